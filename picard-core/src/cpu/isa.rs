@@ -1,0 +1,103 @@
+//! The instruction sets that the CPU back end is compiled for, and the choice between them.
+
+use std::sync::OnceLock;
+
+use fearless_simd::Simd;
+
+/// An instruction set.
+///
+/// These types cannot be named outside this crate. Inside it, lanes of a set are only made after
+/// [`Level::detect`] has reported that set.
+pub trait Isa: Simd {
+    /// Whether `mul_add` is one instruction.
+    const FUSED: bool;
+    /// The proof that the processor has this set.
+    fn proof() -> Self;
+}
+
+/// How wide the vectors are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    /// What every processor of the target has: SSE2, NEON, or plain scalars.
+    Narrow,
+    /// AVX2 with FMA.
+    Middle,
+    /// AVX-512.
+    Wide,
+}
+
+impl Level {
+    /// The best level of this processor, or a lower one if `PICARD_SIMD` asks for it.
+    pub fn detect() -> Self {
+        static LEVEL: OnceLock<Level> = OnceLock::new();
+        *LEVEL.get_or_init(|| {
+            let limit = match std::env::var("PICARD_SIMD").as_deref() {
+                Ok("baseline") => Self::Narrow,
+                Ok("avx2") => Self::Middle,
+                _ => Self::Wide,
+            };
+            target::best().min(limit)
+        })
+    }
+}
+
+pub use target::{Middle, Narrow, Wide};
+
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! isa {
+    ($type:ty, fused: $fused:literal) => {
+        impl super::Isa for $type {
+            const FUSED: bool = $fused;
+
+            #[inline(always)]
+            fn proof() -> Self {
+                // SAFETY: lanes of this set exist only once it has been detected; see `Isa`.
+                unsafe { Self::assume_supported() }
+            }
+        }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+mod target {
+    pub use fearless_simd::{Avx2 as Middle, Avx512 as Wide, Sse2 as Narrow};
+
+    isa!(Wide, fused: true);
+    isa!(Middle, fused: true);
+    isa!(Narrow, fused: false);
+
+    pub fn best() -> super::Level {
+        let level = fearless_simd::Level::new();
+        match (level.as_avx512(), level.as_avx2()) {
+            (Some(_), _) => super::Level::Wide,
+            (_, Some(_)) => super::Level::Middle,
+            _ => super::Level::Narrow,
+        }
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+mod target {
+    #[cfg(not(target_arch = "aarch64"))]
+    pub use fearless_simd::Fallback as Narrow;
+    #[cfg(target_arch = "aarch64")]
+    pub use fearless_simd::Neon as Narrow;
+    pub use {Narrow as Middle, Narrow as Wide};
+
+    #[cfg(target_arch = "aarch64")]
+    isa!(Narrow, fused: true);
+
+    #[cfg(not(target_arch = "aarch64"))]
+    impl super::Isa for Narrow {
+        const FUSED: bool = false;
+
+        #[inline(always)]
+        fn proof() -> Self {
+            Self::new()
+        }
+    }
+
+    pub fn best() -> super::Level {
+        super::Level::Narrow
+    }
+}

@@ -1,0 +1,307 @@
+//! SIMD vectors as [`Real`] numbers: one trajectory, or one node, in each lane.
+
+use std::marker::PhantomData;
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+use fearless_simd::prelude::*;
+
+use super::isa::Isa;
+use crate::arithmetic::{Counter, Mask, Number, Real, Scalar, plain_variable};
+use crate::math::{Function, two_to};
+
+/// A scalar with a native vector in each instruction set.
+pub trait Element: Scalar + SimdFloatElement {
+    /// That vector.
+    type Vector<I: Isa>: SimdFloat<I, Element = Self>;
+}
+
+impl Element for f32 {
+    type Vector<I: Isa> = I::f32s;
+}
+
+impl Element for f64 {
+    type Vector<I: Isa> = I::f64s;
+}
+
+/// What the CPU back end needs beyond arithmetic: the lanes one by one.
+pub trait Vector: Real<Int = Counter> {
+    /// The number of lanes.
+    const WIDTH: usize;
+    /// The lanes.
+    fn lanes(&self) -> &[Self::Scalar];
+    /// The lanes, to change.
+    fn lanes_mut(&mut self) -> &mut [Self::Scalar];
+    /// Bit `k` is the truth of lane `k`.
+    fn bits(mask: Self::Mask) -> u64;
+    /// The inverse of [`Vector::bits`].
+    fn mask(bits: u64) -> Self::Mask;
+    /// The sum of the lanes.
+    fn total(self) -> Self::Scalar;
+}
+
+/// The native vector of `T` in the instruction set `I`.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Lanes<I: Isa, T: Element>(T::Vector<I>);
+
+/// The truths of [`Lanes`].
+#[derive(Clone, Copy)]
+pub struct Truths<I: Isa, T: Element>(<T::Vector<I> as SimdBase<I>>::Mask, PhantomData<T>);
+
+plain_variable!([I: Isa, T: Element] Lanes<I, T>);
+plain_variable!([I: Isa, T: Element] Truths<I, T>);
+
+macro_rules! operators {
+    ($type:ident ($($rest:expr)?): $operator:ident $method:ident) => {
+        impl<I: Isa, T: Element> $operator for $type<I, T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0) $(, $rest)?)
+            }
+        }
+    };
+    (f64: $operator:ident $method:ident) => {
+        operators!(Lanes (): $operator $method);
+
+        impl<I: Isa, T: Element> $operator<f64> for Lanes<I, T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(Self::of(other))
+            }
+        }
+    };
+}
+operators!(f64: Add add);
+operators!(f64: Sub sub);
+operators!(f64: Mul mul);
+operators!(Lanes (): Div div);
+operators!(Truths (PhantomData): BitAnd bitand);
+operators!(Truths (PhantomData): BitOr bitor);
+
+impl<I: Isa, T: Element> Neg for Lanes<I, T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(-self.0)
+    }
+}
+
+impl<I: Isa, T: Element> Not for Truths<I, T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(!self.0, PhantomData)
+    }
+}
+
+impl<I: Isa, T: Element> From<f64> for Lanes<I, T> {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self::of(value)
+    }
+}
+
+impl<I: Isa, T: Element> Mask for Truths<I, T> {
+    type Scope = ();
+
+    #[inline(always)]
+    fn all(truth: bool) -> Self {
+        Self(SimdMask::splat(I::proof(), truth), PhantomData)
+    }
+
+    #[inline(always)]
+    fn any(self) -> Option<()> {
+        if self.0.any_true() { Some(()) } else { None }
+    }
+
+    #[inline(always)]
+    fn exit_unless(self) -> bool {
+        !self.0.any_true()
+    }
+}
+
+impl<I: Isa, T: Element> Number for Lanes<I, T> {
+    type Mask = Truths<I, T>;
+    type Int = Counter;
+
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        Self::splat(T::narrow(value))
+    }
+
+    #[inline(always)]
+    fn count(value: Counter) -> Self {
+        Self::of(value.0 as f64)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        Self(self.0.mul_add(factor.0, term.0))
+    }
+
+    #[inline(always)]
+    fn below(self, other: impl Into<Self>) -> Self::Mask {
+        Truths(self.0.simd_lt(other.into().0), PhantomData)
+    }
+
+    #[inline(always)]
+    fn at_most(self, other: impl Into<Self>) -> Self::Mask {
+        Truths(self.0.simd_le(other.into().0), PhantomData)
+    }
+
+    #[inline(always)]
+    fn select(mask: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        Self(mask.0.select(yes.into().0, no.into().0))
+    }
+
+    #[inline(always)]
+    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
+        F::lanes(arguments)
+    }
+}
+
+impl<I: Isa, T: Element> Lanes<I, T> {
+    const FRACTION_BITS: u32 = T::PRECISION.fraction_bits() as u32;
+    /// Adding this to an exponent leaves it, biased, in the low bits of the mantissa.
+    const SHIFTER: f64 = two_to(Self::FRACTION_BITS as i32) + T::PRECISION.max_exponent() as f64;
+}
+
+impl<I: Isa, T: Element> Real for Lanes<I, T> {
+    type Scalar = T;
+    const FUSED: bool = I::FUSED;
+
+    #[inline(always)]
+    fn splat(value: T) -> Self {
+        Self(SimdBase::splat(I::proof(), value))
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(self.0.abs())
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+
+    #[inline(always)]
+    fn floor(self) -> Self {
+        Self(self.0.floor())
+    }
+
+    #[inline(always)]
+    fn round(self) -> Self {
+        Self(self.0.round_ties_even())
+    }
+
+    #[inline(always)]
+    fn min(self, other: impl Into<Self>) -> Self {
+        Self(self.0.min(other.into().0))
+    }
+
+    #[inline(always)]
+    fn max(self, other: impl Into<Self>) -> Self {
+        Self(self.0.max(other.into().0))
+    }
+
+    #[inline(always)]
+    fn equals(self, other: impl Into<Self>) -> Self::Mask {
+        Truths(self.0.simd_eq(other.into().0), PhantomData)
+    }
+
+    #[inline(always)]
+    fn is_finite(self) -> Self::Mask {
+        self.abs().below(f64::INFINITY)
+    }
+
+    #[inline(always)]
+    fn is_nan(self) -> Self::Mask {
+        !self.equals(self)
+    }
+
+    #[inline(always)]
+    fn has_sign(self) -> Self::Mask {
+        Truths(self.0.is_sign_negative(), PhantomData)
+    }
+
+    #[inline(always)]
+    fn decompose(self) -> (Self, Self) {
+        let bits = self.0.to_bits();
+        let mantissa =
+            (bits & !Self::of(f64::NEG_INFINITY).0.to_bits()) | Self::of(1.0).0.to_bits();
+        let unit = Self::of(two_to(Self::FRACTION_BITS as i32)).0.to_bits();
+        let shifted = Self(SimdFloat::from_bits((bits >> Self::FRACTION_BITS) | unit));
+        (Self(SimdFloat::from_bits(mantissa)), shifted - Self::SHIFTER)
+    }
+
+    #[inline(always)]
+    fn power_of_two(self) -> Self {
+        Self(SimdFloat::from_bits((self + Self::SHIFTER).0.to_bits() << Self::FRACTION_BITS))
+    }
+
+    #[inline(always)]
+    fn gather(mut self, table: &'static [f64]) -> Self {
+        for lane in self.lanes_mut() {
+            *lane = T::narrow(table[(lane.widen() as usize).min(table.len() - 1)]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn opaque(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn enter<R>(body: impl FnOnce() -> R) -> R {
+        I::proof().vectorize(body)
+    }
+
+    #[inline(always)]
+    fn subroutine<const N: usize>(
+        _: &'static str,
+        arguments: [Self; N],
+        body: impl FnOnce([Self; N]) -> Self,
+    ) -> Self {
+        Self::enter(
+            #[inline(always)]
+            move || body(arguments),
+        )
+    }
+}
+
+impl<I: Isa, T: Element> Vector for Lanes<I, T> {
+    const WIDTH: usize = <T::Vector<I> as SimdBase<I>>::LEN;
+
+    #[inline(always)]
+    fn lanes(&self) -> &[T] {
+        self.0.as_slice()
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [T] {
+        self.0.as_mut_slice()
+    }
+
+    #[inline(always)]
+    fn bits(mask: Self::Mask) -> u64 {
+        mask.0.to_bitmask()
+    }
+
+    #[inline(always)]
+    fn mask(bits: u64) -> Self::Mask {
+        Truths(SimdMask::from_bitmask(I::proof(), bits), PhantomData)
+    }
+
+    #[inline(always)]
+    fn total(self) -> T {
+        self.0.reduce_sum()
+    }
+}

@@ -1,0 +1,174 @@
+//! How a run ends.
+
+use std::fmt;
+
+/// How a run ended. Printing it gives the cause and the remedy.
+///
+/// A run that failed keeps its last good state, its end time, and its samples and events so far.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached the end of its span.
+    Finished,
+    /// A `stop` ended it.
+    Stopped,
+    /// Its start is NaN or infinite.
+    NonFiniteStart,
+    /// A parameter is NaN or infinite.
+    NonFiniteParameter,
+    /// Its span is NaN or infinite.
+    NonFiniteSpan,
+    /// An input is too large or too small for single precision.
+    OutOfRange,
+    /// The equations use the time, which the precision cannot resolve so far from zero.
+    CoarseTime,
+    /// The right-hand side, or a tracked expression, is NaN or infinite.
+    NonFiniteSlope,
+    /// The steps shrank to nothing, as they do where a solution blows up.
+    StepTooSmall,
+    /// It used up [`Solver::max_steps`](crate::Solver::max_steps).
+    TooManySteps,
+    /// It is too stiff for [`Solver::new`](crate::Solver::new).
+    Stiff,
+    /// The iteration did not converge on an interval of a uniform mesh.
+    NotConverged {
+        /// Which interval, counted from 1.
+        interval: usize,
+    },
+    /// Events came ever faster, as when a ball comes to rest.
+    EventsPileUp,
+    /// A switch flips back and forth with no time in between.
+    Chatter,
+}
+
+impl Status {
+    /// Whether the results can be trusted: the run finished, or a `stop` ended it.
+    pub fn is_ok(self) -> bool {
+        matches!(self, Self::Finished | Self::Stopped)
+    }
+
+    /// The variant's name in snake case, as written to files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Finished => "finished",
+            Self::Stopped => "stopped",
+            Self::NonFiniteStart => "non_finite_start",
+            Self::NonFiniteParameter => "non_finite_parameter",
+            Self::NonFiniteSpan => "non_finite_span",
+            Self::OutOfRange => "out_of_range",
+            Self::CoarseTime => "coarse_time",
+            Self::NonFiniteSlope => "non_finite_slope",
+            Self::StepTooSmall => "step_too_small",
+            Self::TooManySteps => "too_many_steps",
+            Self::Stiff => "stiff",
+            Self::NotConverged { .. } => "not_converged",
+            Self::EventsPileUp => "events_pile_up",
+            Self::Chatter => "chatter",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Finished => "reached the end of the span",
+            Self::Stopped => "ended by a `stop`",
+            Self::NonFiniteStart => "the start is NaN or infinite; give finite values",
+            Self::NonFiniteParameter => "a parameter is NaN or infinite; give finite values",
+            Self::NonFiniteSpan => "the span is NaN or infinite; give finite times",
+            Self::OutOfRange => {
+                "a parameter, a term of parameters, the start or the span is outside the range of \
+                 single precision (1.2e-38 to 3.4e38); rescale the units, or use double precision"
+            }
+            Self::CoarseTime => {
+                "the equations use the time, and the span is too far from zero for the precision to \
+                 resolve it; count time from the start of the span, or use double precision"
+            }
+            Self::NonFiniteSlope => {
+                "the right-hand side or a tracked expression is NaN or infinite; look for a square \
+                 root or logarithm of a negative number, a division by zero, or an overflow"
+            }
+            Self::StepTooSmall => {
+                "the step size became too small, so the solution probably blows up or is singular \
+                 here; check the equations, or end the span earlier"
+            }
+            Self::TooManySteps => {
+                "the limit on steps was reached; raise `max_steps`, loosen the tolerance, or try \
+                 `Solver::stiff()`"
+            }
+            Self::Stiff => "the system is stiff; use `Solver::stiff()`, or raise `max_steps` to go on",
+            Self::NotConverged { interval } => {
+                return write!(
+                    f,
+                    "the iteration did not converge on interval {interval}; use more steps, or \
+                     raise `max_iterations` or the tolerance"
+                );
+            }
+            Self::EventsPileUp => {
+                "events pile up with no time between them; add a `when` that stops the run, or \
+                 model the state of rest"
+            }
+            Self::Chatter => {
+                "a switch chatters, as the motion slides along its threshold; smooth it, for \
+                 example with tanh(x / width) in place of sign(x)"
+            }
+        })
+    }
+}
+
+/// Declares [`Code`], with a variant for each plain variant of [`Status`].
+macro_rules! codes {
+    ($($name:ident),*) => {
+        /// A status as the kernel writes it. Zeroed memory reads as `Unwritten`, never as success.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[allow(missing_docs, reason = "see `Status`")]
+        pub enum Code {
+            Unwritten,
+            Running,
+            NotConverged,
+            $($name),*
+        }
+
+        impl Code {
+            /// The code of a run that has ended, from its status cell.
+            pub fn ended(value: f64) -> Option<Self> {
+                const ENDED: &[Code] = &[Code::NotConverged, $(Code::$name),*];
+                ENDED.get((value as usize).checked_sub(Self::NotConverged as usize)?).copied()
+            }
+
+            /// The status of a run that has ended after `steps` steps.
+            pub(crate) fn status(self, steps: usize) -> Status {
+                match self {
+                    $(Self::$name => Status::$name,)*
+                    Self::NotConverged => Status::NotConverged { interval: steps + 1 },
+                    Self::Unwritten | Self::Running => unreachable!("the run has not ended"),
+                }
+            }
+        }
+    };
+}
+
+codes!(
+    Finished,
+    Stopped,
+    NonFiniteStart,
+    NonFiniteParameter,
+    NonFiniteSpan,
+    OutOfRange,
+    CoarseTime,
+    NonFiniteSlope,
+    StepTooSmall,
+    TooManySteps,
+    Stiff,
+    EventsPileUp,
+    Chatter
+);
+
+impl Code {
+    /// What the status cell holds.
+    #[inline(always)]
+    pub fn value(self) -> f64 {
+        f64::from(self as u8)
+    }
+}

@@ -1,0 +1,95 @@
+//! A sweep as an iterator of chunks.
+
+use std::iter::{Fuse, FusedIterator};
+use std::sync::Arc;
+
+use crate::backend::{Backend, Progress, Session};
+use crate::error::Error;
+use crate::memory;
+use crate::plan::{Plan, Purpose};
+use crate::problem::Problem;
+use crate::results::Runs;
+use crate::solver::Solver;
+use crate::system::System;
+
+/// The runs of a sweep, in order, a chunk at a time. Made by [`Solver::stream`].
+#[must_use = "a stream solves nothing until it is iterated"]
+pub struct Stream<S: System, I, B: Backend<S>> {
+    problems: Fuse<I>,
+    /// `None` once the stream has ended.
+    session: Option<Result<B::Session, Error>>,
+    progress: Progress,
+    bytes_per_run: usize,
+}
+
+impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
+    pub(crate) fn new(solver: &Solver, problems: I, backend: &B) -> Self {
+        let plan = Plan::new(solver, S::SHAPE, backend.precision(), Purpose::Sweep);
+        Self {
+            problems: problems.fuse(),
+            bytes_per_run: plan.as_ref().map_or(0, Plan::bytes_per_run),
+            session: Some(plan.and_then(|plan| backend.open(Arc::new(plan)))),
+            progress: Progress::new(solver.progress.clone()),
+        }
+    }
+
+    /// All chunks as one.
+    pub(crate) fn gather(mut self) -> Result<Runs<S>, Error> {
+        let (count, bytes) = (self.problems.size_hint().0, self.bytes_per_run);
+        Runs::gather(count, bytes, &mut self)
+    }
+}
+
+impl<S: System> Runs<S> {
+    /// Joins `chunks`, which hold at least `count` runs, unless memory is too small.
+    pub(crate) fn gather(
+        count: usize,
+        bytes_per_run: usize,
+        chunks: impl Iterator<Item = Result<Self, Error>>,
+    ) -> Result<Self, Error> {
+        reserve(count, count, bytes_per_run)?;
+        let (mut runs, mut reserved) = (Self::default(), count);
+        for chunk in chunks {
+            runs.append(chunk?);
+            if runs.len() > reserved {
+                // The iterator did not know its length, so look ahead by a quarter.
+                reserved = runs.len() + runs.len() / 4;
+                reserve(reserved - runs.len(), reserved, bytes_per_run)?;
+            }
+        }
+        Ok(runs)
+    }
+}
+
+/// Checks that there is room for `more` runs, which would make `total`.
+pub(crate) fn reserve(more: usize, total: usize, bytes_per_run: usize) -> Result<(), Error> {
+    if memory::fits(more.saturating_mul(bytes_per_run)) {
+        return Ok(());
+    }
+    Err(Error::TooLarge(format!(
+        "the results of {total} runs or more need {}, which is not free; use `stream` to take \
+         them chunk by chunk, or save fewer samples",
+        memory::describe(total.saturating_mul(bytes_per_run))
+    )))
+}
+
+impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Iterator for Stream<S, I, B> {
+    type Item = Result<Runs<S>, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let chunk = self.session.take()?.and_then(|mut session| {
+            let chunk = session.next(&mut self.problems, &self.progress)?;
+            self.session = chunk.is_some().then_some(Ok(session));
+            Ok(chunk)
+        });
+        chunk.transpose()
+    }
+}
+
+impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> FusedIterator for Stream<S, I, B> {}
+
+impl<S: System, I, B: Backend<S>> std::fmt::Debug for Stream<S, I, B> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Stream").field("system", &S::SHAPE.name).finish_non_exhaustive()
+    }
+}

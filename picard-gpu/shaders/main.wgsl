@@ -1,0 +1,70 @@
+// One invocation works on one run until it ends or the fuel is spent. The host then queues the
+// runs that have paused again.
+
+struct Control {
+    // The entries of `queue`.
+    count: u32,
+    // The fuel after which a run pauses.
+    fuel: u32,
+    // The runs that the buffers have room for.
+    capacity: u32,
+    // For samples and for events: where they begin in `results`, and the room of each run.
+    samples: u32,
+    sample_room: u32,
+    events: u32,
+    event_room: u32,
+    one: u32,
+}
+
+@group(0) @binding(0) var<uniform> control: Control;
+@group(0) @binding(1) var<storage, read> settings: array<real>;
+@group(0) @binding(2) var<storage, read> inputs: array<real>;
+// Each run's cells, interleaved so that neighbouring invocations touch neighbouring addresses.
+@group(0) @binding(3) var<storage, read_write> work: array<real>;
+@group(0) @binding(4) var<storage, read_write> results: array<real>;
+// On entry the run of each invocation, with FRESH if it is yet to begin. On exit, its outcome and
+// the fuel that it spent.
+@group(0) @binding(5) var<storage, read_write> queue: array<u32>;
+
+var<private> run: u32;
+
+fn at(cell: i32) -> u32 {
+    return u32(cell) * control.capacity + run;
+}
+
+// Mesa's software driver silently ends every loop once an invocation has made 65,535 turns in all.
+// This loop shows whether loops still work.
+fn loops_are_whole() -> bool {
+    var x = 0u;
+    for (var turn = 0u; turn < 3u * control.one; turn++) {
+        x = x * x + 1u;
+    }
+    return x == 5u;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= control.count {
+        return;
+    }
+    one = real(control.one);
+    let entry = queue[id.x];
+    run = entry & PAYLOAD;
+    if (entry & FRESH) != 0u {
+        begin();
+    } else {
+        resume();
+    }
+    while running() && fuel <= control.fuel {
+        fuel++;
+        advance();
+    }
+    var outcome = PAUSED;
+    if running() {
+        pause();
+    } else {
+        finish();
+        outcome = ENDED;
+    }
+    queue[id.x] = select(CUT, outcome, loops_are_whole()) | min(fuel, PAYLOAD);
+}

@@ -1,0 +1,315 @@
+//! The buffers of one chunk of runs, and one dispatch on them.
+
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use picard_core::Error;
+use picard_core::internal::{Code, Harvest, Plan, Precision};
+use wgpu::BufferUsages as Usage;
+
+use crate::device::Device;
+use crate::shader::{WORKGROUP, work_cells};
+
+/// The start and the end of a dispatch, as two `u64`.
+const STAMP_BYTES: u64 = 16;
+
+/// The shader's `Control`. A test checks that the two agree.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Control {
+    count: u32,
+    fuel: u32,
+    capacity: u32,
+    samples: u32,
+    sample_room: u32,
+    events: u32,
+    event_room: u32,
+    one: u32,
+}
+
+/// The bytes that one run takes in each buffer.
+pub struct Footprint {
+    pub inputs: usize,
+    pub work: usize,
+    pub results: usize,
+}
+
+impl Footprint {
+    pub fn new(plan: &Plan) -> Self {
+        let (cells, size) = (&plan.layout, plan.spec.precision.pick(4, 8));
+        let kept = (plan.samples * plan.shape.states)
+            .saturating_add(plan.max_events.saturating_mul(plan.event_width()));
+        let results = kept.saturating_add(cells.results().len()).saturating_mul(size);
+        Self { inputs: cells.inputs().len() * size, work: work_cells(plan) * size, results }
+    }
+}
+
+/// Writes `values` to the start of `buffer`, in `precision`.
+pub fn upload(device: &Device, buffer: &wgpu::Buffer, values: &[f64], precision: Precision) {
+    match precision {
+        Precision::Double => device.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values)),
+        Precision::Single => {
+            let narrow: Vec<_> = values.iter().map(|&value| value as f32).collect();
+            device.queue.write_buffer(buffer, 0, bytemuck::cast_slice(&narrow));
+        }
+    }
+}
+
+pub fn buffer(device: &Device, bytes: usize, usage: Usage) -> wgpu::Buffer {
+    let descriptor = wgpu::BufferDescriptor {
+        label: Some("picard"),
+        size: bytes as u64,
+        usage,
+        mapped_at_creation: false,
+    };
+    device.device.create_buffer(&descriptor)
+}
+
+/// Room on the device for `capacity` runs.
+pub struct Buffers {
+    pub capacity: usize,
+    pub inputs: wgpu::Buffer,
+    control: wgpu::Buffer,
+    queue: wgpu::Buffer,
+    results: wgpu::Buffer,
+    /// What the host reads: the timestamps, the queue, then the results.
+    staging: wgpu::Buffer,
+    stamps: Option<(wgpu::QuerySet, wgpu::Buffer)>,
+    bindings: wgpu::BindGroup,
+}
+
+/// A dispatch that has been submitted.
+pub struct Flight {
+    pub submitted: Instant,
+    /// `None` if the submission failed.
+    index: Option<wgpu::SubmissionIndex>,
+    mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
+    bytes: u64,
+    entries: usize,
+}
+
+/// What the host reads of a dispatch.
+pub struct Landing<'a> {
+    /// Its time, if the device tells.
+    pub time: Option<Duration>,
+    pub outcomes: &'a [u32],
+    /// The results buffer, if it was asked for.
+    pub results: &'a [u8],
+}
+
+impl Buffers {
+    pub fn new(
+        device: &Device,
+        pipeline: &wgpu::ComputePipeline,
+        settings: &wgpu::Buffer,
+        plan: &Plan,
+        capacity: usize,
+    ) -> Self {
+        let footprint = Footprint::new(plan);
+        let control = buffer(device, size_of::<Control>(), Usage::UNIFORM | Usage::COPY_DST);
+        let inputs = buffer(device, capacity * footprint.inputs, Usage::STORAGE | Usage::COPY_DST);
+        let work = buffer(device, capacity * footprint.work, Usage::STORAGE);
+        let results =
+            buffer(device, capacity * footprint.results, Usage::STORAGE | Usage::COPY_SRC);
+        let queue_bytes = (capacity * size_of::<u32>()).next_multiple_of(8);
+        let queue = buffer(device, queue_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
+        let staged = STAMP_BYTES as usize + queue_bytes + capacity * footprint.results;
+        let staging = buffer(device, staged, Usage::MAP_READ | Usage::COPY_DST);
+
+        let bound = [&control, settings, &inputs, &work, &results, &queue];
+        let entries = Vec::from_iter((0..).zip(bound).map(|(binding, buffer)| {
+            wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() }
+        }));
+        let layout = &pipeline.get_bind_group_layout(0);
+        let bindings = device.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: Some("picard"),
+            layout,
+            entries: &entries,
+        });
+        let stamps =
+            device.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
+                let descriptor = wgpu::QuerySetDescriptor {
+                    label: Some("picard"),
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2,
+                };
+                let resolved =
+                    buffer(device, STAMP_BYTES as usize, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+                (device.device.create_query_set(&descriptor), resolved)
+            });
+        Self { capacity, inputs, control, queue, results, staging, stamps, bindings }
+    }
+
+    /// Where the samples and the events of a chunk of `runs` begin among the results.
+    fn offsets(plan: &Plan, runs: usize) -> (usize, usize) {
+        let samples = runs * plan.layout.results().len();
+        (samples, samples + runs * plan.samples * plan.shape.states)
+    }
+
+    /// Submits a dispatch. If it can be the last, the results are copied along, to save a round trip.
+    pub fn launch(
+        &self,
+        device: &Device,
+        pipeline: &wgpu::ComputePipeline,
+        plan: &Plan,
+        order: &Order,
+    ) -> Flight {
+        let Order { runs, entries, fuel, last } = *order;
+        let (samples, events) = Self::offsets(plan, runs);
+        let control = Control {
+            count: entries.len() as u32,
+            fuel,
+            capacity: self.capacity as u32,
+            samples: samples as u32,
+            sample_room: plan.samples as u32,
+            events: events as u32,
+            event_room: plan.max_events as u32,
+            one: 1,
+        };
+        device.queue.write_buffer(&self.control, 0, bytemuck::bytes_of(&control));
+        device.queue.write_buffer(&self.queue, 0, bytemuck::cast_slice(entries));
+
+        let mut encoder = device.device.create_command_encoder(&Default::default());
+        let timestamp_writes =
+            self.stamps.as_ref().map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: Some(0),
+                end_of_pass_write_index: Some(1),
+            });
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: Some("picard"),
+            timestamp_writes,
+        });
+        pass.set_pipeline(pipeline);
+        pass.set_bind_group(0, &self.bindings, &[]);
+        pass.dispatch_workgroups(entries.len().div_ceil(WORKGROUP) as u32, 1, 1);
+        drop(pass);
+
+        if let Some((query_set, resolved)) = &self.stamps {
+            encoder.resolve_query_set(query_set, 0..2, resolved, 0);
+            encoder.copy_buffer_to_buffer(resolved, 0, &self.staging, 0, STAMP_BYTES);
+        }
+        let queue_bytes = size_of_val(entries).next_multiple_of(8) as u64;
+        encoder.copy_buffer_to_buffer(&self.queue, 0, &self.staging, STAMP_BYTES, queue_bytes);
+        let result_bytes = if last { (runs * Footprint::new(plan).results) as u64 } else { 0 };
+        encoder.copy_buffer_to_buffer(
+            &self.results,
+            0,
+            &self.staging,
+            STAMP_BYTES + queue_bytes,
+            result_bytes,
+        );
+
+        let (submitted, index) = (Instant::now(), device.queue.submit([encoder.finish()]));
+        let ((sender, mapped), bytes) = (mpsc::channel(), STAMP_BYTES + queue_bytes + result_bytes);
+        self.staging
+            .map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
+        Flight { submitted, index, mapped, bytes, entries: entries.len() }
+    }
+
+    /// Waits for `flight`, and lets `read` see what it wrote.
+    pub fn land<T>(
+        &self,
+        device: &Device,
+        flight: &Flight,
+        read: impl FnOnce(Landing) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        // Another thread's poll may be the one that runs the callback, so ours may return first.
+        loop {
+            let wait =
+                wgpu::PollType::Wait { submission_index: flight.index.clone(), timeout: None };
+            device.device.poll(wait).map_err(|error| device.lost(error))?;
+            match flight.mapped.recv_timeout(Duration::from_millis(1)) {
+                Err(mpsc::RecvTimeoutError::Timeout) => {}
+                outcome => {
+                    break outcome
+                        .map_err(|error| device.lost(error))?
+                        .map_err(|error| device.lost(error))?;
+                }
+            }
+        }
+        let view =
+            self.staging.get_mapped_range(..flight.bytes).map_err(|error| device.lost(error))?;
+        let (stamps, rest) = view.split_at(STAMP_BYTES as usize);
+        let (outcomes, results) =
+            rest.split_at((flight.entries * size_of::<u32>()).next_multiple_of(8));
+        let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(stamps);
+        let nanoseconds =
+            end.saturating_sub(start) as f64 * f64::from(device.queue.get_timestamp_period());
+        let time = (self.stamps.is_some() && nanoseconds > 0.0)
+            .then(|| Duration::from_nanos(nanoseconds as u64));
+        let value = read(Landing {
+            time,
+            outcomes: &bytemuck::cast_slice(outcomes)[..flight.entries],
+            results,
+        });
+        drop(view);
+        self.staging.unmap();
+        value
+    }
+
+    /// The harvest in `results`, of a chunk whose runs with a verdict of `Running` have all ended.
+    pub fn harvest(plan: &Plan, verdicts: &[Code], results: &[u8]) -> Harvest {
+        let widen = |cells: std::ops::Range<usize>| match plan.spec.precision {
+            Precision::Double => bytemuck::cast_slice::<_, f64>(results)[cells].to_vec(),
+            Precision::Single => bytemuck::cast_slice::<_, f32>(results)[cells]
+                .iter()
+                .map(|&value| value.into())
+                .collect(),
+        };
+        let (samples, events) = Self::offsets(plan, verdicts.len());
+        let mut harvest = Harvest {
+            results: widen(0..samples),
+            samples: widen(samples..events),
+            events: Vec::new(),
+        };
+        if plan.shape.whens > 0 {
+            let of_run = |run: usize| {
+                let first = events + run * plan.max_events * plan.event_width();
+                widen(
+                    first
+                        ..first
+                            + harvest.logged(plan, run).min(plan.max_events) * plan.event_width(),
+                )
+            };
+            harvest.events = (0..verdicts.len()).map(of_run).collect();
+        }
+        harvest
+    }
+}
+
+/// What to dispatch.
+#[derive(Clone, Copy)]
+pub struct Order<'a> {
+    /// The runs of the chunk.
+    pub runs: usize,
+    pub entries: &'a [u32],
+    pub fuel: u32,
+    /// Whether `entries` are all the runs that have not ended.
+    pub last: bool,
+}
+
+#[cfg(test)]
+mod tests {
+    use std::mem::offset_of;
+
+    use super::Control;
+
+    #[test]
+    fn the_shader_has_the_same_control() {
+        macro_rules! fields {
+            ($($field:ident),*) => { [$((offset_of!(Control, $field), concat!(stringify!($field), ": u32,"))),*] };
+        }
+        let shader = include_str!("../shaders/main.wgsl").lines().map(str::trim);
+        let body = shader
+            .skip_while(|line| *line != "struct Control {")
+            .skip(1)
+            .take_while(|line| *line != "}");
+        let declared: Vec<_> =
+            (0..).step_by(4).zip(body.filter(|line| !line.starts_with("//"))).collect();
+        assert_eq!(
+            declared,
+            fields!(count, fuel, capacity, samples, sample_room, events, event_room, one)
+        );
+    }
+}

@@ -1,0 +1,130 @@
+//! A wgpu device, with its compiled kernels and with every fault turned into an `Err`.
+
+use std::any::TypeId;
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use picard_core::Error;
+use picard_core::internal::Spec;
+
+use crate::adapter::Adapter;
+use crate::pace::Pace;
+
+/// A compiled kernel, and what its dispatches have shown of its speed.
+pub struct Program {
+    pub pipeline: wgpu::ComputePipeline,
+    pub pace: Mutex<Pace>,
+}
+
+pub struct Device {
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub adapter: Adapter,
+    /// Why the device was lost, if it is ours and has been.
+    lost: Arc<OnceLock<String>>,
+    programs: Mutex<HashMap<(TypeId, Spec), Arc<Program>>>,
+    /// The nanoseconds that all dispatches have taken.
+    pub busy: AtomicU64,
+}
+
+/// The data behind `mutex`, which no panic can leave half changed.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Device {
+    pub fn open(adapter: &wgpu::Adapter) -> Result<Self, Error> {
+        let descriptor = wgpu::DeviceDescriptor {
+            label: Some("picard"),
+            required_features: adapter.features()
+                & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+            required_limits: adapter.limits(),
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|error| Error::Device(format!("{error}; try another of `Gpu::adapters()`")))?;
+        let mut this = Self::adopt(device, queue);
+        this.adapter.handle = Some(adapter.clone());
+        let lost = Arc::clone(&this.lost);
+        this.device.set_device_lost_callback(move |reason, message| {
+            drop(lost.set(format!("{reason:?}: {message}")))
+        });
+        Ok(this)
+    }
+
+    /// Uses a device as it is. Its callbacks stay its owner's.
+    pub fn adopt(device: wgpu::Device, queue: wgpu::Queue) -> Self {
+        let adapter = Adapter::describe(device.adapter_info(), device.features());
+        Self {
+            device,
+            queue,
+            adapter,
+            lost: Arc::default(),
+            programs: Mutex::default(),
+            busy: AtomicU64::new(0),
+        }
+    }
+
+    /// The error of a device that has stopped answering.
+    pub fn lost(&self, detail: impl std::fmt::Display) -> Error {
+        let reason = self.lost.get().map_or_else(|| detail.to_string(), Clone::clone);
+        Error::Device(format!(
+            "the device was lost ({reason}); make a new `Gpu` and solve the remaining runs again"
+        ))
+    }
+
+    /// Runs `work`, which calls wgpu, and returns the first fault if there is one.
+    ///
+    /// Without an error scope wgpu panics on a fault. Scopes are kept per thread, so they catch only
+    /// our own. A lost device reaches no scope: it fails the mapping of a buffer, or makes `poll`
+    /// panic, and that panic is caught here.
+    pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        let scopes =
+            [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
+        let outcome = catch_unwind(AssertUnwindSafe(work));
+        let faults: Vec<_> =
+            scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        match (faults.first(), outcome) {
+            (Some(wgpu::Error::OutOfMemory { .. }), _) => Err(Error::Device(
+                "it is out of memory; close other programs that use it, or keep fewer samples or events".into(),
+            )),
+            (Some(fault), _) => Err(Error::Device(format!(
+                "{fault}\nUnless the device was destroyed, its driver or limits do not suit this shader; \
+                 update the driver, or use `Cpu::new()`"
+            ))),
+            (None, Ok(outcome)) => outcome,
+            (None, Err(panic)) => Err(self.lost(panic.downcast_ref::<String>().map_or("wgpu gave up", String::as_str))),
+        }
+    }
+
+    /// The program under `key`, compiled from `source` the first time.
+    pub fn program(
+        &self,
+        key: (TypeId, Spec),
+        source: impl FnOnce() -> String,
+    ) -> Result<Arc<Program>, Error> {
+        if let Some(program) = lock(&self.programs).get(&key) {
+            return Ok(Arc::clone(program));
+        }
+        let source = wgpu::ShaderSource::Wgsl(source().into());
+        let pipeline = self.guarded(|| {
+            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+                label: Some("picard"),
+                source,
+            });
+            Ok(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some("picard"),
+                layout: None,
+                module: &module,
+                entry_point: Some("main"),
+                compilation_options: Default::default(),
+                cache: None,
+            }))
+        })?;
+        let program = Program { pipeline, pace: Mutex::new(Pace::new(self.adapter.is_software())) };
+        Ok(Arc::clone(lock(&self.programs).entry(key).or_insert(Arc::new(program))))
+    }
+}

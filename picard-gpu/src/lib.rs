@@ -1,0 +1,24 @@
+//! The GPU back end of Picard. Depend on the `picard-ode` package instead.
+//!
+//! It has no solver of its own: `record` runs the core crate's kernel on symbols and prints what it
+//! does as WGSL, one run to an invocation. The rest moves chunks of runs through that shader.
+
+mod adapter;
+mod chunk;
+mod device;
+mod gpu;
+mod pace;
+mod record;
+mod session;
+mod shader;
+
+pub use adapter::Adapter;
+pub use gpu::Gpu;
+/// The version of wgpu that [`Gpu::from_device`] takes.
+pub use wgpu;
+
+/// For tests. Nothing here is stable.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::shader::function_source;
+}

@@ -1,0 +1,104 @@
+//! A shader as the kernel's machine.
+
+use std::marker::PhantomData;
+
+use picard_core::Equations;
+use picard_core::internal::{
+    Cells, Int, Machine, Mask, Memory, Output, Place, Plan, Points, Region, Scalar, Task, Unroll,
+    perform,
+};
+
+use super::flow::Whole;
+use super::symbol::{Symbol, Truth};
+use super::tape::{self, bind, emit};
+
+/// Records the kernel for the system `E` in the precision `T`.
+pub struct Recorder<'a, E, T> {
+    plan: &'a Plan,
+    /// The private arrays that hold the cells. Without any, they are all in the `work` buffer.
+    regions: &'a [Region],
+    types: PhantomData<(E, T)>,
+}
+
+impl<E, T> Clone for Recorder<'_, E, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<E, T> Copy for Recorder<'_, E, T> {}
+
+impl<'a, E, T: Scalar> Recorder<'a, E, T> {
+    /// Declares the arrays of `regions`.
+    pub fn new(plan: &'a Plan, regions: &'a [Region]) -> Self {
+        for Region { name, cells } in regions {
+            tape::declare(format_args!("var<private> {name}_cells: array<real, {}>;", cells.len()));
+        }
+        Self { plan, regions, types: PhantomData }
+    }
+
+    fn reference(self, Place { base, offset }: Place<Whole>) -> String {
+        if self.regions.is_empty() {
+            return format!("work[at({})]", offset + base);
+        }
+        let known = if let Whole::Literal(offset) = offset { offset as usize } else { 0 };
+        let region =
+            &self.regions[self.regions.partition_point(|region| region.cells.end <= base + known)];
+        let index = offset + Whole::Literal(base as i32 - region.cells.start as i32);
+        format!("{}_cells[{index}]", region.name)
+    }
+
+    /// Prints the statement that `copy` makes of each of `cells`, and of its place among them.
+    pub fn for_cells(self, cells: std::ops::Range<usize>, copy: impl Fn(String, Whole) -> String) {
+        for offset in Whole::of(0).up_to(cells.len().into(), Unroll::Partly) {
+            let statement = copy(self.reference(Place { base: cells.start, offset }), offset);
+            emit!("{statement}");
+        }
+    }
+}
+
+impl<E, T: Scalar> Memory for Recorder<'_, E, T> {
+    type V = Symbol<T>;
+    const LOCKSTEP: bool = false;
+
+    fn load(self, place: Place<Whole>) -> Symbol<T> {
+        let reference = self.reference(place);
+        Symbol::Named(bind!("{reference}"))
+    }
+
+    fn store(self, place: Place<Whole>, value: Symbol<T>) {
+        let reference = self.reference(place);
+        emit!("{reference} = {value};");
+    }
+}
+
+impl<E: Equations, T: Scalar> Machine for Recorder<'_, E, T> {
+    fn plan(&self) -> &Plan {
+        self.plan
+    }
+
+    fn load_setting(self, index: Whole) -> Symbol<T> {
+        Symbol::Named(bind!("settings[{index}]"))
+    }
+
+    fn gather_setting(self, start: usize, index: Symbol<T>) -> Symbol<T> {
+        Symbol::Named(bind!("settings[{start}u + u32({index})]"))
+    }
+
+    fn run(self, task: Task, points: &Points<Whole>, mask: Truth) {
+        emit!("// {task:?}");
+        perform::<E, _>(self, &self.plan.layout, task, points, mask);
+    }
+
+    fn keep(self, output: Output, index: Symbol<T>, cells: Cells, mask: Truth) {
+        if let Some(_scope) = mask.any() {
+            let kind = if output == Output::Sample { "sample" } else { "event" };
+            let width = cells.range().len();
+            let first =
+                bind!("control.{kind}s + (run * control.{kind}_room + u32({index})) * {width}u");
+            self.for_cells(cells.range(), |cell, k| {
+                format!("results[{first} + u32({k})] = {cell};")
+            });
+        }
+    }
+}

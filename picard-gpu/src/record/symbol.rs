@@ -1,0 +1,331 @@
+//! Numbers and truths that print what is done to them.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+use picard_core::internal::{Function, Mask, Number, Precision, Real, Scalar, Variable};
+
+use super::flow::{Scope, Whole};
+use super::tape::{self, Name, bind, emit};
+
+/// A `real` of the shader, whose type is `T`.
+#[derive(Clone, Copy)]
+pub enum Symbol<T> {
+    Literal(f64, PhantomData<T>),
+    Named(Name),
+}
+
+/// A `bool` of the shader.
+#[derive(Clone, Copy)]
+pub enum Truth {
+    Literal(bool),
+    Named(Name),
+}
+
+impl<T: Scalar> fmt::Display for Symbol<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let value = match *self {
+            Self::Named(name) => return name.fmt(f),
+            Self::Literal(value, _) => value,
+        };
+        let (open, close) = if value.is_sign_negative() { ("(", ")") } else { ("", "") };
+        match T::PRECISION {
+            _ if !value.is_finite() => write!(f, "special({:#x}u)", (value as f32).to_bits()),
+            Precision::Single => write!(f, "{open}{:e}f{close}", value as f32),
+            Precision::Double => write!(f, "{open}{value:e}lf{close}"),
+        }
+    }
+}
+
+impl fmt::Display for Truth {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Literal(truth) => truth.fmt(f),
+            Self::Named(name) => name.fmt(f),
+        }
+    }
+}
+
+macro_rules! variable {
+    ([$($generics:tt)*] $type:ty) => {
+        impl<$($generics)*> Variable for $type {
+            type Slot = Name;
+
+            fn declare(self) -> Name {
+                Name::bind("var", format_args!("{self}"))
+            }
+
+            fn read(slot: &Name) -> Self {
+                Self::Named(bind!("{slot}"))
+            }
+
+            fn write(self, slot: &mut Name) {
+                emit!("{slot} = {self};");
+            }
+        }
+    };
+}
+variable!([T: Scalar] Symbol<T>);
+variable!([] Truth);
+
+macro_rules! connectives {
+    ($($operator:ident $method:ident $sign:literal $decisive:literal),*) => {$(
+        impl $operator for Truth {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                match (self, other) {
+                    (Self::Literal($decisive), _) | (_, Self::Literal($decisive)) => Self::Literal($decisive),
+                    (Self::Literal(_), open) | (open, Self::Literal(_)) => open,
+                    (a, b) => Self::Named(bind!("{a} {} {b}", $sign)),
+                }
+            }
+        }
+    )*};
+}
+connectives!(BitAnd bitand "&" false, BitOr bitor "|" true);
+
+impl Not for Truth {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Literal(truth) => Self::Literal(!truth),
+            Self::Named(name) => Self::Named(bind!("!{name}")),
+        }
+    }
+}
+
+impl Mask for Truth {
+    type Scope = Scope;
+
+    fn all(truth: bool) -> Self {
+        Self::Literal(truth)
+    }
+
+    fn any(self) -> Option<Scope> {
+        Scope::when(
+            if let Self::Literal(truth) = self { Some(truth) } else { None },
+            format_args!("{self}"),
+        )
+    }
+
+    fn exit_unless(self) -> bool {
+        emit!("if !{self} {{ break; }}");
+        false
+    }
+}
+
+impl<T: Scalar> Symbol<T> {
+    /// The same value, but no constant expression: those must not overflow or be NaN in WGSL.
+    fn at_run_time(self) -> Name {
+        match self {
+            Self::Named(name) => name,
+            Self::Literal(..) => bind!("{self} * one"),
+        }
+    }
+
+    fn is_literal(self) -> bool {
+        matches!(self, Self::Literal(..))
+    }
+
+    fn is_zero(self) -> bool {
+        matches!(self, Self::Literal(0.0, _))
+    }
+
+    fn infix(self, sign: &str, other: Self, fold: fn(f64, f64) -> f64) -> Self {
+        match (self, other) {
+            (Self::Literal(a, _), Self::Literal(b, _)) => Self::of(fold(a, b)),
+            _ => Self::Named(bind!("{self} {sign} {other}")),
+        }
+    }
+
+    fn builtin(self, name: &str) -> Self {
+        let argument = self.at_run_time();
+        Self::Named(bind!("{name}({argument})"))
+    }
+
+    fn compare(self, sign: &str, other: impl Into<Self>) -> Truth {
+        let other = other.into();
+        Truth::Named(bind!("({self} {sign} {other})"))
+    }
+}
+
+macro_rules! operators {
+    ($($operator:ident $method:ident $sign:tt),*) => {$(
+        impl<T: Scalar, R: Into<Self>> $operator<R> for Symbol<T> {
+            type Output = Self;
+
+            fn $method(self, other: R) -> Self {
+                self.infix(stringify!($sign), other.into(), |a, b| a $sign b)
+            }
+        }
+    )*};
+}
+operators!(Add add +, Sub sub -, Mul mul *, Div div /);
+
+impl<T: Scalar> Neg for Symbol<T> {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        match self {
+            Self::Literal(value, _) => Self::of(-value),
+            Self::Named(name) => Self::Named(bind!("-{name}")),
+        }
+    }
+}
+
+impl<T: Scalar> From<f64> for Symbol<T> {
+    fn from(value: f64) -> Self {
+        Self::of(value)
+    }
+}
+
+impl<T: Scalar> Number for Symbol<T> {
+    type Mask = Truth;
+    type Int = Whole;
+
+    fn of(value: f64) -> Self {
+        Self::Literal(T::PRECISION.round(value), PhantomData)
+    }
+
+    fn count(value: Whole) -> Self {
+        match value {
+            Whole::Literal(value) => Self::of(value.into()),
+            Whole::Named(name) => Self::Named(bind!("real({name})")),
+        }
+    }
+
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        // Dual numbers bring many literal zeros.
+        if self.is_zero() || factor.is_zero() {
+            term
+        } else if self.is_literal() && factor.is_literal() {
+            self * factor + term
+        } else {
+            Self::Named(bind!("fma({self}, {factor}, {term})"))
+        }
+    }
+
+    fn below(self, other: impl Into<Self>) -> Truth {
+        self.compare("<", other)
+    }
+
+    fn at_most(self, other: impl Into<Self>) -> Truth {
+        self.compare("<=", other)
+    }
+
+    fn select(mask: Truth, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        let (yes, no) = (yes.into(), no.into());
+        match mask {
+            Truth::Literal(truth) => {
+                if truth {
+                    yes
+                } else {
+                    no
+                }
+            }
+            Truth::Named(mask) => Self::Named(bind!("select({no}, {yes}, {mask})")),
+        }
+    }
+
+    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
+        F::lanes(arguments)
+    }
+}
+
+impl<T: Scalar> Real for Symbol<T> {
+    type Scalar = T;
+    const FUSED: bool = false;
+
+    fn splat(value: T) -> Self {
+        Self::of(value.widen())
+    }
+
+    fn abs(self) -> Self {
+        self.builtin("abs")
+    }
+
+    fn sqrt(self) -> Self {
+        self.builtin("sqrt")
+    }
+
+    fn floor(self) -> Self {
+        self.builtin("floor")
+    }
+
+    fn round(self) -> Self {
+        self.builtin("round")
+    }
+
+    fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::Named(bind!("min({self}, {other})"))
+    }
+
+    fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self::Named(bind!("max({self}, {other})"))
+    }
+
+    fn equals(self, other: impl Into<Self>) -> Truth {
+        self.compare("==", other)
+    }
+
+    fn is_finite(self) -> Truth {
+        Truth::Named(bind!("is_finite({self})"))
+    }
+
+    fn is_nan(self) -> Truth {
+        Truth::Named(bind!("is_nan({self})"))
+    }
+
+    fn has_sign(self) -> Truth {
+        Truth::Named(bind!("has_sign({self})"))
+    }
+
+    fn decompose(self) -> (Self, Self) {
+        let parts = self.builtin("frexp");
+        (Self::Named(bind!("{parts}.fract")) * 2.0, Self::Named(bind!("real({parts}.exp - 1)")))
+    }
+
+    fn power_of_two(self) -> Self {
+        self.builtin("power_of_two")
+    }
+
+    fn gather(self, table: &'static [f64]) -> Self {
+        let (name, length) = (format!("table_{}", table.len()), table.len());
+        if tape::is_new(&name) {
+            let entries =
+                Vec::from_iter(table.iter().map(|&entry| Self::of(entry).to_string())).join(", ");
+            tape::declare(format_args!("var<private> {name} = array<real, {length}>({entries});"));
+        }
+        Self::Named(bind!("{name}[min(u32({self}), {}u)]", length - 1))
+    }
+
+    fn opaque(self) -> Self {
+        Self::Named(bind!("{self} * one"))
+    }
+
+    fn enter<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+
+    fn subroutine<const N: usize>(
+        name: &'static str,
+        arguments: [Self; N],
+        body: impl FnOnce([Self; N]) -> Self,
+    ) -> Self {
+        let name = format!("{}_of", name.to_lowercase());
+        if tape::is_new(&name) {
+            let parameters = [(); N].map(|()| Name::fresh());
+            let list = parameters.map(|parameter| format!("{parameter}: real")).join(", ");
+            tape::function(&format!("{name}({list}) -> real"), || {
+                let value = body(parameters.map(Self::Named));
+                emit!("return {value};");
+            });
+        }
+        Self::Named(bind!("{name}({})", arguments.map(|argument| argument.to_string()).join(", ")))
+    }
+}

@@ -1,0 +1,224 @@
+//! One sweep on the device: several chunks under way at once, each dispatched until all its runs end.
+//!
+//! While the device works on one chunk, the host packs the next and reads the last.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use picard_core::internal::{Batch, Code, Harvest, Plan, Progress, Session, Source};
+use picard_core::{Error, Problem, Runs, System};
+
+use crate::chunk::{Buffers, Flight, Footprint, Landing, Order, buffer, upload};
+use crate::device::{Device, Program, lock};
+use crate::pace::Report;
+use crate::shader::{WORKGROUP, entry};
+
+/// One chunk computing, one queued behind it, and one that can fill in while a few slow runs of the
+/// first go on.
+const CHUNKS: usize = 3;
+/// What a chunk may take of the host's memory, and of a card's own.
+const HOST_BYTES: usize = 32 << 20;
+const CARD_BYTES: usize = 256 << 20;
+
+struct Chunk<S: System> {
+    problems: Vec<Problem<S>>,
+    verdicts: Vec<Code>,
+    buffers: Buffers,
+    /// The entries of the runs that have not ended. A dispatch takes them from the front.
+    waiting: Vec<u32>,
+    flight: Option<Flight>,
+    harvest: Option<Harvest>,
+}
+
+pub struct GpuSession<S: System> {
+    device: Arc<Device>,
+    program: Arc<Program>,
+    plan: Arc<Plan>,
+    settings: wgpu::Buffer,
+    /// The runs of a full chunk.
+    capacity: usize,
+    /// In the order of the problems.
+    chunks: VecDeque<Chunk<S>>,
+    spare: Vec<Buffers>,
+    /// The earliest time at which the dispatch now first in line can have begun.
+    idle_since: Instant,
+}
+
+impl<S: System> GpuSession<S> {
+    pub(crate) fn new(
+        device: Arc<Device>,
+        program: Arc<Program>,
+        plan: Arc<Plan>,
+    ) -> Result<Self, Error> {
+        let (capacity, precision) = (capacity(&device, &plan)?, plan.spec.precision);
+        let settings = device.guarded(|| {
+            let bytes = plan.settings.len() * precision.pick(4, 8);
+            let settings =
+                buffer(&device, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST);
+            upload(&device, &settings, &plan.settings, precision);
+            Ok(settings)
+        })?;
+        let (chunks, spare, idle_since) = (VecDeque::new(), Vec::new(), Instant::now());
+        Ok(Self { device, program, plan, settings, capacity, chunks, spare, idle_since })
+    }
+
+    /// Uploads `problems` as the last chunk, and begins on it.
+    fn add(&mut self, problems: Vec<Problem<S>>, progress: &Progress) -> Result<(), Error> {
+        let (device, plan, runs) = (&self.device, &self.plan, problems.len());
+        let Batch { inputs, verdicts } = Batch::new(plan, &problems)?;
+        let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
+        let buffers = device.guarded(|| {
+            let buffers = spare.unwrap_or_else(|| {
+                Buffers::new(device, &self.program.pipeline, &self.settings, plan, runs)
+            });
+            upload(device, &buffers.inputs, &inputs, plan.spec.precision);
+            Ok(buffers)
+        })?;
+        let admitted = (0..).zip(&verdicts).filter(|(_, verdict)| **verdict == Code::Running);
+        let waiting: Vec<u32> = admitted.map(|(run, _)| run | entry::FRESH).collect();
+        progress.add(runs - waiting.len());
+        let harvest = waiting.is_empty().then(|| Harvest::new(plan, runs));
+        self.chunks.push_back(Chunk {
+            problems,
+            verdicts,
+            buffers,
+            waiting,
+            flight: None,
+            harvest,
+        });
+        self.launch(self.chunks.len() - 1)
+    }
+
+    /// Dispatches as many of a chunk's waiting runs as the pace allows.
+    fn launch(&mut self, chunk: usize) -> Result<(), Error> {
+        let Chunk { problems, buffers, waiting, flight, .. } = &mut self.chunks[chunk];
+        if !waiting.is_empty() {
+            let (count, fuel) = lock(&self.program.pace).next(waiting.len());
+            let order = Order {
+                runs: problems.len(),
+                entries: &waiting[..count],
+                fuel,
+                last: count == waiting.len(),
+            };
+            let launch =
+                || Ok(buffers.launch(&self.device, &self.program.pipeline, &self.plan, &order));
+            *flight = Some(self.device.guarded(launch)?);
+        }
+        Ok(())
+    }
+
+    /// Waits for the oldest dispatch, and follows it up.
+    fn land(&mut self, progress: &Progress) -> Result<(), Error> {
+        let flying = self
+            .chunks
+            .iter()
+            .enumerate()
+            .filter_map(|(at, chunk)| Some((chunk.flight.as_ref()?.submitted, at)));
+        let (submitted, at) =
+            flying.min().expect("a chunk without a harvest has a dispatch under way");
+        let (device, plan, asked) = (&self.device, &self.plan, Instant::now());
+        let Chunk { verdicts, buffers, waiting, flight, harvest, .. } = &mut self.chunks[at];
+        let flight = flight.take().expect("it was chosen for its dispatch");
+        let read = |landing: Landing| {
+            let mut report = sort_out(waiting, landing.outcomes, plan)?;
+            let bounds = (asked.elapsed(), submitted.max(self.idle_since).elapsed());
+            report.time = landing.time.map_or(bounds, |time| (time, time));
+            // If the wait was most of the time, the next dispatch has begun only now.
+            if bounds.0 > bounds.1 / 8 {
+                self.idle_since = Instant::now();
+            }
+            *harvest =
+                waiting.is_empty().then(|| Buffers::harvest(plan, verdicts, landing.results));
+            Ok(report)
+        };
+        let report = device.guarded(|| buffers.land(device, &flight, read))?;
+        device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
+        lock(&self.program.pace).learn(&report);
+        self.launch(at)?;
+        progress.add(report.runs - report.paused);
+        Ok(())
+    }
+}
+
+/// Drops the runs that have ended from the front of `waiting`, and moves the paused ones to its back.
+fn sort_out(waiting: &mut Vec<u32>, outcomes: &[u32], plan: &Plan) -> Result<Report, Error> {
+    let (mut report, mut paused) =
+        (Report { runs: outcomes.len(), ..Report::default() }, Vec::new());
+    for (run, outcome) in waiting.drain(..outcomes.len()).zip(outcomes) {
+        match outcome & !entry::PAYLOAD {
+            entry::ENDED => {}
+            entry::PAUSED => paused.push(run & entry::PAYLOAD),
+            entry::CUT => {
+                return Err(Error::Device(format!(
+                    "one step of {} takes more turns of loops than this driver allows; use a real card, or `Cpu::new()`",
+                    plan.shape.name
+                )));
+            }
+            _ => {
+                return Err(Error::Device(
+                    "the kernel did not run; update the driver, or use `Cpu::new()`".into(),
+                ));
+            }
+        }
+        report.total_fuel += u64::from(outcome & entry::PAYLOAD);
+        report.most_fuel = report.most_fuel.max(outcome & entry::PAYLOAD);
+    }
+    report.paused = paused.len();
+    waiting.append(&mut paused);
+    Ok(report)
+}
+
+/// The runs of a chunk that the device's limits and the memory budgets allow.
+fn capacity(device: &Device, plan: &Plan) -> Result<usize, Error> {
+    let (limits, Footprint { inputs, work, results }) =
+        (device.device.limits(), Footprint::new(plan));
+    // The staging buffer holds a little more than the results, and the shader counts in `u32`.
+    let binding =
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size / 2).min(1 << 31)
+            as usize;
+    let largest = inputs.max(work).max(results);
+    if largest.max(plan.settings.len() * 8) > binding {
+        return Err(Error::TooLarge(format!(
+            "one run needs a larger buffer than this device's {} MB; save fewer samples, lower `max_events`, or use `Cpu::new()`",
+            binding >> 20
+        )));
+    }
+    let (on_device, on_host) = (inputs + work + results, plan.bytes_per_run() + 3 * results);
+    let budget = match device.adapter.is_software() {
+        true => HOST_BYTES / (on_device + on_host),
+        false => (HOST_BYTES / on_host).min(CARD_BYTES / on_device),
+    };
+    let dispatchable = limits.max_compute_workgroups_per_dimension as usize * WORKGROUP;
+    Ok(budget.min(binding / largest).min(dispatchable).max(1))
+}
+
+impl<S: System> Session<S> for GpuSession<S> {
+    fn next(
+        &mut self,
+        source: &mut dyn Source<S>,
+        progress: &Progress,
+    ) -> Result<Option<Runs<S>>, Error> {
+        while self.chunks.len() < CHUNKS {
+            let problems = source.draw(self.capacity);
+            if problems.is_empty() {
+                break;
+            }
+            self.add(problems, progress)?;
+        }
+        while self.chunks.front().is_some_and(|chunk| chunk.harvest.is_none()) {
+            self.land(progress)?;
+        }
+        let Some(Chunk { problems, verdicts, buffers, harvest: Some(harvest), .. }) =
+            self.chunks.pop_front()
+        else {
+            return Ok(None);
+        };
+        self.spare.push(buffers);
+        if !harvest.is_complete(&self.plan, &verdicts) {
+            return Err(self.device.lost("its results were not written"));
+        }
+        Ok(Some(Runs::assemble(&self.plan, problems, &verdicts, &harvest)))
+    }
+}

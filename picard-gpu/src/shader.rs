@@ -1,0 +1,107 @@
+//! The whole shader of a plan: the files in `shaders/`, around the recorded kernel.
+
+use picard_core::Equations;
+use picard_core::internal::{Function, Kernel, Mask, Method, Plan, Precision, Scalar};
+
+use crate::record::tape::{self, Name, emit};
+use crate::record::{Recorder, Symbol, Truth};
+
+/// The invocations of a workgroup: a whole wavefront on any card.
+pub const WORKGROUP: usize = 64;
+
+/// The parts of an entry of the shader's `queue`.
+pub mod entry {
+    /// The bits of the run on entry, and of the fuel on exit.
+    pub const PAYLOAD: u32 = (1 << 28) - 1;
+    pub const FRESH: u32 = 1 << 28;
+    pub const PAUSED: u32 = 2 << 28;
+    pub const ENDED: u32 = 4 << 28;
+    /// The driver ended the loops early.
+    pub const CUT: u32 = 8 << 28;
+}
+
+pub fn source<E: Equations>(plan: &Plan) -> String {
+    use entry::{CUT, ENDED, FRESH, PAUSED, PAYLOAD};
+    let kernel =
+        plan.spec.precision.pick(kernel::<E, f32> as fn(&Plan) -> String, kernel::<E, f64>)(plan);
+    let shared = [
+        ("WORKGROUP", WORKGROUP as u32),
+        ("PAYLOAD", PAYLOAD),
+        ("FRESH", FRESH),
+        ("PAUSED", PAUSED),
+        ("ENDED", ENDED),
+        ("CUT", CUT),
+    ];
+    let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
+    let (prelude, main) = (prelude(plan.spec.precision), include_str!("../shaders/main.wgsl"));
+    format!("{prelude}\n{shared}\n{main}\n// The kernel for {}.\n\n{kernel}", plan.shape.name)
+}
+
+fn prelude(precision: Precision) -> String {
+    let format = precision
+        .pick(include_str!("../shaders/single.wgsl"), include_str!("../shaders/double.wgsl"));
+    format!("{format}\n{}", include_str!("../shaders/primitives.wgsl"))
+}
+
+/// Whether to unroll the kernel and keep its cells in registers. That is several times as fast, but
+/// the code grows with the system: with its cube, for a stiff one.
+fn is_small(plan: &Plan) -> bool {
+    let (shape, most) = (plan.shape, if plan.spec.method == Method::Stiff { 4 } else { 12 });
+    shape.states <= most
+        && plan.spec.nodes <= 12
+        && !shape.has_loops
+        && shape.guards <= 16
+        && shape.constants <= 128
+}
+
+fn kernel<E: Equations, T: Scalar>(plan: &Plan) -> String {
+    let (cells, small) = (&plan.layout, is_small(plan));
+    let regions = if small { cells.regions() } else { Vec::new() };
+    tape::module(small, || {
+        let machine = Recorder::<E, T>::new(plan, &regions);
+        let kernel = Kernel::new(machine);
+        // Cells that are in the buffer all along need no saving.
+        let lasting = if small { cells.lasting() } else { 0..0 };
+        let (inputs, results) = (cells.inputs().len(), cells.results().len());
+
+        tape::function("begin()", || {
+            machine.for_cells(cells.inputs(), |cell, k| {
+                format!("{cell} = inputs[run * {inputs}u + u32({k})];")
+            });
+            kernel.begin(Truth::all(true));
+        });
+        tape::function("running() -> bool", || {
+            let running = kernel.running();
+            emit!("return {running};");
+        });
+        tape::function("advance()", || kernel.advance());
+        tape::function("pause()", || {
+            machine.for_cells(lasting.clone(), |cell, k| format!("work[at({k})] = {cell};"))
+        });
+        tape::function("resume()", || {
+            machine.for_cells(lasting.clone(), |cell, k| format!("{cell} = work[at({k})];"))
+        });
+        tape::function("finish()", || {
+            machine.for_cells(cells.results(), |cell, k| {
+                format!("results[run * {results}u + u32({k})] = {cell};")
+            });
+        });
+    })
+}
+
+/// The cells of a run that are in the `work` buffer.
+pub fn work_cells(plan: &Plan) -> usize {
+    if is_small(plan) { plan.layout.lasting().len() } else { plan.layout.size() }
+}
+
+/// WGSL that defines `fn tested(x: real, y: real) -> real` as the function `F`. Set `one` first.
+pub fn function_source<F: Function<N>, T: Scalar, const N: usize>() -> String {
+    let function = tape::module(true, || {
+        let [x, y] = [Name::fresh(), Name::fresh()];
+        tape::function(&format!("tested({x}: real, {y}: real) -> real"), || {
+            let value = F::lanes(std::array::from_fn(|k| Symbol::<T>::Named([x, y][k])));
+            emit!("return {value};");
+        });
+    });
+    prelude(T::PRECISION) + &function
+}

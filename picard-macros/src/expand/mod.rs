@@ -1,0 +1,126 @@
+//! The Rust items of a system.
+
+mod code;
+mod routines;
+mod structs;
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{format_ident, quote};
+
+use crate::ast::Header;
+use crate::lower::{Model, count};
+use crate::schedule::Schedule;
+
+/// The names of the state's struct and of the tracked results'.
+fn companions(header: &Header) -> [Ident; 2] {
+    ["State", "Tracked"].map(|suffix| format_ident!("{}{suffix}", header.name))
+}
+
+/// The attributes that every item of the system must repeat.
+fn conditions(header: &Header) -> TokenStream {
+    let conditions = header.attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
+    quote!(#(#conditions)*)
+}
+
+/// `error` in the place of the system's types. The compiler stays silent about any use of a type
+/// that is an error, so the user sees this one message and no cascade.
+pub fn stubs(header: &Header, error: &syn::Error) -> TokenStream {
+    let (Header { visibility, name, .. }, [state, tracked]) = (header, companions(header));
+    let (error, cfg) = (error.to_compile_error(), conditions(header));
+    quote! {
+        #cfg #visibility type #name = #error;
+        #cfg #visibility type #state = #name;
+        #cfg #visibility type #tracked = #name;
+    }
+}
+
+pub fn system(
+    facade: &TokenTree,
+    header: &Header,
+    model: &Model,
+    schedule: &Schedule,
+) -> TokenStream {
+    let (name, [state, tracked]) = (&header.name, companions(header));
+    let (definitions, conversions) = structs::all(header, model);
+    let tracked = if model.tracks.is_empty() { quote!([f64; 0]) } else { quote!(#tracked) };
+    let (shape, cfg) = (shape(name, model, schedule), conditions(header));
+    let constants = routines::constants(model, schedule);
+    let routines = routines::all(model, schedule);
+    // rustc suspects a crate whose only Greek letters look like Latin ones. This one does not.
+    let greek = Ident::new("_λ", Span::call_site());
+    quote! {
+        #definitions
+
+        #cfg
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        #[allow(non_snake_case, non_upper_case_globals, unused, unused_qualifications)]
+        const _: () = {
+            use #facade::internal as __picard;
+            use __picard::{Int as _, Mask as _, Number as _};
+            const #greek: () = ();
+
+            #conversions
+
+            impl __picard::System for #name {
+                type State = #state;
+                type Tracked = #tracked;
+
+                const SHAPE: &'static __picard::Shape = &#shape;
+
+                #constants
+
+                fn model(_: &[__picard::Problem<Self>]) -> impl __picard::Model {
+                    __picard::Compiled::<Self>(::core::marker::PhantomData)
+                }
+            }
+
+            impl __picard::Equations for #name {
+                #routines
+            }
+        };
+    }
+}
+
+fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
+    let (name, time) = (name.to_string(), &model.time);
+    let (state_fields, parameter_fields) =
+        (structs::describe(&model.states), structs::describe(&model.parameters));
+    let (states, parameters) = (count(&model.states), count(&model.parameters));
+    let (constants, forcings) = (parameters + schedule.constants.len(), schedule.forcings.len());
+    let stages = schedule.stages.iter().map(|equations| {
+        let mut components: Vec<_> =
+            equations.iter().flat_map(|&at| &model.equations[at].components).collect();
+        components.sort();
+        let runs =
+            components.chunk_by(|a, b| **a + 1 == **b).map(|run| (*run[0], run[0] + run.len()));
+        let (starts, ends): (Vec<_>, Vec<_>) = runs.unzip();
+        quote!(&[#((#starts, #ends)),*])
+    });
+    let tracks = model.tracked.iter().zip(&model.tracks).map(|(field, track)| {
+        let (name, statistic) = (&field.name.text, code::camel_case(track.statistic));
+        quote!((#name, __picard::Statistic::#statistic))
+    });
+    let (whens, resets) =
+        (model.whens.len(), model.whens.iter().any(|when| when.stops || !when.resets.is_empty()));
+    let Schedule { guard_count, uses_time, has_loops, .. } = schedule;
+    quote! {
+        __picard::Shape {
+            name: #name,
+            time: #time,
+            state_fields: #state_fields,
+            parameter_fields: #parameter_fields,
+            states: #states,
+            parameters: #parameters,
+            constants: #constants,
+            forcings: #forcings,
+            stages: &[#(#stages),*],
+            guards: #guard_count,
+            whens: #whens,
+            resets: #resets,
+            tracks: &[#(#tracks),*],
+            uses_time: #uses_time,
+            has_loops: #has_loops,
+            opaque: false,
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The functions through which the solvers evaluate a system.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::code::{Code, Routine, index, value};
+use crate::graph::NodeId;
+use crate::lower::Model;
+use crate::schedule::Schedule;
+
+pub fn constants(model: &Model, schedule: &Schedule) -> TokenStream {
+    let (nodes, slots): (Vec<NodeId>, Vec<usize>) = schedule.constants.iter().unzip();
+    let code = Code::print(model, schedule, Routine::Constants, &nodes);
+    let values = nodes.into_iter().map(value);
+    quote! {
+        #[inline]
+        fn write_constants(&self, __values: &mut [f64]) {
+            __picard::Values::write(self, __values);
+            let __point = __picard::Constants(__values);
+            #code
+            #(__point.0[#slots] = #values;)*
+        }
+    }
+}
+
+pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
+    let stages = schedule.stages.iter().enumerate().map(|(stage, equations)| {
+        let stores: Vec<_> =
+            equations.iter().map(|&equation| model.equations[equation].store).collect();
+        let code = Code::print(model, schedule, Routine::Slopes, &stores);
+        quote!(if const { __STAGE == #stage } { #code })
+    });
+    let (forcing, watch, reset) =
+        (forcing(model, schedule), watch(model, schedule), reset(model, schedule));
+    quote! {
+        #[inline(always)]
+        fn forcing<__P: __picard::Point>(__point: &__P) { #forcing }
+
+        #[inline(always)]
+        fn slopes<__P: __picard::Point, const __STAGE: usize>(__point: &__P) { #(#stages)* }
+
+        #[inline(always)]
+        fn watch<__P: __picard::Point>(__point: &__P) { #watch }
+
+        #[inline(always)]
+        fn reset<__P: __picard::Point>(__point: &__P) { #reset }
+    }
+}
+
+fn forcing(model: &Model, schedule: &Schedule) -> TokenStream {
+    let (nodes, slots): (Vec<NodeId>, Vec<usize>) = schedule.forcings.iter().unzip();
+    let code = Code::print(model, schedule, Routine::Forcing, &nodes);
+    let values = nodes.into_iter().map(value);
+    quote!(#code #(__point.set_forcing(#slots, #values);)*)
+}
+
+fn watch(model: &Model, schedule: &Schedule) -> TokenStream {
+    let conditions = model.whens.iter().map(|when| when.condition);
+    let tracked = model.tracks.iter().flat_map(|track| [track.value, track.size]);
+    let roots: Vec<_> =
+        schedule.guards.keys().copied().chain(conditions.clone()).chain(tracked).collect();
+    let mut code = Code::print(model, schedule, Routine::Watch, &roots);
+    for (number, condition) in conditions.map(value).enumerate() {
+        code.extend(quote!(__point.set_condition(#number, #condition);));
+    }
+    for (number, track) in model.tracks.iter().enumerate() {
+        let (tracked, size) = (value(track.value), value(track.size));
+        code.extend(quote!(__point.set_tracked(#number, #tracked, #size);));
+    }
+    code
+}
+
+/// Each `when` in turn sees the state that those before it have left.
+fn reset(model: &Model, schedule: &Schedule) -> TokenStream {
+    let bodies = model.whens.iter().enumerate().map(|(number, when)| {
+        let (components, nodes): (Vec<usize>, Vec<NodeId>) = when.resets.iter().copied().unzip();
+        let code = Code::print(model, schedule, Routine::Reset, &nodes);
+        let values = nodes.into_iter().map(value);
+        let stop = when.stops.then(|| quote!(__point.stop(__fired);));
+        let release = when.releases.then(|| {
+            let guard = index(&schedule.guards[&when.condition], &quote!(<__P::I>));
+            quote!(__point.release(__fired, #guard);)
+        });
+        quote! {
+            let __fired = __point.fired(#number);
+            if let ::core::option::Option::Some(__scope) = __fired.any() {
+                #code
+                #(__point.assign(__fired, #components, #values);)*
+                #release
+                #stop
+            }
+        }
+    });
+    quote!(#(#bodies)*)
+}

@@ -1,0 +1,184 @@
+//! The equations as a graph in which equal expressions are one node.
+//!
+//! A node comes after its operands, so every pass is a plain loop. Each node lies in a *scope*: the
+//! root, or the inside of a loop or of a branch on loop counters.
+
+use std::collections::HashMap;
+
+use crate::index::Index;
+
+pub type NodeId = usize;
+pub type ScopeId = usize;
+
+pub const ROOT: ScopeId = 0;
+
+/// What a value depends on, as a set of bits.
+pub mod on {
+    pub const PARAMETER: u8 = 1;
+    pub const TIME: u8 = 2;
+    pub const STATE: u8 = 4;
+    /// A guard, whose outcome is fixed during a step.
+    pub const MODE: u8 = 8;
+    pub const MOVING: u8 = TIME | STATE;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// The bits of a number that is not negative.
+    Number(u64),
+    Truth(bool),
+    Time,
+    /// The counter of a loop.
+    Counter(ScopeId),
+    Parameter(Index),
+    /// A component, and the range of those that it can be.
+    State(Index, (usize, usize)),
+    Negate,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Call(&'static str),
+    /// Whether the first operand is positive, or zero too unless strict. If it moves, this is a
+    /// guard, and the second operand is the size of its terms.
+    Test {
+        strict: bool,
+    },
+    /// Likewise for the integer below the first operand.
+    Floor,
+    /// Of two operands. If they move, the third is the `Floor` of their quotient.
+    Remainder,
+    Equal,
+    Not,
+    And,
+    Or,
+    Select,
+    /// The sum of the operand over the loop of this scope.
+    Sum(ScopeId),
+    /// The first operand, computed in the first scope if its condition holds, or else the second.
+    Branch(ScopeId, ScopeId),
+    /// A loop of equations.
+    Repeat(ScopeId),
+    /// The operand is the slope of this component.
+    Store(Index),
+}
+
+pub struct Node {
+    pub op: Op,
+    pub operands: Vec<NodeId>,
+    pub scope: ScopeId,
+    pub depends: u8,
+    /// Whether it is a condition, not a number.
+    pub is_truth: bool,
+}
+
+pub struct Scope {
+    pub parent: ScopeId,
+    pub kind: ScopeKind,
+    /// The node that opens it.
+    pub owner: Option<NodeId>,
+    /// For a loop, the least value of its counter and one more than the greatest.
+    pub extent: (i64, i64),
+}
+
+pub enum ScopeKind {
+    Root,
+    Loop(Index, Index),
+    If(Index),
+}
+
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    pub scopes: Vec<Scope>,
+    known: HashMap<(Op, Vec<NodeId>, ScopeId), NodeId>,
+}
+
+impl Graph {
+    pub fn new() -> Self {
+        let root = Scope { parent: ROOT, kind: ScopeKind::Root, owner: None, extent: (0, 0) };
+        Self { nodes: Vec::new(), scopes: vec![root], known: HashMap::new() }
+    }
+
+    pub fn open(&mut self, parent: ScopeId, kind: ScopeKind) -> ScopeId {
+        self.scopes.push(Scope { parent, kind, owner: None, extent: (0, 0) });
+        self.scopes.len() - 1
+    }
+
+    /// `scope` and those around it, outermost first, without the root.
+    pub fn path(&self, scope: ScopeId) -> Vec<ScopeId> {
+        let outwards = std::iter::successors(Some(scope), |&scope| Some(self.scopes[scope].parent));
+        let mut path: Vec<_> = outwards.take_while(|&scope| scope != ROOT).collect();
+        path.reverse();
+        path
+    }
+
+    /// The innermost scope of `operands`. They are all on one path, where later means deeper.
+    fn scope_of(&self, operands: &[NodeId]) -> ScopeId {
+        operands.iter().map(|&operand| self.nodes[operand].scope).max().unwrap_or(ROOT)
+    }
+
+    /// The node, as far out as its operands allow.
+    pub fn node(&mut self, op: Op, operands: &[NodeId]) -> NodeId {
+        self.node_in(self.scope_of(operands), op, operands)
+    }
+
+    /// The node, if it exists already.
+    pub fn find(&self, op: Op, operands: &[NodeId]) -> Option<NodeId> {
+        self.known.get(&(op, operands.to_vec(), self.scope_of(operands))).copied()
+    }
+
+    pub fn node_in(&mut self, scope: ScopeId, op: Op, operands: &[NodeId]) -> NodeId {
+        let key = (op.clone(), operands.to_vec(), scope);
+        if let Some(&known) = self.known.get(&key) {
+            return known;
+        }
+        let id = self.nodes.len();
+        let inherited = operands.iter().fold(0, |all, &operand| all | self.nodes[operand].depends);
+        let depends = match op {
+            Op::Time => on::TIME,
+            Op::Parameter(_) => on::PARAMETER,
+            Op::State(..) | Op::Store(_) | Op::Repeat(_) => on::STATE,
+            Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::MODE,
+            _ => inherited,
+        };
+        let is_truth = match op {
+            Op::Truth(_) | Op::Test { .. } | Op::Equal | Op::Not | Op::And | Op::Or => true,
+            Op::Branch(..) => self.nodes[operands[0]].is_truth,
+            _ => false,
+        };
+        match op {
+            Op::Sum(inner) | Op::Repeat(inner) => self.scopes[inner].owner = Some(id),
+            Op::Branch(yes, no) => {
+                (self.scopes[yes].owner, self.scopes[no].owner) = (Some(id), Some(id))
+            }
+            _ => {}
+        }
+        self.nodes.push(Node { op, operands: operands.to_vec(), scope, depends, is_truth });
+        self.known.insert(key, id);
+        id
+    }
+
+    pub fn moves(&self, node: NodeId) -> bool {
+        self.nodes[node].depends & on::MOVING != 0
+    }
+
+    pub fn is_guard(&self, node: NodeId) -> bool {
+        let node = &self.nodes[node];
+        matches!(node.op, Op::Test { .. } | Op::Floor) && self.moves(node.operands[0])
+    }
+
+    /// Which nodes `roots` need, given the operands that each node needs.
+    pub fn reach(
+        &self,
+        roots: impl IntoIterator<Item = NodeId>,
+        needs: impl Fn(NodeId) -> Vec<NodeId>,
+    ) -> Vec<bool> {
+        let (mut live, mut open) = (vec![false; self.nodes.len()], Vec::from_iter(roots));
+        while let Some(node) = open.pop() {
+            if !std::mem::replace(&mut live[node], true) {
+                open.extend(needs(node));
+            }
+        }
+        live
+    }
+}

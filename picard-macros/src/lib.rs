@@ -1,0 +1,46 @@
+//! The `ode!` macro of Picard. Depend on the `picard-ode` package instead.
+//!
+//! Each system goes through `parse` (tokens to a tree), `check` (names), `lower` (the tree to a
+//! graph, which `simplify` keeps small), `schedule` (what is computed when) and `expand` (Rust).
+
+mod ast;
+mod check;
+mod expand;
+mod functions;
+#[cfg(test)]
+mod fuzz;
+mod graph;
+mod index;
+mod lower;
+mod parse;
+mod schedule;
+mod simplify;
+
+use proc_macro2::TokenStream;
+
+/// Takes the path of the facade crate, then the user's systems.
+#[doc(hidden)]
+#[proc_macro]
+pub fn ode(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    translate(input.into()).into()
+}
+
+fn translate(input: TokenStream) -> TokenStream {
+    let (facade, systems) = match parse::systems(input) {
+        Ok(parsed) => parsed,
+        Err(error) => return error.to_compile_error(),
+    };
+    let translate = |(header, body): (ast::Header, TokenStream)| {
+        let model = parse::body(body, header.name.span())
+            .and_then(|mut statements| {
+                let names = check::check(&header, &mut statements)?;
+                lower::lower(&statements, &names)
+            })
+            .and_then(|mut model| Ok((schedule::schedule(&mut model, header.name.span())?, model)));
+        match model {
+            Ok((schedule, model)) => expand::system(&facade, &header, &model, &schedule),
+            Err(error) => expand::stubs(&header, &error),
+        }
+    };
+    systems.into_iter().map(translate).collect()
+}

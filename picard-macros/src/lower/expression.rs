@@ -1,0 +1,326 @@
+//! Lowering expressions.
+
+use proc_macro2::Span;
+
+use super::{Access, Binding, Field, Lowering, UNROLLED_NODES, UNROLLED_STATES, count};
+use crate::ast::{Expr, Kind, Operator, Range, Target, fail};
+use crate::graph::{NodeId, Op, ROOT, ScopeId, ScopeKind};
+use crate::index::Index;
+
+/// The most turns, in all, of loops that cannot stay loops.
+const MAX_TURNS: usize = 20_000;
+
+type Lower<'a> = &'a mut dyn FnMut(&mut Lowering) -> syn::Result<NodeId>;
+
+impl Lowering {
+    /// A number or a condition.
+    pub(super) fn expression(&mut self, expression: &Expr) -> syn::Result<NodeId> {
+        Ok(match &expression.kind {
+            Kind::Number(value) => self.model.graph.number(*value),
+            Kind::Read(target) => self.read(target)?,
+            Kind::Negate(inner) => {
+                self.number(inner).map(|inner| self.model.graph.negate(inner))?
+            }
+            Kind::Not(inner) => self.condition(inner).map(|inner| self.model.graph.not(inner))?,
+            Kind::Chain(first, rest) => self.chain(first, rest)?,
+            Kind::Call(name, arguments) => {
+                let arguments = arguments.iter().map(|argument| self.number(argument));
+                let arguments = arguments.collect::<syn::Result<Vec<_>>>()?;
+                self.model.graph.call(&name.text, &arguments)
+            }
+            Kind::If(arms, otherwise) => self.conditional(arms, otherwise)?,
+            Kind::Sum { range, filter, body } => self.sum(range, filter.as_deref(), body)?,
+        })
+    }
+
+    pub(super) fn number(&mut self, expression: &Expr) -> syn::Result<NodeId> {
+        let node = self.expression(expression)?;
+        if self.model.graph.nodes[node].is_truth {
+            return fail(
+                expression.span,
+                "this is a condition, not a number; write `if ... { 1 } else { 0 }`",
+            );
+        }
+        Ok(node)
+    }
+
+    pub(super) fn condition(&mut self, expression: &Expr) -> syn::Result<NodeId> {
+        let node = self.expression(expression)?;
+        if !self.model.graph.nodes[node].is_truth {
+            return fail(
+                expression.span,
+                "this is a number, not a condition; compare it, as in `x > 0`",
+            );
+        }
+        Ok(node)
+    }
+
+    /// A number that is known while compiling.
+    pub(super) fn literal(&mut self, expression: &Expr) -> syn::Result<f64> {
+        let node = self.number(expression)?;
+        match self.model.graph.value(node) {
+            Some(value) if value.is_finite() => Ok(value),
+            _ => {
+                fail(expression.span, "this must be a finite number, made of numbers and `const`s")
+            }
+        }
+    }
+
+    pub(super) fn length(&mut self, expression: &Expr) -> syn::Result<usize> {
+        match self.literal(expression)? {
+            length @ 1.0..1e9 if length.fract() == 0.0 => Ok(length as usize),
+            length => {
+                fail(expression.span, format!("a length is a positive whole number, not {length}"))
+            }
+        }
+    }
+
+    fn index(&mut self, expression: &Expr) -> syn::Result<Index> {
+        let node = self.number(expression)?;
+        let message = "this must be a whole number, made of `const`s and loop counters; to divide, write `floor(i / 2)`";
+        self.model.graph.index(node).map_or_else(|| fail(expression.span, message), Ok)
+    }
+
+    fn field_of(&self, target: &Target) -> Option<&Field> {
+        match self.bindings[&target.name.text] {
+            Binding::Value(_) => None,
+            Binding::State(field) => Some(&self.model.states[field]),
+            Binding::Parameter(field) => Some(&self.model.parameters[field]),
+        }
+    }
+
+    /// The place of `target` among the states or the parameters, and the range of its field.
+    pub(super) fn place(
+        &mut self,
+        target: &Target,
+        equation: Option<usize>,
+    ) -> syn::Result<(Index, (usize, usize))> {
+        let (offset, length) =
+            self.field_of(target).map_or((0, 1), |field| (field.offset, field.size()));
+        let index =
+            target.index.as_ref().map_or(Ok(Index::Literal(0)), |index| self.index(index))?;
+        let defines = equation.map(|equation| (equation, offset));
+        let name = target.name.clone();
+        self.accesses.push(Access {
+            scope: self.scope,
+            index: index.clone(),
+            length,
+            name,
+            defines,
+        });
+        Ok((index.plus(offset as i64), (offset, offset + length)))
+    }
+
+    fn read(&mut self, target: &Target) -> syn::Result<NodeId> {
+        let binding = self.bindings[&target.name.text];
+        if let Binding::Value(node) = binding {
+            return Ok(node);
+        }
+        let (index, range) = self.place(target, None)?;
+        // A subscript with a counter in it is only known to be in range where it is written.
+        let scope = if index.literal().is_some() { ROOT } else { self.scope };
+        let op = if let Binding::State(_) = binding {
+            Op::State(index, range)
+        } else {
+            Op::Parameter(index)
+        };
+        Ok(self.model.graph.node_in(scope, op, &[]))
+    }
+
+    fn chain(&mut self, first: &Expr, rest: &[(Operator, Span, Expr)]) -> syn::Result<NodeId> {
+        if let operator @ (Operator::And | Operator::Or) = rest[0].0 {
+            let first = self.condition(first)?;
+            return rest.iter().try_fold(first, |left, (.., right)| {
+                self.connect(operator == Operator::Or, left, right)
+            });
+        }
+        // `a < b < c` means `a < b && b < c`.
+        let (mut left, mut all) = (self.number(first)?, None);
+        for (operator, span, right) in rest {
+            let right = self.number(right)?;
+            let node = self.binary(*operator, left, right, *span);
+            left = if self.model.graph.nodes[node].is_truth {
+                all = Some(all.map_or(node, |all| self.model.graph.connect(false, all, node)));
+                right
+            } else {
+                node
+            };
+        }
+        Ok(all.unwrap_or(left))
+    }
+
+    fn binary(&mut self, operator: Operator, a: NodeId, b: NodeId, span: Span) -> NodeId {
+        let graph = &mut self.model.graph;
+        match operator {
+            Operator::Add => graph.add(a, b),
+            Operator::Subtract => graph.subtract(a, b),
+            Operator::Multiply => graph.multiply(a, b),
+            Operator::Divide => graph.divide(a, b),
+            Operator::Remainder => graph.remainder(a, b),
+            Operator::Power => graph.power(a, b),
+            Operator::Less | Operator::AtMost => graph.less(a, b, operator == Operator::Less),
+            Operator::Greater | Operator::AtLeast => {
+                graph.less(b, a, operator == Operator::Greater)
+            }
+            Operator::And | Operator::Or => graph.connect(operator == Operator::Or, a, b),
+            Operator::Equal | Operator::Unequal => {
+                let equal = graph.equal(a, b);
+                self.equalities.push((equal, span));
+                if operator == Operator::Equal { equal } else { graph.not(equal) }
+            }
+        }
+    }
+
+    /// `left || right` if `either`, or else `left && right`. Counters on the left protect subscripts
+    /// on the right, as in `i > 0 && x[i - 1] > 0`.
+    fn connect(&mut self, either: bool, left: NodeId, right: &Expr) -> syn::Result<NodeId> {
+        if self.model.graph.index(left).is_none() {
+            return self
+                .condition(right)
+                .map(|right| self.model.graph.connect(either, left, right));
+        }
+        let open = if either { self.model.graph.not(left) } else { left };
+        self.choose(open, &mut |this| this.condition(right), &mut |this| {
+            Ok(this.model.graph.truth(either))
+        })
+    }
+
+    fn conditional(&mut self, arms: &[(Expr, Expr)], otherwise: &Expr) -> syn::Result<NodeId> {
+        let (mut selects, mut arms) = (Vec::new(), arms);
+        let last = loop {
+            let [(condition, value), rest @ ..] = arms else { break self.number(otherwise)? };
+            let condition = self.condition(condition)?;
+            match self.model.graph.known_truth(condition) {
+                Some(true) => break self.number(value)?,
+                Some(false) => {}
+                None if self.model.graph.index(condition).is_some() => {
+                    if self.model.graph.path(self.scope).len() > 64 {
+                        return fail(
+                            value.span,
+                            "too many conditions on counters; use an array parameter",
+                        );
+                    }
+                    let no: Lower = &mut |this| this.conditional(rest, otherwise);
+                    break self.choose(condition, &mut |this| this.number(value), no)?;
+                }
+                None => selects.push((condition, self.number(value)?)),
+            }
+            arms = rest;
+        };
+        Ok(selects
+            .into_iter()
+            .rfold(last, |no, (condition, yes)| self.model.graph.select(condition, yes, no)))
+    }
+
+    /// `yes` where `condition` holds and `no` elsewhere. On counters, each is computed only there.
+    fn choose(&mut self, condition: NodeId, yes: Lower, no: Lower) -> syn::Result<NodeId> {
+        let Some(index) = self.model.graph.index(condition) else {
+            let (yes, no) = (yes(self)?, no(self)?);
+            return Ok(self.model.graph.select(condition, yes, no));
+        };
+        if let Some(truth) = index.literal() {
+            return if truth == 1 { yes(self) } else { no(self) };
+        }
+        let (first, yes) = self.within(ScopeKind::If(index.clone()), yes)?;
+        let (second, no) = self.within(ScopeKind::If(index.not()), no)?;
+        Ok(self.model.graph.node_in(self.scope, Op::Branch(first, second), &[yes, no]))
+    }
+
+    fn within<T>(
+        &mut self,
+        kind: ScopeKind,
+        inside: impl FnOnce(&mut Self) -> syn::Result<T>,
+    ) -> syn::Result<(ScopeId, T)> {
+        let (outer, inner) = (self.scope, self.model.graph.open(self.scope, kind));
+        self.scope = inner;
+        let value = inside(self)?;
+        self.scope = outer;
+        Ok((inner, value))
+    }
+
+    fn sum(&mut self, range: &Range, filter: Option<&Expr>, body: &Expr) -> syn::Result<NodeId> {
+        let zero = self.model.graph.number(0.0);
+        let term = |this: &mut Self| match filter {
+            None => this.number(body),
+            Some(filter) => {
+                let filter = this.condition(filter)?;
+                this.choose(filter, &mut |this| this.number(body), &mut |_| Ok(zero))
+            }
+        };
+        if self.rolled && !self.declaring {
+            let (scope, term) = self.roll(range, term)?;
+            return Ok(self.model.graph.node_in(self.scope, Op::Sum(scope), &[term]));
+        }
+        let mut total = zero;
+        self.unroll(range, |this| {
+            term(this).map(|term| total = this.model.graph.add(total, term))
+        })?;
+        Ok(total)
+    }
+
+    fn bounds(&mut self, range: &Range) -> syn::Result<(Index, Index)> {
+        Ok((self.index(&range.start)?, self.index(&range.end)?.plus(range.inclusive.into())))
+    }
+
+    /// Runs `inside`, then brings back the constants, such as `e`, that its names have hidden.
+    pub(super) fn keeping_bindings<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let hidden: Vec<_> =
+            super::CONSTANTS.iter().map(|(name, _)| (*name, self.bindings[*name])).collect();
+        let value = inside(self);
+        self.bindings.extend(hidden.into_iter().map(|(name, binding)| (name.to_owned(), binding)));
+        value
+    }
+
+    fn counting<T>(
+        &mut self,
+        range: &Range,
+        counter: NodeId,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        self.keeping_bindings(|this| {
+            this.bindings.insert(range.counter.text.clone(), Binding::Value(counter));
+            inside(this)
+        })
+    }
+
+    /// Lowers `inside` once, in the scope of a loop.
+    pub(super) fn roll<T>(
+        &mut self,
+        range: &Range,
+        inside: impl FnOnce(&mut Self) -> syn::Result<T>,
+    ) -> syn::Result<(ScopeId, T)> {
+        let (start, end) = self.bounds(range)?;
+        self.within(ScopeKind::Loop(start, end), |this| {
+            let counter = this.model.graph.node_in(this.scope, Op::Counter(this.scope), &[]);
+            this.counting(range, counter, inside)
+        })
+    }
+
+    /// Lowers `inside` once for each turn of a loop.
+    pub(super) fn unroll(
+        &mut self,
+        range: &Range,
+        mut inside: impl FnMut(&mut Self) -> syn::Result<()>,
+    ) -> syn::Result<()> {
+        let (start, end) = self.bounds(range)?;
+        let (Some(start), Some(end)) = (start.literal(), end.literal()) else {
+            return fail(range.end.span, "this range is too long");
+        };
+        for counter in start..end {
+            self.turns += 1;
+            let large = self.model.graph.nodes.len() > UNROLLED_NODES
+                || count(&self.model.states) > UNROLLED_STATES;
+            self.outgrown |= !self.rolled && !self.declaring && large;
+            if self.outgrown || self.turns > MAX_TURNS {
+                self.outgrown |= !self.rolled;
+                let message = format!(
+                    "loops with a `when` or a reset are written out, for at most {MAX_TURNS} turns"
+                );
+                return fail(range.counter.span, message);
+            }
+            let counter = self.model.graph.number(counter as f64);
+            self.counting(range, counter, &mut inside)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,166 @@
+//! Statements.
+
+use proc_macro2::{Delimiter, TokenTree};
+
+use super::cursor::{Cursor, name};
+use crate::ast::{Declared, Docs, Expr, Fill, Kind, Name, Statement, fail};
+
+/// Where statements stand, which decides the kinds allowed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    System,
+    Loop,
+    When,
+}
+
+const STATISTICS: [&str; 4] = ["max", "min", "mean", "integral"];
+
+impl Cursor {
+    pub fn statements(&mut self, place: Place) -> syn::Result<Vec<Statement>> {
+        let mut statements = Vec::new();
+        while !self.is_empty() {
+            if !self.eat(";") {
+                statements.extend(self.statement(place)?);
+            }
+        }
+        Ok(statements)
+    }
+
+    fn statement(&mut self, place: Place) -> syn::Result<Vec<Statement>> {
+        let docs = self.docs()?;
+        let span = self.span();
+        if self.eat("for") {
+            let inner = if place == Place::When { place } else { Place::Loop };
+            let range = self.range()?;
+            return Ok(vec![Statement::For {
+                range,
+                body: self.braces(|body| body.statements(inner))?,
+            }]);
+        }
+        if place != Place::When && self.eat("when") {
+            let condition = self.expression()?;
+            let body = self.braces(|body| body.statements(Place::When))?;
+            return Ok(vec![Statement::When { condition, body }]);
+        }
+        let declares = matches!(self.peek(1), Some(TokenTree::Ident(_) | TokenTree::Punct(_)) if !self.assigns());
+        let keyword = ["let", "const", "param", "state", "track"]
+            .into_iter()
+            .find(|word| declares && self.eat(word));
+        let statements = match (keyword, place) {
+            (Some("let"), _) => self.list(|item| item.definition(false))?,
+            (Some("const"), Place::System) => self.list(|item| item.definition(true))?,
+            (Some("param"), Place::System) => self.list(|item| item.parameter(&docs))?,
+            (Some("state"), Place::System) => {
+                self.list(|item| item.declared(&docs).map(Statement::State))?
+            }
+            (Some("track"), Place::System) => self.list(|item| item.track(&docs))?,
+            (Some(word), _) => return fail(span, format!("move this `{word}` out of the block")),
+            (None, Place::When) => vec![self.action()?],
+            (None, _) => vec![self.equation(docs)?],
+        };
+        if !self.is_empty() {
+            self.expect(";")?;
+        }
+        Ok(statements)
+    }
+
+    /// Whether the second token from here is `=`.
+    fn assigns(&self) -> bool {
+        matches!(self.peek(1), Some(TokenTree::Punct(mark)) if mark.as_char() == '=')
+    }
+
+    fn docs(&mut self) -> syn::Result<Docs> {
+        let mut docs = Docs::new();
+        while self.sees("#") {
+            let (span, attribute) = (self.span(), [self.bump(), self.bump()]);
+            let attribute: Docs = attribute.into_iter().flatten().collect();
+            match syn::parse::Parser::parse2(syn::Attribute::parse_outer, attribute.clone())
+                .as_deref()
+            {
+                Ok([only]) if only.path().is_ident("doc") => docs.extend(attribute),
+                _ => return fail(span, "only doc comments can stand before a statement"),
+            }
+        }
+        Ok(docs)
+    }
+
+    fn definition(&mut self, constant: bool) -> syn::Result<Statement> {
+        let name = self.name()?;
+        self.expect("=")?;
+        Ok(Statement::Define { constant, name, value: self.expression()? })
+    }
+
+    /// The doc comments of one item of a list, or else those of the `statement`.
+    fn item_docs(&mut self, statement: &Docs) -> syn::Result<Docs> {
+        self.docs().map(|own| if own.is_empty() { statement.clone() } else { own })
+    }
+
+    fn declared(&mut self, docs: &Docs) -> syn::Result<Declared> {
+        let (docs, name) = (self.item_docs(docs)?, self.name()?);
+        Ok(Declared { docs, name, length: self.inside(Delimiter::Bracket, Self::expression)? })
+    }
+
+    fn parameter(&mut self, docs: &Docs) -> syn::Result<Statement> {
+        let declared = self.declared(docs)?;
+        if !self.eat("=") {
+            return Ok(Statement::Parameter { declared, default: None });
+        }
+        let span = self.span();
+        let array = self.inside(Delimiter::Bracket, |inner| {
+            let mut values = inner.list(Self::expression)?;
+            if values.len() == 1 && inner.eat(";") {
+                return Ok(Fill::Repeat(values.remove(0), inner.expression()?));
+            }
+            Ok(Fill::List(values, span))
+        })?;
+        let default = array.map_or_else(|| self.expression().map(Fill::All), Ok)?;
+        Ok(Statement::Parameter { declared, default: Some(default) })
+    }
+
+    fn track(&mut self, docs: &Docs) -> syn::Result<Statement> {
+        let (docs, name) = (self.item_docs(docs)?, self.name()?);
+        self.expect("=")?;
+        let Expr { kind, span } = self.expression()?;
+        if let Kind::Call(function, arguments) = kind
+            && let Some(statistic) = STATISTICS.into_iter().find(|known| *known == function.text)
+            && let Ok([value]) = <[Expr; 1]>::try_from(arguments)
+        {
+            return Ok(Statement::Track { docs, name, statistic, value });
+        }
+        fail(span, "a `track` is one of `max(...)`, `min(...)`, `mean(...)` and `integral(...)`")
+    }
+
+    fn action(&mut self) -> syn::Result<Statement> {
+        if !self.assigns() && self.eat("stop") {
+            return Ok(Statement::Stop);
+        }
+        let name = self.name()?;
+        let target = self.target(name)?;
+        if !self.eat("=") {
+            return self.expected("`=`: a `when` holds resets such as `x = x + 1;`, and `stop;`");
+        }
+        Ok(Statement::Assign { target, value: self.expression()? })
+    }
+
+    fn equation(&mut self, docs: Docs) -> syn::Result<Statement> {
+        let state = self.differential(
+            "a statement: `dx/dt = ...`, `param`, `let`, `const`, `state`, `for`, `when` or `track`",
+        )?;
+        let target = self.target(state)?;
+        if !self.eat("/") {
+            return self.expected("`/dt`; to name a value, begin with `let`");
+        }
+        let time = self.differential("`dt`, or `d` and another independent variable")?;
+        self.expect("=")?;
+        Ok(Statement::Equation { docs, target, time, value: self.expression()? })
+    }
+
+    /// The `x` of `dx`.
+    fn differential(&mut self, wanted: &str) -> syn::Result<Name> {
+        let (span, word) = (self.span(), self.peek(0).map(ToString::to_string).unwrap_or_default());
+        match word.strip_prefix('d').filter(|rest| !rest.is_empty()) {
+            Some(rest) => self.name().and_then(|_| name(rest, span)),
+            None => self.expected(wanted),
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! What is computed when: once a run, once a step, or in which stage of a sweep.
+
+use std::collections::BTreeMap;
+
+use proc_macro2::Span;
+
+use crate::ast::fail;
+use crate::graph::{Graph, NodeId, Op, ROOT, ScopeKind, on};
+use crate::index::{Arithmetic, Index};
+use crate::lower::{Model, count};
+
+/// The kernel has room for this many stages.
+const MAX_STAGES: usize = 3;
+/// Each guard takes about forty cells of every lane.
+const MAX_GUARDS: usize = 20_000;
+
+#[derive(Default)]
+pub struct Schedule {
+    /// The slot of each term of parameters alone, after the parameters themselves.
+    pub constants: BTreeMap<NodeId, usize>,
+    /// The slot of each costly term of time and parameters.
+    pub forcings: BTreeMap<NodeId, usize>,
+    /// The slot of each guard.
+    pub guards: BTreeMap<NodeId, Index>,
+    pub guard_count: usize,
+    /// For a division, the constant to multiply by instead.
+    pub reciprocals: BTreeMap<NodeId, NodeId>,
+    /// Whether each node feeds a comparison or a `floor`, where the last digit matters.
+    pub exact: Vec<bool>,
+    /// The equations of each stage.
+    pub stages: Vec<Vec<usize>>,
+    pub uses_time: bool,
+    pub has_loops: bool,
+}
+
+pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
+    let stores: Vec<_> = model.equations.iter().map(|equation| equation.store).collect();
+    let conditions = model.whens.iter().map(|when| when.condition);
+    let tracked = model.tracks.iter().flat_map(|track| [track.value, track.size]);
+    let watched: Vec<_> = stores.iter().copied().chain(conditions).chain(tracked).collect();
+    let resets = model.whens.iter().flat_map(|when| when.resets.iter().map(|&(_, value)| value));
+    let roots: Vec<_> = watched.iter().copied().chain(resets).collect();
+
+    let mut schedule = Schedule::default();
+    schedule.find_reciprocals(&mut model.graph, &roots);
+    let graph = &model.graph;
+    let needs = |node: NodeId| schedule.operands(graph, node);
+    let live = graph.reach(roots.iter().copied(), needs);
+    let is_constant =
+        |node| is_value_of(graph, node, on::PARAMETER) && is_worth_a_slot(graph, node);
+    let constants = frontier(graph, &roots, needs, is_constant);
+    let costly = costly_nodes(graph);
+    let is_forcing = |node| {
+        is_value_of(graph, node, on::PARAMETER | on::TIME) && graph.moves(node) && costly[node]
+    };
+    let forcings = frontier(
+        graph,
+        &stores,
+        |node| if graph.is_guard(node) { Vec::new() } else { needs(node) },
+        is_forcing,
+    );
+    let guarded = graph.reach(watched, needs);
+
+    schedule.constants = constants.into_iter().zip(count(&model.parameters)..).collect();
+    schedule.forcings = forcings.into_iter().zip(0..).collect();
+    for node in (0..guarded.len()).filter(|&node| guarded[node] && graph.is_guard(node)) {
+        schedule.place_guard(graph, node);
+    }
+    if schedule.guard_count > MAX_GUARDS {
+        let message = format!(
+            "this system has over {MAX_GUARDS} switches; smooth some, as with `sqrt(x^2 + 1e-12)`"
+        );
+        return fail(span, message);
+    }
+    let mut live = (0..live.len()).filter(|&node| live[node]).map(|node| &graph.nodes[node]);
+    schedule.uses_time = live.clone().any(|node| node.op == Op::Time);
+    schedule.has_loops = live.any(|node| node.scope != ROOT || matches!(node.op, Op::Sum(_)));
+    schedule.stages = stages(model);
+    Ok(schedule)
+}
+
+impl Schedule {
+    /// The nodes from which `node` is computed.
+    pub fn operands(&self, graph: &Graph, node: NodeId) -> Vec<NodeId> {
+        match self.reciprocals.get(&node) {
+            Some(&reciprocal) => vec![graph.nodes[node].operands[0], reciprocal],
+            None => graph.nodes[node].operands.clone(),
+        }
+    }
+
+    fn find_reciprocals(&mut self, graph: &mut Graph, roots: &[NodeId]) {
+        let operands = |node: NodeId| graph.nodes[node].operands.clone();
+        let live = graph.reach(roots.iter().copied(), operands);
+        let decides = |node: &NodeId| {
+            matches!(graph.nodes[*node].op, Op::Test { .. } | Op::Floor | Op::Equal | Op::Remainder)
+        };
+        self.exact =
+            graph.reach((0..live.len()).filter(|&node| live[node]).filter(decides), operands);
+        for node in (0..live.len()).filter(|&node| live[node] && !self.exact[node]) {
+            if let (Op::Divide, &[above, below]) =
+                (&graph.nodes[node].op, &graph.nodes[node].operands[..])
+                && graph.moves(above)
+                && is_value_of(graph, below, on::PARAMETER)
+            {
+                let one = graph.number(1.0);
+                self.reciprocals.insert(node, graph.divide(one, below));
+            }
+        }
+        self.exact.resize(graph.nodes.len(), false);
+    }
+
+    /// Gives `node` a slot for each turn of the loops around it. A `floor` takes two each.
+    fn place_guard(&mut self, graph: &Graph, node: NodeId) {
+        let mut stride: usize = if graph.nodes[node].op == Op::Floor { 2 } else { 1 };
+        let mut slot = Index::Literal(self.guard_count.min(MAX_GUARDS) as i64);
+        for scope in graph.path(graph.nodes[node].scope).into_iter().rev() {
+            if let ScopeKind::Loop(..) = graph.scopes[scope].kind {
+                let (least, end) = graph.scopes[scope].extent;
+                let turn = Index::Counter(scope).plus(-least);
+                let offset =
+                    turn.with(Arithmetic::Multiply, Index::Literal(stride.min(MAX_GUARDS) as i64));
+                slot = offset.with(Arithmetic::Add, slot);
+                stride = stride.saturating_mul((end - least) as usize);
+            }
+        }
+        self.guards.insert(node, slot);
+        self.guard_count = self.guard_count.saturating_add(stride);
+    }
+}
+
+/// Whether `node` is a number outside all loops that depends on no more than `allowed`.
+fn is_value_of(graph: &Graph, node: NodeId, allowed: u8) -> bool {
+    let node = &graph.nodes[node];
+    node.scope == ROOT && !node.is_truth && node.depends & !allowed == 0
+}
+
+/// A literal only needs a slot if `f32` cannot hold it, so that its range is checked with the rest.
+fn is_worth_a_slot(graph: &Graph, node: NodeId) -> bool {
+    match graph.nodes[node].op {
+        Op::Number(bits) => bits != 0 && !(f64::from_bits(bits) as f32).is_normal(),
+        Op::Parameter(_) | Op::Negate => false,
+        _ => true,
+    }
+}
+
+/// Which nodes have a function or a division somewhere in their moving part.
+fn costly_nodes(graph: &Graph) -> Vec<bool> {
+    let mut costly = Vec::new();
+    for (id, node) in graph.nodes.iter().enumerate() {
+        let own = matches!(node.op, Op::Call(_))
+            || (node.op == Op::Divide && graph.moves(node.operands[1]));
+        costly
+            .push(graph.moves(id) && (own || node.operands.iter().any(|&operand| costly[operand])));
+    }
+    costly
+}
+
+/// The first nodes that are `wanted` on each way down from `roots`.
+fn frontier(
+    graph: &Graph,
+    roots: &[NodeId],
+    needs: impl Fn(NodeId) -> Vec<NodeId>,
+    wanted: impl Fn(NodeId) -> bool,
+) -> Vec<NodeId> {
+    let live = graph
+        .reach(roots.iter().copied(), |node| if wanted(node) { Vec::new() } else { needs(node) });
+    (0..live.len()).filter(|&node| live[node] && wanted(node)).collect()
+}
+
+/// Equations that share a term, and so are evaluated together. That computes the term once, and
+/// keeps a quantity that it moves from one component to another conserved to rounding.
+struct Group {
+    equations: Vec<usize>,
+    reads: Vec<usize>,
+    writes: Vec<usize>,
+    /// Whether its slopes are just components, as in `dx/dt = v`.
+    trivial: bool,
+}
+
+fn groups(model: &Model) -> Vec<Group> {
+    let (graph, equations) = (&model.graph, &model.equations);
+    let is_read = |node: NodeId| matches!(graph.nodes[graph.unsigned(node).1].op, Op::State(..));
+    let mut leaders: Vec<_> = (0..equations.len()).collect();
+    let find = |leaders: &[usize], mut at: usize| {
+        while leaders[at] != at {
+            at = leaders[at];
+        }
+        at
+    };
+    let (mut users, mut reads) = (vec![None; graph.nodes.len()], vec![Vec::new(); equations.len()]);
+    for (number, equation) in equations.iter().enumerate() {
+        let mut open = vec![equation.store];
+        while let Some(node) = open.pop() {
+            if let Op::State(index, (start, end)) = &graph.nodes[graph.unsigned(node).1].op {
+                reads[number].extend(
+                    index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1),
+                );
+            } else if let Some(other) = users[node] {
+                let (a, b) = (find(&leaders, number), find(&leaders, other));
+                leaders[a.max(b)] = a.min(b);
+            } else if graph.nodes[node].depends & on::STATE != 0 {
+                users[node] = Some(number);
+                open.extend(&graph.nodes[node].operands);
+            }
+        }
+    }
+    let mut groups = BTreeMap::new();
+    for (number, equation) in equations.iter().enumerate() {
+        let empty = || Group {
+            equations: Vec::new(),
+            reads: Vec::new(),
+            writes: Vec::new(),
+            trivial: true,
+        };
+        let group = groups.entry(find(&leaders, number)).or_insert_with(empty);
+        group.equations.push(number);
+        group.reads.append(&mut reads[number]);
+        group.writes.extend(&equation.components);
+        group.trivial &= is_read(graph.nodes[equation.store].operands[0]);
+    }
+    groups.into_values().collect()
+}
+
+/// Puts groups that depend on one another in different stages, so that a sweep uses new values as
+/// soon as it has them. Trivial groups come last: they pass on for free what the others have gained.
+fn stages(model: &Model) -> Vec<Vec<usize>> {
+    let (trivial, others): (Vec<_>, Vec<_>) =
+        groups(model).into_iter().partition(|group| group.trivial);
+    let room = MAX_STAGES - usize::from(!trivial.is_empty());
+    let mut stages = vec![Vec::new(); room];
+    // For each stage, the components that it reads and those that it writes.
+    let mut touched = vec![[(); 2].map(|()| vec![false; count(&model.states)]); room];
+    for group in others {
+        let conflicts = |&stage: &usize| {
+            let [read, written] = &touched[stage];
+            group.reads.iter().filter(|&&at| written[at]).count()
+                + group.writes.iter().filter(|&&at| read[at]).count()
+        };
+        let stage = (0..room).min_by_key(conflicts).unwrap_or(0);
+        group.reads.iter().for_each(|&at| touched[stage][0][at] = true);
+        group.writes.iter().for_each(|&at| touched[stage][1][at] = true);
+        stages[stage].extend(group.equations);
+    }
+    stages.push(trivial.into_iter().flat_map(|group| group.equations).collect());
+    let writes_any = |stage: &Vec<usize>| {
+        stage.iter().any(|&equation| !model.equations[equation].components.is_empty())
+    };
+    stages.retain(writes_any);
+    stages
+}
