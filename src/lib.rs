@@ -1,5 +1,30 @@
-#![doc = include_str!("../README.md")]
+//! Solve one system of ODEs thousands or millions of times, on SIMD lanes or on a GPU.
+//!
+//! Declare the system with [`ode!`], make a [`Problem`] of each set of parameters, and hand them to
+//! a [`Solver`]:
+//!
+//! ```
+//! use picard::{Cpu, Problem, Solver, linspace, ode};
+//!
+//! ode! {
+//!     pub Decay {
+//!         param rate;
+//!         dy/dt = -rate * y;
+//!     }
+//! }
+//!
+//! let problems = linspace(0.0, 1.0, 1000).map(|rate| Problem::new(Decay { rate }, [1.0], (0.0, 1.0)));
+//! let runs = Solver::new().sweep(problems, &Cpu::new())?;
+//! assert!(runs.iter().all(|run| run.status().is_ok() && run.last().y <= 1.0));
+//! # Ok::<(), picard::Error>(())
+//! ```
+//!
+//! The package's `docs` folder is the manual.
 
+#[cfg(feature = "mpi")]
+pub use picard_core::Cluster;
+#[cfg(feature = "export")]
+pub use picard_core::Writer;
 pub use picard_core::{
     Backend, Closure, Cpu, Equations, Error, Event, Iter, Nodes, Problem, Run, Runs, Scheme,
     Solution, SolveError, Solver, Stats, Status, Stream, Summary, System, Tolerance, Values,
@@ -8,17 +33,35 @@ pub use picard_core::{
 #[cfg(feature = "gpu")]
 pub use picard_gpu::{Adapter, Gpu, wgpu};
 
-/// For generated code. Nothing here is stable.
-#[doc(hidden)]
-pub mod internal {
-    pub use picard_core::internal::*;
-    pub use picard_macros::ode;
-}
-
 /// Declares systems of differential equations.
+///
+#[doc = include_str!("../docs/language.md")]
 #[macro_export]
 macro_rules! ode {
     ($($systems:tt)*) => {
         $crate::internal::ode! { $crate $($systems)* }
     };
+}
+
+/// For generated code and for tests. Nothing here is stable.
+#[doc(hidden)]
+pub mod internal {
+    pub use picard_core::internal::*;
+    #[cfg(feature = "gpu")]
+    pub use picard_gpu::internal::*;
+    pub use picard_macros::ode;
+}
+
+/// Compiles the code in the manual.
+#[cfg(all(doctest, feature = "export", feature = "gpu"))]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/choosing.md")]
+    struct Choosing;
+    #[doc = include_str!("../docs/method.md")]
+    struct Method;
+    #[cfg(feature = "mpi")]
+    #[doc = include_str!("../docs/sweeps.md")]
+    struct Sweeps;
 }

@@ -164,10 +164,10 @@ fn schedule(saving: &Saving, span: (f64, f64)) -> Result<(f64, f64, usize), Erro
     let grace = 4.0 * f64::EPSILON * span.0.abs().max(span.1.abs());
     let (first, last) = (times[0], times[times.len() - 1]);
     let outside = |time: &f64| !(-grace..=length + grace).contains(&elapsed(*time));
-    let problem = if let Some(time) = [first, last].into_iter().find(outside) {
-        format!("{time} is outside the span {span:?}; drop it, lengthen the span, or use `samples`")
-    } else if elapsed(last) < elapsed(first) && length > 0.0 {
+    let problem = if elapsed(last) < elapsed(first) && length > 0.0 {
         format!("{first} then {last} is out of order for the span {span:?}; reverse the times")
+    } else if let Some(time) = [first, last].into_iter().find(outside) {
+        format!("{time} is outside the span {span:?}; drop it, lengthen the span, or use `samples`")
     } else {
         let at_start = times.partition_point(|&time| length == 0.0 || elapsed(time) <= 0.0);
         return Ok((elapsed(first), 1.0, at_start));

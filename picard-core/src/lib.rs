@@ -7,8 +7,12 @@ mod arithmetic;
 mod backend;
 mod batch;
 mod closure;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod cpu;
 mod error;
+#[cfg(feature = "export")]
+mod export;
 mod grid;
 mod kernel;
 mod math;
@@ -25,8 +29,12 @@ mod tolerance;
 
 pub use backend::Backend;
 pub use closure::Closure;
+#[cfg(feature = "mpi")]
+pub use cluster::Cluster;
 pub use cpu::Cpu;
 pub use error::{Error, SolveError};
+#[cfg(feature = "export")]
+pub use export::Writer;
 pub use grid::{linspace, logspace};
 pub use method::{Nodes, Scheme, Weights};
 pub use problem::Problem;
@@ -44,7 +52,7 @@ pub mod internal {
     };
     pub use crate::backend::{Progress, Session, Source};
     pub use crate::batch::{Batch, Harvest};
-    pub use crate::cpu::{Compiled, Model};
+    pub use crate::cpu::{Compiled, Model, in_lanes};
     pub use crate::kernel::{
         Cells, Kernel, Layout, Machine, Memory, Output, Place, Point, Points, Region, Task, perform,
     };

@@ -144,6 +144,7 @@ impl Plan {
             }
             Family::Uniform { scheme, .. } => {
                 let levels = scheme.levels()?;
+                levels.check_rounding(precision.epsilon())?;
                 let nodes = levels.levels.last().map_or(0, |level| level.nodes.len());
                 levels
                     .levels

@@ -40,4 +40,12 @@ impl<S: System> Problem<S> {
     pub fn span(&self) -> (f64, f64) {
         self.span
     }
+
+    /// The parameters, in the order of their declaration.
+    pub(crate) fn parameters(&self) -> Vec<f64> {
+        let mut constants = vec![0.0; S::SHAPE.constants];
+        self.system.write_constants(&mut constants);
+        constants.truncate(S::SHAPE.parameters);
+        constants
+    }
 }

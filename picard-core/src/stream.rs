@@ -35,34 +35,46 @@ impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
 
     /// All chunks as one.
     pub(crate) fn gather(mut self) -> Result<Runs<S>, Error> {
-        let (count, bytes) = (self.problems.size_hint().0, self.bytes_per_run);
-        Runs::gather(count, bytes, &mut self)
+        let (mut gathered, bytes) = (Gathering::default(), self.bytes_per_run);
+        gathered.expect(self.problems.size_hint().0, bytes)?;
+        self.try_for_each(|chunk| gathered.add(chunk?, bytes))?;
+        Ok(gathered.runs)
     }
 }
 
-impl<S: System> Runs<S> {
-    /// Joins `chunks`, which hold at least `count` runs, unless memory is too small.
-    pub(crate) fn gather(
-        count: usize,
-        bytes_per_run: usize,
-        chunks: impl Iterator<Item = Result<Self, Error>>,
-    ) -> Result<Self, Error> {
-        reserve(count, count, bytes_per_run)?;
-        let (mut runs, mut reserved) = (Self::default(), count);
-        for chunk in chunks {
-            runs.append(chunk?);
-            if runs.len() > reserved {
-                // The iterator did not know its length, so look ahead by a quarter.
-                reserved = runs.len() + runs.len() / 4;
-                reserve(reserved - runs.len(), reserved, bytes_per_run)?;
-            }
+/// Joins chunks for as long as memory lasts.
+pub(crate) struct Gathering<S: System> {
+    pub runs: Runs<S>,
+    /// The runs that are known to fit.
+    room: usize,
+}
+
+impl<S: System> Default for Gathering<S> {
+    fn default() -> Self {
+        Self { runs: Runs::default(), room: 0 }
+    }
+}
+
+impl<S: System> Gathering<S> {
+    /// Checks that `total` runs will fit.
+    pub fn expect(&mut self, total: usize, bytes_per_run: usize) -> Result<(), Error> {
+        if total > self.room {
+            reserve(total.saturating_sub(self.runs.len()), total, bytes_per_run)?;
+            self.room = total;
         }
-        Ok(runs)
+        Ok(())
+    }
+
+    pub fn add(&mut self, chunk: Runs<S>, bytes_per_run: usize) -> Result<(), Error> {
+        self.runs.append(chunk);
+        // If the iterator did not know its length, look ahead by a quarter.
+        let runs = self.runs.len();
+        self.expect(if runs > self.room { runs + runs / 4 } else { runs }, bytes_per_run)
     }
 }
 
 /// Checks that there is room for `more` runs, which would make `total`.
-pub(crate) fn reserve(more: usize, total: usize, bytes_per_run: usize) -> Result<(), Error> {
+fn reserve(more: usize, total: usize, bytes_per_run: usize) -> Result<(), Error> {
     if memory::fits(more.saturating_mul(bytes_per_run)) {
         return Ok(());
     }

@@ -7,3 +7,26 @@ alias real = f64;
 fn likeness(x: real) -> f32 {
     return f32(x * 1e-271lf);
 }
+
+// The exponent of two of a positive normal number. naga's frexp needs 64-bit integers too, so the
+// bulk of the exponent is taken off until f32 can tell the rest.
+fn exponent(x: real) -> i32 {
+    let large = x > 1.0lf;
+    var rest = x;
+    var bulk = 0;
+    if rest > 0x1p512lf || rest < 0x1p-512lf {
+        rest *= select(0x1p512lf, 0x1p-512lf, large);
+        bulk += 512;
+    }
+    if rest > 0x1p256lf || rest < 0x1p-256lf {
+        rest *= select(0x1p256lf, 0x1p-256lf, large);
+        bulk += 256;
+    }
+    if rest > 0x1p100lf || rest < 0x1p-100lf {
+        rest *= select(0x1p150lf, 0x1p-150lf, large);
+        bulk += 150;
+    }
+    let power = bitcast<u32>(f32(rest)) & 0x7f800000u;
+    let rounded_up = rest < real(bitcast<f32>(power));
+    return select(-bulk, bulk, large) + i32(power >> 23u) - 127 - i32(rounded_up);
+}

@@ -20,5 +20,5 @@ pub use wgpu;
 /// For tests. Nothing here is stable.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::shader::function_source;
+    pub use crate::shader::{function_source, source as shader_source};
 }

@@ -4,7 +4,7 @@ use picard_core::Equations;
 use picard_core::internal::{Function, Kernel, Mask, Method, Plan, Precision, Scalar};
 
 use crate::record::tape::{self, Name, emit};
-use crate::record::{Recorder, Symbol, Truth};
+use crate::record::{Perform, Recorder, Symbol, Truth, performer};
 
 /// The invocations of a workgroup: a whole wavefront on any card.
 pub const WORKGROUP: usize = 64;
@@ -20,10 +20,19 @@ pub mod entry {
     pub const CUT: u32 = 8 << 28;
 }
 
+/// The shader that solves the system `E` by `plan`.
 pub fn source<E: Equations>(plan: &Plan) -> String {
+    assemble(plan, performer::<E, f32>(), performer::<E, f64>())
+}
+
+/// Not generic, so that the recording of the kernel is compiled here and not for each system.
+#[inline(never)]
+fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
     use entry::{CUT, ENDED, FRESH, PAUSED, PAYLOAD};
-    let kernel =
-        plan.spec.precision.pick(kernel::<E, f32> as fn(&Plan) -> String, kernel::<E, f64>)(plan);
+    let kernel = match plan.spec.precision {
+        Precision::Single => kernel(plan, single),
+        Precision::Double => kernel(plan, double),
+    };
     let shared = [
         ("WORKGROUP", WORKGROUP as u32),
         ("PAYLOAD", PAYLOAD),
@@ -54,11 +63,11 @@ fn is_small(plan: &Plan) -> bool {
         && shape.constants <= 128
 }
 
-fn kernel<E: Equations, T: Scalar>(plan: &Plan) -> String {
+fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
     let (cells, small) = (&plan.layout, is_small(plan));
     let regions = if small { cells.regions() } else { Vec::new() };
     tape::module(small, || {
-        let machine = Recorder::<E, T>::new(plan, &regions);
+        let machine = Recorder::new(plan, &regions, perform);
         let kernel = Kernel::new(machine);
         // Cells that are in the buffer all along need no saving.
         let lasting = if small { cells.lasting() } else { 0..0 };

@@ -1,1 +1,184 @@
+//! Property tests of the whole macro: it never panics, and its passes keep an expression's value.
 
+use proc_macro2::TokenStream;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::functions::{function, remainder};
+use crate::graph::{Graph, Op};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// Whether the macro turns `body` into a system. Either way it must give Rust.
+fn accepts(body: &str) -> bool {
+    let Ok(tokens) = format!("picard S {{ {body} }}").parse::<TokenStream>() else { return false };
+    let output = crate::translate(tokens).to_string();
+    assert!(output.parse::<TokenStream>().is_ok());
+    !output.contains("compile_error")
+}
+
+const WORDS: &str = "dx dy dt d d1 dself x y t i N p e _ r#fn é param let const state for in when track stop if else \
+    sum max mean sin pow clamp floor 0 1 2 40 0.5 1e999 2x 9999999999 'a 'a' \"s\" + - * / % ^ ** < <= == != && || ! \
+    = ; ; , .. ..= . # $";
+
+fn tokens() -> impl Strategy<Value = String> {
+    let word =
+        prop::sample::select(Vec::from_iter(WORDS.split_whitespace())).prop_map(str::to_owned);
+    let token = word.prop_recursive(3, 24, 6, |inner| {
+        let brackets = prop::sample::select(&[["(", ")"], ["[", "]"], ["{", "}"]][..]);
+        (brackets, prop::collection::vec(inner, 0..6))
+            .prop_map(|([open, close], inside)| format!("{open}{}{close}", inside.join(" ")))
+    });
+    prop::collection::vec(token, 0..12).prop_map(|tokens| tokens.join(" "))
+}
+
+const SAMPLE: &str = "const N = 40 ; param p = 2 , q [ N ] = 1 ; state x [ N ] ; let r = sin ( t ) % p ; \
+    for i in 0 .. N { dx [ i ] / dt = if i > 0 && x [ i - 1 ] < r { abs ( x [ ( i + 1 ) % N ] ) } else \
+    { sum ( j in 0 ..= i , j != 2 , q [ j ] ^ 2 ) } ; } dy / dt = - y ; when y > 1 { y = 1 ; stop ; } track m = max ( y ) ;";
+
+/// An expression in `x`, `y` and `p`, as text and as its value at 0.7, -1.3 and 2.5.
+fn expressions() -> impl Strategy<Value = (String, f64)> {
+    let leaves = [
+        ("x", 0.7_f64),
+        ("y", -1.3),
+        ("p", 2.5),
+        ("0", 0.0),
+        ("1", 1.0),
+        ("3", 3.0),
+        ("0.25", 0.25),
+    ];
+    let leaf =
+        prop::sample::select(leaves.to_vec()).prop_map(|(text, value)| (text.to_owned(), value));
+    leaf.prop_recursive(4, 32, 3, |inner| {
+        (0..17, [inner.clone(), inner.clone(), inner], -7..8).prop_map(
+            |(op, [(a, x), (b, y), (c, z)], halves)| {
+                let exponent = f64::from(halves) / 2.0;
+                match op {
+                    0 | 1 => (format!("({a} + {b})"), x + y),
+                    2 | 3 => (format!("({a} - {b})"), x - y),
+                    4 | 5 => (format!("({a} * {b})"), x * y),
+                    6 => (format!("({a} / -(1 + {b}^2))"), x / -(1.0 + y * y)),
+                    7 => (format!("(-{a})"), -x),
+                    8 => (format!("((abs({a}) + 1)^{exponent})"), (x.abs() + 1.0).powf(exponent)),
+                    9 => (
+                        format!("(hypot({a} - {b}, 2)^{exponent})"),
+                        (x - y).hypot(2.0).powf(exponent),
+                    ),
+                    10 => (
+                        format!("(sqrt(2 + sin({a}))^{halves})"),
+                        (2.0 + x.sin()).sqrt().powi(halves),
+                    ),
+                    11 => (
+                        format!(
+                            "(if {a} < {b} + 0.0123 || !({c} >= 0.0321) {{ {a} }} else {{ {c} }})"
+                        ),
+                        if x < y + 0.0123 || z < 0.0321 { x } else { z },
+                    ),
+                    12 => (
+                        format!("clamp({a}, min({b}, {c}), max({b}, {c}))"),
+                        x.clamp(y.min(z), y.max(z)),
+                    ),
+                    13 => (
+                        format!("(ceil({a} + 0.0123) * sign({b} + 0.0321))"),
+                        (x + 0.0123).ceil() * (y + 0.0321).signum(),
+                    ),
+                    14 => (format!("(({a} + 0.0123) % 1.5)"), (x + 0.0123).rem_euclid(1.5)),
+                    15 => (format!("atan2({a} - {b}, 1 + {c}^2)"), (x - y).atan2(1.0 + z * z)),
+                    _ => (format!("sum(i{} in 1..4, {a})", a.len()), 3.0 * x),
+                }
+            },
+        )
+    })
+}
+
+/// The value of every node, with truths as 0 and 1.
+fn interpret(graph: &Graph) -> Vec<f64> {
+    let mut values: Vec<f64> = Vec::new();
+    for node in &graph.nodes {
+        let [a, b, c] =
+            [0, 1, 2].map(|k| node.operands.get(k).map_or(0.0, |&operand| values[operand]));
+        values.push(match &node.op {
+            Op::Number(bits) => f64::from_bits(*bits),
+            Op::Truth(truth) => f64::from(*truth),
+            Op::Parameter(_) => 2.5,
+            Op::State(index, _) => [0.7, -1.3][index.literal().unwrap() as usize],
+            Op::Negate => -a,
+            Op::Add => a + b,
+            Op::Subtract => a - b,
+            Op::Multiply | Op::And => a * b,
+            Op::Divide => a / b,
+            Op::Call(name) => (function(name).unwrap().fold)(a, b),
+            Op::Test { strict } => f64::from(a > 0.0 || (a == 0.0 && !strict)),
+            Op::Floor => a.floor(),
+            Op::Remainder => remainder(a, b),
+            Op::Not => 1.0 - a,
+            Op::Or => a.max(b),
+            Op::Select => {
+                if a == 1.0 {
+                    b
+                } else {
+                    c
+                }
+            }
+            _ => a,
+        });
+    }
+    values
+}
+
+proptest! {
+    #![proptest_config(seeded(3000))]
+
+    #[test]
+    fn any_tokens_give_a_system_or_an_error(tokens in tokens()) {
+        drop(crate::translate(tokens.parse().unwrap_or_default()));
+        accepts(&tokens);
+        accepts(&format!("param p; dx/dt = {tokens};"));
+    }
+
+    #[test]
+    fn so_does_a_system_with_a_slip_in_it(at in any::<prop::sample::Index>(), lost in 0..3_usize, word in any::<prop::sample::Index>()) {
+        let mut words = Vec::from_iter(SAMPLE.split_whitespace());
+        let (at, slip) = (at.index(words.len() - 2), *word.get(&Vec::from_iter(WORDS.split_whitespace())));
+        words.splice(at..at + lost, [slip]);
+        accepts(&words.join(" "));
+    }
+
+    #[test]
+    fn simplifying_keeps_the_value((text, value) in expressions()) {
+        let (_, mut systems) = crate::parse::systems(format!("picard S {{ param p; dx/dt = {text}; dy/dt = 0; }}").parse().unwrap()).unwrap();
+        let (header, body) = systems.remove(0);
+        let mut statements = crate::parse::body(body, header.name.span()).unwrap();
+        let names = crate::check::check(&header, &mut statements).unwrap();
+        let model = crate::lower::lower(&statements, &names).unwrap();
+        let ours = interpret(&model.graph)[model.equations[0].store];
+        prop_assert!((ours - value).abs() <= 1e-10 * value.abs().max(1.0), "{} is {}, not {}", text, value, ours);
+    }
+}
+
+#[test]
+fn depth_is_refused_and_length_is_not() {
+    assert!(accepts(SAMPLE));
+    for (open, close) in
+        [("(", ")"), ("sin(", ")"), ("-", ""), ("x^", ""), ("if ", "x > 0 { 1 } else { 0 } > ")]
+    {
+        assert!(!accepts(&format!("dx/dt = {}x{};", open.repeat(1000), close.repeat(1000))));
+    }
+    assert!(accepts(&format!("dx/dt = abs(x{});", " + x * 2".repeat(5000))));
+    assert!(accepts(&format!("dx/dt = {} {{ 0 }};", "if x > 1 { x } else ".repeat(1000))));
+    let chain: String = (0..3000).map(|k| format!("let a{k} = a{} + x;", k + 1)).collect();
+    assert!(accepts(&format!("dx/dt = a0; {chain} let a3000 = 1;")));
+}
+
+#[test]
+fn terms_are_shared_and_small_powers_need_no_pow() {
+    let body = "param k; let r = sqrt(x^2 + y^2); dx/dt = -x / r^3 + sin(k * 2^3); dy/dt = -y / sqrt(y^2 + x^2)^3;";
+    let code = crate::translate(format!("picard S {{ {body} }}").parse().unwrap()).to_string();
+    let count = |name: &str| code.matches(&format!(":: {name} ,")).count();
+    assert_eq!(
+        [count("Sqrt"), count("Pow"), count("Sin"), code.matches(" / __v").count()],
+        [1, 0, 1, 1]
+    );
+}

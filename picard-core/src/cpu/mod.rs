@@ -19,6 +19,7 @@ pub(crate) use machine::lanes_of;
 pub use model::{Compiled, Model};
 pub(crate) use model::{Context, Evaluate};
 pub(crate) use runner::follow;
+pub use runner::in_lanes;
 
 use crate::arithmetic::Precision;
 use crate::backend::Backend;

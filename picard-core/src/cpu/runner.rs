@@ -9,9 +9,10 @@ use super::lanes::{Lanes, Vector};
 use super::machine::{Processor, Workspace, lanes_of};
 use super::model::{Context, Evaluate, Model};
 use super::packed::Packed;
-use crate::arithmetic::{Mask, Precision, Scalar};
+use crate::arithmetic::{Mask, Number, Precision, Scalar};
 use crate::batch::{Batch, Harvest};
 use crate::kernel::{Kernel, Picard};
+use crate::math::Function;
 use crate::plan::{Method, Plan};
 use crate::results::Code;
 
@@ -48,6 +49,24 @@ pub(crate) fn follow(
     path: &mut Vec<f64>,
 ) -> Harvest {
     dispatch!(f64, single(plan, model, inputs, path))
+}
+
+/// `F` of each of `rows`, computed in this processor's lanes. For tests.
+pub fn in_lanes<F: Function<N>, const N: usize>(
+    precision: Precision,
+    rows: &[[f64; N]],
+) -> Vec<f64> {
+    fn apply<V: Vector>(rows: usize, function: &dyn Fn(usize) -> V) -> Vec<f64> {
+        (0..rows).map(|row| function(row).lanes()[0].widen()).collect()
+    }
+    match precision {
+        Precision::Single => {
+            dispatch!(f32, apply(rows.len(), &|row| F::lanes(rows[row].map(Number::of))))
+        }
+        Precision::Double => {
+            dispatch!(f64, apply(rows.len(), &|row| F::lanes(rows[row].map(Number::of))))
+        }
+    }
 }
 
 /// Sets up a processor for `runs` runs, and returns what `work` has harvested on it.

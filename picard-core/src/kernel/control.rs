@@ -89,7 +89,9 @@ pub(super) fn adapt<V: Real>(
     m.set_if(accepted, cells.step, ideal * trend);
 
     if let Some(_scope) = rejected.any() {
-        let factor = V::select(trial.converged, trial.growth.min(0.9).max(FLIGHT), RETREAT);
+        // With no step behind it, the length was only a guess.
+        let retreat = V::select(m.get(cells.history).equals(0.0), FLIGHT, RETREAT);
+        let factor = V::select(trial.converged, trial.growth.min(0.9).max(FLIGHT), retreat);
         m.set_if(rejected, cells.step, step.length * V::select(trial.finite, factor, FLIGHT));
         m.tally(rejected, cells.rejected, 1.0);
     }
@@ -129,7 +131,7 @@ pub(super) fn enforce_limits<V: Real>(m: impl Machine<V = V>, step: &Step<V>, tr
     let vanishing = next.below(least_step(m)) & next.below(step.length);
     let exhausted = steps.at_least(budget);
     let remaining = m.get(cells.span) - m.get(cells.elapsed);
-    let stiff = m.get(cells.strain).above(SUSPICION) & remaining.above(step.length * budget * 0.25);
+    let stiff = m.get(cells.strain).above(SUSPICION) & remaining.above(step.length * budget);
     if let Some(_scope) = (step.active & (vanishing | exhausted | stiff)).any() {
         m.end(vanishing & !trial.finite, Code::NonFiniteSlope);
         m.end(vanishing, Code::StepTooSmall);

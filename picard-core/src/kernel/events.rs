@@ -57,11 +57,15 @@ pub(super) fn cross<V: Real>(m: impl Machine<V = V>, step: &Step<V>, crossed: V:
                     reset(m, fired);
                 }
             }
-            m.end(going.get() | (stalled & any_fired.get()), Code::EventsPileUp);
+            // Events that pile up drag other guards along, and one of those may stall first.
+            let (now, fired_at) = (m.get(cells.elapsed), m.get(cells.fired_at));
+            let just_fired = (now - fired_at).below(fired_at * V::PRECISION.epsilon().sqrt());
+            m.set_if(any_fired.get(), cells.fired_at, now);
+            m.end(going.get() | (stalled & (any_fired.get() | just_fired)), Code::EventsPileUp);
             m.end(stalled, Code::Chatter);
 
             // Keep the step in scale with a run of ever closer events.
-            let in_scale = (reach * 16.0).max(0.25) * length;
+            let in_scale = (reach * 3.0).max(0.25) * length;
             let next = V::select(
                 any_fired.get() & !idle,
                 m.get(cells.step).min(in_scale),
@@ -69,6 +73,7 @@ pub(super) fn cross<V: Real>(m: impl Machine<V = V>, step: &Step<V>, crossed: V:
             );
             m.set_if(crossed, cells.step, next);
             m.set_if(crossed, cells.ideal, 0.0);
+            m.set_if(crossed, cells.strain, 0.0);
         },
     );
 }

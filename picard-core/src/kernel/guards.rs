@@ -3,6 +3,7 @@
 use super::clock::least_step;
 use super::driver::{Step, Trial};
 use super::machine::{Access, Machine, Operations};
+use super::point::NOISE;
 use super::probe::{INTERVALS, PROBES, Polynomial, Series};
 use crate::arithmetic::{Mask, Real, Var, looped};
 use crate::math::rough_power;
@@ -12,8 +13,11 @@ use crate::plan::setting;
 const NEVER: f64 = 2.0;
 /// A guard that stays clear of its threshold need only be known to this share of its clearance.
 const CLEARANCE: f64 = 1.0 / 64.0;
-/// A crossing this early is found again in a step of its own scale, to keep its relative accuracy.
-const EARLY: f64 = 1.0 / 1024.0;
+/// A crossing this early in a step, in single and in double precision, is found again in a step of
+/// its own scale. Rounding errors are those of the largest values in the step.
+const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
+/// A margin under this many rounding errors says nothing.
+const FAINT: f64 = 20.0;
 
 /// Whether the step is so short that shortening it cannot resolve anything more: what is still
 /// rough there is a true singularity of a guard or a tracked expression.
@@ -21,7 +25,13 @@ const EARLY: f64 = 1.0 / 1024.0;
 pub(super) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::Mask {
     let cells = &m.plan().layout;
     let scale = m.get(cells.elapsed).max(m.get(cells.span) * V::PRECISION.epsilon());
-    step.length.below((scale * (16.0 * V::PRECISION.epsilon())).max(least_step(m) * 32.0))
+    step.length.below(resolution(m, scale))
+}
+
+/// The length under which a step is lost in the rounding of times of the size `scale`.
+#[inline(always)]
+fn resolution<V: Real>(m: impl Machine<V = V>, scale: V) -> V {
+    (scale * (16.0 * V::PRECISION.epsilon())).max(least_step(m) * 32.0)
 }
 
 /// Adds to `trial` the `error`, in allowances, of something followed at the probes.
@@ -57,7 +67,7 @@ pub(super) fn search<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mu
                 let clearance = series.centre() + slack - swing;
                 let allowance = (swing * m.setting(setting::LEAST_RELATIVE))
                     .max(clearance * CLEARANCE)
-                    .max(series.noise * 2.0);
+                    .max(series.least_error());
                 // A guard with no value is in a branch that is not taken. One that has a value for
                 // part of the step needs a shorter one.
                 let patchy = V::select(series.defined, 1e6, 0.0);
@@ -77,16 +87,19 @@ pub(super) fn search<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mu
                     m.set(cells.root.at(guard), root);
                     first.set(first.get().min(root));
 
-                    let floor = series.noise * 8.0;
-                    early.set(early.get() | (root.below(EARLY) & series.first.above(floor)));
+                    let clear = m.get(cells.probe_size.at(guard))
+                        * (FAINT * NOISE * V::PRECISION.epsilon());
+                    let soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1));
+                    early.set(early.get() | (soon & series.first.above(clear)));
+                    let floor = series.noise * FAINT;
                     let peak = peak.max(margin.at((x - 1.0) * 0.5).0);
                     let shallow = peak.at_most(floor) & swing.above(floor * 4.0);
                     m.set(cells.shallow.at(guard), V::flag(shallow));
                 }
             }
-            let minute = is_minute(m, &step);
-            let worst = V::select(early.get(), V::of(1e12), worst.get());
-            include(trial, V::select(minute, 0.0, worst));
+            let worst = V::select(is_minute(m, &step), 0.0, worst.get());
+            let retry = early.get() & step.length.above(resolution(m, m.get(cells.elapsed)));
+            include(trial, V::select(retry, 1e12, worst));
             first.get()
         },
     )
@@ -97,7 +110,7 @@ pub(super) fn search<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mu
 #[inline(always)]
 fn first_descent<V: Real>(margin: &Polynomial<V>, noise: V, mask: V::Mask) -> (V, V::Mask) {
     let (start, slope) = margin.at(V::of(-1.0));
-    let mut open = Var::new(mask & start.at_least(noise * -2.0));
+    let mut open = Var::new(mask & start.at_least(noise * -4.0));
     let (mut low, mut high) = (Var::new(V::of(-1.0)), Var::new(V::of(-1.0)));
     let mut falling = Var::new(slope.below(0.0));
     for interval in looped::<V>(INTERVALS) {

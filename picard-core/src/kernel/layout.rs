@@ -183,6 +183,8 @@ layout! {
         crossed_at: guards;
         /// How many crossings in a row have led nowhere.
         stalls: guards;
+        /// When a `when` last fired.
+        fired_at: watched;
         /// Whether each `when` condition holds.
         holds: shape.whens;
     }

@@ -97,13 +97,18 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         )
     }
 
+    /// The size of the Legendre coefficients of degrees `degree - 1` and `degree - 2`. One alone
+    /// would vanish for a symmetric function.
+    #[inline(always)]
+    fn pair_below(&self, slopes: &[V; C], degree: usize) -> V {
+        let spectrum = &self.gauss.spectrum;
+        P::dot(slopes, &spectrum[degree - 1]).abs() + P::dot(slopes, &spectrum[degree - 2]).abs()
+    }
+
     /// How much smaller the error of the end is than that of the curve.
     #[inline(always)]
-    fn credit(&self, slopes: &[V; C], defect: V, swing: V) -> V {
-        let spectrum = &self.gauss.spectrum;
-        let top = P::dot(slopes, &spectrum[M - 1]).abs() + P::dot(slopes, &spectrum[M - 2]).abs();
+    fn credit(defect: V, top: V, swing: V) -> V {
         let floor = defect.max(V::PRECISION.tiny());
-        // Each coefficient of the top two, and of the defect's two, is one of each parity.
         let (fall, mut at_top) = (defect / top.max(floor), V::of(1.0));
         for _ in 0..M / 2 {
             at_top = at_top * fall;
@@ -131,7 +136,11 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
                 (first - P::dot(&slopes, &gauss.ends[0]), last - P::dot(&slopes, &gauss.ends[1]));
             finite.set(finite.get() & end.is_finite() & at_end.is_finite());
 
-            let defect = at_start.abs().max(at_end.abs());
+            // The defect stands for the next pair of coefficients. Across a kink it can vanish by
+            // chance, so it is held to what the pairs before it suggest.
+            let (top, lower) = (self.pair_below(&slopes, M), self.pair_below(&slopes, M - 2));
+            let expected = top * (top / lower.max(top).max(V::PRECISION.tiny()));
+            let defect = at_start.abs().max(at_end.abs()).max(expected * 0.5);
             let size = step.length * defect / m.allowance(i, y.abs().max(end.abs()));
             let mut weight = V::of(CURVE_ERROR);
             if dense {
@@ -144,7 +153,7 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
             } else {
                 let mean = P::dot(&slopes, &gauss.mean);
                 weight = weight
-                    * self.credit(&slopes, defect, (first - mean).abs().max((last - mean).abs()));
+                    * Self::credit(defect, top, (first - mean).abs().max((last - mean).abs()));
             }
             error.set(error.get().max(size * weight));
             // The part of the defect that the unfinished iteration explains says nothing about how

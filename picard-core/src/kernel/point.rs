@@ -95,7 +95,7 @@ impl Refresh {
 }
 
 /// The rounding error of a guard, in units of epsilon times the size of its terms.
-pub(super) const NOISE: f64 = 4.0;
+pub(super) const NOISE: f64 = 1.5;
 
 // The readings, as the `KIND` of a `Reading`.
 const PLAIN: u8 = 0;
@@ -282,7 +282,7 @@ impl<'a, V: Real, M: Memory<V = V>, N: Lifted<V>, const KIND: u8> Reading<'a, M,
     fn refreshed(&self, guard: V::Int, argument: V, size: N, decided: V, flipped: V) -> V {
         let (m, cells) = (self.memory, self.layout);
         let jump = argument - m.get(cells.argument.at(guard));
-        let noise = size.value() * (NOISE * V::PRECISION.epsilon());
+        let noise = size.value() * (3.0 * NOISE * V::PRECISION.epsilon());
         let policy = m.get(cells.refresh);
         let anew = !jump.is_finite() | jump.abs().above(noise);
         let mode = V::select(anew | policy.equals(Refresh::Decide.value()), decided, flipped);

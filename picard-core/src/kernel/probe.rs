@@ -128,6 +128,12 @@ impl<V: Real> Series<V> {
         sum
     }
 
+    /// The [`Series::error`] that rounding alone can cause.
+    #[inline(always)]
+    pub fn least_error(&self) -> V {
+        self.noise * 5.0
+    }
+
     /// An estimate of how far the series is from what it stands for.
     #[inline(always)]
     pub fn error(&self) -> V {

@@ -50,7 +50,7 @@ pub(super) fn judge<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mut
                     m.setting(setting::LEAST_RELATIVE),
                     m.setting(setting::LEAST_ABSOLUTE),
                 );
-                worst.set(worst.get().max(series.error() / allowance.max(series.noise * 2.0)));
+                worst.set(worst.get().max(series.error() / allowance.max(series.least_error())));
                 finite.set(finite.get() & series.finite);
             }
             let recording = is_recording(m);

@@ -1,5 +1,8 @@
 //! The paper's three schemes, as the tables that a uniform step runs through.
 
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
 use super::nodes::{MAX_NODES, Nodes};
 use super::weights::{integral, spectrum};
 use crate::error::Error;
@@ -10,6 +13,23 @@ pub struct Scheme {
     nodes: Nodes,
     kind: Kind,
     end_at_last_node: bool,
+    cache: Cache,
+}
+
+/// The tables, worked out on first use and shared by clones.
+#[derive(Clone, Default)]
+struct Cache(Arc<OnceLock<Levels>>);
+
+impl PartialEq for Cache {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for Cache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,30 +42,40 @@ enum Kind {
 impl Scheme {
     /// Picard iteration on `m` fixed nodes, until no node value changes by the tolerance.
     pub fn fixed(nodes: Nodes, m: usize) -> Self {
-        Self { nodes, kind: Kind::Fixed { m }, end_at_last_node: false }
+        Self::new(nodes, Kind::Fixed { m })
     }
 
     /// One more node with each iteration, up to 32, until the end value changes by less than the
     /// tolerance. The nodes are `Chebyshev1`, `Chebyshev2` or `Legendre`.
     pub fn growing(nodes: Nodes) -> Self {
-        Self { nodes, kind: Kind::Growing, end_at_last_node: false }
+        Self::new(nodes, Kind::Growing)
     }
 
     /// As [`Scheme::fixed`], but each iteration keeps the share `exp(-tau)` of the last one.
     /// This is no substitute for [`Solver::stiff`](crate::Solver::stiff).
     pub fn stabilized(nodes: Nodes, m: usize, tau: f64) -> Self {
-        Self { nodes, kind: Kind::Stabilized { m, tau }, end_at_last_node: false }
+        Self::new(nodes, Kind::Stabilized { m, tau })
     }
 
     /// Moves the mesh to the last node of each interval, rather than reaching the end of the
     /// interval by quadrature. The intervals are stretched so that the mesh still fills the span.
     #[must_use]
-    pub fn end_at_last_node(mut self) -> Self {
-        self.end_at_last_node = true;
-        self
+    pub fn end_at_last_node(self) -> Self {
+        Self { end_at_last_node: true, ..Self::new(self.nodes, self.kind) }
     }
 
-    pub(crate) fn levels(&self) -> Result<Levels, Error> {
+    fn new(nodes: Nodes, kind: Kind) -> Self {
+        Self { nodes, kind, end_at_last_node: false, cache: Cache::default() }
+    }
+
+    pub(crate) fn levels(&self) -> Result<&Levels, Error> {
+        match self.cache.0.get() {
+            Some(levels) => Ok(levels),
+            None => self.work_out().map(|levels| self.cache.0.get_or_init(|| levels)),
+        }
+    }
+
+    fn work_out(&self) -> Result<Levels, Error> {
         let (m, tau) = match self.kind {
             Kind::Growing => return self.growing_levels(),
             Kind::Fixed { m } => (m, None),
@@ -106,6 +136,21 @@ pub(crate) struct Levels {
     pub rule: Rule,
     /// The share of a sweep's result that replaces the old values: `1 - exp(-tau)`.
     pub share: f64,
+}
+
+impl Levels {
+    /// Refuses nodes whose weights are so large that a step would keep no three digits.
+    pub fn check_rounding(&self, epsilon: f64) -> Result<(), Error> {
+        let rows = self.levels.iter().flat_map(|level| level.onward.iter().chain([&level.end]));
+        let gain = rows.map(|row| row.iter().map(|weight| weight.abs()).sum()).fold(0.0, f64::max);
+        if gain * epsilon < 1e-3 {
+            return Ok(());
+        }
+        let problem = format!(
+            "their weights magnify rounding errors {gain:.0e} times; use fewer nodes, nodes further apart, or an orthogonal family"
+        );
+        Err(Error::option("nodes", problem))
+    }
 }
 
 /// The tables of one set of nodes. Each row has one weight for each node.

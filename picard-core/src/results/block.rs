@@ -100,22 +100,11 @@ impl<S: System> Block<S> {
         verdicts: &[Code],
         harvest: &Harvest,
     ) -> Self {
-        let samples = problems.len() * plan.samples;
-        let mut block = Self {
-            outcomes: Vec::with_capacity(problems.len()),
-            problems: Vec::new(),
-            samples: plan.samples,
-            times: Vec::with_capacity(samples),
-            states: Vec::with_capacity(samples),
-            sample_ends: Vec::new(),
-            events: Vec::new(),
-            event_ends: Vec::new(),
-        };
+        let mut block = Self::with_room(problems.len(), plan.samples);
         let rows = harvest.results.chunks_exact(plan.layout.results().len());
         for (run, (problem, cells)) in problems.iter().zip(rows).enumerate() {
             let (row, mut dropped) = (Row { plan, cells }, 0);
             if verdicts[run] == Code::Running {
-                block.outcomes.push(Outcome::read(&row, problem));
                 if let Some(saving) = &plan.saving {
                     let values = &harvest.samples[run * plan.samples * S::State::COUNT..];
                     block.read_samples(
@@ -129,13 +118,38 @@ impl<S: System> Block<S> {
                     let kept = block.read_events(problem.span(), values);
                     dropped = row.total(plan.layout.logged) as usize - kept;
                 }
+                block.close_run(Outcome::read(&row, problem), dropped);
             } else {
-                block.outcomes.push(Outcome::refused(verdicts[run], problem));
+                block.close_run(Outcome::refused(verdicts[run], problem), 0);
             }
-            block.sample_ends.extend((plan.samples > 0).then_some(block.times.len()));
-            block.event_ends.extend((S::SHAPE.whens > 0).then_some((block.events.len(), dropped)));
         }
         Self { problems, ..block }
+    }
+
+    /// A block without runs or problems.
+    pub fn with_room(runs: usize, samples: usize) -> Self {
+        Self {
+            problems: Vec::new(),
+            outcomes: Vec::with_capacity(runs),
+            samples,
+            times: Vec::with_capacity(runs * samples),
+            states: Vec::with_capacity(runs * samples),
+            sample_ends: Vec::new(),
+            events: Vec::new(),
+            event_ends: Vec::new(),
+        }
+    }
+
+    /// Adds a run, whose samples and events have just been added.
+    #[inline]
+    pub fn close_run(&mut self, outcome: Outcome<S>, events_dropped: usize) {
+        self.outcomes.push(outcome);
+        if self.samples > 0 {
+            self.sample_ends.push(self.times.len());
+        }
+        if S::SHAPE.whens > 0 {
+            self.event_ends.push((self.events.len(), events_dropped));
+        }
     }
 
     fn read_samples(

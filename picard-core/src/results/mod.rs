@@ -1,11 +1,15 @@
 //! What a solve or a sweep gives back.
 
+#[cfg(feature = "ndarray")]
+mod arrays;
 mod block;
 mod runs;
 mod solution;
 mod status;
 mod summary;
 
+#[cfg(feature = "mpi")]
+pub(crate) use block::{Block, Outcome};
 pub use runs::{Iter, Run, Runs};
 pub use solution::Solution;
 pub use status::{Code, Status};

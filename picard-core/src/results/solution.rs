@@ -60,11 +60,10 @@ impl<S: System> Solution<S> {
         if status.is_ok() {
             return Ok(self);
         }
-        let problem = self.run().problem();
-        let mut constants = vec![0.0; shape.constants];
-        problem.system().write_constants(&mut constants);
         let (fields, values) = match status {
-            Status::NonFiniteParameter => (shape.parameter_fields, constants),
+            Status::NonFiniteParameter => {
+                (shape.parameter_fields, self.run().problem().parameters())
+            }
             _ => (shape.state_fields, self.last().to_vec()),
         };
         let culprit = names(fields).zip(values).find(|(_, value)| !value.is_finite());

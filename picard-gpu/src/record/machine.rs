@@ -12,29 +12,33 @@ use super::flow::Whole;
 use super::symbol::{Symbol, Truth};
 use super::tape::{self, bind, emit};
 
-/// Records the kernel for the system `E` in the precision `T`.
-pub struct Recorder<'a, E, T> {
-    plan: &'a Plan,
-    /// The private arrays that hold the cells. Without any, they are all in the `work` buffer.
-    regions: &'a [Region],
-    types: PhantomData<(E, T)>,
-}
+/// Records a task of one system.
+pub type Perform<T> = fn(Recorder<T>, Task, &Points<Whole>, Truth);
 
-impl<E, T> Clone for Recorder<'_, E, T> {
-    fn clone(&self) -> Self {
-        *self
+/// The [`Perform`] of `E`. It is all that a user's crate compiles for the GPU.
+pub fn performer<E: Equations, T: Scalar>() -> Perform<T> {
+    |recorder, task, points, mask| {
+        perform::<E, _>(recorder, &recorder.plan.layout, task, points, mask)
     }
 }
 
-impl<E, T> Copy for Recorder<'_, E, T> {}
+/// Records the kernel in the precision `T`.
+#[derive(Clone, Copy)]
+pub struct Recorder<'a, T> {
+    plan: &'a Plan,
+    /// The private arrays that hold the cells. Without any, they are all in the `work` buffer.
+    regions: &'a [Region],
+    perform: Perform<T>,
+    scalar: PhantomData<T>,
+}
 
-impl<'a, E, T: Scalar> Recorder<'a, E, T> {
+impl<'a, T: Scalar> Recorder<'a, T> {
     /// Declares the arrays of `regions`.
-    pub fn new(plan: &'a Plan, regions: &'a [Region]) -> Self {
+    pub fn new(plan: &'a Plan, regions: &'a [Region], perform: Perform<T>) -> Self {
         for Region { name, cells } in regions {
             tape::declare(format_args!("var<private> {name}_cells: array<real, {}>;", cells.len()));
         }
-        Self { plan, regions, types: PhantomData }
+        Self { plan, regions, perform, scalar: PhantomData }
     }
 
     fn reference(self, Place { base, offset }: Place<Whole>) -> String {
@@ -57,7 +61,7 @@ impl<'a, E, T: Scalar> Recorder<'a, E, T> {
     }
 }
 
-impl<E, T: Scalar> Memory for Recorder<'_, E, T> {
+impl<T: Scalar> Memory for Recorder<'_, T> {
     type V = Symbol<T>;
     const LOCKSTEP: bool = false;
 
@@ -72,7 +76,7 @@ impl<E, T: Scalar> Memory for Recorder<'_, E, T> {
     }
 }
 
-impl<E: Equations, T: Scalar> Machine for Recorder<'_, E, T> {
+impl<T: Scalar> Machine for Recorder<'_, T> {
     fn plan(&self) -> &Plan {
         self.plan
     }
@@ -87,7 +91,7 @@ impl<E: Equations, T: Scalar> Machine for Recorder<'_, E, T> {
 
     fn run(self, task: Task, points: &Points<Whole>, mask: Truth) {
         emit!("// {task:?}");
-        perform::<E, _>(self, &self.plan.layout, task, points, mask);
+        (self.perform)(self, task, points, mask);
     }
 
     fn keep(self, output: Output, index: Symbol<T>, cells: Cells, mask: Truth) {

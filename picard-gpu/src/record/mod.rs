@@ -7,5 +7,5 @@ mod machine;
 mod symbol;
 pub mod tape;
 
-pub use machine::Recorder;
+pub use machine::{Perform, Recorder, performer};
 pub use symbol::{Symbol, Truth};

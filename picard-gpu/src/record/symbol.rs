@@ -286,8 +286,11 @@ impl<T: Scalar> Real for Symbol<T> {
     }
 
     fn decompose(self) -> (Self, Self) {
-        let parts = self.builtin("frexp");
-        (Self::Named(bind!("{parts}.fract")) * 2.0, Self::Named(bind!("real({parts}.exp - 1)")))
+        let exponent = bind!("exponent({self})");
+        // In two factors, as the inverse of the largest power of two is not a normal number.
+        let half = bind!("{self} * ldexp(one, -({exponent} / 2))");
+        let mantissa = bind!("({half} * one) * ldexp(one, {exponent} / 2 - {exponent})");
+        (Self::Named(mantissa), Self::Named(bind!("real({exponent})")))
     }
 
     fn power_of_two(self) -> Self {

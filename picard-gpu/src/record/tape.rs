@@ -44,7 +44,7 @@ pub fn is_new(name: &str) -> bool {
 }
 
 pub fn declare(text: Arguments) {
-    TAPE.with_borrow_mut(|tape| drop(writeln!(tape.module, "{text}")));
+    TAPE.with_borrow_mut(|tape| tape.module += &format!("{text}\n"));
 }
 
 /// Declares a function with the body that `record` makes. This may happen inside another.

@@ -1,0 +1,119 @@
+//! Sweeps over several ranks. This program starts itself under `mpirun`, once for each scenario.
+
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use picard::{Cluster, Cpu, Error, Problem, Runs, Solver, ode};
+
+ode! {
+    Hopper {
+        param bounce;
+        dh/dt = v;
+        dv/dt = -9.8;
+        when h < 0 { v = -bounce * v; }
+        track apex = max(h);
+    }
+}
+
+/// Runs of very uneven cost, some of which fail.
+fn problems() -> impl Iterator<Item = Problem<Hopper>> + Clone {
+    (0..5000).map(|k| {
+        let share = (f64::from(k) * 0.618_033_988).fract();
+        let end = if k % 1000 == 7 {
+            f64::NAN
+        } else if (2000..2100).contains(&k) {
+            300.0
+        } else {
+            2.0
+        };
+        Problem::new(Hopper { bounce: 0.4 + 0.6 * share }, [1.0 + share, 0.0], (0.0, end))
+    })
+}
+
+fn fingerprints(runs: &Runs<Hopper>) -> Vec<String> {
+    let extras = |run: picard::Run<Hopper>| {
+        format!("{:?}", (run.times(), run.states(), run.events(), run.events_dropped()))
+    };
+    runs.iter()
+        .map(|run| format!("{run:?} {:?} {:?} {}", run.problem(), run.tracked(), extras(run)))
+        .collect()
+}
+
+fn play(scenario: &str) -> Result<(), Error> {
+    let cluster = Cluster::new()?;
+    let (solver, cpu) = (Solver::new().max_events(5), Cpu::new().threads(1));
+    match (scenario, cluster.rank()) {
+        ("same", _) => {
+            for solver in [solver.clone(), solver.samples(4)] {
+                let done = Arc::new(AtomicUsize::new(0));
+                let seen = Arc::clone(&done);
+                let counting =
+                    solver.clone().progress(move |runs| seen.store(runs, Ordering::Relaxed));
+                if let Some(runs) = cluster.sweep(&counting, problems(), &cpu)? {
+                    assert!(fingerprints(&runs) == fingerprints(&solver.sweep(problems(), &cpu)?));
+                    println!(
+                        "{} runs are the same on {} ranks",
+                        done.load(Ordering::Relaxed),
+                        cluster.size()
+                    );
+                }
+            }
+            assert!(
+                cluster
+                    .sweep(&Solver::new(), problems().take(0), &cpu)?
+                    .is_none_or(|runs| runs.is_empty())
+            );
+            Ok(())
+        }
+        ("error", 1) => {
+            cluster.sweep(&solver, problems().cycle().take(500_000), &cpu.threads(0)).map(drop)
+        }
+        ("worker leaves", 1) | ("root leaves", 0) => Ok(()),
+        ("panic", 1) => panic!("on purpose"),
+        ("receiver", _) => cluster.stream(&solver, problems().cycle(), &cpu, |_| {
+            Err(Error::Cluster("no more, thanks".into()))
+        }),
+        _ => cluster.sweep(&solver, problems().cycle().take(500_000), &cpu).map(drop),
+    }
+}
+
+fn main() -> Result<(), Error> {
+    if let Ok(scenario) = std::env::var("PICARD_SCENARIO") {
+        return play(&scenario);
+    }
+    let scenarios = [
+        ("same", "1", true, "5000 runs are the same on 1 ranks"),
+        ("same", "2", true, "5000 runs are the same on 2 ranks"),
+        ("same", "3", true, "5000 runs are the same on 3 ranks"),
+        ("error", "3", false, "rank 1 failed: bad `threads`"),
+        ("worker leaves", "3", false, "rank 1 has left"),
+        ("root leaves", "2", false, "rank 0 has left"),
+        ("panic", "2", false, "on purpose"),
+        ("receiver", "2", false, "no more, thanks"),
+    ];
+    for (scenario, ranks, succeeds, words) in scenarios {
+        let mut command = Command::new("mpirun");
+        // Shared memory only, so that the ranks need no network.
+        command.args([
+            "--oversubscribe",
+            "--timeout",
+            "120",
+            "--mca",
+            "btl",
+            "self,vader",
+            "-n",
+            ranks,
+        ]);
+        command.arg(std::env::current_exe().unwrap()).env("PICARD_SCENARIO", scenario);
+        command.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
+        let output = command.output().expect("the `mpi` feature's tests need Open MPI's `mpirun`");
+        let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        let as_expected = output.status.success() == succeeds
+            && text.contains(words)
+            && !text.contains("time limit");
+        assert!(as_expected, "{scenario} on {ranks} ranks:\n{text}");
+        println!("test {scenario} on {ranks} ranks ... ok");
+    }
+    Ok(())
+}

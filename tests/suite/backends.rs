@@ -1,0 +1,143 @@
+//! Running one test on every back end.
+
+use std::fmt;
+
+use picard::{Cpu, Equations, Error, Problem, Runs, Solver, Values};
+
+#[derive(Clone)]
+enum Device {
+    Cpu(Cpu),
+    #[cfg(feature = "gpu")]
+    Gpu(picard::Gpu),
+}
+
+/// A back end in one precision.
+#[derive(Clone)]
+pub struct Target {
+    device: Device,
+    pub single: bool,
+}
+
+/// The CPU and the GPU, in both precisions.
+pub fn all() -> Vec<Target> {
+    let cpus = [(Cpu::new(), false), (Cpu::new().single_precision(), true)];
+    let targets = cpus.into_iter().map(|(cpu, single)| Target { device: Device::Cpu(cpu), single });
+    #[cfg(feature = "gpu")]
+    let targets = targets.chain(crate::adapter::gpu().into_iter().flat_map(|gpu| {
+        let double = gpu
+            .double_precision()
+            .ok()
+            .map(|gpu| Target { device: Device::Gpu(gpu), single: false });
+        [Target { device: Device::Gpu(gpu), single: true }].into_iter().chain(double)
+    }));
+    targets.collect()
+}
+
+pub fn doubles() -> impl Iterator<Item = Target> {
+    all().into_iter().filter(|target| !target.single)
+}
+
+pub fn singles() -> impl Iterator<Item = Target> {
+    all().into_iter().filter(|target| target.single)
+}
+
+/// Every back end with each adaptive solver, at its default tolerance.
+pub fn adaptive() -> impl Iterator<Item = (Target, Solver)> {
+    all()
+        .into_iter()
+        .flat_map(|target| [Solver::new(), Solver::stiff()].map(|solver| (target.clone(), solver)))
+}
+
+impl Target {
+    /// The default tolerance.
+    pub fn tolerance(&self) -> f64 {
+        if self.single { 1e-5 } else { 1e-8 }
+    }
+
+    pub fn try_sweep<S: Equations>(
+        &self,
+        solver: &Solver,
+        problems: impl IntoIterator<Item = Problem<S>>,
+    ) -> Result<Runs<S>, Error> {
+        // The harness shows this if the test fails, so that it is clear where.
+        println!("{self:?} {}", std::any::type_name::<S>());
+        match &self.device {
+            Device::Cpu(cpu) => solver.sweep(problems, cpu),
+            #[cfg(feature = "gpu")]
+            Device::Gpu(gpu) => solver.sweep(problems, gpu),
+        }
+    }
+
+    #[track_caller]
+    pub fn sweep<S: Equations>(
+        &self,
+        solver: &Solver,
+        problems: impl IntoIterator<Item = Problem<S>>,
+    ) -> Runs<S> {
+        self.try_sweep(solver, problems).unwrap()
+    }
+
+    /// The one run of a sweep, however it ended.
+    #[track_caller]
+    pub fn attempt<S: Equations>(
+        &self,
+        solver: &Solver,
+        problem: Problem<S>,
+    ) -> picard::Run<'static, S> {
+        Box::leak(Box::new(self.sweep(solver, [problem]))).get(0).unwrap()
+    }
+
+    /// The one run of a sweep, which must succeed.
+    #[track_caller]
+    pub fn solve<S: Equations>(
+        &self,
+        solver: &Solver,
+        problem: Problem<S>,
+    ) -> picard::Run<'static, S> {
+        let run = self.attempt(solver, problem);
+        assert!(run.status().is_ok(), "{run:?} by {solver:?}");
+        run
+    }
+}
+
+impl fmt::Debug for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let device = if matches!(self.device, Device::Cpu(_)) { "CPU" } else { "GPU" };
+        write!(f, "{device} {}", if self.single { "f32" } else { "f64" })
+    }
+}
+
+/// The largest `|value - reference| / max(1, |reference|)`. NaN counts as infinite.
+pub fn error(values: impl Values, reference: &[f64]) -> f64 {
+    let errors =
+        values.to_vec().into_iter().zip(reference).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));
+    errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max)
+}
+
+#[track_caller]
+pub fn assert_close(value: f64, reference: f64, bound: f64) {
+    assert!(
+        error([value], &[reference]) <= bound,
+        "{value} is not within {bound:e} of {reference}"
+    );
+}
+
+#[track_caller]
+pub fn assert_mentions(message: impl fmt::Display, words: &[&str]) {
+    let message = message.to_string();
+    assert!(
+        words.iter().all(|word| message.contains(word)),
+        "{message:?} should mention {words:?}"
+    );
+}
+
+/// A quick property test with a fixed seed.
+pub fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

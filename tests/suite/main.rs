@@ -1,0 +1,23 @@
+//! The tests of the public interface, as one program so that each system is compiled once.
+
+#[cfg(feature = "gpu")]
+mod adapter;
+mod arrays;
+mod backends;
+mod events;
+mod functions;
+mod inputs;
+mod language;
+mod options;
+mod paper;
+mod readings;
+mod reference;
+#[cfg(feature = "gpu")]
+mod shaders;
+mod stiff;
+mod sweeps;
+mod systems;
+mod times;
+mod tracking;
+mod uniform;
+mod workflow;

@@ -1,0 +1,233 @@
+//! The device: portability of the shaders, limits, and faults.
+
+use picard::internal::{Function, Plan, Precision, function_source, shader_source};
+use picard::wgpu::util::DeviceExt;
+use picard::{Equations, Error, Gpu, Nodes, Scheme, Solver, wgpu};
+
+use crate::adapter::gpu;
+use crate::backends::{assert_close, assert_mentions, error};
+use crate::systems::{self, clock};
+
+/// A device of our own, if there is an adapter and it has `features`.
+fn device(features: wgpu::Features, limits: wgpu::Limits) -> Option<(wgpu::Device, wgpu::Queue)> {
+    let _ = gpu()?;
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
+    let adapter = pollster::block_on(instance.request_adapter(&Default::default())).unwrap();
+    let descriptor = wgpu::DeviceDescriptor {
+        required_features: features,
+        required_limits: limits,
+        ..Default::default()
+    };
+    adapter
+        .features()
+        .contains(features)
+        .then(|| pollster::block_on(adapter.request_device(&descriptor)).unwrap())
+}
+
+/// `F` of each of `rows`, computed by its WGSL.
+pub fn on_device<F: Function<N>, const N: usize>(
+    precision: Precision,
+    rows: &[[f64; N]],
+) -> Option<Vec<f64>> {
+    let (device, queue) = device(
+        precision.pick(wgpu::Features::empty(), wgpu::Features::SHADER_F64),
+        Default::default(),
+    )?;
+    let source = precision
+        .pick(function_source::<F, f32, N> as fn() -> String, function_source::<F, f64, N>)(
+    ) + "@group(0) @binding(0) var<storage, read_write> data: array<real>;
+           @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+               if 3u * id.x >= arrayLength(&data) { return; }
+               one = data[3u * id.x + 2u];
+               data[3u * id.x] = tested(data[3u * id.x], data[3u * id.x + 1u]);
+           }";
+    let encode = |value: f64| {
+        precision.pick(&(value as f32).to_ne_bytes()[..], &value.to_ne_bytes()).to_vec()
+    };
+    let contents: Vec<u8> =
+        rows.iter().flat_map(|row| [row[0], row[N - 1], 1.0]).flat_map(encode).collect();
+    let buffer = |usage| {
+        device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+            label: None,
+            contents: &contents,
+            usage,
+        })
+    };
+    let data = buffer(wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC);
+    let staging = buffer(wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
+
+    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    });
+    let (label, layout, entry_point, cache, compilation_options) = Default::default();
+    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label,
+        layout,
+        module,
+        entry_point,
+        cache,
+        compilation_options,
+    });
+    let entries = &[wgpu::BindGroupEntry { binding: 0, resource: data.as_entire_binding() }];
+    let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
+        label,
+        layout: &pipeline.get_bind_group_layout(0),
+        entries,
+    });
+    let mut encoder = device.create_command_encoder(&Default::default());
+    let mut pass = encoder.begin_compute_pass(&Default::default());
+    pass.set_pipeline(&pipeline);
+    pass.set_bind_group(0, &bindings, &[]);
+    pass.dispatch_workgroups(rows.len().div_ceil(64) as u32, 1, 1);
+    drop(pass);
+    encoder.copy_buffer_to_buffer(&data, 0, &staging, 0, None);
+    queue.submit([encoder.finish()]);
+    staging.map_async(wgpu::MapMode::Read, .., Result::unwrap);
+    device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+
+    let decode = |row: &[u8]| match precision {
+        Precision::Single => f32::from_ne_bytes(*row.first_chunk().unwrap()).into(),
+        Precision::Double => f64::from_ne_bytes(*row.first_chunk().unwrap()),
+    };
+    Some(
+        staging
+            .get_mapped_range(..)
+            .unwrap()
+            .chunks(contents.len() / rows.len())
+            .map(decode)
+            .collect(),
+    )
+}
+
+fn translates<S: Equations>(solver: &Solver) {
+    use naga::back::{hlsl, msl, spv};
+    let source = shader_source::<S>(&Plan::for_sweep(solver, S::SHAPE, Precision::Single).unwrap());
+    for builtin in [
+        "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log",
+        "pow",
+    ] {
+        assert!(!source.contains(&format!(" {builtin}(")), "WGSL promises too little of {builtin}");
+    }
+    let module = naga::front::wgsl::parse_str(&source).unwrap();
+    let mut validator = naga::valid::Validator::new(
+        naga::valid::ValidationFlags::all(),
+        naga::valid::Capabilities::empty(),
+    );
+    let info = validator.validate(&module).unwrap();
+
+    assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+    assert!(
+        msl::write_string(&module, &info, &Default::default(), &Default::default())
+            .unwrap()
+            .0
+            .contains("kernel void")
+    );
+    let mut text = String::new();
+    hlsl::Writer::new(&mut text, &Default::default(), &Default::default())
+        .write(&module, &info, None)
+        .unwrap();
+    assert!(text.contains("numthreads"));
+}
+
+#[test]
+fn shaders_translate_to_spirv_msl_and_hlsl() {
+    for solver in [Solver::new(), Solver::stiff().samples(5)] {
+        translates::<systems::Pendulum>(&solver);
+        translates::<crate::events::Ball>(&solver);
+        translates::<crate::arrays::Ring64>(&solver);
+        translates::<crate::language::Everything>(&solver);
+    }
+    translates::<systems::Kepler>(&Solver::uniform(5, Scheme::growing(Nodes::Legendre)));
+    translates::<systems::Kepler>(&Solver::uniform(5, Scheme::stabilized(Nodes::Radau, 4, 1.0)));
+}
+
+#[test]
+fn default_limits_are_enough_and_a_missing_f64_is_named() {
+    let Some((device, queue)) = device(wgpu::Features::empty(), wgpu::Limits::default()) else {
+        return;
+    };
+    let (gpu, reference) = (Gpu::from_device(device, queue), systems::lorenz());
+    let runs = Solver::new().sweep(std::iter::repeat_n(reference.problem, 200_000), &gpu).unwrap();
+    assert!(runs.iter().all(|run| error(run.last(), reference.end) < 1e-4));
+    assert_mentions(gpu.double_precision().unwrap_err(), &["double precision", "Cpu"]);
+    assert_mentions(gpu.wgsl::<systems::Lorenz>(&Solver::new()).unwrap(), &["@compute", "Lorenz"]);
+}
+
+#[test]
+fn chunks_follow_the_devices_limits() {
+    let limits = wgpu::Limits {
+        max_storage_buffer_binding_size: 1 << 16,
+        max_compute_workgroups_per_dimension: 2,
+        ..Default::default()
+    };
+    let Some((device, queue)) = device(wgpu::Features::empty(), limits) else { return };
+    let gpu = Gpu::from_device(device, queue);
+    for solver in [Solver::new(), Solver::new().samples(500)] {
+        let runs = solver.sweep((0..1000).map(|k| clock((0.0, k.into()))), &gpu).unwrap();
+        (0..1000).for_each(|k| assert_close(runs.get(k).unwrap().last().y, k as f64, 1e-6));
+    }
+    assert_mentions(
+        Solver::new().samples(100_000).sweep([clock((0.0, 1.0))], &gpu).unwrap_err(),
+        &["fewer samples"],
+    );
+}
+
+#[test]
+fn a_shader_that_the_device_rejects_is_an_error() {
+    let limits = wgpu::Limits { max_compute_workgroup_size_x: 32, ..Default::default() };
+    let Some((device, queue)) = device(wgpu::Features::empty(), limits) else { return };
+    let outcome = Solver::new().sweep([clock((0.0, 1.0))], &Gpu::from_device(device, queue));
+    assert!(matches!(outcome, Err(Error::Device(_))), "{outcome:?}");
+}
+
+#[test]
+fn destroying_the_device_mid_stream_is_an_error_and_spoils_no_chunk() {
+    let Some((device, queue)) = device(wgpu::Features::empty(), wgpu::Limits::default()) else {
+        return;
+    };
+    let gpu = Gpu::from_device(device.clone(), queue);
+    let mut stream = Solver::new().stream(std::iter::repeat(clock((0.0, 2.0))), &gpu);
+    let mut chunks = vec![stream.next().unwrap()];
+    device.destroy();
+    chunks.extend(stream.take(10));
+    assert!(matches!(chunks.pop(), Some(Err(Error::Device(_)))) && !chunks.is_empty());
+    for chunk in chunks {
+        assert!(
+            chunk
+                .unwrap()
+                .iter()
+                .all(|run| run.status().is_ok() && (run.last().y - 2.0).abs() < 1e-6)
+        );
+    }
+    assert!(matches!(Solver::stiff().sweep([clock((0.0, 1.0))], &gpu), Err(Error::Device(_))));
+}
+
+#[test]
+fn a_stream_takes_only_what_it_needs() {
+    if let Some(gpu) = gpu() {
+        crate::sweeps::streams_endlessly(&gpu);
+    }
+}
+
+#[test]
+fn any_adapter_can_be_picked() {
+    let Some(best) = gpu() else { return };
+    let adapters = Gpu::adapters();
+    assert_eq!(adapters[0].name(), best.adapter().name());
+    let runs = Solver::new()
+        .sweep([clock((0.0, 1.0))], &Gpu::with_adapter(adapters.last().unwrap()).unwrap())
+        .unwrap();
+    assert_close(runs.get(0).unwrap().last().y, 1.0, 1e-6);
+}
+
+/// Runs itself again, with wgpu told to use no interface at all.
+#[test]
+fn without_an_adapter_the_error_says_what_to_install() {
+    if std::env::var("WGPU_BACKEND").is_ok_and(|backend| backend == "noop") {
+        return assert_mentions(Gpu::new().unwrap_err(), &["mesa-vulkan-drivers", "Cpu::new()"]);
+    }
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = command.arg("without_an_adapter").env("WGPU_BACKEND", "noop").output().unwrap();
+    assert_mentions(String::from_utf8_lossy(&output.stdout), &["1 passed"]);
+}

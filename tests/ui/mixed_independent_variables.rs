@@ -1,0 +1,8 @@
+picard::ode! {
+    Model {
+        dx/dt = y;
+        dy/ds = -x;
+    }
+}
+
+fn main() {}

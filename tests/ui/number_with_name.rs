@@ -1,0 +1,7 @@
+picard::ode! {
+    Model {
+        dx/dt = 2x;
+    }
+}
+
+fn main() {}

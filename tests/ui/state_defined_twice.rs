@@ -1,0 +1,8 @@
+picard::ode! {
+    Model {
+        dx/dt = -x;
+        dx/dt = x;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+picard::ode! {
+    Model {
+        dx/dt = atan2(x);
+    }
+}
+
+fn main() {}
