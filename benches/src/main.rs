@@ -37,10 +37,14 @@ macro_rules! over {
 }
 
 fn main() -> Result<()> {
-    let (parts, chosen): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|word| PARTS.contains(&word.as_str()));
+    let (parts, chosen): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|word| PARTS.contains(&word.as_str()));
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|name| name == part);
     if wanted("sweeps") {
-        let results = over!(chosen, [lorenz, kepler, pendulum, shuffled, pleiades], |workload| sweeps(workload));
+        let results =
+            over!(chosen, [lorenz, kepler, pendulum, shuffled, pleiades], |workload| sweeps(
+                workload
+            ));
         report::sweeps(&results);
         if chosen.is_empty() {
             report::plot("../docs/images/work-precision.svg", &results)?;
@@ -53,10 +57,18 @@ fn main() -> Result<()> {
         let device = tsit5::device()?;
         let gpu = Gpu::from_device(device.0.clone(), device.1.clone());
         println!("\nOn {}:", gpu.adapter());
-        report::kernels("f32", &over!(chosen, [lorenz, kepler, pendulum], |workload| kernels(workload, &device, &gpu, false)));
+        report::kernels(
+            "f32",
+            &over!(chosen, [lorenz, kepler, pendulum], |workload| kernels(
+                workload, &device, &gpu, false
+            )),
+        );
         // The plain kernel has no sine in f64.
         if let Ok(gpu) = gpu.double_precision() {
-            report::kernels("f64", &over!(chosen, [lorenz, kepler], |workload| kernels(workload, &device, &gpu, true)));
+            report::kernels(
+                "f64",
+                &over!(chosen, [lorenz, kepler], |workload| kernels(workload, &device, &gpu, true)),
+            );
         }
         scaling::outside_the_kernel(&gpu)?;
     }
@@ -73,9 +85,19 @@ fn main() -> Result<()> {
 fn course<S, const N: usize>(workload: &Workload<S, N>, reference: &Solve<N>) -> Result<Course<N>> {
     let (path, cases) = (format!("target/{}.truth", workload.name), workload.cases.clone());
     if !std::fs::exists(&path)? {
-        std::fs::write(&path, bytemuck::cast_slice(reference(&cases, 1e-14)?.0.as_flattened()))?;
+        let (ends, _) = reference(&cases, 1e-14)?;
+        anyhow::ensure!(
+            ends.as_flattened().iter().all(|end| end.is_finite()),
+            "the reference solver has failed"
+        );
+        std::fs::write(&path, bytemuck::cast_slice(ends.as_flattened()))?;
     }
-    let values: Vec<_> = std::fs::read(&path)?.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect();
+    let values: Vec<_> = std::fs::read(&path)?
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&bytes| f64::from_ne_bytes(bytes))
+        .collect();
     Ok(Course { cases, truth: values.as_chunks().0.to_vec() })
 }
 
@@ -87,12 +109,24 @@ fn sweeps<S: Plain<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<
     let (heyoka, boost) = (heyoka()?, Program::start(&["target/odeint"])?);
     let diffrax = Program::start(&[PYTHON, "peers/with_diffrax.py"])?;
     // Compact mode is for large systems. It comes first, as it compiles much sooner during the search.
-    let batches: &[_] = if N > 8 { &["batch8-compact", "batch16-compact", "batch8"] } else { &["batch8", "batch4", "batch16", "batch32"] };
-    let mut peers = vec![ours::sweep(workload), ours::single(workload), heyoka.peer("heyoka", workload, batches)];
+    let batches: &[_] = if N > 8 {
+        &["batch8-compact", "batch16-compact", "batch8"]
+    } else {
+        &["batch8", "batch4", "batch16", "batch32"]
+    };
+    let mut peers = vec![
+        ours::sweep(workload),
+        ours::single(workload),
+        heyoka.peer("heyoka", workload, batches),
+    ];
     peers.push(boost.peer("Boost odeint", workload, &["fehlberg78", "dopri5"]));
     peers.extend(crates::all(workload));
     peers.push(diffrax.peer("diffrax", workload, &["Dopri8", "Tsit5"]));
-    course(workload, &heyoka.method(workload, "reference"))?.race(workload.name, &peers, &[1e-4, 1e-7, 1e-10])
+    course(workload, &heyoka.method(workload, "reference"))?.race(
+        workload.name,
+        &peers,
+        &[1e-4, 1e-7, 1e-10],
+    )
 }
 
 fn stiff<S: Plain<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
@@ -114,5 +148,9 @@ fn kernels<S: Plain<N>, const N: usize>(
     let copies = if gpu.adapter().is_software() { 2 } else { 64 };
     let peers = [ours::kernel(workload, gpu), tsit5::peer(device.clone(), workload, double)];
     let name = format!("{} on {}", workload.name, gpu.adapter().name());
-    Course { cases: cases.repeat(copies), truth: truth.repeat(copies) }.race(&name, &peers, &[if double { 1e-10 } else { 1e-4 }])
+    Course { cases: cases.repeat(copies), truth: truth.repeat(copies) }.race(
+        &name,
+        &peers,
+        &[if double { 1e-10 } else { 1e-4 }],
+    )
 }

@@ -41,10 +41,13 @@ pub struct Entry {
 }
 
 /// A solver of single runs as a timed sweep.
-pub fn one_by_one<'a, const N: usize>(solve: impl Fn(&Case<N>, f64) -> Option<[f64; N]> + 'a) -> Solve<'a, N> {
+pub fn one_by_one<'a, const N: usize>(
+    solve: impl Fn(&Case<N>, f64) -> Option<[f64; N]> + 'a,
+) -> Solve<'a, N> {
     Box::new(move |cases, tolerance| {
         let started = Instant::now();
-        let ends = cases.iter().map(|case| solve(case, tolerance).unwrap_or([f64::NAN; N])).collect();
+        let ends =
+            cases.iter().map(|case| solve(case, tolerance).unwrap_or([f64::NAN; N])).collect();
         Ok((ends, started.elapsed().as_secs_f64()))
     })
 }
@@ -63,19 +66,35 @@ impl<const N: usize> Course<N> {
     /// The worst `|y - truth| / max(1, |truth|)`, and the seconds.
     fn lap(&self, solve: &Solve<N>, level: i32) -> Result<(f64, f64)> {
         let (ends, seconds) = solve(&self.cases, tolerance(level))?;
-        let errors = ends.as_flattened().iter().zip(self.truth.as_flattened()).map(|(y, truth)| (y - truth).abs() / truth.abs().max(1.0));
-        Ok((errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max), seconds))
+        let errors = ends
+            .as_flattened()
+            .iter()
+            .zip(self.truth.as_flattened())
+            .map(|(y, truth)| (y - truth).abs() / truth.abs().max(1.0));
+        Ok((
+            errors
+                .map(|error| if error.is_nan() { f64::INFINITY } else { error })
+                .fold(0.0, f64::max),
+            seconds,
+        ))
     }
 
     fn sample(&self) -> Self {
         let pick = |k: &usize| k % STRIDE == STRIDE - 1;
-        let (cases, truth) = (0..self.cases.len()).filter(pick).map(|k| (self.cases[k], self.truth[k])).unzip();
+        let (cases, truth) =
+            (0..self.cases.len()).filter(pick).map(|k| (self.cases[k], self.truth[k])).unzip();
         Self { cases, truth }
     }
 
     /// The first level from `level` on that meets `target`, with its error and seconds. It gives up
     /// on a method whose sweep takes longer than `patience`.
-    fn tighten(&self, solve: &Solve<N>, mut level: i32, target: f64, patience: f64) -> Result<Option<(i32, f64, f64)>> {
+    fn tighten(
+        &self,
+        solve: &Solve<N>,
+        mut level: i32,
+        target: f64,
+        patience: f64,
+    ) -> Result<Option<(i32, f64, f64)>> {
         while LEVELS.contains(&level) {
             let (error, seconds) = self.lap(solve, level)?;
             if error <= target {
@@ -92,8 +111,16 @@ impl<const N: usize> Course<N> {
 
     /// The loosest level that meets `target`, and its seconds. Errors are not monotonic, so it looks
     /// past two failures.
-    fn search(&self, solve: &Solve<N>, from: i32, target: f64, patience: f64) -> Result<Option<(i32, f64)>> {
-        let Some((mut best, ..)) = self.tighten(solve, from, target, patience)? else { return Ok(None) };
+    fn search(
+        &self,
+        solve: &Solve<N>,
+        from: i32,
+        target: f64,
+        patience: f64,
+    ) -> Result<Option<(i32, f64)>> {
+        let Some((mut best, ..)) = self.tighten(solve, from, target, patience)? else {
+            return Ok(None);
+        };
         let mut level = best - 1;
         while LEVELS.contains(&level) && best - level <= 3 {
             if self.lap(solve, level)?.0 <= target {
@@ -118,7 +145,9 @@ impl<const N: usize> Course<N> {
         }
         found.sort_by(|a, b| a.2.total_cmp(&b.2));
         for (method, level, _) in found {
-            if let Some((level, ..)) = self.tighten(&peer.methods[method].1, level, target, f64::INFINITY)? {
+            if let Some((level, ..)) =
+                self.tighten(&peer.methods[method].1, level, target, f64::INFINITY)?
+            {
                 return Ok(Some((method, level)));
             }
         }
@@ -128,26 +157,42 @@ impl<const N: usize> Course<N> {
     /// Every peer's best at every target that it can meet.
     pub fn race(&self, name: &str, peers: &[Peer<N>], targets: &[f64]) -> Result<Vec<Entry>> {
         let (mut memory, mut entries, mut runners) = (Memory::load(), Vec::new(), Vec::new());
-        for (peer, &target) in peers.iter().flat_map(|peer| targets.iter().map(move |target| (peer, target))) {
+        for (peer, &target) in
+            peers.iter().flat_map(|peer| targets.iter().map(move |target| (peer, target)))
+        {
             eprintln!("{name}: {} at {target:e}", peer.name);
             let tuned = match peer.name.starts_with("Picard") {
                 true => self.tune(peer, target)?,
-                false => memory.recall(format!("{name} {} {target:e}", peer.name), || self.tune(peer, target))?,
+                false => memory.recall(format!("{name} {} {target:e}", peer.name), || {
+                    self.tune(peer, target)
+                })?,
             };
             if let Some((method, level)) = tuned {
                 let (method, solve) = &peer.methods[method];
-                entries.push(Entry { peer: peer.name, method: method.clone(), target, error: 0.0, seconds_per_run: f64::INFINITY });
+                entries.push(Entry {
+                    peer: peer.name,
+                    method: method.clone(),
+                    target,
+                    error: 0.0,
+                    seconds_per_run: f64::INFINITY,
+                });
                 runners.push((solve, level));
             }
         }
         let runs = self.cases.len() as f64;
         for round in 0..ROUNDS {
             for (entry, &(solve, level)) in entries.iter_mut().zip(&runners) {
-                let mut spent = if round > 0 && entry.seconds_per_run * runs > SLOW { TURN } else { 0.0 };
+                let mut spent =
+                    if round > 0 && entry.seconds_per_run * runs > SLOW { TURN } else { 0.0 };
                 while spent < TURN {
                     let (error, seconds) = self.lap(solve, level)?;
-                    anyhow::ensure!(error <= entry.target, "{} no longer meets its target; delete {TUNINGS}", entry.peer);
-                    (entry.error, entry.seconds_per_run) = (error, entry.seconds_per_run.min(seconds / runs));
+                    anyhow::ensure!(
+                        error <= entry.target,
+                        "{} no longer meets its target; delete {TUNINGS}",
+                        entry.peer
+                    );
+                    (entry.error, entry.seconds_per_run) =
+                        (error, entry.seconds_per_run.min(seconds / runs));
                     spent += seconds;
                 }
             }
@@ -164,11 +209,23 @@ struct Memory(HashMap<String, Option<(usize, i32)>>);
 impl Memory {
     fn load() -> Self {
         let text = std::fs::read_to_string(TUNINGS).unwrap_or_default();
-        let tuning = |text: &str| text.split_once(' ').and_then(|(method, level)| method.parse().ok().zip(level.parse().ok()));
-        Self(text.lines().filter_map(|line| line.split_once('\t')).map(|(key, value)| (key.to_owned(), tuning(value))).collect())
+        let tuning = |text: &str| {
+            text.split_once(' ')
+                .and_then(|(method, level)| method.parse().ok().zip(level.parse().ok()))
+        };
+        Self(
+            text.lines()
+                .filter_map(|line| line.split_once('\t'))
+                .map(|(key, value)| (key.to_owned(), tuning(value)))
+                .collect(),
+        )
     }
 
-    fn recall(&mut self, key: String, tune: impl FnOnce() -> Result<Option<(usize, i32)>>) -> Result<Option<(usize, i32)>> {
+    fn recall(
+        &mut self,
+        key: String,
+        tune: impl FnOnce() -> Result<Option<(usize, i32)>>,
+    ) -> Result<Option<(usize, i32)>> {
         if !self.0.contains_key(&key) {
             self.0.insert(key.clone(), tune()?);
             let line = |(key, tuning): (&String, &Option<(usize, i32)>)| match tuning {

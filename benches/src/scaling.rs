@@ -12,8 +12,14 @@ use crate::workloads::{self, Workload};
 const ROUNDS: usize = 9;
 
 /// The seconds of a sweep of `runs` runs, spread evenly over the workload's cases.
-fn time<S: Plain<N>, const N: usize>(workload: &Workload<S, N>, runs: usize, tolerance: f64, backend: &impl Backend<S>) -> Result<f64> {
-    let problems = (0..runs).map(|k| workload.problem(&workload.cases[k * workload.cases.len() / runs]));
+fn time<S: Plain<N>, const N: usize>(
+    workload: &Workload<S, N>,
+    runs: usize,
+    tolerance: f64,
+    backend: &impl Backend<S>,
+) -> Result<f64> {
+    let problems =
+        (0..runs).map(|k| workload.problem(&workload.cases[k * workload.cases.len() / runs]));
     let started = Instant::now();
     let results = Solver::new().tolerance(tolerance).sweep(problems, backend)?;
     let seconds = started.elapsed().as_secs_f64();
@@ -25,16 +31,25 @@ fn row<S: Plain<N>, const N: usize>(workload: &Workload<S, N>, runs: usize) -> R
     let (one, two) = (Cpu::new().threads(1), Cpu::new().threads(2));
     let mut best = [f64::INFINITY; 3];
     for _ in 0..ROUNDS {
-        for (best, (runs, cpu)) in best.iter_mut().zip([(runs / 10, &one), (runs, &one), (runs, &two)]) {
+        for (best, (runs, cpu)) in
+            best.iter_mut().zip([(runs / 10, &one), (runs, &one), (runs, &two)])
+        {
             *best = best.min(time(workload, runs, 1e-10, cpu)?);
         }
     }
-    println!("| {} | {runs} | {:.2}x | {:.1}x |", workload.name, best[1] / best[2], best[1] / best[0]);
+    println!(
+        "| {} | {runs} | {:.2}x | {:.1}x |",
+        workload.name,
+        best[1] / best[2],
+        best[1] / best[0]
+    );
     Ok(())
 }
 
 pub fn threads_and_size() -> Result<()> {
-    println!("\n| Workload | Runs | Two threads against one | Time against a tenth of the runs |\n|---|--:|--:|--:|");
+    println!(
+        "\n| Workload | Runs | Two threads against one | Time against a tenth of the runs |\n|---|--:|--:|--:|"
+    );
     row(&workloads::lorenz(), 409_600)?;
     row(&workloads::kepler(), 40_960)?;
     row(&workloads::pendulum(), 40_960)?;
@@ -45,12 +60,18 @@ pub fn threads_and_size() -> Result<()> {
 pub fn outside_the_kernel(gpu: &Gpu) -> Result<()> {
     let lap = |_| {
         let before = gpu.kernel_time();
-        Ok((time(&workloads::lorenz(), 1_000_000, 1e-5, gpu)?, (gpu.kernel_time() - before).as_secs_f64()))
+        Ok((
+            time(&workloads::lorenz(), 1_000_000, 1e-5, gpu)?,
+            (gpu.kernel_time() - before).as_secs_f64(),
+        ))
     };
     let mut laps = (0..5).map(lap).collect::<Result<Vec<_>>>()?;
     laps.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (whole, kernel) = laps[0];
-    println!("\nA million Lorenz runs take {whole:.2} s, {:.0}% of it outside the kernel.", 100.0 * (1.0 - kernel / whole));
+    println!(
+        "\nA million Lorenz runs take {whole:.2} s, {:.0}% of it outside the kernel.",
+        100.0 * (1.0 - kernel / whole)
+    );
     Ok(())
 }
 
@@ -58,9 +79,17 @@ pub fn outside_the_kernel(gpu: &Gpu) -> Result<()> {
 pub fn build_times() -> Result<()> {
     println!("\n| Program | Release build |\n|---|--:|");
     for program in ["no_system", "ten_states", "thousand_states"] {
-        std::fs::File::options().write(true).open(format!("src/bin/{program}.rs"))?.set_modified(SystemTime::now())?;
+        std::fs::File::options()
+            .write(true)
+            .open(format!("src/bin/{program}.rs"))?
+            .set_modified(SystemTime::now())?;
         let started = Instant::now();
-        ensure!(Command::new("cargo").args(["build", "--quiet", "--release", "--bin", program]).status()?.success());
+        ensure!(
+            Command::new("cargo")
+                .args(["build", "--quiet", "--release", "--bin", program])
+                .status()?
+                .success()
+        );
         println!("| {} | {:.1} s |", program.replace('_', " "), started.elapsed().as_secs_f64());
     }
     Ok(())

@@ -37,7 +37,11 @@ impl<S: Plain<N>, const N: usize> Workload<S, N> {
 /// A number in `[0, 1)` that looks random, by the finalizer of SplitMix64.
 fn scrambled(seed: u64) -> f64 {
     let mix = |z: u64, shift: u32, factor: u64| (z ^ (z >> shift)).wrapping_mul(factor);
-    let z = mix(mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15), 30, 0xbf58_476d_1ce4_e5b9), 27, 0x94d0_49bb_1331_11eb);
+    let z = mix(
+        mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15), 30, 0xbf58_476d_1ce4_e5b9),
+        27,
+        0x94d0_49bb_1331_11eb,
+    );
     (z ^ (z >> 31)) as f64 / 2_f64.powi(64)
 }
 
@@ -58,7 +62,10 @@ pub fn pendulum() -> Workload<Pendulum, 2> {
 }
 
 pub fn shuffled() -> Workload<Kepler, 4> {
-    Workload { system: "kepler", ..Workload::new("shuffled", 20.0, false, |s| pericentre(0.95 * scrambled(s.to_bits()))) }
+    Workload {
+        system: "kepler",
+        ..Workload::new("shuffled", 20.0, false, |s| pericentre(0.95 * scrambled(s.to_bits())))
+    }
 }
 
 /// Each position is moved by up to 0.001.
@@ -69,8 +76,12 @@ pub fn pleiades() -> Workload<Stars, 28> {
         [0.0, 0.0, 0.0, 0.0, 0.0, 1.75, -1.5],
         [0.0, 0.0, 0.0, -1.25, 1.0, 0.0, 0.0],
     ];
-    let nudge = |s: f64, i: usize| if i < 14 { 2e-3 * (scrambled(s.to_bits() ^ ((i as u64) << 56)) - 0.5) } else { 0.0 };
-    Workload::new("pleiades", 3.0, false, |s| (0.0, std::array::from_fn(|i| start[i / 7][i % 7] + nudge(s, i))))
+    let nudge = |s: f64, i: usize| {
+        if i < 14 { 2e-3 * (scrambled(s.to_bits() ^ ((i as u64) << 56)) - 0.5) } else { 0.0 }
+    };
+    Workload::new("pleiades", 3.0, false, |s| {
+        (0.0, std::array::from_fn(|i| start[i / 7][i % 7] + nudge(s, i)))
+    })
 }
 
 pub fn robertson() -> Workload<Robertson, 3> {
@@ -78,7 +89,9 @@ pub fn robertson() -> Workload<Robertson, 3> {
 }
 
 pub fn hires() -> Workload<Hires, 8> {
-    Workload::new("hires", 321.8122, true, |s| (140.0 + 420.0 * s, [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057]))
+    Workload::new("hires", 321.8122, true, |s| {
+        (140.0 + 420.0 * s, [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057])
+    })
 }
 
 pub fn van_der_pol() -> Workload<VanDerPol, 2> {

@@ -55,6 +55,8 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         constants: 0,
         forcings: 0,
         stages: &[&[(0, N)]],
+        pairs: &[],
+        reads_speeds: false,
         guards: 0,
         whens: 0,
         resets: false,

@@ -167,7 +167,7 @@ impl Plan {
             if shape.whens > 0 { solver.max_events.unwrap_or(default_events) } else { 0 };
         settings[setting::SAMPLES] = samples as f64;
         settings[setting::MAX_EVENTS] = max_events as f64;
-        settings[setting::MAX_STEP] = max_step(solver)?.min(precision.huge());
+        settings[setting::MAX_STEP] = max_step(solver)?.clamp(precision.tiny(), precision.huge());
         settings[setting::MAX_STEPS] = max_steps(solver, precision, retrace)? as f64;
         settings[setting::MAX_ITERATIONS] =
             positive("max_iterations", solver.max_iterations.unwrap_or(iterations))? as f64;
@@ -189,9 +189,28 @@ impl Plan {
         })
     }
 
+    /// The settings that hold options, as opposed to tables.
+    pub fn options(&self) -> std::ops::Range<usize> {
+        0..self.tables
+    }
+
+    /// The settings that follow from the [`Spec`] alone, so that a shader can hold them.
+    pub fn fixed_settings(&self) -> std::ops::Range<usize> {
+        if let Method::Uniform(_) = self.spec.method {
+            0..0
+        } else {
+            self.tables..self.sample_table
+        }
+    }
+
     /// The numbers that describe one event.
     pub fn event_width(&self) -> usize {
         self.layout.event.range().len()
+    }
+
+    /// As [`Plan::bytes_per_run`], for a run with many events. Chunks are sized by it.
+    pub(crate) fn bytes_with_events(&self) -> usize {
+        self.bytes_per_run() + 8 * self.max_events.min(1000) * self.event_width()
     }
 
     /// About what the results of one run take, events aside.

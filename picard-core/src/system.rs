@@ -136,6 +136,11 @@ pub struct Shape {
     pub forcings: usize,
     /// The components as ranges, in up to three groups that a sweep renews one after another.
     pub stages: &'static [&'static [(usize, usize)]],
+    /// If the system is wholly of second order: ranges of positions, each with the distance from a
+    /// position to its speed. The first stage is then all accelerations.
+    pub pairs: &'static [(usize, usize, i32)],
+    /// Whether those accelerations depend on any speed.
+    pub reads_speeds: bool,
     /// Thresholds at which the equations or a condition can change.
     pub guards: usize,
     /// `when` statements.

@@ -48,6 +48,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     one = real(control.one);
+    read_options();
     let entry = queue[id.x];
     run = entry & PAYLOAD;
     if (entry & FRESH) != 0u {

@@ -88,6 +88,7 @@ impl Device {
         let faults: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
         match (faults.first(), outcome) {
+            (Some(wgpu::Error::Validation { .. }), Ok(Err(known))) => Err(known),
             (Some(wgpu::Error::OutOfMemory { .. }), _) => Err(Error::Device(
                 "it is out of memory; close other programs that use it, or keep fewer samples or events".into(),
             )),
@@ -115,6 +116,17 @@ impl Device {
                 label: Some("picard"),
                 source,
             });
+            // The error in the scope does not say what is wrong with a shader.
+            let mut remarks =
+                pollster::block_on(module.get_compilation_info()).messages.into_iter();
+            if let Some(remark) =
+                remarks.find(|remark| remark.message_type == wgpu::CompilationMessageType::Error)
+            {
+                return Err(Error::Device(format!(
+                    "it rejects the shader: {}\nUse `Cpu::new()`, and please report this",
+                    remark.message
+                )));
+            }
             Ok(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("picard"),
                 layout: None,

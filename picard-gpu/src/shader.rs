@@ -73,6 +73,7 @@ fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
         let lasting = if small { cells.lasting() } else { 0..0 };
         let (inputs, results) = (cells.inputs().len(), cells.results().len());
 
+        machine.declare_options();
         tape::function("begin()", || {
             machine.for_cells(cells.inputs(), |cell, k| {
                 format!("{cell} = inputs[run * {inputs}u + u32({k})];")

@@ -43,6 +43,9 @@ table! {
     atan2 / 2 = f64::atan2,
 }
 
+/// Not in the language: what `simplify` makes of a division by a power of a root.
+const RSQRT: Function = Function { name: "rsqrt", arity: 1, fold: |x, _| 1.0 / x.sqrt() };
+
 /// The operator `%`, which has no name in the language.
 pub fn remainder(x: f64, y: f64) -> f64 {
     if y < 0.0 { -(-x).rem_euclid(-y) } else { x.rem_euclid(y) }
@@ -55,7 +58,7 @@ const SPELLED_OUT: &[(&str, usize)] =
 pub const CONSTANTS: &[(&str, f64)] = &[("pi", PI), ("tau", TAU), ("e", E)];
 
 pub fn function(name: &str) -> Option<&'static Function> {
-    FUNCTIONS.iter().find(|function| function.name == name)
+    FUNCTIONS.iter().chain([&RSQRT]).find(|function| function.name == name)
 }
 
 /// The name and arity of everything that can be called.

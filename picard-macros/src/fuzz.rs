@@ -177,8 +177,5 @@ fn terms_are_shared_and_small_powers_need_no_pow() {
     let body = "param k; let r = sqrt(x^2 + y^2); dx/dt = -x / r^3 + sin(k * 2^3); dy/dt = -y / sqrt(y^2 + x^2)^3;";
     let code = crate::translate(format!("picard S {{ {body} }}").parse().unwrap()).to_string();
     let count = |name: &str| code.matches(&format!(":: {name} ,")).count();
-    assert_eq!(
-        [count("Sqrt"), count("Pow"), count("Sin"), code.matches(" / __v").count()],
-        [1, 0, 1, 1]
-    );
+    assert_eq!([count("Rsqrt"), count("Sqrt"), count("Pow"), count("Sin")], [1, 0, 0, 1]);
 }

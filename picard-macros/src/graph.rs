@@ -90,13 +90,20 @@ pub enum ScopeKind {
 pub struct Graph {
     pub nodes: Vec<Node>,
     pub scopes: Vec<Scope>,
+    /// For each node that is `x^1.5`, `x^2.5` and so on: `x`, and twice the exponent.
+    pub root_powers: HashMap<NodeId, (NodeId, u32)>,
     known: HashMap<(Op, Vec<NodeId>, ScopeId), NodeId>,
 }
 
 impl Graph {
     pub fn new() -> Self {
         let root = Scope { parent: ROOT, kind: ScopeKind::Root, owner: None, extent: (0, 0) };
-        Self { nodes: Vec::new(), scopes: vec![root], known: HashMap::new() }
+        Self {
+            nodes: Vec::new(),
+            scopes: vec![root],
+            root_powers: HashMap::new(),
+            known: HashMap::new(),
+        }
     }
 
     pub fn open(&mut self, parent: ScopeId, kind: ScopeKind) -> ScopeId {

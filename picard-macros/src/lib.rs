@@ -15,6 +15,7 @@ mod lower;
 mod parse;
 mod schedule;
 mod simplify;
+mod stages;
 
 use proc_macro2::TokenStream;
 

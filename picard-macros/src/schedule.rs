@@ -1,4 +1,4 @@
-//! What is computed when: once a run, once a step, or in which stage of a sweep.
+//! What is computed when: once a run, once a step, or in every sweep.
 
 use std::collections::BTreeMap;
 
@@ -8,9 +8,8 @@ use crate::ast::fail;
 use crate::graph::{Graph, NodeId, Op, ROOT, ScopeKind, on};
 use crate::index::{Arithmetic, Index};
 use crate::lower::{Model, count};
+use crate::stages::{Order, order};
 
-/// The kernel has room for this many stages.
-const MAX_STAGES: usize = 3;
 /// Each guard takes about forty cells of every lane.
 const MAX_GUARDS: usize = 20_000;
 
@@ -27,8 +26,7 @@ pub struct Schedule {
     pub reciprocals: BTreeMap<NodeId, NodeId>,
     /// Whether each node feeds a comparison or a `floor`, where the last digit matters.
     pub exact: Vec<bool>,
-    /// The equations of each stage.
-    pub stages: Vec<Vec<usize>>,
+    pub order: Order,
     pub uses_time: bool,
     pub has_loops: bool,
 }
@@ -75,7 +73,7 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     let mut live = (0..live.len()).filter(|&node| live[node]).map(|node| &graph.nodes[node]);
     schedule.uses_time = live.clone().any(|node| node.op == Op::Time);
     schedule.has_loops = live.any(|node| node.scope != ROOT || matches!(node.op, Op::Sum(_)));
-    schedule.stages = stages(model);
+    schedule.order = order(model);
     Ok(schedule)
 }
 
@@ -165,86 +163,4 @@ fn frontier(
     let live = graph
         .reach(roots.iter().copied(), |node| if wanted(node) { Vec::new() } else { needs(node) });
     (0..live.len()).filter(|&node| live[node] && wanted(node)).collect()
-}
-
-/// Equations that share a term, and so are evaluated together. That computes the term once, and
-/// keeps a quantity that it moves from one component to another conserved to rounding.
-struct Group {
-    equations: Vec<usize>,
-    reads: Vec<usize>,
-    writes: Vec<usize>,
-    /// Whether its slopes are just components, as in `dx/dt = v`.
-    trivial: bool,
-}
-
-fn groups(model: &Model) -> Vec<Group> {
-    let (graph, equations) = (&model.graph, &model.equations);
-    let is_read = |node: NodeId| matches!(graph.nodes[graph.unsigned(node).1].op, Op::State(..));
-    let mut leaders: Vec<_> = (0..equations.len()).collect();
-    let find = |leaders: &[usize], mut at: usize| {
-        while leaders[at] != at {
-            at = leaders[at];
-        }
-        at
-    };
-    let (mut users, mut reads) = (vec![None; graph.nodes.len()], vec![Vec::new(); equations.len()]);
-    for (number, equation) in equations.iter().enumerate() {
-        let mut open = vec![equation.store];
-        while let Some(node) = open.pop() {
-            if let Op::State(index, (start, end)) = &graph.nodes[graph.unsigned(node).1].op {
-                reads[number].extend(
-                    index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1),
-                );
-            } else if let Some(other) = users[node] {
-                let (a, b) = (find(&leaders, number), find(&leaders, other));
-                leaders[a.max(b)] = a.min(b);
-            } else if graph.nodes[node].depends & on::STATE != 0 {
-                users[node] = Some(number);
-                open.extend(&graph.nodes[node].operands);
-            }
-        }
-    }
-    let mut groups = BTreeMap::new();
-    for (number, equation) in equations.iter().enumerate() {
-        let empty = || Group {
-            equations: Vec::new(),
-            reads: Vec::new(),
-            writes: Vec::new(),
-            trivial: true,
-        };
-        let group = groups.entry(find(&leaders, number)).or_insert_with(empty);
-        group.equations.push(number);
-        group.reads.append(&mut reads[number]);
-        group.writes.extend(&equation.components);
-        group.trivial &= is_read(graph.nodes[equation.store].operands[0]);
-    }
-    groups.into_values().collect()
-}
-
-/// Puts groups that depend on one another in different stages, so that a sweep uses new values as
-/// soon as it has them. Trivial groups come last: they pass on for free what the others have gained.
-fn stages(model: &Model) -> Vec<Vec<usize>> {
-    let (trivial, others): (Vec<_>, Vec<_>) =
-        groups(model).into_iter().partition(|group| group.trivial);
-    let room = MAX_STAGES - usize::from(!trivial.is_empty());
-    let mut stages = vec![Vec::new(); room];
-    // For each stage, the components that it reads and those that it writes.
-    let mut touched = vec![[(); 2].map(|()| vec![false; count(&model.states)]); room];
-    for group in others {
-        let conflicts = |&stage: &usize| {
-            let [read, written] = &touched[stage];
-            group.reads.iter().filter(|&&at| written[at]).count()
-                + group.writes.iter().filter(|&&at| read[at]).count()
-        };
-        let stage = (0..room).min_by_key(conflicts).unwrap_or(0);
-        group.reads.iter().for_each(|&at| touched[stage][0][at] = true);
-        group.writes.iter().for_each(|&at| touched[stage][1][at] = true);
-        stages[stage].extend(group.equations);
-    }
-    stages.push(trivial.into_iter().flat_map(|group| group.equations).collect());
-    let writes_any = |stage: &Vec<usize>| {
-        stage.iter().any(|&equation| !model.equations[equation].components.is_empty())
-    };
-    stages.retain(writes_any);
-    stages
 }

@@ -98,7 +98,15 @@ impl Graph {
         let quotient = match self.fold(a, b, |a, b| a / b) {
             Some(folded) => folded,
             None if self.value(b) == Some(1.0) => a,
-            None => self.node(Op::Divide, &[a, b]),
+            None => match self.root_powers.get(&b).copied().filter(|_| self.moves(b)) {
+                // As in the inverse-square law. An inverse root is faster than a root and a division.
+                Some((base, halves)) => {
+                    let inverse = self.plain_call("rsqrt", &[base]);
+                    let power = self.half_integer_power(inverse, 2 * halves);
+                    self.multiply(a, power)
+                }
+                None => self.node(Op::Divide, &[a, b]),
+            },
         };
         self.signed(minus_a != minus_b, quotient)
     }
@@ -136,12 +144,12 @@ impl Graph {
                 self.half_integer_power(operands[0], halves / 2)
             }
             // This power overflows before the squares do, so it needs none of hypot's care.
-            (Op::Call("hypot"), _) if halves % 2 == 0 => {
+            (Op::Call("hypot"), _) if halves.is_multiple_of(2) => {
                 let [a, b] = [0, 1].map(|k| self.multiply(operands[k], operands[k]));
                 let squares = self.add(a, b);
                 self.half_integer_power(squares, halves / 2)
             }
-            _ if halves % 4 == 0 => {
+            _ if halves.is_multiple_of(4) => {
                 let root = self.half_integer_power(base, halves / 2);
                 self.multiply(root, root)
             }
@@ -149,7 +157,11 @@ impl Graph {
                 let last = 2 - halves % 2;
                 let [most, rest] =
                     [halves - last, last].map(|part| self.half_integer_power(base, part));
-                self.multiply(most, rest)
+                let power = self.multiply(most, rest);
+                if last == 1 {
+                    self.root_powers.insert(power, (base, halves));
+                }
+                power
             }
         }
     }

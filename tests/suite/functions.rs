@@ -100,6 +100,7 @@ accuracy! {
     abs: Abs / 1 within 0.0, 0.0;
     floor: Floor / 1 within 0.0, 0.0;
     sqrt: Sqrt / 1 within 0.5, 4.0;
+    inverse_sqrt: Rsqrt / 1 within 2.0, 4.0;
     cbrt: Cbrt / 1 within 4.0, 4.0;
     expm1: Expm1 / 1 within 4.0, 4.0;
     log1p: Log1p / 1 within 4.0, 4.0;

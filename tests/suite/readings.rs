@@ -89,6 +89,7 @@ impl System for Generated {
         state_fields: &[Field { name: "y", length: Some(STATES) }],
         states: STATES,
         stages: &[&[(0, STATES)]],
+        pairs: &[],
         ..*crate::systems::Kepler::SHAPE
     };
 

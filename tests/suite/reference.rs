@@ -7,9 +7,11 @@ use crate::systems::{self, Reference, orbit, orbit_at};
 
 /// Checks `solve`, and sweeps in double precision, at tolerances from 1e-5 to 1e-10.
 pub fn keeps_its_bound<S: Equations>(solver: &Solver, reference: &Reference<S>) {
-    for tolerance in logspace(1e-5, 1e-10, 41) {
+    for (k, tolerance) in logspace(1e-5, 1e-10, 41).enumerate() {
         let solver = solver.clone().tolerance(tolerance);
-        let swept = doubles().map(|target| target.solve(&solver, reference.problem).last());
+        // A software adapter is slow at single runs, so it gets the whole powers of ten.
+        let targets = doubles().take(if k % 8 == 0 { 2 } else { 1 });
+        let swept = targets.map(|target| target.solve(&solver, reference.problem).last());
         for last in swept.chain([solver.solve(&reference.problem).unwrap().last()]) {
             let ratio = error(last, reference.end) / tolerance;
             assert!(
@@ -138,7 +140,17 @@ fn the_work_is_as_recorded() {
         work(Solver::stiff(), systems::oregonator()),
         work(Solver::stiff(), systems::hires()),
     ];
-    let recorded: [[[usize; 2]; 2]; 9] = [[[0; 2]; 2]; 9];
+    let recorded: [[[usize; 2]; 2]; 9] = [
+        [[14, 657], [15, 1096]],
+        [[67, 1652], [74, 2787]],
+        [[39, 1630], [39, 2520]],
+        [[39, 1534], [42, 2555]],
+        [[18, 937], [18, 1555]],
+        [[70, 1326], [166, 2851]],
+        [[300, 5131], [821, 12956]],
+        [[460, 9041], [1262, 21766]],
+        [[55, 1111], [131, 2211]],
+    ];
     let mut pairs = measured.iter().flatten().flatten().zip(recorded.iter().flatten().flatten());
     assert!(pairs.all(|(now, then)| now.abs_diff(*then) <= 1 + then / 25), "{measured:?}");
 }

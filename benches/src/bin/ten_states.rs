@@ -17,6 +17,10 @@ ode! {
 fn main() -> Result<(), Error> {
     let (solver, problem) = (Solver::new(), Problem::new(Chain::default(), [0.1; 10], (0.0, 1.0)));
     println!("{:?}", Solver::stiff().solve(&problem)?.at(0.5));
-    println!("{} {}", solver.sweep([problem], &Cpu::new())?, solver.sweep([problem], &Gpu::new()?)?);
+    println!(
+        "{} {}",
+        solver.sweep([problem], &Cpu::new())?,
+        solver.sweep([problem], &Gpu::new()?)?
+    );
     Ok(())
 }

@@ -13,6 +13,10 @@ ode! {
 
 fn main() -> Result<(), Error> {
     let problem = Problem::new(Ring, std::array::from_fn(|i| i as f64 / 100.0), (0.0, 1.0));
-    println!("{} {}", Solver::new().solve(&problem)?.last().x[0], Solver::new().sweep([problem], &Cpu::new())?);
+    println!(
+        "{} {}",
+        Solver::new().solve(&problem)?.last().x[0],
+        Solver::new().sweep([problem], &Cpu::new())?
+    );
     Ok(())
 }

@@ -72,8 +72,13 @@ mod with_differential_equations {
             ($family:ident::$name:ident) => {{
                 let solve = one_by_one(move |&(parameter, start), tolerance| {
                     let (system, mut last) = (bind::<S, N>(parameter), start);
-                    let method = $family::$name().rtol(tolerance).atol(tolerance).max_steps(MAX_STEPS);
-                    IVP::ode(&system, 0.0, end, start).method(method).solout(Last(&mut last)).solve().ok()?;
+                    let method =
+                        $family::$name().rtol(tolerance).atol(tolerance).max_steps(MAX_STEPS);
+                    IVP::ode(&system, 0.0, end, start)
+                        .method(method)
+                        .solout(Last(&mut last))
+                        .solve()
+                        .ok()?;
                     Some(last)
                 });
                 (stringify!($name).to_owned(), solve)
@@ -154,7 +159,13 @@ pub mod with_ivp {
     struct Last<const N: usize>(f64, [f64; N]);
 
     impl<const N: usize> SolOut for Last<N> {
-        fn solout(&mut self, _: f64, t: &mut f64, y: &mut [f64], _: Option<&StepInterpolant<'_>>) -> ControlFlag {
+        fn solout(
+            &mut self,
+            _: f64,
+            t: &mut f64,
+            y: &mut [f64],
+            _: Option<&StepInterpolant<'_>>,
+        ) -> ControlFlag {
             *self = Self(*t, *fixed(y));
             ControlFlag::Continue
         }
@@ -162,9 +173,9 @@ pub mod with_ivp {
 
     pub fn methods<'a, S: Plain<N>, const N: usize>(end: f64, stiff: bool) -> Methods<'a, N> {
         macro_rules! method {
-            ($name:ident $(, $option:ident = $value:expr)?) => {{
+            ($name:ident $(, $option:ident = $value:expr)*) => {{
                 let solve = one_by_one(move |&(parameter, start), tolerance: f64| {
-                    let method = $name::builder().max_steps(MAX_STEPS)$(.$option($value))?.build();
+                    let method = $name::builder().max_steps(MAX_STEPS)$(.$option($value))*.build();
                     let (system, mut last) = (bind::<S, N>(parameter), Last(0.0, start));
                     method.solve(&system, 0.0, &start, end, tolerance.into(), tolerance.into(), Some(&mut last)).ok()?;
                     ((last.0 / end - 1.0).abs() < 1e-12).then_some(last.1)
@@ -173,7 +184,11 @@ pub mod with_ivp {
             }};
         }
         if stiff {
-            return vec![method!(RADAU)];
+            return vec![method!(
+                RADAU,
+                mass_storage = MatrixStorage::Identity,
+                dense_output = false
+            )];
         }
         vec![method!(DOP853, dense_output = false), method!(DOPRI5, dense_output = false)]
     }
@@ -196,10 +211,25 @@ mod with_ode_solvers {
         macro_rules! method {
             ($name:ident, $beta:literal, $shrink:literal, $grow:literal) => {{
                 let solve = one_by_one(move |&(parameter, start): &(f64, [f64; N]), tolerance| {
-                    let (system, start, steps) = (bind::<S, N>(parameter), SVector::from(start), MAX_STEPS as u32);
+                    let (system, start, steps) =
+                        (bind::<S, N>(parameter), SVector::from(start), MAX_STEPS as u32);
                     let mut solver = $name::from_param(
-                        system, 0.0, end, end, start, tolerance, tolerance, 0.9, $beta, $shrink, $grow, end, 0.0,
-                        steps, 1000, OutputType::Sparse,
+                        system,
+                        0.0,
+                        end,
+                        end,
+                        start,
+                        tolerance,
+                        tolerance,
+                        0.9,
+                        $beta,
+                        $shrink,
+                        $grow,
+                        end,
+                        0.0,
+                        steps,
+                        1000,
+                        OutputType::Sparse,
                     );
                     solver.integrate().ok()?;
                     solver.y_out().last().map(|last| *fixed(last.as_slice()))

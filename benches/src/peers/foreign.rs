@@ -17,26 +17,56 @@ pub struct Program(RefCell<Child>);
 impl Program {
     pub fn start(command: &[&str]) -> Result<Self> {
         let mut pinned = Command::new("taskset");
-        let child = pinned.args(["-c", "0"]).args(command).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-        Ok(Self(RefCell::new(child.with_context(|| format!("cannot start {command:?}; use benches/run"))?)))
+        let child = pinned
+            .args(["-c", "0"])
+            .args(command)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn();
+        Ok(Self(RefCell::new(
+            child.with_context(|| format!("cannot start {command:?}; use benches/run"))?,
+        )))
     }
 
-    pub fn method<'a, S, const N: usize>(&'a self, workload: &Workload<S, N>, method: &'static str) -> Solve<'a, N> {
+    pub fn method<'a, S, const N: usize>(
+        &'a self,
+        workload: &Workload<S, N>,
+        method: &'static str,
+    ) -> Solve<'a, N> {
         let (system, end) = (workload.system, workload.end);
         Box::new(move |cases, tolerance| {
             let child = &mut *self.0.borrow_mut();
-            let (input, output) = child.stdin.as_mut().zip(child.stdout.as_mut()).context("no pipes")?;
-            let rows: Vec<f64> = cases.iter().flat_map(|(parameter, start)| [*parameter].into_iter().chain(*start)).collect();
-            input.write_all(format!("{system} {method} {tolerance:e} {end:e} {} {N}\n", cases.len()).as_bytes())?;
+            let (input, output) =
+                child.stdin.as_mut().zip(child.stdout.as_mut()).context("no pipes")?;
+            let rows: Vec<f64> = cases
+                .iter()
+                .flat_map(|(parameter, start)| [*parameter].into_iter().chain(*start))
+                .collect();
+            input.write_all(
+                format!("{system} {method} {tolerance:e} {end:e} {} {N}\n", cases.len()).as_bytes(),
+            )?;
             input.write_all(bytemuck::cast_slice(&rows))?;
             let mut reply = vec![0.0_f64; 1 + cases.len() * N];
-            output.read_exact(bytemuck::cast_slice_mut(&mut reply)).with_context(|| format!("{method} has failed"))?;
+            output
+                .read_exact(bytemuck::cast_slice_mut(&mut reply))
+                .with_context(|| format!("{method} has failed"))?;
             Ok((reply[1..].as_chunks().0.to_vec(), reply[0]))
         })
     }
 
-    pub fn peer<'a, S, const N: usize>(&'a self, name: &'static str, workload: &Workload<S, N>, methods: &[&'static str]) -> Peer<'a, N> {
-        Peer { name, methods: methods.iter().map(|&method| (method.to_owned(), self.method(workload, method))).collect() }
+    pub fn peer<'a, S, const N: usize>(
+        &'a self,
+        name: &'static str,
+        workload: &Workload<S, N>,
+        methods: &[&'static str],
+    ) -> Peer<'a, N> {
+        Peer {
+            name,
+            methods: methods
+                .iter()
+                .map(|&method| (method.to_owned(), self.method(workload, method)))
+                .collect(),
+        }
     }
 }
 

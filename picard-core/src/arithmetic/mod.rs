@@ -230,6 +230,12 @@ pub trait Real:
         body: impl FnOnce([Self; N]) -> Self,
     ) -> Self;
 
+    /// `1 / sqrt(self)`.
+    #[inline(always)]
+    fn inverse_sqrt(self) -> Self {
+        Self::of(1.0) / self.sqrt()
+    }
+
     /// `self > other`.
     #[inline(always)]
     fn above(self, other: impl Into<Self>) -> Self::Mask {

@@ -48,7 +48,8 @@ struct Dealer<'a, S: Equations> {
     link: &'a Link,
     ranks: Vec<Rank<S>>,
     /// To and from the thread that solves rank 0's own jobs.
-    own: (Sender<Vec<Problem<S>>>, Receiver<Result<Runs<S>, Error>>),
+    own_jobs: Sender<Vec<Problem<S>>>,
+    own_results: Receiver<Result<Runs<S>, Error>>,
     dealt: usize,
     delivered: usize,
     /// Results by job, until those before them are in.
@@ -76,7 +77,8 @@ pub(super) fn deal<S: Equations, E: From<Error> + Display>(
         let mut dealer = Dealer {
             link,
             ranks: (0..link.size).map(rank).collect(),
-            own: (jobs, results),
+            own_jobs: jobs,
+            own_results: results,
             dealt: 0,
             delivered: 0,
             waiting: BTreeMap::new(),
@@ -84,7 +86,7 @@ pub(super) fn deal<S: Equations, E: From<Error> + Display>(
         };
         let outcome = Plan::for_sweep(solver, S::SHAPE, precision)
             .map_err(E::from)
-            .and_then(|plan| dealer.run(plan.bytes_per_run(), &mut problems.fuse(), receive));
+            .and_then(|plan| dealer.run(plan.bytes_with_events(), &mut problems.fuse(), receive));
         dealer.dismiss(outcome)
     })
 }
@@ -132,7 +134,7 @@ impl<S: Equations> Dealer<'_, S> {
         match rank {
             _ if problems.is_empty() => return,
             // If the thread is gone, `listen` finds out.
-            0 => drop(self.own.0.send(std::mem::take(&mut problems))),
+            0 => drop(self.own_jobs.send(std::mem::take(&mut problems))),
             _ => self.link.send(rank, &Message::Job(wire::write_problems(&problems))),
         }
         self.ranks[rank].activity =
@@ -143,7 +145,7 @@ impl<S: Equations> Dealer<'_, S> {
     /// Takes in one message, or waits a moment for one.
     fn listen(&mut self) -> Result<(), Error> {
         let Some((rank, message)) = self.link.poll() else {
-            return match self.own.1.recv_timeout(POLL) {
+            return match self.own_results.recv_timeout(POLL) {
                 Ok(runs) => self.collect(0, |_| runs),
                 Err(RecvTimeoutError::Timeout) => Ok(()),
                 Err(RecvTimeoutError::Disconnected) => {

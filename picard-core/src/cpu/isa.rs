@@ -13,6 +13,12 @@ pub trait Isa: Simd {
     const FUSED: bool;
     /// The proof that the processor has this set.
     fn proof() -> Self;
+
+    /// Replaces a vector's lanes by their inverse square roots to 14 bits, if it has a way to.
+    #[inline(always)]
+    fn estimate_inverse_sqrt(_lanes: &mut [f64]) -> bool {
+        false
+    }
 }
 
 /// How wide the vectors are.
@@ -45,9 +51,10 @@ pub use target::{Middle, Narrow, Wide};
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! isa {
-    ($type:ty, fused: $fused:literal) => {
+    ($type:ty, fused: $fused:literal $(, $extra:item)?) => {
         impl super::Isa for $type {
             const FUSED: bool = $fused;
+            $($extra)?
 
             #[inline(always)]
             fn proof() -> Self {
@@ -61,8 +68,27 @@ macro_rules! isa {
 #[cfg(target_arch = "x86_64")]
 mod target {
     pub use fearless_simd::{Avx2 as Middle, Avx512 as Wide, Sse2 as Narrow};
+    use fearless_simd::{SimdBase, SimdInto, f64x8};
 
-    isa!(Wide, fused: true);
+    fearless_simd::kernel!(
+        #[inline(always)]
+        fn rsqrt14(proof: Avx512, lanes: &mut [f64]) {
+            let vector = f64x8::from_slice(proof, lanes);
+            let roots: f64x8<_> =
+                std::arch::x86_64::_mm512_rsqrt14_pd(vector.into()).simd_into(proof);
+            roots.store_slice(lanes);
+        }
+    );
+
+    isa!(
+        Wide,
+        fused: true,
+        #[inline(always)]
+        fn estimate_inverse_sqrt(lanes: &mut [f64]) -> bool {
+            rsqrt14(Self::proof(), lanes);
+            true
+        }
+    );
     isa!(Middle, fused: true);
     isa!(Narrow, fused: false);
 

@@ -13,6 +13,12 @@ use crate::math::{Function, two_to};
 pub trait Element: Scalar + SimdFloatElement {
     /// That vector.
     type Vector<I: Isa>: SimdFloat<I, Element = Self>;
+
+    /// As [`Isa::estimate_inverse_sqrt`]. It pays only in `f64`, whose root and division are slow.
+    #[inline(always)]
+    fn estimate_inverse_sqrt<I: Isa>(_lanes: &mut [Self]) -> bool {
+        false
+    }
 }
 
 impl Element for f32 {
@@ -21,6 +27,11 @@ impl Element for f32 {
 
 impl Element for f64 {
     type Vector<I: Isa> = I::f64s;
+
+    #[inline(always)]
+    fn estimate_inverse_sqrt<I: Isa>(lanes: &mut [Self]) -> bool {
+        I::estimate_inverse_sqrt(lanes)
+    }
 }
 
 /// What the CPU back end needs beyond arithmetic: the lanes one by one.
@@ -192,6 +203,20 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
     }
 
     #[inline(always)]
+    fn inverse_sqrt(self) -> Self {
+        let mut guess = self;
+        if !T::estimate_inverse_sqrt::<I>(guess.lanes_mut()) {
+            return Self::of(1.0) / self.sqrt();
+        }
+        // The binomial series of (1 - miss)^(-1/2) makes 56 bits of 14. At 0 and infinity the miss
+        // is NaN, and the guess is right.
+        let miss = (-(self * guess)).mul_add(guess, Self::of(1.0));
+        let series =
+            miss.mul_add(Self::of(5.0 / 16.0), Self::of(3.0 / 8.0)).mul_add(miss, Self::of(0.5));
+        Self::select(miss.is_nan(), guess, (guess * miss).mul_add(series, guess))
+    }
+
+    #[inline(always)]
     fn floor(self) -> Self {
         Self(self.0.floor())
     }
@@ -338,7 +363,7 @@ mod tests {
         macro_rules! check {
             ($arity:literal: $($function:ident)*) => { $(has_its_derivatives::<$function, $arity>();)* };
         }
-        check!(1: Abs Floor Sqrt Cbrt Exp Expm1 Ln Log1p Log2 Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh);
+        check!(1: Abs Floor Sqrt Rsqrt Cbrt Exp Expm1 Ln Log1p Log2 Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh);
         check!(2: Pow Hypot Atan2 Remainder);
     }
 }

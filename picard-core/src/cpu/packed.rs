@@ -23,37 +23,66 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
     }
 
     #[inline(always)]
-    fn dot(row: &[V; C], weights: &[V::Scalar; M]) -> V {
-        let weights: [V; C] = Self::row(weights);
-        let mut sum = row[0] * weights[0];
-        for c in 1..C {
-            sum = row[c].mul_add(weights[c], sum);
-        }
-        V::splat(sum.total())
-    }
-
-    #[inline(always)]
     fn integrate(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C], y: V, h: V) -> [V; C] {
-        // One trajectory waits on every result, so the sum is a tree, not a chain.
-        let mut terms = [*slopes; M];
-        for (j, term) in terms.iter_mut().enumerate() {
-            let (slope, weights): (V, [V; C]) =
-                (<Self as Packing<V, M, C>>::node(slopes, j), Self::row(&gauss.matrix[j]));
-            for c in 0..C {
-                term[c] = slope * weights[c];
-            }
-        }
-        let mut values = *slopes;
-        for c in 0..C {
-            let mut count = M;
-            while count > 1 {
-                count /= 2;
-                for j in 0..count {
-                    terms[j][c] = terms[j][c] + terms[j + count][c];
-                }
-            }
-            values[c] = h.mul_add(terms[0][c], y);
+        let mut values = product(slopes, &gauss.once);
+        for value in &mut values {
+            *value = h.mul_add(*value, y);
         }
         values
     }
+
+    #[inline(always)]
+    fn integrate_twice(
+        gauss: &Gauss<V::Scalar, M>,
+        slopes: &[V; C],
+        y: V,
+        speed: V,
+        h: V,
+    ) -> [V; C] {
+        let (mut values, nodes): (_, [V; C]) =
+            (product(slopes, &gauss.twice), Self::row(&gauss.nodes));
+        for c in 0..C {
+            values[c] = (h * h).mul_add(values[c], (h * speed).mul_add(nodes[c], y));
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn spectrum(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C]) -> [V; M] {
+        let (packed, mut coefficients) = (product(slopes, &gauss.spectrum), [slopes[0]; M]);
+        for k in 0..M {
+            coefficients[k] = <Self as Packing<V, M, C>>::node(&packed, k);
+        }
+        coefficients
+    }
+}
+
+/// `row` times `matrix`. One trajectory waits on every result, so the sum is a tree, not a chain.
+#[inline(always)]
+fn product<V: Vector, const M: usize, const C: usize>(
+    row: &[V; C],
+    matrix: &[[V::Scalar; M]; M],
+) -> [V; C] {
+    let mut terms = [*row; M];
+    for j in 0..M {
+        let value = <Packed as Packing<V, M, C>>::node(row, j);
+        let weights: [V; C] = Packed::row(&matrix[j]);
+        for c in 0..C {
+            terms[j / 2][c] = if j % 2 == 0 {
+                value * weights[c]
+            } else {
+                value.mul_add(weights[c], terms[j / 2][c])
+            };
+        }
+    }
+    let mut count = M / 2;
+    while count > 1 {
+        count /= 2;
+        for j in 0..count {
+            for c in 0..C {
+                terms[j][c] = terms[j][c] + terms[j + count][c];
+            }
+        }
+    }
+    terms[0]
 }

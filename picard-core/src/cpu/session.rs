@@ -52,7 +52,7 @@ impl CpuSession {
     /// The runs of the next chunk, and of each of its blocks.
     fn sizes(&self, left: Option<usize>) -> (usize, usize) {
         let blocks = self.threads * BLOCKS_PER_THREAD;
-        let room = (CHUNK_BYTES / self.plan.bytes_per_run()).max(1);
+        let room = (CHUNK_BYTES / self.plan.bytes_with_events()).max(1);
         // Not knowing how many runs there are, begin as if they were few and costly.
         let first = blocks * if left.is_some() { FULL_BLOCK } else { LEAST_BLOCK };
         let chunk = self

@@ -128,8 +128,9 @@ pub(super) fn enforce_limits<V: Real>(m: impl Machine<V = V>, step: &Step<V>, tr
     let cells = &m.plan().layout;
     let (next, budget) = (m.get(cells.step), m.setting(setting::MAX_STEPS));
     let steps = m.get(cells.steps);
-    let vanishing = next.below(least_step(m)) & next.below(step.length);
-    let exhausted = steps.at_least(budget);
+    let vanishing = next.below(least_step(m)) & next.at_most(step.length);
+    // Rejections have a far looser limit of their own, so that nothing can go on for ever.
+    let exhausted = steps.at_least(budget) | m.get(cells.rejected).above((budget + 1000.0) * 4.0);
     let remaining = m.get(cells.span) - m.get(cells.elapsed);
     let stiff = m.get(cells.strain).above(SUSPICION) & remaining.above(step.length * budget);
     if let Some(_scope) = (step.active & (vanishing | exhausted | stiff)).any() {

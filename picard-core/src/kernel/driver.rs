@@ -1,8 +1,8 @@
 //! The life of a run: its start, and one attempt at a step after another.
 
 use super::clock::time_after;
-use super::iteration::Spread;
 use super::machine::{Access, Machine, MaskOf, Operations, Place};
+use super::packing::Spread;
 use super::picard::Picard;
 use super::stiff::Stiff;
 use super::sweep::{all_finite, evaluate};

@@ -3,8 +3,9 @@
 use super::clock::is_recording;
 use super::driver::Step;
 use super::machine::{Access, Machine, Operations, Output};
-use super::point::{Refresh, Task};
+use super::reading::Refresh;
 use super::sweep::evaluate;
+use super::task::Task;
 use super::tracking;
 use crate::arithmetic::{Mask, Real, Var, each, looped};
 use crate::plan::setting;
@@ -144,11 +145,11 @@ fn reset<V: Real>(m: impl Machine<V = V>, fired: V::Mask) {
         let (before, after) = (m.get(cells.rate_before.at(guard)), m.get(cells.rate.at(guard)));
         let turned =
             (before.above(0.0) & after.at_most(0.0)) | (before.below(0.0) & after.at_least(0.0));
-        let back = fired
-            & m.is_set(cells.touching.at(guard))
-            & before.is_finite()
-            & after.is_finite()
-            & turned;
+        // What a bounce has halted comes back with no speed at all.
+        let halted = before.equals(0.0) & after.equals(0.0) & m.is_set(cells.bounced.at(guard));
+        let touching = fired & m.is_set(cells.touching.at(guard));
+        let back = touching & before.is_finite() & after.is_finite() & (turned | halted);
+        m.set_if(touching, cells.bounced.at(guard), V::flag(back));
         m.set(cells.flip.at(guard), -V::flag(back));
         m.set_if(back, cells.touching.at(guard), 0.0);
     }

@@ -3,8 +3,8 @@
 use super::clock::least_step;
 use super::driver::{Step, Trial};
 use super::machine::{Access, Machine, Operations};
-use super::point::NOISE;
 use super::probe::{INTERVALS, PROBES, Polynomial, Series};
+use super::reading::NOISE;
 use crate::arithmetic::{Mask, Real, Var, looped};
 use crate::math::rough_power;
 use crate::plan::setting;
@@ -93,7 +93,11 @@ pub(super) fn search<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mu
                     early.set(early.get() | (soon & series.first.above(clear)));
                     let floor = series.noise * FAINT;
                     let peak = peak.max(margin.at((x - 1.0) * 0.5).0);
-                    let shallow = peak.at_most(floor) & swing.above(floor * 4.0);
+                    // A faint excursion leads nowhere if the motion is brisk, as when it slides, or if
+                    // a reset began it. Otherwise it is just an oscillation that is dying down.
+                    let bounced = m.is_set(cells.fired_at)
+                        & m.get(cells.crossed_at.at(guard)).equals(m.get(cells.fired_at));
+                    let shallow = peak.at_most(floor) & (swing.above(floor * 4.0) | bounced);
                     m.set(cells.shallow.at(guard), V::flag(shallow));
                 }
             }

@@ -3,9 +3,10 @@
 //! It needs only memory, not a whole machine, so that the CPU back end can compile it together with
 //! a system's equations.
 
-use super::layout::{Cells, Layout, Points};
+use super::layout::{Layout, Points};
 use super::machine::{Access, Memory};
-use crate::arithmetic::{Int, Mask, Real, Unroll, Var, each, looped};
+use super::packing::{Packing, load_row};
+use crate::arithmetic::{Int, Mask, Real, Unroll, Var, looped};
 use crate::method::gauss::Gauss;
 use crate::plan::setting;
 use crate::system::Shape;
@@ -13,89 +14,12 @@ use crate::system::Shape;
 /// The iteration may leave this share of the allowance. Its errors all have one sign, so they add
 /// up over the steps; this and the next value measured cheapest at equal error.
 const LEFTOVER: f64 = 0.001;
+/// A rate under this is luck, and will not come again.
+const BEST_RATE: f64 = 0.001;
 /// A change this small, in allowances, needs no further sweep, whatever the rate.
 const NEGLIGIBLE: f64 = 0.02;
 /// Changes may grow for this many sweeps, as the terms of the exponential series do.
 const GRACE: f64 = 4.0;
-
-/// How the values at `M` nodes are held in `C` cells.
-pub(crate) trait Packing<V: Real, const M: usize, const C: usize> {
-    /// A constant for each node.
-    fn row(values: &[V::Scalar; M]) -> [V; C];
-    /// The value at node `j`.
-    fn node(row: &[V; C], j: usize) -> V;
-    /// The weighted sum over the nodes.
-    fn dot(row: &[V; C], weights: &[V::Scalar; M]) -> V;
-    /// `y + h F W`.
-    fn integrate(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C], y: V, h: V) -> [V; C];
-}
-
-/// A cell for each node; the lanes are runs.
-pub(crate) struct Spread;
-
-impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
-    #[inline(always)]
-    fn row(values: &[V::Scalar; M]) -> [V; M] {
-        let mut row = [V::of(0.0); M];
-        for j in 0..M {
-            row[j] = V::splat(values[j]);
-        }
-        row
-    }
-
-    #[inline(always)]
-    fn node(row: &[V; M], j: usize) -> V {
-        row[j]
-    }
-
-    #[inline(always)]
-    fn dot(row: &[V; M], weights: &[V::Scalar; M]) -> V {
-        dot(row, weights)
-    }
-
-    #[inline(always)]
-    fn integrate(gauss: &Gauss<V::Scalar, M>, slopes: &[V; M], y: V, h: V) -> [V; M] {
-        let half = M / 2;
-        let mut folded = *slopes;
-        for j in 0..half {
-            folded[j] = slopes[j] - slopes[M - 1 - j];
-            folded[half + j] = slopes[j] + slopes[M - 1 - j];
-        }
-        let (differences, sums) = folded.split_at(half);
-        let midpoint = (h * 0.5).mul_add(dot(sums, &gauss.mean), y);
-        let mut values = *slopes;
-        for k in 0..half {
-            let centre = h.mul_add(dot(differences, &gauss.folded[k]), midpoint);
-            let spread = dot(sums, &gauss.folded[k][half..]);
-            values[k] = h.mul_add(spread, centre);
-            values[M - 1 - k] = (-h).mul_add(spread, centre);
-        }
-        values
-    }
-}
-
-#[inline(always)]
-fn dot<V: Real>(values: &[V], weights: &[V::Scalar]) -> V {
-    let mut sum = values[0] * V::splat(weights[0]);
-    for j in 1..values.len() {
-        sum = values[j].mul_add(V::splat(weights[j]), sum);
-    }
-    sum
-}
-
-/// The first `C` cells of row `i`.
-#[inline(always)]
-pub(super) fn load_row<V: Real, const C: usize>(
-    m: impl Memory<V = V>,
-    table: Cells,
-    i: V::Int,
-) -> [V; C] {
-    let mut row = [V::of(0.0); C];
-    for j in 0..C {
-        row[j] = m.get(table.entry(i, j));
-    }
-    row
-}
 
 /// How an iteration ended.
 pub struct Iteration<V: Real> {
@@ -144,16 +68,13 @@ where
         let zero = V::of(0.0);
         let (mut sweeps, mut last, mut before) = (Var::new(zero), Var::new(zero), Var::new(zero));
         for _ in looped::<V>(setting::UNBOUNDED) {
-            // Each stage uses the new values of those before it, as in Gauss-Seidel iteration.
             let mut change = Var::new(zero);
-            self.stage::<P, M, C>(0, gauss, h, &points, going.get(), &mut change);
-            self.stage::<P, M, C>(1, gauss, h, &points, going.get(), &mut change);
-            self.stage::<P, M, C>(2, gauss, h, &points, going.get(), &mut change);
+            self.sweep::<P, M, C>(gauss, h, &points, going.get(), &mut change);
             let (change, count) = (change.get(), sweeps.get() + 1.0);
 
             // What is left is about the change times its rate, change / last.
-            let settled =
-                change.at_most(negligible) | (change * change).below(last.get() * LEFTOVER);
+            let settled = change.at_most(negligible)
+                | (change * change.max(last.get() * BEST_RATE)).below(last.get() * LEFTOVER);
             let diverging = count.above(GRACE) & change.at_least(before.get());
             let ends =
                 going.get() & (settled | !change.is_finite() | diverging | count.at_least(limit));
@@ -169,36 +90,111 @@ where
                 break;
             }
         }
+        self.complete_pairs::<P, M, C>(gauss, h);
         Iteration { converged: converged.get(), sweeps: sweeps.get(), change: last.get() }
     }
 
-    /// Renews the components of `stage`, and raises `change` to their largest, in allowances.
+    /// Renews all node values, and raises `change` to their largest change, in allowances.
     #[inline(always)]
-    fn stage<P: Packing<V, M, C>, const M: usize, const C: usize>(
+    fn sweep<P: Packing<V, M, C>, const M: usize, const C: usize>(
         &self,
-        stage: usize,
         gauss: &Gauss<V::Scalar, M>,
         h: V,
         points: &Points<V::Int>,
         going: V::Mask,
         change: &mut Var<V>,
     ) {
-        let Some(ranges) = self.shape.stages.get(stage) else { return };
-        let m = self.memory;
-        (self.slopes)(stage, points, going);
-        for &(start, end) in *ranges {
-            for i in V::Int::from(start).up_to(end.into(), Unroll::IfSmall) {
-                let (y, old) = (m.get(self.cells.state.at(i)), load_row(m, points.state, i));
-                let new = P::integrate(gauss, &load_row(m, points.slope, i), y, h);
-                for j in 0..C {
-                    m.set(points.state.entry(i, j), new[j]);
+        let (m, stages, state) = (self.memory, self.shape.stages, self.cells.state);
+        macro_rules! renew {
+            ($ranges:expr) => {
+                for &(start, end) in $ranges {
+                    for i in span::<V>(start, end) {
+                        let new = P::integrate(
+                            gauss,
+                            &load_row(m, points.slope, i),
+                            m.get(state.at(i)),
+                            h,
+                        );
+                        self.replace::<P, M, C>(i, &new, true, change);
+                    }
                 }
-                // Changes grow along the step, so two nodes tell as much as all.
-                let last = P::node(&new, M - 1);
-                let moved = (last - P::node(&old, M - 1)).abs()
-                    + (P::node(&new, M / 2) - P::node(&old, M / 2)).abs();
-                let allowance = setting::allowance(&self.setting, i, y.abs().max(last.abs()));
-                change.set(change.get().max(moved / allowance));
+            };
+        }
+        // Written out, so that each stage is a constant where the equations are inlined.
+        macro_rules! each_stage {
+            (|$stage:ident| $body:block) => { each_stage!($stage $body 0 1 2) };
+            ($stage:ident $body:block $($number:literal)*) => {$(
+                let $stage = $number;
+                if $stage < stages.len() $body
+            )*};
+        }
+        if !self.shape.pairs.is_empty() {
+            // A position comes straight from its acceleration.
+            (self.slopes)(0, points, going);
+            for &(start, end, shift) in self.shape.pairs {
+                for i in span::<V>(start, end) {
+                    let j = i + V::Int::of(shift);
+                    let (slopes, speed) = (load_row(m, points.slope, j), m.get(state.at(j)));
+                    let positions =
+                        P::integrate_twice(gauss, &slopes, m.get(state.at(i)), speed, h);
+                    self.replace::<P, M, C>(i, &positions, true, change);
+                    let speeds = P::integrate(gauss, &slopes, speed, h);
+                    self.replace::<P, M, C>(j, &speeds, self.shape.reads_speeds, change);
+                }
+            }
+        } else if C < M {
+            // One trajectory waits for each stage, so it gains more from doing all side by side.
+            each_stage!(|stage| { (self.slopes)(stage, points, going) });
+            renew!(&[(0, self.shape.states)]);
+        } else {
+            // Each stage uses the new values of those before it, as in Gauss-Seidel iteration.
+            each_stage!(|stage| {
+                (self.slopes)(stage, points, going);
+                renew!(stages[stage]);
+            });
+        }
+    }
+
+    /// Stores the `new` node values of component `i`: all, or else only the last.
+    #[inline(always)]
+    fn replace<P: Packing<V, M, C>, const M: usize, const C: usize>(
+        &self,
+        i: V::Int,
+        new: &[V; C],
+        all: bool,
+        change: &mut Var<V>,
+    ) {
+        let (m, values) = (self.memory, self.cells.node_state);
+        // Changes grow along the step, so two nodes tell as much as all.
+        let (old, last) = (load_row(m, values, i), P::node(new, M - 1));
+        let mut moved = (last - P::node(&old, M - 1)).abs();
+        m.set(values.entry(i, C - 1), new[C - 1]);
+        if all {
+            moved = moved + (P::node(new, M / 2) - P::node(&old, M / 2)).abs();
+            for j in 0..C - 1 {
+                m.set(values.entry(i, j), new[j]);
+            }
+        }
+        let size = m.get(self.cells.state.at(i)).abs().max(last.abs());
+        change.set(change.get().max(moved / setting::allowance(&self.setting, i, size)));
+    }
+
+    /// Sets the slopes of the positions, which the sweeps have passed over.
+    #[inline(always)]
+    fn complete_pairs<P: Packing<V, M, C>, const M: usize, const C: usize>(
+        &self,
+        gauss: &Gauss<V::Scalar, M>,
+        h: V,
+    ) {
+        let (m, slopes) = (self.memory, self.cells.node_slope);
+        for &(start, end, shift) in self.shape.pairs {
+            for i in span::<V>(start, end) {
+                let j = i + V::Int::of(shift);
+                let speeds =
+                    P::integrate(gauss, &load_row(m, slopes, j), m.get(self.cells.state.at(j)), h);
+                for c in 0..C {
+                    m.set(slopes.entry(i, c), speeds[c]);
+                }
             }
         }
     }
@@ -206,16 +202,25 @@ where
     #[inline(always)]
     fn set_aside<const C: usize>(&self, mask: V::Mask) {
         if let Some(_scope) = mask.any() {
-            let (m, cells) = (self.memory, self.cells);
-            for i in each::<V>(self.shape.states) {
-                for j in 0..C {
-                    m.set_if(
-                        mask,
-                        cells.node_slope.entry(i, j),
-                        m.get(cells.node_spare.entry(i, j)),
-                    );
+            let (m, cells, all) = (self.memory, self.cells, [(0, self.shape.states)]);
+            for &(start, end) in
+                if self.shape.pairs.is_empty() { &all } else { self.shape.stages[0] }
+            {
+                for i in span::<V>(start, end) {
+                    for j in 0..C {
+                        m.set_if(
+                            mask,
+                            cells.node_slope.entry(i, j),
+                            m.get(cells.node_spare.entry(i, j)),
+                        );
+                    }
                 }
             }
         }
     }
+}
+
+#[inline(always)]
+fn span<V: Real>(start: usize, end: usize) -> <V::Int as Int>::Loop {
+    V::Int::from(start).up_to(end.into(), Unroll::IfSmall)
 }

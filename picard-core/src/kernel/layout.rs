@@ -118,7 +118,7 @@ layout! {
         let picard = matches!(spec.method, Method::Picard) as usize;
         let stiff = matches!(spec.method, Method::Stiff) as usize;
         let modes = stiff * nodes.div_ceil(2);
-        let curved = spec.dense as usize | stiff;
+        let curved = spec.dense as usize | stiff | picard;
         let probes = watched * PROBES;
     }
 
@@ -181,6 +181,8 @@ layout! {
         peak: guards;
         /// When each guard was last crossed.
         crossed_at: guards;
+        /// Whether the last reset on each guard's threshold turned the motion back.
+        bounced: guards;
         /// How many crossings in a row have led nowhere.
         stalls: guards;
         /// When a `when` last fired.
@@ -238,7 +240,7 @@ layout! {
         /// Its derivative by time, now and before a reset.
         rate: guards;
         rate_before: guards;
-        /// A [`Refresh`](super::point::Refresh).
+        /// A [`Refresh`](super::reading::Refresh).
         refresh: watched;
         /// Whether each `when` has just fired.
         fired: shape.whens;

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use super::iteration::Iteration;
 use super::layout::{Cells, Points};
-use super::point::Task;
+use super::task::Task;
 use crate::arithmetic::{Number, Pair, Precision, Real};
 use crate::plan::Plan;
 use crate::results::Code;

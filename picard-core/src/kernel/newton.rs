@@ -5,8 +5,8 @@
 
 use super::layout::Cells;
 use super::machine::{Access, Machine, Place};
-use super::point::Task;
 use super::sweep::force;
+use super::task::Task;
 use crate::arithmetic::{Int, Mask, Real, Unroll, Var, each, inner};
 
 #[derive(Clone, Copy)]

@@ -11,18 +11,19 @@ use std::marker::PhantomData;
 
 use super::clock::time_within;
 use super::driver::{Step, Stepper, Trial};
-use super::iteration::{Iteration, Packing, Sweeps, load_row};
+use super::iteration::{Iteration, Sweeps};
 use super::machine::{Access, Machine, Operations};
-use super::point::Task;
+use super::packing::{Packing, load_row};
 use super::sweep::{conclude, evaluate, force};
+use super::task::Task;
 use crate::arithmetic::{Mask, Real, Var, each};
 use crate::math::rough_power;
-use crate::method::gauss::{Gauss, TRENDS};
+use crate::method::gauss::{Gauss, TAYLOR, TRENDS};
 
 // These were tuned for the least work at equal error, over six sweeps. The optimum is broad.
 
 /// The error of the curve, or of a step across a jump, is at most about this times `h` and the defect.
-const CURVE_ERROR: f64 = 0.125;
+const CURVE_ERROR: f64 = 0.25;
 /// The margin on the average fall of the coefficients.
 const CAUTION: f64 = 3.0;
 /// The next step is this share of the one that would just pass, with and without a dense curve.
@@ -54,13 +55,13 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         }
         let history = m.get(cells.history);
         let ratio = V::select(history.equals(0.0), 0.0, step.signed / history);
-        let mut powers = [step.signed; TRENDS + 1];
+        let mut powers = [ratio; TRENDS + 1];
         for order in 1..=TRENDS {
             powers[order] = powers[order - 1] * ratio;
         }
         let (state, slope, trend) = (cells.state, cells.slope, cells.trend);
         for i in each::<V>(shape.states) {
-            let mut terms = [powers[0] * m.get(slope.at(i)); TRENDS + 1];
+            let mut terms = [step.signed * m.get(slope.at(i)); TRENDS + 1];
             for order in 0..TRENDS {
                 terms[order + 1] = powers[order + 1] * m.get(trend.entry(i, order));
             }
@@ -97,14 +98,6 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         )
     }
 
-    /// The size of the Legendre coefficients of degrees `degree - 1` and `degree - 2`. One alone
-    /// would vanish for a symmetric function.
-    #[inline(always)]
-    fn pair_below(&self, slopes: &[V; C], degree: usize) -> V {
-        let spectrum = &self.gauss.spectrum;
-        P::dot(slopes, &spectrum[degree - 1]).abs() + P::dot(slopes, &spectrum[degree - 2]).abs()
-    }
-
     /// How much smaller the error of the end is than that of the curve.
     #[inline(always)]
     fn credit(defect: V, top: V, swing: V) -> V {
@@ -120,40 +113,41 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
     fn judge(&self, m: impl Machine<V = V>, step: &Step<V>, iteration: &Iteration<V>) -> Trial<V> {
         let (plan, gauss) = (m.plan(), self.gauss);
         let (cells, n, dense) = (&plan.layout, plan.shape.states, plan.spec.dense);
-        let node_slope = cells.node_slope;
+        let (node_slope, curve) = (cells.node_slope, cells.curve);
         for i in each::<V>(n) {
-            conclude(m, i, step.signed * P::dot(&load_row(m, node_slope, i), &gauss.mean));
+            let spectrum = P::spectrum(gauss, &load_row(m, node_slope, i));
+            for k in 0..M {
+                m.set(curve.entry(i, k), step.signed * spectrum[k]);
+            }
+            conclude(m, i, step.signed * spectrum[0]);
         }
         evaluate(m, &cells.end(), step.active);
 
         let mut finite = Var::new(V::Mask::all(true));
         let (mut error, mut signal) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(n) {
-            let slopes = load_row(m, node_slope, i);
+            let c: [V; M] = load_row(m, curve, i);
             let (y, end) = (m.get(cells.state.at(i)), m.get(cells.end_state.at(i)));
-            let (first, last) = (m.get(cells.slope.at(i)), m.get(cells.end_slope.at(i)));
-            let (at_start, at_end) =
-                (first - P::dot(&slopes, &gauss.ends[0]), last - P::dot(&slopes, &gauss.ends[1]));
+            // The true slopes at the ends, less the mean, against the even and the odd terms.
+            let first = step.signed.mul_add(m.get(cells.slope.at(i)), -c[0]);
+            let last = step.signed.mul_add(m.get(cells.end_slope.at(i)), -c[0]);
+            let (mut even, mut odd) = (c[2], c[1] + c[3]);
+            for k in (4..M).step_by(2) {
+                (even, odd) = (even + c[k], odd + c[k + 1]);
+            }
+            let (at_start, at_end) = (first - (even - odd), last - (even + odd));
             finite.set(finite.get() & end.is_finite() & at_end.is_finite());
 
-            // The defect stands for the next pair of coefficients. Across a kink it can vanish by
-            // chance, so it is held to what the pairs before it suggest.
-            let (top, lower) = (self.pair_below(&slopes, M), self.pair_below(&slopes, M - 2));
+            // Coefficients go in pairs, as one alone vanishes for a symmetric function. The defect
+            // stands for the next pair. Across a kink it can vanish by chance, so it is held to what
+            // the pairs before it suggest.
+            let (top, lower) = (c[M - 1].abs() + c[M - 2].abs(), c[M - 3].abs() + c[M - 4].abs());
             let expected = top * (top / lower.max(top).max(V::PRECISION.tiny()));
             let defect = at_start.abs().max(at_end.abs()).max(expected * 0.5);
-            let size = step.length * defect / m.allowance(i, y.abs().max(end.abs()));
+            let size = defect / m.allowance(i, y.abs().max(end.abs()));
             let mut weight = V::of(CURVE_ERROR);
-            if dense {
-                for k in 0..M {
-                    m.set(
-                        cells.curve.entry(i, k),
-                        step.signed * P::dot(&slopes, &gauss.spectrum[k]),
-                    );
-                }
-            } else {
-                let mean = P::dot(&slopes, &gauss.mean);
-                weight = weight
-                    * Self::credit(defect, top, (first - mean).abs().max((last - mean).abs()));
+            if !dense {
+                weight = weight * Self::credit(defect, top, first.abs().max(last.abs()));
             }
             error.set(error.get().max(size * weight));
             // The part of the defect that the unfinished iteration explains says nothing about how
@@ -193,15 +187,19 @@ where
     }
 
     fn remember(&self, m: &Host, accepted: V::Mask) {
-        let (m, trends) = (*m, &self.gauss.trends);
+        let m = *m;
         V::enter(
             #[inline(always)]
             move || {
-                let (node_slope, trend) = (m.plan().layout.node_slope, m.plan().layout.trend);
+                let (curve, trend) = (m.plan().layout.curve, m.plan().layout.trend);
                 for i in each::<V>(m.plan().shape.states) {
-                    let slopes = load_row(m, node_slope, i);
-                    for order in 0..TRENDS {
-                        m.set_if(accepted, trend.entry(i, order), P::dot(&slopes, &trends[order]));
+                    let c: [V; M] = load_row(m, curve, i);
+                    for order in 1..=TRENDS {
+                        let mut sum = V::of(0.0);
+                        for k in order..M {
+                            sum = c[k].mul_add(V::of(TAYLOR[order - 1][k]), sum);
+                        }
+                        m.set_if(accepted, trend.entry(i, order - 1), sum);
                     }
                 }
             },

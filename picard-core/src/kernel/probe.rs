@@ -9,8 +9,9 @@ use std::sync::LazyLock;
 use super::clock::time_within;
 use super::driver::Step;
 use super::machine::{Access, Machine};
-use super::point::{NOISE, Task};
+use super::reading::NOISE;
 use super::sweep::weigh;
+use super::task::Task;
 use crate::arithmetic::{Mask, Real, Var, each, looped};
 
 /// Enough points that the top two coefficients vanish for anything linear in the state.
@@ -31,7 +32,7 @@ fn angle(q: usize) -> f64 {
 
 /// Row `k` turns the values at the probes into the coefficient of the Chebyshev polynomial `T_k`.
 static TRANSFORM: LazyLock<[[f64; PROBES]; PROBES]> = LazyLock::new(|| {
-    let halved = |k: usize| if k % (PROBES - 1) == 0 { 0.5 } else { 1.0 };
+    let halved = |k: usize| if k.is_multiple_of(PROBES - 1) { 0.5 } else { 1.0 };
     let weight = |k: usize, q: usize| {
         2.0 / (PROBES - 1) as f64 * halved(k) * halved(q) * (k as f64 * (PI - angle(q))).cos()
     };

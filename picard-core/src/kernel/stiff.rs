@@ -6,11 +6,11 @@
 
 use super::curve::{change, set_basis};
 use super::driver::{Step, Stepper, Trial};
-use super::iteration::load_row;
 use super::machine::{Access, Machine, Operations};
 use super::newton::{Complex, differentiate, factor, solve};
-use super::point::Task;
+use super::packing::load_row;
 use super::sweep::{LevelTables, conclude, force};
+use super::task::Task;
 use crate::arithmetic::{Mask, Real, Var, each, looped};
 use crate::math::rough_power;
 use crate::method::radau::Radau;

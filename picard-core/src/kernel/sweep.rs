@@ -3,7 +3,7 @@
 use super::clock::time_within;
 use super::layout::{Cells, Points};
 use super::machine::{Access, Machine, Operations};
-use super::point::Task;
+use super::task::Task;
 use crate::arithmetic::{Int, Real, Var, each, inner};
 use crate::method::Level;
 

@@ -4,8 +4,8 @@
 
 use super::driver::{Step, Stepper, Trial};
 use super::machine::{Access, Machine, Operations};
-use super::point::Task;
 use super::sweep::{LevelTables, all_finite, conclude, evaluate, force, weigh};
+use super::task::Task;
 use crate::arithmetic::{Int, Mask, Real, Var, each, looped};
 use crate::method::Rule;
 use crate::plan::setting;

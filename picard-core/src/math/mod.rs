@@ -55,6 +55,7 @@ functions! {
     Abs / 1 (x) = x.abs(), x.abs(), |_| [V::select(x.below(0.0), -1.0, 1.0)];
     Floor / 1 (x) = x.floor(), x.floor(), |_| [V::of(0.0)];
     Sqrt / 1 (x) = x.sqrt(), x.sqrt(), |f| [V::of(0.5) / f];
+    Rsqrt / 1 (x) = 1.0 / x.sqrt(), x.inverse_sqrt(), |f| [f * f * f * -0.5];
     Cbrt / 1 (x) = x.cbrt(), exponential::cbrt(x), |f| [inverse(f * f * 3.0)];
     Exp / 1 (x) = x.exp(), exponential::exp(x), |f| [f];
     Expm1 / 1 (x) = x.exp_m1(), exponential::expm1(x), |f| [f + 1.0];

@@ -59,15 +59,14 @@ const fn digits<const N: usize>(bits: usize) -> [f64; N] {
 static SINGLE_DIGITS: [f64; 127 / 10 + ANGLE_DIGITS + LEVELS] = digits(10);
 static DOUBLE_DIGITS: [f64; 1023 / 24 + ANGLE_DIGITS + LEVELS] = digits(24);
 
-/// `(r, k)` with `x = r + k pi / 2` but for whole turns, and `|r|` at most about `pi / 4`.
+/// `x - k pi / 2` for a whole `k` that makes it small, and the lanes in which that is not accurate.
 #[inline(always)]
-pub(super) fn quarter_turns<V: Real>(x: V) -> (V, V) {
+pub(super) fn less_quarters<V: Real>(x: V, k: V) -> (V, V::Mask) {
     // Cody and Waite: pi / 2 in three parts, two so short that their products with k are exact.
     let bits = V::PRECISION.pick(11, 26);
     let first = leading(FRAC_PI_2, bits);
     let second = leading(FRAC_PI_2, 2 * bits) - first;
     let third = (FRAC_PI_2 - first - second) + HALF_PI[1];
-    let k = (x * FRAC_2_PI).round();
     let r = k.mul_add(V::of(-first), x).opaque();
     let r = k.mul_add(V::of(-second), r).opaque();
     let r = k.mul_add(V::of(-third), r);
@@ -75,7 +74,14 @@ pub(super) fn quarter_turns<V: Real>(x: V) -> (V, V) {
     // That fails for a large k, or where so much cancels that the third part's rounding shows.
     let large = x.abs().above(two_to(V::PRECISION.pick(12, 26)));
     let cancelled = r.abs().below(x.abs() * two_to(V::PRECISION.pick(-18, -47)));
-    let hard = large | cancelled;
+    (r, large | cancelled)
+}
+
+/// `(r, k)` with `x = r + k pi / 2` but for whole turns, and `|r|` at most about `pi / 4`.
+#[inline(always)]
+pub(super) fn quarter_turns<V: Real>(x: V) -> (V, V) {
+    let k = (x * FRAC_2_PI).round();
+    let (r, hard) = less_quarters(x, k);
     let (mut r, mut k) = (Var::new(r), Var::new(k));
     if let Some(_scope) = hard.any() {
         let (exact_r, exact_k) = exactly(x);

@@ -4,31 +4,36 @@ use std::any::Any;
 use std::array::from_fn;
 use std::sync::OnceLock;
 
-use super::weights::{lagrange, spectrum};
-use super::{Nodes, Weights};
+use super::Nodes;
+use super::weights::spectrum;
 use crate::arithmetic::Scalar;
 
 /// The derivatives of the slope that carry over to the first guess of the next step.
 pub(crate) const TRENDS: usize = 4;
 
-/// Tables for `M` nodes, `M` even. Each row has one weight for each node's slope.
+/// Tables for `M` nodes, `M` even.
+///
+/// The nodes are symmetric, so a product takes half the work if it starts from the differences and
+/// the sums of mirrored slopes. In a *folded* matrix, row `k` is for node `k` and its mirror, and has
+/// the weights of the differences and then those of the sums.
 #[repr(C, align(64))]
 pub(crate) struct Gauss<T, const M: usize> {
     pub nodes: [T; M],
-    /// `W`.
-    pub matrix: [[T; M]; M],
-    /// `W` for sums and differences of mirrored slopes, which halves the product. For `k` in the
-    /// first half, row `k` gives half the sum of the increments to `k` and to its mirror (from the
-    /// differences, and about the midpoint), then half their difference (from the sums).
-    pub folded: [[T; M]; M],
     /// The mean over the step.
     pub mean: [T; M],
-    /// The values of the slopes' polynomial at 0 and 1.
-    pub ends: [[T; M]; 2],
-    /// Its Legendre coefficients.
+    /// `W`, and its square, which integrates twice.
+    pub once: [[T; M]; M],
+    pub twice: [[T; M]; M],
+    /// The differences give half the sum of the two increments, less the midpoint's; the sums give
+    /// half their difference.
+    pub once_folded: [[T; M]; M],
+    /// The differences give half the difference of the two increments, and the sums half their sum,
+    /// but for a term each that is linear in the node.
+    pub twice_folded: [[T; M]; M],
+    /// That term of half the sum, as weights of the differences.
+    pub tilt: [T; M],
+    /// `spectrum[j][k]` is the weight of node `j` in the Legendre coefficient of degree `k`.
     pub spectrum: [[T; M]; M],
-    /// The Taylor coefficients, from the second on, of its integral about the end of the step.
-    pub trends: [[T; M]; TRENDS],
 }
 
 impl<T: Scalar, const M: usize> Gauss<T, M> {
@@ -40,56 +45,46 @@ impl<T: Scalar, const M: usize> Gauss<T, M> {
     }
 
     fn new() -> Self {
-        let rows = rows(M);
-        let mut rows = rows.chunks(M);
-        let mut next = |_| {
-            let row = rows.next().expect("`rows` makes one row for each that is taken here");
-            from_fn(|j| T::narrow(row[j]))
+        let weights = Nodes::Legendre.weights(M).expect("the kernel's node counts are valid");
+        let row = |entry: &dyn Fn(usize) -> f64| from_fn(|j| T::narrow(entry(j)));
+        let table = |entry: &dyn Fn(usize, usize) -> f64| from_fn(|i| row(&|j| entry(i, j)));
+        let once = |j: usize, k: usize| weights.matrix()[j][k];
+        let twice = |j: usize, k: usize| (0..M).map(|l| once(j, l) * once(l, k)).sum();
+        // The part of a matrix that is even (1) or odd (-1) in the slopes, and in the results.
+        let part = |matrix: &dyn Fn(usize, usize) -> f64,
+                    j: usize,
+                    k: usize,
+                    slopes: f64,
+                    results: f64| {
+            let mirrored = |j: usize| matrix(j, k) + results * matrix(j, M - 1 - k);
+            (mirrored(j % (M / 2)) + slopes * mirrored(M - 1 - j % (M / 2))) / 4.0
         };
+        let parity = |column: usize| if column < M / 2 { -1.0 } else { 1.0 };
         Self {
-            nodes: next(0),
-            matrix: from_fn(&mut next),
-            folded: from_fn(&mut next),
-            mean: next(0),
-            ends: from_fn(&mut next),
-            spectrum: from_fn(&mut next),
-            trends: from_fn(&mut next),
+            nodes: row(&|j| weights.nodes()[j]),
+            mean: row(&|j| weights.end()[j]),
+            once: table(&once),
+            twice: table(&twice),
+            once_folded: table(&|k, j| part(&once, j, k, parity(j), -parity(j))),
+            twice_folded: table(&|k, j| part(&twice, j, k, parity(j), parity(j))),
+            tilt: row(&|j| part(&twice, j, 0, -1.0, 1.0)),
+            spectrum: table(&|j, k| spectrum(weights.nodes(), j, k)),
         }
     }
 }
 
-/// The rows of [`Gauss`], in the order of its fields.
-fn rows(m: usize) -> Vec<f64> {
-    let weights = Nodes::Legendre.weights(m).expect("the kernel's node counts are valid");
-    let nodes = weights.nodes();
-    let table = |count: usize, entry: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
-        (0..count * m).map(|at| entry(at / m, at % m)).collect()
-    };
-    let trend = |order: usize, j: usize| {
-        let terms = (order..m).map(|k| spectrum(nodes, j, k) * taylor_at_end(k, order));
-        terms.sum::<f64>() / (order + 1) as f64
-    };
-    [
-        nodes.to_vec(),
-        weights.matrix().concat(),
-        table(m, &|k, j| folded(&weights, k, j)),
-        weights.end().to_vec(),
-        table(2, &|end, j| lagrange(nodes, j, end as f64)),
-        table(m, &|k, j| spectrum(nodes, j, k)),
-        table(TRENDS, &|d, j| trend(d + 1, j)),
-    ]
-    .concat()
-}
-
-fn folded(weights: &Weights, k: usize, column: usize) -> f64 {
-    let (w, m) = (weights.matrix(), weights.nodes().len());
-    let j = column % (m / 2);
-    let sign = if column < m / 2 { -1.0 } else { 1.0 };
-    let (mirror_j, mirror_k) = (m - 1 - j, m - 1 - k);
-    (w[j][k] - sign * w[j][mirror_k] + sign * w[mirror_j][k] - w[mirror_j][mirror_k]) / 4.0
-}
-
-/// The coefficient of `(s - 1)^order` in the shifted Legendre polynomial of `degree`.
-fn taylor_at_end(degree: usize, order: usize) -> f64 {
-    (1..=order).map(|i| ((degree + i) * (degree + 1 - i)) as f64 / (i * i) as f64).product()
-}
+/// `TAYLOR[d][k]` is the coefficient of `(s - 1)^(d + 2)` in the integral of the Legendre polynomial
+/// of degree `k`.
+pub(crate) const TAYLOR: [[f64; 8]; TRENDS] = {
+    let (mut table, mut k) = ([[0.0; 8]; TRENDS], 0);
+    while k < 8 {
+        let (mut coefficient, mut order) = (1.0, 1);
+        while order <= TRENDS && order <= k {
+            coefficient *= ((k + order) * (k + 1 - order)) as f64 / (order * order) as f64;
+            table[order - 1][k] = coefficient / (order + 1) as f64;
+            order += 1;
+        }
+        k += 1;
+    }
+    table
+};

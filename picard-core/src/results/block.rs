@@ -53,12 +53,16 @@ impl Row<'_> {
     /// A number that is one cell, or a pair. Without its cells it is 0.
     #[inline]
     fn total(&self, cells: Cells) -> f64 {
-        self.get(cells).iter().sum()
+        match *self.get(cells) {
+            [value] => value,
+            [high, low] => high + low,
+            _ => 0.0,
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn stats(&self) -> Stats {
-        let (cells, count) = (&self.plan.layout, |cells| self.total(cells) as usize);
+        let (cells, count) = (&self.plan.layout, |cells| self.total(cells) as i64 as usize);
         Stats {
             steps: count(cells.steps),
             rejected: count(cells.rejected),

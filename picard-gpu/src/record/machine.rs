@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use picard_core::Equations;
 use picard_core::internal::{
-    Cells, Int, Machine, Mask, Memory, Output, Place, Plan, Points, Region, Scalar, Task, Unroll,
-    perform,
+    Cells, Int, Machine, Mask, Memory, Number, Output, Place, Plan, Points, Region, Scalar, Task,
+    Unroll, perform,
 };
 
 use super::flow::Whole;
@@ -39,6 +39,22 @@ impl<'a, T: Scalar> Recorder<'a, T> {
             tape::declare(format_args!("var<private> {name}_cells: array<real, {}>;", cells.len()));
         }
         Self { plan, regions, perform, scalar: PhantomData }
+    }
+
+    /// The options that are read once, into registers: all of a small system's.
+    fn cached_options(self) -> std::ops::Range<usize> {
+        if self.regions.is_empty() { 0..1 } else { self.plan.options() }
+    }
+
+    /// Declares the function that reads them.
+    pub fn declare_options(self) {
+        tape::declare(format_args!(
+            "var<private> options: array<real, {}>;",
+            self.cached_options().end
+        ));
+        tape::function("read_options()", || {
+            self.cached_options().for_each(|at| emit!("options[{at}] = settings[{at}];"))
+        });
     }
 
     fn reference(self, Place { base, offset }: Place<Whole>) -> String {
@@ -82,7 +98,15 @@ impl<T: Scalar> Machine for Recorder<'_, T> {
     }
 
     fn load_setting(self, index: Whole) -> Symbol<T> {
-        Symbol::Named(bind!("settings[{index}]"))
+        match index {
+            Whole::Literal(at) if self.plan.fixed_settings().contains(&(at as usize)) => {
+                Symbol::of(self.plan.settings[at as usize])
+            }
+            Whole::Literal(at) if self.cached_options().contains(&(at as usize)) => {
+                Symbol::Named(bind!("options[{at}]"))
+            }
+            _ => Symbol::Named(bind!("settings[{index}]")),
+        }
     }
 
     fn gather_setting(self, start: usize, index: Symbol<T>) -> Symbol<T> {

@@ -147,8 +147,14 @@ impl<T: Scalar> Symbol<T> {
     }
 
     fn compare(self, sign: &str, other: impl Into<Self>) -> Truth {
+        let (first, other) = self.beside(other);
+        Truth::Named(bind!("({first} {sign} {other})"))
+    }
+
+    /// Both values, at least one of them not a literal: naga cannot evaluate all it parses in `f64`.
+    fn beside(self, other: impl Into<Self>) -> (Self, Self) {
         let other = other.into();
-        Truth::Named(bind!("({self} {sign} {other})"))
+        (if other.is_literal() { Self::Named(self.at_run_time()) } else { self }, other)
     }
 }
 
@@ -260,13 +266,13 @@ impl<T: Scalar> Real for Symbol<T> {
     }
 
     fn min(self, other: impl Into<Self>) -> Self {
-        let other = other.into();
-        Self::Named(bind!("min({self}, {other})"))
+        let (first, other) = self.beside(other);
+        Self::Named(bind!("min({first}, {other})"))
     }
 
     fn max(self, other: impl Into<Self>) -> Self {
-        let other = other.into();
-        Self::Named(bind!("max({self}, {other})"))
+        let (first, other) = self.beside(other);
+        Self::Named(bind!("max({first}, {other})"))
     }
 
     fn equals(self, other: impl Into<Self>) -> Truth {

@@ -87,7 +87,7 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
         (structs::describe(&model.states), structs::describe(&model.parameters));
     let (states, parameters) = (count(&model.states), count(&model.parameters));
     let (constants, forcings) = (parameters + schedule.constants.len(), schedule.forcings.len());
-    let stages = schedule.stages.iter().map(|equations| {
+    let stages = schedule.order.stages.iter().map(|equations| {
         let mut components: Vec<_> =
             equations.iter().flat_map(|&at| &model.equations[at].components).collect();
         components.sort();
@@ -96,6 +96,12 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
         let (starts, ends): (Vec<_>, Vec<_>) = runs.unzip();
         quote!(&[#((#starts, #ends)),*])
     });
+    let pairs = schedule.order.pairs.chunk_by(|a, b| (a.0 + 1, a.1 + 1) == *b).map(|run| {
+        let (start, end, shift) =
+            (run[0].0, run[0].0 + run.len(), run[0].1 as i32 - run[0].0 as i32);
+        quote!((#start, #end, #shift))
+    });
+    let reads_speeds = schedule.order.reads_speeds;
     let tracks = model.tracked.iter().zip(&model.tracks).map(|(field, track)| {
         let (name, statistic) = (&field.name.text, code::camel_case(track.statistic));
         quote!((#name, __picard::Statistic::#statistic))
@@ -114,6 +120,8 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             constants: #constants,
             forcings: #forcings,
             stages: &[#(#stages),*],
+            pairs: &[#(#pairs),*],
+            reads_speeds: #reads_speeds,
             guards: #guard_count,
             whens: #whens,
             resets: #resets,

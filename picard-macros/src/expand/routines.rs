@@ -24,7 +24,7 @@ pub fn constants(model: &Model, schedule: &Schedule) -> TokenStream {
 }
 
 pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
-    let stages = schedule.stages.iter().enumerate().map(|(stage, equations)| {
+    let stages = schedule.order.stages.iter().enumerate().map(|(stage, equations)| {
         let stores: Vec<_> =
             equations.iter().map(|&equation| model.equations[equation].store).collect();
         let code = Code::print(model, schedule, Routine::Slopes, &stores);

@@ -1,0 +1,144 @@
+//! The order in which a sweep renews the components.
+
+use std::collections::BTreeMap;
+
+use crate::graph::{NodeId, Op, on};
+use crate::index::{Arithmetic, Index};
+use crate::lower::{Model, count};
+
+/// The kernel has room for this many stages.
+const MAX_STAGES: usize = 3;
+
+#[derive(Default)]
+pub struct Order {
+    /// The equations of each stage.
+    pub stages: Vec<Vec<usize>>,
+    /// If the system is wholly of second order, each position and its speed.
+    pub pairs: Vec<(usize, usize)>,
+    /// Whether the accelerations then depend on any speed.
+    pub reads_speeds: bool,
+}
+
+pub fn order(model: &Model) -> Order {
+    let (trivial, others): (Vec<_>, Vec<_>) =
+        groups(model).into_iter().partition(|group| group.trivial);
+    let Some(pairs) = pairs(model, &trivial) else {
+        return Order { stages: stages(model, trivial, others), ..Order::default() };
+    };
+    let mut is_speed = vec![false; count(&model.states)];
+    pairs.iter().for_each(|&(_, speed)| is_speed[speed] = true);
+    let reads_speeds = others.iter().flat_map(|group| &group.reads).any(|&read| is_speed[read]);
+    let stages = [others, trivial]
+        .map(|groups| groups.into_iter().flat_map(|group| group.equations).collect());
+    Order { stages: stages.into(), pairs, reads_speeds }
+}
+
+/// Each position and its speed, if every component is one or the other, once.
+fn pairs(model: &Model, trivial: &[Group]) -> Option<Vec<(usize, usize)>> {
+    // A subscript as its part with counters, and its offset.
+    let split = |index: &Index| match index {
+        Index::Literal(offset) => (None, *offset),
+        Index::Binary(Arithmetic::Add, sides) if sides[1].literal().is_some() => {
+            (Some(sides[0].clone()), sides[1].literal().unwrap_or(0))
+        }
+        _ => (Some(index.clone()), 0),
+    };
+    let mut pairs = Vec::new();
+    for equation in
+        trivial.iter().flat_map(|group| &group.equations).map(|&at| &model.equations[at])
+    {
+        let store = &model.graph.nodes[equation.store];
+        let (Op::Store(position), Op::State(speed, _)) =
+            (&store.op, &model.graph.nodes[store.operands[0]].op)
+        else {
+            return None;
+        };
+        let (position, speed) = (split(position), split(speed));
+        let shift = (position.0 == speed.0).then_some(speed.1 - position.1)?;
+        pairs.extend(equation.components.iter().map(|&at| (at, (at as i64 + shift) as usize)));
+    }
+    pairs.sort();
+    let mut all = Vec::from_iter(pairs.iter().flat_map(|&pair| <[usize; 2]>::from(pair)));
+    all.sort();
+    all.into_iter().eq(0..count(&model.states)).then_some(pairs)
+}
+
+/// Equations that share a term, and so are evaluated together. That computes the term once, and
+/// keeps a quantity that it moves from one component to another conserved to rounding.
+struct Group {
+    equations: Vec<usize>,
+    reads: Vec<usize>,
+    writes: Vec<usize>,
+    /// Whether its slopes are just components, as in `dx/dt = v`.
+    trivial: bool,
+}
+
+fn groups(model: &Model) -> Vec<Group> {
+    let (graph, equations) = (&model.graph, &model.equations);
+    let is_read = |node: NodeId| matches!(graph.nodes[graph.unsigned(node).1].op, Op::State(..));
+    let mut leaders: Vec<_> = (0..equations.len()).collect();
+    let find = |leaders: &[usize], mut at: usize| {
+        while leaders[at] != at {
+            at = leaders[at];
+        }
+        at
+    };
+    let (mut users, mut reads) = (vec![None; graph.nodes.len()], vec![Vec::new(); equations.len()]);
+    for (number, equation) in equations.iter().enumerate() {
+        let mut open = vec![equation.store];
+        while let Some(node) = open.pop() {
+            if let Op::State(index, (start, end)) = &graph.nodes[graph.unsigned(node).1].op {
+                reads[number].extend(
+                    index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1),
+                );
+            } else if let Some(other) = users[node] {
+                let (a, b) = (find(&leaders, number), find(&leaders, other));
+                leaders[a.max(b)] = a.min(b);
+            } else if graph.nodes[node].depends & on::STATE != 0 {
+                users[node] = Some(number);
+                open.extend(&graph.nodes[node].operands);
+            }
+        }
+    }
+    let mut groups = BTreeMap::new();
+    for (number, equation) in equations.iter().enumerate() {
+        let empty = || Group {
+            equations: Vec::new(),
+            reads: Vec::new(),
+            writes: Vec::new(),
+            trivial: true,
+        };
+        let group = groups.entry(find(&leaders, number)).or_insert_with(empty);
+        group.equations.push(number);
+        group.reads.append(&mut reads[number]);
+        group.writes.extend(&equation.components);
+        group.trivial &= is_read(graph.nodes[equation.store].operands[0]);
+    }
+    groups.into_values().collect()
+}
+
+/// Puts groups that depend on one another in different stages, so that a sweep uses new values as
+/// soon as it has them. Trivial groups come last: they pass on for free what the others have gained.
+fn stages(model: &Model, trivial: Vec<Group>, others: Vec<Group>) -> Vec<Vec<usize>> {
+    let room = MAX_STAGES - usize::from(!trivial.is_empty());
+    let mut stages = vec![Vec::new(); room];
+    // For each stage, the components that it reads and those that it writes.
+    let mut touched = vec![[(); 2].map(|()| vec![false; count(&model.states)]); room];
+    for group in others {
+        let conflicts = |&stage: &usize| {
+            let [read, written] = &touched[stage];
+            group.reads.iter().filter(|&&at| written[at]).count()
+                + group.writes.iter().filter(|&&at| read[at]).count()
+        };
+        let stage = (0..room).min_by_key(conflicts).unwrap_or(0);
+        group.reads.iter().for_each(|&at| touched[stage][0][at] = true);
+        group.writes.iter().for_each(|&at| touched[stage][1][at] = true);
+        stages[stage].extend(group.equations);
+    }
+    stages.push(trivial.into_iter().flat_map(|group| group.equations).collect());
+    let writes_any = |stage: &Vec<usize>| {
+        stage.iter().any(|&equation| !model.equations[equation].components.is_empty())
+    };
+    stages.retain(writes_any);
+    stages
+}
