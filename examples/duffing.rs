@@ -16,6 +16,7 @@ ode! {
     }
 }
 
+/// One for each column of pixels.
 const RUNS: usize = 850;
 
 fn main() -> support::Outcome {

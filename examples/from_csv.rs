@@ -28,6 +28,7 @@ fn read(path: &str) -> Outcome<Vec<Robertson>> {
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(delimiter.unwrap_or(b','))
         .trim(csv::Trim::All)
+        .flexible(true)
         .from_reader(text.as_bytes());
 
     let header = reader.headers()?.clone();
@@ -42,24 +43,28 @@ fn read(path: &str) -> Outcome<Vec<Robertson>> {
     let mut systems = Vec::new();
     for record in reader.records() {
         let record = record?;
-        let (line, cells) =
-            (record.position().map_or(0, csv::Position::line), columns.map(|at| &record[at]));
+        let line = record.position().map_or(0, csv::Position::line);
+        if record.iter().all(str::is_empty) {
+            continue;
+        }
+        if record.len() != header.len() {
+            return Err(
+                format!("line {line} needs {} cells, as the first has", header.len()).into()
+            );
+        }
         let number = |cell: &str| {
             // Where semicolons part the cells, 12.500 may well mean twelve and a half thousand.
             let grouped = delimiter == Some(b';')
-                && cell.split_once('.').is_some_and(|(_, rest)| rest.len() == 3);
+                && cell
+                    .split_once('.')
+                    .is_some_and(|(_, rest)| rest.len() == 3 && rest.parse::<u32>().is_ok());
             let value = cell.parse::<f64>().ok().filter(|_| !grouped);
             value.ok_or_else(|| {
                 format!("line {line}: {cell:?} is not a plain number; write it as 12500.5 or 3e7")
             })
         };
-        if !record.iter().all(str::is_empty) {
-            systems.push(Robertson {
-                k1: number(cells[0])?,
-                k2: number(cells[1])?,
-                k3: number(cells[2])?,
-            });
-        }
+        let [k1, k2, k3] = columns.map(|at| number(&record[at]));
+        systems.push(Robertson { k1: k1?, k2: k2?, k3: k3? });
     }
     Ok(systems)
 }

@@ -1,18 +1,21 @@
-//! Allocations and peak memory. One test, so that nothing else in this process allocates meanwhile.
+//! Allocations and peak memory. One test, so that the peak is its own.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::cell::Cell;
 
 use picard::{Backend, Cpu, Nodes, Problem, Scheme, Solver, ode};
 
 struct Counting;
 
-static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+thread_local! {
+    /// Counted by thread, as the test harness allocates too.
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
 
 // SAFETY: every call goes to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         // SAFETY: the caller keeps the contract of `alloc`.
         unsafe { System.alloc(layout) }
     }
@@ -34,12 +37,12 @@ ode! {
 
 fn a_step_allocates_nothing() {
     let allocations = |solver: &Solver| {
-        let before = ALLOCATIONS.load(Ordering::Relaxed);
+        let before = ALLOCATIONS.get();
         let runs = solver
             .sweep([Problem::new(Spring, [1.0, 0.0], (0.0, 10.0))], &Cpu::new().threads(1))
             .unwrap();
         assert!(runs.get(0).unwrap().status().is_ok());
-        ALLOCATIONS.load(Ordering::Relaxed) - before
+        ALLOCATIONS.get() - before
     };
     let uniform = |steps| Solver::uniform(steps, Scheme::fixed(Nodes::Radau, 3));
     let adaptive = [Solver::new(), Solver::stiff().samples(9)]

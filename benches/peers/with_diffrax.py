@@ -8,6 +8,7 @@ import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
+
 from common import Array, Request, serve, slopes
 
 jax.config.update("jax_enable_x64", True)

@@ -12,6 +12,7 @@ from typing import Any
 
 import heyoka as hy
 import numpy as np
+
 from common import Array, Request, serve, slopes
 
 
