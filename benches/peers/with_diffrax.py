@@ -1,4 +1,4 @@
-"""diffrax under jit and vmap, in double precision. Compiling is not timed."""
+"""diffrax under jit and vmap, in double precision if JAX_ENABLE_X64=1. Compiling is not timed."""
 
 from functools import cache
 from time import perf_counter
@@ -10,8 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from common import Array, Request, serve, slopes
-
-jax.config.update("jax_enable_x64", True)
 
 
 def pleiades(y: jax.Array) -> jax.Array:

@@ -85,7 +85,7 @@ fn main() -> Result<()> {
 fn course<S, const N: usize>(workload: &Workload<S, N>, reference: &Solve<N>) -> Result<Course<N>> {
     let (path, cases) = (format!("target/{}.truth", workload.name), workload.cases.clone());
     if !std::fs::exists(&path)? {
-        let (ends, _) = reference(&cases, 1e-14)?;
+        let (ends, _) = reference(&cases, 1e-13)?;
         anyhow::ensure!(
             ends.as_flattened().iter().all(|end| end.is_finite()),
             "the reference solver has failed"
@@ -107,7 +107,7 @@ fn heyoka() -> Result<Program> {
 
 fn sweeps<S: Plain<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
     let (heyoka, boost) = (heyoka()?, Program::start(&["target/odeint"])?);
-    let diffrax = Program::start(&[PYTHON, "peers/with_diffrax.py"])?;
+    let diffrax = Program::start(&["env", "JAX_ENABLE_X64=1", PYTHON, "peers/with_diffrax.py"])?;
     // Compact mode is for large systems. It comes first, as it compiles much sooner during the search.
     let batches: &[_] = if N > 8 {
         &["batch8-compact", "batch16-compact", "batch8"]
@@ -133,8 +133,8 @@ fn stiff<S: Plain<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<E
     let cvode = Program::start(&["target/cvode"])?;
     let mut peers = vec![ours::sweep(workload), cvode.peer("CVODE", workload, &["BDF"])];
     peers.extend(crates::all(workload));
-    let (_, radau) = crates::with_ivp::methods::<S, N>(workload.end, true).remove(0);
-    course(workload, &radau)?.race(workload.name, &peers, &[1e-4, 1e-7])
+    // No peer is accurate enough for the reference. Each one that meets a target confirms it that far.
+    course(workload, &peers[0].methods[0].1)?.race(workload.name, &peers, &[1e-4, 1e-7])
 }
 
 fn kernels<S: Plain<N>, const N: usize>(

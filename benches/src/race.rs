@@ -12,7 +12,7 @@ use anyhow::Result;
 use crate::workloads::Case;
 
 /// Tolerances are `10^(-level / 4)`.
-const LEVELS: std::ops::RangeInclusive<i32> = 6..=66;
+const LEVELS: std::ops::RangeInclusive<i32> = 6..=60;
 const STRIDE: usize = 16;
 const ROUNDS: usize = 5;
 /// In a round, a quick solver repeats for about this many seconds.

@@ -7,8 +7,8 @@ use picard::{Problem, linspace};
 use crate::systems::{Hires, Kepler, Lorenz, Pendulum, Plain, Robertson, Stars, VanDerPol};
 
 const RUNS: usize = 4096;
-/// The stiff peers take up to milliseconds a run.
-const STIFF_RUNS: usize = 512;
+/// The stiff peers take up to tens of milliseconds a run.
+const STIFF_RUNS: usize = 128;
 
 /// One run: the swept parameter and the start.
 pub type Case<const N: usize> = (f64, [f64; N]);

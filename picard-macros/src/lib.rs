@@ -40,7 +40,7 @@ fn translate(input: TokenStream) -> TokenStream {
             .and_then(|mut model| Ok((schedule::schedule(&mut model, header.name.span())?, model)));
         match model {
             Ok((schedule, model)) => expand::system(&facade, &header, &model, &schedule),
-            Err(error) => expand::stubs(&header, &error),
+            Err(error) => expand::failure(&header, &error),
         }
     };
     systems.into_iter().map(translate).collect()

@@ -227,6 +227,14 @@ fn a_step_limit_below_the_precision_does_not_hang() {
 }
 
 #[test]
+fn many_jumps_are_not_taken_for_stiffness() {
+    let stairs = Closure::new(|t: f64, _| [t.floor()]);
+    let path =
+        Solver::new().max_step(0.5).solve(&Problem::new(stairs, [0.0], (0.0, 40.0))).unwrap();
+    assert_close(path.last()[0], 780.0, 1e-7);
+}
+
+#[test]
 fn closures_capture_their_parameters_and_may_jump() {
     let table = vec![3.0, -1.0];
     let problem = |at: f64| {

@@ -138,7 +138,7 @@ mod with_diffsol {
     }
 }
 
-pub mod with_ivp {
+mod with_ivp {
     use ivp::methods::{DOP853, DOPRI5, RADAU};
     use ivp::prelude::*;
     use ivp::solout::SolOut;
@@ -184,11 +184,7 @@ pub mod with_ivp {
             }};
         }
         if stiff {
-            return vec![method!(
-                RADAU,
-                mass_storage = MatrixStorage::Identity,
-                dense_output = false
-            )];
+            return vec![method!(RADAU, mass_storage = MatrixStorage::Identity)];
         }
         vec![method!(DOP853, dense_output = false), method!(DOPRI5, dense_output = false)]
     }

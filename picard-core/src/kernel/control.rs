@@ -24,6 +24,8 @@ const FLIGHT: f64 = 0.2;
 const SUSPICION: f64 = 50.0;
 /// A calm step changes no component's slope by more than this share of its size, per step.
 const CALM: f64 = 0.01;
+/// Such steps count only while their lengths stay within this factor.
+const STEADY: f64 = 32.0;
 
 /// Chooses the first step: the time in which some component changes by its own size.
 #[inline(always)]
@@ -118,7 +120,11 @@ fn weigh_stiffness<V: Real>(m: impl Machine<V = V>, step: &Step<V>, accepted: V:
         let bend = (m.get(cells.end_slope.at(i)) - m.get(cells.slope.at(i))).abs() * step.length;
         calm.set(calm.get() & bend.below(size(m, i) * CALM));
     }
-    let strain = m.get(cells.strain) + V::select(calm.get(), 1.0, -1.0);
+    // Steps that close in on a jump are calm too, but they keep shrinking.
+    let first = m.get(cells.strain_step);
+    let steady = step.length.below(first * STEADY) & first.below(step.length * STEADY);
+    m.set_if(accepted & !steady, cells.strain_step, step.length);
+    let strain = V::select(steady, m.get(cells.strain) + V::select(calm.get(), 1.0, -1.0), 0.0);
     m.set_if(accepted, cells.strain, strain.max(0.0).min(2.0 * SUSPICION));
 }
 

@@ -168,6 +168,8 @@ layout! {
         ideal: 1;
         /// Evidence of stiffness.
         strain: 1;
+        /// The length of the step at which that evidence began.
+        strain_step: 1;
         /// The signed length of the step that `trend` describes, or 0 if there is none.
         history: 1;
         trend: n, picard * TRENDS + stiff * nodes;

@@ -22,16 +22,11 @@ fn conditions(header: &Header) -> TokenStream {
     quote!(#(#conditions)*)
 }
 
-/// `error` in the place of the system's types. The compiler stays silent about any use of a type
-/// that is an error, so the user sees this one message and no cascade.
-pub fn stubs(header: &Header, error: &syn::Error) -> TokenStream {
-    let (Header { visibility, name, .. }, [state, tracked]) = (header, companions(header));
+/// `error` in the place of the system. After a macro's error the compiler stays silent about names
+/// that it cannot find, so the user sees this one message and no cascade.
+pub fn failure(header: &Header, error: &syn::Error) -> TokenStream {
     let (error, cfg) = (error.to_compile_error(), conditions(header));
-    quote! {
-        #cfg #visibility type #name = #error;
-        #cfg #visibility type #state = #name;
-        #cfg #visibility type #tracked = #name;
-    }
+    quote!(#cfg #error)
 }
 
 pub fn system(
