@@ -63,6 +63,7 @@ def sweep(request: Request) -> tuple[float, Array]:
     order = max(2, math.ceil(1 - math.log(request.tolerance) / 2))
     solver = integrator(request.system, states, batch, order, mode == "compact")
     propagate, seconds, ends = solver.propagate_until, 0.0, np.empty_like(request.starts)
+    overheads = []
     for first in range(0, runs, batch):
         solver.set_time(0.0)
         solver.state[:] = request.starts[first : first + batch].T
@@ -71,9 +72,11 @@ def sweep(request: Request) -> tuple[float, Array]:
         propagate(0.0)
         between = perf_counter()
         propagate(request.end)
-        seconds += (perf_counter() - between) - (between - before)
+        seconds += perf_counter() - between
+        overheads.append(between - before)
         ends[first : first + batch] = solver.state.T
-    return seconds, ends
+    # The median, as an interruption of an empty call must not count in heyoka's favour.
+    return seconds - len(overheads) * float(np.median(overheads)), ends
 
 
 if __name__ == "__main__":
