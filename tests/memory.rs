@@ -48,8 +48,9 @@ fn a_step_allocates_nothing() {
     let adaptive = [Solver::new(), Solver::stiff().samples(9)]
         .map(|solver| [solver.clone(), solver.max_step(1e-3)]);
     for [few_steps, many_steps] in adaptive.into_iter().chain([[uniform(100), uniform(10_000)]]) {
-        // The first sweep works out the tables.
+        // A solver's first sweep works out its tables.
         allocations(&few_steps);
+        allocations(&many_steps);
         assert_eq!(allocations(&few_steps), allocations(&many_steps));
     }
 }

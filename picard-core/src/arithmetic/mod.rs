@@ -176,7 +176,7 @@ pub trait Number:
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self;
 }
 
-/// What the kernel computes with: the primitives that [`crate::math`] builds on.
+/// What the kernel computes with: the primitives that the `math` module builds on.
 ///
 /// Comparisons, `min` and `max` may give anything for NaN, as they do in shaders.
 pub trait Real:
