@@ -56,7 +56,7 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         forcings: 0,
         stages: &[&[(0, N)]],
         pairs: &[],
-        reads_speeds: false,
+        feedback: &[],
         guards: 0,
         whens: 0,
         resets: false,
@@ -80,7 +80,7 @@ where
     F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync,
 {
     fn run(&self, context: &Context<V>, task: Task, points: &Points<Counter>, mask: V::Mask) {
-        let (memory, cells) = (context.memory, context.layout);
+        let (memory, cells) = (context.memory, &context.plan.layout);
         for lane in lanes_of(V::bits(mask)) {
             let slope = &self.0[context.owners[lane].get()].system().0;
             for column in 0..points.count.0 as usize {

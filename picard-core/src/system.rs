@@ -42,6 +42,9 @@ pub trait Equations: System + Values {
     fn slopes<P: Point, const STAGE: usize>(point: &P);
 
     #[doc(hidden)]
+    fn feedback<P: Point>(_point: &P) {}
+
+    #[doc(hidden)]
     fn watch<P: Point>(point: &P);
 
     #[doc(hidden)]
@@ -136,11 +139,13 @@ pub struct Shape {
     pub forcings: usize,
     /// The components as ranges, in up to three groups that a sweep renews one after another.
     pub stages: &'static [&'static [(usize, usize)]],
-    /// If the system is wholly of second order: ranges of positions, each with the distance from a
-    /// position to its speed. The first stage is then all accelerations.
+    /// If the system is wholly of second order, with accelerations that depend on no speed: ranges of
+    /// positions, each with the distance from a position to its speed. The first stage is then all
+    /// speeds, and the second all positions.
     pub pairs: &'static [(usize, usize, i32)],
-    /// Whether those accelerations depend on any speed.
-    pub reads_speeds: bool,
+    /// For each component, whether the derivative of its slope by itself is known and not zero. That
+    /// is the same throughout each range of a stage. Empty if it holds for none.
+    pub feedback: &'static [bool],
     /// Thresholds at which the equations or a condition can change.
     pub guards: usize,
     /// `when` statements.

@@ -61,6 +61,8 @@ pub enum Op {
     Repeat(ScopeId),
     /// The operand is the slope of this component.
     Store(Index),
+    /// The operand is the derivative of that slope by this component.
+    Feedback(Index),
 }
 
 pub struct Node {
@@ -144,7 +146,7 @@ impl Graph {
         let depends = match op {
             Op::Time => on::TIME,
             Op::Parameter(_) => on::PARAMETER,
-            Op::State(..) | Op::Store(_) | Op::Repeat(_) => on::STATE,
+            Op::State(..) | Op::Store(_) | Op::Feedback(_) | Op::Repeat(_) => on::STATE,
             Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::MODE,
             _ => inherited,
         };

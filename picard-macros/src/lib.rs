@@ -6,6 +6,7 @@
 mod ast;
 mod check;
 mod expand;
+mod feedback;
 mod functions;
 #[cfg(test)]
 mod fuzz;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use proc_macro2::Span;
 
 use crate::ast::fail;
+use crate::feedback::feedback;
 use crate::graph::{Graph, NodeId, Op, ROOT, ScopeKind, on};
 use crate::index::{Arithmetic, Index};
 use crate::lower::{Model, count};
@@ -26,6 +27,8 @@ pub struct Schedule {
     pub reciprocals: BTreeMap<NodeId, NodeId>,
     /// Whether each node feeds a comparison or a `floor`, where the last digit matters.
     pub exact: Vec<bool>,
+    /// For each equation, the node that stores its feedback, if it has any.
+    pub feedback: Vec<Option<NodeId>>,
     pub order: Order,
     pub uses_time: bool,
     pub has_loops: bool,
@@ -40,6 +43,7 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     let roots: Vec<_> = watched.iter().copied().chain(resets).collect();
 
     let mut schedule = Schedule::default();
+    schedule.feedback = stores.iter().map(|&store| feedback(&mut model.graph, store)).collect();
     schedule.find_reciprocals(&mut model.graph, &roots);
     let graph = &model.graph;
     let needs = |node: NodeId| schedule.operands(graph, node);

@@ -13,24 +13,26 @@ const MAX_STAGES: usize = 3;
 pub struct Order {
     /// The equations of each stage.
     pub stages: Vec<Vec<usize>>,
-    /// If the system is wholly of second order, each position and its speed.
+    /// If the system is wholly of second order, with accelerations that depend on no speed: each
+    /// position and its speed.
     pub pairs: Vec<(usize, usize)>,
-    /// Whether the accelerations then depend on any speed.
-    pub reads_speeds: bool,
 }
 
 pub fn order(model: &Model) -> Order {
     let (trivial, others): (Vec<_>, Vec<_>) =
         groups(model).into_iter().partition(|group| group.trivial);
-    let Some(pairs) = pairs(model, &trivial) else {
+    let Some(pairs) = pairs(model, &trivial).filter(|pairs| !reads_speeds(model, pairs, &others)) else {
         return Order { stages: stages(model, trivial, others), ..Order::default() };
     };
-    let mut is_speed = vec![false; count(&model.states)];
-    pairs.iter().for_each(|&(_, speed)| is_speed[speed] = true);
-    let reads_speeds = others.iter().flat_map(|group| &group.reads).any(|&read| is_speed[read]);
     let stages = [others, trivial]
         .map(|groups| groups.into_iter().flat_map(|group| group.equations).collect());
-    Order { stages: stages.into(), pairs, reads_speeds }
+    Order { stages: stages.into(), pairs }
+}
+
+fn reads_speeds(model: &Model, pairs: &[(usize, usize)], groups: &[Group]) -> bool {
+    let mut is_speed = vec![false; count(&model.states)];
+    pairs.iter().for_each(|&(_, speed)| is_speed[speed] = true);
+    groups.iter().flat_map(|group| &group.reads).any(|&read| is_speed[read])
 }
 
 /// Each position and its speed, if every component is one or the other, once.

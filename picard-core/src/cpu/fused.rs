@@ -1,111 +1,207 @@
-//! The hot loop, compiled together with a small system's equations.
+//! The Picard step, compiled together with a small system's equations.
 //!
-//! With the layout a constant and the equations inlined, the values of a sweep stay in registers.
-//! It computes just what the general loop does.
+//! With the layout a constant and the equations inlined, loops unroll and values stay in registers.
+//! It is the same code as the general step, on another [`Machine`].
 
-use std::any::Any;
-use std::cell::Cell;
+use std::marker::PhantomData;
 
 use super::lanes::Vector;
+use super::machine::Workspace;
 use super::model::Context;
 use super::packed::Packed;
+use super::twin::TwoColumns;
 use crate::arithmetic::{Counter, Precision};
-use crate::kernel::{Iteration, Layout, Memory, Packing, Place, Spread, Sweeps, perform_stage};
-use crate::method::gauss::Gauss;
-use crate::plan::{Method, Spec};
-use crate::system::Equations;
+use crate::kernel::{
+    Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Spread, Step, Stepper,
+    Task, Trial, advance_adaptively, perform_inline,
+};
+use crate::plan::{Method, Plan, Spec, setting};
+use crate::system::{Equations, Shape};
 
-/// In larger systems the call that this saves no longer shows, and the compile time would.
+/// In larger systems the calls that this saves no longer show, and the compile time would.
 const MAX_STATES: usize = 12;
 
-/// As [`Machine::iterate_fused`](crate::kernel::Machine::iterate_fused).
-#[inline(always)]
-pub(super) fn iterate<E: Equations, V: Vector>(
-    context: &Context<V>,
-    gauss: &dyn Any,
-    packed: bool,
-    h: V,
-    active: V::Mask,
-) -> Option<Iteration<V>> {
-    macro_rules! when {
-        ($compiled:expr, $packed:literal, $packing:ty, $nodes:literal, $cells:literal) => {
-            if const { $compiled && V::FUSED && E::SHAPE.states <= MAX_STATES && !E::SHAPE.has_loops } {
-                if packed == $packed && let Some(gauss) = gauss.downcast_ref() {
-                    return Some(run::<E, V, $packing, $nodes, $cells>(context, gauss, h, active));
+/// Evaluates to `Some($body)` with `$stepper` the fused stepper for `$context`, if there is one.
+macro_rules! with_stepper {
+    ($context:ident, $packed:ident, |$stepper:ident| $body:expr) => {{
+        macro_rules! when {
+            ($compiled:expr, $packing:ty, $nodes:literal, $cells:literal) => {
+                if const { $compiled && V::FUSED && E::SHAPE.states <= MAX_STATES && !E::SHAPE.has_loops } {
+                    if $packed == ($cells < $nodes) && $context.plan.spec.nodes == $nodes {
+                        let $stepper = FusedStepper::<E, V, $packing, $nodes, $cells>($context, PhantomData);
+                        return Some($body);
+                    }
                 }
-            }
-        };
-    }
-    when!(is_double::<V>(), false, Spread, 8, 8);
-    when!(true, false, Spread, 6, 6);
-    when!(is_double::<V>() && V::WIDTH == 8 && !E::SHAPE.is_watched(), true, Packed, 8, 1);
-    when!(is_double::<V>() && V::WIDTH == 4 && !E::SHAPE.is_watched(), true, Packed, 8, 2);
-    None
+            };
+        }
+        when!(is_double::<V>(), Spread, 8, 8);
+        when!(true, Spread, 6, 6);
+        when!(is_double::<V>() && V::WIDTH == 8 && !E::SHAPE.is_watched(), Packed, 8, 1);
+        when!(is_double::<V>() && V::WIDTH == 4 && !E::SHAPE.is_watched(), Packed, 8, 2);
+        None
+    }};
 }
 
 const fn is_double<V: Vector>() -> bool {
     matches!(V::PRECISION, Precision::Double)
 }
 
-/// The layout without samples or a curve. Up to the nodes' cells, every layout of the system with
-/// `nodes` nodes is the same, but for the `schedule` at its start.
-const fn layout<E: Equations>(nodes: usize, precision: Precision) -> Layout {
-    Layout::new(
+/// As [`Machine::attempt_fused`].
+#[inline(always)]
+pub(super) fn attempt<E: Equations, V: Vector>(
+    context: &Context<V>,
+    packed: bool,
+    step: &Step<V>,
+) -> Option<Trial<V>> {
+    with_stepper!(context, packed, |stepper| stepper.try_step(step))
+}
+
+/// As [`Kernel::advance`](crate::kernel::Kernel::advance), for a Picard plan that is not dense.
+#[inline(always)]
+pub(super) fn advance<E: Equations, V: Vector>(context: &Context<V>, packed: bool) -> Option<()> {
+    if const { E::SHAPE.is_watched() } {
+        None
+    } else {
+        with_stepper!(context, packed, |stepper| V::enter(
+            #[inline(always)]
+            move || advance_adaptively(Fused::new(stepper.0), &stepper)
+        ))
+    }
+}
+
+struct FusedStepper<'a, E, V: Vector, P, const M: usize, const C: usize>(
+    &'a Context<'a, V>,
+    PhantomData<(E, P)>,
+);
+
+impl<E: Equations, V: Vector, P: Packing<V, M, C>, const M: usize, const C: usize>
+    FusedStepper<'_, E, V, P, M, C>
+{
+    #[inline(always)]
+    fn try_step(&self, step: &Step<V>) -> Trial<V> {
+        let context = self.0;
+        V::enter(
+            #[inline(always)]
+            move || {
+                // Spilled registers would straddle cache lines, unless something aligns the stack.
+                std::hint::black_box(&std::mem::MaybeUninit::<V>::uninit());
+                Picard::<V, P, M, C>::try_step(Fused::<E, V, M>::new(context), step)
+            },
+        )
+    }
+}
+
+impl<'a, E: Equations, V: Vector, P: Packing<V, M, C>, const M: usize, const C: usize>
+    Stepper<Fused<'a, E, V, M>> for FusedStepper<'a, E, V, P, M, C>
+{
+    #[inline(always)]
+    fn attempt(&self, _: &Fused<'a, E, V, M>, step: &Step<V>) -> Trial<V> {
+        self.try_step(step)
+    }
+
+    #[inline(always)]
+    fn remember(&self, m: &Fused<'a, E, V, M>, accepted: V::Mask) {
+        Picard::<V, P, M, C>::keep_trends(*m, accepted);
+    }
+}
+
+/// The machine of the system `E` with `M` nodes.
+#[derive(Clone, Copy)]
+struct Fused<'a, E, V: Vector, const M: usize> {
+    cells: Workspace<'a, V>,
+    settings: &'a [V::Scalar],
+    plan: &'a Plan,
+    equations: PhantomData<E>,
+}
+
+impl<'a, E: Equations, V: Vector, const M: usize> Fused<'a, E, V, M> {
+    /// The layout without samples. Up to the end of `curve`, every layout of the system with `M`
+    /// nodes is the same, but for the `schedule` at its start.
+    const LAYOUT: &'static Layout = &Layout::new(
         E::SHAPE,
         &Spec {
             method: Method::Picard,
-            nodes,
-            precision,
+            nodes: M,
+            precision: V::PRECISION,
             saving: false,
             dense: false,
             firing: true,
         },
-    )
+    );
+
+    #[inline(always)]
+    fn new(context: &Context<'a, V>) -> Self {
+        let plan = context.plan;
+        let cells = Workspace(&context.memory.0[plan.layout.schedule.range().end..]);
+        // With their number known, no index into them needs a check.
+        let settings = &context.settings[..setting::TOLERANCES + 2 * E::SHAPE.states];
+        Self { cells, settings, plan, equations: PhantomData }
+    }
 }
 
-#[inline(always)]
-fn run<E: Equations, V: Vector, P: Packing<V, M, C>, const M: usize, const C: usize>(
-    context: &Context<V>,
-    gauss: &Gauss<V::Scalar, M>,
-    h: V,
-    active: V::Mask,
-) -> Iteration<V> {
-    let (all, settings) =
-        (&context.memory.0[context.layout.schedule.range().end..], context.settings);
-    V::enter(
-        #[inline(always)]
-        move || {
-            let cells = const { &layout::<E>(M, V::PRECISION) };
-            // With their lengths known, no index into these needs a check.
-            let memory = Unmasked(&all[..cells.node_spare.range().end]);
-            let settings = &settings[..crate::plan::setting::TOLERANCES + 2 * E::SHAPE.states];
-            let (setting, slopes) = (
-                #[inline(always)]
-                |index: Counter| V::splat(settings[index.0 as usize]),
-                #[inline(always)]
-                |stage, points: &_, mask| perform_stage::<E, _>(memory, cells, stage, points, mask),
-            );
-            Sweeps { memory, shape: E::SHAPE, cells, setting, slopes, speculative: C == M }
-                .iterate::<P, M, C>(gauss, h, active)
-        },
-    )
-}
-
-/// Cells to which the equations write in all lanes.
-#[derive(Clone, Copy)]
-struct Unmasked<'a, V>(&'a [Cell<V>]);
-
-impl<V: Vector> Memory for Unmasked<'_, V> {
+impl<E: Equations, V: Vector, const M: usize> Memory for Fused<'_, E, V, M> {
     type V = V;
-    const LOCKSTEP: bool = false;
+    const LOCKSTEP: bool = true;
 
     #[inline(always)]
     fn load(self, place: Place<Counter>) -> V {
-        self.0[place.base.wrapping_add_signed(place.offset.0)].get()
+        self.cells.load(place)
     }
 
     #[inline(always)]
     fn store(self, place: Place<Counter>, value: V) {
-        self.0[place.base.wrapping_add_signed(place.offset.0)].set(value);
+        self.cells.store(place, value);
+    }
+}
+
+impl<E: Equations, V: Vector, const M: usize> Machine for Fused<'_, E, V, M> {
+    const FUSED: bool = true;
+
+    #[inline(always)]
+    fn plan(&self) -> &Plan {
+        self.plan
+    }
+
+    #[inline(always)]
+    fn shape(&self) -> &'static Shape {
+        E::SHAPE
+    }
+
+    #[inline(always)]
+    fn layout(&self) -> &Layout {
+        Self::LAYOUT
+    }
+
+    #[inline(always)]
+    fn load_setting(self, index: Counter) -> V {
+        V::splat(self.settings[index.0 as usize])
+    }
+
+    fn gather_setting(self, _: usize, _: V) -> V {
+        unreachable!("a fused machine takes no samples")
+    }
+
+    #[inline(always)]
+    fn run(self, task: Task, points: &Points<Counter>, _: V::Mask) {
+        let (count, layout) = (points.count.0 as usize, Self::LAYOUT);
+        if count == 1 {
+            return perform_inline::<E, _>(self, layout, task, points, 0.into());
+        }
+        let nodes = (layout.node_time.start, layout.gain.start);
+        let two = TwoColumns { memory: self, tables: nodes, apart: 1 };
+        if const { M == 8 } && count == 8 {
+            let four = TwoColumns { memory: two, tables: nodes, apart: 2 };
+            for column in 0..count / 4 {
+                perform_inline::<E, _>(four, layout, task, points, (4 * column).into());
+            }
+        } else {
+        for column in 0..count / 2 {
+            perform_inline::<E, _>(two, layout, task, points, (2 * column).into());
+        }
+        }
+    }
+
+    fn keep(self, _: Output, _: V, _: Cells, _: V::Mask) {
+        unreachable!("a fused machine takes no samples")
     }
 }

@@ -42,12 +42,12 @@ pub trait Vector: Real<Int = Counter> {
     fn lanes(&self) -> &[Self::Scalar];
     /// The lanes, to change.
     fn lanes_mut(&mut self) -> &mut [Self::Scalar];
+    /// Lane `k`, in all lanes.
+    fn lane(self, k: usize) -> Self;
     /// Bit `k` is the truth of lane `k`.
     fn bits(mask: Self::Mask) -> u64;
     /// The inverse of [`Vector::bits`].
     fn mask(bits: u64) -> Self::Mask;
-    /// The sum of the lanes.
-    fn total(self) -> Self::Scalar;
 }
 
 /// The native vector of `T` in the instruction set `I`.
@@ -316,6 +316,11 @@ impl<I: Isa, T: Element> Vector for Lanes<I, T> {
     }
 
     #[inline(always)]
+    fn lane(self, k: usize) -> Self {
+        Self::splat(self.lanes()[k])
+    }
+
+    #[inline(always)]
     fn bits(mask: Self::Mask) -> u64 {
         mask.0.to_bitmask()
     }
@@ -323,11 +328,6 @@ impl<I: Isa, T: Element> Vector for Lanes<I, T> {
     #[inline(always)]
     fn mask(bits: u64) -> Self::Mask {
         Truths(SimdMask::from_bitmask(I::proof(), bits), PhantomData)
-    }
-
-    #[inline(always)]
-    fn total(self) -> T {
-        self.0.reduce_sum()
     }
 }
 

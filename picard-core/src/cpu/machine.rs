@@ -1,13 +1,12 @@
 //! SIMD lanes as the kernel's [`Machine`].
 
-use std::any::Any;
 use std::cell::{Cell, RefCell};
 
 use super::lanes::Vector;
 use super::model::{Context, Evaluate};
 use crate::arithmetic::{Counter, Scalar};
 use crate::batch::Harvest;
-use crate::kernel::{Cells, Iteration, Machine, Memory, Output, Place, Points, Task};
+use crate::kernel::{Cells, Machine, Memory, Output, Place, Points, Step, Task, Trial};
 use crate::plan::Plan;
 
 /// The lanes whose bits are set.
@@ -120,14 +119,8 @@ impl<V: Vector> Machine for Processor<'_, V> {
     }
 
     #[inline(always)]
-    fn iterate_fused(
-        self,
-        gauss: &dyn Any,
-        packed: bool,
-        h: V,
-        active: V::Mask,
-    ) -> Option<Iteration<V>> {
-        self.model.iterate(self.context, gauss, packed, h, active)
+    fn attempt_fused(self, packed: bool, step: &Step<V>) -> Option<Trial<V>> {
+        self.model.attempt(self.context, packed, step)
     }
 
     #[inline(always)]

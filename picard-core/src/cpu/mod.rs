@@ -11,6 +11,7 @@ mod model;
 mod packed;
 mod runner;
 mod session;
+mod twin;
 
 use std::sync::{Arc, OnceLock};
 

@@ -1,6 +1,5 @@
 //! A system's equations, compiled for every kind of lanes.
 
-use std::any::Any;
 use std::cell::Cell;
 use std::marker::PhantomData;
 
@@ -8,13 +7,14 @@ use super::isa::{Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
 use super::machine::Workspace;
 use crate::arithmetic::Counter;
-use crate::kernel::{Iteration, Layout, Points, Task, perform};
+use crate::kernel::{Points, Step, Task, Trial, perform};
+use crate::plan::Plan;
 use crate::system::Equations;
 
 /// What equations are evaluated on.
 pub struct Context<'a, V: Vector> {
     pub(crate) memory: Workspace<'a, V>,
-    pub(crate) layout: &'a Layout,
+    pub(crate) plan: &'a Plan,
     pub(crate) settings: &'a [V::Scalar],
     /// Which run of the batch each lane holds.
     pub(crate) owners: &'a [Cell<usize>],
@@ -25,15 +25,13 @@ pub trait Evaluate<V: Vector> {
     /// As [`Machine::run`](crate::kernel::Machine::run).
     fn run(&self, context: &Context<V>, task: Task, points: &Points<Counter>, mask: V::Mask);
 
-    /// As [`Machine::iterate_fused`](crate::kernel::Machine::iterate_fused).
-    fn iterate(
-        &self,
-        _: &Context<V>,
-        _: &dyn Any,
-        _: bool,
-        _: V,
-        _: V::Mask,
-    ) -> Option<Iteration<V>> {
+    /// As [`Machine::attempt_fused`](crate::kernel::Machine::attempt_fused).
+    fn attempt(&self, _: &Context<V>, _packed: bool, _: &Step<V>) -> Option<Trial<V>> {
+        None
+    }
+
+    /// As [`Machine::advance_fused`](crate::kernel::Machine::advance_fused).
+    fn advance(&self, _: &Context<V>, _packed: bool) -> Option<()> {
         None
     }
 }
@@ -64,17 +62,14 @@ pub struct Compiled<E>(pub PhantomData<E>);
 
 impl<E: Equations, V: Vector> Evaluate<V> for Compiled<E> {
     fn run(&self, context: &Context<V>, task: Task, points: &Points<Counter>, mask: V::Mask) {
-        perform::<E, _>(context.memory, context.layout, task, points, mask);
+        perform::<E, _>(context.memory, &context.plan.layout, task, points, mask);
     }
 
-    fn iterate(
-        &self,
-        context: &Context<V>,
-        gauss: &dyn Any,
-        packed: bool,
-        h: V,
-        active: V::Mask,
-    ) -> Option<Iteration<V>> {
-        super::fused::iterate::<E, V>(context, gauss, packed, h, active)
+    fn attempt(&self, context: &Context<V>, packed: bool, step: &Step<V>) -> Option<Trial<V>> {
+        super::fused::attempt::<E, V>(context, packed, step)
+    }
+
+    fn advance(&self, context: &Context<V>, packed: bool) -> Option<()> {
+        super::fused::advance::<E, V>(context, packed)
     }
 }

@@ -1,6 +1,7 @@
 //! One trajectory in SIMD: the lanes are its nodes.
 
 use super::lanes::Vector;
+use crate::arithmetic::Scalar;
 use crate::kernel::Packing;
 use crate::method::gauss::Gauss;
 
@@ -9,22 +10,22 @@ pub(super) struct Packed;
 
 impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
     #[inline(always)]
-    fn row(values: &[V::Scalar; M]) -> [V; C] {
+    fn row(values: &[f64; M]) -> [V; C] {
         let mut row = [V::of(0.0); C];
-        for (c, cell) in row.iter_mut().enumerate() {
-            cell.lanes_mut().copy_from_slice(&values[c * V::WIDTH..][..V::WIDTH]);
+        for j in 0..M {
+            row[j / V::WIDTH].lanes_mut()[j % V::WIDTH] = V::Scalar::narrow(values[j]);
         }
         row
     }
 
     #[inline(always)]
-    fn node(row: &[V; C], j: usize) -> V {
-        V::splat(row[j / V::WIDTH].lanes()[j % V::WIDTH])
+    fn overall(measure: V) -> V {
+        measure.lane(V::WIDTH - 1).max(measure.lane(V::WIDTH / 2))
     }
 
     #[inline(always)]
-    fn integrate(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C], y: V, h: V) -> [V; C] {
-        let mut values = product(slopes, &gauss.once);
+    fn integrate(slopes: &[V; C], y: V, h: V) -> [V; C] {
+        let mut values = product(slopes, Gauss::<M>::ONCE);
         for value in &mut values {
             *value = h.mul_add(*value, y);
         }
@@ -33,39 +34,45 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
 
     #[inline(always)]
     fn integrate_twice(
-        gauss: &Gauss<V::Scalar, M>,
         slopes: &[V; C],
         y: V,
         speed: V,
         h: V,
-    ) -> [V; C] {
+    ) -> ([V; C], V) {
         let (mut values, nodes): (_, [V; C]) =
-            (product(slopes, &gauss.twice), Self::row(&gauss.nodes));
+            (product(slopes, Gauss::<M>::TWICE), Self::row(Gauss::<M>::NODES));
         for c in 0..C {
             values[c] = (h * h).mul_add(values[c], (h * speed).mul_add(nodes[c], y));
         }
-        values
+        let mean = product(slopes, &const { let mut rows = [[0.0; M]; M]; let mut j = 0; while j < M { rows[j] = [Gauss::<M>::MEAN[j]; M]; j += 1; } rows })[0];
+        (values, h.mul_add(mean, speed))
     }
 
     #[inline(always)]
-    fn spectrum(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C]) -> [V; M] {
-        let (packed, mut coefficients) = (product(slopes, &gauss.spectrum), [slopes[0]; M]);
+    fn spectrum(slopes: &[V; C]) -> [V; M] {
+        let (packed, mut coefficients) = (product(slopes, Gauss::<M>::SPECTRUM), [slopes[0]; M]);
         for k in 0..M {
-            coefficients[k] = <Self as Packing<V, M, C>>::node(&packed, k);
+            coefficients[k] = node(&packed, k);
         }
         coefficients
     }
+}
+
+/// The value at node `j`, in all lanes.
+#[inline(always)]
+fn node<V: Vector>(row: &[V], j: usize) -> V {
+    row[j / V::WIDTH].lane(j % V::WIDTH)
 }
 
 /// `row` times `matrix`. One trajectory waits on every result, so the sum is a tree, not a chain.
 #[inline(always)]
 fn product<V: Vector, const M: usize, const C: usize>(
     row: &[V; C],
-    matrix: &[[V::Scalar; M]; M],
+    matrix: &[[f64; M]; M],
 ) -> [V; C] {
     let mut terms = [*row; M];
     for j in 0..M {
-        let value = <Packed as Packing<V, M, C>>::node(row, j);
+        let value = node(row, j);
         let weights: [V; C] = Packed::row(&matrix[j]);
         for c in 0..C {
             terms[j / 2][c] = if j % 2 == 0 {

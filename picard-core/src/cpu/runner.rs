@@ -79,7 +79,7 @@ fn with_processor<V: Vector>(
     let cells = vec![Cell::new(V::of(0.0)); plan.layout.size()];
     let settings: Vec<_> = plan.settings.iter().map(|&value| V::Scalar::narrow(value)).collect();
     let (memory, owners) = (Workspace(&cells), &[const { Cell::new(0) }; 16]);
-    let context = &Context { memory, layout: &plan.layout, settings: &settings, owners };
+    let context = &Context { memory, plan, settings: &settings, owners };
     let harvest = RefCell::new(Harvest::new(plan, runs));
     work(Processor { memory, plan, settings: &settings, model, context, harvest: &harvest });
     harvest.into_inner()
@@ -97,7 +97,7 @@ fn sweep<V: Vector>(plan: &Plan, model: &dyn Evaluate<V>, batch: &Batch) -> Harv
                 let running = V::bits(kernel.running());
                 idle += usize::from(running != occupied);
                 if running != 0 && idle * PATIENCE <= age {
-                    kernel.advance();
+                    advance(&kernel, &processor, false);
                     age += 1;
                     continue;
                 }
@@ -119,6 +119,16 @@ fn sweep<V: Vector>(plan: &Plan, model: &dyn Evaluate<V>, batch: &Batch) -> Harv
             },
         );
     })
+}
+
+/// Tries one step, with the code that was compiled with the system if that can do all of it.
+#[inline(always)]
+fn advance<'a, V: Vector>(kernel: &Kernel<'a, Processor<'a, V>>, processor: &Processor<V>, packed: bool) {
+    let spec = &processor.plan.spec;
+    let is_plain = spec.method == Method::Picard && !spec.dense;
+    if !is_plain || processor.model.advance(processor.context, packed).is_none() {
+        kernel.advance();
+    }
 }
 
 #[inline]
@@ -155,7 +165,7 @@ fn single<V: Vector>(
                 kernel.begin(if packed { V::Mask::all(true) } else { V::mask(1) });
                 let mut steps = 0.0;
                 while kernel.running().any().is_some() {
-                    kernel.advance();
+                    advance(&kernel, &processor, packed);
                     if read(cells.steps.start) > steps {
                         steps += 1.0;
                         path.extend(cells.elapsed.range().chain(cells.state.range()).map(read));

@@ -30,7 +30,7 @@ const STEADY: f64 = 32.0;
 /// Chooses the first step: the time in which some component changes by its own size.
 #[inline(always)]
 pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
-    let (shape, cells) = (m.plan().shape, &m.plan().layout);
+    let (shape, cells) = (m.shape(), m.layout());
     let span = m.get(cells.span);
     let mut length = Var::new(if shape.uses_time { span * FIRST_SHARE } else { span });
     for i in each::<V>(shape.states) {
@@ -45,17 +45,17 @@ pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
 /// The size of component `i`, but no less than where its absolute tolerance takes over.
 #[inline(always)]
 fn size<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
-    let allowance = m.allowance(i, m.get(m.plan().layout.state.at(i)).abs());
+    let allowance = m.allowance(i, m.get(m.layout().state.at(i)).abs());
     allowance / m.setting(i * 2 + setting::TOLERANCES)
 }
 
 /// The next step's length, the elapsed time at its end, and whether that is the end of the span.
 #[inline(always)]
 pub(super) fn choose<V: Real>(m: impl Machine<V = V>) -> (V, Pair<V>, V::Mask) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     let (elapsed, mut target) = (m.pair(cells.elapsed), m.pair(cells.span));
     let mut final_target = V::Mask::all(true);
-    if m.plan().shape.is_watched() {
+    if m.shape().is_watched() {
         let onset = m.pair(cells.onset);
         final_target = is_recording(m) | onset.beyond(target).at_least(0.0);
         target = Pair::select(final_target, target, onset);
@@ -77,7 +77,7 @@ pub(super) fn adapt<V: Real>(
     accepted: V::Mask,
     rejected: V::Mask,
 ) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     // Where the ideal length is falling, as on the way into a close encounter, expect it to go on.
     let ideal = step.length * trial.growth.min(GROWTH).max(FLIGHT);
     let before = m.get(cells.ideal);
@@ -97,7 +97,7 @@ pub(super) fn adapt<V: Real>(
         m.set_if(rejected, cells.step, step.length * V::select(trial.finite, factor, FLIGHT));
         m.tally(rejected, cells.rejected, 1.0);
     }
-    if m.plan().shape.guards > 0 {
+    if m.shape().guards > 0 {
         // Frozen modes may lead out of a function's domain, as in sqrt(max(x, 0)).
         m.set_if(rejected & !trial.finite, cells.live, 1.0);
         m.set_if(accepted, cells.live, 0.0);
@@ -114,9 +114,9 @@ pub(super) fn adapt<V: Real>(
 /// Then it is not accuracy that limits the step, but the iteration.
 #[inline(always)]
 fn weigh_stiffness<V: Real>(m: impl Machine<V = V>, step: &Step<V>, accepted: V::Mask) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     let mut calm = Var::new(step.length.below(m.setting(setting::MAX_STEP) * 0.5));
-    for i in each::<V>(m.plan().shape.states) {
+    for i in each::<V>(m.shape().states) {
         let bend = (m.get(cells.end_slope.at(i)) - m.get(cells.slope.at(i))).abs() * step.length;
         calm.set(calm.get() & bend.below(size(m, i) * CALM));
     }
@@ -131,7 +131,7 @@ fn weigh_stiffness<V: Real>(m: impl Machine<V = V>, step: &Step<V>, accepted: V:
 /// Ends the runs that cannot go on.
 #[inline(always)]
 pub(super) fn enforce_limits<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &Trial<V>) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     let (next, budget) = (m.get(cells.step), m.setting(setting::MAX_STEPS));
     let steps = m.get(cells.steps);
     let vanishing = next.below(least_step(m)) & next.at_most(step.length);

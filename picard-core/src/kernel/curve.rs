@@ -7,7 +7,7 @@ use crate::arithmetic::{Real, Var, inner};
 /// Sets `basis` to the integrals of the Legendre polynomials from 0 to `s`.
 #[inline(always)]
 pub(super) fn set_basis<V: Real>(m: impl Machine<V = V>, s: V) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     let x = s * 2.0 - 1.0;
     // The integrals obey Gegenbauer's recurrence. Starting it from a product with s keeps their
     // relative accuracy near the start of the step.
@@ -25,7 +25,7 @@ pub(super) fn set_basis<V: Real>(m: impl Machine<V = V>, s: V) {
 /// The change from the start of a step to the `s` of the basis, by row `i` of `coefficients`.
 #[inline(always)]
 pub(super) fn change<V: Real>(m: impl Machine<V = V>, coefficients: Cells, i: V::Int) -> V {
-    let basis = m.plan().layout.basis;
+    let basis = m.layout().basis;
     let mut sum = Var::new(V::of(0.0));
     for k in inner::<V>(0, m.plan().spec.nodes) {
         sum.set(m.get(coefficients.entry(i, k)).mul_add(m.get(basis.at(k)), sum.get()));

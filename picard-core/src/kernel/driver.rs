@@ -14,21 +14,21 @@ use crate::results::Code;
 
 /// A step to try.
 #[derive(Clone, Copy)]
-pub(crate) struct Step<V: Real> {
+pub struct Step<V: Real> {
     /// The lanes that try it.
     pub active: V::Mask,
     pub length: V,
     /// The length, negative where time runs backwards.
     pub signed: V,
     /// The elapsed time at its end.
-    pub goal: Pair<V>,
+    pub(super) goal: Pair<V>,
     /// Whether that is the end of the span.
     pub last: V::Mask,
 }
 
 /// How a try went.
 #[derive(Clone, Copy)]
-pub(crate) struct Trial<V: Real> {
+pub struct Trial<V: Real> {
     /// Whether all values stayed finite. If not, the other fields mean nothing.
     pub finite: V::Mask,
     pub converged: V::Mask,
@@ -87,7 +87,7 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
         V::enter(
             #[inline(always)]
             move || {
-                let (shape, cells) = (m.plan().shape, &m.plan().layout);
+                let (shape, cells) = (m.shape(), m.layout());
                 for cell in V::Int::from(cells.returned.start)
                     .up_to(cells.carried.end.into(), Unroll::IfSmall)
                 {
@@ -119,14 +119,14 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
             #[inline(always)]
             move || match m.plan().spec.method {
                 Method::Uniform(_) => self.advance_on_mesh(m),
-                _ => self.advance_adaptively(m),
+                _ => advance_adaptively(m, &*self.stepper),
             },
         );
     }
 
     #[inline(always)]
     fn advance_on_mesh(&self, m: M) {
-        let cells = &m.plan().layout;
+        let cells = m.layout();
         let (count, span) = (m.setting(setting::MAX_STEPS), m.pair(cells.span));
         // The length as a pair, so that the mesh does not drift.
         let length = (span.high / count).opaque();
@@ -142,18 +142,20 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
         commit(m, accepted, step.goal, step.last);
         m.end(accepted & step.last, Code::Finished);
     }
+}
 
-    #[inline(always)]
-    fn advance_adaptively(&self, m: M) {
-        let (shape, cells) = (m.plan().shape, &m.plan().layout);
+/// Tries one adaptive step with `stepper`.
+#[inline(always)]
+pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(m: M, stepper: &(impl Stepper<M> + ?Sized)) {
+        let (shape, cells) = (m.shape(), m.layout());
         let (length, goal, last) = control::choose(m);
         let step = prepare(m, length, goal, last);
-        let mut trial = self.stepper.attempt(&self.machine, &step);
+        let mut trial = stepper.attempt(&m, &step);
 
         // Guards may cut the step short, at the first crossing.
         let mut reach = V::of(1.0);
         let mut crossing = V::Mask::all(false);
-        if shape.is_watched() {
+        if const { !M::FUSED } && shape.is_watched() {
             probe::evaluate(m, &step);
             tracking::judge(m, &step, &mut trial);
             let first = guards::search(m, &step, &mut trial);
@@ -161,24 +163,27 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
         }
         let good = step.active & trial.finite & trial.converged & trial.error.at_most(1.0);
         let (mut goal, mut last) = (step.goal, step.last);
-        if shape.guards > 0 {
+        if const { !M::FUSED } && shape.guards > 0 {
             let cut = good & reach.below(1.0);
             cut_short(m, cut, reach);
             goal = Pair::select(cut, m.pair(cells.elapsed).add(reach * step.length), goal);
             last = last & !cut;
         }
 
-        let accepted = saving::save(m, &step, good, reach * step.length, last);
-        tracking::follow(m, &step, accepted, reach);
+        let mut accepted = good;
+        if const { !M::FUSED } {
+            accepted = saving::save(m, &step, good, reach * step.length, last);
+            tracking::follow(m, &step, accepted, reach);
+        }
         control::adapt(m, &step, &trial, accepted, step.active & !good);
-        self.stepper.remember(&self.machine, accepted);
+        stepper.remember(&m, accepted);
         m.set_if(accepted, cells.history, step.signed);
         for i in each::<V>(shape.states) {
             m.set_if(accepted, cells.slope.at(i), m.get(cells.end_slope.at(i)));
         }
         commit(m, accepted, goal, last);
 
-        if shape.guards > 0 {
+        if const { !M::FUSED } && shape.guards > 0 {
             let crossed = accepted & crossing;
             if let Some(_scope) = crossed.any() {
                 events::cross(m, &step, crossed, reach);
@@ -187,14 +192,13 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
         }
         m.end(accepted & last, Code::Finished);
         control::enforce_limits(m, &step, &trial);
-    }
 }
 
 /// The step of `length` that ends after `goal`. Sets the time at its end.
 #[inline(always)]
 fn prepare<V: Real>(m: impl Machine<V = V>, length: V, goal: Pair<V>, last: V::Mask) -> Step<V> {
-    let cells = &m.plan().layout;
-    if m.plan().shape.uses_time {
+    let cells = m.layout();
+    if m.shape().uses_time {
         m.set(cells.end_time, V::select(last, m.get(cells.horizon), time_after(m, goal)));
     }
     Step { active: m.is_running(), length, signed: length * m.get(cells.direction), goal, last }
@@ -204,9 +208,9 @@ fn prepare<V: Real>(m: impl Machine<V = V>, length: V, goal: Pair<V>, last: V::M
 #[inline(always)]
 fn cut_short<V: Real>(m: impl Machine<V = V>, mask: V::Mask, s: V) {
     if let Some(_scope) = mask.any() {
-        let cells = &m.plan().layout;
+        let cells = m.layout();
         curve::set_basis(m, s);
-        for i in each::<V>(m.plan().shape.states) {
+        for i in each::<V>(m.shape().states) {
             let increment = (curve::change(m, cells.curve, i) + m.get(cells.carry.at(i))).opaque();
             m.set_if(mask, cells.increment.at(i), increment);
             m.set_if(mask, cells.end_state.at(i), m.get(cells.state.at(i)) + increment);
@@ -217,7 +221,7 @@ fn cut_short<V: Real>(m: impl Machine<V = V>, mask: V::Mask, s: V) {
 /// Moves the lanes of `accepted` to the end of their step.
 #[inline(always)]
 fn commit<V: Real>(m: impl Machine<V = V>, accepted: V::Mask, goal: Pair<V>, last: V::Mask) {
-    let (shape, cells) = (m.plan().shape, &m.plan().layout);
+    let (shape, cells) = (m.shape(), m.layout());
     for i in each::<V>(shape.states) {
         // Compensated summation: what rounding drops now is added to the next increment.
         let end = m.get(cells.end_state.at(i)).opaque();
@@ -239,7 +243,7 @@ fn commit<V: Real>(m: impl Machine<V = V>, accepted: V::Mask, goal: Pair<V>, las
 /// Takes the slope afresh in the lanes of `mask`, whose past says nothing about what comes next.
 #[inline(always)]
 fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
-    let (shape, cells) = (m.plan().shape, &m.plan().layout);
+    let (shape, cells) = (m.shape(), m.layout());
     let mask = mask & m.is_running();
     if let Some(_scope) = mask.any() {
         m.set_if(mask, cells.history, 0.0);

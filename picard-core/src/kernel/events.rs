@@ -25,7 +25,7 @@ pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
 
 #[inline(always)]
 fn refresh<V: Real>(m: impl Machine<V = V>, mask: V::Mask, policy: Refresh) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     m.set(cells.refresh, policy.value());
     m.run(Task::Refresh, &cells.here(), mask);
 }
@@ -37,7 +37,7 @@ pub(super) fn cross<V: Real>(m: impl Machine<V = V>, step: &Step<V>, crossed: V:
     V::enter(
         #[inline(always)]
         move || {
-            let (shape, cells) = (m.plan().shape, &m.plan().layout);
+            let (shape, cells) = (m.shape(), m.layout());
             refresh(m, crossed, Refresh::Note);
             let (stalled, idle) = mark(m, crossed, reach);
 
@@ -83,10 +83,10 @@ pub(super) fn cross<V: Real>(m: impl Machine<V = V>, step: &Step<V>, crossed: V:
 /// those where this one does.
 #[inline(always)]
 fn mark<V: Real>(m: impl Machine<V = V>, crossed: V::Mask, reach: V) -> (V::Mask, V::Mask) {
-    let (cells, epsilon) = (&m.plan().layout, V::PRECISION.epsilon());
+    let (cells, epsilon) = (m.layout(), V::PRECISION.epsilon());
     let now = m.get(cells.elapsed);
     let (mut stalled, mut idle) = (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
-    for guard in looped::<V>(m.plan().shape.guards) {
+    for guard in looped::<V>(m.shape().guards) {
         let touching = crossed & m.get(cells.root.at(guard)).at_most(reach + 4.0 * epsilon);
         m.set(cells.touching.at(guard), V::flag(touching));
         m.set(cells.flip.at(guard), V::flag(touching));
@@ -105,7 +105,7 @@ fn mark<V: Real>(m: impl Machine<V = V>, crossed: V::Mask, reach: V) -> (V::Mask
 /// Records the `when`s that fire in the lanes of `mask`, and returns the lanes where any does.
 #[inline(always)]
 fn record<V: Real>(m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
-    let (shape, cells) = (m.plan().shape, &m.plan().layout);
+    let (shape, cells) = (m.shape(), m.layout());
     if shape.whens == 0 || !m.plan().spec.firing {
         return V::Mask::all(false);
     }
@@ -134,7 +134,7 @@ fn record<V: Real>(m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
 /// marked to flip back: the path touched its threshold and never was on the other side.
 #[inline(always)]
 fn reset<V: Real>(m: impl Machine<V = V>, fired: V::Mask) {
-    let (shape, cells) = (m.plan().shape, &m.plan().layout);
+    let (shape, cells) = (m.shape(), m.layout());
     measure_rates(m, fired);
     for guard in looped::<V>(shape.guards) {
         m.set(cells.rate_before.at(guard), m.get(cells.rate.at(guard)));
@@ -157,7 +157,7 @@ fn reset<V: Real>(m: impl Machine<V = V>, fired: V::Mask) {
 
 #[inline(always)]
 fn measure_rates<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     evaluate(m, &cells.here(), mask);
     m.run(Task::Rates, &cells.here(), mask);
     m.tally(mask, cells.evaluations, 1.0);

@@ -23,7 +23,7 @@ const FAINT: f64 = 20.0;
 /// rough there is a true singularity of a guard or a tracked expression.
 #[inline(always)]
 pub(super) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::Mask {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     let scale = m.get(cells.elapsed).max(m.get(cells.span) * V::PRECISION.epsilon());
     step.length.below(resolution(m, scale))
 }
@@ -44,18 +44,18 @@ pub(super) fn include<V: Real>(trial: &mut Trial<V>, error: V) {
 /// Sets each guard's `root`, and returns the least. Faults `trial` if the step does not resolve them.
 #[inline(always)]
 pub(super) fn search<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mut Trial<V>) -> V {
-    if m.plan().shape.guards == 0 {
+    if m.shape().guards == 0 {
         return V::of(NEVER);
     }
     let step = *step;
     V::enter(
         #[inline(always)]
         move || {
-            let cells = &m.plan().layout;
+            let cells = m.layout();
             let sound = step.active & trial.finite & trial.converged & trial.error.at_most(1.0);
             let (mut first, mut worst) = (Var::new(V::of(NEVER)), Var::new(V::of(0.0)));
             let mut early = Var::new(V::Mask::all(false));
-            for guard in looped::<V>(m.plan().shape.guards) {
+            for guard in looped::<V>(m.shape().guards) {
                 let series = Series::load(m, guard);
                 let watched = step.active & series.finite;
                 let slack = m.get(cells.slack.at(guard)).min((-series.first).max(0.0));

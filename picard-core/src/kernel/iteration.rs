@@ -1,218 +1,215 @@
 //! The hot loop: Picard sweeps on Gauss-Legendre nodes, until the node values settle.
 //!
-//! It needs only memory, not a whole machine, so that the CPU back end can compile it together with
-//! a system's equations.
+//! A sweep moves the node values `U` to `T = y + h F(U) W`. A component whose slope depends on
+//! itself, with the *feedback* `a`, goes on to `T + g c (T - U)`, where `c` is the node and the *gain*
+//! `g` is about `h a / M`. That anticipates what the next sweep would add, since for the polynomials of
+//! high degree that the error soon is, integrating is much like multiplying by `c / M` (Caklovic,
+//! Lunet, Goetschel and Ruprecht, arXiv:2403.18641). It leaves the fixed point as it is.
 
-use super::layout::{Layout, Points};
-use super::machine::{Access, Memory};
+use super::layout::Points;
+use super::machine::{Access, Machine, Operations};
 use super::packing::{Packing, load_row};
+use super::task::Task;
 use crate::arithmetic::{Int, Mask, Real, Unroll, Var, looped};
 use crate::method::gauss::Gauss;
 use crate::plan::setting;
-use crate::system::Shape;
 
 /// The iteration may leave this share of the allowance. Its errors all have one sign, so they add
 /// up over the steps; this and the next value measured cheapest at equal error.
 const LEFTOVER: f64 = 0.001;
 /// A rate under this is luck, and will not come again.
-const BEST_RATE: f64 = 0.001;
+const BEST_RATE: f64 = 0.005;
 /// A change this small, in allowances, needs no further sweep, whatever the rate.
 const NEGLIGIBLE: f64 = 0.02;
 /// Changes may grow for this many sweeps, as the terms of the exponential series do.
 const GRACE: f64 = 4.0;
+/// The greatest gain. Only a component that rests on an unstable point can ask for more.
+const MAX_GAIN: f64 = 1.0;
 
 /// How an iteration ended.
-pub struct Iteration<V: Real> {
-    pub(super) converged: V::Mask,
-    pub(super) sweeps: V,
-    /// The last change, in allowances.
-    pub(super) change: V,
+pub(super) struct Iteration<V: Real> {
+    pub converged: V::Mask,
+    pub sweeps: V,
+    /// About how far the node values are from their limit, in allowances.
+    pub distance: V,
 }
 
-/// What the sweeps work on.
-pub(crate) struct Sweeps<'a, Host, Setting, Slopes> {
-    pub memory: Host,
-    pub shape: &'a Shape,
-    pub cells: &'a Layout,
-    /// Loads a setting.
-    pub setting: Setting,
-    /// Evaluates the slopes of a stage at some points, at least for the lanes of a mask.
-    pub slopes: Slopes,
-    /// Whether `slopes` also overwrites the lanes that have settled. That keeps the mask off the
-    /// critical path; each lane's slopes are then set aside as it settles.
-    pub speculative: bool,
+/// The sweeps of a step of signed length `h`, with `M` nodes in `C` cells.
+pub(super) struct Sweeps<Host: Machine, P, const M: usize, const C: usize> {
+    pub machine: Host,
+    pub h: Host::V,
+    pub packing: std::marker::PhantomData<P>,
 }
 
-impl<V, Host, Setting, Slopes> Sweeps<'_, Host, Setting, Slopes>
+/// Repeats `$body` for each stage, written out so that `$stage` is a constant in each.
+macro_rules! each_stage {
+    ($stages:expr, |$stage:ident| $body:block) => { each_stage!($stages, $stage $body 0 1 2) };
+    ($stages:expr, $stage:ident $body:block $($number:literal)*) => {$(
+        let $stage = $number;
+        if $stage < $stages.len() $body
+    )*};
+}
+
+impl<V, Host, P, const M: usize, const C: usize> Sweeps<Host, P, M, C>
 where
     V: Real,
-    Host: Memory<V = V>,
-    Setting: Fn(V::Int) -> V,
-    Slopes: Fn(usize, &Points<V::Int>, V::Mask),
+    Host: Machine<V = V>,
+    P: Packing<V, M, C>,
 {
-    /// Iterates from the guess in `node_state`, and leaves the last slopes in `node_slope`.
-    #[inline(always)]
-    pub fn iterate<P: Packing<V, M, C>, const M: usize, const C: usize>(
-        &self,
-        gauss: &Gauss<V::Scalar, M>,
-        h: V,
-        active: V::Mask,
-    ) -> Iteration<V> {
-        let mut points = self.cells.nodes(C);
-        if self.speculative {
-            points.slope = self.cells.node_spare;
-        }
-        let limit = (self.setting)(setting::MAX_ITERATIONS.into());
-        let negligible = (self.setting)(setting::ROUNDING.into()).max(NEGLIGIBLE);
-        let (mut going, mut converged) = (Var::new(active), Var::new(V::Mask::all(false)));
-        let zero = V::of(0.0);
-        let (mut sweeps, mut last, mut before) = (Var::new(zero), Var::new(zero), Var::new(zero));
-        for _ in looped::<V>(setting::UNBOUNDED) {
-            let mut change = Var::new(zero);
-            self.sweep::<P, M, C>(gauss, h, &points, going.get(), &mut change);
-            let (change, count) = (change.get(), sweeps.get() + 1.0);
+    /// Whether sweeps run on in the lanes that have settled, whose values are then set aside. That
+    /// keeps the mask off the critical path.
+    const SPECULATIVE: bool = Host::FUSED && C == M;
 
-            // What is left is about the change times its rate, change / last.
-            let settled = change.at_most(negligible)
-                | (change * change.max(last.get() * BEST_RATE)).below(last.get() * LEFTOVER);
+    /// Iterates from the guess in `node_state`, and leaves the slopes at the result in `node_slope`.
+    /// Of a system of pairs, it leaves only the accelerations.
+    #[inline(always)]
+    pub fn iterate(&self, active: V::Mask) -> Iteration<V> {
+        let m = self.machine;
+        let (mut points, gain) = (m.layout().nodes(C), self.set_gains(active));
+        let limit = m.setting(setting::MAX_ITERATIONS);
+        let negligible = m.setting(setting::ROUNDING).max(NEGLIGIBLE);
+        let (mut going, mut converged) = (Var::new(active), Var::new(V::Mask::all(false)));
+        let (mut sweeps, mut distance) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
+        let (mut last, mut before) = (Var::new(V::of(NEGLIGIBLE)), Var::new(V::of(0.0)));
+        for _ in looped::<V>(setting::UNBOUNDED) {
+            let (change, count) = (self.sweep(&points, going.get()), sweeps.get() + 1.0);
+
+            // The node values are off by about the change times its rate. The last slopes shrink
+            // that once more, though without the help of the gain.
+            let rate = (change * (V::of(1.0) / last.get())).max(BEST_RATE).min(1.0);
+            let settled = change.is_finite()
+                & (change.at_most(negligible) | (change * rate * rate.max(gain)).below(LEFTOVER));
             let diverging = count.above(GRACE) & change.at_least(before.get());
-            let ends =
-                going.get() & (settled | !change.is_finite() | diverging | count.at_least(limit));
-            sweeps.set_if(going.get(), count);
+            let ends = settled | !change.is_finite() | diverging | count.at_least(limit);
+            let going_on = if Self::LANES_DIFFER { going.get() } else { V::Mask::all(true) };
+            sweeps.set_if(going_on, count);
+            distance.set_if(going_on, change * rate);
+            converged.set(converged.get() | (going_on & settled));
             before.set(last.get());
-            last.set_if(going.get(), change);
-            converged.set(converged.get() | (going.get() & settled & change.is_finite()));
-            going.set(going.get() & !ends);
-            if self.speculative {
-                self.set_aside::<C>(ends);
+            last.set(change);
+            going.set(going_on & !ends);
+            if Self::SPECULATIVE {
+                self.set_aside(going_on & ends);
             }
             if going.get().exit_unless() {
                 break;
             }
         }
-        self.complete_pairs::<P, M, C>(gauss, h);
-        Iteration { converged: converged.get(), sweeps: sweeps.get(), change: last.get() }
+        if Self::SPECULATIVE {
+            points.state = m.layout().node_settled;
+        }
+        let task = if m.shape().pairs.is_empty() { Task::Slopes } else { Task::Stage(0) };
+        m.run(task, &points, active);
+        Iteration { converged: converged.get(), sweeps: sweeps.get(), distance: distance.get() }
     }
 
-    /// Renews all node values, and raises `change` to their largest change, in allowances.
+    /// Whether some lanes can settle before others.
+    const LANES_DIFFER: bool = Host::LOCKSTEP && C == M;
+
+    /// Turns the feedback at the guess into gains, and returns the largest of their magnitudes.
     #[inline(always)]
-    fn sweep<P: Packing<V, M, C>, const M: usize, const C: usize>(
-        &self,
-        gauss: &Gauss<V::Scalar, M>,
-        h: V,
-        points: &Points<V::Int>,
-        going: V::Mask,
-        change: &mut Var<V>,
-    ) {
-        let (m, stages, state) = (self.memory, self.shape.stages, self.cells.state);
-        macro_rules! renew {
-            ($ranges:expr) => {
-                for &(start, end) in $ranges {
-                    for i in span::<V>(start, end) {
-                        let new = P::integrate(
-                            gauss,
-                            &load_row(m, points.slope, i),
-                            m.get(state.at(i)),
-                            h,
-                        );
-                        self.replace::<P, M, C>(i, &new, true, change);
+    fn set_gains(&self, active: V::Mask) -> V {
+        let (m, mut largest) = (self.machine, Var::new(V::of(0.0)));
+        let (shape, cells) = (m.shape(), m.layout());
+        if !shape.feedback.is_empty() {
+            // Most of the error is in the later nodes.
+            m.run(Task::Feedback, &cells.node(2 * C / 3), active);
+            each_stage!(shape.stages, |stage| {
+                for &(start, end) in shape.stages[stage] {
+                    for i in span::<V>(start, if shape.feedback[start] { end } else { start }) {
+                        // The exact gain at the last node, which stays over -1 for any damping.
+                        let z = (self.h * m.get(cells.gain.at(i))).min(MAX_GAIN * (M + 1) as f64 / 2.0);
+                        let gain = z / (V::of((M + 1) as f64) - z);
+                        let gain = V::select(gain.is_finite(), gain, 0.0);
+                        m.set(cells.gain.at(i), gain);
+                        largest.set(largest.get().max(gain.abs()));
                     }
                 }
-            };
-        }
-        // Written out, so that each stage is a constant where the equations are inlined.
-        macro_rules! each_stage {
-            (|$stage:ident| $body:block) => { each_stage!($stage $body 0 1 2) };
-            ($stage:ident $body:block $($number:literal)*) => {$(
-                let $stage = $number;
-                if $stage < stages.len() $body
-            )*};
-        }
-        if !self.shape.pairs.is_empty() {
-            // A position comes straight from its acceleration.
-            (self.slopes)(0, points, going);
-            for &(start, end, shift) in self.shape.pairs {
-                for i in span::<V>(start, end) {
-                    let j = i + V::Int::of(shift);
-                    let (slopes, speed) = (load_row(m, points.slope, j), m.get(state.at(j)));
-                    let positions =
-                        P::integrate_twice(gauss, &slopes, m.get(state.at(i)), speed, h);
-                    self.replace::<P, M, C>(i, &positions, true, change);
-                    let speeds = P::integrate(gauss, &slopes, speed, h);
-                    self.replace::<P, M, C>(j, &speeds, self.shape.reads_speeds, change);
-                }
-            }
-        } else if C < M {
-            // One trajectory waits for each stage, so it gains more from doing all side by side.
-            each_stage!(|stage| { (self.slopes)(stage, points, going) });
-            renew!(&[(0, self.shape.states)]);
-        } else {
-            // Each stage uses the new values of those before it, as in Gauss-Seidel iteration.
-            each_stage!(|stage| {
-                (self.slopes)(stage, points, going);
-                renew!(stages[stage]);
             });
         }
+        P::overall(largest.get())
     }
 
-    /// Stores the `new` node values of component `i`: all, or else only the last.
+    /// Renews all node values, and returns their largest change, in allowances.
     #[inline(always)]
-    fn replace<P: Packing<V, M, C>, const M: usize, const C: usize>(
-        &self,
-        i: V::Int,
-        new: &[V; C],
-        all: bool,
-        change: &mut Var<V>,
-    ) {
-        let (m, values) = (self.memory, self.cells.node_state);
-        // Changes grow along the step, so two nodes tell as much as all.
-        let (old, last) = (load_row(m, values, i), P::node(new, M - 1));
-        let mut moved = (last - P::node(&old, M - 1)).abs();
-        m.set(values.entry(i, C - 1), new[C - 1]);
-        if all {
-            moved = moved + (P::node(new, M / 2) - P::node(&old, M / 2)).abs();
-            for j in 0..C - 1 {
-                m.set(values.entry(i, j), new[j]);
-            }
-        }
-        let size = m.get(self.cells.state.at(i)).abs().max(last.abs());
-        change.set(change.get().max(moved / setting::allowance(&self.setting, i, size)));
-    }
-
-    /// Sets the slopes of the positions, which the sweeps have passed over.
-    #[inline(always)]
-    fn complete_pairs<P: Packing<V, M, C>, const M: usize, const C: usize>(
-        &self,
-        gauss: &Gauss<V::Scalar, M>,
-        h: V,
-    ) {
-        let (m, slopes) = (self.memory, self.cells.node_slope);
-        for &(start, end, shift) in self.shape.pairs {
-            for i in span::<V>(start, end) {
-                let j = i + V::Int::of(shift);
-                let speeds =
-                    P::integrate(gauss, &load_row(m, slopes, j), m.get(self.cells.state.at(j)), h);
-                for c in 0..C {
-                    m.set(slopes.entry(i, c), speeds[c]);
+    fn sweep(&self, points: &Points<V::Int>, going: V::Mask) -> V {
+        let (m, mut change) = (self.machine, Var::new(V::of(0.0)));
+        let shape = m.shape();
+        if shape.pairs.is_empty() {
+            // Each stage uses the new values of those before it, as in Gauss-Seidel iteration.
+            each_stage!(shape.stages, |stage| {
+                m.run(Task::Stage(stage), points, going);
+                for &(start, end) in shape.stages[stage] {
+                    let has_gain = !shape.feedback.is_empty() && shape.feedback[start];
+                    for i in span::<V>(start, end) {
+                        let (slopes, y) = (load_row(m, points.slope, i), m.get(m.layout().state.at(i)));
+                        let values = P::integrate(&slopes, y, self.h);
+                        change.set(change.get().max(self.renew(i, values, has_gain, going)));
+                    }
+                }
+            });
+        } else {
+            m.run(Task::Stage(0), points, going);
+            for &(start, end, shift) in shape.pairs {
+                for i in span::<V>(start, end) {
+                    change.set(change.get().max(self.renew_pair(i, i + V::Int::of(shift), going)));
                 }
             }
         }
+        P::overall(change.get())
+    }
+
+    /// Takes position `i` straight from the acceleration of speed `j`, which it keeps only for the end.
+    #[inline(always)]
+    fn renew_pair(&self, i: V::Int, j: V::Int, going: V::Mask) -> V {
+        let (m, cells) = (self.machine, self.machine.layout());
+        let (slopes, y, speed) =
+            (load_row(m, cells.node_slope, j), m.get(cells.state.at(i)), m.get(cells.state.at(j)));
+        let (positions, end_speed) = P::integrate_twice(&slopes, y, speed, self.h);
+        let moved = (end_speed - m.get(cells.node_state.at(j))).abs();
+        m.set(cells.node_state.at(j), end_speed);
+        self.renew(i, positions, false, going).max(self.in_allowances(j, moved, end_speed))
+    }
+
+    /// Moves component `i` to `values` and on by its gain, and returns the change, in allowances.
+    #[inline(always)]
+    fn renew(&self, i: V::Int, values: [V; C], has_gain: bool, going: V::Mask) -> V {
+        let (m, cells) = (self.machine, self.machine.layout());
+        let (old, nodes) = (load_row::<V, C>(m, cells.node_state, i), P::row(Gauss::<M>::NODES));
+        for j in 0..C {
+            let mut value = values[j];
+            if has_gain {
+                value = (m.get(cells.gain.at(i)) * nodes[j]).mul_add(value - old[j], value);
+            }
+            if Self::LANES_DIFFER && !Self::SPECULATIVE {
+                value = V::select(going, value, old[j]);
+            }
+            m.set(cells.node_state.entry(i, j), value);
+        }
+        // Changes grow along the step, so two nodes tell as much as all.
+        let mut moved = (values[C - 1] - old[C - 1]).abs();
+        if C / 2 < C - 1 {
+            moved = moved + (values[C / 2] - old[C / 2]).abs();
+        }
+        self.in_allowances(i, moved, values[C - 1])
     }
 
     #[inline(always)]
-    fn set_aside<const C: usize>(&self, mask: V::Mask) {
+    fn in_allowances(&self, i: V::Int, moved: V, last: V) -> V {
+        let m = self.machine;
+        moved / m.allowance(i, m.get(m.layout().state.at(i)).abs().max(last.abs()))
+    }
+
+    #[inline(always)]
+    fn set_aside(&self, mask: V::Mask) {
         if let Some(_scope) = mask.any() {
-            let (m, cells, all) = (self.memory, self.cells, [(0, self.shape.states)]);
-            for &(start, end) in
-                if self.shape.pairs.is_empty() { &all } else { self.shape.stages[0] }
-            {
+            let m = self.machine;
+            let (shape, cells, all) = (m.shape(), m.layout(), [(0, m.shape().states)]);
+            for &(start, end) in if shape.pairs.is_empty() { &all } else { shape.stages[1] } {
                 for i in span::<V>(start, end) {
                     for j in 0..C {
-                        m.set_if(
-                            mask,
-                            cells.node_slope.entry(i, j),
-                            m.get(cells.node_spare.entry(i, j)),
-                        );
+                        let value = m.get(cells.node_state.entry(i, j));
+                        m.set_if(mask, cells.node_settled.entry(i, j), value);
                     }
                 }
             }
@@ -221,6 +218,6 @@ where
 }
 
 #[inline(always)]
-fn span<V: Real>(start: usize, end: usize) -> <V::Int as Int>::Loop {
+pub(super) fn span<V: Real>(start: usize, end: usize) -> <V::Int as Int>::Loop {
     V::Int::from(start).up_to(end.into(), Unroll::IfSmall)
 }

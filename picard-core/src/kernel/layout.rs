@@ -29,6 +29,11 @@ impl Cells {
         Place { base: self.start, offset: row.into() * self.columns + column.into() }
     }
 
+    #[inline(always)]
+    fn from_column(self, column: usize) -> Self {
+        Self { start: self.start + column, ..self }
+    }
+
     /// The number of one cell.
     #[inline(always)]
     pub(crate) fn cell(self, row: usize, column: usize) -> usize {
@@ -203,8 +208,10 @@ layout! {
         node_state: n, nodes;
         node_forcing: shape.forcings, nodes;
         node_slope: n, nodes;
-        /// The slopes of a sweep that runs on in lanes that have settled.
-        node_spare: n * picard, nodes;
+        /// The node values of lanes that have settled, where the sweeps run on in them.
+        node_settled: n * picard, nodes;
+        /// Each component's feedback, and then the gain that follows from it.
+        gain: shape.feedback.len() * picard;
         /// The node values less the state.
         node_increment: n * (1 - picard), nodes;
         /// The Legendre coefficients of the state's derivative by `s`.
@@ -298,6 +305,14 @@ impl Layout {
             forcing: self.node_forcing,
             slope: self.node_slope,
         }
+    }
+
+    /// Column `j` of them alone.
+    #[inline(always)]
+    pub(crate) fn node<I: Int>(&self, j: usize) -> Points<I> {
+        let Points { count, time, state, forcing, slope } = self.nodes(1);
+        let (time, state) = (time.from_column(j), state.from_column(j));
+        Points { count, time, state, forcing: forcing.from_column(j), slope: slope.from_column(j) }
     }
 
     /// The points at which guards and tracked expressions are followed through it.

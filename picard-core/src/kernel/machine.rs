@@ -1,13 +1,13 @@
 //! What a back end provides to the kernel.
 
-use std::any::Any;
 
-use super::iteration::Iteration;
-use super::layout::{Cells, Points};
+use super::driver::{Step, Trial};
+use super::layout::{Cells, Layout, Points};
 use super::task::Task;
 use crate::arithmetic::{Number, Pair, Precision, Real};
 use crate::plan::Plan;
 use crate::results::Code;
+use crate::system::Shape;
 
 /// The cell `base + offset`. `base` is known when a shader is printed, and names its array.
 #[derive(Clone, Copy)]
@@ -47,8 +47,22 @@ pub trait Memory: Copy {
 
 /// A workspace, with a plan, a system and somewhere to put results.
 pub trait Machine: Memory {
+    /// Whether the machine is compiled together with one system. It then takes only Picard steps, and
+    /// never sees a guard outside [`Stepper::attempt`](super::Stepper::attempt), nor takes a sample.
+    const FUSED: bool = false;
+
     /// What is being solved, and how.
     fn plan(&self) -> &Plan;
+    /// The system of the plan.
+    #[inline(always)]
+    fn shape(&self) -> &'static Shape {
+        self.plan().shape
+    }
+    /// Where its cells are.
+    #[inline(always)]
+    fn layout(&self) -> &Layout {
+        &self.plan().layout
+    }
     /// An entry of [`Plan::settings`].
     fn load_setting(self, index: IntOf<Self>) -> Self::V;
     /// The entry `start + index` of [`Plan::settings`], with an index for each lane.
@@ -56,14 +70,8 @@ pub trait Machine: Memory {
     /// Evaluates the system at `points` for the lanes of `mask`, as [`perform`](super::perform)
     /// does. Without `LOCKSTEP`, it is only called where the mask is true.
     fn run(self, task: Task, points: &Points<IntOf<Self>>, mask: MaskOf<Self>);
-    /// Runs the Picard iteration with the tables `gauss`, if the machine has its own way to.
-    fn iterate_fused(
-        self,
-        _gauss: &dyn Any,
-        _packed: bool,
-        _h: Self::V,
-        _active: MaskOf<Self>,
-    ) -> Option<Iteration<Self::V>> {
+    /// Tries a Picard step, if the machine has its own way to. `packed` says that lanes are nodes.
+    fn attempt_fused(self, _packed: bool, _step: &Step<Self::V>) -> Option<Trial<Self::V>> {
         None
     }
     /// Copies `cells` to entry `index` of `output`, for the lanes of `mask`.
@@ -151,13 +159,13 @@ pub(crate) trait Operations: Machine {
 
     #[inline(always)]
     fn is_running(self) -> MaskOf<Self> {
-        self.get(self.plan().layout.status).equals(Code::Running.value())
+        self.get(self.layout().status).equals(Code::Running.value())
     }
 
     /// Ends the runs of `mask` that have not ended yet.
     #[inline(always)]
     fn end(self, mask: MaskOf<Self>, code: Code) {
-        self.set_if(mask & self.is_running(), self.plan().layout.status, code.value());
+        self.set_if(mask & self.is_running(), self.layout().status, code.value());
     }
 }
 

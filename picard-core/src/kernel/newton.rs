@@ -54,8 +54,8 @@ struct Table<M, I> {
 impl<V: Real, M: Machine<V = V>> Table<M, V::Int> {
     #[inline(always)]
     fn factors(m: M, mode: V::Int) -> Self {
-        let cells = &m.plan().layout;
-        Self { m, parts: [cells.factors_re, cells.factors_im], top: mode * m.plan().shape.states }
+        let cells = m.layout();
+        Self { m, parts: [cells.factors_re, cells.factors_im], top: mode * m.shape().states }
     }
 
     #[inline(always)]
@@ -81,7 +81,7 @@ impl<V: Real, M: Machine<V = V>> Table<M, V::Int> {
 /// Sets the Jacobian at the present point, a column at a time.
 #[inline(always)]
 pub(super) fn differentiate<V: Real>(m: impl Machine<V = V>, active: V::Mask) {
-    let (cells, n) = (&m.plan().layout, m.plan().shape.states);
+    let (cells, n) = (m.layout(), m.shape().states);
     force(m, &cells.here(), active);
     for i in each::<V>(n) {
         m.set(cells.seed.at(i), 0.0);
@@ -106,7 +106,7 @@ pub(super) fn factor<V: Real>(
     shift: Complex<V>,
     active: V::Mask,
 ) {
-    let (jacobian, n) = (m.plan().layout.jacobian, m.plan().shape.states);
+    let (jacobian, n) = (m.layout().jacobian, m.shape().states);
     let matrix = Table::factors(m, mode);
     for i in each::<V>(n) {
         for j in inner::<V>(0, n) {
@@ -136,7 +136,7 @@ pub(super) fn factor<V: Real>(
 /// Replaces the right-hand side of `mode` by the solution.
 #[inline(always)]
 pub(super) fn solve<V: Real>(m: impl Machine<V = V>, mode: V::Int) {
-    let (cells, n) = (&m.plan().layout, m.plan().shape.states);
+    let (cells, n) = (m.layout(), m.shape().states);
     let matrix = Table::factors(m, mode);
     let (vector, only) =
         (Table { m, parts: [cells.mode_re, cells.mode_im], top: mode }, V::Int::of(0));

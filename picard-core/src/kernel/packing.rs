@@ -8,21 +8,20 @@ use crate::method::gauss::Gauss;
 /// How the values at `M` nodes are held in `C` cells.
 pub(crate) trait Packing<V: Real, const M: usize, const C: usize> {
     /// A constant for each node.
-    fn row(values: &[V::Scalar; M]) -> [V; C];
-    /// The value at node `j`.
-    fn node(row: &[V; C], j: usize) -> V;
+    fn row(values: &[f64; M]) -> [V; C];
+    /// Of a measure taken in each cell, the one that stands for the run.
+    fn overall(measure: V) -> V;
     /// `y + h F W`.
-    fn integrate(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C], y: V, h: V) -> [V; C];
-    /// `y + h (speed + h F W) W`.
+    fn integrate(slopes: &[V; C], y: V, h: V) -> [V; C];
+    /// `y + h (speed + h F W) W`, and the speed at the end of the step.
     fn integrate_twice(
-        gauss: &Gauss<V::Scalar, M>,
         slopes: &[V; C],
         y: V,
         speed: V,
         h: V,
-    ) -> [V; C];
+    ) -> ([V; C], V);
     /// The Legendre coefficients.
-    fn spectrum(gauss: &Gauss<V::Scalar, M>, slopes: &[V; C]) -> [V; M];
+    fn spectrum(slopes: &[V; C]) -> [V; M];
 }
 
 /// The first `C` cells of row `i`.
@@ -54,37 +53,37 @@ fn fold<V: Real, const M: usize>(slopes: &[V; M]) -> [V; M] {
 }
 
 #[inline(always)]
-fn dot<V: Real>(values: &[V], weights: &[V::Scalar]) -> V {
-    let mut sum = values[0] * V::splat(weights[0]);
+fn dot<V: Real>(values: &[V], weights: &[f64]) -> V {
+    let mut sum = values[0] * V::of(weights[0]);
     for j in 1..values.len() {
-        sum = values[j].mul_add(V::splat(weights[j]), sum);
+        sum = values[j].mul_add(V::of(weights[j]), sum);
     }
     sum
 }
 
 impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
     #[inline(always)]
-    fn row(values: &[V::Scalar; M]) -> [V; M] {
+    fn row(values: &[f64; M]) -> [V; M] {
         let mut row = [V::of(0.0); M];
         for j in 0..M {
-            row[j] = V::splat(values[j]);
+            row[j] = V::of(values[j]);
         }
         row
     }
 
     #[inline(always)]
-    fn node(row: &[V; M], j: usize) -> V {
-        row[j]
+    fn overall(measure: V) -> V {
+        measure
     }
 
     #[inline(always)]
-    fn integrate(gauss: &Gauss<V::Scalar, M>, slopes: &[V; M], y: V, h: V) -> [V; M] {
+    fn integrate(slopes: &[V; M], y: V, h: V) -> [V; M] {
         let (folded, mut values) = (fold(slopes), *slopes);
         let (differences, sums) = folded.split_at(M / 2);
-        let midpoint = (h * 0.5).mul_add(dot(sums, &gauss.mean), y);
+        let midpoint = (h * 0.5).mul_add(dot(sums, Gauss::<M>::MEAN), y);
         for k in 0..M / 2 {
-            let centre = h.mul_add(dot(differences, &gauss.once_folded[k]), midpoint);
-            let spread = dot(sums, &gauss.once_folded[k][M / 2..]);
+            let centre = h.mul_add(dot(differences, &Gauss::<M>::ONCE_FOLDED[k]), midpoint);
+            let spread = dot(sums, &Gauss::<M>::ONCE_FOLDED[k][M / 2..]);
             values[k] = h.mul_add(spread, centre);
             values[M - 1 - k] = (-h).mul_add(spread, centre);
         }
@@ -93,34 +92,33 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
 
     #[inline(always)]
     fn integrate_twice(
-        gauss: &Gauss<V::Scalar, M>,
         slopes: &[V; M],
         y: V,
         speed: V,
         h: V,
-    ) -> [V; M] {
+    ) -> ([V; M], V) {
         let (folded, mut values, square) = (fold(slopes), *slopes, h * h);
         let (differences, sums) = folded.split_at(M / 2);
-        let base = square.mul_add(dot(differences, &gauss.tilt), (h * 0.5).mul_add(speed, y));
-        let drift = (square * 0.5).mul_add(dot(sums, &gauss.mean), h * speed);
+        let base = square.mul_add(dot(differences, Gauss::<M>::TILT), (h * 0.5).mul_add(speed, y));
+        let drift = (square * 0.5).mul_add(dot(sums, Gauss::<M>::MEAN), h * speed);
         for k in 0..M / 2 {
-            let centre = square.mul_add(dot(sums, &gauss.twice_folded[k][M / 2..]), base);
-            let linear = drift * (V::splat(gauss.nodes[k]) - 0.5);
-            let spread = square.mul_add(dot(differences, &gauss.twice_folded[k]), linear);
+            let centre = square.mul_add(dot(sums, &Gauss::<M>::TWICE_FOLDED[k][M / 2..]), base);
+            let linear = drift * (Gauss::<M>::NODES[k] - 0.5);
+            let spread = square.mul_add(dot(differences, &Gauss::<M>::TWICE_FOLDED[k]), linear);
             values[k] = centre + spread;
             values[M - 1 - k] = centre - spread;
         }
-        values
+        (values, h.mul_add(dot(sums, Gauss::<M>::MEAN), speed))
     }
 
     #[inline(always)]
-    fn spectrum(gauss: &Gauss<V::Scalar, M>, slopes: &[V; M]) -> [V; M] {
+    fn spectrum(slopes: &[V; M]) -> [V; M] {
         let (folded, mut coefficients) = (fold(slopes), *slopes);
         for k in 0..M {
             let part = &folded[if k % 2 == 0 { M / 2 } else { 0 }..];
-            coefficients[k] = part[0] * V::splat(gauss.spectrum[0][k]);
+            coefficients[k] = part[0] * V::of(Gauss::<M>::SPECTRUM[0][k]);
             for j in 1..M / 2 {
-                coefficients[k] = part[j].mul_add(V::splat(gauss.spectrum[j][k]), coefficients[k]);
+                coefficients[k] = part[j].mul_add(V::of(Gauss::<M>::SPECTRUM[j][k]), coefficients[k]);
             }
         }
         coefficients

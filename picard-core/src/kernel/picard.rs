@@ -9,14 +9,13 @@
 
 use std::marker::PhantomData;
 
-use super::clock::time_within;
+use super::clock::time_inside;
 use super::driver::{Step, Stepper, Trial};
-use super::iteration::{Iteration, Sweeps};
+use super::iteration::{Iteration, Sweeps, span};
 use super::machine::{Access, Machine, Operations};
 use super::packing::{Packing, load_row};
 use super::sweep::{conclude, evaluate, force};
-use super::task::Task;
-use crate::arithmetic::{Mask, Real, Var, each};
+use crate::arithmetic::{Int, Mask, Real, Var, each};
 use crate::math::rough_power;
 use crate::method::gauss::{Gauss, TAYLOR, TRENDS};
 
@@ -32,24 +31,21 @@ const SAFETY: (f64, f64) = (0.8, 0.72);
 const SWEEPS: f64 = 20.0;
 
 /// The stepper with `M` nodes, held in `C` cells as `P` says.
-pub(crate) struct Picard<V: Real, P, const M: usize, const C: usize> {
-    gauss: &'static Gauss<V::Scalar, M>,
-    packing: PhantomData<P>,
-}
+pub(crate) struct Picard<V, P, const M: usize, const C: usize>(PhantomData<(V, P)>);
 
 impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, M, C> {
     pub fn new() -> Self {
-        Self { gauss: Gauss::get(), packing: PhantomData }
+        Self(PhantomData)
     }
 
     /// Sets the nodes' times, and guesses their values from the Taylor series of the last step.
     #[inline(always)]
-    fn predict(&self, m: impl Machine<V = V>, step: &Step<V>) {
-        let (shape, cells) = (m.plan().shape, &m.plan().layout);
-        let (nodes, points) = (P::row(&self.gauss.nodes), cells.nodes(C));
+    fn predict(m: impl Machine<V = V>, step: &Step<V>) {
+        let (shape, cells) = (m.shape(), m.layout());
+        let (nodes, points) = (P::row(Gauss::<M>::NODES), cells.nodes(C));
         if shape.uses_time {
             for j in 0..C {
-                m.set(points.time.entry(0, j), time_within(m, nodes[j]));
+                m.set(points.time.entry(0, j), time_inside(m, nodes[j]));
             }
             force(m, &points, step.active);
         }
@@ -59,43 +55,75 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         for order in 1..=TRENDS {
             powers[order] = powers[order - 1] * ratio;
         }
-        let (state, slope, trend) = (cells.state, cells.slope, cells.trend);
-        for i in each::<V>(shape.states) {
-            let mut terms = [step.signed * m.get(slope.at(i)); TRENDS + 1];
-            for order in 0..TRENDS {
-                terms[order + 1] = powers[order + 1] * m.get(trend.entry(i, order));
+        if shape.pairs.is_empty() {
+            for i in each::<V>(shape.states) {
+                Self::guess(m, i, step.signed, &powers, &nodes);
             }
-            let y = m.get(state.at(i));
-            for j in 0..C {
-                let mut sum = terms[TRENDS];
-                for order in (0..TRENDS).rev() {
-                    sum = sum.mul_add(nodes[j], terms[order]);
-                }
-                m.set(points.state.entry(i, j), sum.mul_add(nodes[j], y));
+        }
+        for &(start, end, shift) in shape.pairs {
+            for i in span::<V>(start, end) {
+                Self::guess(m, i, step.signed, &powers, &nodes);
+                Self::guess(m, i + V::Int::of(shift), step.signed, &powers, &[V::of(1.0)]);
             }
         }
     }
 
+    /// Guesses component `i` at `places`, given the `powers` of the ratio to the last step's length.
     #[inline(always)]
-    fn iterate(&self, m: impl Machine<V = V>, step: &Step<V>) -> Iteration<V> {
-        if let Some(iteration) = m.iterate_fused(self.gauss, C < M, step.signed, step.active) {
-            return iteration;
+    fn guess<const K: usize>(m: impl Machine<V = V>, i: V::Int, h: V, powers: &[V; TRENDS + 1], places: &[V; K]) {
+        let cells = m.layout();
+        let mut terms = [h * m.get(cells.slope.at(i)); TRENDS + 1];
+        for order in 0..TRENDS {
+            terms[order + 1] = powers[order + 1] * m.get(cells.trend.entry(i, order));
         }
-        V::enter(
-            #[inline(always)]
-            move || {
-                let (shape, cells) = (m.plan().shape, &m.plan().layout);
-                let (setting, slopes) = (
-                    #[inline(always)]
-                    |index| m.load_setting(index),
-                    #[inline(always)]
-                    |stage, points: &_, mask| m.run(Task::Stage(stage), points, mask),
-                );
-                let sweeps =
-                    Sweeps { memory: m, shape, cells, setting, slopes, speculative: false };
-                sweeps.iterate::<P, M, C>(self.gauss, step.signed, step.active)
-            },
-        )
+        let y = m.get(cells.state.at(i));
+        for j in 0..K {
+            let mut sum = terms[TRENDS];
+            for order in (0..TRENDS).rev() {
+                sum = sum.mul_add(places[j], terms[order]);
+            }
+            m.set(cells.node_state.entry(i, j), sum.mul_add(places[j], y));
+        }
+    }
+
+    /// Sets `curve` and the end of the step from the slopes at the nodes.
+    #[inline(always)]
+    fn set_curves(m: impl Machine<V = V>, h: V) {
+        let (shape, cells) = (m.shape(), m.layout());
+        if shape.pairs.is_empty() {
+            for i in each::<V>(shape.states) {
+                Self::set_curve(m, i, h, P::spectrum(&load_row(m, cells.node_slope, i)));
+            }
+        }
+        for &(start, end, shift) in shape.pairs {
+            for i in span::<V>(start, end) {
+                let j = i + V::Int::of(shift);
+                let c = Self::set_curve(m, j, h, P::spectrum(&load_row(m, cells.node_slope, j)));
+                // The speed is the integral of its curve, less the top term, which is 0 at the nodes.
+                let mut speed = c;
+                for k in 0..M {
+                    speed[k] = match k {
+                        0 => c[0].mul_add(V::of(0.5), m.get(cells.state.at(j))),
+                        _ => c[k - 1] * (1.0 / (4 * k - 2) as f64),
+                    };
+                    if k + 1 < M {
+                        speed[k] = c[k + 1].mul_add(V::of(-1.0 / (4 * k + 6) as f64), speed[k]);
+                    }
+                }
+                Self::set_curve(m, i, h, speed);
+            }
+        }
+    }
+
+    /// Sets and returns the curve of component `i`, given the `spectrum` of its slope.
+    #[inline(always)]
+    fn set_curve(m: impl Machine<V = V>, i: V::Int, h: V, mut spectrum: [V; M]) -> [V; M] {
+        for k in 0..M {
+            spectrum[k] = h * spectrum[k];
+            m.set(m.layout().curve.entry(i, k), spectrum[k]);
+        }
+        conclude(m, i, spectrum[0]);
+        spectrum
     }
 
     /// How much smaller the error of the end is than that of the curve.
@@ -110,23 +138,15 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
     }
 
     #[inline(always)]
-    fn judge(&self, m: impl Machine<V = V>, step: &Step<V>, iteration: &Iteration<V>) -> Trial<V> {
-        let (plan, gauss) = (m.plan(), self.gauss);
-        let (cells, n, dense) = (&plan.layout, plan.shape.states, plan.spec.dense);
-        let (node_slope, curve) = (cells.node_slope, cells.curve);
-        for i in each::<V>(n) {
-            let spectrum = P::spectrum(gauss, &load_row(m, node_slope, i));
-            for k in 0..M {
-                m.set(curve.entry(i, k), step.signed * spectrum[k]);
-            }
-            conclude(m, i, step.signed * spectrum[0]);
-        }
+    fn judge(m: impl Machine<V = V>, step: &Step<V>, iteration: &Iteration<V>) -> Trial<V> {
+        let (cells, n, dense) = (m.layout(), m.shape().states, m.plan().spec.dense);
+        Self::set_curves(m, step.signed);
         evaluate(m, &cells.end(), step.active);
 
         let mut finite = Var::new(V::Mask::all(true));
         let (mut error, mut signal) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(n) {
-            let c: [V; M] = load_row(m, curve, i);
+            let c: [V; M] = load_row(m, cells.curve, i);
             let (y, end) = (m.get(cells.state.at(i)), m.get(cells.end_state.at(i)));
             // The true slopes at the ends, less the mean, against the even and the odd terms.
             let first = step.signed.mul_add(m.get(cells.slope.at(i)), -c[0]);
@@ -152,7 +172,7 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
             error.set(error.get().max(size * weight));
             // The part of the defect that the unfinished iteration explains says nothing about how
             // long the next step can be.
-            signal.set(signal.get().max((size - iteration.change * 2.0) * weight));
+            signal.set(signal.get().max((size - iteration.distance * 2.0) * weight));
         }
 
         let steering = V::select(error.get().at_most(1.0), signal.get(), error.get());
@@ -163,6 +183,33 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         let growth = by_error.min((V::of(SWEEPS) / iteration.sweeps).max(0.7));
         Trial { finite: finite.get(), converged: iteration.converged, error: error.get(), growth }
     }
+
+    /// As [`Stepper::attempt`].
+    #[inline(always)]
+    pub fn try_step(m: impl Machine<V = V>, step: &Step<V>) -> Trial<V> {
+        Self::predict(m, step);
+        let sweeps = Sweeps::<_, P, M, C> { machine: m, h: step.signed, packing: PhantomData };
+        let (iteration, cells) = (sweeps.iterate(step.active), m.layout());
+        m.tally(step.active, cells.iterations, iteration.sweeps);
+        m.tally(step.active, cells.evaluations, iteration.sweeps * M as f64 + (M + 1) as f64);
+        Self::judge(m, step, &iteration)
+    }
+
+    /// As [`Stepper::remember`].
+    #[inline(always)]
+    pub fn keep_trends(m: impl Machine<V = V>, accepted: V::Mask) {
+        let (curve, trend) = (m.layout().curve, m.layout().trend);
+        for i in each::<V>(m.shape().states) {
+            let c: [V; M] = load_row(m, curve, i);
+            for order in 1..=TRENDS {
+                let mut sum = V::of(0.0);
+                for k in order..M {
+                    sum = c[k].mul_add(V::of(TAYLOR[order - 1][k]), sum);
+                }
+                m.set_if(accepted, trend.entry(i, order - 1), sum);
+            }
+        }
+    }
 }
 
 impl<V, Host, P, const M: usize, const C: usize> Stepper<Host> for Picard<V, P, M, C>
@@ -172,37 +219,19 @@ where
     P: Packing<V, M, C>,
 {
     fn attempt(&self, m: &Host, step: &Step<V>) -> Trial<V> {
-        let m = *m;
+        if let Some(trial) = m.attempt_fused(C < M, step) {
+            return trial;
+        }
         V::enter(
             #[inline(always)]
-            move || {
-                let cells = &m.plan().layout;
-                self.predict(m, step);
-                let iteration = self.iterate(m, step);
-                m.tally(step.active, cells.iterations, iteration.sweeps);
-                m.tally(step.active, cells.evaluations, iteration.sweeps * M as f64 + 1.0);
-                self.judge(m, step, &iteration)
-            },
+            move || Self::try_step(*m, step),
         )
     }
 
     fn remember(&self, m: &Host, accepted: V::Mask) {
-        let m = *m;
         V::enter(
             #[inline(always)]
-            move || {
-                let (curve, trend) = (m.plan().layout.curve, m.plan().layout.trend);
-                for i in each::<V>(m.plan().shape.states) {
-                    let c: [V; M] = load_row(m, curve, i);
-                    for order in 1..=TRENDS {
-                        let mut sum = V::of(0.0);
-                        for k in order..M {
-                            sum = c[k].mul_add(V::of(TAYLOR[order - 1][k]), sum);
-                        }
-                        m.set_if(accepted, trend.entry(i, order - 1), sum);
-                    }
-                }
-            },
+            move || Self::keep_trends(*m, accepted),
         );
     }
 }

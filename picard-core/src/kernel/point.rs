@@ -27,6 +27,8 @@ pub trait Point {
     fn set_forcing(&self, k: usize, value: Self::N);
     /// Stores the derivative of a component.
     fn set_slope(&self, i: Self::I, value: Self::N);
+    /// Stores the derivative of that by the component itself.
+    fn set_feedback(&self, i: Self::I, value: Self::N);
     /// Guard `guard`: whether `gap` is positive, or zero too unless `strict`. The rounding error of
     /// `gap` is proportional to `size`.
     fn test(&self, guard: Self::I, gap: Self::N, strict: bool, size: Self::N) -> Self::M;

@@ -94,7 +94,7 @@ pub(super) struct Series<V: Real> {
 impl<V: Real> Series<V> {
     #[inline(always)]
     pub fn load(m: impl Machine<V = V>, row: V::Int) -> Self {
-        let cells = &m.plan().layout;
+        let cells = m.layout();
         let first = m.get(cells.probe_value.at(row));
         let mut coefficients = [V::of(0.0); PROBES];
         coefficients[0] = first;

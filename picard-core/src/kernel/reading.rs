@@ -37,6 +37,8 @@ pub(super) const TANGENT: u8 = 1;
 pub(super) const MARGINS: u8 = 2;
 pub(super) const REFRESH: u8 = 3;
 pub(super) const RATES: u8 = 4;
+/// As `PLAIN`, for slopes that no lane needs to keep.
+pub(super) const UNMASKED: u8 = 5;
 
 /// A number that is `V`, or `V` with a derivative.
 pub(super) trait Lifted<V: Real>: Number<Int = V::Int, Mask = V::Mask> {
@@ -196,12 +198,17 @@ impl<V: Real, M: Memory<V = V>, N: Lifted<V>, const KIND: u8> Point for Reading<
         let place = self.points.slope.entry(i, self.column);
         if KIND == TANGENT {
             self.memory.set(self.layout.tangent.at(i), value.tangent());
-        } else if M::LOCKSTEP {
+        } else if M::LOCKSTEP && KIND != UNMASKED {
             // A lane that has converged keeps its slopes while its neighbours go on.
             self.memory.set_if(self.mask, place, value.value());
         } else {
             self.memory.set(place, value.value());
         }
+    }
+
+    #[inline(always)]
+    fn set_feedback(&self, i: V::Int, value: N) {
+        self.memory.set(self.layout.gain.at(i), value.value());
     }
 
     #[inline(always)]

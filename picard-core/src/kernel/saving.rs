@@ -27,14 +27,14 @@ pub(super) fn save<V: Real>(
     V::enter(
         #[inline(always)]
         move || {
-            let cells = &m.plan().layout;
+            let cells = m.layout();
             for _ in looped::<V>(BATCH) {
                 let (ahead, due) = next(m, good, advance, last);
                 if due.exit_unless() {
                     break;
                 }
                 set_basis(m, (ahead / step.length).max(0.0).min(1.0));
-                for i in each::<V>(m.plan().shape.states) {
+                for i in each::<V>(m.shape().states) {
                     let within = m.get(cells.state.at(i)) + change(m, cells.curve, i);
                     let end = m.get(cells.end_state.at(i));
                     m.set(cells.sample.at(i), V::select(ahead.below(advance), within, end));
@@ -51,7 +51,7 @@ pub(super) fn save<V: Real>(
 /// How far ahead the next sample is, and whether it is due.
 #[inline(always)]
 fn next<V: Real>(m: impl Machine<V = V>, good: V::Mask, advance: V, last: V::Mask) -> (V, V::Mask) {
-    let (cells, table) = (&m.plan().layout, m.plan().sample_table);
+    let (cells, table) = (m.layout(), m.plan().sample_table);
     let saved = m.get(cells.saved);
     let pending = good & saved.below(m.setting(setting::SAMPLES));
     let at = V::select(pending, saved * 2.0, 0.0);

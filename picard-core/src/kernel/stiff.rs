@@ -83,12 +83,12 @@ impl<const M: usize> Stiff<M> {
     /// Guesses the node values by carrying on the last step's curve.
     #[inline(always)]
     fn predict<V: Real>(m: impl Machine<V = V>, step: &Step<V>) {
-        let cells = &m.plan().layout;
+        let cells = m.layout();
         let history = m.get(cells.history);
         let ratio = V::select(history.equals(0.0), 0.0, step.signed / history);
         for j in each::<V>(M) {
             set_basis(m, ratio.mul_add(m.setting(Self::level(m).node(j)), V::of(1.0)));
-            for i in each::<V>(m.plan().shape.states) {
+            for i in each::<V>(m.shape().states) {
                 let increment = change(m, cells.trend, i) - m.get(cells.trend.at(i));
                 m.set(cells.node_increment.entry(i, j), increment);
                 m.set(cells.node_state.entry(i, j), m.get(cells.state.at(i)) + increment);
@@ -99,7 +99,7 @@ impl<const M: usize> Stiff<M> {
     /// One Newton iteration. Returns the largest change, in allowances, and whether all are finite.
     #[inline(always)]
     fn correct<V: Real>(m: impl Machine<V = V>, h: V, going: V::Mask) -> (V, V::Mask) {
-        let (cells, n) = (&m.plan().layout, m.plan().shape.states);
+        let (cells, n) = (m.layout(), m.shape().states);
         m.run(Task::Slopes, &cells.nodes(M), going);
         for i in each::<V>(n) {
             let slopes = load_row::<V, M>(m, cells.node_slope, i);
@@ -180,7 +180,7 @@ impl<const M: usize> Stiff<M> {
     /// Sets the curve and the end of the step, and returns the error in allowances.
     #[inline(always)]
     fn estimate<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> (V, V::Mask) {
-        let (cells, n) = (&m.plan().layout, m.plan().shape.states);
+        let (cells, n) = (m.layout(), m.shape().states);
         let mut error = Var::new(V::of(0.0));
         for i in each::<V>(n) {
             let increments = load_row::<V, M>(m, cells.node_increment, i);
@@ -221,7 +221,7 @@ impl<V: Real, Host: Machine<V = V>, const M: usize> Stepper<Host> for Stiff<M> {
         V::enter(
             #[inline(always)]
             move || {
-                let cells = &m.plan().layout;
+                let cells = m.layout();
                 differentiate(m, step.active);
                 for mode in each::<V>(Self::MODES) {
                     let at = Self::mode(m, mode);
@@ -248,8 +248,8 @@ impl<V: Real, Host: Machine<V = V>, const M: usize> Stepper<Host> for Stiff<M> {
         V::enter(
             #[inline(always)]
             move || {
-                let cells = &m.plan().layout;
-                for i in each::<V>(m.plan().shape.states) {
+                let cells = m.layout();
+                for i in each::<V>(m.shape().states) {
                     for k in 0..M.min(CARRIED) {
                         m.set_if(accepted, cells.trend.entry(i, k), m.get(cells.curve.entry(i, k)));
                     }

@@ -10,7 +10,7 @@ use crate::method::Level;
 /// Evaluates the terms of time alone at `points`.
 #[inline(always)]
 pub(super) fn force<V: Real>(m: impl Machine<V = V>, points: &Points<V::Int>, mask: V::Mask) {
-    if m.plan().shape.forcings > 0 {
+    if m.shape().forcings > 0 {
         m.run(Task::Forcing, points, mask);
     }
 }
@@ -25,7 +25,7 @@ pub(super) fn evaluate<V: Real>(m: impl Machine<V = V>, points: &Points<V::Int>,
 /// Sets the increment of component `i` over the step, and the state at its end, which it returns.
 #[inline(always)]
 pub(super) fn conclude<V: Real>(m: impl Machine<V = V>, i: V::Int, increment: V) -> V {
-    let cells = &m.plan().layout;
+    let cells = m.layout();
     let increment = (increment + m.get(cells.carry.at(i))).opaque();
     let end = m.get(cells.state.at(i)) + increment;
     m.set(cells.increment.at(i), increment);
@@ -110,10 +110,10 @@ impl<I: Int> LevelTables<I> {
     /// Sets the times of the first `count` nodes.
     #[inline(always)]
     pub(super) fn place_nodes<V: Real<Int = I>>(self, m: impl Machine<V = V>, count: I) {
-        if m.plan().shape.uses_time {
+        if m.shape().uses_time {
             for j in each::<V>(count) {
                 m.set(
-                    m.plan().layout.node_time.entry(0, j),
+                    m.layout().node_time.entry(0, j),
                     time_within(m, m.setting(self.node(j))),
                 );
             }

@@ -3,7 +3,7 @@
 use super::layout::{Layout, Points};
 use super::machine::{IntOf, MaskOf, Memory};
 use super::point::Point;
-use super::reading::{MARGINS, PLAIN, RATES, REFRESH, Reading, TANGENT};
+use super::reading::{MARGINS, PLAIN, RATES, REFRESH, Reading, TANGENT, UNMASKED};
 use crate::arithmetic::{Dual, Real, each};
 use crate::system::Equations;
 
@@ -16,6 +16,8 @@ pub enum Task {
     Slopes,
     /// The slopes of one of [`Shape::stages`](crate::system::Shape::stages).
     Stage(usize),
+    /// The derivative of each slope by its own component, where that is known.
+    Feedback,
     /// The derivative of the slopes along `seed`.
     Tangent,
     /// The guards' margins and the tracked expressions.
@@ -64,6 +66,9 @@ pub fn perform<E: Equations, M: Memory>(
         Task::Forcing if const { E::SHAPE.forcings > 0 } => {
             visit!(M::V, PLAIN, |point| E::forcing(point));
         }
+        Task::Feedback if const { !E::SHAPE.feedback.is_empty() } => {
+            visit!(M::V, PLAIN, |point| E::feedback(point));
+        }
         Task::Tangent => visit!(Dual<M::V>, TANGENT, |point| stages::<E>(point, None)),
         Task::Margins if const { E::SHAPE.is_watched() } => {
             visit!(M::V, MARGINS, |point| E::watch(point));
@@ -79,19 +84,22 @@ pub fn perform<E: Equations, M: Memory>(
     }
 }
 
-/// [`Task::Stage`], inlined.
+/// The tasks of a Picard step, inlined, and for all lanes.
 #[inline(always)]
-pub(crate) fn perform_stage<E: Equations, M: Memory>(
+pub(crate) fn perform_inline<E: Equations, M: Memory>(
     memory: M,
     layout: &Layout,
-    stage: usize,
+    task: Task,
     points: &Points<IntOf<M>>,
-    mask: MaskOf<M>,
+    column: IntOf<M>,
 ) {
-    let mut reading = Reading::<M, M::V, PLAIN>::new(memory, layout, E::SHAPE, points, mask);
-    for column in each::<M::V>(points.count) {
-        reading.column = column;
-        stages::<E>(&reading, Some(stage));
+    let all = <MaskOf<M> as crate::arithmetic::Mask>::all(true);
+    let mut point = Reading::<M, M::V, UNMASKED>::new(memory, layout, E::SHAPE, points, all);
+    point.column = column;
+    match task {
+        Task::Forcing => E::forcing(&point),
+        Task::Feedback => E::feedback(&point),
+        _ => stages::<E>(&point, if let Task::Stage(stage) = task { Some(stage) } else { None }),
     }
 }
 

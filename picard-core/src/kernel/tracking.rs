@@ -16,8 +16,8 @@ fn extremes(tracks: &[(&str, Statistic)]) -> impl Iterator<Item = (usize, f64)> 
 
 #[inline(always)]
 pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
-    for (k, _) in extremes(m.plan().shape.tracks) {
-        m.set_if(fresh, m.plan().layout.tracked.at(k), -V::PRECISION.huge());
+    for (k, _) in extremes(m.shape().tracks) {
+        m.set_if(fresh, m.layout().tracked.at(k), -V::PRECISION.huge());
     }
     observe(m, fresh);
 }
@@ -25,8 +25,8 @@ pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
 /// Counts the values of the last refresh towards the extremes.
 #[inline(always)]
 pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
-    let tracked = m.plan().layout.tracked;
-    for (k, sign) in extremes(m.plan().shape.tracks) {
+    let tracked = m.layout().tracked;
+    for (k, sign) in extremes(m.shape().tracks) {
         let value = m.get(tracked.entry(k, 2)) * sign;
         let counts = mask & is_recording(m) & value.is_finite();
         m.set_if(counts, tracked.at(k), m.get(tracked.at(k)).max(value));
@@ -36,7 +36,7 @@ pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
 /// Faults `trial` if the step does not resolve the tracked expressions to the tolerance.
 #[inline(always)]
 pub(super) fn judge<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mut Trial<V>) {
-    let (shape, step) = (m.plan().shape, *step);
+    let (shape, step) = (m.shape(), *step);
     if shape.tracks.is_empty() {
         return;
     }
@@ -63,7 +63,7 @@ pub(super) fn judge<V: Real>(m: impl Machine<V = V>, step: &Step<V>, trial: &mut
 /// Counts the step, up to `s = reach`, towards each `track`.
 #[inline(always)]
 pub(super) fn follow<V: Real>(m: impl Machine<V = V>, step: &Step<V>, accepted: V::Mask, reach: V) {
-    let (shape, signed) = (m.plan().shape, step.signed);
+    let (shape, signed) = (m.shape(), step.signed);
     if shape.tracks.is_empty() {
         return;
     }
@@ -72,7 +72,7 @@ pub(super) fn follow<V: Real>(m: impl Machine<V = V>, step: &Step<V>, accepted: 
         move || {
             let (mask, end) = (accepted & is_recording(m), reach * 2.0 - 1.0);
             for (k, (_, statistic)) in shape.tracks.iter().enumerate() {
-                let result = m.plan().layout.tracked.at(k);
+                let result = m.layout().tracked.at(k);
                 let series = Series::load(m, (shape.guards + k).into());
                 if let Some(sign) = statistic.sign() {
                     let promising =

@@ -18,7 +18,7 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Uniform {
         V::enter(
             #[inline(always)]
             move || {
-                let (cells, n) = (&m.plan().layout, m.plan().shape.states);
+                let (cells, n) = (m.layout(), m.shape().states);
                 let converged = match rule {
                     Rule::Growing => growing(m, &step),
                     Rule::Fixed { stabilized, ends_on_node } => {
@@ -44,8 +44,8 @@ fn set_curve<V: Real>(
     mask: V::Mask,
 ) {
     if m.plan().spec.dense {
-        let cells = &m.plan().layout;
-        for i in each::<V>(m.plan().shape.states) {
+        let cells = m.layout();
+        for i in each::<V>(m.shape().states) {
             for k in each::<V>(tables.width) {
                 let coefficient = weigh(m, cells.node_slope, i, tables.spectrum(k), count);
                 m.set_if(mask, cells.curve.entry(i, k), h * coefficient);
@@ -62,7 +62,7 @@ fn fixed<V: Real>(
     stabilized: bool,
     ends_on_node: bool,
 ) -> V::Mask {
-    let (cells, n, width) = (&m.plan().layout, m.plan().shape.states, m.plan().spec.nodes);
+    let (cells, n, width) = (m.layout(), m.shape().states, m.plan().spec.nodes);
     let (tables, count) = (LevelTables { start: m.plan().tables.into(), width }, width.into());
     let (points, h) = (cells.nodes(width), step.signed);
     tables.place_nodes(m, count);
@@ -129,7 +129,7 @@ fn fixed<V: Real>(
 /// Section 4 of the paper.
 #[inline(always)]
 fn growing<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::Mask {
-    let (cells, n, width) = (&m.plan().layout, m.plan().shape.states, m.plan().spec.nodes);
+    let (cells, n, width) = (m.layout(), m.shape().states, m.plan().spec.nodes);
     let h = step.signed;
     // The first column of `node_increment` holds the increment to the end, level by level.
     for i in each::<V>(n) {

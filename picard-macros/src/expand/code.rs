@@ -101,10 +101,13 @@ impl<'a> Code<'a> {
             code.needs(node).into_iter().chain(owner(node)).collect()
         });
         roots.iter().for_each(|&root| code.uses[root] += 1);
-        // Operands come before their users, but for reciprocals. Those are constants, so load them first.
+        // Operands come before their users, but for reciprocals and what feedback adds to a loop of
+        // equations. So constants go first, and such loops last.
         let mut order = Vec::from_iter((0..live.len()).filter(|&node| live[node]));
-        order.sort_by_key(|&node| {
-            code.stored(node).is_none() && !matches!(graph.nodes[node].op, Op::Number(_))
+        order.sort_by_key(|&node| match graph.nodes[node].op {
+            Op::Repeat(_) => 2,
+            Op::Number(_) => 0,
+            _ => u8::from(code.stored(node).is_none()),
         });
         for node in order {
             code.members.entry(graph.nodes[node].scope).or_default().push(node);
@@ -240,6 +243,7 @@ impl<'a> Code<'a> {
             (Op::Parameter(at), _) => self.call(&quote!(__point.constant), at, None),
             (Op::State(at, _), _) => self.call(&quote!(__point.state), at, None),
             (Op::Store(at), _) => self.call(&quote!(__point.set_slope), at, a),
+            (Op::Feedback(at), _) => self.call(&quote!(__point.set_feedback), at, a),
             (Op::Negate, _) => quote!(-#a),
             (Op::Add, _) => self.sum(node, false),
             (Op::Subtract, _) => self.sum(node, true),

@@ -82,12 +82,17 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
         (structs::describe(&model.states), structs::describe(&model.parameters));
     let (states, parameters) = (count(&model.states), count(&model.parameters));
     let (constants, forcings) = (parameters + schedule.constants.len(), schedule.forcings.len());
+    let mut feedback = Vec::new();
+    for (equation, _) in model.equations.iter().zip(&schedule.feedback).filter(|(_, node)| node.is_some()) {
+        feedback.resize(states, false);
+        equation.components.iter().for_each(|&at| feedback[at] = true);
+    }
     let stages = schedule.order.stages.iter().map(|equations| {
         let mut components: Vec<_> =
             equations.iter().flat_map(|&at| &model.equations[at].components).collect();
         components.sort();
         let runs =
-            components.chunk_by(|a, b| **a + 1 == **b).map(|run| (*run[0], run[0] + run.len()));
+            components.chunk_by(|&&a, &&b| a + 1 == b && feedback.get(a) == feedback.get(b)).map(|run| (*run[0], run[0] + run.len()));
         let (starts, ends): (Vec<_>, Vec<_>) = runs.unzip();
         quote!(&[#((#starts, #ends)),*])
     });
@@ -96,7 +101,6 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             (run[0].0, run[0].0 + run.len(), run[0].1 as i32 - run[0].0 as i32);
         quote!((#start, #end, #shift))
     });
-    let reads_speeds = schedule.order.reads_speeds;
     let tracks = model.tracked.iter().zip(&model.tracks).map(|(field, track)| {
         let (name, statistic) = (&field.name.text, code::camel_case(track.statistic));
         quote!((#name, __picard::Statistic::#statistic))
@@ -116,7 +120,7 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             forcings: #forcings,
             stages: &[#(#stages),*],
             pairs: &[#(#pairs),*],
-            reads_speeds: #reads_speeds,
+            feedback: &[#(#feedback),*],
             guards: #guard_count,
             whens: #whens,
             resets: #resets,

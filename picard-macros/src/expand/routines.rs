@@ -30,6 +30,8 @@ pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
         let code = Code::print(model, schedule, Routine::Slopes, &stores);
         quote!(if const { __STAGE == #stage } { #code })
     });
+    let stores = Vec::from_iter(schedule.feedback.iter().flatten().copied());
+    let feedback = Code::print(model, schedule, Routine::Slopes, &stores);
     let (forcing, watch, reset) =
         (forcing(model, schedule), watch(model, schedule), reset(model, schedule));
     quote! {
@@ -38,6 +40,9 @@ pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
 
         #[inline(always)]
         fn slopes<__P: __picard::Point, const __STAGE: usize>(__point: &__P) { #(#stages)* }
+
+        #[inline(always)]
+        fn feedback<__P: __picard::Point>(__point: &__P) { #feedback }
 
         #[inline(always)]
         fn watch<__P: __picard::Point>(__point: &__P) { #watch }

@@ -1,0 +1,184 @@
+//! Several vectors as one, so that a processor has other work to do while it waits for a result.
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+use crate::arithmetic::{Int, Mask, Number, Real, plain_variable};
+use crate::kernel::{Memory, Place};
+use crate::math::Function;
+
+/// Two vectors, or their masks. Each operation is done to one and then to the other.
+#[derive(Clone, Copy)]
+pub struct Twin<V>(pub V, pub V);
+
+plain_variable!([V: Copy] Twin<V>);
+
+/// Methods that work on each half.
+macro_rules! by_halves {
+    ($(fn $method:ident(self $(, $other:ident: $type:ty)*) -> $result:ty;)*) => {$(
+        #[inline(always)]
+        fn $method(self $(, $other: $type)*) -> $result {
+            $(let $other: Self = $other.into();)*
+            Twin(self.0.$method($($other.0),*), self.1.$method($($other.1),*))
+        }
+    )*};
+}
+
+macro_rules! operators {
+    ($bound:ident: $($operator:ident$(<$right:ty>)? $method:ident($($other:ident: $type:ty)?)),*) => {$(
+        impl<V: $bound> $operator$(<$right>)? for Twin<V> {
+            type Output = Self;
+
+            by_halves!(fn $method(self $(, $other: $type)?) -> Self;);
+        }
+    )*};
+}
+operators!(Real: Add add(other: Self), Sub sub(other: Self), Mul mul(other: Self), Div div(other: Self));
+operators!(Real: Add<f64> add(other: f64), Sub<f64> sub(other: f64), Mul<f64> mul(other: f64), Neg neg());
+operators!(Mask: BitAnd bitand(other: Self), BitOr bitor(other: Self), Not not());
+
+impl<V: Real> From<f64> for Twin<V> {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self::of(value)
+    }
+}
+
+impl<M: Mask> Mask for Twin<M> {
+    type Scope = M::Scope;
+
+    #[inline(always)]
+    fn all(truth: bool) -> Self {
+        Self(M::all(truth), M::all(truth))
+    }
+
+    #[inline(always)]
+    fn any(self) -> Option<M::Scope> {
+        (self.0 | self.1).any()
+    }
+
+    #[inline(always)]
+    fn exit_unless(self) -> bool {
+        (self.0 | self.1).exit_unless()
+    }
+}
+
+impl<V: Real> Number for Twin<V> {
+    type Mask = Twin<V::Mask>;
+    type Int = V::Int;
+
+    by_halves! {
+        fn mul_add(self, factor: Self, term: Self) -> Self;
+        fn below(self, other: impl Into<Self>) -> Self::Mask;
+        fn at_most(self, other: impl Into<Self>) -> Self::Mask;
+    }
+
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        let half = V::of(value);
+        Self(half, half)
+    }
+
+    #[inline(always)]
+    fn count(value: V::Int) -> Self {
+        let half = V::count(value);
+        Self(half, half)
+    }
+
+    #[inline(always)]
+    fn select(mask: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
+        let (yes, no) = (yes.into(), no.into());
+        Self(V::select(mask.0, yes.0, no.0), V::select(mask.1, yes.1, no.1))
+    }
+
+    #[inline(always)]
+    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
+        F::lanes(arguments)
+    }
+}
+
+impl<V: Real> Real for Twin<V> {
+    type Scalar = V::Scalar;
+    const FUSED: bool = V::FUSED;
+
+    by_halves! {
+        fn abs(self) -> Self;
+        fn sqrt(self) -> Self;
+        fn inverse_sqrt(self) -> Self;
+        fn floor(self) -> Self;
+        fn round(self) -> Self;
+        fn min(self, other: impl Into<Self>) -> Self;
+        fn max(self, other: impl Into<Self>) -> Self;
+        fn equals(self, other: impl Into<Self>) -> Self::Mask;
+        fn is_finite(self) -> Self::Mask;
+        fn is_nan(self) -> Self::Mask;
+        fn has_sign(self) -> Self::Mask;
+        fn power_of_two(self) -> Self;
+        fn opaque(self) -> Self;
+    }
+
+    #[inline(always)]
+    fn splat(value: V::Scalar) -> Self {
+        let half = V::splat(value);
+        Self(half, half)
+    }
+
+    #[inline(always)]
+    fn decompose(self) -> (Self, Self) {
+        let (first, second) = (self.0.decompose(), self.1.decompose());
+        (Self(first.0, second.0), Self(first.1, second.1))
+    }
+
+    #[inline(always)]
+    fn gather(self, table: &'static [f64]) -> Self {
+        Self(self.0.gather(table), self.1.gather(table))
+    }
+
+    #[inline(always)]
+    fn enter<R>(body: impl FnOnce() -> R) -> R {
+        V::enter(body)
+    }
+
+    #[inline(always)]
+    fn subroutine<const N: usize>(
+        _: &'static str,
+        arguments: [Self; N],
+        body: impl FnOnce([Self; N]) -> Self,
+    ) -> Self {
+        Self::enter(
+            #[inline(always)]
+            move || body(arguments),
+        )
+    }
+}
+
+/// Memory in which a cell of the `tables`, a range of cells, comes with the one `apart` after it.
+#[derive(Clone, Copy)]
+pub(super) struct TwoColumns<M> {
+    pub memory: M,
+    pub tables: (usize, usize),
+    pub apart: usize,
+}
+
+impl<M: Memory> TwoColumns<M> {
+    #[inline(always)]
+    fn partner<I: Int>(self, place: Place<I>) -> Place<I> {
+        let is_table = self.tables.0 <= place.base && place.base < self.tables.1;
+        Place { offset: place.offset + if is_table { self.apart } else { 0 }, ..place }
+    }
+}
+
+impl<M: Memory> Memory for TwoColumns<M> {
+    type V = Twin<M::V>;
+    const LOCKSTEP: bool = M::LOCKSTEP;
+
+    #[inline(always)]
+    fn load(self, place: Place<<M::V as Number>::Int>) -> Self::V {
+        Twin(self.memory.load(place), self.memory.load(self.partner(place)))
+    }
+
+    #[inline(always)]
+    fn store(self, place: Place<<M::V as Number>::Int>, value: Self::V) {
+        self.memory.store(place, value.0);
+        self.memory.store(self.partner(place), value.1);
+    }
+}

@@ -1,0 +1,80 @@
+//! The feedback of each component: the derivative of its slope by itself.
+//!
+//! It only speeds up the iteration, and cannot change what that converges to. So two subscripts that
+//! look different are taken to differ, and an equation that is not rational in its own component goes
+//! without.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::graph::{Graph, NodeId, Op, on};
+use crate::index::Index;
+
+/// The node that stores the feedback of the equation `store`, if it has any that is known.
+pub fn feedback(graph: &mut Graph, store: NodeId) -> Option<NodeId> {
+    let node = &graph.nodes[store];
+    let (Op::Store(own), slope, scope) = (node.op.clone(), node.operands[0], node.scope) else {
+        return None;
+    };
+    // Nodes that are left out do not depend on the component.
+    let mut derivatives = BTreeMap::new();
+    for node in terms_of_state(graph, slope) {
+        if let Some(derivative) = derive(graph, node, &own, &derivatives).ok()? {
+            derivatives.insert(node, derivative);
+        }
+    }
+    let derivative = *derivatives.get(&slope)?;
+    Some(graph.node_in(scope, Op::Feedback(own), &[derivative]))
+}
+
+/// The nodes under `root` that depend on the state, operands first.
+fn terms_of_state(graph: &Graph, root: NodeId) -> BTreeSet<NodeId> {
+    let (mut found, mut open) = (BTreeSet::new(), vec![root]);
+    while let Some(id) = open.pop() {
+        let node = &graph.nodes[id];
+        if node.depends & on::STATE != 0 && !node.is_truth && found.insert(id) {
+            open.extend(&node.operands);
+        }
+    }
+    found
+}
+
+struct NotRational;
+
+/// The derivative of `node` by the component `own`, or `None` for zero.
+fn derive(
+    graph: &mut Graph,
+    node: NodeId,
+    own: &Index,
+    known: &BTreeMap<NodeId, NodeId>,
+) -> Result<Option<NodeId>, NotRational> {
+    let (op, operands) = (graph.nodes[node].op.clone(), graph.nodes[node].operands.clone());
+    if let Op::State(index, _) = &op {
+        return Ok((index == own).then(|| graph.number(1.0)));
+    }
+    if !operands.iter().any(|operand| known.contains_key(operand)) {
+        return Ok(None);
+    }
+    let zero = graph.number(0.0);
+    let of = |k: usize| known.get(&operands[k]).copied().unwrap_or(zero);
+    let mut times = |k: usize, factor: NodeId| match of(k) {
+        derivative if derivative == zero => zero,
+        derivative => graph.multiply(derivative, factor),
+    };
+    let derivative = match op {
+        Op::Negate => graph.negate(of(0)),
+        Op::Add => graph.add(of(0), of(1)),
+        Op::Subtract => graph.subtract(of(0), of(1)),
+        Op::Multiply => {
+            let (first, second) = (times(0, operands[1]), times(1, operands[0]));
+            graph.add(first, second)
+        }
+        Op::Divide => {
+            let from_below = times(1, node);
+            let above = graph.subtract(of(0), from_below);
+            graph.divide(above, operands[1])
+        }
+        Op::Select => graph.select(operands[0], of(1), of(2)),
+        _ => return Err(NotRational),
+    };
+    Ok((derivative != zero).then_some(derivative))
+}
