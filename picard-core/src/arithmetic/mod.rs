@@ -254,6 +254,13 @@ pub trait Real:
         Self::select(mask, -self, self)
     }
 
+    /// The value with its sign changed where `whole` is odd. That is an integer well within the
+    /// digits of the precision.
+    #[inline(always)]
+    fn negate_if_odd(self, whole: Self) -> Self {
+        self.negate_if((whole * 0.5).floor().below(whole * 0.5))
+    }
+
     /// 1 in the lanes of `mask`, 0 in the others.
     #[inline(always)]
     fn flag(mask: Self::Mask) -> Self {

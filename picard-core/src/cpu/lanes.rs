@@ -272,6 +272,12 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
     }
 
     #[inline(always)]
+    fn negate_if_odd(self, whole: Self) -> Self {
+        let last_place = (whole + 1.5 * two_to(Self::FRACTION_BITS as i32)).0.to_bits();
+        Self(SimdFloat::from_bits(self.0.to_bits() ^ (last_place << (8 * size_of::<T>() as u32 - 1))))
+    }
+
+    #[inline(always)]
     fn gather(mut self, table: &'static [f64]) -> Self {
         for lane in self.lanes_mut() {
             *lane = T::narrow(table[(lane.widen() as usize).min(table.len() - 1)]);

@@ -113,6 +113,7 @@ impl<V: Real> Real for Twin<V> {
         fn is_nan(self) -> Self::Mask;
         fn has_sign(self) -> Self::Mask;
         fn power_of_two(self) -> Self;
+        fn negate_if_odd(self, whole: Self) -> Self;
         fn opaque(self) -> Self;
     }
 
@@ -178,6 +179,8 @@ impl<M: Memory> Memory for TwoColumns<M> {
 
     #[inline(always)]
     fn store(self, place: Place<<M::V as Number>::Int>, value: Self::V) {
+        // A value that is only copied would go through the stack, unless arithmetic shows its type.
+        let value = value * 1.0;
         self.memory.store(place, value.0);
         self.memory.store(self.partner(place), value.1);
     }

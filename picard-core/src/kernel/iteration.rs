@@ -110,7 +110,7 @@ where
     #[inline(always)]
     fn set_gains(&self, active: V::Mask) -> V {
         let (m, mut largest) = (self.machine, Var::new(V::of(0.0)));
-        let (shape, cells) = (m.shape(), m.layout());
+        let (shape, cells, nodes) = (m.shape(), m.layout(), P::row(Gauss::<M>::NODES));
         if !shape.feedback.is_empty() {
             // Most of the error is in the later nodes.
             m.run(Task::Feedback, &cells.node(2 * C / 3), active);
@@ -121,7 +121,7 @@ where
                         let z = (self.h * m.get(cells.gain.at(i))).min(MAX_GAIN * (M + 1) as f64 / 2.0);
                         let gain = z / (V::of((M + 1) as f64) - z);
                         let gain = V::select(gain.is_finite(), gain, 0.0);
-                        m.set(cells.gain.at(i), gain);
+                        for j in 0..C { m.set(cells.gain.entry(i, j), gain * nodes[j]); }
                         largest.set(largest.get().max(gain.abs()));
                     }
                 }
@@ -175,11 +175,11 @@ where
     #[inline(always)]
     fn renew(&self, i: V::Int, values: [V; C], has_gain: bool, going: V::Mask) -> V {
         let (m, cells) = (self.machine, self.machine.layout());
-        let (old, nodes) = (load_row::<V, C>(m, cells.node_state, i), P::row(Gauss::<M>::NODES));
+        let old: [V; C] = load_row(m, cells.node_state, i);
         for j in 0..C {
             let mut value = values[j];
             if has_gain {
-                value = (m.get(cells.gain.at(i)) * nodes[j]).mul_add(value - old[j], value);
+                value = m.get(cells.gain.entry(i, j)).mul_add(value - old[j], value);
             }
             if Self::LANES_DIFFER && !Self::SPECULATIVE {
                 value = V::select(going, value, old[j]);

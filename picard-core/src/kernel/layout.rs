@@ -210,8 +210,8 @@ layout! {
         node_slope: n, nodes;
         /// The node values of lanes that have settled, where the sweeps run on in them.
         node_settled: n * picard, nodes;
-        /// Each component's feedback, and then the gain that follows from it.
-        gain: shape.feedback.len() * picard;
+        /// Each component's gain at each node. At first, its feedback is in the first column.
+        gain: shape.feedback.len() * picard, nodes;
         /// The node values less the state.
         node_increment: n * (1 - picard), nodes;
         /// The Legendre coefficients of the state's derivative by `s`.

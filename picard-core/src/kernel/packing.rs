@@ -52,11 +52,26 @@ fn fold<V: Real, const M: usize>(slopes: &[V; M]) -> [V; M] {
     folded
 }
 
+/// As [`fold`], each times `scale` and its weight in the mean; and the total of those sums.
 #[inline(always)]
-fn dot<V: Real>(values: &[V], weights: &[f64]) -> V {
-    let mut sum = values[0] * V::of(weights[0]);
+fn fold_weighted<V: Real, const M: usize>(slopes: &[V; M], scale: V) -> ([V; M], V) {
+    let mut folded = fold(slopes);
+    for j in 0..M {
+        folded[j] = folded[j] * (scale * Gauss::<M>::MEAN[j % (M / 2)]);
+    }
+    let mut total = folded[M / 2];
+    for j in M / 2 + 1..M {
+        total = total + folded[j];
+    }
+    (folded, total)
+}
+
+/// The sum of `values[j] * weight(j)`.
+#[inline(always)]
+fn dot<V: Real>(values: &[V], weight: impl Fn(usize) -> f64) -> V {
+    let mut sum = values[0] * weight(0);
     for j in 1..values.len() {
-        sum = values[j].mul_add(V::of(weights[j]), sum);
+        sum = values[j].mul_add(V::of(weight(j)), sum);
     }
     sum
 }
@@ -78,14 +93,13 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
 
     #[inline(always)]
     fn integrate(slopes: &[V; M], y: V, h: V) -> [V; M] {
-        let (folded, mut values) = (fold(slopes), *slopes);
+        let ((folded, total), mut values) = (fold_weighted(slopes, h), *slopes);
         let (differences, sums) = folded.split_at(M / 2);
-        let midpoint = (h * 0.5).mul_add(dot(sums, Gauss::<M>::MEAN), y);
+        let midpoint = total.mul_add(V::of(0.5), y);
         for k in 0..M / 2 {
-            let centre = h.mul_add(dot(differences, &Gauss::<M>::ONCE_FOLDED[k]), midpoint);
-            let spread = dot(sums, &Gauss::<M>::ONCE_FOLDED[k][M / 2..]);
-            values[k] = h.mul_add(spread, centre);
-            values[M - 1 - k] = (-h).mul_add(spread, centre);
+            let centre = midpoint + dot(differences, |j| Gauss::<M>::ONCE_FOLDED[j][k]);
+            let spread = dot(sums, |j| Gauss::<M>::ONCE_FOLDED[k][j]);
+            (values[k], values[M - 1 - k]) = (centre - spread, centre + spread);
         }
         values
     }
@@ -97,18 +111,18 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
         speed: V,
         h: V,
     ) -> ([V; M], V) {
-        let (folded, mut values, square) = (fold(slopes), *slopes, h * h);
+        let ((folded, total), mut values) = (fold_weighted(slopes, h), *slopes);
         let (differences, sums) = folded.split_at(M / 2);
-        let base = square.mul_add(dot(differences, Gauss::<M>::TILT), (h * 0.5).mul_add(speed, y));
-        let drift = (square * 0.5).mul_add(dot(sums, Gauss::<M>::MEAN), h * speed);
+        // Each node's own distance from the middle is in a term that the folded matrices leave out.
+        let offset = |j: usize| Gauss::<M>::NODES[j] - 0.5;
+        let base = (h * 0.5).mul_add(speed - dot(differences, offset), y);
+        let drift = total.mul_add(V::of(0.5), speed);
         for k in 0..M / 2 {
-            let centre = square.mul_add(dot(sums, &Gauss::<M>::TWICE_FOLDED[k][M / 2..]), base);
-            let linear = drift * (Gauss::<M>::NODES[k] - 0.5);
-            let spread = square.mul_add(dot(differences, &Gauss::<M>::TWICE_FOLDED[k]), linear);
-            values[k] = centre + spread;
-            values[M - 1 - k] = centre - spread;
+            let centre = h.mul_add(dot(sums, |j| Gauss::<M>::TWICE_EVEN[j][k]), base);
+            let spread = drift.mul_add(V::of(offset(k)), dot(differences, |j| Gauss::<M>::TWICE_ODD[j][k]));
+            (values[k], values[M - 1 - k]) = (h.mul_add(spread, centre), (-h).mul_add(spread, centre));
         }
-        (values, h.mul_add(dot(sums, Gauss::<M>::MEAN), speed))
+        (values, speed + total)
     }
 
     #[inline(always)]

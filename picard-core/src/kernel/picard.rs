@@ -52,8 +52,8 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         let history = m.get(cells.history);
         let ratio = V::select(history.equals(0.0), 0.0, step.signed / history);
         let mut powers = [ratio; TRENDS + 1];
-        for order in 1..=TRENDS {
-            powers[order] = powers[order - 1] * ratio;
+        for order in 0..TRENDS {
+            powers[order + 1] = powers[order / 2] * powers[order.div_ceil(2)];
         }
         if shape.pairs.is_empty() {
             for i in each::<V>(shape.states) {
@@ -201,12 +201,15 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         let (curve, trend) = (m.layout().curve, m.layout().trend);
         for i in each::<V>(m.shape().states) {
             let c: [V; M] = load_row(m, curve, i);
-            for order in 1..=TRENDS {
-                let mut sum = V::of(0.0);
-                for k in order..M {
-                    sum = c[k].mul_add(V::of(TAYLOR[order - 1][k]), sum);
+            for order in 0..TRENDS {
+                // Bounds that do not vary let the compiler unroll both loops.
+                let mut sum = c[M - 1] * TAYLOR[order][M - 1];
+                for k in 0..M - 1 {
+                    if k > order {
+                        sum = c[k].mul_add(V::of(TAYLOR[order][k]), sum);
+                    }
                 }
-                m.set_if(accepted, trend.entry(i, order - 1), sum);
+                m.set_if(accepted, trend.entry(i, order), sum);
             }
         }
     }

@@ -61,7 +61,7 @@ static DOUBLE_DIGITS: [f64; 1023 / 24 + ANGLE_DIGITS + LEVELS] = digits(24);
 
 /// `x - k pi / 2` for a whole `k` that makes it small, and the lanes in which that is not accurate.
 #[inline(always)]
-pub(super) fn less_quarters<V: Real>(x: V, k: V) -> (V, V::Mask) {
+fn less_quarters<V: Real>(x: V, k: V) -> (V, V::Mask) {
     // Cody and Waite: pi / 2 in three parts, two so short that their products with k are exact.
     let bits = V::PRECISION.pick(11, 26);
     let first = leading(FRAC_PI_2, bits);

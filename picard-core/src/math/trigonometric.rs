@@ -2,8 +2,9 @@
 
 use std::f64::consts::FRAC_1_PI;
 
-use super::reduction::{less_quarters, quarter_turns};
+use super::reduction::{HALF_PI, quarter_turns};
 use super::series::{Series, Taylor};
+use super::two_to;
 use crate::arithmetic::{Mask, Precision, Real};
 
 /// A little over `(pi / 4)^2`.
@@ -30,7 +31,7 @@ fn turned<V: Real>(r: V, quarters: V) -> V {
     let (sine, cosine) = near_zero(r);
     let halves = (quarters * 0.5).floor();
     let value = V::select((quarters * 0.5).equals(halves), sine, cosine);
-    value.negate_if((halves * 0.5).floor().below(halves * 0.5))
+    value.negate_if_odd(halves)
 }
 
 /// `sin(x + quarters * pi / 2)`, for `quarters` 0 or 1.
@@ -39,13 +40,17 @@ fn shifted_sine<V: Real>(x: V, quarters: f64) -> V {
     if !(V::FUSED && V::PRECISION == Precision::Double) {
         return by_quarter_turns(x, quarters);
     }
-    // With fused rounding, one polynomial over half a turn is accurate enough, and twice as fast.
+    // With fused rounding, two parts of pi and one polynomial over half a turn are accurate enough.
     let halves = x.mul_add(V::of(FRAC_1_PI), V::of(quarters / 2.0)).round();
-    let (r, hard) = less_quarters(x, halves.mul_add(V::of(2.0), V::of(-quarters)));
-    let (r, z) = (r.negate_if((halves * 0.5).floor().below(halves * 0.5)), r * r);
-    let value = (r * z).mul_add(WIDE_SINE.at(z), r);
+    let k = if quarters == 0.0 { halves } else { halves - quarters / 2.0 };
+    let r = k.mul_add(V::of(-2.0 * HALF_PI[1]), k.mul_add(V::of(-2.0 * HALF_PI[0]), x));
+    // That fails where so much cancels that a third part would show, as it does for any large angle.
+    let hard = r.abs().below(x.abs() * two_to(-40));
+    let (r, z) = (r.negate_if_odd(halves), r * r);
+    // Adding 0 lets the sine of -0 keep its sign.
+    let value = r.mul_add(z.mul_add(WIDE_SINE.at(z), V::of(0.0)), r);
     match hard.any() {
-        Some(_scope) => V::select(hard, rarely_by_quarter_turns(x, quarters), value),
+        Some(_scope) => V::select(hard, rarely_by_quarter_turns(x * 1.0, quarters), value),
         None => value,
     }
 }
@@ -53,7 +58,8 @@ fn shifted_sine<V: Real>(x: V, quarters: f64) -> V {
 #[inline(always)]
 fn by_quarter_turns<V: Real>(x: V, quarters: f64) -> V {
     let (r, k) = quarter_turns(x);
-    turned(r, k + quarters)
+    let value = turned(r, k + quarters);
+    if quarters == 0.0 { V::select(!x.is_nan() & x.equals(0.0), x, value) } else { value }
 }
 
 #[cold]
@@ -67,7 +73,7 @@ fn rarely_by_quarter_turns<V: Real>(x: V, quarters: f64) -> V {
 
 #[inline(always)]
 pub(super) fn sin<V: Real>(x: V) -> V {
-    V::select(!x.is_nan() & x.equals(0.0), x, shifted_sine(x, 0.0))
+    shifted_sine(x, 0.0)
 }
 
 #[inline(always)]

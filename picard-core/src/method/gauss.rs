@@ -23,8 +23,9 @@ macro_rules! array {
 /// Tables for `M` nodes, `M` even.
 ///
 /// The nodes are symmetric, so a product takes half the work if it starts from the differences and
-/// the sums of mirrored slopes. In a *folded* matrix, row `k` is for node `k` and its mirror, and has
-/// the weights of the differences and then those of the sums.
+/// the sums of mirrored slopes, and gives half the sums and differences of mirrored results. With each
+/// slope first scaled by its weight in the mean, the *folded* matrices of that are symmetric too, so
+/// there are few numbers to load. Only their first `M / 2` rows and columns are of use.
 pub(crate) struct Gauss<const M: usize>;
 
 impl<const M: usize> Gauss<M> {
@@ -40,14 +41,28 @@ impl<const M: usize> Gauss<M> {
         &product(Self::SPECTRUM, &array!(M, |n| array!(M, |k| legendre::integral(n, Self::NODES[k]))));
     /// Its square, which integrates twice.
     pub const TWICE: &[[f64; M]; M] = &product(Self::ONCE, Self::ONCE);
-    /// The differences give half the sum of the two increments, less the midpoint's; the sums give
-    /// half their difference.
-    pub const ONCE_FOLDED: &[[f64; M]; M] = &fold(Self::ONCE, -1.0);
-    /// The differences give half the difference of the two increments, and the sums half their sum,
-    /// but for a term each that is linear in the node.
-    pub const TWICE_FOLDED: &[[f64; M]; M] = &fold(Self::TWICE, 1.0);
-    /// That term of half the sum, as weights of the differences.
-    pub const TILT: &[f64; M] = &array!(M, |j| part(Self::TWICE, j, 0, -1.0, 1.0));
+    /// `[j][k]` is the weight of difference `j` in half-sum `k`, beyond the midpoint's increment, and
+    /// the negative weight of sum `k` in half-difference `j`.
+    pub const ONCE_FOLDED: &[[f64; M]; M] = &array!(M, |j| array!(M, |k| Self::part(Self::ONCE, j, k, -1.0, 1.0)));
+    /// The weights of the sums in the half-sums.
+    pub const TWICE_EVEN: &[[f64; M]; M] = &Self::symmetric_part(Self::TWICE, 1.0);
+    /// The weights of the differences in the half-differences.
+    pub const TWICE_ODD: &[[f64; M]; M] = &Self::symmetric_part(Self::TWICE, -1.0);
+
+    /// The part of `matrix` that is even (1) or odd (-1) in the slopes and in the results.
+    const fn part(matrix: &[[f64; M]; M], j: usize, k: usize, slopes: f64, results: f64) -> f64 {
+        let (row, mirror, far) = (&matrix[j], &matrix[M - 1 - j], M - 1 - k);
+        let sum = row[k] + results * row[far] + slopes * (mirror[k] + results * mirror[far]);
+        sum / (4.0 * Self::MEAN[j])
+    }
+
+    /// Taken from one triangle, so that mirrored entries are the same number to the bit.
+    const fn symmetric_part(matrix: &[[f64; M]; M], parity: f64) -> [[f64; M]; M] {
+        array!(M, |j| array!(M, |k| match j < k {
+            true => Self::part(matrix, j, k, parity, parity),
+            false => Self::part(matrix, k, j, parity, parity),
+        }))
+    }
 }
 
 const fn product<const M: usize>(a: &[[f64; M]; M], b: &[[f64; M]; M]) -> [[f64; M]; M] {
@@ -61,31 +76,11 @@ const fn product<const M: usize>(a: &[[f64; M]; M], b: &[[f64; M]; M]) -> [[f64;
     }))
 }
 
-/// `matrix` folded. `kept` is 1 if it keeps the parity of the slopes, and -1 if it turns it.
-const fn fold<const M: usize>(matrix: &[[f64; M]; M], kept: f64) -> [[f64; M]; M] {
-    array!(M, |k| array!(M, |j| {
-        let parity = if j < M / 2 { -1.0 } else { 1.0 };
-        part(matrix, j % (M / 2), k, parity, kept * parity)
-    }))
-}
-
-/// An entry of the part of `matrix` that is even (1) or odd (-1) in the slopes, and in the results.
-const fn part<const M: usize>(
-    matrix: &[[f64; M]; M],
-    j: usize,
-    k: usize,
-    slopes: f64,
-    results: f64,
-) -> f64 {
-    let (row, mirror) = (&matrix[j], &matrix[M - 1 - j]);
-    (row[k] + results * row[M - 1 - k] + slopes * (mirror[k] + results * mirror[M - 1 - k])) / 4.0
-}
-
 /// `TAYLOR[d][k]` is the coefficient of `(s - 1)^(d + 2)` in the integral of the Legendre polynomial
 /// of degree `k`.
-pub(crate) const TAYLOR: [[f64; 12]; TRENDS] = {
-    let (mut table, mut k) = ([[0.0; 12]; TRENDS], 0);
-    while k < 12 {
+pub(crate) const TAYLOR: [[f64; 8]; TRENDS] = {
+    let (mut table, mut k) = ([[0.0; 8]; TRENDS], 0);
+    while k < 8 {
         let (mut coefficient, mut order) = (1.0, 1);
         while order <= TRENDS && order <= k {
             coefficient *= ((k + order) * (k + 1 - order)) as f64 / (order * order) as f64;
