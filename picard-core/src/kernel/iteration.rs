@@ -18,13 +18,13 @@ use crate::plan::setting;
 /// up over the steps; this and the next value measured cheapest at equal error.
 const LEFTOVER: f64 = 0.001;
 /// A rate under this is luck, and will not come again.
-const BEST_RATE: f64 = 0.005;
+const BEST_RATE: f64 = 0.02;
 /// A change this small, in allowances, needs no further sweep, whatever the rate.
 const NEGLIGIBLE: f64 = 0.02;
 /// Changes may grow for this many sweeps, as the terms of the exponential series do.
 const GRACE: f64 = 4.0;
-/// The greatest gain. Only a component that rests on an unstable point can ask for more.
-const MAX_GAIN: f64 = 1.0;
+/// Positive feedback counts up to this, per step. That keeps the gain away from its pole.
+const MAX_FEEDBACK: f64 = 2.0;
 
 /// How an iteration ended.
 pub(super) struct Iteration<V: Real> {
@@ -118,7 +118,7 @@ where
                 for &(start, end) in shape.stages[stage] {
                     for i in span::<V>(start, if shape.feedback[start] { end } else { start }) {
                         // The exact gain at the last node, which stays over -1 for any damping.
-                        let z = (self.h * m.get(cells.gain.at(i))).min(MAX_GAIN * (M + 1) as f64 / 2.0);
+                        let z = (self.h * m.get(cells.gain.at(i))).min(MAX_FEEDBACK);
                         let gain = z / (V::of((M + 1) as f64) - z);
                         let gain = V::select(gain.is_finite(), gain, 0.0);
                         for j in 0..C { m.set(cells.gain.entry(i, j), gain * nodes[j]); }

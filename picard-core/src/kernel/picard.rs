@@ -19,16 +19,16 @@ use crate::arithmetic::{Int, Mask, Real, Var, each};
 use crate::math::rough_power;
 use crate::method::gauss::{Gauss, TAYLOR, TRENDS};
 
-// These were tuned for the least work at equal error, over six sweeps. The optimum is broad.
+// These were tuned for the least work at equal error, over fourteen sweeps. The optimum is broad.
 
 /// The error of the curve, or of a step across a jump, is at most about this times `h` and the defect.
 const CURVE_ERROR: f64 = 0.25;
 /// The margin on the average fall of the coefficients.
 const CAUTION: f64 = 3.0;
 /// The next step is this share of the one that would just pass, with and without a dense curve.
-const SAFETY: (f64, f64) = (0.8, 0.72);
+const SAFETY: (f64, f64) = (0.8, 0.7);
 /// A step does not grow past what takes this many sweeps.
-const SWEEPS: f64 = 20.0;
+const SWEEPS: f64 = 12.0;
 
 /// The stepper with `M` nodes, held in `C` cells as `P` says.
 pub(crate) struct Picard<V, P, const M: usize, const C: usize>(PhantomData<(V, P)>);
