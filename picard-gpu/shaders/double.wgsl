@@ -30,3 +30,14 @@ fn exponent(x: real) -> i32 {
     let rounded_up = rest < real(bitcast<f32>(power));
     return select(-bulk, bulk, large) + i32(power >> 23u) - 127 - i32(rounded_up);
 }
+
+// Its mantissa, in [1, 2). In two factors, as the inverse of the largest power of two is not normal.
+fn mantissa(x: real) -> real {
+    let twos = exponent(x);
+    let half = twos >> 1u;
+    return ((x * ldexp(one, -half)) * one) * ldexp(one, half - twos);
+}
+
+fn power_of_two(k: real) -> real {
+    return ldexp(one, i32(k));
+}

@@ -1,5 +1,5 @@
 // One invocation works on one run until it ends or the fuel is spent. The host then queues the
-// runs that have paused again.
+// runs that have paused again, and gives those that are baffled to the thorough shader.
 
 struct Control {
     // The entries of `queue`.
@@ -20,7 +20,8 @@ struct Control {
 @group(0) @binding(1) var<storage, read> settings: array<real>;
 @group(0) @binding(2) var<storage, read> inputs: array<real>;
 // Each run's cells, interleaved so that neighbouring invocations touch neighbouring addresses.
-@group(0) @binding(3) var<storage, read_write> work: array<real>;
+// Where they are here only during a pause, they are `stored` four at a time.
+@group(0) @binding(3) var<storage, read_write> work: array<stored>;
 @group(0) @binding(4) var<storage, read_write> results: array<real>;
 // On entry the run of each invocation, with FRESH if it is yet to begin. On exit, its outcome and
 // the fuel that it spent.
@@ -28,8 +29,8 @@ struct Control {
 
 var<private> run: u32;
 
-fn at(cell: i32) -> u32 {
-    return u32(cell) * control.capacity + run;
+fn at(entry: i32) -> u32 {
+    return u32(entry) * control.capacity + run;
 }
 
 // Mesa's software driver silently ends every loop once an invocation has made 65,535 turns in all.
@@ -56,12 +57,14 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     } else {
         resume();
     }
-    while running() && fuel <= control.fuel {
+    while running() & !baffled & (fuel <= control.fuel) {
         fuel++;
         advance();
     }
     var outcome = PAUSED;
-    if running() {
+    if baffled {
+        outcome = BAFFLED;
+    } else if running() {
         pause();
     } else {
         finish();

@@ -19,8 +19,13 @@ fn special(bits: u32) -> real {
     return real(bitcast<f32>(bits + u32(one) - 1u));
 }
 
-fn power_of_two(k: real) -> real {
-    return ldexp(one, i32(k));
+// Whether the run has needed code that only a THOROUGH shader has.
+var<private> baffled: bool;
+
+// The condition of such code.
+fn rarely(needed: bool) -> bool {
+    baffled |= needed & !THOROUGH;
+    return needed & THOROUGH;
 }
 
 // Spent by every turn of a loop. It bounds the work of a dispatch.

@@ -9,3 +9,12 @@ fn likeness(x: real) -> f32 {
 fn exponent(x: real) -> i32 {
     return i32(bitcast<u32>(x) >> 23u) - 127;
 }
+
+// Its mantissa, in [1, 2).
+fn mantissa(x: real) -> real {
+    return bitcast<f32>((bitcast<u32>(x) & 0x7fffffu) | 0x3f800000u);
+}
+
+fn power_of_two(k: real) -> real {
+    return bitcast<f32>(u32(i32(k) + 127) << 23u);
+}

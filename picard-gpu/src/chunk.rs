@@ -100,7 +100,6 @@ pub struct Landing<'a> {
 impl Buffers {
     pub fn new(
         device: &Device,
-        pipeline: &wgpu::ComputePipeline,
         settings: &wgpu::Buffer,
         plan: &Plan,
         capacity: usize,
@@ -120,7 +119,7 @@ impl Buffers {
         let entries = Vec::from_iter((0..).zip(bound).map(|(binding, buffer)| {
             wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() }
         }));
-        let layout = &pipeline.get_bind_group_layout(0);
+        let layout = &device.bindings();
         let bindings = device.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: Some("picard"),
             layout,

@@ -11,6 +11,7 @@ use picard_core::internal::Spec;
 
 use crate::adapter::Adapter;
 use crate::pace::Pace;
+use crate::shader::Variant;
 
 /// A compiled kernel, and what its dispatches have shown of its speed.
 pub struct Program {
@@ -24,7 +25,7 @@ pub struct Device {
     pub adapter: Adapter,
     /// Why the device was lost, if it is ours and has been.
     lost: Arc<OnceLock<String>>,
-    programs: Mutex<HashMap<(TypeId, Spec), Arc<Program>>>,
+    programs: Mutex<HashMap<(TypeId, Spec, Variant), Arc<Program>>>,
     /// The nanoseconds that all dispatches have taken.
     pub busy: AtomicU64,
 }
@@ -101,10 +102,24 @@ impl Device {
         }
     }
 
+    /// The buffers that `shaders/main.wgsl` declares. All shaders share this, and so a chunk's buffers.
+    pub fn bindings(&self) -> wgpu::BindGroupLayout {
+        use wgpu::BufferBindingType::{Storage, Uniform};
+        let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
+        let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
+            count: None,
+        };
+        let entries = &Vec::from_iter((0..).zip([Uniform, read, read, write, write, write]).map(entry));
+        self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some("picard"), entries })
+    }
+
     /// The program under `key`, compiled from `source` the first time.
     pub fn program(
         &self,
-        key: (TypeId, Spec),
+        key: (TypeId, Spec, Variant),
         source: impl FnOnce() -> String,
     ) -> Result<Arc<Program>, Error> {
         if let Some(program) = lock(&self.programs).get(&key) {
@@ -127,9 +142,14 @@ impl Device {
                     remark.message
                 )));
             }
+            let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                label: Some("picard"),
+                bind_group_layouts: &[Some(&self.bindings())],
+                ..Default::default()
+            });
             Ok(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("picard"),
-                layout: None,
+                layout: Some(&layout),
                 module: &module,
                 entry_point: Some("main"),
                 compilation_options: Default::default(),

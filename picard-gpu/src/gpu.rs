@@ -1,6 +1,5 @@
 //! The GPU as a back end.
 
-use std::any::TypeId;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -128,8 +127,6 @@ impl<S: Equations> Backend<S> for Gpu {
 
     fn open(&self, plan: Arc<Plan>) -> Result<GpuSession<S>, Error> {
         check_size(&plan)?;
-        let program =
-            self.device.program((TypeId::of::<S>(), plan.spec), || shader::source::<S>(&plan))?;
-        GpuSession::new(Arc::clone(&self.device), program, plan)
+        GpuSession::new(Arc::clone(&self.device), plan)
     }
 }

@@ -2,18 +2,19 @@
 //!
 //! While the device works on one chunk, the host packs the next and reads the last.
 
+use std::any::TypeId;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use picard_core::internal::{Batch, Code, Harvest, Plan, Progress, Session, Source};
-use picard_core::{Error, Problem, Runs, System};
+use picard_core::{Equations, Error, Problem, Runs, System};
 
 use crate::chunk::{Buffers, Flight, Footprint, Landing, Order, buffer, upload};
 use crate::device::{Device, Program, lock};
 use crate::pace::Report;
-use crate::shader::{WORKGROUP, entry};
+use crate::shader::{self, Variant, WORKGROUP, entry};
 
 /// One chunk computing, one queued behind it, and one that can fill in while a few slow runs of the
 /// first go on.
@@ -28,13 +29,18 @@ struct Chunk<S: System> {
     buffers: Buffers,
     /// The entries of the runs that have not ended. A dispatch takes them from the front.
     waiting: Vec<u32>,
+    /// The shader that they are for.
+    program: Arc<Program>,
+    /// The entries of the runs that have baffled it. They go to the thorough one when none waits.
+    baffled: Vec<u32>,
     flight: Option<Flight>,
     harvest: Option<Harvest>,
 }
 
 pub struct GpuSession<S: System> {
     device: Arc<Device>,
-    program: Arc<Program>,
+    /// The shader that every run begins with.
+    quick: Arc<Program>,
     plan: Arc<Plan>,
     settings: wgpu::Buffer,
     /// The runs of a full chunk.
@@ -46,12 +52,14 @@ pub struct GpuSession<S: System> {
     idle_since: Instant,
 }
 
-impl<S: System> GpuSession<S> {
-    pub(crate) fn new(
-        device: Arc<Device>,
-        program: Arc<Program>,
-        plan: Arc<Plan>,
-    ) -> Result<Self, Error> {
+fn program<S: Equations>(device: &Device, plan: &Plan, variant: Variant) -> Result<Arc<Program>, Error> {
+    let source = || shader::specialize(shader::source::<S>(plan), variant);
+    device.program((TypeId::of::<S>(), plan.spec, variant), source)
+}
+
+impl<S: Equations> GpuSession<S> {
+    pub(crate) fn new(device: Arc<Device>, plan: Arc<Plan>) -> Result<Self, Error> {
+        let quick = program::<S>(&device, &plan, Variant::Quick)?;
         let (capacity, precision) = (capacity(&device, &plan)?, plan.spec.precision);
         let settings = device.guarded(|| {
             let bytes = plan.settings.len() * precision.pick(4, 8);
@@ -61,7 +69,7 @@ impl<S: System> GpuSession<S> {
             Ok(settings)
         })?;
         let (chunks, spare, idle_since) = (VecDeque::new(), Vec::new(), Instant::now());
-        Ok(Self { device, program, plan, settings, capacity, chunks, spare, idle_since })
+        Ok(Self { device, quick, plan, settings, capacity, chunks, spare, idle_since })
     }
 
     /// Uploads `problems` as the last chunk, and begins on it.
@@ -71,7 +79,7 @@ impl<S: System> GpuSession<S> {
         let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
         let buffers = device.guarded(|| {
             let buffers = spare.unwrap_or_else(|| {
-                Buffers::new(device, &self.program.pipeline, &self.settings, plan, runs)
+                Buffers::new(device, &self.settings, plan, runs)
             });
             upload(device, &buffers.inputs, &inputs, plan.spec.precision);
             Ok(buffers)
@@ -85,6 +93,8 @@ impl<S: System> GpuSession<S> {
             verdicts,
             buffers,
             waiting,
+            program: Arc::clone(&self.quick),
+            baffled: Vec::new(),
             flight: None,
             harvest,
         });
@@ -93,17 +103,21 @@ impl<S: System> GpuSession<S> {
 
     /// Dispatches as many of a chunk's waiting runs as the pace allows.
     fn launch(&mut self, chunk: usize) -> Result<(), Error> {
-        let Chunk { problems, buffers, waiting, flight, .. } = &mut self.chunks[chunk];
+        let Chunk { problems, buffers, waiting, program: current, baffled, flight, .. } = &mut self.chunks[chunk];
+        if waiting.is_empty() && !baffled.is_empty() {
+            *current = program::<S>(&self.device, &self.plan, Variant::Thorough)?;
+            waiting.append(baffled);
+        }
         if !waiting.is_empty() {
-            let (count, fuel) = lock(&self.program.pace).next(waiting.len());
+            let (count, fuel) = lock(&current.pace).next(waiting.len());
             let order = Order {
                 runs: problems.len(),
                 entries: &waiting[..count],
                 fuel,
-                last: count == waiting.len(),
+                last: count == waiting.len() && baffled.is_empty(),
             };
             let launch =
-                || Ok(buffers.launch(&self.device, &self.program.pipeline, &self.plan, &order));
+                || Ok(buffers.launch(&self.device, &current.pipeline, &self.plan, &order));
             *flight = Some(self.device.guarded(launch)?);
         }
         Ok(())
@@ -119,36 +133,36 @@ impl<S: System> GpuSession<S> {
         let (submitted, at) =
             flying.min().expect("a chunk without a harvest has a dispatch under way");
         let (device, plan, asked) = (&self.device, &self.plan, Instant::now());
-        let Chunk { verdicts, buffers, waiting, flight, harvest, .. } = &mut self.chunks[at];
+        let Chunk { verdicts, buffers, waiting, program, baffled, flight, harvest, .. } = &mut self.chunks[at];
         let flight = flight.take().expect("it was chosen for its dispatch");
         let read = |landing: Landing| {
-            let mut report = sort_out(waiting, landing.outcomes, plan)?;
+            let mut report = sort_out(waiting, baffled, landing.outcomes, plan)?;
             let bounds = (asked.elapsed(), submitted.max(self.idle_since).elapsed());
             report.time = landing.time.map_or(bounds, |time| (time, time));
             // If the wait was most of the time, the next dispatch has begun only now.
             if bounds.0 > bounds.1 / 8 {
                 self.idle_since = Instant::now();
             }
-            *harvest =
-                waiting.is_empty().then(|| Buffers::harvest(plan, verdicts, landing.results));
+            *harvest = (waiting.is_empty() && baffled.is_empty()).then(|| Buffers::harvest(plan, verdicts, landing.results));
             Ok(report)
         };
         let report = device.guarded(|| buffers.land(device, &flight, read))?;
         device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
-        lock(&self.program.pace).learn(&report);
+        lock(&program.pace).learn(&report);
         self.launch(at)?;
-        progress.add(report.runs - report.paused);
+        progress.add(report.ended);
         Ok(())
     }
 }
 
-/// Drops the runs that have ended from the front of `waiting`, and moves the paused ones to its back.
-fn sort_out(waiting: &mut Vec<u32>, outcomes: &[u32], plan: &Plan) -> Result<Report, Error> {
+/// Takes the runs of a dispatch from the front of `waiting`. The paused ones go to its back.
+fn sort_out(waiting: &mut Vec<u32>, baffled: &mut Vec<u32>, outcomes: &[u32], plan: &Plan) -> Result<Report, Error> {
     let (mut report, mut paused) =
         (Report { runs: outcomes.len(), ..Report::default() }, Vec::new());
     for (run, outcome) in waiting.drain(..outcomes.len()).zip(outcomes) {
         match outcome & !entry::PAYLOAD {
-            entry::ENDED => {}
+            entry::ENDED => report.ended += 1,
+ entry::BAFFLED => baffled.push(run | entry::FRESH),
             entry::PAUSED => paused.push(run & entry::PAYLOAD),
             entry::CUT => {
                 return Err(Error::Device(format!(
@@ -194,7 +208,7 @@ fn capacity(device: &Device, plan: &Plan) -> Result<usize, Error> {
     Ok(budget.min(binding / largest).min(dispatchable).max(1))
 }
 
-impl<S: System> Session<S> for GpuSession<S> {
+impl<S: Equations> Session<S> for GpuSession<S> {
     fn next(
         &mut self,
         source: &mut dyn Source<S>,

@@ -15,20 +15,44 @@ pub mod entry {
     pub const PAYLOAD: u32 = (1 << 28) - 1;
     pub const FRESH: u32 = 1 << 28;
     pub const PAUSED: u32 = 2 << 28;
+    /// The run has to begin again, in the thorough shader.
+    pub const BAFFLED: u32 = 3 << 28;
     pub const ENDED: u32 = 4 << 28;
     /// The driver ended the loops early.
     pub const CUT: u32 = 8 << 28;
 }
 
-/// The shader that solves the system `E` by `plan`.
+/// The cells in an entry of a small system's `work` buffer.
+const GROUP: usize = 4;
+
+/// The two shaders of a plan.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Variant {
+    /// Leaves out the code that few runs need, such as the exact reduction of a huge angle. That code
+    /// is long, and a software adapter runs it even where no lane takes its branch.
+    Quick,
+    /// For the runs that baffle the quick one.
+    Thorough,
+}
+
+/// The shader that solves the system `E` by `plan`. It is complete, until [`specialize`] has made a
+/// variant of it.
 pub fn source<E: Equations>(plan: &Plan) -> String {
     assemble(plan, performer::<E, f32>(), performer::<E, f64>())
+}
+
+/// `source` as `variant`.
+pub fn specialize(source: String, variant: Variant) -> String {
+    match variant {
+        Variant::Quick => source.replacen("const THOROUGH = true;", "const THOROUGH = false;", 1),
+        Variant::Thorough => source,
+    }
 }
 
 /// Not generic, so that the recording of the kernel is compiled here and not for each system.
 #[inline(never)]
 fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
-    use entry::{CUT, ENDED, FRESH, PAUSED, PAYLOAD};
+    use entry::{BAFFLED, CUT, ENDED, FRESH, PAUSED, PAYLOAD};
     let kernel = match plan.spec.precision {
         Precision::Single => kernel(plan, single),
         Precision::Double => kernel(plan, double),
@@ -38,18 +62,20 @@ fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
         ("PAYLOAD", PAYLOAD),
         ("FRESH", FRESH),
         ("PAUSED", PAUSED),
+        ("BAFFLED", BAFFLED),
         ("ENDED", ENDED),
         ("CUT", CUT),
     ];
     let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
     let (prelude, main) = (prelude(plan.spec.precision), include_str!("../shaders/main.wgsl"));
-    format!("{prelude}\n{shared}\n{main}\n// The kernel for {}.\n\n{kernel}", plan.shape.name)
+    let stored = if is_small(plan) { "vec4<real>" } else { "real" };
+    format!("{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}", plan.shape.name)
 }
 
 fn prelude(precision: Precision) -> String {
     let format = precision
         .pick(include_str!("../shaders/single.wgsl"), include_str!("../shaders/double.wgsl"));
-    format!("{format}\n{}", include_str!("../shaders/primitives.wgsl"))
+    format!("{format}\nconst THOROUGH = true;\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
 /// Whether to unroll the kernel and keep its cells in registers. That is several times as fast, but
@@ -70,7 +96,7 @@ fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
         let machine = Recorder::new(plan, &regions, perform);
         let kernel = Kernel::new(machine);
         // Cells that are in the buffer all along need no saving.
-        let lasting = if small { cells.lasting() } else { 0..0 };
+        let lasting = Vec::from_iter(cells.lasting().filter(|_| small).map(|cell| machine.cell(cell)));
         let (inputs, results) = (cells.inputs().len(), cells.results().len());
 
         machine.declare_options();
@@ -86,10 +112,16 @@ fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
         });
         tape::function("advance()", || kernel.advance());
         tape::function("pause()", || {
-            machine.for_cells(lasting.clone(), |cell, k| format!("work[at({k})] = {cell};"))
+            for (k, group) in lasting.chunks(GROUP).enumerate() {
+                let padded = Vec::from_iter(group.iter().cycle().take(GROUP).cloned());
+                emit!("work[at({k})] = stored({});", padded.join(", "));
+            }
         });
         tape::function("resume()", || {
-            machine.for_cells(lasting.clone(), |cell, k| format!("{cell} = work[at({k})];"))
+            for (k, group) in lasting.chunks(GROUP).enumerate() {
+                emit!("let group{k} = work[at({k})];");
+                group.iter().enumerate().for_each(|(j, cell)| emit!("{cell} = group{k}[{j}];"));
+            }
         });
         tape::function("finish()", || {
             machine.for_cells(cells.results(), |cell, k| {
@@ -101,7 +133,7 @@ fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
 
 /// The cells of a run that are in the `work` buffer.
 pub fn work_cells(plan: &Plan) -> usize {
-    if is_small(plan) { plan.layout.lasting().len() } else { plan.layout.size() }
+    if is_small(plan) { plan.layout.lasting().len().next_multiple_of(GROUP) } else { plan.layout.size() }
 }
 
 /// WGSL that defines `fn tested(x: real, y: real) -> real` as the function `F`. Set `one` first.

@@ -141,6 +141,12 @@ pub trait Mask:
     fn all(truth: bool) -> Self;
     /// Opens a branch that is taken if any lane is true.
     fn any(self) -> Option<Self::Scope>;
+    /// As [`Mask::any`], for long code that most runs never need. A shader may leave it out, and have
+    /// the runs that do need it solved again by one that has it.
+    #[inline(always)]
+    fn rarely(self) -> Option<Self::Scope> {
+        self.any()
+    }
     /// Whether to `break`, which is when no lane is true. A recorder prints the `break` instead.
     fn exit_unless(self) -> bool;
 }

@@ -196,12 +196,13 @@ pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(m: M, stepper: &(im
 
 /// The step of `length` that ends after `goal`. Sets the time at its end.
 #[inline(always)]
-fn prepare<V: Real>(m: impl Machine<V = V>, length: V, goal: Pair<V>, last: V::Mask) -> Step<V> {
+fn prepare<V: Real, M: Machine<V = V>>(m: M, length: V, goal: Pair<V>, last: V::Mask) -> Step<V> {
     let cells = m.layout();
     if m.shape().uses_time {
         m.set(cells.end_time, V::select(last, m.get(cells.horizon), time_after(m, goal)));
     }
-    Step { active: m.is_running(), length, signed: length * m.get(cells.direction), goal, last }
+    let active = if M::LOCKSTEP { m.is_running() } else { V::Mask::all(true) };
+    Step { active, length, signed: length * m.get(cells.direction), goal, last }
 }
 
 /// Moves the end of the step back to `s` in the lanes of `mask`.

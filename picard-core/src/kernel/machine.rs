@@ -131,7 +131,9 @@ pub(crate) trait Access: Memory {
         match Self::V::PRECISION {
             Precision::Double => self.set_if(mask, counter, self.get(counter) + amount.into()),
             Precision::Single => {
-                self.set_pair_if(mask, counter, self.pair(counter).add(amount.into()));
+                // Whole numbers add exactly until the high part is by far the greater.
+                let Pair { high, low } = self.pair(counter);
+                self.set_pair_if(mask, counter, Pair::ordered_sum(high, (low + amount.into()).opaque()));
             }
         }
     }

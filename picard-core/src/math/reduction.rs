@@ -62,18 +62,18 @@ static DOUBLE_DIGITS: [f64; 1023 / 24 + ANGLE_DIGITS + LEVELS] = digits(24);
 /// `x - k pi / 2` for a whole `k` that makes it small, and the lanes in which that is not accurate.
 #[inline(always)]
 fn less_quarters<V: Real>(x: V, k: V) -> (V, V::Mask) {
-    // Cody and Waite: pi / 2 in three parts, two so short that their products with k are exact.
-    let bits = V::PRECISION.pick(11, 26);
-    let first = leading(FRAC_PI_2, bits);
-    let second = leading(FRAC_PI_2, 2 * bits) - first;
-    let third = (FRAC_PI_2 - first - second) + HALF_PI[1];
-    let r = k.mul_add(V::of(-first), x).opaque();
-    let r = k.mul_add(V::of(-second), r).opaque();
-    let r = k.mul_add(V::of(-third), r);
+    // Cody and Waite: pi / 2 in parts, all but the last so short that their products with k are exact.
+    let (bits, parts) = V::PRECISION.pick((12, 3), (26, 2));
+    let (mut r, mut taken) = (x, 0.0);
+    for part in 1..parts + 1 {
+        let more = leading(FRAC_PI_2, part * bits);
+        (r, taken) = (k.mul_add(V::of(taken - more), r).opaque(), more);
+    }
+    let r = k.mul_add(V::of((taken - FRAC_PI_2) - HALF_PI[1]), r);
 
-    // That fails for a large k, or where so much cancels that the third part's rounding shows.
-    let large = x.abs().above(two_to(V::PRECISION.pick(12, 26)));
-    let cancelled = r.abs().below(x.abs() * two_to(V::PRECISION.pick(-18, -47)));
+    // That fails for a large k, or where so much cancels that the last part's rounding shows.
+    let large = x.abs().above(two_to(bits));
+    let cancelled = r.abs().below(x.abs() * two_to(V::PRECISION.pick(-32, -47)));
     (r, large | cancelled)
 }
 
@@ -83,7 +83,7 @@ pub(super) fn quarter_turns<V: Real>(x: V) -> (V, V) {
     let k = (x * FRAC_2_PI).round();
     let (r, hard) = less_quarters(x, k);
     let (mut r, mut k) = (Var::new(r), Var::new(k));
-    if let Some(_scope) = hard.any() {
+    if let Some(_scope) = hard.rarely() {
         let (exact_r, exact_k) = exactly(x);
         r.set_if(hard, exact_r);
         k.set_if(hard, exact_k);

@@ -68,6 +68,11 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         format!("{}_cells[{index}]", region.name)
     }
 
+    /// What the shader calls cell number `cell`.
+    pub fn cell(self, cell: usize) -> String {
+        self.reference(Place { base: cell, offset: Whole::of(0) })
+    }
+
     /// Prints the statement that `copy` makes of each of `cells`, and of its place among them.
     pub fn for_cells(self, cells: std::ops::Range<usize>, copy: impl Fn(String, Whole) -> String) {
         for offset in Whole::of(0).up_to(cells.len().into(), Unroll::Partly) {

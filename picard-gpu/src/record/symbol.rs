@@ -111,6 +111,10 @@ impl Mask for Truth {
         )
     }
 
+    fn rarely(self) -> Option<Scope> {
+        Scope::when(None, format_args!("rarely({self})"))
+    }
+
     fn exit_unless(self) -> bool {
         emit!("if !{self} {{ break; }}");
         false
@@ -292,11 +296,7 @@ impl<T: Scalar> Real for Symbol<T> {
     }
 
     fn decompose(self) -> (Self, Self) {
-        let exponent = bind!("exponent({self})");
-        // In two factors, as the inverse of the largest power of two is not a normal number.
-        let half = bind!("{self} * ldexp(one, -({exponent} / 2))");
-        let mantissa = bind!("({half} * one) * ldexp(one, {exponent} / 2 - {exponent})");
-        (Self::Named(mantissa), Self::Named(bind!("real({exponent})")))
+        (self.builtin("mantissa"), Self::Named(bind!("real(exponent({self}))")))
     }
 
     fn power_of_two(self) -> Self {
