@@ -224,7 +224,6 @@ impl Plan {
 /// The node counts that measured fastest.
 fn picard_nodes(tolerance: f64, dense: bool, precision: Precision) -> usize {
     match (precision, dense, tolerance) {
-        (Precision::Single, false, 5e-5..) => 4,
         (Precision::Single, ..) | (_, false, 5e-9..) | (_, true, 5e-6..) => 6,
         _ => 8,
     }

@@ -57,9 +57,6 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
     pub fn new(machine: M) -> Self {
         let spec = &machine.plan().spec;
         let stepper: Box<dyn Stepper<M>> = match (spec.method, spec.nodes) {
-            (Method::Picard, 4) if const { V::PRECISION.pick(true, false) } => {
-                Box::new(Picard::<V, Spread, 4, 4>::new())
-            }
             (Method::Picard, 8) if const { !V::PRECISION.pick(true, false) } => {
                 Box::new(Picard::<V, Spread, 8, 8>::new())
             }

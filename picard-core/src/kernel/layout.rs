@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::machine::Place;
 use super::probe::PROBES;
 use crate::arithmetic::Int;
-use crate::method::gauss::trends;
+use crate::method::gauss::TRENDS;
 use crate::plan::{Method, Spec};
 use crate::system::Shape;
 
@@ -177,7 +177,7 @@ layout! {
         strain_step: 1;
         /// The signed length of the step that `trend` describes, or 0 if there is none.
         history: 1;
-        trend: n, picard * trends(nodes) + stiff * nodes;
+        trend: n, picard * TRENDS + stiff * nodes;
         /// Whether switches follow the state at once, rather than keep their modes for a step.
         live: (guards > 0) as usize;
         /// Each guard's truth, or integer below.

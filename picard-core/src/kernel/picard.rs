@@ -17,7 +17,7 @@ use super::packing::{Packing, load_row};
 use super::sweep::{conclude, evaluate, force};
 use crate::arithmetic::{Int, Mask, Real, Var, each};
 use crate::math::rough_power;
-use crate::method::gauss::{Gauss, TAYLOR, TRENDS, trends};
+use crate::method::gauss::{Gauss, TAYLOR, TRENDS};
 
 // These were tuned for the least work at equal error, over fourteen sweeps. The optimum is broad.
 
@@ -34,9 +34,6 @@ const SWEEPS: f64 = 12.0;
 pub(crate) struct Picard<V, P, const M: usize, const C: usize>(PhantomData<(V, P)>);
 
 impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, M, C> {
-    /// The trends that the slopes' polynomial has.
-    const ORDERS: usize = trends(M);
-
     pub fn new() -> Self {
         Self(PhantomData)
     }
@@ -76,13 +73,13 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
     fn guess<const K: usize>(m: impl Machine<V = V>, i: V::Int, h: V, powers: &[V; TRENDS + 1], places: &[V; K]) {
         let cells = m.layout();
         let mut terms = [h * m.get(cells.slope.at(i)); TRENDS + 1];
-        for order in 0..Self::ORDERS {
+        for order in 0..TRENDS {
             terms[order + 1] = powers[order + 1] * m.get(cells.trend.entry(i, order));
         }
         let y = m.get(cells.state.at(i));
         for j in 0..K {
-            let mut sum = terms[Self::ORDERS];
-            for order in (0..Self::ORDERS).rev() {
+            let mut sum = terms[TRENDS];
+            for order in (0..TRENDS).rev() {
                 sum = sum.mul_add(places[j], terms[order]);
             }
             m.set(cells.node_state.entry(i, j), sum.mul_add(places[j], y));
@@ -204,7 +201,7 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         let (curve, trend) = (m.layout().curve, m.layout().trend);
         for i in each::<V>(m.shape().states) {
             let c: [V; M] = load_row(m, curve, i);
-            for order in 0..Self::ORDERS {
+            for order in 0..TRENDS {
                 // Bounds that do not vary let the compiler unroll both loops.
                 let mut sum = c[M - 1] * TAYLOR[order][M - 1];
                 for k in 0..M - 1 {

@@ -7,11 +7,6 @@ use super::legendre;
 /// The derivatives of the slope that carry over to the first guess of the next step.
 pub(crate) const TRENDS: usize = 4;
 
-/// Those of them that a polynomial through `nodes` nodes has.
-pub(crate) const fn trends(nodes: usize) -> usize {
-    if nodes > TRENDS { TRENDS } else { nodes - 1 }
-}
-
 /// An array of `$entry` for each `$index`, in a constant.
 macro_rules! array {
     ($length:expr, |$index:ident| $entry:expr) => {{
@@ -113,7 +108,6 @@ mod tests {
 
     #[test]
     fn the_tables_agree_with_the_general_weights() {
-        agrees_with_quadrature::<4>();
         agrees_with_quadrature::<6>();
         agrees_with_quadrature::<8>();
     }
