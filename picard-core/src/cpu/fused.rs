@@ -12,7 +12,7 @@ use super::packed::Packed;
 use super::twin::TwoColumns;
 use crate::arithmetic::{Counter, Precision};
 use crate::kernel::{
-    Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Spread, Step, Stepper,
+    Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Routine, Spread, Step, Stepper,
     Task, Trial, advance_adaptively, perform_inline,
 };
 use crate::plan::{Method, Plan, Spec, setting};
@@ -181,23 +181,28 @@ impl<E: Equations, V: Vector, const M: usize> Machine for Fused<'_, E, V, M> {
         unreachable!("a fused machine takes no samples")
     }
 
+    fn run(self, task: Task, _: &Points<Counter>, _: V::Mask) {
+        unreachable!("a fused machine has only routines, and {task:?} is none")
+    }
+
+    /// Neighbouring nodes go through the equations side by side, as one node alone would leave the
+    /// processor waiting for each result. Four need 32 registers, and help only the smallest systems.
     #[inline(always)]
-    fn run(self, task: Task, points: &Points<Counter>, _: V::Mask) {
-        let (count, layout) = (points.count.0 as usize, Self::LAYOUT);
-        if count == 1 {
-            return perform_inline::<E, _>(self, layout, task, points, 0.into());
-        }
-        let nodes = (layout.node_time.start, layout.gain.start);
-        let two = TwoColumns { memory: self, tables: nodes, apart: 1 };
-        if const { M == 8 } && count == 8 {
-            let four = TwoColumns { memory: two, tables: nodes, apart: 2 };
-            for column in 0..count / 4 {
-                perform_inline::<E, _>(four, layout, task, points, (4 * column).into());
+    fn run_routine<R: Routine, const COUNT: usize>(self, points: &Points<Counter>, _: V::Mask) {
+        let layout = Self::LAYOUT;
+        let tables = (layout.node_time.start, layout.gain.start);
+        let two = TwoColumns { memory: self, tables, apart: 1 };
+        if const { COUNT == 1 } {
+            perform_inline::<R, E, _>(self, layout, points, 0);
+        } else if const { COUNT == 8 && size_of::<V>() == 64 && E::SHAPE.states <= 4 } {
+            let four = TwoColumns { memory: two, tables, apart: 2 };
+            for group in 0..COUNT / 4 {
+                perform_inline::<R, E, _>(four, layout, points, 4 * group);
             }
         } else {
-        for column in 0..count / 2 {
-            perform_inline::<E, _>(two, layout, task, points, (2 * column).into());
-        }
+            for group in 0..COUNT / 2 {
+                perform_inline::<R, E, _>(two, layout, points, 2 * group);
+            }
         }
     }
 

@@ -9,7 +9,7 @@
 use super::layout::Points;
 use super::machine::{Access, Machine, Operations};
 use super::packing::{Packing, load_row};
-use super::task::Task;
+use super::routine::{Feedback, Slopes, Stage};
 use crate::arithmetic::{Int, Mask, Real, Unroll, Var, looped};
 use crate::method::gauss::Gauss;
 use crate::plan::setting;
@@ -39,15 +39,6 @@ pub(super) struct Sweeps<Host: Machine, P, const M: usize, const C: usize> {
     pub machine: Host,
     pub h: Host::V,
     pub packing: std::marker::PhantomData<P>,
-}
-
-/// Repeats `$body` for each stage, written out so that `$stage` is a constant in each.
-macro_rules! each_stage {
-    ($stages:expr, |$stage:ident| $body:block) => { each_stage!($stages, $stage $body 0 1 2) };
-    ($stages:expr, $stage:ident $body:block $($number:literal)*) => {$(
-        let $stage = $number;
-        if $stage < $stages.len() $body
-    )*};
 }
 
 impl<V, Host, P, const M: usize, const C: usize> Sweeps<Host, P, M, C>
@@ -98,8 +89,10 @@ where
         if Self::SPECULATIVE {
             points.state = m.layout().node_settled;
         }
-        let task = if m.shape().pairs.is_empty() { Task::Slopes } else { Task::Stage(0) };
-        m.run(task, &points, active);
+        match m.shape().pairs {
+            [] => m.run_routine::<Slopes, C>(&points, active),
+            _ => m.run_routine::<Stage<0>, C>(&points, active),
+        }
         Iteration { converged: converged.get(), sweeps: sweeps.get(), distance: distance.get() }
     }
 
@@ -113,9 +106,9 @@ where
         let (shape, cells, nodes) = (m.shape(), m.layout(), P::row(Gauss::<M>::NODES));
         if !shape.feedback.is_empty() {
             // Most of the error is in the later nodes.
-            m.run(Task::Feedback, &cells.node(2 * C / 3), active);
-            each_stage!(shape.stages, |stage| {
-                for &(start, end) in shape.stages[stage] {
+            m.run_routine::<Feedback, 1>(&cells.node(2 * C / 3), active);
+            for ranges in shape.stages {
+                for &(start, end) in *ranges {
                     for i in span::<V>(start, if shape.feedback[start] { end } else { start }) {
                         // The exact gain at the last node, which stays over -1 for any damping.
                         let z = (self.h * m.get(cells.gain.at(i))).min(MAX_FEEDBACK);
@@ -125,7 +118,7 @@ where
                         largest.set(largest.get().max(gain.abs()));
                     }
                 }
-            });
+            }
         }
         P::overall(largest.get())
     }
@@ -137,19 +130,11 @@ where
         let shape = m.shape();
         if shape.pairs.is_empty() {
             // Each stage uses the new values of those before it, as in Gauss-Seidel iteration.
-            each_stage!(shape.stages, |stage| {
-                m.run(Task::Stage(stage), points, going);
-                for &(start, end) in shape.stages[stage] {
-                    let has_gain = !shape.feedback.is_empty() && shape.feedback[start];
-                    for i in span::<V>(start, end) {
-                        let (slopes, y) = (load_row(m, points.slope, i), m.get(m.layout().state.at(i)));
-                        let values = P::integrate(&slopes, y, self.h);
-                        change.set(change.get().max(self.renew(i, values, has_gain, going)));
-                    }
-                }
-            });
+            self.renew_stage::<0>(points, going, &mut change);
+            self.renew_stage::<1>(points, going, &mut change);
+            self.renew_stage::<2>(points, going, &mut change);
         } else {
-            m.run(Task::Stage(0), points, going);
+            m.run_routine::<Stage<0>, C>(points, going);
             for &(start, end, shift) in shape.pairs {
                 for i in span::<V>(start, end) {
                     change.set(change.get().max(self.renew_pair(i, i + V::Int::of(shift), going)));
@@ -157,6 +142,21 @@ where
             }
         }
         P::overall(change.get())
+    }
+
+    #[inline(always)]
+    fn renew_stage<const STAGE: usize>(&self, points: &Points<V::Int>, going: V::Mask, change: &mut Var<V>) {
+        let (m, shape) = (self.machine, self.machine.shape());
+        let Some(ranges) = shape.stages.get(STAGE) else { return };
+        m.run_routine::<Stage<STAGE>, C>(points, going);
+        for &(start, end) in *ranges {
+            let has_gain = !shape.feedback.is_empty() && shape.feedback[start];
+            for i in span::<V>(start, end) {
+                let (slopes, y) = (load_row(m, points.slope, i), m.get(m.layout().state.at(i)));
+                let values = P::integrate(&slopes, y, self.h);
+                change.set(change.get().max(self.renew(i, values, has_gain, going)));
+            }
+        }
     }
 
     /// Takes position `i` straight from the acceleration of speed `j`, which it keeps only for the end.

@@ -3,6 +3,7 @@
 
 use super::driver::{Step, Trial};
 use super::layout::{Cells, Layout, Points};
+use super::routine::Routine;
 use super::task::Task;
 use crate::arithmetic::{Number, Pair, Precision, Real};
 use crate::plan::Plan;
@@ -70,6 +71,14 @@ pub trait Machine: Memory {
     /// Evaluates the system at `points` for the lanes of `mask`, as [`perform`](super::perform)
     /// does. Without `LOCKSTEP`, it is only called where the mask is true.
     fn run(self, task: Task, points: &Points<IntOf<Self>>, mask: MaskOf<Self>);
+    /// As [`Machine::run`] for the task of `R` at `COUNT` points, after which the lanes outside `mask`
+    /// may hold anything. A fused machine inlines just that routine.
+    #[inline(always)]
+    fn run_routine<R: Routine, const COUNT: usize>(self, points: &Points<IntOf<Self>>, mask: MaskOf<Self>) {
+        if R::is_in(self.shape()) {
+            self.run(R::TASK, points, mask);
+        }
+    }
     /// Tries a Picard step, if the machine has its own way to. `packed` says that lanes are nodes.
     fn attempt_fused(self, _packed: bool, _step: &Step<Self::V>) -> Option<Trial<Self::V>> {
         None

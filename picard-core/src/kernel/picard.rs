@@ -14,7 +14,8 @@ use super::driver::{Step, Stepper, Trial};
 use super::iteration::{Iteration, Sweeps, span};
 use super::machine::{Access, Machine, Operations};
 use super::packing::{Packing, load_row};
-use super::sweep::{conclude, evaluate, force};
+use super::routine::{Forcing, Slopes};
+use super::sweep::conclude;
 use crate::arithmetic::{Int, Mask, Real, Var, each};
 use crate::math::rough_power;
 use crate::method::gauss::{Gauss, TAYLOR, TRENDS};
@@ -47,7 +48,7 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
             for j in 0..C {
                 m.set(points.time.entry(0, j), time_inside(m, nodes[j]));
             }
-            force(m, &points, step.active);
+            m.run_routine::<Forcing, C>(&points, step.active);
         }
         let history = m.get(cells.history);
         let ratio = V::select(history.equals(0.0), 0.0, step.signed / history);
@@ -141,7 +142,8 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
     fn judge(m: impl Machine<V = V>, step: &Step<V>, iteration: &Iteration<V>) -> Trial<V> {
         let (cells, n, dense) = (m.layout(), m.shape().states, m.plan().spec.dense);
         Self::set_curves(m, step.signed);
-        evaluate(m, &cells.end(), step.active);
+        m.run_routine::<Forcing, 1>(&cells.end(), step.active);
+        m.run_routine::<Slopes, 1>(&cells.end(), step.active);
 
         let mut finite = Var::new(V::Mask::all(true));
         let (mut error, mut signal) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));

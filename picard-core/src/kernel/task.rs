@@ -3,7 +3,7 @@
 use super::layout::{Layout, Points};
 use super::machine::{IntOf, MaskOf, Memory};
 use super::point::Point;
-use super::reading::{MARGINS, PLAIN, RATES, REFRESH, Reading, TANGENT, UNMASKED};
+use super::reading::{MARGINS, PLAIN, RATES, REFRESH, Reading, TANGENT};
 use crate::arithmetic::{Dual, Real, each};
 use crate::system::Equations;
 
@@ -81,25 +81,6 @@ pub fn perform<E: Equations, M: Memory>(
         }
         Task::Reset if const { E::SHAPE.resets } => visit!(M::V, PLAIN, |point| E::reset(point)),
         _ => {}
-    }
-}
-
-/// The tasks of a Picard step, inlined, and for all lanes.
-#[inline(always)]
-pub(crate) fn perform_inline<E: Equations, M: Memory>(
-    memory: M,
-    layout: &Layout,
-    task: Task,
-    points: &Points<IntOf<M>>,
-    column: IntOf<M>,
-) {
-    let all = <MaskOf<M> as crate::arithmetic::Mask>::all(true);
-    let mut point = Reading::<M, M::V, UNMASKED>::new(memory, layout, E::SHAPE, points, all);
-    point.column = column;
-    match task {
-        Task::Forcing => E::forcing(&point),
-        Task::Feedback => E::feedback(&point),
-        _ => stages::<E>(&point, if let Task::Stage(stage) = task { Some(stage) } else { None }),
     }
 }
 
