@@ -128,7 +128,8 @@ impl Plan {
         let saving = solver.saving.clone().filter(|_| !retrace);
         let samples = sample_count(saving.as_ref(), shape, precision)?;
         let dense = samples > 0 || shape.is_watched() || shape.opaque;
-        let mut settings = vec![0.0; setting::TOLERANCES];
+        let mut settings = Vec::with_capacity(setting::TOLERANCES + 2 * shape.states);
+        settings.resize(setting::TOLERANCES, 0.0);
         append_tolerances(&mut settings, solver, shape, precision)?;
 
         let tables = settings.len();

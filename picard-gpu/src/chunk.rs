@@ -98,12 +98,7 @@ pub struct Landing<'a> {
 }
 
 impl Buffers {
-    pub fn new(
-        device: &Device,
-        settings: &wgpu::Buffer,
-        plan: &Plan,
-        capacity: usize,
-    ) -> Self {
+    pub fn new(device: &Device, settings: &wgpu::Buffer, plan: &Plan, capacity: usize) -> Self {
         let footprint = Footprint::new(plan);
         let control = buffer(device, size_of::<Control>(), Usage::UNIFORM | Usage::COPY_DST);
         let inputs = buffer(device, capacity * footprint.inputs, Usage::STORAGE | Usage::COPY_DST);

@@ -112,8 +112,12 @@ impl Device {
             ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
             count: None,
         };
-        let entries = &Vec::from_iter((0..).zip([Uniform, read, read, write, write, write]).map(entry));
-        self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some("picard"), entries })
+        let entries =
+            &Vec::from_iter((0..).zip([Uniform, read, read, write, write, write]).map(entry));
+        self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label: Some("picard"),
+            entries,
+        })
     }
 
     /// The program under `key`, compiled from `source` the first time.

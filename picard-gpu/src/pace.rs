@@ -79,7 +79,14 @@ mod tests {
             longest = longest.max(last);
             let (paused, total_fuel) =
                 (if fuel < need { runs } else { 0 }, runs as u64 * u64::from(burnt));
-            pace.learn(&Report { runs, paused, ended: runs - paused, total_fuel, most_fuel: burnt, time: (last, last) });
+            pace.learn(&Report {
+                runs,
+                paused,
+                ended: runs - paused,
+                total_fuel,
+                most_fuel: burnt,
+                time: (last, last),
+            });
         }
         (longest, last)
     }

@@ -52,7 +52,11 @@ pub struct GpuSession<S: System> {
     idle_since: Instant,
 }
 
-fn program<S: Equations>(device: &Device, plan: &Plan, variant: Variant) -> Result<Arc<Program>, Error> {
+fn program<S: Equations>(
+    device: &Device,
+    plan: &Plan,
+    variant: Variant,
+) -> Result<Arc<Program>, Error> {
     let source = || shader::specialize(shader::source::<S>(plan), variant);
     device.program((TypeId::of::<S>(), plan.spec, variant), source)
 }
@@ -78,9 +82,7 @@ impl<S: Equations> GpuSession<S> {
         let Batch { inputs, verdicts } = Batch::new(plan, &problems)?;
         let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
         let buffers = device.guarded(|| {
-            let buffers = spare.unwrap_or_else(|| {
-                Buffers::new(device, &self.settings, plan, runs)
-            });
+            let buffers = spare.unwrap_or_else(|| Buffers::new(device, &self.settings, plan, runs));
             upload(device, &buffers.inputs, &inputs, plan.spec.precision);
             Ok(buffers)
         })?;
@@ -103,7 +105,8 @@ impl<S: Equations> GpuSession<S> {
 
     /// Dispatches as many of a chunk's waiting runs as the pace allows.
     fn launch(&mut self, chunk: usize) -> Result<(), Error> {
-        let Chunk { problems, buffers, waiting, program: current, baffled, flight, .. } = &mut self.chunks[chunk];
+        let Chunk { problems, buffers, waiting, program: current, baffled, flight, .. } =
+            &mut self.chunks[chunk];
         if waiting.is_empty() && !baffled.is_empty() {
             *current = program::<S>(&self.device, &self.plan, Variant::Thorough)?;
             waiting.append(baffled);
@@ -116,8 +119,7 @@ impl<S: Equations> GpuSession<S> {
                 fuel,
                 last: count == waiting.len() && baffled.is_empty(),
             };
-            let launch =
-                || Ok(buffers.launch(&self.device, &current.pipeline, &self.plan, &order));
+            let launch = || Ok(buffers.launch(&self.device, &current.pipeline, &self.plan, &order));
             *flight = Some(self.device.guarded(launch)?);
         }
         Ok(())
@@ -133,7 +135,8 @@ impl<S: Equations> GpuSession<S> {
         let (submitted, at) =
             flying.min().expect("a chunk without a harvest has a dispatch under way");
         let (device, plan, asked) = (&self.device, &self.plan, Instant::now());
-        let Chunk { verdicts, buffers, waiting, program, baffled, flight, harvest, .. } = &mut self.chunks[at];
+        let Chunk { verdicts, buffers, waiting, program, baffled, flight, harvest, .. } =
+            &mut self.chunks[at];
         let flight = flight.take().expect("it was chosen for its dispatch");
         let read = |landing: Landing| {
             let mut report = sort_out(waiting, baffled, landing.outcomes, plan)?;
@@ -143,7 +146,8 @@ impl<S: Equations> GpuSession<S> {
             if bounds.0 > bounds.1 / 8 {
                 self.idle_since = Instant::now();
             }
-            *harvest = (waiting.is_empty() && baffled.is_empty()).then(|| Buffers::harvest(plan, verdicts, landing.results));
+            *harvest = (waiting.is_empty() && baffled.is_empty())
+                .then(|| Buffers::harvest(plan, verdicts, landing.results));
             Ok(report)
         };
         let report = device.guarded(|| buffers.land(device, &flight, read))?;
@@ -156,13 +160,18 @@ impl<S: Equations> GpuSession<S> {
 }
 
 /// Takes the runs of a dispatch from the front of `waiting`. The paused ones go to its back.
-fn sort_out(waiting: &mut Vec<u32>, baffled: &mut Vec<u32>, outcomes: &[u32], plan: &Plan) -> Result<Report, Error> {
+fn sort_out(
+    waiting: &mut Vec<u32>,
+    baffled: &mut Vec<u32>,
+    outcomes: &[u32],
+    plan: &Plan,
+) -> Result<Report, Error> {
     let (mut report, mut paused) =
         (Report { runs: outcomes.len(), ..Report::default() }, Vec::new());
     for (run, outcome) in waiting.drain(..outcomes.len()).zip(outcomes) {
         match outcome & !entry::PAYLOAD {
             entry::ENDED => report.ended += 1,
- entry::BAFFLED => baffled.push(run | entry::FRESH),
+            entry::BAFFLED => baffled.push(run | entry::FRESH),
             entry::PAUSED => paused.push(run & entry::PAYLOAD),
             entry::CUT => {
                 return Err(Error::Device(format!(

@@ -69,7 +69,10 @@ fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
     let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
     let (prelude, main) = (prelude(plan.spec.precision), include_str!("../shaders/main.wgsl"));
     let stored = if is_small(plan) { "vec4<real>" } else { "real" };
-    format!("{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}", plan.shape.name)
+    format!(
+        "{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}",
+        plan.shape.name
+    )
 }
 
 fn prelude(precision: Precision) -> String {
@@ -96,7 +99,8 @@ fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
         let machine = Recorder::new(plan, &regions, perform);
         let kernel = Kernel::new(machine);
         // Cells that are in the buffer all along need no saving.
-        let lasting = Vec::from_iter(cells.lasting().filter(|_| small).map(|cell| machine.cell(cell)));
+        let lasting =
+            Vec::from_iter(cells.lasting().filter(|_| small).map(|cell| machine.cell(cell)));
         let (inputs, results) = (cells.inputs().len(), cells.results().len());
 
         machine.declare_options();
@@ -133,7 +137,11 @@ fn kernel<T: Scalar>(plan: &Plan, perform: Perform<T>) -> String {
 
 /// The cells of a run that are in the `work` buffer.
 pub fn work_cells(plan: &Plan) -> usize {
-    if is_small(plan) { plan.layout.lasting().len().next_multiple_of(GROUP) } else { plan.layout.size() }
+    if is_small(plan) {
+        plan.layout.lasting().len().next_multiple_of(GROUP)
+    } else {
+        plan.layout.size()
+    }
 }
 
 /// WGSL that defines `fn tested(x: real, y: real) -> real` as the function `F`. Set `one` first.

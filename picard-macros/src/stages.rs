@@ -21,7 +21,8 @@ pub struct Order {
 pub fn order(model: &Model) -> Order {
     let (trivial, others): (Vec<_>, Vec<_>) =
         groups(model).into_iter().partition(|group| group.trivial);
-    let Some(pairs) = pairs(model, &trivial).filter(|pairs| !reads_speeds(model, pairs, &others)) else {
+    let Some(pairs) = pairs(model, &trivial).filter(|pairs| !reads_speeds(model, pairs, &others))
+    else {
         return Order { stages: stages(model, trivial, others), ..Order::default() };
     };
     let stages = [others, trivial]

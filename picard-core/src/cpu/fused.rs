@@ -12,8 +12,8 @@ use super::packed::Packed;
 use super::twin::TwoColumns;
 use crate::arithmetic::{Counter, Precision};
 use crate::kernel::{
-    Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Routine, Spread, Step, Stepper,
-    Task, Trial, advance_adaptively, perform_inline,
+    Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Routine, Spread, Step,
+    Stepper, Task, Trial, advance_adaptively, perform_inline,
 };
 use crate::plan::{Method, Plan, Spec, setting};
 use crate::system::{Equations, Shape};

@@ -42,8 +42,6 @@ pub trait Vector: Real<Int = Counter> {
     fn lanes(&self) -> &[Self::Scalar];
     /// The lanes, to change.
     fn lanes_mut(&mut self) -> &mut [Self::Scalar];
-    /// Lane `k`, in all lanes.
-    fn lane(self, k: usize) -> Self;
     /// Bit `k` is the truth of lane `k`.
     fn bits(mask: Self::Mask) -> u64;
     /// The inverse of [`Vector::bits`].
@@ -274,7 +272,9 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
     #[inline(always)]
     fn negate_if_odd(self, whole: Self) -> Self {
         let last_place = (whole + 1.5 * two_to(Self::FRACTION_BITS as i32)).0.to_bits();
-        Self(SimdFloat::from_bits(self.0.to_bits() ^ (last_place << (8 * size_of::<T>() as u32 - 1))))
+        Self(SimdFloat::from_bits(
+            self.0.to_bits() ^ (last_place << (8 * size_of::<T>() as u32 - 1)),
+        ))
     }
 
     #[inline(always)]
@@ -319,11 +319,6 @@ impl<I: Isa, T: Element> Vector for Lanes<I, T> {
     #[inline(always)]
     fn lanes_mut(&mut self) -> &mut [T] {
         self.0.as_mut_slice()
-    }
-
-    #[inline(always)]
-    fn lane(self, k: usize) -> Self {
-        Self::splat(self.lanes()[k])
     }
 
     #[inline(always)]

@@ -20,7 +20,7 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
 
     #[inline(always)]
     fn overall(measure: V) -> V {
-        measure.lane(V::WIDTH - 1).max(measure.lane(V::WIDTH / 2))
+        node(&[measure], V::WIDTH - 1).max(node(&[measure], V::WIDTH / 2))
     }
 
     #[inline(always)]
@@ -33,19 +33,13 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
     }
 
     #[inline(always)]
-    fn integrate_twice(
-        slopes: &[V; C],
-        y: V,
-        speed: V,
-        h: V,
-    ) -> ([V; C], V) {
+    fn integrate_twice(slopes: &[V; C], y: V, speed: V, h: V) -> ([V; C], V) {
         let (mut values, nodes): (_, [V; C]) =
             (product(slopes, Gauss::<M>::TWICE), Self::row(Gauss::<M>::NODES));
         for c in 0..C {
             values[c] = (h * h).mul_add(values[c], (h * speed).mul_add(nodes[c], y));
         }
-        let mean = product(slopes, &const { let mut rows = [[0.0; M]; M]; let mut j = 0; while j < M { rows[j] = [Gauss::<M>::MEAN[j]; M]; j += 1; } rows })[0];
-        (values, h.mul_add(mean, speed))
+        (values, h.mul_add(node(&product(slopes, Gauss::<M>::SPECTRUM), 0), speed))
     }
 
     #[inline(always)]
@@ -61,7 +55,7 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
 /// The value at node `j`, in all lanes.
 #[inline(always)]
 fn node<V: Vector>(row: &[V], j: usize) -> V {
-    row[j / V::WIDTH].lane(j % V::WIDTH)
+    V::splat(row[j / V::WIDTH].lanes()[j % V::WIDTH])
 }
 
 /// `row` times `matrix`. One trajectory waits on every result, so the sum is a tree, not a chain.

@@ -123,7 +123,11 @@ fn sweep<V: Vector>(plan: &Plan, model: &dyn Evaluate<V>, batch: &Batch) -> Harv
 
 /// Tries one step, with the code that was compiled with the system if that can do all of it.
 #[inline(always)]
-fn advance<'a, V: Vector>(kernel: &Kernel<'a, Processor<'a, V>>, processor: &Processor<V>, packed: bool) {
+fn advance<'a, V: Vector>(
+    kernel: &Kernel<'a, Processor<'a, V>>,
+    processor: &Processor<V>,
+    packed: bool,
+) {
     let spec = &processor.plan.spec;
     let is_plain = spec.method == Method::Picard && !spec.dense;
     if !is_plain || processor.model.advance(processor.context, packed).is_none() {
@@ -168,7 +172,8 @@ fn single<V: Vector>(
                     advance(&kernel, &processor, packed);
                     if read(cells.steps.start) > steps {
                         steps += 1.0;
-                        path.extend(cells.elapsed.range().chain(cells.state.range()).map(read));
+                        path.extend(cells.elapsed.range().map(read));
+                        path.extend(cells.state.range().map(read));
                     }
                 }
             },

@@ -143,52 +143,55 @@ impl<'a, V: Real, M: Machine<V = V> + 'a> Kernel<'a, M> {
 
 /// Tries one adaptive step with `stepper`.
 #[inline(always)]
-pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(m: M, stepper: &(impl Stepper<M> + ?Sized)) {
-        let (shape, cells) = (m.shape(), m.layout());
-        let (length, goal, last) = control::choose(m);
-        let step = prepare(m, length, goal, last);
-        let mut trial = stepper.attempt(&m, &step);
+pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(
+    m: M,
+    stepper: &(impl Stepper<M> + ?Sized),
+) {
+    let (shape, cells) = (m.shape(), m.layout());
+    let (length, goal, last) = control::choose(m);
+    let step = prepare(m, length, goal, last);
+    let mut trial = stepper.attempt(&m, &step);
 
-        // Guards may cut the step short, at the first crossing.
-        let mut reach = V::of(1.0);
-        let mut crossing = V::Mask::all(false);
-        if const { !M::FUSED } && shape.is_watched() {
-            probe::evaluate(m, &step);
-            tracking::judge(m, &step, &mut trial);
-            let first = guards::search(m, &step, &mut trial);
-            (reach, crossing) = (first.min(1.0), first.at_most(1.0));
-        }
-        let good = step.active & trial.finite & trial.converged & trial.error.at_most(1.0);
-        let (mut goal, mut last) = (step.goal, step.last);
-        if const { !M::FUSED } && shape.guards > 0 {
-            let cut = good & reach.below(1.0);
-            cut_short(m, cut, reach);
-            goal = Pair::select(cut, m.pair(cells.elapsed).add(reach * step.length), goal);
-            last = last & !cut;
-        }
+    // Guards may cut the step short, at the first crossing.
+    let mut reach = V::of(1.0);
+    let mut crossing = V::Mask::all(false);
+    if const { !M::FUSED } && shape.is_watched() {
+        probe::evaluate(m, &step);
+        tracking::judge(m, &step, &mut trial);
+        let first = guards::search(m, &step, &mut trial);
+        (reach, crossing) = (first.min(1.0), first.at_most(1.0));
+    }
+    let good = step.active & trial.finite & trial.converged & trial.error.at_most(1.0);
+    let (mut goal, mut last) = (step.goal, step.last);
+    if const { !M::FUSED } && shape.guards > 0 {
+        let cut = good & reach.below(1.0);
+        cut_short(m, cut, reach);
+        goal = Pair::select(cut, m.pair(cells.elapsed).add(reach * step.length), goal);
+        last = last & !cut;
+    }
 
-        let mut accepted = good;
-        if const { !M::FUSED } {
-            accepted = saving::save(m, &step, good, reach * step.length, last);
-            tracking::follow(m, &step, accepted, reach);
-        }
-        control::adapt(m, &step, &trial, accepted, step.active & !good);
-        stepper.remember(&m, accepted);
-        m.set_if(accepted, cells.history, step.signed);
-        for i in each::<V>(shape.states) {
-            m.set_if(accepted, cells.slope.at(i), m.get(cells.end_slope.at(i)));
-        }
-        commit(m, accepted, goal, last);
+    let mut accepted = good;
+    if const { !M::FUSED } {
+        accepted = saving::save(m, &step, good, reach * step.length, last);
+        tracking::follow(m, &step, accepted, reach);
+    }
+    control::adapt(m, &step, &trial, accepted, step.active & !good);
+    stepper.remember(&m, accepted);
+    m.set_if(accepted, cells.history, step.signed);
+    for i in each::<V>(shape.states) {
+        m.set_if(accepted, cells.slope.at(i), m.get(cells.end_slope.at(i)));
+    }
+    commit(m, accepted, goal, last);
 
-        if const { !M::FUSED } && shape.guards > 0 {
-            let crossed = accepted & crossing;
-            if let Some(_scope) = crossed.any() {
-                events::cross(m, &step, crossed, reach);
-                restart(m, crossed);
-            }
+    if const { !M::FUSED } && shape.guards > 0 {
+        let crossed = accepted & crossing;
+        if let Some(_scope) = crossed.any() {
+            events::cross(m, &step, crossed, reach);
+            restart(m, crossed);
         }
-        m.end(accepted & last, Code::Finished);
-        control::enforce_limits(m, &step, &trial);
+    }
+    m.end(accepted & last, Code::Finished);
+    control::enforce_limits(m, &step, &trial);
 }
 
 /// The step of `length` that ends after `goal`. Sets the time at its end.

@@ -114,7 +114,9 @@ where
                         let z = (self.h * m.get(cells.gain.at(i))).min(MAX_FEEDBACK);
                         let gain = z / (V::of((M + 1) as f64) - z);
                         let gain = V::select(gain.is_finite(), gain, 0.0);
-                        for j in 0..C { m.set(cells.gain.entry(i, j), gain * nodes[j]); }
+                        for j in 0..C {
+                            m.set(cells.gain.entry(i, j), gain * nodes[j]);
+                        }
                         largest.set(largest.get().max(gain.abs()));
                     }
                 }
@@ -145,7 +147,12 @@ where
     }
 
     #[inline(always)]
-    fn renew_stage<const STAGE: usize>(&self, points: &Points<V::Int>, going: V::Mask, change: &mut Var<V>) {
+    fn renew_stage<const STAGE: usize>(
+        &self,
+        points: &Points<V::Int>,
+        going: V::Mask,
+        change: &mut Var<V>,
+    ) {
         let (m, shape) = (self.machine, self.machine.shape());
         let Some(ranges) = shape.stages.get(STAGE) else { return };
         m.run_routine::<Stage<STAGE>, C>(points, going);

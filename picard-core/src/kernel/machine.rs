@@ -1,6 +1,5 @@
 //! What a back end provides to the kernel.
 
-
 use super::driver::{Step, Trial};
 use super::layout::{Cells, Layout, Points};
 use super::routine::Routine;
@@ -74,7 +73,11 @@ pub trait Machine: Memory {
     /// As [`Machine::run`] for the task of `R` at `COUNT` points, after which the lanes outside `mask`
     /// may hold anything. A fused machine inlines just that routine.
     #[inline(always)]
-    fn run_routine<R: Routine, const COUNT: usize>(self, points: &Points<IntOf<Self>>, mask: MaskOf<Self>) {
+    fn run_routine<R: Routine, const COUNT: usize>(
+        self,
+        points: &Points<IntOf<Self>>,
+        mask: MaskOf<Self>,
+    ) {
         if R::is_in(self.shape()) {
             self.run(R::TASK, points, mask);
         }
@@ -142,7 +145,11 @@ pub(crate) trait Access: Memory {
             Precision::Single => {
                 // Whole numbers add exactly until the high part is by far the greater.
                 let Pair { high, low } = self.pair(counter);
-                self.set_pair_if(mask, counter, Pair::ordered_sum(high, (low + amount.into()).opaque()));
+                self.set_pair_if(
+                    mask,
+                    counter,
+                    Pair::ordered_sum(high, (low + amount.into()).opaque()),
+                );
             }
         }
     }

@@ -30,16 +30,16 @@ mod task;
 mod tracking;
 mod uniform;
 
+pub(crate) use driver::Stepper;
 pub(crate) use driver::advance_adaptively;
 pub use driver::{Kernel, Step, Trial};
-pub(crate) use driver::Stepper;
 pub use layout::{Cells, Layout, Points, Region};
 pub use machine::{Machine, Memory, Output, Place};
 pub(crate) use packing::{Packing, Spread};
 pub(crate) use picard::Picard;
 pub use point::Point;
 pub(crate) use probe::probe_places;
+pub(crate) use routine::{Routine, perform_inline};
 pub(crate) use stiff::append_tables as append_stiff_tables;
 pub(crate) use sweep::LevelTables;
-pub(crate) use routine::{Routine, perform_inline};
 pub use task::{Task, perform};

@@ -14,12 +14,7 @@ pub(crate) trait Packing<V: Real, const M: usize, const C: usize> {
     /// `y + h F W`.
     fn integrate(slopes: &[V; C], y: V, h: V) -> [V; C];
     /// `y + h (speed + h F W) W`, and the speed at the end of the step.
-    fn integrate_twice(
-        slopes: &[V; C],
-        y: V,
-        speed: V,
-        h: V,
-    ) -> ([V; C], V);
+    fn integrate_twice(slopes: &[V; C], y: V, speed: V, h: V) -> ([V; C], V);
     /// The Legendre coefficients.
     fn spectrum(slopes: &[V; C]) -> [V; M];
 }
@@ -105,12 +100,7 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
     }
 
     #[inline(always)]
-    fn integrate_twice(
-        slopes: &[V; M],
-        y: V,
-        speed: V,
-        h: V,
-    ) -> ([V; M], V) {
+    fn integrate_twice(slopes: &[V; M], y: V, speed: V, h: V) -> ([V; M], V) {
         let ((folded, total), mut values) = (fold_weighted(slopes, h), *slopes);
         let (differences, sums) = folded.split_at(M / 2);
         // Each node's own distance from the middle is in a term that the folded matrices leave out.
@@ -119,8 +109,10 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
         let drift = total.mul_add(V::of(0.5), speed);
         for k in 0..M / 2 {
             let centre = h.mul_add(dot(sums, |j| Gauss::<M>::TWICE_EVEN[j][k]), base);
-            let spread = drift.mul_add(V::of(offset(k)), dot(differences, |j| Gauss::<M>::TWICE_ODD[j][k]));
-            (values[k], values[M - 1 - k]) = (h.mul_add(spread, centre), (-h).mul_add(spread, centre));
+            let spread =
+                drift.mul_add(V::of(offset(k)), dot(differences, |j| Gauss::<M>::TWICE_ODD[j][k]));
+            (values[k], values[M - 1 - k]) =
+                (h.mul_add(spread, centre), (-h).mul_add(spread, centre));
         }
         (values, speed + total)
     }
@@ -132,7 +124,8 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
             let part = &folded[if k % 2 == 0 { M / 2 } else { 0 }..];
             coefficients[k] = part[0] * V::of(Gauss::<M>::SPECTRUM[0][k]);
             for j in 1..M / 2 {
-                coefficients[k] = part[j].mul_add(V::of(Gauss::<M>::SPECTRUM[j][k]), coefficients[k]);
+                coefficients[k] =
+                    part[j].mul_add(V::of(Gauss::<M>::SPECTRUM[j][k]), coefficients[k]);
             }
         }
         coefficients

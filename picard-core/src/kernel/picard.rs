@@ -71,7 +71,13 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
 
     /// Guesses component `i` at `places`, given the `powers` of the ratio to the last step's length.
     #[inline(always)]
-    fn guess<const K: usize>(m: impl Machine<V = V>, i: V::Int, h: V, powers: &[V; TRENDS + 1], places: &[V; K]) {
+    fn guess<const K: usize>(
+        m: impl Machine<V = V>,
+        i: V::Int,
+        h: V,
+        powers: &[V; TRENDS + 1],
+        places: &[V; K],
+    ) {
         let cells = m.layout();
         let mut terms = [h * m.get(cells.slope.at(i)); TRENDS + 1];
         for order in 0..TRENDS {

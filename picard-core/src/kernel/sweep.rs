@@ -112,10 +112,7 @@ impl<I: Int> LevelTables<I> {
     pub(super) fn place_nodes<V: Real<Int = I>>(self, m: impl Machine<V = V>, count: I) {
         if m.shape().uses_time {
             for j in each::<V>(count) {
-                m.set(
-                    m.layout().node_time.entry(0, j),
-                    time_within(m, m.setting(self.node(j))),
-                );
+                m.set(m.layout().node_time.entry(0, j), time_within(m, m.setting(self.node(j))));
             }
         }
     }

@@ -37,13 +37,16 @@ impl<const M: usize> Gauss<M> {
         (2 * k + 1) as f64 * Self::MEAN[j] * legendre::value(k, Self::NODES[j])
     }));
     /// `W`.
-    pub const ONCE: &[[f64; M]; M] =
-        &product(Self::SPECTRUM, &array!(M, |n| array!(M, |k| legendre::integral(n, Self::NODES[k]))));
+    pub const ONCE: &[[f64; M]; M] = &product(
+        Self::SPECTRUM,
+        &array!(M, |n| array!(M, |k| legendre::integral(n, Self::NODES[k]))),
+    );
     /// Its square, which integrates twice.
     pub const TWICE: &[[f64; M]; M] = &product(Self::ONCE, Self::ONCE);
     /// `[j][k]` is the weight of difference `j` in half-sum `k`, beyond the midpoint's increment, and
     /// the negative weight of sum `k` in half-difference `j`.
-    pub const ONCE_FOLDED: &[[f64; M]; M] = &array!(M, |j| array!(M, |k| Self::part(Self::ONCE, j, k, -1.0, 1.0)));
+    pub const ONCE_FOLDED: &[[f64; M]; M] =
+        &array!(M, |j| array!(M, |k| Self::part(Self::ONCE, j, k, -1.0, 1.0)));
     /// The weights of the sums in the half-sums.
     pub const TWICE_EVEN: &[[f64; M]; M] = &Self::symmetric_part(Self::TWICE, 1.0);
     /// The weights of the differences in the half-differences.

@@ -91,6 +91,7 @@ impl Row<'_> {
 }
 
 /// The time after `elapsed`, a pair, within `span`.
+#[inline]
 pub(super) fn time_after(span: (f64, f64), elapsed: &[f64]) -> f64 {
     let direction = direction(span);
     let [time, rest] = exact_sum(span.0, direction * elapsed[0]);

@@ -83,7 +83,9 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
     let (states, parameters) = (count(&model.states), count(&model.parameters));
     let (constants, forcings) = (parameters + schedule.constants.len(), schedule.forcings.len());
     let mut feedback = Vec::new();
-    for (equation, _) in model.equations.iter().zip(&schedule.feedback).filter(|(_, node)| node.is_some()) {
+    for (equation, _) in
+        model.equations.iter().zip(&schedule.feedback).filter(|(_, node)| node.is_some())
+    {
         feedback.resize(states, false);
         equation.components.iter().for_each(|&at| feedback[at] = true);
     }
@@ -91,8 +93,9 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
         let mut components: Vec<_> =
             equations.iter().flat_map(|&at| &model.equations[at].components).collect();
         components.sort();
-        let runs =
-            components.chunk_by(|&&a, &&b| a + 1 == b && feedback.get(a) == feedback.get(b)).map(|run| (*run[0], run[0] + run.len()));
+        let runs = components
+            .chunk_by(|&&a, &&b| a + 1 == b && feedback.get(a) == feedback.get(b))
+            .map(|run| (*run[0], run[0] + run.len()));
         let (starts, ends): (Vec<_>, Vec<_>) = runs.unzip();
         quote!(&[#((#starts, #ends)),*])
     });
