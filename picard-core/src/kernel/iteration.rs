@@ -30,8 +30,6 @@ const MAX_FEEDBACK: f64 = 2.0;
 pub(super) struct Iteration<V: Real> {
     pub converged: V::Mask,
     pub sweeps: V,
-    /// About how far the node values are from their limit, in allowances.
-    pub distance: V,
 }
 
 /// The sweeps of a step of signed length `h`, with `M` nodes in `C` cells.
@@ -60,7 +58,7 @@ where
         let limit = m.setting(setting::MAX_ITERATIONS);
         let negligible = m.setting(setting::ROUNDING).max(NEGLIGIBLE);
         let (mut going, mut converged) = (Var::new(active), Var::new(V::Mask::all(false)));
-        let (mut sweeps, mut distance) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
+        let mut sweeps = Var::new(V::of(0.0));
         let (mut last, mut before) = (Var::new(V::of(NEGLIGIBLE)), Var::new(V::of(0.0)));
         for _ in looped::<V>(setting::UNBOUNDED) {
             let (change, count) = (self.sweep(&points, going.get()), sweeps.get() + 1.0);
@@ -74,7 +72,6 @@ where
             let ends = settled | !change.is_finite() | diverging | count.at_least(limit);
             let going_on = if Self::LANES_DIFFER { going.get() } else { V::Mask::all(true) };
             sweeps.set_if(going_on, count);
-            distance.set_if(going_on, change * rate);
             converged.set(converged.get() | (going_on & settled));
             before.set(last.get());
             last.set(change);
@@ -93,7 +90,7 @@ where
             [] => m.run_routine::<Slopes, C>(&points, active),
             _ => m.run_routine::<Stage<0>, C>(&points, active),
         }
-        Iteration { converged: converged.get(), sweeps: sweeps.get(), distance: distance.get() }
+        Iteration { converged: converged.get(), sweeps: sweeps.get() }
     }
 
     /// Whether some lanes can settle before others.

@@ -28,6 +28,10 @@ const CURVE_ERROR: f64 = 0.25;
 const CAUTION: f64 = 3.0;
 /// The next step is this share of the one that would just pass, with and without a dense curve.
 const SAFETY: (f64, f64) = (0.8, 0.7);
+/// Steps that pass are steered by an error with at least this much credit. The safety of so high an
+/// order aims far under the allowance. A defect that is only rounding noise earns no credit and falls
+/// no faster than the step, so that aim would shrink the step for nothing.
+const STEERING_CREDIT: f64 = 0.03;
 /// A step does not grow past what takes this many sweeps.
 const SWEEPS: f64 = 12.0;
 
@@ -172,21 +176,21 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
             let (top, lower) = (c[M - 1].abs() + c[M - 2].abs(), c[M - 3].abs() + c[M - 4].abs());
             let expected = top * (top / lower.max(top).max(V::PRECISION.tiny()));
             let defect = at_start.abs().max(at_end.abs()).max(expected * 0.5);
-            let size = defect / m.allowance(i, y.abs().max(end.abs()));
-            let mut weight = V::of(CURVE_ERROR);
-            if !dense {
-                weight = weight * Self::credit(defect, top, first.abs().max(last.abs()));
+            let of_curve = defect * CURVE_ERROR / m.allowance(i, y.abs().max(end.abs()));
+            if dense {
+                error.set(error.get().max(of_curve));
+            } else {
+                let credit = Self::credit(defect, top, first.abs().max(last.abs()));
+                error.set(error.get().max(of_curve * credit));
+                signal.set(signal.get().max(of_curve * credit.min(STEERING_CREDIT)));
             }
-            error.set(error.get().max(size * weight));
-            // The part of the defect that the unfinished iteration explains says nothing about how
-            // long the next step can be.
-            signal.set(signal.get().max((size - iteration.distance * 2.0) * weight));
         }
 
-        let steering = V::select(error.get().at_most(1.0), signal.get(), error.get());
-        let by_error = match dense {
-            true => rough_power(steering, -1.0 / (M + 1) as f64) * SAFETY.0,
-            false => rough_power(steering, -1.0 / (2 * M + 1) as f64) * SAFETY.1,
+        let by_error = if dense {
+            rough_power(error.get(), -1.0 / (M + 1) as f64) * SAFETY.0
+        } else {
+            let steering = V::select(error.get().at_most(1.0), signal.get(), error.get());
+            rough_power(steering, -1.0 / (2 * M + 1) as f64) * SAFETY.1
         };
         let growth = by_error.min((V::of(SWEEPS) / iteration.sweeps).max(0.7));
         Trial { finite: finite.get(), converged: iteration.converged, error: error.get(), growth }
