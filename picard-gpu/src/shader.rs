@@ -35,8 +35,7 @@ pub enum Variant {
     Thorough,
 }
 
-/// The shader that solves the system `E` by `plan`. It is complete, until [`specialize`] has made a
-/// variant of it.
+/// The thorough shader that solves the system `E` by `plan`.
 pub fn source<E: Equations>(plan: &Plan) -> String {
     assemble(plan, performer::<E, f32>(), performer::<E, f64>())
 }

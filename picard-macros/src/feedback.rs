@@ -1,8 +1,8 @@
 //! The feedback of each component: the derivative of its slope by itself.
 //!
 //! It only speeds up the iteration, and cannot change what that converges to. So two subscripts that
-//! look different are taken to differ, and an equation that is not rational in its own component goes
-//! without.
+//! look different are taken to differ. An equation goes without if it is not rational in its own
+//! component, or has that inside a sum or a branch on counters that was not unrolled.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -38,7 +38,7 @@ fn terms_of_state(graph: &Graph, root: NodeId) -> BTreeSet<NodeId> {
     found
 }
 
-struct NotRational;
+struct Unknown;
 
 /// The derivative of `node` by the component `own`, or `None` for zero.
 fn derive(
@@ -46,7 +46,7 @@ fn derive(
     node: NodeId,
     own: &Index,
     known: &BTreeMap<NodeId, NodeId>,
-) -> Result<Option<NodeId>, NotRational> {
+) -> Result<Option<NodeId>, Unknown> {
     let (op, operands) = (graph.nodes[node].op.clone(), graph.nodes[node].operands.clone());
     if let Op::State(index, _) = &op {
         return Ok((index == own).then(|| graph.number(1.0)));
@@ -74,7 +74,7 @@ fn derive(
             graph.divide(above, operands[1])
         }
         Op::Select => graph.select(operands[0], of(1), of(2)),
-        _ => return Err(NotRational),
+        _ => return Err(Unknown),
     };
     Ok((derivative != zero).then_some(derivative))
 }

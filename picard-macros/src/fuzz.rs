@@ -4,8 +4,10 @@ use proc_macro2::TokenStream;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+use crate::feedback::feedback;
 use crate::functions::{function, remainder};
 use crate::graph::{Graph, Op};
+use crate::lower::Model;
 
 fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
@@ -93,8 +95,26 @@ fn expressions() -> impl Strategy<Value = (String, f64)> {
     })
 }
 
+/// The system whose first equation is `dx/dt = text`.
+fn lowered(text: &str) -> Model {
+    let source = format!("picard S {{ param p; dx/dt = {text}; dy/dt = 0; }}");
+    let (_, mut systems) = crate::parse::systems(source.parse().unwrap()).unwrap();
+    let (header, body) = systems.remove(0);
+    let mut statements = crate::parse::body(body, header.name.span()).unwrap();
+    let names = crate::check::check(&header, &mut statements).unwrap();
+    crate::lower::lower(&statements, &names).unwrap()
+}
+
+/// The feedback of `dx/dt = text` at 0.7 if it has any, and a difference quotient there.
+fn feedback_of(text: &str) -> (Option<f64>, f64) {
+    let mut model = lowered(text);
+    let (store, graph) = (model.equations[0].store, &mut model.graph);
+    let ours = feedback(graph, store).map(|node| interpret(graph, 0.7)[node]);
+    (ours, (interpret(graph, 0.7 + 1e-6)[store] - interpret(graph, 0.7 - 1e-6)[store]) / 2e-6)
+}
+
 /// The value of every node, with truths as 0 and 1.
-fn interpret(graph: &Graph) -> Vec<f64> {
+fn interpret(graph: &Graph, x: f64) -> Vec<f64> {
     let mut values: Vec<f64> = Vec::new();
     for node in &graph.nodes {
         let [a, b, c] =
@@ -103,7 +123,7 @@ fn interpret(graph: &Graph) -> Vec<f64> {
             Op::Number(bits) => f64::from_bits(*bits),
             Op::Truth(truth) => f64::from(*truth),
             Op::Parameter(_) => 2.5,
-            Op::State(index, _) => [0.7, -1.3][index.literal().unwrap() as usize],
+            Op::State(index, _) => [x, -1.3][index.literal().unwrap() as usize],
             Op::Negate => -a,
             Op::Add => a + b,
             Op::Subtract => a - b,
@@ -148,13 +168,27 @@ proptest! {
 
     #[test]
     fn simplifying_keeps_the_value((text, value) in expressions()) {
-        let (_, mut systems) = crate::parse::systems(format!("picard S {{ param p; dx/dt = {text}; dy/dt = 0; }}").parse().unwrap()).unwrap();
-        let (header, body) = systems.remove(0);
-        let mut statements = crate::parse::body(body, header.name.span()).unwrap();
-        let names = crate::check::check(&header, &mut statements).unwrap();
-        let model = crate::lower::lower(&statements, &names).unwrap();
-        let ours = interpret(&model.graph)[model.equations[0].store];
+        let model = lowered(&text);
+        let ours = interpret(&model.graph, 0.7)[model.equations[0].store];
         prop_assert!((ours - value).abs() <= 1e-10 * value.abs().max(1.0), "{} is {}, not {}", text, value, ours);
+    }
+
+    #[test]
+    fn feedback_is_the_derivative((text, value) in expressions()) {
+        if let (Some(ours), quotient) = feedback_of(&text) {
+            let scale = quotient.abs().max(value.abs()).max(1.0);
+            prop_assert!((ours - quotient).abs() <= 1e-7 * scale, "{} has {}, not {}", text, quotient, ours);
+        }
+    }
+}
+
+#[test]
+fn feedback_is_found_where_an_equation_is_rational_in_its_component() {
+    for text in ["p * (y - x)", "sin(y) * x^3", "x / (p + x)", "-x * abs(x)"] {
+        assert!(feedback_of(text).0.is_some(), "{text}");
+    }
+    for text in ["y", "x - x + y", "sin(x) - x", "floor(x)"] {
+        assert_eq!(feedback_of(text).0, None, "{text}");
     }
 }
 

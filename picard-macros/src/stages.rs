@@ -1,8 +1,9 @@
 //! The order in which a sweep renews the components.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use crate::graph::{NodeId, Op, on};
+use crate::graph::{Graph, NodeId, Op, on};
 use crate::index::{Arithmetic, Index};
 use crate::lower::{Model, count};
 
@@ -30,10 +31,23 @@ pub fn order(model: &Model) -> Order {
     Order { stages: stages.into(), pairs }
 }
 
+/// Whether the equations of `groups` read a speed, be it only in a switch.
 fn reads_speeds(model: &Model, pairs: &[(usize, usize)], groups: &[Group]) -> bool {
     let mut is_speed = vec![false; count(&model.states)];
     pairs.iter().for_each(|&(_, speed)| is_speed[speed] = true);
-    groups.iter().flat_map(|group| &group.reads).any(|&read| is_speed[read])
+    let (graph, equations) = (&model.graph, groups.iter().flat_map(|group| &group.equations));
+    let stores = equations.map(|&at| model.equations[at].store);
+    let live = graph.reach(stores, |node| graph.nodes[node].operands.clone());
+    let mut nodes = (0..live.len()).filter(|&node| live[node]);
+    nodes.any(|node| read_by(graph, node).into_iter().flatten().any(|at| is_speed[at]))
+}
+
+/// If `node` is a component or its negative, those that it can be.
+fn read_by(graph: &Graph, node: NodeId) -> Option<Range<usize>> {
+    let Op::State(index, (start, end)) = &graph.nodes[graph.unsigned(node).1].op else {
+        return None;
+    };
+    Some(index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1))
 }
 
 /// Each position and its speed, if every component is one or the other, once.
@@ -78,7 +92,6 @@ struct Group {
 
 fn groups(model: &Model) -> Vec<Group> {
     let (graph, equations) = (&model.graph, &model.equations);
-    let is_read = |node: NodeId| matches!(graph.nodes[graph.unsigned(node).1].op, Op::State(..));
     let mut leaders: Vec<_> = (0..equations.len()).collect();
     let find = |leaders: &[usize], mut at: usize| {
         while leaders[at] != at {
@@ -90,10 +103,8 @@ fn groups(model: &Model) -> Vec<Group> {
     for (number, equation) in equations.iter().enumerate() {
         let mut open = vec![equation.store];
         while let Some(node) = open.pop() {
-            if let Op::State(index, (start, end)) = &graph.nodes[graph.unsigned(node).1].op {
-                reads[number].extend(
-                    index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1),
-                );
+            if let Some(components) = read_by(graph, node) {
+                reads[number].extend(components);
             } else if let Some(other) = users[node] {
                 let (a, b) = (find(&leaders, number), find(&leaders, other));
                 leaders[a.max(b)] = a.min(b);
@@ -115,7 +126,7 @@ fn groups(model: &Model) -> Vec<Group> {
         group.equations.push(number);
         group.reads.append(&mut reads[number]);
         group.writes.extend(&equation.components);
-        group.trivial &= is_read(graph.nodes[equation.store].operands[0]);
+        group.trivial &= read_by(graph, graph.nodes[equation.store].operands[0]).is_some();
     }
     groups.into_values().collect()
 }

@@ -6,20 +6,9 @@ use std::f64::consts::PI;
 use picard::{Closure, Cpu, Nodes, Problem, Scheme, Solver, Values, ode};
 
 use crate::backends::{adaptive, all, assert_close, error};
+use crate::systems::{Stars, StarsState};
 
 ode! {
-    Stars {
-        const N = 7;
-        param mass[N] = [1, 2, 3, 4, 5, 6, 7];
-        state x[N], y[N], u[N], v[N];
-        for i in 0..N {
-            dx[i]/dt = u[i];
-            dy[i]/dt = v[i];
-            du[i]/dt = sum(j in 0..N, j != i, mass[j] * (x[j] - x[i]) / hypot(x[j] - x[i], y[j] - y[i])^3);
-            dv[i]/dt = sum(j in 0..N, j != i, mass[j] * (y[j] - y[i]) / hypot(x[j] - x[i], y[j] - y[i])^3);
-        }
-    }
-
     Heat {
         const N = 64;
         param speed = 1;

@@ -248,6 +248,15 @@ fn a_switch_can_guard_a_domain() {
     }
 }
 
+/// Past `x = 0` the power fails under a frozen switch, so the switches must then follow the nodes.
+#[test]
+fn a_switch_can_be_all_that_reads_a_speed() {
+    ode! { Contact { dx/dt = v; dv/dt = -max(x, 0)^1.5 + 0.1 / floor(v); } }
+    let energy = |[x, v]: [f64; 2]| v * v / 2.0 + 0.4 * x.max(0.0).powf(2.5) + x / 30.0;
+    let path = Solver::new().solve(&Problem::new(Contact, [0.5, -2.5], (0.0, 1.0))).unwrap();
+    assert_close(energy(path.last().into()), energy([0.5, -2.5]), 1e-8);
+}
+
 #[test]
 fn a_reset_can_count_and_set_off_another() {
     for (target, solver) in adaptive() {

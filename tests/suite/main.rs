@@ -4,7 +4,9 @@
 mod adapter;
 mod arrays;
 mod backends;
+mod classics;
 mod events;
+mod feedback;
 mod functions;
 mod inputs;
 mod language;

@@ -74,6 +74,47 @@ fn the_gpu_does_not_depend_on_neighbours_or_pauses_either() {
     }
 }
 
+/// On the GPU such runs begin again, in a shader that can reduce any angle.
+#[test]
+fn a_huge_angle_is_solved_like_any_other() {
+    picard::ode! { Turn { param rate; dangle/dt = rate; dy/dt = sin(angle); } }
+    // The last two grow huge only on the way, in f32 and in f64.
+    let cases = [
+        (1.0, 0.0),
+        (2_f64.powi(80), 0.0),
+        (-5000.0, 0.0),
+        (3000.0, 8.0),
+        (2_f64.powi(26) - 1000.0, 8.0),
+    ];
+    let problem =
+        |(angle, rate): (f64, f64)| Problem::new(Turn { rate }, [angle, 0.0], (0.0, 200.0));
+    for target in all() {
+        let cases = &cases[..if target.single { 4 } else { 5 }];
+        let done = Arc::new(Mutex::new(0));
+        let count = Arc::clone(&done);
+        // Far from zero the angle is coarse, so only a loose tolerance makes sense for its sine.
+        let solver = Solver::new().tolerance(1e-3).samples(5);
+        let counting = solver.clone().progress(move |runs| *count.lock().unwrap() = runs);
+        let runs = target.sweep(&counting, cases.iter().copied().cycle().take(1000).map(problem));
+        assert_eq!((*done.lock().unwrap(), runs.summary().failed()), (1000, 0));
+
+        let together = fingerprints(&runs);
+        for (k, &(angle, rate)) in cases.iter().enumerate() {
+            let alone = fingerprints(&target.sweep(&solver, [problem((angle, rate))]));
+            assert!(together[k..].iter().step_by(cases.len()).all(|run| *run == alone[0]));
+            let run = runs.get(k).unwrap();
+            assert_eq!(run.times().len(), 5);
+            for (&t, state) in run.times().iter().zip(run.states()) {
+                let (y, bound) = match rate {
+                    0.0 => (t * angle.sin(), 1e-6),
+                    _ => ((angle.cos() - (angle + rate * t).cos()) / rate, 1e-2),
+                };
+                assert_close(state.y, y, bound);
+            }
+        }
+    }
+}
+
 #[test]
 fn an_empty_sweep_has_no_runs() {
     for target in all() {

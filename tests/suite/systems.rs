@@ -5,28 +5,9 @@
 
 use picard::{Problem, System, ode};
 
+pub use crate::classics::*;
+
 ode! {
-    pub Lorenz {
-        param sigma = 10, rho = 21, beta = 8 / 3;
-        dx/dt = sigma * (y - x);
-        dy/dt = x * (rho - z) - y;
-        dz/dt = x * y - beta * z;
-    }
-
-    pub Kepler {
-        let r = sqrt(x^2 + y^2);
-        dx/dt = u;
-        dy/dt = v;
-        du/dt = -x / r^3;
-        dv/dt = -y / r^3;
-    }
-
-    pub Pendulum {
-        param damping = 0.5, drive = 0.9, frequency = 2 / 3;
-        dangle/dt = speed;
-        dspeed/dt = -damping * speed - sin(angle) + drive * cos(frequency * t);
-    }
-
     pub Arenstorf {
         param mu = 0.012277471;
         let earth = ((x + mu)^2 + y^2)^1.5;
@@ -44,36 +25,11 @@ ode! {
         dR/dt = gamma * I;
     }
 
-    pub Robertson {
-        param k1 = 0.04, k2 = 3e7, k3 = 1e4;
-        da/dt = -k1 * a + k3 * b * c;
-        db/dt = k1 * a - k3 * b * c - k2 * b^2;
-        dc/dt = k2 * b^2;
-    }
-
-    pub VanDerPol {
-        param mu = 1000;
-        dx/dt = v;
-        dv/dt = mu * (1 - x^2) * v - x;
-    }
-
     pub Oregonator {
         param s = 77.27, q = 8.375e-6, w = 0.161;
         dx/dt = s * (y + x * (1 - q * x - y));
         dy/dt = (z - (1 + x) * y) / s;
         dz/dt = w * (x - z);
-    }
-
-    pub Hires {
-        param k = 280;
-        dy1/dt = -1.71 * y1 + 0.43 * y2 + 8.32 * y3 + 0.0007;
-        dy2/dt = 1.71 * y1 - 8.75 * y2;
-        dy3/dt = -10.03 * y3 + 0.43 * y4 + 0.035 * y5;
-        dy4/dt = 8.32 * y2 + 1.71 * y3 - 1.12 * y4;
-        dy5/dt = -1.745 * y5 + 0.43 * y6 + 0.43 * y7;
-        dy6/dt = -k * y6 * y8 + 0.69 * y4 + 1.71 * y5 - 0.43 * y6 + 0.69 * y7;
-        dy7/dt = k * y6 * y8 - 1.81 * y7;
-        dy8/dt = -k * y6 * y8 + 1.81 * y7;
     }
 
     pub Quadratic {

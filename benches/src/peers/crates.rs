@@ -1,5 +1,6 @@
 //! The Rust crates, each with fixed-size states where it has them, and keeping as little as it can.
 
+use std::convert::identity;
 use std::marker::PhantomData;
 
 use crate::race::{Peer, Solve, one_by_one};
@@ -18,6 +19,12 @@ fn bind<S, const N: usize>(parameter: f64) -> Bound<S, N> {
 
 fn fixed<const N: usize>(values: &[f64]) -> &[f64; N] {
     values.first_chunk().expect("a solver passes the whole state")
+}
+
+/// Both Radau solvers rescale their tolerance once for each component. A single number is thereby
+/// loosened `N` times over, so they get one for each.
+fn for_each<const N: usize>(tolerance: f64) -> [f64; N] {
+    [tolerance; N]
 }
 
 pub fn all<'a, S: Plain<N>, const N: usize>(workload: &Workload<S, N>) -> Vec<Peer<'a, N>> {
@@ -69,11 +76,16 @@ mod with_differential_equations {
 
     pub fn methods<'a, S: Plain<N>, const N: usize>(end: f64, stiff: bool) -> Methods<'a, N> {
         macro_rules! method {
-            ($family:ident::$name:ident) => {{
+            ($family:ident::$name:ident) => {
+                method!($family::$name, identity)
+            };
+            ($family:ident::$name:ident, $form:expr) => {{
                 let solve = one_by_one(move |&(parameter, start), tolerance| {
                     let (system, mut last) = (bind::<S, N>(parameter), start);
-                    let method =
-                        $family::$name().rtol(tolerance).atol(tolerance).max_steps(MAX_STEPS);
+                    let method = $family::$name()
+                        .rtol($form(tolerance))
+                        .atol($form(tolerance))
+                        .max_steps(MAX_STEPS);
                     IVP::ode(&system, 0.0, end, start)
                         .method(method)
                         .solout(Last(&mut last))
@@ -85,7 +97,7 @@ mod with_differential_equations {
             }};
         }
         if stiff {
-            return vec![method!(ImplicitRungeKutta::radau5)];
+            return vec![method!(ImplicitRungeKutta::radau5, for_each::<N>)];
         }
         vec![
             method!(ExplicitRungeKutta::dop853),
@@ -105,7 +117,7 @@ mod with_diffsol {
         macro_rules! method {
             ($name:ident $(::<$linear:ty>)?) => {{
                 let solve = one_by_one(move |&(parameter, start): &(f64, [f64; N]), tolerance| {
-                    let problem = OdeBuilder::<NalgebraMat<f64>>::new()
+                    let mut problem = OdeBuilder::<NalgebraMat<f64>>::new()
                         .rtol(tolerance)
                         .atol([tolerance])
                         .rhs_implicit(
@@ -119,6 +131,7 @@ mod with_diffsol {
                         .init(|_, _, y| y.copy_from_slice(&start), N)
                         .build()
                         .ok()?;
+                    problem.ode_options.max_number_timesteps = MAX_STEPS;
                     let mut solver = problem.$name$(::<$linear>)?().ok()?;
                     solver.set_stop_time(end).ok()?;
                     for _ in 0..MAX_STEPS {
@@ -173,20 +186,34 @@ mod with_ivp {
 
     pub fn methods<'a, S: Plain<N>, const N: usize>(end: f64, stiff: bool) -> Methods<'a, N> {
         macro_rules! method {
-            ($name:ident $(, $option:ident = $value:expr)*) => {{
+            ($name:ident, $form:expr, $option:ident = $value:expr) => {{
                 let solve = one_by_one(move |&(parameter, start), tolerance: f64| {
-                    let method = $name::builder().max_steps(MAX_STEPS)$(.$option($value))*.build();
+                    let method = $name::builder().max_steps(MAX_STEPS).$option($value).build();
                     let (system, mut last) = (bind::<S, N>(parameter), Last(0.0, start));
-                    method.solve(&system, 0.0, &start, end, tolerance.into(), tolerance.into(), Some(&mut last)).ok()?;
+                    let tolerance = $form(tolerance);
+                    method
+                        .solve(
+                            &system,
+                            0.0,
+                            &start,
+                            end,
+                            tolerance.into(),
+                            tolerance.into(),
+                            Some(&mut last),
+                        )
+                        .ok()?;
                     ((last.0 / end - 1.0).abs() < 1e-12).then_some(last.1)
                 });
                 (stringify!($name).to_owned(), solve)
             }};
         }
         if stiff {
-            return vec![method!(RADAU, mass_storage = MatrixStorage::Identity)];
+            return vec![method!(RADAU, for_each::<N>, mass_storage = MatrixStorage::Identity)];
         }
-        vec![method!(DOP853, dense_output = false), method!(DOPRI5, dense_output = false)]
+        vec![
+            method!(DOP853, identity, dense_output = false),
+            method!(DOPRI5, identity, dense_output = false),
+        ]
     }
 }
 

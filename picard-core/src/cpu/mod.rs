@@ -1,7 +1,8 @@
 //! The CPU back end: the kernel on SIMD lanes, spread over threads.
 //!
-//! The kernel is compiled here, once for each instruction set and precision. Only a system's own
-//! equations are compiled in the user's crate, and reached through [`Model`].
+//! The kernel is compiled here, once for each instruction set and precision. A user's crate compiles
+//! only a system's equations, and for a small system the Picard step around them. Both are reached
+//! through [`Model`].
 
 mod fused;
 mod isa;

@@ -30,7 +30,8 @@ pub trait Evaluate<V: Vector> {
         None
     }
 
-    /// As [`Machine::advance_fused`](crate::kernel::Machine::advance_fused).
+    /// As [`Kernel::advance`](crate::kernel::Kernel::advance) for a Picard plan that is not dense, if
+    /// the system has its own code for that.
     fn advance(&self, _: &Context<V>, _packed: bool) -> Option<()> {
         None
     }

@@ -3,8 +3,8 @@
 //! A sweep moves the node values `U` to `T = y + h F(U) W`. A component whose slope depends on
 //! itself, with the *feedback* `a`, goes on to `T + g c (T - U)`, where `c` is the node and the *gain*
 //! `g` is about `h a / M`. That anticipates what the next sweep would add, since for the polynomials of
-//! high degree that the error soon is, integrating is much like multiplying by `c / M` (Caklovic,
-//! Lunet, Goetschel and Ruprecht, arXiv:2403.18641). It leaves the fixed point as it is.
+//! high degree that the error soon is, integrating is much like multiplying by `c / M`. It leaves the
+//! fixed point as it is.
 
 use super::layout::Points;
 use super::machine::{Access, Machine, Operations};
@@ -15,7 +15,7 @@ use crate::method::gauss::Gauss;
 use crate::plan::setting;
 
 /// The iteration may leave this share of the allowance. Its errors all have one sign, so they add
-/// up over the steps; this and the next value measured cheapest at equal error.
+/// up over the steps. This and the next value measured cheapest at equal error.
 const LEFTOVER: f64 = 0.001;
 /// A rate under this is luck, and will not come again.
 const BEST_RATE: f64 = 0.02;
@@ -45,6 +45,8 @@ where
     Host: Machine<V = V>,
     P: Packing<V, M, C>,
 {
+    /// Whether some lanes can settle before others.
+    const LANES_DIFFER: bool = Host::LOCKSTEP && C == M;
     /// Whether sweeps run on in the lanes that have settled, whose values are then set aside. That
     /// keeps the mask off the critical path.
     const SPECULATIVE: bool = Host::FUSED && C == M;
@@ -93,9 +95,6 @@ where
         Iteration { converged: converged.get(), sweeps: sweeps.get() }
     }
 
-    /// Whether some lanes can settle before others.
-    const LANES_DIFFER: bool = Host::LOCKSTEP && C == M;
-
     /// Turns the feedback at the guess into gains, and returns the largest of their magnitudes.
     #[inline(always)]
     fn set_gains(&self, active: V::Mask) -> V {
@@ -107,7 +106,7 @@ where
             for ranges in shape.stages {
                 for &(start, end) in *ranges {
                     for i in span::<V>(start, if shape.feedback[start] { end } else { start }) {
-                        // The exact gain at the last node, which stays over -1 for any damping.
+                        // With z below too, the gain stays over -1 however strong the damping.
                         let z = (self.h * m.get(cells.gain.at(i))).min(MAX_FEEDBACK);
                         let gain = z / (V::of((M + 1) as f64) - z);
                         let gain = V::select(gain.is_finite(), gain, 0.0);

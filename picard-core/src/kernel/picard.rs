@@ -33,7 +33,7 @@ const SAFETY: (f64, f64) = (0.8, 0.7);
 /// no faster than the step, so that aim would shrink the step for nothing.
 const STEERING_CREDIT: f64 = 0.03;
 /// A step does not grow past what takes this many sweeps.
-const SWEEPS: f64 = 12.0;
+const SWEEPS: f64 = 20.0;
 
 /// The stepper with `M` nodes, held in `C` cells as `P` says.
 pub(crate) struct Picard<V, P, const M: usize, const C: usize>(PhantomData<(V, P)>);
