@@ -42,8 +42,8 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     let resets = model.whens.iter().flat_map(|when| when.resets.iter().map(|&(_, value)| value));
     let roots: Vec<_> = watched.iter().copied().chain(resets).collect();
 
-    let mut schedule = Schedule::default();
-    schedule.feedback = stores.iter().map(|&store| feedback(&mut model.graph, store)).collect();
+    let feedback = stores.iter().map(|&store| feedback(&mut model.graph, store)).collect();
+    let mut schedule = Schedule { feedback, ..Schedule::default() };
     schedule.find_reciprocals(&mut model.graph, &roots);
     let graph = &model.graph;
     let needs = |node: NodeId| schedule.operands(graph, node);

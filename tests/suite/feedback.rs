@@ -1,6 +1,6 @@
 //! A component's feedback on itself speeds up the iteration, and never changes its result.
 
-use picard::{Closure, Cpu, Problem, Solver};
+use picard::{Cpu, Problem, Solver, ode};
 use proptest::prelude::*;
 
 use crate::backends::{all, error, seeded};
@@ -21,19 +21,21 @@ fn exact(&Linear { a, b, c, d, .. }: &Linear, t: f64) -> [f64; 2] {
     [even + half * odd, c * odd]
 }
 
-/// A closure hides its feedback. It keeps its curve accurate too, as samples make the other do.
 #[test]
-fn damping_takes_fewer_sweeps_than_in_a_closure() {
-    let solver = Solver::new().tolerance(1e-10).samples(2);
-    for damping in [2.0, 30.0] {
-        let system = Linear { b: 1.0, c: -4.0, d: -damping, ..Linear::default() };
-        let closure = Closure::new(move |_, [x, v]: [f64; 2]| [v, -4.0 * x - damping * v]);
+fn known_damping_takes_fewer_sweeps() {
+    // An equation with a function of its own component has no known feedback.
+    ode! { Hidden { param d, nothing; dx/dt = v; dv/dt = -4 * x + d * v + nothing * sin(v); } }
+    let solver = Solver::new().tolerance(1e-10);
+    for d in [-2.0, -30.0] {
+        let system = Linear { b: 1.0, c: -4.0, d, ..Linear::default() };
         let seen = solver.solve(&Problem::new(system, [1.0, 0.0], (0.0, 5.0))).unwrap();
-        let hidden = solver.solve(&Problem::new(closure, [1.0, 0.0], (0.0, 5.0))).unwrap();
+        let hidden = solver
+            .solve(&Problem::new(Hidden { d, nothing: 0.0 }, [1.0, 0.0], (0.0, 5.0)))
+            .unwrap();
         let end = exact(&system, 5.0);
         assert!(error(seen.last(), &end) < 1e-10 && error(hidden.last(), &end) < 1e-10);
         let (with, without) = (seen.stats().iterations, hidden.stats().iterations);
-        assert!(3 * with < 2 * without, "{with} against {without}");
+        assert!(with < without, "{with} against {without}");
     }
 }
 

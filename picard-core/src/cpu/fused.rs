@@ -13,7 +13,7 @@ use super::twin::TwoColumns;
 use crate::arithmetic::{Counter, Precision};
 use crate::kernel::{
     Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Routine, Spread, Step,
-    Stepper, Task, Trial, advance_adaptively, perform_inline,
+    Stepper, Task, Trial, advance_adaptively, keep_trends, perform_inline,
 };
 use crate::plan::{Method, Plan, Spec, setting};
 use crate::system::{Equations, Shape};
@@ -101,7 +101,7 @@ impl<'a, E: Equations, V: Vector, P: Packing<V, M, C>, const M: usize, const C: 
 
     #[inline(always)]
     fn remember(&self, m: &Fused<'a, E, V, M>, accepted: V::Mask) {
-        Picard::<V, P, M, C>::keep_trends(*m, accepted);
+        keep_trends::<V, M>(*m, accepted);
     }
 }
 
@@ -155,7 +155,7 @@ impl<E: Equations, V: Vector, const M: usize> Memory for Fused<'_, E, V, M> {
 }
 
 impl<E: Equations, V: Vector, const M: usize> Machine for Fused<'_, E, V, M> {
-    const FUSED: bool = true;
+    const INLINED: bool = true;
 
     #[inline(always)]
     fn plan(&self) -> &Plan {

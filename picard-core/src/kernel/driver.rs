@@ -155,7 +155,7 @@ pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(
     // Guards may cut the step short, at the first crossing.
     let mut reach = V::of(1.0);
     let mut crossing = V::Mask::all(false);
-    if const { !M::FUSED } && shape.is_watched() {
+    if const { !M::INLINED } && shape.is_watched() {
         probe::evaluate(m, &step);
         tracking::judge(m, &step, &mut trial);
         let first = guards::search(m, &step, &mut trial);
@@ -163,7 +163,7 @@ pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(
     }
     let good = step.active & trial.finite & trial.converged & trial.error.at_most(1.0);
     let (mut goal, mut last) = (step.goal, step.last);
-    if const { !M::FUSED } && shape.guards > 0 {
+    if const { !M::INLINED } && shape.guards > 0 {
         let cut = good & reach.below(1.0);
         cut_short(m, cut, reach);
         goal = Pair::select(cut, m.pair(cells.elapsed).add(reach * step.length), goal);
@@ -171,7 +171,7 @@ pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(
     }
 
     let mut accepted = good;
-    if const { !M::FUSED } {
+    if const { !M::INLINED } {
         accepted = saving::save(m, &step, good, reach * step.length, last);
         tracking::follow(m, &step, accepted, reach);
     }
@@ -183,7 +183,7 @@ pub(crate) fn advance_adaptively<V: Real, M: Machine<V = V>>(
     }
     commit(m, accepted, goal, last);
 
-    if const { !M::FUSED } && shape.guards > 0 {
+    if const { !M::INLINED } && shape.guards > 0 {
         let crossed = accepted & crossing;
         if let Some(_scope) = crossed.any() {
             events::cross(m, &step, crossed, reach);

@@ -49,7 +49,7 @@ where
     const LANES_DIFFER: bool = Host::LOCKSTEP && C == M;
     /// Whether sweeps run on in the lanes that have settled, whose values are then set aside. That
     /// keeps the mask off the critical path.
-    const SPECULATIVE: bool = Host::FUSED && C == M;
+    const SPECULATIVE: bool = Host::INLINED && C == M;
 
     /// Iterates from the guess in `node_state`, and leaves the slopes at the result in `node_slope`.
     /// Of a system of pairs, it leaves only the accelerations.

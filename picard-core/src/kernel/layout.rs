@@ -30,7 +30,7 @@ impl Cells {
     }
 
     #[inline(always)]
-    fn from_column(self, column: usize) -> Self {
+    fn onward(self, column: usize) -> Self {
         Self { start: self.start + column, ..self }
     }
 
@@ -311,8 +311,8 @@ impl Layout {
     #[inline(always)]
     pub(crate) fn node<I: Int>(&self, j: usize) -> Points<I> {
         let Points { count, time, state, forcing, slope } = self.nodes(1);
-        let (time, state) = (time.from_column(j), state.from_column(j));
-        Points { count, time, state, forcing: forcing.from_column(j), slope: slope.from_column(j) }
+        let (time, state) = (time.onward(j), state.onward(j));
+        Points { count, time, state, forcing: forcing.onward(j), slope: slope.onward(j) }
     }
 
     /// The points at which guards and tracked expressions are followed through it.

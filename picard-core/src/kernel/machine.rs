@@ -47,9 +47,9 @@ pub trait Memory: Copy {
 
 /// A workspace, with a plan, a system and somewhere to put results.
 pub trait Machine: Memory {
-    /// Whether the machine is compiled together with one system. It then takes only Picard steps, and
-    /// never sees a guard outside [`Stepper::attempt`](super::Stepper::attempt), nor takes a sample.
-    const FUSED: bool = false;
+    /// Whether this is a *fused* machine, which is compiled together with one system. It takes only
+    /// Picard steps, and leaves those with guards or samples for another machine to drive.
+    const INLINED: bool = false;
 
     /// What is being solved, and how.
     fn plan(&self) -> &Plan;

@@ -9,8 +9,8 @@
 
 use std::marker::PhantomData;
 
-use super::clock::time_inside;
 use super::driver::{Step, Stepper, Trial};
+use super::guess::{keep_trends, predict};
 use super::iteration::{Iteration, Sweeps, span};
 use super::machine::{Access, Machine, Operations};
 use super::packing::{Packing, load_row};
@@ -18,7 +18,6 @@ use super::routine::{Forcing, Slopes};
 use super::sweep::conclude;
 use crate::arithmetic::{Int, Mask, Real, Var, each};
 use crate::math::rough_power;
-use crate::method::gauss::{Gauss, TAYLOR, TRENDS};
 
 // These were tuned for the least work at equal error, over fourteen sweeps. The optimum is broad.
 
@@ -41,60 +40,6 @@ pub(crate) struct Picard<V, P, const M: usize, const C: usize>(PhantomData<(V, P
 impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, M, C> {
     pub fn new() -> Self {
         Self(PhantomData)
-    }
-
-    /// Sets the nodes' times, and guesses their values from the Taylor series of the last step.
-    #[inline(always)]
-    fn predict(m: impl Machine<V = V>, step: &Step<V>) {
-        let (shape, cells) = (m.shape(), m.layout());
-        let (nodes, points) = (P::row(Gauss::<M>::NODES), cells.nodes(C));
-        if shape.uses_time {
-            for j in 0..C {
-                m.set(points.time.entry(0, j), time_inside(m, nodes[j]));
-            }
-            m.run_routine::<Forcing, C>(&points, step.active);
-        }
-        let history = m.get(cells.history);
-        let ratio = V::select(history.equals(0.0), 0.0, step.signed / history);
-        let mut powers = [ratio; TRENDS + 1];
-        for order in 0..TRENDS {
-            powers[order + 1] = powers[order / 2] * powers[order.div_ceil(2)];
-        }
-        if shape.pairs.is_empty() {
-            for i in each::<V>(shape.states) {
-                Self::guess(m, i, step.signed, &powers, &nodes);
-            }
-        }
-        for &(start, end, shift) in shape.pairs {
-            for i in span::<V>(start, end) {
-                Self::guess(m, i, step.signed, &powers, &nodes);
-                Self::guess(m, i + V::Int::of(shift), step.signed, &powers, &[V::of(1.0)]);
-            }
-        }
-    }
-
-    /// Guesses component `i` at `places`, given the `powers` of the ratio to the last step's length.
-    #[inline(always)]
-    fn guess<const K: usize>(
-        m: impl Machine<V = V>,
-        i: V::Int,
-        h: V,
-        powers: &[V; TRENDS + 1],
-        places: &[V; K],
-    ) {
-        let cells = m.layout();
-        let mut terms = [h * m.get(cells.slope.at(i)); TRENDS + 1];
-        for order in 0..TRENDS {
-            terms[order + 1] = powers[order + 1] * m.get(cells.trend.entry(i, order));
-        }
-        let y = m.get(cells.state.at(i));
-        for j in 0..K {
-            let mut sum = terms[TRENDS];
-            for order in (0..TRENDS).rev() {
-                sum = sum.mul_add(places[j], terms[order]);
-            }
-            m.set(cells.node_state.entry(i, j), sum.mul_add(places[j], y));
-        }
     }
 
     /// Sets `curve` and the end of the step from the slopes at the nodes.
@@ -199,31 +144,12 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
     /// As [`Stepper::attempt`].
     #[inline(always)]
     pub fn try_step(m: impl Machine<V = V>, step: &Step<V>) -> Trial<V> {
-        Self::predict(m, step);
+        predict::<V, P, M, C>(m, step);
         let sweeps = Sweeps::<_, P, M, C> { machine: m, h: step.signed, packing: PhantomData };
         let (iteration, cells) = (sweeps.iterate(step.active), m.layout());
         m.tally(step.active, cells.iterations, iteration.sweeps);
         m.tally(step.active, cells.evaluations, iteration.sweeps * M as f64 + (M + 1) as f64);
         Self::judge(m, step, &iteration)
-    }
-
-    /// As [`Stepper::remember`].
-    #[inline(always)]
-    pub fn keep_trends(m: impl Machine<V = V>, accepted: V::Mask) {
-        let (curve, trend) = (m.layout().curve, m.layout().trend);
-        for i in each::<V>(m.shape().states) {
-            let c: [V; M] = load_row(m, curve, i);
-            for order in 0..TRENDS {
-                // Bounds that do not vary let the compiler unroll both loops.
-                let mut sum = c[M - 1] * TAYLOR[order][M - 1];
-                for k in 0..M - 1 {
-                    if k > order {
-                        sum = c[k].mul_add(V::of(TAYLOR[order][k]), sum);
-                    }
-                }
-                m.set_if(accepted, trend.entry(i, order), sum);
-            }
-        }
     }
 }
 
@@ -246,7 +172,7 @@ where
     fn remember(&self, m: &Host, accepted: V::Mask) {
         V::enter(
             #[inline(always)]
-            move || Self::keep_trends(*m, accepted),
+            move || keep_trends::<V, M>(*m, accepted),
         );
     }
 }

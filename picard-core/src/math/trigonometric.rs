@@ -50,6 +50,7 @@ fn shifted_sine<V: Real>(x: V, quarters: f64) -> V {
     // Adding 0 lets the sine of -0 keep its sign.
     let value = r.mul_add(z.mul_add(WIDE_SINE.at(z), V::of(0.0)), r);
     match hard.any() {
+        // Passing `x` itself would put it on the stack in the common case too.
         Some(_scope) => V::select(hard, rarely_by_quarter_turns(x * 1.0, quarters), value),
         None => value,
     }
