@@ -5,11 +5,11 @@
 
 use std::marker::PhantomData;
 
+use super::columns::TwoColumns;
 use super::lanes::Vector;
 use super::machine::Workspace;
-use super::model::Context;
+use super::model::{Context, is_solved_in};
 use super::packed::Packed;
-use super::twin::TwoColumns;
 use crate::arithmetic::{Counter, Precision};
 use crate::kernel::{
     Cells, Layout, Machine, Memory, Output, Packing, Picard, Place, Points, Routine, Spread, Step,
@@ -26,9 +26,10 @@ macro_rules! with_stepper {
     ($context:ident, $packed:ident, |$stepper:ident| $body:expr) => {{
         macro_rules! when {
             ($compiled:expr, $packing:ty, $nodes:literal, $cells:literal) => {
-                if const { $compiled && V::FUSED && E::SHAPE.states <= MAX_STATES && !E::SHAPE.has_loops } {
+                if const { $compiled && is_fused::<E, V>() } {
                     if $packed == ($cells < $nodes) && $context.plan.spec.nodes == $nodes {
-                        let $stepper = FusedStepper::<E, V, $packing, $nodes, $cells>($context, PhantomData);
+                        let $stepper =
+                            FusedStepper::<E, V, $packing, $nodes, $cells>($context, PhantomData);
                         return Some($body);
                     }
                 }
@@ -40,6 +41,10 @@ macro_rules! with_stepper {
         when!(is_double::<V>() && V::WIDTH == 4 && !E::SHAPE.is_watched(), Packed, 8, 2);
         None
     }};
+}
+
+const fn is_fused<E: Equations, V: Vector>() -> bool {
+    V::FUSED && E::SHAPE.states <= MAX_STATES && !E::SHAPE.has_loops && is_solved_in::<E, V>()
 }
 
 const fn is_double<V: Vector>() -> bool {

@@ -38,10 +38,12 @@ impl Element for f64 {
 pub trait Vector: Real<Int = Counter> {
     /// The number of lanes.
     const WIDTH: usize;
-    /// The lanes.
-    fn lanes(&self) -> &[Self::Scalar];
-    /// The lanes, to change.
-    fn lanes_mut(&mut self) -> &mut [Self::Scalar];
+    /// Whether these are two native vectors, which only some systems are compiled for.
+    const IS_TWIN: bool = false;
+    /// Lane `k`.
+    fn lane(&self, k: usize) -> Self::Scalar;
+    /// Lane `k`, to change.
+    fn lane_mut(&mut self, k: usize) -> &mut Self::Scalar;
     /// Bit `k` is the truth of lane `k`.
     fn bits(mask: Self::Mask) -> u64;
     /// The inverse of [`Vector::bits`].
@@ -203,7 +205,7 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
     #[inline(always)]
     fn inverse_sqrt(self) -> Self {
         let mut guess = self;
-        if !T::estimate_inverse_sqrt::<I>(guess.lanes_mut()) {
+        if !T::estimate_inverse_sqrt::<I>(guess.0.as_mut_slice()) {
             return Self::of(1.0) / self.sqrt();
         }
         // The binomial series of (1 - miss)^(-1/2) makes 56 bits of 14. At 0 and infinity the miss
@@ -279,7 +281,7 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
 
     #[inline(always)]
     fn gather(mut self, table: &'static [f64]) -> Self {
-        for lane in self.lanes_mut() {
+        for lane in self.0.as_mut_slice() {
             *lane = T::narrow(table[(lane.widen() as usize).min(table.len() - 1)]);
         }
         self
@@ -312,13 +314,13 @@ impl<I: Isa, T: Element> Vector for Lanes<I, T> {
     const WIDTH: usize = <T::Vector<I> as SimdBase<I>>::LEN;
 
     #[inline(always)]
-    fn lanes(&self) -> &[T] {
-        self.0.as_slice()
+    fn lane(&self, k: usize) -> T {
+        self.0.as_slice()[k]
     }
 
     #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [T] {
-        self.0.as_mut_slice()
+    fn lane_mut(&mut self, k: usize) -> &mut T {
+        &mut self.0.as_mut_slice()[k]
     }
 
     #[inline(always)]
@@ -349,7 +351,7 @@ mod tests {
             let seeded = |i: usize| {
                 Dual::new(Lanes::<Narrow, f64>::of(point[i]), Lanes::of(f64::from(i == k)))
             };
-            let ours = Dual::apply::<F, N>(std::array::from_fn(seeded)).tangent.lanes()[0];
+            let ours = Dual::apply::<F, N>(std::array::from_fn(seeded)).tangent.lane(0);
             let difference = (moved(1e-6) - moved(-1e-6)) / 2e-6;
             assert!(
                 (ours - difference).abs() < 1e-8,

@@ -29,7 +29,7 @@ impl<'a, V: Vector> Workspace<'a, V> {
     fn lanes(self, cell: usize) -> &'a [Cell<V::Scalar>] {
         const { assert!(size_of::<V>() == V::WIDTH * size_of::<V::Scalar>()) };
         let first = self.0[cell].as_ptr().cast::<Cell<V::Scalar>>();
-        // SAFETY: a `Vector` is exactly `WIDTH` scalars, and both views are cells of one thread.
+        // SAFETY: a `Vector` is exactly its `WIDTH` scalars in order, and both views are cells of one thread.
         unsafe { std::slice::from_raw_parts(first, V::WIDTH) }
     }
 
@@ -107,8 +107,8 @@ impl<V: Vector> Machine for Processor<'_, V> {
 
     #[inline(always)]
     fn gather_setting(self, start: usize, mut index: V) -> V {
-        for lane in index.lanes_mut() {
-            *lane = self.settings[start + lane.widen() as usize];
+        for k in 0..V::WIDTH {
+            *index.lane_mut(k) = self.settings[start + index.lane(k).widen() as usize];
         }
         index
     }
@@ -132,7 +132,7 @@ impl<V: Vector> Machine for Processor<'_, V> {
             match output {
                 Output::Event => harvest.events[run].extend(values),
                 Output::Sample => {
-                    let sample = run * self.plan.samples + index.lanes()[lane].widen() as usize;
+                    let sample = run * self.plan.samples + index.lane(lane).widen() as usize;
                     let slots = &mut harvest.samples[sample * values.len()..];
                     slots.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
                 }

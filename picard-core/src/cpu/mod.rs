@@ -4,6 +4,7 @@
 //! only a system's equations, and for a small system the Picard step around them. Both are reached
 //! through [`Model`].
 
+mod columns;
 mod fused;
 mod isa;
 mod lanes;

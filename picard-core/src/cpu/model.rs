@@ -6,10 +6,22 @@ use std::marker::PhantomData;
 use super::isa::{Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
 use super::machine::Workspace;
+use super::twin;
 use crate::arithmetic::Counter;
 use crate::kernel::{Points, Step, Task, Trial, perform};
 use crate::plan::Plan;
 use crate::system::Equations;
+
+/// The lanes of a small system's sweep under AVX-512, which has the registers for two vectors.
+#[cfg(target_arch = "x86_64")]
+pub(super) type Broad = twin::Twin<Lanes<Wide, f64>>;
+#[cfg(not(target_arch = "x86_64"))]
+pub(super) type Broad = Lanes<Wide, f64>;
+
+/// Whether the system `E` is ever solved in the lanes `V`.
+pub(super) const fn is_solved_in<E: Equations, V: Vector>() -> bool {
+    !V::IS_TWIN || twin::suits(E::SHAPE)
+}
 
 /// What equations are evaluated on.
 pub struct Context<'a, V: Vector> {
@@ -39,7 +51,8 @@ pub trait Evaluate<V: Vector> {
 
 /// Equations in lanes of every kind.
 pub trait Model:
-    Evaluate<Lanes<Wide, f64>>
+    Evaluate<Broad>
+    + Evaluate<Lanes<Wide, f64>>
     + Evaluate<Lanes<Middle, f64>>
     + Evaluate<Lanes<Narrow, f64>>
     + Evaluate<Lanes<Wide, f32>>
@@ -49,7 +62,8 @@ pub trait Model:
 }
 
 impl<T> Model for T where
-    T: Evaluate<Lanes<Wide, f64>>
+    T: Evaluate<Broad>
+        + Evaluate<Lanes<Wide, f64>>
         + Evaluate<Lanes<Middle, f64>>
         + Evaluate<Lanes<Narrow, f64>>
         + Evaluate<Lanes<Wide, f32>>
@@ -63,7 +77,9 @@ pub struct Compiled<E>(pub PhantomData<E>);
 
 impl<E: Equations, V: Vector> Evaluate<V> for Compiled<E> {
     fn run(&self, context: &Context<V>, task: Task, points: &Points<Counter>, mask: V::Mask) {
-        perform::<E, _>(context.memory, &context.plan.layout, task, points, mask);
+        if const { is_solved_in::<E, V>() } {
+            perform::<E, _>(context.memory, &context.plan.layout, task, points, mask);
+        }
     }
 
     fn attempt(&self, context: &Context<V>, packed: bool, step: &Step<V>) -> Option<Trial<V>> {

@@ -13,7 +13,7 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
     fn row(values: &[f64; M]) -> [V; C] {
         let mut row = [V::of(0.0); C];
         for j in 0..M {
-            row[j / V::WIDTH].lanes_mut()[j % V::WIDTH] = V::Scalar::narrow(values[j]);
+            *row[j / V::WIDTH].lane_mut(j % V::WIDTH) = V::Scalar::narrow(values[j]);
         }
         row
     }
@@ -55,7 +55,7 @@ impl<V: Vector, const M: usize, const C: usize> Packing<V, M, C> for Packed {
 /// The value at node `j`, in all lanes.
 #[inline(always)]
 fn node<V: Vector>(row: &[V], j: usize) -> V {
-    V::splat(row[j / V::WIDTH].lanes()[j % V::WIDTH])
+    V::splat(row[j / V::WIDTH].lane(j % V::WIDTH))
 }
 
 /// `row` times `matrix`. One trajectory waits on every result, so the sum is a tree, not a chain.

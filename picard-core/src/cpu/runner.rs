@@ -7,8 +7,9 @@ use std::cell::{Cell, RefCell};
 use super::isa::{Level, Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
 use super::machine::{Processor, Workspace, lanes_of};
-use super::model::{Context, Evaluate, Model};
+use super::model::{Broad, Context, Evaluate, Model};
 use super::packed::Packed;
+use super::twin;
 use crate::arithmetic::{Mask, Number, Precision, Scalar};
 use crate::batch::{Batch, Harvest};
 use crate::kernel::{Kernel, Picard};
@@ -19,6 +20,9 @@ use crate::results::Code;
 /// Finished lanes wait for their neighbours for up to this share of the attempts since the last
 /// refill. Similar runs that start together need the same sweeps, so none waits within a step.
 const PATIENCE: usize = 6;
+
+/// With fewer runs, too many lanes of two vectors would idle while the last ones end.
+const TWIN_RUNS: usize = 64;
 
 /// Calls the generic `function` with the best lanes of `scalar` that this processor has.
 macro_rules! dispatch {
@@ -36,6 +40,13 @@ macro_rules! dispatch {
 pub(super) fn solve_batch(plan: &Plan, model: &dyn Model, batch: &Batch) -> Harvest {
     match plan.spec.precision {
         Precision::Single => dispatch!(f32, sweep(plan, model, batch)),
+        Precision::Double
+            if Level::detect() == Level::Wide
+                && twin::suits(plan.shape)
+                && batch.verdicts.len() >= TWIN_RUNS =>
+        {
+            sweep::<Broad>(plan, model, batch)
+        }
         Precision::Double => dispatch!(f64, sweep(plan, model, batch)),
     }
 }
@@ -57,7 +68,7 @@ pub fn in_lanes<F: Function<N>, const N: usize>(
     rows: &[[f64; N]],
 ) -> Vec<f64> {
     fn apply<V: Vector>(rows: usize, function: &dyn Fn(usize) -> V) -> Vec<f64> {
-        (0..rows).map(|row| function(row).lanes()[0].widen()).collect()
+        (0..rows).map(|row| function(row).lane(0).widen()).collect()
     }
     match precision {
         Precision::Single => {

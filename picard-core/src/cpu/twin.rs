@@ -1,13 +1,23 @@
-//! Several vectors as one, so that a processor has other work to do while it waits for a result.
+//! Two vectors as one, so that a processor has other work to do while it waits for a result.
+//!
+//! The halves are different runs, or with [`columns`](super::columns) different nodes.
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-use crate::arithmetic::{Int, Mask, Number, Real, plain_variable};
-use crate::kernel::{Memory, Place};
+use super::lanes::Vector;
+use crate::arithmetic::{Mask, Number, Real, plain_variable};
 use crate::math::Function;
+use crate::system::Shape;
+
+/// Whether to sweep the system in twins of runs. A larger one has enough work of its own to overlap,
+/// and twice its cells would outgrow the first cache.
+pub(super) const fn suits(shape: &Shape) -> bool {
+    shape.states <= 6 && shape.guards <= 8 && !shape.has_loops && !shape.opaque
+}
 
 /// Two vectors, or their masks. Each operation is done to one and then to the other.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Twin<V>(pub V, pub V);
 
 plain_variable!([V: Copy] Twin<V>);
@@ -152,36 +162,27 @@ impl<V: Real> Real for Twin<V> {
     }
 }
 
-/// Memory in which a cell of the `tables`, a range of cells, comes with the one `apart` after it.
-#[derive(Clone, Copy)]
-pub(super) struct TwoColumns<M> {
-    pub memory: M,
-    pub tables: (usize, usize),
-    pub apart: usize,
-}
-
-impl<M: Memory> TwoColumns<M> {
-    #[inline(always)]
-    fn partner<I: Int>(self, place: Place<I>) -> Place<I> {
-        let is_table = self.tables.0 <= place.base && place.base < self.tables.1;
-        Place { offset: place.offset + if is_table { self.apart } else { 0 }, ..place }
-    }
-}
-
-impl<M: Memory> Memory for TwoColumns<M> {
-    type V = Twin<M::V>;
-    const LOCKSTEP: bool = M::LOCKSTEP;
+impl<V: Vector> Vector for Twin<V> {
+    const WIDTH: usize = 2 * V::WIDTH;
+    const IS_TWIN: bool = true;
 
     #[inline(always)]
-    fn load(self, place: Place<<M::V as Number>::Int>) -> Self::V {
-        Twin(self.memory.load(place), self.memory.load(self.partner(place)))
+    fn lane(&self, k: usize) -> V::Scalar {
+        if k < V::WIDTH { self.0.lane(k) } else { self.1.lane(k - V::WIDTH) }
     }
 
     #[inline(always)]
-    fn store(self, place: Place<<M::V as Number>::Int>, value: Self::V) {
-        // A value that is only copied would go through the stack, unless arithmetic shows its type.
-        let value = value * 1.0;
-        self.memory.store(place, value.0);
-        self.memory.store(self.partner(place), value.1);
+    fn lane_mut(&mut self, k: usize) -> &mut V::Scalar {
+        if k < V::WIDTH { self.0.lane_mut(k) } else { self.1.lane_mut(k - V::WIDTH) }
+    }
+
+    #[inline(always)]
+    fn bits(mask: Self::Mask) -> u64 {
+        V::bits(mask.0) | V::bits(mask.1) << V::WIDTH
+    }
+
+    #[inline(always)]
+    fn mask(bits: u64) -> Self::Mask {
+        Twin(V::mask(bits), V::mask(bits >> V::WIDTH))
     }
 }

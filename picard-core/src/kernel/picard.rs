@@ -94,12 +94,12 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
     }
 
     #[inline(always)]
-    fn judge(m: impl Machine<V = V>, step: &Step<V>, iteration: &Iteration<V>) -> Trial<V> {
-        let (cells, n, dense) = (m.layout(), m.shape().states, m.plan().spec.dense);
-        Self::set_curves(m, step.signed);
-        m.run_routine::<Forcing, 1>(&cells.end(), step.active);
-        m.run_routine::<Slopes, 1>(&cells.end(), step.active);
-
+    fn judge<const DENSE: bool>(
+        m: impl Machine<V = V>,
+        step: &Step<V>,
+        iteration: &Iteration<V>,
+    ) -> Trial<V> {
+        let (cells, n) = (m.layout(), m.shape().states);
         let mut finite = Var::new(V::Mask::all(true));
         let (mut error, mut signal) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(n) {
@@ -122,7 +122,7 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
             let expected = top * (top / lower.max(top).max(V::PRECISION.tiny()));
             let defect = at_start.abs().max(at_end.abs()).max(expected * 0.5);
             let of_curve = defect * CURVE_ERROR / m.allowance(i, y.abs().max(end.abs()));
-            if dense {
+            if DENSE {
                 error.set(error.get().max(of_curve));
             } else {
                 let credit = Self::credit(defect, top, first.abs().max(last.abs()));
@@ -131,7 +131,7 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
             }
         }
 
-        let by_error = if dense {
+        let by_error = if DENSE {
             rough_power(error.get(), -1.0 / (M + 1) as f64) * SAFETY.0
         } else {
             let steering = V::select(error.get().at_most(1.0), signal.get(), error.get());
@@ -149,7 +149,13 @@ impl<V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Picard<V, P, 
         let (iteration, cells) = (sweeps.iterate(step.active), m.layout());
         m.tally(step.active, cells.iterations, iteration.sweeps);
         m.tally(step.active, cells.evaluations, iteration.sweeps * M as f64 + (M + 1) as f64);
-        Self::judge(m, step, &iteration)
+        Self::set_curves(m, step.signed);
+        m.run_routine::<Forcing, 1>(&cells.end(), step.active);
+        m.run_routine::<Slopes, 1>(&cells.end(), step.active);
+        match m.plan().spec.dense {
+            true => Self::judge::<true>(m, step, &iteration),
+            false => Self::judge::<false>(m, step, &iteration),
+        }
     }
 }
 
