@@ -40,6 +40,8 @@ pub trait Vector: Real<Int = Counter> {
     const WIDTH: usize;
     /// Whether these are two native vectors, which only some systems are compiled for.
     const IS_TWIN: bool = false;
+    /// In each native vector, the lanes from `K` on and then those before it.
+    fn rotated<const K: usize>(self) -> Self;
     /// Lane `k`.
     fn lane(&self, k: usize) -> Self::Scalar;
     /// Lane `k`, to change.
@@ -312,6 +314,11 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
 
 impl<I: Isa, T: Element> Vector for Lanes<I, T> {
     const WIDTH: usize = <T::Vector<I> as SimdBase<I>>::LEN;
+
+    #[inline(always)]
+    fn rotated<const K: usize>(self) -> Self {
+        Self(self.0.slide::<K>(self.0))
+    }
 
     #[inline(always)]
     fn lane(&self, k: usize) -> T {

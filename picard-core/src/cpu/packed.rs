@@ -58,6 +58,28 @@ fn node<V: Vector>(row: &[V], j: usize) -> V {
     V::splat(row[j / V::WIDTH].lane(j % V::WIDTH))
 }
 
+/// The two factors of term `j` of a product: a node and its row of `matrix`. If all nodes are in one
+/// vector, a rotation of it and a diagonal take fewer instructions.
+#[inline(always)]
+fn factors<V: Vector, const M: usize, const C: usize>(
+    row: &[V; C],
+    matrix: &[[f64; M]; M],
+    j: usize,
+) -> (V, [V; C]) {
+    if const { C == 1 } {
+        let mut diagonal = [0.0; M];
+        for k in 0..M {
+            diagonal[k] = matrix[(j + k) % M][k];
+        }
+        macro_rules! rotations {
+            ($($k:literal)*) => { [row[0], $(row[0].rotated::<$k>()),*] };
+        }
+        (rotations!(1 2 3 4 5 6 7)[j], Packed::row(&diagonal))
+    } else {
+        (node(row, j), Packed::row(&matrix[j]))
+    }
+}
+
 /// `row` times `matrix`. One trajectory waits on every result, so the sum is a tree, not a chain.
 #[inline(always)]
 fn product<V: Vector, const M: usize, const C: usize>(
@@ -66,8 +88,7 @@ fn product<V: Vector, const M: usize, const C: usize>(
 ) -> [V; C] {
     let mut terms = [*row; M];
     for j in 0..M {
-        let value = node(row, j);
-        let weights: [V; C] = Packed::row(&matrix[j]);
+        let (value, weights) = factors(row, matrix, j);
         for c in 0..C {
             terms[j / 2][c] = if j % 2 == 0 {
                 value * weights[c]

@@ -167,6 +167,11 @@ impl<V: Vector> Vector for Twin<V> {
     const IS_TWIN: bool = true;
 
     #[inline(always)]
+    fn rotated<const K: usize>(self) -> Self {
+        Self(self.0.rotated::<K>(), self.1.rotated::<K>())
+    }
+
+    #[inline(always)]
     fn lane(&self, k: usize) -> V::Scalar {
         if k < V::WIDTH { self.0.lane(k) } else { self.1.lane(k - V::WIDTH) }
     }

@@ -26,6 +26,10 @@ const GRACE: f64 = 4.0;
 /// Positive feedback counts up to this, per step. That keeps the gain away from its pole.
 const MAX_FEEDBACK: f64 = 2.0;
 
+/// One run in one vector spends a stage waiting for its results. So up to this many components are
+/// renewed side by side, all from the old values, although that takes more sweeps.
+const SIDE_BY_SIDE: usize = 4;
+
 /// How an iteration ended.
 pub(super) struct Iteration<V: Real> {
     pub converged: V::Mask,
@@ -151,7 +155,11 @@ where
     ) {
         let (m, shape) = (self.machine, self.machine.shape());
         let Some(ranges) = shape.stages.get(STAGE) else { return };
-        m.run_routine::<Stage<STAGE>, C>(points, going);
+        if const { C > 1 } || shape.states > SIDE_BY_SIDE {
+            m.run_routine::<Stage<STAGE>, C>(points, going);
+        } else if const { STAGE == 0 } {
+            m.run_routine::<Slopes, C>(points, going);
+        }
         for &(start, end) in *ranges {
             let has_gain = !shape.feedback.is_empty() && shape.feedback[start];
             for i in span::<V>(start, end) {
