@@ -9,7 +9,8 @@ use picard::{Backend, Cpu, Gpu, Solver};
 use crate::systems::Plain;
 use crate::workloads::{self, Workload};
 
-const ROUNDS: usize = 9;
+/// Both cores must be undisturbed at once for a round to count, which takes many tries.
+const ROUNDS: usize = 25;
 
 /// The seconds of a sweep of `runs` runs, spread evenly over the workload's cases.
 fn time<S: Plain<N>, const N: usize>(
