@@ -82,6 +82,14 @@ pub struct Spec {
     pub firing: bool,
 }
 
+impl Spec {
+    /// Whether the steps are Picard's, and only their ends matter.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.method == Method::Picard && !self.dense
+    }
+}
+
 /// What is being solved, and how.
 #[derive(Debug)]
 pub struct Plan {

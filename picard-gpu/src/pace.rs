@@ -24,7 +24,6 @@ pub struct Pace {
 pub struct Report {
     pub runs: usize,
     pub paused: usize,
-    pub ended: usize,
     pub total_fuel: u64,
     pub most_fuel: u32,
     /// How long it took at least, and at most.
@@ -79,14 +78,7 @@ mod tests {
             longest = longest.max(last);
             let (paused, total_fuel) =
                 (if fuel < need { runs } else { 0 }, runs as u64 * u64::from(burnt));
-            pace.learn(&Report {
-                runs,
-                paused,
-                ended: runs - paused,
-                total_fuel,
-                most_fuel: burnt,
-                time: (last, last),
-            });
+            pace.learn(&Report { runs, paused, total_fuel, most_fuel: burnt, time: (last, last) });
         }
         (longest, last)
     }

@@ -57,7 +57,7 @@ fn program<S: Equations>(
     plan: &Plan,
     variant: Variant,
 ) -> Result<Arc<Program>, Error> {
-    let source = || shader::specialize(shader::source::<S>(plan), variant);
+    let source = || shader::source_of::<S>(plan, variant);
     device.program((TypeId::of::<S>(), plan.spec, variant), source)
 }
 
@@ -138,6 +138,7 @@ impl<S: Equations> GpuSession<S> {
         let Chunk { verdicts, buffers, waiting, program, baffled, flight, harvest, .. } =
             &mut self.chunks[at];
         let flight = flight.take().expect("it was chosen for its dispatch");
+        let unended = waiting.len() + baffled.len();
         let read = |landing: Landing| {
             let mut report = sort_out(waiting, baffled, landing.outcomes, plan)?;
             let bounds = (asked.elapsed(), submitted.max(self.idle_since).elapsed());
@@ -153,8 +154,9 @@ impl<S: Equations> GpuSession<S> {
         let report = device.guarded(|| buffers.land(device, &flight, read))?;
         device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
         lock(&program.pace).learn(&report);
+        let ended = unended - waiting.len() - baffled.len();
         self.launch(at)?;
-        progress.add(report.ended);
+        progress.add(ended);
         Ok(())
     }
 }
@@ -170,7 +172,7 @@ fn sort_out(
         (Report { runs: outcomes.len(), ..Report::default() }, Vec::new());
     for (run, outcome) in waiting.drain(..outcomes.len()).zip(outcomes) {
         match outcome & !entry::PAYLOAD {
-            entry::ENDED => report.ended += 1,
+            entry::ENDED => {}
             entry::BAFFLED => baffled.push(run | entry::FRESH),
             entry::PAUSED => paused.push(run & entry::PAYLOAD),
             entry::CUT => {

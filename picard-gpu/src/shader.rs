@@ -37,20 +37,17 @@ pub enum Variant {
 
 /// The thorough shader that solves the system `E` by `plan`.
 pub fn source<E: Equations>(plan: &Plan) -> String {
-    assemble(plan, performer::<E, f32>(), performer::<E, f64>())
+    source_of::<E>(plan, Variant::Thorough)
 }
 
-/// `source` as `variant`.
-pub fn specialize(source: String, variant: Variant) -> String {
-    match variant {
-        Variant::Quick => source.replacen("const THOROUGH = true;", "const THOROUGH = false;", 1),
-        Variant::Thorough => source,
-    }
+/// As [`source`], for either variant.
+pub fn source_of<E: Equations>(plan: &Plan, variant: Variant) -> String {
+    assemble(plan, variant, performer::<E, f32>(), performer::<E, f64>())
 }
 
 /// Not generic, so that the recording of the kernel is compiled here and not for each system.
 #[inline(never)]
-fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
+fn assemble(plan: &Plan, variant: Variant, single: Perform<f32>, double: Perform<f64>) -> String {
     use entry::{BAFFLED, CUT, ENDED, FRESH, PAUSED, PAYLOAD};
     let kernel = match plan.spec.precision {
         Precision::Single => kernel(plan, single),
@@ -66,7 +63,8 @@ fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
         ("CUT", CUT),
     ];
     let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
-    let (prelude, main) = (prelude(plan.spec.precision), include_str!("../shaders/main.wgsl"));
+    let (prelude, main) =
+        (prelude(plan.spec.precision, variant), include_str!("../shaders/main.wgsl"));
     let stored = if is_small(plan) { "vec4<real>" } else { "real" };
     format!(
         "{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}",
@@ -74,10 +72,14 @@ fn assemble(plan: &Plan, single: Perform<f32>, double: Perform<f64>) -> String {
     )
 }
 
-fn prelude(precision: Precision) -> String {
+fn prelude(precision: Precision, variant: Variant) -> String {
     let format = precision
         .pick(include_str!("../shaders/single.wgsl"), include_str!("../shaders/double.wgsl"));
-    format!("{format}\nconst THOROUGH = true;\n\n{}", include_str!("../shaders/primitives.wgsl"))
+    let thorough = variant == Variant::Thorough;
+    format!(
+        "{format}\nconst THOROUGH = {thorough};\n\n{}",
+        include_str!("../shaders/primitives.wgsl")
+    )
 }
 
 /// Whether to unroll the kernel and keep its cells in registers. That is several times as fast, but
@@ -152,5 +154,5 @@ pub fn function_source<F: Function<N>, T: Scalar, const N: usize>() -> String {
             emit!("return {value};");
         });
     });
-    prelude(T::PRECISION) + &function
+    prelude(T::PRECISION, Variant::Thorough) + &function
 }

@@ -12,6 +12,8 @@ mod inputs;
 mod language;
 mod options;
 mod paper;
+#[cfg(feature = "gpu")]
+mod pipeline;
 mod readings;
 mod reference;
 #[cfg(feature = "gpu")]

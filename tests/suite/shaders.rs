@@ -56,22 +56,10 @@ pub fn on_device<F: Function<N>, const N: usize>(
     let data = buffer(wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC);
     let staging = buffer(wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
 
-    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
-        label: None,
-        source: wgpu::ShaderSource::Wgsl(source.into()),
-    });
-    let (label, layout, entry_point, cache, compilation_options) = Default::default();
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label,
-        layout,
-        module,
-        entry_point,
-        cache,
-        compilation_options,
-    });
+    let pipeline = crate::pipeline::compile(&device, source);
     let entries = &[wgpu::BindGroupEntry { binding: 0, resource: data.as_entire_binding() }];
     let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
-        label,
+        label: None,
         layout: &pipeline.get_bind_group_layout(0),
         entries,
     });

@@ -3,4 +3,6 @@
 pub mod crates;
 pub mod foreign;
 pub mod ours;
+#[path = "../../../tests/suite/pipeline.rs"]
+mod pipeline;
 pub mod tsit5;

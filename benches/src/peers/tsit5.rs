@@ -52,19 +52,7 @@ pub fn peer<'a, S, const N: usize>(
         if double { "enable wgpu_f64; alias real = f64;" } else { "alias real = f32;" },
         include_str!("../../peers/tsit5.wgsl")
     );
-    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
-        label: None,
-        source: wgpu::ShaderSource::Wgsl(source.into()),
-    });
-    let (label, layout, entry_point, cache, compilation_options) = Default::default();
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label,
-        layout,
-        module,
-        entry_point,
-        cache,
-        compilation_options,
-    });
+    let pipeline = super::pipeline::compile(&device, source);
     let (kernel, end) = (Kernel { device, queue, pipeline, double }, workload.end);
     Peer {
         name: "Tsit5",

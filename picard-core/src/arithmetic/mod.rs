@@ -229,12 +229,18 @@ pub trait Real:
     ///
     /// Pass an `#[inline(always)]` closure, or it is compiled for the baseline processor.
     fn enter<R>(body: impl FnOnce() -> R) -> R;
-    /// As [`Real::enter`], for a pure function that a shader should define once under `name`.
+    /// As [`Real::enter`], for a pure function that a shader should define once under a name.
+    #[inline(always)]
     fn subroutine<const N: usize>(
-        name: &'static str,
+        _name: &'static str,
         arguments: [Self; N],
         body: impl FnOnce([Self; N]) -> Self,
-    ) -> Self;
+    ) -> Self {
+        Self::enter(
+            #[inline(always)]
+            move || body(arguments),
+        )
+    }
 
     /// `1 / sqrt(self)`.
     #[inline(always)]

@@ -298,18 +298,6 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
     fn enter<R>(body: impl FnOnce() -> R) -> R {
         I::proof().vectorize(body)
     }
-
-    #[inline(always)]
-    fn subroutine<const N: usize>(
-        _: &'static str,
-        arguments: [Self; N],
-        body: impl FnOnce([Self; N]) -> Self,
-    ) -> Self {
-        Self::enter(
-            #[inline(always)]
-            move || body(arguments),
-        )
-    }
 }
 
 impl<I: Isa, T: Element> Vector for Lanes<I, T> {

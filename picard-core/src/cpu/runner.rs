@@ -14,7 +14,7 @@ use crate::arithmetic::{Mask, Number, Precision, Scalar};
 use crate::batch::{Batch, Harvest};
 use crate::kernel::{Kernel, Picard};
 use crate::math::Function;
-use crate::plan::{Method, Plan};
+use crate::plan::Plan;
 use crate::results::Code;
 
 /// Finished lanes wait for their neighbours for up to this share of the attempts since the last
@@ -139,9 +139,9 @@ fn advance<'a, V: Vector>(
     processor: &Processor<V>,
     packed: bool,
 ) {
-    let spec = &processor.plan.spec;
-    let is_plain = spec.method == Method::Picard && !spec.dense;
-    if !is_plain || processor.model.advance(processor.context, packed).is_none() {
+    if !processor.plan.spec.is_plain()
+        || processor.model.advance(processor.context, packed).is_none()
+    {
         kernel.advance();
     }
 }
@@ -163,7 +163,7 @@ fn single<V: Vector>(
 ) -> Harvest {
     let cells = &plan.layout;
     with_processor(plan, model, 1, |processor| {
-        let packed = plan.spec.method == Method::Picard && !plan.spec.dense;
+        let packed = plan.spec.is_plain();
         let kernel = match V::WIDTH {
             _ if !packed => Kernel::new(processor),
             8 => Kernel::with_stepper(processor, Box::new(Picard::<V, Packed, 8, 1>::new())),

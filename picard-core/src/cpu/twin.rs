@@ -148,18 +148,6 @@ impl<V: Real> Real for Twin<V> {
     fn enter<R>(body: impl FnOnce() -> R) -> R {
         V::enter(body)
     }
-
-    #[inline(always)]
-    fn subroutine<const N: usize>(
-        _: &'static str,
-        arguments: [Self; N],
-        body: impl FnOnce([Self; N]) -> Self,
-    ) -> Self {
-        Self::enter(
-            #[inline(always)]
-            move || body(arguments),
-        )
-    }
 }
 
 impl<V: Vector> Vector for Twin<V> {

@@ -121,12 +121,9 @@ impl<V: Real, const M: usize> Packing<V, M, M> for Spread {
     fn spectrum(slopes: &[V; M]) -> [V; M] {
         let (folded, mut coefficients) = (fold(slopes), *slopes);
         for k in 0..M {
-            let part = &folded[if k % 2 == 0 { M / 2 } else { 0 }..];
-            coefficients[k] = part[0] * V::of(Gauss::<M>::SPECTRUM[0][k]);
-            for j in 1..M / 2 {
-                coefficients[k] =
-                    part[j].mul_add(V::of(Gauss::<M>::SPECTRUM[j][k]), coefficients[k]);
-            }
+            let (differences, sums) = folded.split_at(M / 2);
+            let part = if k % 2 == 0 { sums } else { differences };
+            coefficients[k] = dot(part, |j| Gauss::<M>::SPECTRUM[j][k]);
         }
         coefficients
     }

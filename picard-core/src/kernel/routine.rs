@@ -4,7 +4,7 @@ use super::layout::{Layout, Points};
 use super::machine::{IntOf, MaskOf, Memory};
 use super::point::Point;
 use super::reading::{Reading, UNMASKED};
-use super::task::Task;
+use super::task::{Task, stages};
 use crate::arithmetic::Mask;
 use crate::system::{Equations, Shape};
 
@@ -56,9 +56,7 @@ impl Routine for Slopes {
 
     #[inline(always)]
     fn at<E: Equations>(point: &impl Point) {
-        Stage::<0>::at::<E>(point);
-        Stage::<1>::at::<E>(point);
-        Stage::<2>::at::<E>(point);
+        stages::<E>(point, None);
     }
 }
 

@@ -3,6 +3,7 @@
 use super::clock::time_within;
 use super::layout::{Cells, Points};
 use super::machine::{Access, Machine, Operations};
+use super::routine::{Forcing, Routine};
 use super::task::Task;
 use crate::arithmetic::{Int, Real, Var, each, inner};
 use crate::method::Level;
@@ -10,7 +11,7 @@ use crate::method::Level;
 /// Evaluates the terms of time alone at `points`.
 #[inline(always)]
 pub(super) fn force<V: Real>(m: impl Machine<V = V>, points: &Points<V::Int>, mask: V::Mask) {
-    if m.shape().forcings > 0 {
+    if Forcing::is_in(m.shape()) {
         m.run(Task::Forcing, points, mask);
     }
 }

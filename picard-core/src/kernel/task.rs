@@ -86,7 +86,7 @@ pub fn perform<E: Equations, M: Memory>(
 
 /// The slopes of `only` one stage, or of all.
 #[inline(always)]
-fn stages<E: Equations>(point: &impl Point, only: Option<usize>) {
+pub(super) fn stages<E: Equations>(point: &impl Point, only: Option<usize>) {
     if matches!(only, None | Some(0)) {
         E::slopes::<_, 0>(point);
     }
