@@ -1,61 +1,33 @@
-// SUNDIALS CVODE: BDF with a dense exact Jacobian. One solver is set up for a whole sweep.
+// SUNDIALS CVODE: BDF with an exact Jacobian, by dense, band or sparse (KLU) factors. One solver is set up for a whole sweep.
 #include <cvode/cvode.h>
 #include <nvector/nvector_serial.h>
+#include <sunlinsol/sunlinsol_band.h>
 #include <sunlinsol/sunlinsol_dense.h>
-#include <sunmatrix/sunmatrix_dense.h>
+#include <sunlinsol/sunlinsol_klu.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "serve.hpp"
+#include "stiff.hpp"
 
-struct Robertson {
-    static constexpr int N = 3;
-    static std::array<double, N> slope(double k, const double *y) {
-        const double first = k * y[0] - 1e4 * y[1] * y[2], second = 3e7 * y[1] * y[1];
-        return {-first, first - second, second};
-    }
-    static std::array<double, N * N> jacobian(double k, const double *y) {
-        return {-k, 1e4 * y[2], 1e4 * y[1], k, -1e4 * y[2] - 6e7 * y[1], -1e4 * y[1], 0, 6e7 * y[1], 0};
-    }
-};
-
-struct VanDerPol {
-    static constexpr int N = 2;
-    static std::array<double, N> slope(double mu, const double *y) {
-        return {y[1], mu * (1 - y[0] * y[0]) * y[1] - y[0]};
-    }
-    static std::array<double, N * N> jacobian(double mu, const double *y) {
-        return {0, 1, -2 * mu * y[0] * y[1] - 1, mu * (1 - y[0] * y[0])};
-    }
-};
-
-struct Hires {
-    static constexpr int N = 8;
-    static std::array<double, N> slope(double k, const double *y) {
-        const double bound = k * y[5] * y[7];
-        return {-1.71 * y[0] + 0.43 * y[1] + 8.32 * y[2] + 0.0007,
-                1.71 * y[0] - 8.75 * y[1],
-                -10.03 * y[2] + 0.43 * y[3] + 0.035 * y[4],
-                8.32 * y[1] + 1.71 * y[2] - 1.12 * y[3],
-                -1.745 * y[4] + 0.43 * y[5] + 0.43 * y[6],
-                -bound + 0.69 * y[3] + 1.71 * y[4] - 0.43 * y[5] + 0.69 * y[6],
-                bound - 1.81 * y[6],
-                -bound + 1.81 * y[6]};
-    }
-    static std::array<double, N * N> jacobian(double k, const double *y) {
-        const double a = k * y[7], b = k * y[5];
-        return {-1.71, 0.43,  8.32,   0,     0,      0,         0,     0,
-                1.71,  -8.75, 0,      0,     0,      0,         0,     0,
-                0,     0,     -10.03, 0.43,  0.035,  0,         0,     0,
-                0,     8.32,  1.71,   -1.12, 0,      0,         0,     0,
-                0,     0,     0,      0,     -1.745, 0.43,      0.43,  0,
-                0,     0,     0,      0.69,  1.71,   -a - 0.43, 0.69,  -b,
-                0,     0,     0,      0,     0,      a,         -1.81, b,
-                0,     0,     0,      0,     0,      -a,        1.81,  -b};
-    }
-};
+// Adds up the Jacobian in a sparse matrix, which is kept by columns.
+template <class S> void fill_sparse(double parameter, const double *y, SUNMatrix out) {
+    static const auto pattern = [&] {
+        std::set<std::pair<int, int>> places;
+        S::jacobian(parameter, y, [&](int i, int j, double) { places.insert({j, i}); });
+        for (int j = 0; j < S::N; ++j) places.insert({j, j});
+        return std::vector(places.begin(), places.end());
+    }();
+    sunindextype *starts = SM_INDEXPTRS_S(out), *rows = SM_INDEXVALS_S(out);
+    starts[0] = 0;
+    for (std::size_t k = 0; k < pattern.size(); ++k) rows[k] = pattern[k].second, starts[pattern[k].first + 1] = k + 1;
+    S::jacobian(parameter, y, [&](int i, int j, double term) {
+        SM_DATA_S(out)[std::find(rows + starts[j], rows + starts[j + 1], i) - rows] += term;
+    });
+}
 
 template <class S> void sweep(const Request &request, double *ends) {
     constexpr int N = S::N;
@@ -64,16 +36,22 @@ template <class S> void sweep(const Request &request, double *ends) {
         return 0;
     };
     const auto jacobian = [](double, N_Vector y, N_Vector, SUNMatrix out, void *parameter, N_Vector, N_Vector, N_Vector) {
-        const auto entries = S::jacobian(*static_cast<double *>(parameter), NV_DATA_S(y));
-        for (int k = 0; k < N * N; ++k) SM_ELEMENT_D(out, k / N, k % N) = entries[k];
+        const double p = *static_cast<double *>(parameter), *state = NV_DATA_S(y);
+        if (SUNMatGetID(out) == SUNMATRIX_SPARSE) fill_sparse<S>(p, state, out);
+        else if (SUNMatGetID(out) == SUNMATRIX_BAND)
+            S::jacobian(p, state, [&](int i, int j, double term) { SM_ELEMENT_B(out, i, j) += term; });
+        else S::jacobian(p, state, [&](int i, int j, double term) { SM_ELEMENT_D(out, i, j) += term; });
         return 0;
     };
     sundials::Context context;
     double parameter = 0, reached = 0;
     N_Vector y = N_VNew_Serial(N, context);
     N_VConst(0, y);
-    SUNMatrix matrix = SUNDenseMatrix(N, N, context);
-    SUNLinearSolver linear = SUNLinSol_Dense(y, matrix, context);
+    const bool band = request.method == "band", sparse = request.method == "klu";
+    SUNMatrix matrix = band     ? SUNBandMatrix(N, 1, 1, context)
+                       : sparse ? SUNSparseMatrix(N, N, N * N, CSC_MAT, context)
+                                : SUNDenseMatrix(N, N, context);
+    SUNLinearSolver linear = (band ? SUNLinSol_Band : sparse ? SUNLinSol_KLU : SUNLinSol_Dense)(y, matrix, context);
     void *solver = CVodeCreate(CV_BDF, context);
     CVodeInit(solver, slope, 0, y);
     CVodeSStolerances(solver, request.tolerance, request.tolerance);
@@ -100,6 +78,9 @@ int main() {
     serve([](const Request &request, double *ends) {
         if (request.system == "robertson") sweep<Robertson>(request, ends);
         else if (request.system == "hires") sweep<Hires>(request, ends);
+        else if (request.system == "pollution") sweep<Pollution>(request, ends);
+        else if (request.system == "line100") sweep<Line<100>>(request, ends);
+        else if (request.system == "line1000") sweep<Line<1000>>(request, ends);
         else sweep<VanDerPol>(request, ends);
     });
 }

@@ -84,7 +84,11 @@ fn main() -> Result<()> {
         )));
     }
     if wanted("stiff") {
-        report::stiff(&over!(chosen, [robertson, hires, van_der_pol], |workload| stiff(&workload)));
+        let mut results =
+            over!(chosen, [robertson, hires, van_der_pol], |workload| stiff(&workload, &["dense"]));
+        results.extend(over!(chosen, [pollution], |workload| stiff(&workload, &["dense", "klu"])));
+        results.extend(over!(chosen, [line100, line1000], |workload| stiff(&workload, &["band"])));
+        report::stiff(&results);
     }
     if wanted("gpu") {
         let device = tsit5::device()?;
@@ -192,17 +196,22 @@ fn others<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<
     course(workload, &heyoka.method(workload, "reference"))?.race(workload.name, &peers, &[1e-7])
 }
 
-fn stiff<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
+/// `linear` are the linear solvers that CVODE may use.
+fn stiff<S: Model<N>, const N: usize>(workload: &Workload<S, N>, linear: &[&str]) -> Result<Vec<Entry>> {
     let (cvode, crates) = (Program::start(&["target/cvode"])?, crates()?);
-    let peers = [
+    let mut peers = vec![
         ours::sweep(workload, ours::STIFF),
         ours::sweep(workload, ours::AUTO),
-        cvode.peer("CVODE", workload, &["BDF"]),
-        crates.peer("diffsol", workload, &["diffsol/bdf", "diffsol/esdirk34"]),
-        crates.peer("Radau", workload, &["differential-equations/radau5", "ivp/RADAU"]),
+        cvode.peer("CVODE", workload, linear),
     ];
-    // No peer is accurate enough for the reference. Each one that meets a target confirms it that far.
-    course(workload, &peers[0].methods[0].1)?.race(workload.name, &peers, &TARGETS[..2])
+    // The crates are set up with dense matrices, which is fair only to the smallest systems.
+    if N <= 8 {
+        peers.extend([
+            crates.peer("diffsol", workload, &["diffsol/bdf", "diffsol/esdirk34"]),
+            crates.peer("Radau", workload, &["differential-equations/radau5", "ivp/RADAU"]),
+        ]);
+    }
+    course(workload, &cvode.method(workload, linear[0]))?.race(workload.name, &peers, &TARGETS[..2])
 }
 
 fn kernels<S: Model<N>, const N: usize>(

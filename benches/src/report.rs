@@ -42,7 +42,10 @@ fn table(results: &Results, targets: &[f64], ours: &str, columns: &[Column]) {
         Some(best(entries, peers, target)? / best(entries, ours, target)?)
     };
     for (name, entries) in results {
-        let ratios = columns.iter().map(|column| cell(&|target| ratio(entries, column, target)));
+        let ratios = columns.iter().map(|column| {
+            let took_part = entries.iter().any(|entry| column.1.contains(&entry.peer));
+            if took_part { cell(&|target| ratio(entries, column, target)) } else { "none".to_owned() }
+        });
         let time = cell(&|target| Some(best(entries, &[ours], target)? * 1e6));
         println!("| {name} | {time} | {} |", Vec::from_iter(ratios).join(" | "));
     }

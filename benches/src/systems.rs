@@ -3,8 +3,14 @@
 #[path = "../../tests/suite/classics.rs"]
 mod classics;
 
+#[path = "../../tests/suite/networks.rs"]
+mod networks;
+
 pub use classics::*;
+pub use networks::*;
 use picard::ode;
+
+networks::fisher_line!(Line1000, 1000);
 
 ode! {
     pub Volterra {

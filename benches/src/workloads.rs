@@ -178,3 +178,21 @@ pub fn van_der_pol() -> Workload<VanDerPol, 2> {
         |s| (100.0 + 900.0 * s, [2.0, 0.0]),
     )
 }
+
+pub fn pollution() -> Workload<Pollution, 20> {
+    let case = |s| (0.1 + 0.6 * s, POLLUTION_START);
+    Workload::of_size(FEW_RUNS, "pollution", |sun| Pollution { sun }, 60.0, case)
+}
+
+/// A front at the left end of a line.
+fn front<const N: usize>(s: f64) -> Case<N> {
+    (2.0 + 8.0 * s, std::array::from_fn(|i| (-10.0 * (i + 1) as f64 / (N + 1) as f64).exp()))
+}
+
+pub fn line100() -> Workload<Line100, 100> {
+    Workload::of_size(FEW_RUNS, "line100", |growth| Line100 { growth }, 1.0, front)
+}
+
+pub fn line1000() -> Workload<Line1000, 1000> {
+    Workload::of_size(FEW_RUNS, "line1000", |growth| Line1000 { growth }, 1.0, front)
+}

@@ -41,7 +41,7 @@ pub mod __private {
     };
     pub use crate::num::math::*;
     pub use crate::num::{Counter, Int, Mask, Number, Unroll, Var};
-    pub use crate::plan::Expansion;
+    pub use crate::plan::Analysis;
     pub use crate::{__serde_impls as serde_impls, Equations, System, Values};
     #[cfg(feature = "serde")]
     pub use {
@@ -63,7 +63,9 @@ pub mod __backend {
         Memory, Output, Points, Program, Sink, evaluate, evaluate_events,
     };
     pub use crate::model::{RightHandSide, Shape, StatusCode};
-    pub use crate::num::{Function, Int, Mask, Number, Precision, Real, Scalar, Unroll, Variable};
+    pub use crate::num::{
+        Function, Indices, Int, Mask, Number, Precision, Real, Scalar, Unroll, Variable,
+    };
     pub use crate::plan::{
         Batch, BatchOutput, MethodKind, Place, Plan, Region, Setting, Slots, Spec, Usage,
     };

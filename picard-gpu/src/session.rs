@@ -67,10 +67,12 @@ impl<S: Equations> GpuSession<S> {
         let (footprint, precision) = (Footprint::new(&program), program.plan().spec.precision);
         let capacity = capacity(&device, &program, &footprint)?;
         let settings_of = |(place, program): (usize, &Program)| {
-            let bytes = program.settings().len() * precision.pick(4, 8);
+            let indices = program.indices().map(f64::from);
+            let values = Vec::from_iter(indices.chain(program.settings().iter().copied()));
+            let bytes = values.len() * precision.pick(4, 8);
             let settings =
                 buffer(&device, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST);
-            upload(&device, &settings, program.settings(), precision);
+            upload(&device, &settings, &values, precision);
             (place, settings)
         };
         let settings = device.guarded(|| Ok(methods(&program).map(settings_of).collect()))?;

@@ -150,8 +150,13 @@ fn a_thousand_states_fit_a_small_stack() {
 
 #[test]
 fn systems_past_the_limits_are_refused() {
-    let wide = Problem::new(Closure::new(|_, y: [f64; 1025]| y), [0.0; 1025], (0.0, 1.0));
-    crate::backends::assert_mentions(Solver::stiff().solve(&wide).unwrap_err(), &["1025", "1024"]);
+    let work = || {
+        // Its matrices would take over 500 GB.
+        let wide = Problem::new(Closure::new(|_, y: [f64; 50_000]| y), [0.0; 50_000], (0.0, 1.0));
+        let refusal = Solver::stiff().solve(&wide).unwrap_err();
+        crate::backends::assert_mentions(refusal, &["50000 states", "GB", "Solver::new()"]);
+    };
+    std::thread::Builder::new().stack_size(64 << 20).spawn(work).unwrap().join().unwrap();
     #[cfg(feature = "gpu")]
     if let Some(gpu) = crate::adapter::gpu() {
         let problem = Problem::new(Ring1000::default(), [0.0; 1000], (0.0, 1.0));

@@ -12,6 +12,7 @@ mod functions;
 mod fused;
 mod inputs;
 mod language;
+mod networks;
 mod options;
 mod paper;
 mod piecewise;
@@ -24,6 +25,7 @@ mod series;
 #[cfg(feature = "gpu")]
 mod shaders;
 mod soundness;
+mod sparse;
 mod stiff;
 mod sweeps;
 mod systems;

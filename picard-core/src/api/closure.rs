@@ -65,6 +65,7 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         uses_time: true,
         reads_time: true,
         has_loops: false,
+        is_long: false,
         opaque: true,
     };
 

@@ -52,7 +52,8 @@ impl CpuSession {
         threads: usize,
         pool: Option<Arc<rayon::ThreadPool>>,
     ) -> Result<Self, Error> {
-        let bytes = (program.size() * 64).saturating_mul(threads);
+        let bytes =
+            (program.plan().matrix_slots().max(program.size()) * 64).saturating_mul(threads);
         if !memory::fits(bytes) {
             return Err(Error::TooLarge(format!(
                 "{threads} threads need {} to work on {}; use fewer, with `Cpu::threads`",

@@ -2,7 +2,7 @@
 
 use crate::cpu::Model;
 use crate::model::{RightHandSide, Shape, Values};
-use crate::plan::{Expansion, Subject};
+use crate::plan::{Analysis, Subject};
 
 /// A system of differential equations: one declared with `ode!`, or a [`Closure`](crate::Closure).
 ///
@@ -24,15 +24,15 @@ pub trait System: Clone + Send + Sync {
     #[doc(hidden)]
     fn model<'a>(systems: &'a dyn Fn(usize) -> &'a Self) -> impl Model;
 
-    /// The recurrences of its series, if it has any.
+    /// What follows from its equations, if they can be seen.
     #[doc(hidden)]
-    fn __expansion() -> Option<&'static Expansion> {
+    fn __analysis() -> Option<&'static Analysis> {
         None
     }
 }
 
 pub(super) fn subject<S: System>() -> Subject {
-    Subject { shape: S::SHAPE, expansion: S::__expansion }
+    Subject::new(S::SHAPE, S::__analysis())
 }
 
 /// A system declared with `ode!`. Only these can run on a GPU or be sent to another machine.

@@ -173,6 +173,11 @@ impl<I: Isa, T: Element> Number for Lanes<I, T> {
     }
 
     #[inline(always)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        Self::enter(part)
+    }
+
+    #[inline(always)]
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
         F::lanes(arguments)
     }

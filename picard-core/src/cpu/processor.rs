@@ -52,7 +52,7 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
         let (planned, shape) = (program.plan().shape, model.shape());
         // Access to the workspace goes unchecked on the strength of this.
         assert!(
-            std::ptr::eq(shape, planned) || shape == planned,
+            shape.is(planned),
             "the code of {} is that of another system; declare it with `ode!`",
             planned.name
         );
@@ -174,7 +174,9 @@ impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
 impl<V: Vector> DynamicEval for Processor<'_, V> {
     #[inline(always)]
     fn evaluate(self, kind: EvalKind, points: &Points<Counter>, mask: V::Mask) {
-        self.model.evaluate(self.context, kind, points, mask);
+        if !self.program.interpret(self, kind, points, mask) {
+            self.model.evaluate(self.context, kind, points, mask);
+        }
     }
 }
 

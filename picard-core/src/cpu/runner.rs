@@ -14,7 +14,7 @@ use super::workspace::lanes_of;
 use crate::kernel::{Operations, Program, SeriesKernel};
 use crate::model::StatusCode;
 use crate::num::{Function, Mask, Number, Precision, Scalar};
-use crate::plan::{Batch, BatchOutput};
+use crate::plan::{Batch, BatchOutput, MethodKind};
 
 /// Finished lanes wait for their neighbours for up to this share of the attempts since the last
 /// refill. Similar runs that start together need the same iterations, so none waits within a step.
@@ -135,6 +135,10 @@ pub(crate) fn follow(
     path: &mut Vec<f64>,
 ) -> BatchOutput {
     relay(program, (1, &[0], inputs), &mut |leg, waiting| {
+        // Radau has no use for further lanes, and its matrices would take twice the memory in them.
+        if leg.program.plan().spec.method == MethodKind::Radau && Level::detect() == Level::Wide {
+            return single::<Lanes<Middle, f64>>(leg, model, waiting, path);
+        }
         dispatch!(f64, single(leg, model, waiting, path))
     })
 }

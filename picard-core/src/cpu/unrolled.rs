@@ -105,6 +105,11 @@ impl<V: Real> Number for Unrolled2<V> {
     }
 
     #[inline(always)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        V::enter(part)
+    }
+
+    #[inline(always)]
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
         F::lanes(arguments)
     }

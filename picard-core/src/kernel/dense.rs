@@ -41,20 +41,48 @@ impl<V: Real> Within<V> {
     }
 }
 
-/// Sets `dense_basis` to the integrals of the Legendre polynomials from 0 to `s`.
-#[inline(always)]
-fn set_basis<V: Real>(m: impl Machine<V = V>, s: V) {
-    let path = &m.layout().path;
-    let x = s * 2.0 - 1.0;
-    // The integrals obey Gegenbauer's recurrence. Starting it from a product with s keeps their
-    // relative accuracy near the start of the step.
-    let (mut older, mut current) = (V::of(0.0), s * (s - 1.0));
-    m.set(path.dense_basis.at(0), s);
-    for degree in 1..m.layout().degree {
-        m.set(path.dense_basis.at(degree), current);
-        let k = degree as f64;
+/// The integrals of the Legendre polynomials from 0 to `s`, one after another.
+struct Integrals<V> {
+    x: V,
+    older: V,
+    current: V,
+}
+
+impl<V: Real> Integrals<V> {
+    /// They obey Gegenbauer's recurrence. Starting it from a product with `s` keeps their relative
+    /// accuracy near the start of the step.
+    #[inline(always)]
+    fn new(s: V) -> Self {
+        Self { x: s * 2.0 - 1.0, older: V::of(0.0), current: s * (s - 1.0) }
+    }
+
+    /// That of `degree`, which counts up from 1.
+    #[inline(always)]
+    fn next(&mut self, degree: usize) -> V {
+        let (&mut Self { x, older, current }, k) = (&mut *self, degree as f64);
         let next =
             (x * ((2.0 * k + 1.0) / (k + 2.0))).mul_add(current, older * ((1.0 - k) / (k + 2.0)));
-        (older, current) = (current, next);
+        (self.older, self.current) = (current, next);
+        current
+    }
+}
+
+/// The first `K` of them.
+#[inline(always)]
+pub(super) fn legendre_integrals<V: Real, const K: usize>(s: V) -> [V; K] {
+    let (mut integrals, mut values) = (Integrals::new(s), [s; K]);
+    for degree in 1..K {
+        values[degree] = integrals.next(degree);
+    }
+    values
+}
+
+/// Sets `dense_basis` to them.
+#[inline(always)]
+fn set_basis<V: Real>(m: impl Machine<V = V>, s: V) {
+    let (basis, mut integrals) = (m.layout().path.dense_basis, Integrals::new(s));
+    m.set(basis.at(0), s);
+    for degree in 1..m.layout().degree {
+        m.set(basis.at(degree), integrals.next(degree));
     }
 }

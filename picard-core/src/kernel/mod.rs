@@ -18,8 +18,10 @@ mod eval;
 mod machine;
 
 mod dense;
+mod interpreter;
 mod time;
 
+mod linear;
 mod step;
 
 mod controller;

@@ -3,14 +3,18 @@
 use std::sync::OnceLock;
 
 use super::controller::Controller;
+use super::eval::EvalKind;
 use super::events::EventSlots;
-use super::layout::{Basis, Layout};
+use super::interpreter::{Builder, Routine};
+use super::layout::{Basis, Layout, Points};
+use super::machine::Machine;
+use super::memory::{IntOf, MaskOf};
 use super::output::Samples;
 use super::relay::{Leg, RelaySlots};
 use super::steppers::{CollocationSlots, RadauSlots, SeriesSlots, Uniform};
 use crate::model::Shape;
 use crate::num::Precision;
-use crate::plan::{Allocator, Expansion, Method, MethodKind, Plan, Region, Slots};
+use crate::plan::{Allocator, Expansion, IndexTables, Method, MethodKind, Plan, Region, Slots};
 
 /// The parts of a collocation run that takes no samples and watches nothing.
 ///
@@ -71,6 +75,8 @@ pub(super) struct Parts {
     pub leg: Option<Leg>,
     pub events: Option<EventSlots>,
     pub samples: Option<Samples>,
+    diagonal: Option<Routine>,
+    indices: IndexTables,
 }
 
 impl Parts {
@@ -82,6 +88,7 @@ impl Parts {
         log: &'a mut [Region],
     ) -> (Self, Allocator<'a>) {
         let (shape, precision, nodes) = (plan.shape, plan.spec.precision, plan.spec.nodes);
+        let mut indices = IndexTables::new();
         let (layout, method, mut allocator) = match &plan.method {
             Method::Collocation(options) => {
                 let (CollocationParts { layout, controller, stepper, .. }, allocator) =
@@ -99,13 +106,14 @@ impl Parts {
                 stepper.fill(settings);
                 (layout, MethodParts::Series(controller, stepper, expansion), allocator)
             }
-            Method::Radau(options) => {
+            Method::Radau(options, jacobian) => {
                 let (layout, mut allocator) =
                     Layout::begin(shape, precision, (Basis::Legendre, nodes), log);
                 let controller = Controller::allocate(&mut allocator);
-                let stepper = RadauSlots::allocate(&mut allocator, plan);
                 controller.fill(allocator.grow(settings), options, plan);
-                stepper.fill(settings, options, plan);
+                let builder =
+                    &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
+                let stepper = RadauSlots::new(builder, plan, options, jacobian);
                 (layout, MethodParts::Radau(controller, stepper), allocator)
             }
             Method::Uniform(options) => {
@@ -132,12 +140,16 @@ impl Parts {
             events.fill(allocator.grow(settings), plan, &layout);
             events
         });
+        let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
+        let is_collocation = plan.spec.method == MethodKind::Collocation;
+        let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
+        let diagonal = diagonal.map(|procedure| Routine::new(builder, procedure));
         let samples = plan.sampling.as_ref().map(|sampling| {
             let samples = Samples::allocate(&mut allocator, shape.states, plan.samples);
             samples.fill(allocator.grow(settings), sampling, plan.samples, precision);
             samples
         });
-        (Self { layout, method, leg, events, samples }, allocator)
+        (Self { layout, method, leg, events, samples, diagonal, indices }, allocator)
     }
 }
 
@@ -166,6 +178,24 @@ impl Program {
             shared.extend(events.iter().flat_map(EventSlots::carried));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
+    }
+
+    /// Evaluates `kind` and returns true, if that is for the interpreter and not for the system's code.
+    #[inline(always)]
+    pub fn interpret<M: Machine>(
+        &self,
+        m: M,
+        kind: EvalKind,
+        points: &Points<IntOf<M>>,
+        mask: MaskOf<M>,
+    ) -> bool {
+        match (kind, &self.parts.diagonal) {
+            (EvalKind::JacobianDiagonal(into), Some(routine)) => {
+                routine.run(m, points.column(0), into, mask)
+            }
+            _ => return false,
+        }
+        true
     }
 
     /// The place of its own method for [`Program::of_method`].
@@ -212,6 +242,11 @@ impl Program {
     #[inline]
     pub fn settings(&self) -> &[f64] {
         &self.settings
+    }
+
+    /// The tables of subscripts that all runs share, one after another.
+    pub fn indices(&self) -> impl Iterator<Item = u32> {
+        self.parts.indices.iter().flat_map(|table| table.numbers()).copied()
     }
 
     /// All slots and settings, in the order of their places.

@@ -14,5 +14,5 @@ pub use right_hand_side::{
 pub(crate) use shape::names;
 pub use shape::{Field, Shape, Statistic};
 pub use status::{Status, StatusCode};
-pub(crate) use tape::{Id, Node, Op, Partial, Tape, Variation};
+pub(crate) use tape::{Id, Node, Op, Partial, Recording, Tape, Variation};
 pub use values::Values;

@@ -80,11 +80,19 @@ pub struct Shape {
     pub reads_time: bool,
     /// Whether the generated code has loops.
     pub has_loops: bool,
+    /// Whether it is so long that the Jacobian's diagonal is not worth compiling, and is interpreted.
+    pub is_long: bool,
     /// Whether the right-hand side is a closure, whose switches cannot be seen.
     pub opaque: bool,
 }
 
 impl Shape {
+    /// Whether it equals `other`. That is quick if they are one.
+    #[inline]
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || self == other
+    }
+
     /// Whether there are any switches, `when`s or `track`s.
     pub(crate) const fn is_watched(&self) -> bool {
         self.is_probed() || self.timers > 0 || self.whens > 0

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Range, Sub};
 
-use super::traits::{Function, Int, Mask, Number, Unroll};
+use super::traits::{Function, Indices, Int, Mask, Number, Unroll};
 
 /// A loop counter or subscript on the CPU.
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +79,20 @@ impl Int for Counter {
     #[inline(always)]
     fn holds(self) -> Option<()> {
         (self.0 != 0).then_some(())
+    }
+
+    #[inline(always)]
+    fn known(self) -> Option<usize> {
+        Some(self.0 as usize)
+    }
+
+    #[inline(always)]
+    fn row_of<const K: usize>(self, table: Indices<K>) -> [Self; K] {
+        let (row, mut values) = (&table.rows[self.0 as usize], [self; K]);
+        for k in 0..K {
+            values[k] = Self(row[k] as isize);
+        }
+        values
     }
 }
 

@@ -24,7 +24,7 @@ impl<V: Real> Dual<V> {
     /// Either way the other terms of a sum keep their derivatives.
     #[inline(always)]
     fn bounded(value: V, tangent: V) -> Self {
-        Self::new(value, V::select(tangent.is_finite(), tangent, 0.0))
+        Self::new(value, tangent.finite_or_zero())
     }
 }
 
@@ -139,6 +139,11 @@ impl<V: Real> Number for Dual<V> {
     fn select(mask: V::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
         let (yes, no): (Self, Self) = (yes.into(), no.into());
         Self::new(V::select(mask, yes.value, no.value), V::select(mask, yes.tangent, no.tangent))
+    }
+
+    #[inline(always)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        V::enter(part)
     }
 
     #[inline(always)]

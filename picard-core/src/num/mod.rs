@@ -27,5 +27,5 @@ pub(crate) use dual::Dual;
 pub(crate) use precision::two_to;
 pub use precision::{Precision, Scalar};
 pub(crate) use ramp::Ramp;
-pub use traits::{Function, Int, Mask, Number, Real, Unroll, Var, Variable};
+pub use traits::{Function, Indices, Int, Mask, Number, Real, Unroll, Var, Variable};
 pub(crate) use traits::{UNBOUNDED, between, each, inner, looped};

@@ -191,6 +191,11 @@ impl<V: Real> Number for Ramp<V> {
     }
 
     #[inline(always)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        V::enter(part)
+    }
+
+    #[inline(always)]
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
         let mut values = [arguments[0].value.high; N];
         for k in 1..N {

@@ -15,6 +15,15 @@ pub enum Unroll {
     Never,
 }
 
+/// A table of subscripts that all runs share, in rows of `K`.
+#[derive(Clone, Copy, Debug)]
+pub struct Indices<'a, const K: usize> {
+    /// The rows.
+    pub rows: &'a [[u32; K]],
+    /// Where a shader finds the first number, among those of all such tables.
+    pub start: usize,
+}
+
 /// An integer that all lanes share: a loop counter or a subscript. Truths are 0 and 1.
 pub trait Int:
     Copy
@@ -44,6 +53,10 @@ pub trait Int:
     fn within(self, count: usize) -> Self;
     /// Opens a branch that is taken unless `self` is zero.
     fn holds(self) -> Option<Self::Scope>;
+    /// The value, unless that is known only once a shader runs.
+    fn known(self) -> Option<usize>;
+    /// Row `self` of `table`.
+    fn row_of<const K: usize>(self, table: Indices<K>) -> [Self; K];
 }
 
 /// The loop over `0..count`, unrolled in the shader of a small system.
@@ -169,6 +182,11 @@ pub trait Number:
     fn select(mask: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self;
     /// A function of the language.
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self;
+    /// Runs a `part` of long code as a function of its own. Pass an `#[inline(always)]` closure.
+    #[inline(never)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        part()
+    }
 }
 
 /// What the kernel computes with: the primitives that the `math` module builds on.
@@ -260,6 +278,12 @@ pub trait Real:
     #[inline(always)]
     fn negate_if_odd(self, whole: Self) -> Self {
         self.negate_if((whole * 0.5).floor().below(whole * 0.5))
+    }
+
+    /// The value if it is finite, or else 0.
+    #[inline(always)]
+    fn finite_or_zero(self) -> Self {
+        Self::select(self.is_finite(), self, 0.0)
     }
 
     /// 1 in the lanes of `mask`, 0 in the others.

@@ -1,12 +1,12 @@
 //! All options, checked against a system and a precision.
 
 use super::accuracy::Accuracy;
+use super::analysis::Subject;
 use super::method::{Demand, Method, MethodKind, check_system};
 use super::options::{Options, Purpose};
 use super::relay::{Relay, choose};
 use super::rows::Rows;
 use super::sampling::Sampling;
-use super::series::Expansion;
 use super::slots::Slots;
 use crate::model::{Error, Shape};
 use crate::num::Precision;
@@ -33,14 +33,6 @@ pub struct Spec {
     pub is_relayed: bool,
 }
 
-/// What a plan knows of its system.
-#[derive(Clone, Copy)]
-pub(crate) struct Subject {
-    pub shape: &'static Shape,
-    /// The first call works it out.
-    pub expansion: fn() -> Option<&'static Expansion>,
-}
-
 /// What is being solved, and how.
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -52,6 +44,7 @@ pub struct Plan {
     pub samples: usize,
     /// The most events kept for a run.
     pub max_events: usize,
+    pub(crate) subject: Subject,
     pub(crate) method: Method,
     pub(crate) relay: Option<Relay>,
     pub(crate) accuracy: Accuracy,
@@ -63,11 +56,11 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(
         options: &Options,
-        Subject { shape, expansion }: Subject,
+        subject: Subject,
         precision: Precision,
         purpose: Purpose,
     ) -> Result<Self, Error> {
-        let record_from = options.record_from;
+        let (shape, record_from) = (subject.shape, options.record_from);
         if record_from.is_some_and(|time| !time.is_finite()) {
             return Err(Error::option(
                 "record_from",
@@ -82,7 +75,7 @@ impl Plan {
         let accuracy = Accuracy::new(options, shape.states, precision)?;
         let tolerance = accuracy.least_relative;
         let demand = Demand { purpose, precision, tolerance, dense };
-        let (method, relay) = choose(options, &demand, shape, expansion)?;
+        let (method, relay) = choose(options, &demand, subject)?;
         let max_events = match purpose {
             _ if shape.whens == 0 => 0,
             Purpose::Sweep => options.max_events.unwrap_or(DEFAULT_MAX_EVENTS),
@@ -98,6 +91,7 @@ impl Plan {
             spec,
             samples,
             max_events,
+            subject,
             method,
             relay,
             accuracy,
@@ -117,6 +111,12 @@ impl Plan {
         let method = self.relay.as_ref()?.method(kind)?.clone();
         let spec = Spec { method: kind, nodes: method.nodes(), ..self.spec };
         Some(Self { spec, method, ..self.clone() })
+    }
+
+    /// The slots of Radau's matrices, if a run may come to that method.
+    pub(crate) fn matrix_slots(&self) -> usize {
+        let relayed = self.relay.iter().flat_map(|relay| &relay.methods);
+        relayed.chain([&self.method]).map(Method::matrix_slots).max().unwrap_or(0)
     }
 
     /// If the method is the series, the multiply-adds of a step.

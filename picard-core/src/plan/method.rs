@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use super::analysis::Subject;
 use super::counting::countable;
+use super::jacobian::Jacobian;
+use super::memory;
 use super::options::{Family, Options, Purpose, positive};
 use super::series::Expansion;
 use crate::model::{Error, Shape, StatusCode};
 use crate::num::Precision;
 use crate::tableau::{Levels, Rule, Scheme};
 
-/// The most states of a stiff system, whose matrices are dense.
-pub(super) const MAX_STIFF_STATES: usize = 1024;
 /// The multiply-adds of a series step that is compact.
 const MAX_COMPACT_WORK: f64 = 4000.0;
 const DEFAULT_MAX_STEPS: usize = 1_000_000;
@@ -22,7 +23,7 @@ pub(crate) enum Method {
     /// Picard iteration on power series. Its `nodes` are its order.
     Series(Adaptive, &'static Expansion),
     /// Newton iteration on Radau nodes.
-    Radau(Adaptive),
+    Radau(Adaptive, Arc<Jacobian>),
     Uniform(Uniform),
 }
 
@@ -94,26 +95,61 @@ impl Method {
         Ok(Self::Series(Adaptive::new(options, demand, order, order)?, expansion))
     }
 
-    pub(super) fn radau(options: &Options, demand: &Demand) -> Result<Self, Error> {
-        let nodes = if demand.tolerance >= 5e-6 { 3 } else { 5 };
-        Adaptive::new(options, demand, nodes, 10).map(Self::Radau)
+    pub(super) fn radau(
+        options: &Options,
+        demand: &Demand,
+        subject: Subject,
+    ) -> Result<Self, Error> {
+        let Shape { name, states, .. } = subject.shape;
+        let jacobian = subject.jacobian().ok_or_else(|| {
+            Error::TooLarge(format!(
+                "the Jacobian of {name} is too long to write out; use `Solver::new()`, or write its equations as loops"
+            ))
+        })?;
+        // Steps are proportional to `tolerance^(1 / (nodes + 1))`. In single precision, rounding takes
+        // much of what five nodes gain.
+        let work = |nodes: usize| {
+            jacobian.radau_cost(nodes, *states) * demand.tolerance.powf(-1.0 / (nodes + 1) as f64)
+        };
+        let is_loose = demand.precision == Precision::Single && demand.tolerance >= 5e-6;
+        let nodes = if is_loose || work(3) < work(5) { 3 } else { 5 };
+        let method = Self::Radau(Adaptive::new(options, demand, nodes, 10)?, jacobian);
+        let bytes = method.matrix_slots().saturating_mul(if demand.purpose == Purpose::Sweep {
+            64
+        } else {
+            32
+        });
+        if !memory::fits(bytes) {
+            return Err(Error::TooLarge(format!(
+                "the stiff solver needs {} for the matrices of {name}, whose {states} states are too \
+                 densely coupled; use `Solver::new()`, or a smaller system",
+                memory::describe(bytes)
+            )));
+        }
+        Ok(method)
+    }
+
+    /// The slots of the factors and of two Jacobians.
+    pub(super) fn matrix_slots(&self) -> usize {
+        let Self::Radau(adaptive, jacobian) = self else { return 0 };
+        jacobian.elimination.entries.saturating_mul(adaptive.nodes + 2)
     }
 
     pub fn kind(&self) -> MethodKind {
         match self {
             Self::Collocation(_) => MethodKind::Collocation,
             Self::Series(..) => MethodKind::Series,
-            Self::Radau(_) => MethodKind::Radau,
+            Self::Radau(..) => MethodKind::Radau,
             Self::Uniform(uniform) => MethodKind::Uniform(uniform.levels.rule),
         }
     }
 
-    /// As [`Plan::is_compact`](super::Plan::is_compact). The code grows with the system: with its cube,
-    /// for a stiff one.
+    /// As [`Plan::is_compact`](super::Plan::is_compact). The code grows with the system: with up to its
+    /// cube, for a stiff one.
     pub(super) fn is_compact(&self, shape: &Shape) -> bool {
         let is_short = match self {
             Self::Series(_, expansion) => expansion.step_cost(self.nodes()) <= MAX_COMPACT_WORK,
-            Self::Radau(_) => shape.states <= 4,
+            Self::Radau(..) => shape.states <= 4,
             _ => self.nodes() <= 12,
         };
         is_short
@@ -126,7 +162,7 @@ impl Method {
     /// The nodes of a step, at most.
     pub fn nodes(&self) -> usize {
         match self {
-            Self::Collocation(adaptive) | Self::Series(adaptive, _) | Self::Radau(adaptive) => {
+            Self::Collocation(adaptive) | Self::Series(adaptive, _) | Self::Radau(adaptive, _) => {
                 adaptive.nodes
             }
             Self::Uniform(uniform) => {
@@ -153,10 +189,6 @@ pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> 
              `Solver::auto()`, or write the system in `ode!`"
                 .to_owned()
         }
-        Family::Radau if states > MAX_STIFF_STATES => format!(
-            "{name} has {states} states, but `Solver::stiff()` takes at most {MAX_STIFF_STATES}, \
-             as its matrices are dense; use `Solver::new()` or a smaller system"
-        ),
         _ => return Ok(()),
     }))
 }

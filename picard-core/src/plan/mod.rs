@@ -1,12 +1,17 @@
 //! From a solver's [`Options`] to a checked [`Plan`], and from problems to a [`Batch`] of rows.
 
 mod accuracy;
+mod analysis;
 mod batch;
 mod checked;
 mod counting;
+mod elimination;
+mod indices;
+mod jacobian;
 pub(crate) mod memory;
 mod method;
 mod options;
+mod procedure;
 mod relay;
 mod rows;
 mod sampling;
@@ -16,18 +21,21 @@ pub(crate) mod times;
 mod tolerance;
 
 pub(crate) use accuracy::Accuracy;
+pub use analysis::Analysis;
+pub(crate) use analysis::Subject;
 pub use batch::{Batch, BatchOutput};
 pub(crate) use batch::{InputRow, ResultRow};
-pub(crate) use checked::Subject;
 pub use checked::{Plan, Spec};
+pub(crate) use indices::{IndexTable, IndexTables};
+pub(crate) use jacobian::Jacobian;
 pub use method::MethodKind;
 pub(crate) use method::{Adaptive, Method, Uniform};
 pub(crate) use options::{Family, Options, Purpose};
+pub(crate) use procedure::{Action, Procedure};
 pub(crate) use relay::Relay;
 pub(crate) use rows::{Rows, WORDS};
 pub(crate) use sampling::Sampling;
-pub use series::Expansion;
-pub(crate) use series::{Instruction, Recurrence, Sum};
+pub(crate) use series::{Expansion, Instruction, Recurrence, Sum};
 pub(crate) use slots::{Allocator, Settings, part};
 pub use slots::{Place, Region, Setting, Slots, Usage};
 pub use tolerance::Tolerance;

@@ -3,9 +3,9 @@
 //! Work is counted in multiply-adds. Only the factor between series and collocation is fitted to
 //! measured times.
 
-use super::method::{Demand, MAX_STIFF_STATES, Method, MethodKind, Uniform};
+use super::analysis::Subject;
+use super::method::{Demand, Method, MethodKind, Uniform};
 use super::options::{Family, Options, Purpose};
-use super::series::Expansion;
 use crate::model::{Error, Shape};
 
 /// The methods of a solver that has several.
@@ -29,26 +29,28 @@ impl Relay {
 pub(super) fn choose(
     options: &Options,
     demand: &Demand,
-    shape: &Shape,
-    expansion: impl FnOnce() -> Option<&'static Expansion>,
+    subject: Subject,
 ) -> Result<(Method, Option<Relay>), Error> {
     let is_auto = match &options.family {
         Family::Collocation => return Ok((Method::collocation(options, demand)?, None)),
-        Family::Radau => return Ok((Method::radau(options, demand)?, None)),
+        Family::Radau => return Ok((Method::radau(options, demand, subject)?, None)),
         Family::Uniform { steps, scheme } => {
             return Ok((Method::Uniform(Uniform::new(options, demand, *steps, scheme)?), None));
         }
         Family::Series => false,
         Family::Auto => true,
     };
-    // The kernel indexes by the expansion without a check.
-    let expansion = expansion().filter(|it| std::ptr::eq(it.shape, shape) || it.shape == shape);
-    let costs = Costs {
-        shape,
-        evaluation: expansion.map_or(20.0 * shape.states as f64, |it| it.evaluation_cost),
+    // Without the memory for Radau, the other methods may still do.
+    let (shape, radau) = (subject.shape, is_auto.then(|| Method::radau(options, demand, subject)));
+    let radau = radau.and_then(Result::ok);
+    let evaluation = match &radau {
+        Some(Method::Radau(_, jacobian)) => jacobian.evaluation_cost,
+        _ => 0.0,
     };
+    let costs = Costs { shape, evaluation };
     // A single run fills its lanes with nodes, but leaves a series waiting for each result.
-    let expansion = expansion.filter(|_| !is_auto || demand.purpose == Purpose::Sweep);
+    let may_use_series = !is_auto || (demand.purpose == Purpose::Sweep && !shape.has_loops);
+    let expansion = may_use_series.then(|| subject.expansion()).flatten();
     let mut methods = vec![Method::collocation(options, demand)?];
     match expansion.map(|expansion| Method::series(options, demand, expansion)).transpose()? {
         Some(series) if !is_auto || costs.favour(&series, &methods[0], demand) => {
@@ -62,9 +64,10 @@ pub(super) fn choose(
         }
         _ => {}
     }
-    let (first, radau) = (methods[0].clone(), Method::radau(options, demand)?);
-    let cost_ratio = (costs.of_step(&radau) / costs.of_step(&first)).max(1.0);
-    methods.extend((is_auto && shape.states <= MAX_STIFF_STATES).then_some(radau));
+    let first = methods[0].clone();
+    let cost_ratio =
+        (costs.of_step(radau.as_ref().unwrap_or(&first)) / costs.of_step(&first)).max(1.0);
+    methods.extend(radau);
     let stability_limit = match first {
         // The stability region of the truncated exponential is about a half disc of this radius.
         Method::Series(..) => 0.37 * first.nodes() as f64 + 1.3,
@@ -84,13 +87,7 @@ impl Costs<'_> {
         let (n, nodes) = (self.shape.states as f64, method.nodes() as f64);
         match method {
             Method::Series(_, expansion) => expansion.step_cost(method.nodes()),
-            Method::Radau(_) => {
-                let iteration = nodes * (self.evaluation + 12.0 * n + 3.0 * n * n);
-                400.0
-                    + 3.0 * (n + 1.0) * self.evaluation
-                    + 0.25 * nodes * n * n * n
-                    + 3.5 * iteration
-            }
+            Method::Radau(_, jacobian) => jacobian.radau_cost(method.nodes(), self.shape.states),
             _ => {
                 // A system of second order iterates on half of its components, and half as often.
                 let (iterations, n) =

@@ -36,6 +36,13 @@ impl Slots {
         Place { base: self.start, offset: row.into() * self.columns + column.into() }
     }
 
+    /// The same table, of which the compiler now knows that it has `columns` columns.
+    #[inline(always)]
+    pub(crate) fn of_width(self, columns: usize) -> Self {
+        assert!(self.columns == columns);
+        Self { columns, ..self }
+    }
+
     /// The table without its first `count` columns.
     #[inline(always)]
     pub(crate) fn skip_columns(self, count: usize) -> Self {
@@ -128,6 +135,12 @@ impl Settings {
     pub fn entry<I: Int>(self, row: impl Into<I>, column: impl Into<I>) -> Setting<I> {
         let Place { base, offset } = self.indices.entry(row, column);
         Setting { index: offset + base, usage: self.usage }
+    }
+
+    /// As [`Slots::of_width`].
+    #[inline(always)]
+    pub fn of_width(self, columns: usize) -> Self {
+        Self { indices: self.indices.of_width(columns), ..self }
     }
 
     /// The place of the first.

@@ -10,20 +10,17 @@ use num_complex::Complex64;
 
 use super::{Level, Nodes, legendre};
 
+/// The *parts* are the real eigenblock, and then the real and the imaginary part of each other.
 pub(crate) struct Radau {
     pub level: Level,
-    /// The real eigenblock comes first.
-    pub eigenblocks: Vec<Eigenblock>,
+    /// Those of the eigenvalues.
+    pub eigenvalues: Vec<f64>,
+    /// For each part, the weight of each node in it.
+    pub gather: Vec<Vec<f64>>,
+    /// For each node, the share of each part in it, counting the conjugates'.
+    pub scatter: Vec<Vec<f64>>,
     /// Rows that turn the nodes' increments into the Legendre coefficients of the slope.
     pub dense: Vec<Vec<f64>>,
-}
-
-pub(crate) struct Eigenblock {
-    pub eigenvalue: Complex64,
-    /// The weight of each node in the eigenblock.
-    pub gather: Vec<Complex64>,
-    /// The eigenblock's share in each node, counting its conjugate's.
-    pub scatter: Vec<Complex64>,
 }
 
 impl Radau {
@@ -48,21 +45,29 @@ impl Radau {
             })
             .collect();
         let inverted = inverse(vectors.clone());
-        let eigenblocks = (m / 2..m).map(|k| {
-            // The scale is free; this one keeps an eigenblock as large as the nodes' values.
-            let scale = vectors[m - 1][k];
-            let copies = if k == m / 2 { 1.0 } else { 2.0 };
-            Eigenblock {
-                eigenvalue: eigenvalues[k],
-                gather: inverted[k].iter().map(|weight| weight * scale).collect(),
-                scatter: vectors.iter().map(|row| row[k] / scale * copies).collect(),
-            }
+        // Each part's eigenblock, and the unit whose product with a number has it as its real part.
+        let parts = (0..m).map(|part| {
+            let is_imaginary = part > 0 && part % 2 == 0;
+            (m / 2 + part.div_ceil(2), if is_imaginary { -Complex64::I } else { Complex64::ONE })
         });
+        // The scale is free; this one keeps an eigenblock as large as the nodes' values.
+        let scales = &vectors[m - 1];
+        let gather = |(k, unit): (usize, Complex64)| {
+            inverted[k].iter().map(|weight| (weight * scales[k] * unit).re).collect()
+        };
+        let share = |row: &[Complex64], (k, unit): (usize, Complex64)| {
+            (row[k] / scales[k] * unit.conj()).re * if k == m / 2 { 1.0 } else { 2.0 }
+        };
 
         let basis = |&node: &f64| (0..m).map(|k| legendre::integral(k, node).into()).collect();
         let dense = inverse(nodes.iter().map(basis).collect());
         Self {
-            eigenblocks: eigenblocks.collect(),
+            eigenvalues: parts.clone().map(|(k, unit)| (eigenvalues[k] * unit).re).collect(),
+            gather: parts.clone().map(gather).collect(),
+            scatter: vectors
+                .iter()
+                .map(|row| parts.clone().map(|part| share(row, part)).collect())
+                .collect(),
             dense: dense.iter().map(|row| row.iter().map(|weight| weight.re).collect()).collect(),
             level: Level::new(nodes.clone(), &nodes),
         }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Add, Mul, Sub};
 
-use picard_core::__backend::{Int, Unroll};
+use picard_core::__backend::{Indices, Int, Unroll};
 
 use super::tape::{self, Name, bind, emit};
 
@@ -161,5 +161,20 @@ impl Int for Whole {
     fn holds(self) -> Option<Scope> {
         let known = if let Self::Literal(value) = self { Some(value != 0) } else { None };
         Scope::when(known, format_args!("{self} != 0"))
+    }
+
+    fn known(self) -> Option<usize> {
+        if let Self::Literal(value) = self { Some(value as usize) } else { None }
+    }
+
+    /// The tables begin the buffer of the settings.
+    #[inline(never)]
+    fn row_of<const K: usize>(self, table: Indices<K>) -> [Self; K] {
+        match self.known() {
+            Some(row) => table.rows[row].map(|value| Self::Literal(value as i32)),
+            None => std::array::from_fn(|k| {
+                Self::Named(bind!("i32(settings[{self} * {K} + {}])", table.start + k))
+            }),
+        }
     }
 }

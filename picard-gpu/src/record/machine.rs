@@ -56,8 +56,9 @@ impl<'a, T: Scalar> Recording<'a, T> {
         options
             .iter()
             .for_each(|at| tape::declare(format_args!("var<private> option_{at}: real;")));
+        tape::declare(format_args!("const INDICES = {};", program.indices().count()));
         tape::function("read_options()", || {
-            options.iter().for_each(|at| emit!("option_{at} = settings[{at}];"));
+            options.iter().for_each(|at| emit!("option_{at} = settings[INDICES + {at}];"));
         });
         Self { program, code, arrays, options }
     }
@@ -136,7 +137,7 @@ impl<T: Scalar> Machine for Recorder<'_, T> {
             Whole::Literal(at) if self.0.options.contains(&(at as usize)) => {
                 Symbol::Named(bind!("option_{at}"))
             }
-            _ => Symbol::Named(bind!("settings[{index}]")),
+            _ => Symbol::Named(bind!("settings[INDICES + {index}]")),
         }
     }
 }
@@ -144,7 +145,9 @@ impl<T: Scalar> Machine for Recorder<'_, T> {
 impl<T: Scalar> DynamicEval for Recorder<'_, T> {
     #[inline(never)]
     fn evaluate(self, kind: EvalKind, points: &Points<Whole>, mask: Truth) {
-        (self.0.code.evaluate)(self, kind, points, mask);
+        if !self.0.program.interpret(self, kind, points, mask) {
+            (self.0.code.evaluate)(self, kind, points, mask);
+        }
     }
 }
 
@@ -159,7 +162,7 @@ impl<T: Scalar> EventEval for Recorder<'_, T> {
 impl<T: Scalar> Sink for Recorder<'_, T> {
     #[inline(never)]
     fn gather_setting(self, start: usize, index: Symbol<T>) -> Symbol<T> {
-        Symbol::Named(bind!("settings[{start}u + u32({index})]"))
+        Symbol::Named(bind!("settings[INDICES + {start} + i32({index})]"))
     }
 
     #[inline(never)]

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
+use super::groups::{Binding, join};
 use crate::ir::graph::{Graph, Op, ROOT, ScopeKind};
 use crate::ir::index::{Arithmetic, Index};
 use crate::ir::model::Model;
@@ -124,7 +125,9 @@ impl<'a> Code<'a> {
                 code.divisions[graph.nodes[node].operands[1]] += 1;
             }
         }
-        code.scope(ROOT)
+        let is_value =
+            |&&root: &&NodeId| graph.nodes[root].scope == ROOT && !graph.nodes[root].op.is_store();
+        join(&code.scope(ROOT), &code.number, roots.iter().filter(is_value).copied().map(value))
     }
 
     /// The load that stands for `node`, if another routine has computed it.
@@ -175,24 +178,25 @@ impl<'a> Code<'a> {
         index(expression, &self.int)
     }
 
-    fn scope(&self, scope: ScopeId) -> TokenStream {
-        let mut code = TokenStream::new();
+    fn scope(&self, scope: ScopeId) -> Vec<Binding> {
+        let mut bindings = Vec::new();
         for &node in self.members.get(&scope).into_iter().flatten() {
             let (name, expression, number) = (value(node), self.expression(node), &self.number);
             let splits = self.routine == Routine::Timers && self.schedule.is_timer(node);
-            code.extend(match self.graph.nodes[node].op {
+            bindings.push(match self.graph.nodes[node].op {
                 Op::Floor if splits => {
-                    let fraction = fraction(node);
-                    quote!(let (#name, #fraction) = #expression;)
+                    let names = vec![name.clone(), fraction(node)];
+                    Binding { code: quote!(let (#(#names),*) = #expression;), names }
                 }
-                _ => quote!(let #name = #expression;),
+                _ => Binding { code: quote!(let #name = #expression;), names: vec![name.clone()] },
             });
             if self.divisions[node] > 1 {
                 let inverse = format_ident!("__r{node}");
-                code.extend(quote!(let #inverse = #number::of(1.0) / #name;));
+                let code = quote!(let #inverse = #number::of(1.0) / #name;);
+                bindings.push(Binding { code, names: vec![inverse] });
             }
         }
-        code
+        bindings
     }
 
     /// The two factors of `node`, if it is computed as a product.
@@ -311,7 +315,8 @@ impl<'a> Code<'a> {
 
     /// The loop or the branch of `scope`, with its nodes and then `last`.
     fn enter(&self, scope: ScopeId, last: &TokenStream) -> TokenStream {
-        let body = self.scope(scope);
+        let body =
+            TokenStream::from_iter(self.scope(scope).into_iter().map(|binding| binding.code));
         match &self.graph.scopes[scope].kind {
             ScopeKind::Loop(start, end) => {
                 let is_loop =

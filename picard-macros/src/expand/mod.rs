@@ -1,6 +1,7 @@
 //! The Rust items of a system.
 
 mod code;
+mod groups;
 mod routines;
 mod structs;
 
@@ -71,10 +72,9 @@ pub fn system(
                 }
 
                 #[inline]
-                fn __expansion() -> ::core::option::Option<&'static __picard::Expansion> {
-                    static ONCE: ::std::sync::OnceLock<::core::option::Option<__picard::Expansion>> =
-                        ::std::sync::OnceLock::new();
-                    ONCE.get_or_init(__picard::Expansion::of::<__Code>).as_ref()
+                fn __analysis() -> ::core::option::Option<&'static __picard::Analysis> {
+                    static ANALYSIS: __picard::Analysis = __picard::Analysis::of::<__Code>();
+                    ::core::option::Option::Some(&ANALYSIS)
                 }
             }
 
@@ -129,6 +129,7 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
     let (whens, resets) =
         (model.whens.len(), model.whens.iter().any(|when| when.stops || !when.resets.is_empty()));
     let Schedule { uses_time, reads_time, has_loops, .. } = schedule;
+    let is_long = model.graph.nodes.len() > 2 * groups::LONG && !has_loops;
     let guards = schedule.guard_count();
     let [kinks, triggers, timers] =
         [Kind::Kink, Kind::Trigger, Kind::Timer].map(|kind| schedule.count(kind));
@@ -155,6 +156,7 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             uses_time: #uses_time,
             reads_time: #reads_time,
             has_loops: #has_loops,
+            is_long: #is_long,
             opaque: false,
         }
     }

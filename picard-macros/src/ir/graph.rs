@@ -64,6 +64,12 @@ pub enum Op {
     Diagonal(Index),
 }
 
+impl Op {
+    pub fn is_store(&self) -> bool {
+        matches!(self, Self::Store(_) | Self::Diagonal(_))
+    }
+}
+
 pub struct Node {
     pub op: Op,
     pub operands: Vec<NodeId>,

@@ -63,11 +63,14 @@ pub fn evaluate<R: RightHandSide, M: Memory>(
         EvalKind::Forcing if const { R::SHAPE.forcings > 0 } => {
             at_each!(Forcing.values(R::SHAPE, points), |point| R::forcing(point));
         }
-        EvalKind::JacobianDiagonal(into) if const { !R::SHAPE.jacobian_diagonal.is_empty() } => {
+        EvalKind::JacobianDiagonal(into)
+            if const { !R::SHAPE.jacobian_diagonal.is_empty() && !R::SHAPE.is_long } =>
+        {
             let diagonal = JacobianDiagonal(into);
             at_each!(diagonal.values(R::SHAPE, points), |point| R::jacobian_diagonal(point));
         }
-        EvalKind::Tangent { seed, into } => {
+        // Without loops, the tape always serves.
+        EvalKind::Tangent { seed, into } if const { R::SHAPE.has_loops } => {
             at_each!(Tangent { forcing: points.forcing, seed, into }, |point| blocks::<R>(
                 point, None
             ));

@@ -27,7 +27,7 @@ impl Tape {
             E::Sqrt => return Partial::Power(self.literal(0.5)),
             E::Rsqrt => return Partial::Power(self.literal(-0.5)),
             E::Cbrt => return Partial::Power(self.literal(1.0 / 3.0)),
-            E::Pow if !self.moves(operands[1]) => return Partial::Power(other),
+            E::Pow if which == 0 && !self.moves(other) => return Partial::Power(other),
             E::Ln => return Partial::Over(u),
             E::Log1p => return Partial::Over(self.plus(u, Self::ONE)),
             E::Log2 => return Partial::Over(self.scaled(u, LN_2)),

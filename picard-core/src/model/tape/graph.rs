@@ -8,7 +8,7 @@ use crate::num::math::Elementary;
 pub(crate) type Id = usize;
 
 /// What a node computes. A truth is 0 or 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Op {
     /// The bits of a number.
     Literal(u64),
@@ -16,12 +16,18 @@ pub(crate) enum Op {
     /// The locked state of a guard, or of a timer.
     Guard(usize),
     Timer(usize),
+    /// Whether the guards, or the timers, follow their arguments at once.
+    Unlocked {
+        timed: bool,
+    },
     Time,
     State(usize),
     Add,
     Subtract,
     Multiply,
     Divide,
+    /// `a * b`, or 0 if that is not finite.
+    FiniteProduct,
     /// `a * b + c`.
     MulAdd,
     Below,
@@ -81,7 +87,7 @@ impl Tape {
         let inherited = inherited.unwrap_or(Variation::BetweenRuns);
         let variation = match op {
             Op::Time | Op::State(_) => Variation::Continuously,
-            Op::Guard(_) | Op::Timer(_) => Variation::BetweenSteps,
+            Op::Guard(_) | Op::Timer(_) | Op::Unlocked { .. } => Variation::BetweenSteps,
             Op::Below | Op::AtMost => inherited.min(Variation::BetweenSteps),
             _ => inherited,
         };
@@ -121,6 +127,14 @@ impl Tape {
         live
     }
 
+    /// The work of the nodes that `roots` need and that change during a run, in multiply-adds.
+    pub fn cost(&self, roots: impl IntoIterator<Item = Id>) -> f64 {
+        let nodes = self.nodes.iter().zip(self.reach(roots));
+        let varying =
+            nodes.filter(|(node, live)| *live && node.variation != Variation::BetweenRuns);
+        varying.map(|(node, _)| node.op.cost()).sum()
+    }
+
     /// `a + b`, simplified. This and the following are for derived terms, and take `0 * x` to be 0.
     pub fn plus(&mut self, a: Id, b: Id) -> Id {
         match (self.value(a), self.value(b)) {
@@ -155,6 +169,22 @@ impl Tape {
         }
     }
 
+    /// `a * b + c`.
+    pub fn times_plus(&mut self, a: Id, b: Id, c: Id) -> Id {
+        match [a, b, c].map(|id| self.value(id)) {
+            [Some(-1.0), None, None] => self.node(Op::Subtract, &[c, b]),
+            [None, Some(-1.0), None] => self.node(Op::Subtract, &[c, a]),
+            [Some(0.0 | 1.0), ..]
+            | [_, Some(0.0 | 1.0), _]
+            | [Some(_), Some(_), _]
+            | [.., Some(0.0)] => {
+                let product = self.times(a, b);
+                self.plus(product, c)
+            }
+            _ => self.node(Op::MulAdd, &[a, b, c]),
+        }
+    }
+
     pub fn inverse(&mut self, id: Id) -> Id {
         match self.value(id) {
             Some(value) => self.literal(1.0 / value),
@@ -170,10 +200,30 @@ impl Tape {
 }
 
 impl Op {
+    /// The op without the number of the item that it reads, and that number.
+    pub fn split(self) -> (Self, usize) {
+        match self {
+            Self::Constant(k) => (Self::Constant(0), k),
+            Self::Guard(k) => (Self::Guard(0), k),
+            Self::Timer(k) => (Self::Timer(0), k),
+            Self::State(k) => (Self::State(0), k),
+            _ => (self, 0),
+        }
+    }
+
+    /// About how many multiply-adds take as long.
+    pub fn cost(self) -> f64 {
+        match self {
+            Self::Call(function) => function.cost(),
+            Self::Divide => 6.0,
+            _ => 1.0,
+        }
+    }
+
     pub fn arity(self) -> usize {
         match self {
             Self::Literal(_) | Self::Constant(_) | Self::Guard(_) | Self::Timer(_) => 0,
-            Self::Time | Self::State(_) => 0,
+            Self::Unlocked { .. } | Self::Time | Self::State(_) => 0,
             Self::Call(function) => function.arity(),
             Self::MulAdd | Self::Select => 3,
             _ => 2,

@@ -6,6 +6,8 @@
 mod derivative;
 mod graph;
 mod record;
+mod tangent;
 
 pub(crate) use derivative::Partial;
 pub(crate) use graph::{Id, Node, Op, Tape, Variation};
+pub(crate) use record::Recording;

@@ -6,35 +6,63 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use super::graph::{Id, Op, Tape};
 use crate::model::right_hand_side::{Point, RightHandSide, SlopePoint, Switches};
 use crate::model::shape::Shape;
-use crate::num::math::Elementary;
+use crate::num::math::{Elementary, Floor, Remainder};
 use crate::num::{Counter, Function, Int, Mask, Number, plain_variable};
 
-/// The most nodes of a tape. Their series take about 100 MB on each thread.
-const MAX_NODES: usize = 200_000;
+/// The most nodes that are recorded.
+const MAX_NODES: usize = 500_000;
 
 thread_local! {
     /// The tape being written, unless it has been given up.
     static TAPE: RefCell<Option<Tape>> = const { RefCell::new(None) };
 }
 
-impl Tape {
-    /// The tape of `R`, unless that is too long.
-    #[inline]
-    pub fn record<R: RightHandSide>() -> Option<Self> {
-        Self::write(R::SHAPE, |forcing, slopes| {
-            R::forcing(forcing);
-            R::slopes::<_, 0>(slopes);
-            R::slopes::<_, 1>(slopes);
-            R::slopes::<_, 2>(slopes);
-        })
+/// The code of a system, compiled for the numbers that write a tape.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Recording {
+    pub shape: &'static Shape,
+    forcing: fn(&Recorder),
+    slopes: fn(&Recorder),
+    diagonal: fn(&Recorder),
+}
+
+impl Recording {
+    pub const fn of<R: RightHandSide>() -> Self {
+        Self {
+            shape: R::SHAPE,
+            forcing: |point| R::forcing(point),
+            slopes: |point| {
+                R::slopes::<_, 0>(point);
+                R::slopes::<_, 1>(point);
+                R::slopes::<_, 2>(point);
+            },
+            diagonal: |point| {
+                if const { R::SHAPE.is_long } {
+                    R::jacobian_diagonal(point);
+                }
+            },
+        }
     }
 
-    fn write(shape: &Shape, run: fn(&Recorder, &Recorder)) -> Option<Self> {
+    /// The tape of the slopes, unless that is too long. Unless its switches are always `locked`, it
+    /// has them as the compiled code does.
+    pub fn slopes(&self, locked: bool) -> Option<Tape> {
+        self.record(self.slopes, locked)
+    }
+
+    /// Likewise with the Jacobian's diagonal for the slopes, if the system [`is_long`](Shape::is_long).
+    pub fn diagonal(&self) -> Option<Tape> {
+        self.record(self.diagonal, false)
+    }
+
+    fn record(&self, code: fn(&Recorder), locked: bool) -> Option<Tape> {
+        let shape = self.shape;
         let [forcings, slopes] =
-            [shape.forcings, shape.states].map(|count| RefCell::new(vec![Self::ZERO; count]));
-        TAPE.set(Some(Self::new(shape.states)));
-        let storing = |results| Recorder { shape, forcings: &forcings, results };
-        run(&storing(&forcings), &storing(&slopes));
+            [shape.forcings, shape.states].map(|count| RefCell::new(vec![Tape::ZERO; count]));
+        TAPE.set(Some(Tape::new(shape.states)));
+        let storing = |results| Recorder { shape, locked, forcings: &forcings, results };
+        (self.forcing)(&storing(&forcings));
+        code(&storing(&slopes));
         let mut tape = TAPE.take()?;
         tape.slopes = slopes.take();
         Some(tape)
@@ -147,9 +175,10 @@ impl Number for Term {
     }
 }
 
-/// The point whose numbers are [`Term`]s. Its switches are always locked.
+/// The point whose numbers are [`Term`]s.
 pub struct Recorder<'a> {
     shape: &'a Shape,
+    locked: bool,
     forcings: &'a RefCell<Vec<Id>>,
     results: &'a RefCell<Vec<Id>>,
 }
@@ -168,34 +197,52 @@ impl Point for Recorder<'_> {
         Term::new(Op::Time, &[])
     }
 
+    #[inline(never)]
     fn state(&self, i: Counter) -> Term {
         item(Op::State, i, self.shape.states)
     }
 
+    #[inline(never)]
     fn constant(&self, k: Counter) -> Term {
         item(Op::Constant, k, self.shape.constants)
     }
 }
 
+impl Recorder<'_> {
+    /// `locked`, or where the guards or the `timed` switches are unlocked, what they are `now`.
+    fn switch(&self, timed: bool, locked: Term, now: impl FnOnce() -> Term) -> Term {
+        match self.locked {
+            true => locked,
+            false => Term::select(Term::new(Op::Unlocked { timed }, &[]), now(), locked),
+        }
+    }
+}
+
+fn holds(gap: Term, strict: bool) -> Term {
+    if strict { Term::of(0.0).below(gap) } else { Term::of(0.0).at_most(gap) }
+}
+
 impl Switches for Recorder<'_> {
-    fn test(&self, guard: Counter, _: Term, _: bool, _: Term) -> Term {
-        item(Op::Guard, guard, self.shape.guards)
+    fn test(&self, guard: Counter, gap: Term, strict: bool, _: Term) -> Term {
+        self.switch(false, item(Op::Guard, guard, self.shape.guards), || holds(gap, strict))
     }
 
-    fn floor(&self, guard: Counter, _: Term, _: Term) -> Term {
-        item(Op::Guard, guard, self.shape.guards)
+    fn floor(&self, guard: Counter, x: Term, _: Term) -> Term {
+        let locked = item(Op::Guard, guard, self.shape.guards);
+        self.switch(false, locked, || Term::apply::<Floor, 1>([x]))
     }
 
-    fn timed_test(&self, timer: Counter, _: Term, _: bool) -> Term {
-        item(Op::Timer, timer, self.shape.timers)
+    fn timed_test(&self, timer: Counter, gap: Term, strict: bool) -> Term {
+        self.switch(true, item(Op::Timer, timer, self.shape.timers), || holds(gap, strict))
     }
 
-    fn timed_floor(&self, timer: Counter, _: Term) -> Term {
-        item(Op::Timer, timer, self.shape.timers)
+    fn timed_floor(&self, timer: Counter, x: Term) -> Term {
+        let locked = item(Op::Timer, timer, self.shape.timers);
+        self.switch(true, locked, || Term::apply::<Floor, 1>([x]))
     }
 
-    fn remainder(&self, x: Term, y: Term, whole: Term, _: bool) -> Term {
-        (-whole).mul_add(y, x)
+    fn remainder(&self, x: Term, y: Term, whole: Term, timed: bool) -> Term {
+        self.switch(timed, (-whole).mul_add(y, x), || Term::apply::<Remainder, 2>([x, y]))
     }
 }
 
@@ -204,6 +251,7 @@ impl SlopePoint for Recorder<'_> {
         Term(self.forcings.borrow()[k.within(self.shape.forcings).0 as usize])
     }
 
+    #[inline(never)]
     fn store(&self, i: Counter, value: Term) {
         let results = &mut *self.results.borrow_mut();
         let i = i.within(results.len());

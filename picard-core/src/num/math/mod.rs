@@ -20,7 +20,7 @@ macro_rules! functions {
     ($($name:ident / $arity:literal ($($x:ident),+) in $cost:literal = $plain:expr, $lanes:expr,
         |$value:pat_param| $partials:expr;)*) => {
         /// A function of the language, as a value.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub(crate) enum Elementary {
             $($name),*
         }

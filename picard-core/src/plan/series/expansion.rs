@@ -2,12 +2,12 @@
 
 use super::recurrences::Recurrences;
 use super::terms::{Instruction, Recurrence, Sum};
-use crate::model::{Id, Op, RightHandSide, Shape, Tape, Variation};
+use crate::model::{Id, Shape, Tape, Variation};
 use crate::num::Precision;
 
 /// All that the series stepper knows of a system.
 #[derive(Debug)]
-pub struct Expansion {
+pub(crate) struct Expansion {
     pub(crate) shape: &'static Shape,
     /// The instruction of each value. The first `fixed` depend on the parameters alone.
     pub(crate) values: Vec<Instruction>,
@@ -20,12 +20,12 @@ pub struct Expansion {
     pub(crate) rows: Vec<Recurrence>,
     /// Those of the slopes.
     pub(crate) of_slopes: Vec<Recurrence>,
-    /// The work of one evaluation of the equations, in multiply-adds.
-    pub(crate) evaluation_cost: f64,
     /// The work of a step of order `p`, as the coefficients of a polynomial in `p`.
     cost: [f64; 3],
 }
 
+/// The most nodes of a tape. Their series take about 100 MB on each thread.
+const MAX_NODES: usize = 200_000;
 /// The work of a step apart from its series, in multiply-adds: in all, and for each component.
 const STEP_COST: (f64, f64) = (150.0, 30.0);
 /// The orders to choose from, in single and in double precision. Higher ones would overflow.
@@ -33,14 +33,12 @@ const ORDERS: (usize, usize) = (10, 24);
 const LEAST_ORDER: usize = 5;
 
 impl Expansion {
-    /// The expansion of `R`, unless its equations are too long.
-    #[inline]
-    pub fn of<R: RightHandSide>() -> Option<Self> {
-        Some(Self::new(R::SHAPE, Tape::record::<R>()?))
+    /// The expansion of a tape whose switches are locked, unless that is too long.
+    pub(crate) fn of(shape: &'static Shape, tape: Tape) -> Option<Self> {
+        (tape.nodes.len() <= MAX_NODES).then(|| Self::new(shape, tape))
     }
 
     fn new(shape: &'static Shape, tape: Tape) -> Self {
-        let evaluation_cost = cost_of(&tape, &tape.reach(tape.slopes.clone()));
         let Recurrences { tape, mut rows, slopes: mut of_slopes, singular, .. } =
             Recurrences::new(tape);
         drop_unused_rows(&mut rows, &mut of_slopes);
@@ -48,7 +46,7 @@ impl Expansion {
         let mut weights = Vec::from_iter(rows.iter_mut().chain(&mut of_slopes).flat_map(weights));
         let singular = Some(singular).filter(|&id| id != Tape::ZERO);
         let roots = weights.iter().map(|id| **id as Id).chain(tape.slopes.clone()).chain(singular);
-        let live = tape.reach(roots);
+        let (live, of_values) = (tape.reach(roots.clone()), tape.cost(roots));
         let (mut order, varying): (Vec<_>, Vec<_>) = (0..live.len())
             .filter(|&id| live[id])
             .partition(|&id| tape.nodes[id].variation == Variation::BetweenRuns);
@@ -58,10 +56,14 @@ impl Expansion {
         weights.iter_mut().for_each(|id| **id = places[**id as Id]);
         let values = order.iter().map(|&id| {
             let node = &tape.nodes[id];
-            Instruction { op: node.op, operands: node.operands.map(|id| places[id]) }
+            Instruction {
+                op: node.op,
+                item: node.op.split().1 as u32,
+                operands: node.operands.map(|id| places[id]),
+            }
         });
 
-        let (n, mut cost) = (shape.states as f64, [cost_of(&tape, &live), 0.0, 0.0]);
+        let (n, mut cost) = (shape.states as f64, [of_values, 0.0, 0.0]);
         cost[0] += STEP_COST.0 + STEP_COST.1 * n;
         cost[1] += 2.0 * n;
         for Recurrence { linear, sums } in rows.iter().chain(&of_slopes) {
@@ -76,7 +78,6 @@ impl Expansion {
             singular: singular.map(|id| places[id]),
             rows,
             of_slopes,
-            evaluation_cost,
             cost,
         }
     }
@@ -134,20 +135,4 @@ fn sum_cost(sum: Sum) -> f64 {
         Sum::Product { .. } => 0.5,
         Sum::Chain { .. } | Sum::Power { .. } => 0.6,
     }
-}
-
-/// The work of those `live` nodes that change during a run, in multiply-adds.
-fn cost_of(tape: &Tape, live: &[bool]) -> f64 {
-    let nodes = tape
-        .nodes
-        .iter()
-        .zip(live)
-        .filter(|(node, live)| **live && node.variation != Variation::BetweenRuns);
-    nodes
-        .map(|(node, _)| match node.op {
-            Op::Call(function) => function.cost(),
-            Op::Divide => 6.0,
-            _ => 1.0,
-        })
-        .sum()
 }

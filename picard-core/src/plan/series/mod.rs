@@ -9,5 +9,5 @@ mod expansion;
 mod recurrences;
 mod terms;
 
-pub use expansion::Expansion;
+pub(crate) use expansion::Expansion;
 pub(crate) use terms::{Instruction, Recurrence, Sum};

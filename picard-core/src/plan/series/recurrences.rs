@@ -127,6 +127,7 @@ impl Recurrences {
                 join(self.take(a), self.scaled(b, minus_one))
             }
             Op::Multiply => self.root_power(id, a, b).unwrap_or_else(|| self.product(a, b)),
+            Op::FiniteProduct => self.product(a, b),
             Op::MulAdd => join(self.product(a, b), self.take(c)),
             Op::Divide => self.quotient(id, a, b),
             Op::Select => {

@@ -6,6 +6,8 @@ use crate::model::Op;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Instruction {
     pub op: Op,
+    /// As [`Op::split`] gives it.
+    pub item: u32,
     pub operands: [u32; 3],
 }
 

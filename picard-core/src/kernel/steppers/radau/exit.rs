@@ -4,7 +4,7 @@
 //! stability. The spectral radius of the Jacobian comes from the power method, at two products a step.
 //! Two also do for a pair of eigenvalues of one size.
 
-use super::linear::{LinearSlots, irregular, times_jacobian};
+use super::jacobians::{Jacobians, irregular};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::Step;
@@ -25,6 +25,9 @@ part! {
         scratch: Scratch {
             /// Whether the step being tried is stiff.
             is_stiff[1],
+            /// The iterate before and after a product.
+            seed[n],
+            image[n],
         }
     }
     settings {
@@ -43,27 +46,23 @@ impl Exit {
     pub(super) fn measure<V: Real>(
         &self,
         m: impl Machine<V = V>,
-        linear: &LinearSlots,
+        Jacobians { pattern, slots, .. }: &Jacobians,
         step: &Step<V>,
     ) {
-        let n = m.shape().states;
+        let n = pattern.size;
         for i in each::<V>(n) {
-            m.set(linear.seed.at(i), m.get(self.dominant.at(i)) + irregular::<V>(i) * STIRRING);
+            m.set(self.seed.at(i), m.get(self.dominant.at(i)) + irregular::<V>(i) * STIRRING);
         }
-        normalize(m, linear.seed);
+        normalize(m, self.seed);
         let mut growth = V::of(1.0);
-        for (from, into) in [(linear.seed, linear.tangent), (linear.tangent, linear.seed)] {
+        for (from, into) in [(self.seed, self.image), (self.image, self.seed)] {
             for i in each::<V>(n) {
-                m.set(into.at(i), times_jacobian(m, linear, i, from));
+                m.set(into.at(i), pattern.product(m, slots.at_start, i, from));
             }
             growth = growth * (normalize(m, into) * step.length);
         }
         for i in each::<V>(n) {
-            m.set_if(
-                step.active & growth.is_finite(),
-                self.dominant.at(i),
-                m.get(linear.seed.at(i)),
-            );
+            m.set_if(step.active & growth.is_finite(), self.dominant.at(i), m.get(self.seed.at(i)));
         }
         let is_calm = growth.is_finite() & growth.sqrt().below(m.setting(self.break_even));
         m.set(self.is_stiff, V::flag(!is_calm));
@@ -80,11 +79,11 @@ impl Exit {
 #[inline(always)]
 fn normalize<V: Real>(m: impl Machine<V = V>, vector: Slots) -> V {
     let mut largest = Var::new(V::of(V::PRECISION.tiny()));
-    for i in each::<V>(m.shape().states) {
+    for i in each::<V>(vector.count()) {
         largest.set(largest.get().max(m.get(vector.at(i)).abs()));
     }
     let inverse = V::of(1.0) / largest.get();
-    for i in each::<V>(m.shape().states) {
+    for i in each::<V>(vector.count()) {
         m.set(vector.at(i), m.get(vector.at(i)) * inverse);
     }
     largest.get()

@@ -1,7 +1,8 @@
 //! Radau IIA collocation for stiff systems, solved by simplified Newton iteration.
 
 mod exit;
-mod linear;
+mod jacobians;
+mod newton;
 mod slots;
 mod stepper;
 

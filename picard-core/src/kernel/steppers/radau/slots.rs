@@ -1,17 +1,22 @@
 //! The slots and settings of the Radau step.
 
 use super::exit::Exit;
-use super::linear::LinearSlots;
+use super::jacobians::Jacobians;
+use crate::kernel::interpreter::Builder;
+use crate::kernel::linear::Factors;
 use crate::kernel::steppers::nodes::NodeSlots;
-use crate::plan::{Adaptive, Allocator, Plan, part};
+use crate::plan::{Adaptive, Jacobian, Plan, part};
 use crate::tableau::radau::Radau;
+
+/// The terms of the last dense output that predict the next. More would swing wildly.
+pub(super) const PREDICTOR_TERMS: usize = 4;
 
 part! {
     /// What Newton's iteration keeps beside the nodes.
-    pub(crate) struct NewtonSlots(n: usize, nodes: usize, eigenblocks: usize) {
+    pub(crate) struct NewtonSlots(n: usize, nodes: usize) {
         carried: Lasting {
-            /// The leading dense coefficients of the last step, then zeros.
-            pub(super) predictor[n, nodes],
+            /// The leading dense coefficients of the last step.
+            pub(super) predictor[n, PREDICTOR_TERMS],
         }
         scratch: Scratch {
             /// The node values less the state.
@@ -26,56 +31,50 @@ part! {
         pub(super) places: Constant[1, nodes],
         /// `W`, with a row for each node that is integrated to.
         pub(super) weights: Constant[nodes, nodes],
-        /// The fields of [`Radau`], with real and imaginary parts apart.
+        /// The fields of [`Radau`].
         pub(super) dense: Constant[nodes, nodes],
-        pub(super) eigenvalue_re: Constant[eigenblocks],
-        pub(super) eigenvalue_im: Constant[eigenblocks],
-        pub(super) gather_re: Constant[eigenblocks, nodes],
-        pub(super) gather_im: Constant[eigenblocks, nodes],
-        pub(super) scatter_re: Constant[eigenblocks, nodes],
-        pub(super) scatter_im: Constant[eigenblocks, nodes],
+        pub(super) eigenvalues: Constant[1, nodes],
+        pub(super) gather: Constant[nodes, nodes],
+        pub(super) scatter: Constant[nodes, nodes],
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct RadauSlots {
     pub(super) nodes: NodeSlots,
     pub own: NewtonSlots,
-    pub(super) linear: LinearSlots,
+    pub(super) jacobians: Jacobians,
+    pub(super) factors: Factors,
     /// If runs can go on with an explicit method.
     pub exit: Option<Exit>,
 }
 
 impl RadauSlots {
-    pub fn allocate(allocator: &mut Allocator, plan: &Plan) -> Self {
-        let (shape, nodes) = (plan.shape, plan.spec.nodes);
-        let (n, eigenblocks) = (shape.states, nodes.div_ceil(2));
-        Self {
-            own: NewtonSlots::allocate(allocator, n, nodes, eigenblocks),
-            nodes: NodeSlots::allocate(allocator, shape, nodes),
-            linear: LinearSlots::allocate(allocator, n, eigenblocks),
-            exit: plan.relay.as_ref().map(|_| Exit::allocate(allocator, n)),
-        }
-    }
+    pub fn new(builder: &mut Builder, plan: &Plan, method: &Adaptive, jacobian: &Jacobian) -> Self {
+        let (shape, count, jacobians) =
+            (plan.shape, method.nodes, Jacobians::new(builder, jacobian));
+        let (allocator, pattern) = (&mut *builder.allocator, &jacobians.pattern);
+        let own = NewtonSlots::allocate(allocator, shape.states, count);
+        let nodes = NodeSlots::allocate(allocator, shape, count);
+        let factors = Factors::allocate(allocator, shape.states, pattern.entries, count);
+        let exit = plan.relay.as_ref().map(|_| Exit::allocate(allocator, pattern.size));
 
-    pub fn fill(&self, settings: &mut [f64], method: &Adaptive, plan: &Plan) {
-        if let (Some(exit), Some(relay)) = (&self.exit, &plan.relay) {
+        let (settings, tables) = (builder.settings(), Radau::get(count));
+        if let (Some(exit), Some(relay)) = (&exit, &plan.relay) {
             exit.fill(settings, relay);
         }
-        let (own, Radau { level, eigenblocks, dense }) = (&self.own, Radau::get(method.nodes));
         own.max_iterations.fill(settings, [method.max_iterations as f64]);
         own.rounding.fill(settings, [plan.accuracy.rounding]);
-        own.places.fill_row(settings, 0, &level.nodes);
-        own.weights.fill(settings, level.onward.iter().flatten().copied());
-        own.dense.fill(settings, dense.iter().flatten().copied());
-        let eigenvalues = eigenblocks.iter().map(|block| block.eigenvalue);
-        own.eigenvalue_re.fill(settings, eigenvalues.clone().map(|number| number.re));
-        own.eigenvalue_im.fill(settings, eigenvalues.map(|number| number.im));
-        let gather = eigenblocks.iter().flat_map(|block| &block.gather);
-        own.gather_re.fill(settings, gather.clone().map(|number| number.re));
-        own.gather_im.fill(settings, gather.map(|number| number.im));
-        let scatter = eigenblocks.iter().flat_map(|block| &block.scatter);
-        own.scatter_re.fill(settings, scatter.clone().map(|number| number.re));
-        own.scatter_im.fill(settings, scatter.map(|number| number.im));
+        own.places.fill_row(settings, 0, &tables.level.nodes);
+        own.eigenvalues.fill_row(settings, 0, &tables.eigenvalues);
+        for (table, rows) in [
+            (own.weights, &tables.level.onward),
+            (own.dense, &tables.dense),
+            (own.gather, &tables.gather),
+            (own.scatter, &tables.scatter),
+        ] {
+            table.fill(settings, rows.iter().flatten().copied());
+        }
+        Self { nodes, own, jacobians, factors, exit }
     }
 }

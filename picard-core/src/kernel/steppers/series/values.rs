@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::slots::SeriesSlots;
-use crate::kernel::layout::{Layout, Points};
+use crate::kernel::interpreter::operate;
+use crate::kernel::layout::Points;
 use crate::kernel::machine::Machine;
 use crate::kernel::memory::Access;
-use crate::model::Op;
 use crate::num::Real;
 use crate::plan::{Expansion, Instruction, Place};
 
@@ -29,32 +29,13 @@ pub(super) fn compute<V: Real>(
     V::enter(
         #[inline(always)]
         move || {
-            let (Layout { rows, path, .. }, slots) = (m.layout(), *slots);
-            for (number, instruction) in (values.start as u32..).zip(&expansion.values[values]) {
-                let Instruction { op, operands } = *instruction;
-                macro_rules! operand {
-                    ($k:literal) => {
-                        m.get(slots.value::<V>(operands[$k]))
-                    };
-                }
-                let value = match op {
-                    Op::Literal(bits) => V::of(f64::from_bits(bits)),
-                    Op::Constant(k) => m.get(rows.constants.at(k)),
-                    Op::Guard(k) => m.get(path.switch_state.at(k)),
-                    Op::Timer(k) => m.get(path.timer_state.at(k)),
-                    Op::Time => m.get(point.time),
-                    Op::State(i) => m.get(point.state.at(i)),
-                    Op::Add => operand!(0) + operand!(1),
-                    Op::Subtract => operand!(0) - operand!(1),
-                    Op::Multiply => operand!(0) * operand!(1),
-                    Op::Divide => operand!(0) / operand!(1),
-                    Op::MulAdd => operand!(0).mul_add(operand!(1), operand!(2)),
-                    Op::Below => V::flag(operand!(0).below(operand!(1))),
-                    Op::AtMost => V::flag(operand!(0).at_most(operand!(1))),
-                    Op::Select => V::select(operand!(0).above(0.0), operand!(1), operand!(2)),
-                    Op::Call(function) => function.lanes([operand!(0), operand!(1)]),
-                };
-                m.set(slots.value::<V>(number), value);
+            let (list, at) = (slots.fixed_values, point.column(0));
+            for (number, instruction) in (values.start..).zip(&expansion.values[values]) {
+                let Instruction { op, item, operands: [a, b, c] } = *instruction;
+                let [item, a, b, c] = [item as usize, a as usize, b as usize, c as usize];
+                let value =
+                    operate(m, (op, item.into()), (list, [a.into(), b.into(), c.into()]), at);
+                m.set(list.entry(0, number), value);
             }
         },
     );

@@ -1,0 +1,184 @@
+//! Carrying out the operations of a tape.
+
+use std::sync::Arc;
+
+use super::layout::{Layout, Points};
+use super::machine::{Machine, Operations};
+use super::memory::Access;
+use crate::model::Op;
+use crate::num::{Int, Real, each, inner};
+use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
+
+/// Where the time and the state of an evaluation are: in one column of two tables.
+#[derive(Clone, Copy)]
+pub(super) struct Column<I> {
+    pub time: Slots,
+    pub state: Slots,
+    pub number: I,
+}
+
+impl<I: Int> Points<I> {
+    #[inline(always)]
+    pub(super) fn column(&self, number: impl Into<I>) -> Column<I> {
+        Column { time: self.time, state: self.state, number: number.into() }
+    }
+}
+
+/// The value of `op` for its `item`, with operands in the slots `operands` of `values`.
+#[inline(always)]
+pub(super) fn operate<V: Real>(
+    m: impl Machine<V = V>,
+    (op, item): (Op, V::Int),
+    (values, operands): (Slots, [V::Int; 3]),
+    at: Column<V::Int>,
+) -> V {
+    let Layout { rows, path, .. } = m.layout();
+    macro_rules! operand {
+        ($k:literal) => {
+            m.get(values.entry(0, operands[$k]))
+        };
+    }
+    match op {
+        Op::Literal(bits) => V::of(f64::from_bits(bits)),
+        Op::Constant(_) => m.get(rows.constants.entry(0, item)),
+        Op::Guard(_) => m.get(path.switch_state.at(item)),
+        Op::Timer(_) => m.get(path.timer_state.at(item)),
+        Op::Unlocked { timed } => m.get(if timed { path.timers_unlocked } else { path.unlocked }),
+        Op::Time => m.get(at.time.entry(0, at.number)),
+        Op::State(_) => m.get(at.state.entry(item, at.number)),
+        Op::Add => operand!(0) + operand!(1),
+        Op::Subtract => operand!(0) - operand!(1),
+        Op::Multiply => operand!(0) * operand!(1),
+        Op::Divide => operand!(0) / operand!(1),
+        Op::FiniteProduct => (operand!(0) * operand!(1)).finite_or_zero(),
+        Op::MulAdd => operand!(0).mul_add(operand!(1), operand!(2)),
+        Op::Below => V::flag(operand!(0).below(operand!(1))),
+        Op::AtMost => V::flag(operand!(0).at_most(operand!(1))),
+        Op::Select => V::select(operand!(0).above(0.0), operand!(1), operand!(2)),
+        Op::Call(function) => function.lanes([operand!(0), operand!(1)]),
+    }
+}
+
+part! {
+    struct Registers(slots: usize, literal_count: usize) {
+        scratch: Scratch {
+            values[slots],
+        }
+    }
+    settings {
+        literals: Constant[literal_count],
+    }
+}
+
+/// A [`Procedure`], with its slots.
+#[derive(Clone, Debug)]
+pub(crate) struct Routine {
+    actions: Arc<[Action]>,
+    segments: IndexTable<3>,
+    instructions: IndexTable<4>,
+    own: Registers,
+}
+
+/// All that a part needs to place its slots, settings and subscripts, and to fill in the last two.
+pub(crate) struct Builder<'a, 'log> {
+    pub allocator: &'a mut Allocator<'log>,
+    pub settings: &'a mut Vec<f64>,
+    pub indices: &'a mut IndexTables,
+}
+
+impl Builder<'_, '_> {
+    /// The values of all settings so far.
+    pub fn settings(&mut self) -> &mut [f64] {
+        self.allocator.grow(self.settings)
+    }
+}
+
+impl Routine {
+    pub(super) fn new(builder: &mut Builder, procedure: &Procedure) -> Self {
+        let own = Registers::allocate(builder.allocator, procedure.slots, procedure.literals.len());
+        own.literals.fill(builder.settings(), procedure.literals.iter().copied());
+        Self {
+            actions: Arc::clone(&procedure.actions),
+            segments: IndexTable::new(builder.indices, &procedure.segments),
+            instructions: IndexTable::new(builder.indices, &procedure.instructions),
+            own,
+        }
+    }
+
+    /// Runs it `at` a point, for the lanes of `mask`. Each result goes to its row of `into`, in the same
+    /// column.
+    #[inline(always)]
+    pub(super) fn run<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        at: Column<V::Int>,
+        into: Slots,
+        mask: V::Mask,
+    ) {
+        V::enter(
+            #[inline(always)]
+            move || {
+                for segment in each::<V>(self.segments.view().rows.len()) {
+                    let [code, start, end] = segment.row_of(self.segments.view());
+                    // A shader that learns the code only as it runs has a branch for each.
+                    let candidates = code.known().map_or(0..self.actions.len(), |it| it..it + 1);
+                    for candidate in candidates {
+                        if let Some(_scope) = code.equals(candidate.into()).holds() {
+                            self.run_segment(
+                                m,
+                                self.actions[candidate],
+                                [start, end],
+                                at,
+                                (into, mask),
+                            );
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn run_segment<V: Real, M: Machine<V = V>>(
+        &self,
+        m: M,
+        action: Action,
+        [start, end]: [V::Int; 2],
+        at: Column<V::Int>,
+        (into, mask): (Slots, V::Mask),
+    ) {
+        let (Registers { values, literals, .. }, table) = (self.own, self.instructions.view());
+        macro_rules! compute {
+            ($op:expr) => {
+                for k in inner::<V>(start, end) {
+                    let [target, a, b, c] = k.row_of(table);
+                    m.set(values.entry(0, target), operate(m, ($op, c), (values, [a, b, c]), at));
+                }
+            };
+        }
+        match action {
+            Action::Literal => {
+                for k in inner::<V>(start, end) {
+                    let [target, .., item] = k.row_of(table);
+                    m.set(values.entry(0, target), m.setting(literals.at(item)));
+                }
+            }
+            Action::Store => {
+                for k in inner::<V>(start, end) {
+                    let [result, source, ..] = k.row_of(table);
+                    let (place, value) =
+                        (into.entry(result, at.number), m.get(values.entry(0, source)));
+                    if M::LOCKSTEP { m.set_if(mask, place, value) } else { m.set(place, value) }
+                }
+            }
+            // The commonest get loops of their own, which hold no branch.
+            Action::Compute(Op::Constant(_)) => compute!(Op::Constant(0)),
+            Action::Compute(Op::State(_)) => compute!(Op::State(0)),
+            Action::Compute(Op::Add) => compute!(Op::Add),
+            Action::Compute(Op::Subtract) => compute!(Op::Subtract),
+            Action::Compute(Op::Multiply) => compute!(Op::Multiply),
+            Action::Compute(Op::MulAdd) => compute!(Op::MulAdd),
+            Action::Compute(op) => compute!(op),
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The LU factors of `I - z J` for several `z` at once, row by row (Saad, Iterative Methods for Sparse
+//! Linear Systems, section 10.3), and the solves with them.
+
+use super::blocks::Blocks;
+use super::pattern::Pattern;
+use crate::kernel::memory::{Access, Memory};
+use crate::num::{Mask, Real, Unroll, Var, each};
+use crate::plan::{Slots, part};
+
+part! {
+    /// Each row holds [`Blocks`] of `parts` numbers.
+    pub(crate) struct Factors(states: usize, entries: usize, parts: usize) {
+        scratch: Scratch {
+            /// The diagonal holds the inverses of the pivots.
+            factors[entries, parts],
+            /// What a solve changes in place. A factorization keeps its row here.
+            pub vector[states, parts],
+        }
+    }
+}
+
+impl Factors {
+    /// Factors `I - z J` for each `z` of `shifts`.
+    #[inline(always)]
+    pub fn factor<V: Real, const K: usize>(
+        &self,
+        m: impl Memory<V = V>,
+        pattern: &Pattern,
+        jacobian: Slots,
+        shifts: Blocks<V, K>,
+        active: V::Mask,
+    ) {
+        let Self { factors, vector, .. } = self.with_parts::<K>();
+        for rank in each::<V>(pattern.size) {
+            let i = pattern.pivot(rank);
+            let row = pattern.row(i);
+            for entry in row.all() {
+                shifts.scaled(-m.get(jacobian.at(entry))).store(m, vector, row.column(entry));
+            }
+            Blocks::<V, K>::load(m, vector, i).plus(V::of(1.0)).store(m, vector, i);
+            for entry in row.lower(Unroll::IfSmall) {
+                let k = row.column(entry);
+                let (above, below) = (pattern.row(k), Blocks::<V, K>::load(m, vector, k));
+                let multiplier = below.times(Blocks::load(m, factors, above.diagonal));
+                multiplier.store(m, factors, entry);
+                let matters = match pattern.is_assumed {
+                    true => active & !below.size().equals(0.0),
+                    false => V::Mask::all(true),
+                };
+                if let Some(_scope) = matters.any() {
+                    for entry in above.upper() {
+                        let j = above.column(entry);
+                        let term = Blocks::load(m, factors, entry);
+                        Blocks::load(m, vector, j).less(multiplier, term).store(m, vector, j);
+                    }
+                }
+            }
+            Blocks::<V, K>::load(m, vector, i).inverse().store(m, factors, row.diagonal);
+            for entry in row.upper() {
+                Blocks::<V, K>::load(m, vector, row.column(entry)).store(m, factors, entry);
+            }
+        }
+    }
+
+    /// The same slots, with a width that the compiler knows.
+    #[inline(always)]
+    fn with_parts<const K: usize>(&self) -> Self {
+        Self { factors: self.factors.of_width(K), vector: self.vector.of_width(K), ..*self }
+    }
+
+    /// Replaces the first `K` parts of `vector`, whose rows have `PARTS`, by the solution.
+    #[inline(always)]
+    pub fn solve<V: Real, const K: usize, const PARTS: usize>(
+        &self,
+        m: impl Memory<V = V>,
+        pattern: &Pattern,
+    ) {
+        let Self { factors, vector, .. } = self.with_parts::<PARTS>();
+        V::enter(
+            #[inline(always)]
+            move || {
+                // The sensitivities follow the states in copies of their size, and have the same matrix.
+                for copy in each::<V>(vector.count() / (PARTS * pattern.size)) {
+                    let top = copy * pattern.size;
+                    macro_rules! substitute {
+                        ($i:ident, $row:ident, $entries:expr) => {{
+                            let mut sum = Var::new(Blocks::<V, K>::load(m, vector, top + $i));
+                            for entry in $entries {
+                                let known = Blocks::load(m, vector, top + $row.column(entry));
+                                sum.set(sum.get().less(Blocks::load(m, factors, entry), known));
+                            }
+                            sum.get()
+                        }};
+                    }
+                    for rank in each::<V>(pattern.size) {
+                        let i = pattern.pivot(rank);
+                        let row = pattern.row(i);
+                        substitute!(i, row, row.lower(Unroll::Partly)).store(m, vector, top + i);
+                    }
+                    for back in each::<V>(pattern.size) {
+                        let i = pattern.pivot(V::Int::from(pattern.size - 1) - back);
+                        let row = pattern.row(i);
+                        let inverse = Blocks::load(m, factors, row.diagonal);
+                        substitute!(i, row, row.upper()).times(inverse).store(m, vector, top + i);
+                    }
+                }
+            },
+        );
+    }
+}
