@@ -23,12 +23,12 @@ ode! {
         }
     }
 
-    /// Each is pulled to the mean of all, by more terms than a tape holds.
+    /// Each is pulled to all others, by more terms than a tape holds.
     Herd {
         const N = 420;
         state x[N];
         for i in 0..N {
-            dx[i]/dt = 1e4 * sum(j in 0..N, (x[j] - x[i]) * (2 + cos(i + j))) / N - x[i];
+            dx[i]/dt = 1e4 * sum(j in 0..N, (x[j] - x[i]) * x[j]) / N - x[i];
         }
     }
 }

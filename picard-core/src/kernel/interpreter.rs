@@ -6,7 +6,7 @@ use super::layout::{Layout, Points};
 use super::machine::{Machine, Operations};
 use super::memory::Access;
 use crate::model::Op;
-use crate::num::{Int, Real, each, inner};
+use crate::num::{Int, Real, Unroll, each};
 use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
 
 /// Where the time and the state of an evaluation are: in one column of two tables.
@@ -150,7 +150,7 @@ impl Routine {
         let (Registers { values, literals, .. }, table) = (self.own, self.instructions.view());
         macro_rules! compute {
             ($op:expr) => {
-                for k in inner::<V>(start, end) {
+                for k in start.up_to(end, Unroll::IfSmall) {
                     let [target, a, b, c] = k.row_of(table);
                     m.set(values.entry(0, target), operate(m, ($op, c), (values, [a, b, c]), at));
                 }
@@ -158,13 +158,13 @@ impl Routine {
         }
         match action {
             Action::Literal => {
-                for k in inner::<V>(start, end) {
+                for k in start.up_to(end, Unroll::IfSmall) {
                     let [target, .., item] = k.row_of(table);
                     m.set(values.entry(0, target), m.setting(literals.at(item)));
                 }
             }
             Action::Store => {
-                for k in inner::<V>(start, end) {
+                for k in start.up_to(end, Unroll::IfSmall) {
                     let [result, source, ..] = k.row_of(table);
                     let (place, value) =
                         (into.entry(result, at.number), m.get(values.entry(0, source)));

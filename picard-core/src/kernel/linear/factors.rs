@@ -4,7 +4,7 @@
 use super::blocks::Blocks;
 use super::pattern::Pattern;
 use crate::kernel::memory::{Access, Memory};
-use crate::num::{Mask, Real, Unroll, Var, each};
+use crate::num::{Mask, Real, Var, each};
 use crate::plan::{Slots, part};
 
 part! {
@@ -38,7 +38,7 @@ impl Factors {
                 shifts.scaled(-m.get(jacobian.at(entry))).store(m, vector, row.column(entry));
             }
             Blocks::<V, K>::load(m, vector, i).plus(V::of(1.0)).store(m, vector, i);
-            for entry in row.lower(Unroll::IfSmall) {
+            for entry in row.lower() {
                 let k = row.column(entry);
                 let (above, below) = (pattern.row(k), Blocks::<V, K>::load(m, vector, k));
                 let multiplier = below.times(Blocks::load(m, factors, above.diagonal));
@@ -95,7 +95,7 @@ impl Factors {
                     for rank in each::<V>(pattern.size) {
                         let i = pattern.pivot(rank);
                         let row = pattern.row(i);
-                        substitute!(i, row, row.lower(Unroll::Partly)).store(m, vector, top + i);
+                        substitute!(i, row, row.lower()).store(m, vector, top + i);
                     }
                     for back in each::<V>(pattern.size) {
                         let i = pattern.pivot(V::Int::from(pattern.size - 1) - back);

@@ -37,19 +37,19 @@ impl<I: Int> Row<'_, I> {
 
     #[inline(always)]
     pub fn all(&self) -> I::Loop {
-        self.first.up_to(self.end, Unroll::Partly)
+        self.first.up_to(self.end, Unroll::IfSmall)
     }
 
     /// The entries before the diagonal.
     #[inline(always)]
-    pub fn lower(&self, unroll: Unroll) -> I::Loop {
-        self.first.up_to(self.diagonal, unroll)
+    pub fn lower(&self) -> I::Loop {
+        self.first.up_to(self.diagonal, Unroll::IfSmall)
     }
 
     /// Those after it.
     #[inline(always)]
     pub fn upper(&self) -> I::Loop {
-        (self.diagonal + 1).up_to(self.end, Unroll::Partly)
+        (self.diagonal + 1).up_to(self.end, Unroll::IfSmall)
     }
 }
 
