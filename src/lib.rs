@@ -23,13 +23,13 @@
 
 #[cfg(feature = "mpi")]
 pub use picard_core::Cluster;
-#[cfg(feature = "export")]
-pub use picard_core::Writer;
 pub use picard_core::{
-    Backend, Closure, Cpu, Equations, Error, Event, Iter, Nodes, Problem, Run, Runs, Scheme,
-    Solution, SolveError, Solver, Stats, Status, StepsByMethod, Stream, Summary, System, Tolerance,
-    Values, Weights, linspace, logspace,
+    Backend, Closure, Cpu, Declared, Equations, Error, Event, Iter, Named, Nodes, Problem, Run,
+    Runs, Scheme, Solution, SolveError, Solver, Stats, Status, StepsByMethod, Stream, Summary,
+    System, Table, Tolerance, Values, Weights, linspace, logspace,
 };
+#[cfg(feature = "export")]
+pub use picard_core::{Columns, Writer};
 #[cfg(feature = "gpu")]
 pub use picard_gpu::{Adapter, Gpu, wgpu};
 

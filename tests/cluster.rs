@@ -4,7 +4,7 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use picard::{Cluster, Cpu, Error, Problem, Runs, Solver, ode};
+use picard::{Cluster, Cpu, Error, Problem, Runs, Solver, Table, ode};
 
 ode! {
     Hopper {
@@ -13,6 +13,13 @@ ode! {
         dv/dt = -9.8;
         when h < 0 { v = -bounce * v; }
         track apex = max(h);
+    }
+
+    Fed {
+        table shared, own;
+        dx/dt = shared(t) + own(t);
+        init x = own(0);
+        output twice = 2 * x;
     }
 }
 
@@ -66,6 +73,20 @@ fn play(scenario: &str) -> Result<(), Error> {
             );
             Ok(())
         }
+        ("tables", _) => {
+            let shared = Table::cubic([0.0, 0.5, 2.0], [1.0, 3.0, 2.0])?;
+            let problem = |k: i32| {
+                let own = Table::steps([0.0], [f64::from(k)]).unwrap();
+                Problem::with_init(Fed { shared: shared.clone(), own }, (0.0, 1.0))
+            };
+            let outputs =
+                |runs: Runs<Fed>| Vec::from_iter(runs.iter().map(|run| run.last_output()));
+            if let Some(runs) = cluster.sweep(&solver, (0..3000).map(problem), &cpu)? {
+                assert!(outputs(runs) == outputs(solver.sweep((0..3000).map(problem), &cpu)?));
+                println!("the outputs are the same");
+            }
+            Ok(())
+        }
         ("error", 1) => {
             cluster.sweep(&solver, problems().cycle().take(500_000), &cpu.threads(0)).map(drop)
         }
@@ -86,6 +107,7 @@ fn main() -> Result<(), Error> {
         ("same", "1", true, "5000 runs are the same on 1 ranks"),
         ("same", "2", true, "5000 runs are the same on 2 ranks"),
         ("same", "3", true, "5000 runs are the same on 3 ranks"),
+        ("tables", "3", true, "the outputs are the same"),
         ("error", "3", false, "rank 1 failed: bad `threads`"),
         ("worker leaves", "3", false, "rank 1 has left"),
         ("root leaves", "2", false, "rank 0 has left"),

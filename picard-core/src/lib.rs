@@ -20,13 +20,15 @@ pub use api::solution::Solution;
 pub use api::solve_error::SolveError;
 pub use api::solver::Solver;
 pub use api::stream::Stream;
-pub use api::system::{Equations, System};
+pub use api::system::{Declared, Equations, System};
 pub use cpu::Cpu;
 #[cfg(feature = "mpi")]
 pub use io::cluster::Cluster;
 #[cfg(feature = "export")]
 pub use io::export::Writer;
-pub use model::{Error, Status, Values};
+#[cfg(feature = "export")]
+pub use io::import::Columns;
+pub use model::{Error, Named, Status, Table, Values};
 pub use num::grid::{linspace, logspace};
 pub use plan::Tolerance;
 pub use tableau::{Nodes, Scheme, Weights};
@@ -36,13 +38,13 @@ pub use tableau::{Nodes, Scheme, Weights};
 pub mod __private {
     pub use crate::cpu::{Compiled, Model};
     pub use crate::model::{
-        Constants, Field, Point, ResetPoint, RightHandSide, Shape, SlopePoint, Statistic, Switches,
-        TimerPoint, WatchPoint,
+        Field, HostPoint, Plain, Point, Record, ResetPoint, RightHandSide, Shape, Site, SlopePoint,
+        Statistic, Switches, Tables, TimerPoint, WatchPoint,
     };
     pub use crate::num::math::*;
     pub use crate::num::{Counter, Int, Mask, Number, Unroll, Var};
     pub use crate::plan::Analysis;
-    pub use crate::{__serde_impls as serde_impls, Equations, System, Values};
+    pub use crate::{__serde_impls as serde_impls, Declared, Equations, System, Table, Values};
     #[cfg(feature = "serde")]
     pub use {
         crate::io::serialization::{deserialize, serialize},
@@ -59,14 +61,14 @@ pub mod __backend {
     pub use crate::api::solver::sweep_program;
     pub use crate::cpu::in_lanes;
     pub use crate::kernel::{
-        DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Host, Kernel, Layout, Machine,
-        Memory, Output, Points, Program, Sink, evaluate, evaluate_events,
+        DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Host, Kernel, Layout,
+        Machine, Memory, Output, Points, Program, Sink, evaluate, evaluate_events,
     };
-    pub use crate::model::{RightHandSide, Shape, StatusCode};
+    pub use crate::model::{Piece, RightHandSide, Shape, StatusCode};
     pub use crate::num::{
         Function, Indices, Int, Mask, Number, Precision, Real, Scalar, Unroll, Variable,
     };
     pub use crate::plan::{
-        Batch, BatchOutput, MethodKind, Place, Plan, Region, Setting, Slots, Spec, Usage,
+        Batch, BatchOutput, MethodKind, Place, Plan, Region, Setting, Slots, Spec, TableList, Usage,
     };
 }

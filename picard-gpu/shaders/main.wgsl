@@ -30,6 +30,8 @@ struct Control {
 // On entry the run of each invocation, with FRESH if it is yet to begin, or HANDED. On exit, its
 // outcome and the fuel that it spent.
 @group(0) @binding(5) var<storage, read_write> queue: array<u32>;
+// The pieces of the tables, one table after another.
+@group(0) @binding(6) var<storage, read> tables: array<real>;
 
 var<private> run: u32;
 

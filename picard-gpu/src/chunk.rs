@@ -60,13 +60,21 @@ pub fn methods(program: &Program) -> impl Iterator<Item = (usize, &Program)> {
     (0..MethodKind::RELAYED.len()).filter_map(|place| Some((place, program.of_method(place)?)))
 }
 
-/// Writes `values` to the start of `buffer`, in `precision`.
-pub fn upload(device: &Device, buffer: &wgpu::Buffer, values: &[f64], precision: Precision) {
+/// Writes `values` to `buffer` from its number `first` on, in `precision`.
+pub fn upload(
+    device: &Device,
+    (buffer, first): (&wgpu::Buffer, usize),
+    values: &[f64],
+    precision: Precision,
+) {
+    let offset = (first * precision.pick(4, 8)) as u64;
     match precision {
-        Precision::Double => device.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values)),
+        Precision::Double => {
+            device.queue.write_buffer(buffer, offset, bytemuck::cast_slice(values))
+        }
         Precision::Single => {
             let narrow: Vec<_> = values.iter().map(|&value| value as f32).collect();
-            device.queue.write_buffer(buffer, 0, bytemuck::cast_slice(&narrow));
+            device.queue.write_buffer(buffer, offset, bytemuck::cast_slice(&narrow));
         }
     }
 }
@@ -89,6 +97,7 @@ pub struct Buffers {
     pub inputs: wgpu::Buffer,
     control: wgpu::Buffer,
     queue: wgpu::Buffer,
+    work: wgpu::Buffer,
     results: wgpu::Buffer,
     /// What the host reads: the timestamps, the queue, then the results.
     staging: wgpu::Buffer,
@@ -117,12 +126,7 @@ pub struct Readback<'a> {
 }
 
 impl Buffers {
-    pub fn new(
-        device: &Device,
-        settings: &BTreeMap<usize, wgpu::Buffer>,
-        footprint: &Footprint,
-        capacity: usize,
-    ) -> Self {
+    pub fn new(device: &Device, footprint: &Footprint, capacity: usize) -> Self {
         let control = buffer(device, size_of::<Control>(), Usage::UNIFORM | Usage::COPY_DST);
         let inputs = buffer(device, capacity * footprint.inputs, Usage::STORAGE | Usage::COPY_DST);
         let work = buffer(device, capacity * footprint.work, Usage::STORAGE);
@@ -136,19 +140,6 @@ impl Buffers {
         let staged = STAMP_BYTES as usize + queue_bytes + capacity * footprint.results;
         let staging = buffer(device, staged, Usage::MAP_READ | Usage::COPY_DST);
 
-        let bind = |settings| {
-            let bound = [&control, settings, &inputs, &work, &results, &queue];
-            let entries = Vec::from_iter((0..).zip(bound).map(|(binding, buffer)| {
-                wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() }
-            }));
-            let layout = &device.bindings();
-            device.device.create_bind_group(&wgpu::BindGroupDescriptor {
-                label: Some("picard"),
-                layout,
-                entries: &entries,
-            })
-        };
-        let bindings = settings.iter().map(|(&place, settings)| (place, bind(settings))).collect();
         let stamps =
             device.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
                 let descriptor = wgpu::QuerySetDescriptor {
@@ -166,11 +157,35 @@ impl Buffers {
             inputs,
             control,
             queue,
+            work,
             results,
             staging,
             stamps,
-            bindings,
+            bindings: BTreeMap::new(),
         }
+    }
+
+    /// Has the dispatches use these `tables`, and the `settings` for the place of their method.
+    pub fn bind(
+        &mut self,
+        device: &Device,
+        settings: &BTreeMap<usize, wgpu::Buffer>,
+        tables: &wgpu::Buffer,
+    ) {
+        let Self { control, inputs, work, results, queue, .. } = &*self;
+        let bind = |settings| {
+            let bound = [control, settings, inputs, work, results, queue, tables];
+            let entries = &Vec::from_iter((0..).zip(bound).map(|(binding, buffer)| {
+                wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() }
+            }));
+            let layout = &device.bindings();
+            device.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: Some("picard"),
+                layout,
+                entries,
+            })
+        };
+        self.bindings = settings.iter().map(|(&place, settings)| (place, bind(settings))).collect();
     }
 
     /// Where the samples and the events of a chunk of `runs` begin among the results.

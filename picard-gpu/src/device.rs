@@ -68,6 +68,13 @@ impl Device {
         }
     }
 
+    /// The bytes of the largest buffer that a shader can use.
+    pub fn largest_binding(&self) -> usize {
+        // The staging buffer holds a little more than the results, and the shader counts in `u32`.
+        let limits = self.device.limits();
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size / 2).min(1 << 31) as usize
+    }
+
     /// The error of a device that has stopped answering.
     pub fn lost(&self, detail: impl std::fmt::Display) -> Error {
         let reason = self.lost.get().map_or_else(|| detail.to_string(), Clone::clone);
@@ -113,7 +120,7 @@ impl Device {
             count: None,
         };
         let entries =
-            &Vec::from_iter((0..).zip([Uniform, read, read, write, write, write]).map(entry));
+            &Vec::from_iter((0..).zip([Uniform, read, read, write, write, write, read]).map(entry));
         self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
             label: Some("picard"),
             entries,

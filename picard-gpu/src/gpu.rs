@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use picard_core::__backend::{Plan, Precision, Program, sweep_program};
-use picard_core::{Backend, Equations, Error, Solver};
+use picard_core::{Backend, Declared, Error, Solver};
 
 use crate::adapter::Adapter;
 use crate::device::Device;
@@ -89,7 +89,7 @@ impl Gpu {
     ///
     /// # Errors
     /// If an option is bad, or the system is too large.
-    pub fn wgsl<S: Equations>(&self, solver: &Solver) -> Result<String, Error> {
+    pub fn wgsl<S: Declared>(&self, solver: &Solver) -> Result<String, Error> {
         let program = sweep_program::<S>(solver, self.precision)?;
         check_size(program.plan()).map(|()| shader::source::<S>(&program))
     }
@@ -125,7 +125,7 @@ impl fmt::Debug for Gpu {
     }
 }
 
-impl<S: Equations> Backend<S> for Gpu {
+impl<S: Declared> Backend<S> for Gpu {
     type Session = GpuSession<S>;
 
     fn precision(&self) -> Precision {

@@ -12,6 +12,7 @@ mod queues;
 mod record;
 mod session;
 mod shader;
+mod tables;
 
 pub use adapter::Adapter;
 pub use gpu::Gpu;

@@ -8,15 +8,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use picard_core::__backend::{
-    Batch, BatchOutput, Program, Progress, Session, Source, StatusCode, pack,
-};
-use picard_core::{Equations, Error, Problem, Runs, System};
+use picard_core::__backend::{BatchOutput, Program, Progress, Session, Source, StatusCode, pack};
+use picard_core::{Declared, Error, Problem, Runs, System};
 
 use crate::chunk::{Buffers, Footprint, Order, Readback, Submission, buffer, methods, upload};
 use crate::device::{Device, Pipeline, lock};
 use crate::queues::{Queues, Route};
 use crate::shader::{self, Variant, WORKGROUP};
+use crate::tables::Pool;
 
 /// One chunk computing, one queued behind it, and one that can fill in while a few slow runs of the
 /// first go on.
@@ -40,6 +39,9 @@ pub struct GpuSession<S: System> {
     footprint: Footprint,
     /// For the place of each method.
     settings: BTreeMap<usize, wgpu::Buffer>,
+    tables: Pool,
+    /// Problems that have been drawn, but whose tables did not fit in the last chunk.
+    pending: Vec<Problem<S>>,
     /// The runs of a full chunk.
     capacity: usize,
     /// In the order of the problems.
@@ -50,7 +52,7 @@ pub struct GpuSession<S: System> {
 }
 
 /// The shader of `route`, which is compiled when it is first needed.
-fn pipeline<S: Equations>(
+fn pipeline<S: Declared>(
     device: &Device,
     first: &Program,
     (place, variant): Route,
@@ -61,7 +63,7 @@ fn pipeline<S: Equations>(
     device.pipeline((TypeId::of::<S>(), program.plan().spec, variant), source)
 }
 
-impl<S: Equations> GpuSession<S> {
+impl<S: Declared> GpuSession<S> {
     pub(crate) fn new(device: Arc<Device>, program: Arc<Program>) -> Result<Self, Error> {
         pipeline::<S>(&device, &program, (program.place(), Variant::Quick))?;
         let (footprint, precision) = (Footprint::new(&program), program.plan().spec.precision);
@@ -72,25 +74,42 @@ impl<S: Equations> GpuSession<S> {
             let bytes = values.len() * precision.pick(4, 8);
             let settings =
                 buffer(&device, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST);
-            upload(&device, &settings, &values, precision);
+            upload(&device, (&settings, 0), &values, precision);
             (place, settings)
         };
         let settings = device.guarded(|| Ok(methods(&program).map(settings_of).collect()))?;
+        let (tables, pending) =
+            (device.guarded(|| Ok(Pool::new(&device, precision, 0)))?, Vec::new());
         let (chunks, spare, idle_since) = (VecDeque::new(), Vec::new(), Instant::now());
-        Ok(Self { device, program, footprint, settings, capacity, chunks, spare, idle_since })
+        Ok(Self {
+            device,
+            program,
+            footprint,
+            settings,
+            tables,
+            pending,
+            capacity,
+            chunks,
+            spare,
+            idle_since,
+        })
     }
 
     /// Uploads `problems` as the last chunk, and begins on it.
     fn add(&mut self, problems: Vec<Problem<S>>, progress: &Progress) -> Result<(), Error> {
         let (device, plan, runs) = (&self.device, self.program.plan(), problems.len());
-        let Batch { inputs, input_status } = pack(plan, &problems)?;
+        let mut batch = pack(plan, &problems)?;
         let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
         let buffers = device.guarded(|| {
-            let buffers = spare
-                .unwrap_or_else(|| Buffers::new(device, &self.settings, &self.footprint, runs));
-            upload(device, &buffers.inputs, &inputs, plan.spec.precision);
+            let mut buffers = spare.unwrap_or_else(|| Buffers::new(device, &self.footprint, runs));
+            if !batch.tables.is_empty() {
+                self.tables.load(device, plan, &mut batch);
+            }
+            buffers.bind(device, &self.settings, &self.tables.buffer);
+            upload(device, (&buffers.inputs, 0), &batch.inputs, plan.spec.precision);
             Ok(buffers)
         })?;
+        let input_status = batch.input_status;
         let admitted = input_status.iter().map(|&status| status == StatusCode::Running);
         let queues = Queues::new(self.program.place(), admitted);
         progress.add(runs - queues.count());
@@ -168,10 +187,7 @@ impl<S: Equations> GpuSession<S> {
 fn capacity(device: &Device, program: &Program, footprint: &Footprint) -> Result<usize, Error> {
     let (plan, limits, &Footprint { inputs, work, results, handed }) =
         (program.plan(), device.device.limits(), footprint);
-    // The staging buffer holds a little more than the results, and the shader counts in `u32`.
-    let binding =
-        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size / 2).min(1 << 31)
-            as usize;
+    let binding = device.largest_binding();
     let largest = inputs.max(work).max(results.saturating_add(handed));
     if largest.max(program.settings().len() * 8) > binding {
         return Err(Error::TooLarge(format!(
@@ -189,16 +205,22 @@ fn capacity(device: &Device, program: &Program, footprint: &Footprint) -> Result
     Ok(budget.min(binding / largest).min(dispatchable).max(1))
 }
 
-impl<S: Equations> Session<S> for GpuSession<S> {
+impl<S: Declared> Session<S> for GpuSession<S> {
     fn next(
         &mut self,
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
         while self.chunks.len() < CHUNKS {
-            let problems = source.draw(self.capacity);
+            let mut problems = match self.pending.is_empty() {
+                true => source.draw(self.capacity),
+                false => std::mem::take(&mut self.pending),
+            };
             if problems.is_empty() {
                 break;
+            }
+            if !S::SHAPE.tables.is_empty() {
+                self.pending = problems.split_off(self.tables.admit(&problems)?);
             }
             self.add(problems, progress)?;
         }

@@ -3,7 +3,7 @@
 use picard_core::__backend::{
     Function, Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Usage,
 };
-use picard_core::Equations;
+use picard_core::Declared;
 
 use crate::record::tape::{self, Name, emit};
 use crate::record::{Code, Recorder, Recording, Symbol, Truth};
@@ -40,12 +40,12 @@ pub enum Variant {
 }
 
 /// The full shader that solves the system `E` by `program`.
-pub fn source<E: Equations>(program: &Program) -> String {
+pub fn source<E: Declared>(program: &Program) -> String {
     source_of::<E>(program, Variant::Full)
 }
 
 /// As [`source`], for either variant.
-pub fn source_of<E: Equations>(program: &Program, variant: Variant) -> String {
+pub fn source_of<E: Declared>(program: &Program, variant: Variant) -> String {
     assemble(program, variant, Code::of::<E::__Code>(), Code::of::<E::__Code>())
 }
 

@@ -22,6 +22,7 @@ fn accepts(body: &str) -> bool {
 }
 
 const WORDS: &str = "dx dy dt d d1 dself x y t i N p e _ r#fn é param let const state for in when track stop if else \
+    fn table output init at every from true f w c round gamma e3 \
     sum max mean sin pow clamp floor 0 1 2 40 0.5 1e999 2x 9999999999 'a 'a' \"s\" + - * / % ^ ** < <= == != && || ! \
     = ; ; , .. ..= . # $";
 
@@ -38,7 +39,9 @@ fn tokens() -> impl Strategy<Value = String> {
 
 const SAMPLE: &str = "const N = 40 ; param p = 2 , q [ N ] = 1 ; state x [ N ] ; let r = sin ( t ) % p ; \
     for i in 0 .. N { dx [ i ] / dt = if i > 0 && x [ i - 1 ] < r { abs ( x [ ( i + 1 ) % N ] ) } else \
-    { sum ( j in 0 ..= i , j != 2 , q [ j ] ^ 2 ) } ; } dy / dt = - y ; when y > 1 { y = 1 ; stop ; } track m = max ( y ) ;";
+    { sum ( j in 0 ..= i , j != 2 , q [ j ] ^ 2 ) } ; } dy / dt = - y ; when y > 1 { y = 1 ; stop ; } track m = max ( y ) ; \
+    table w ; fn f ( a , b ) = a * w ( b ) ; output c [ 2 ] ; for k in 0 .. 2 { output c [ k ] = f ( x [ k ] , t ) ; init x [ k ] = k * p ; } \
+    output o = c [ 1 ] ; init y = x [ 1 ] ; at w { y = w ( t ) + o ; } at p { } every 2 from p { y = f ( 1 , y ) ; }";
 
 /// An expression in `x`, `y` and `p`, as text and as its value at 0.7, -1.3 and 2.5.
 fn expressions() -> impl Strategy<Value = (String, f64)> {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use picard::{Cpu, Equations, Error, Problem, Runs, Solver, Values};
+use picard::{Cpu, Declared, Error, Problem, Runs, Solver, Values};
 
 #[derive(Clone)]
 enum Device {
@@ -63,7 +63,20 @@ pub fn adaptive() -> impl Iterator<Item = (Target, Solver)> {
     on_all(false)
 }
 
-/// Likewise, but for the series on the GPU, whose shader for a large system takes minutes to compile.
+/// As [`adaptive`], but the GPU gets only `Solver::auto()`, as shaders with events are slow to compile.
+pub fn adaptive_for_events() -> impl Iterator<Item = (Target, Solver)> {
+    all().into_iter().flat_map(|target| {
+        let solvers = if target.is_cpu() { solvers().to_vec() } else { vec![Solver::auto()] };
+        solvers.into_iter().map(move |solver| (target.clone(), solver))
+    })
+}
+
+/// As [`adaptive`], on the CPU alone.
+pub fn adaptive_on_cpu() -> impl Iterator<Item = (Target, Solver)> {
+    cpus().into_iter().flat_map(|target| solvers().map(|solver| (target.clone(), solver)))
+}
+
+/// As [`adaptive`], but for the series on the GPU, whose shader for a large system takes minutes to compile.
 pub fn adaptive_for_large() -> impl Iterator<Item = (Target, Solver)> {
     let series = format!("{:?}", Solver::series());
     adaptive().filter(move |(target, solver)| target.is_cpu() || format!("{solver:?}") != series)
@@ -97,7 +110,7 @@ impl Target {
         if self.single { 1e-5 } else { 1e-8 }
     }
 
-    pub fn try_sweep<S: Equations>(
+    pub fn try_sweep<S: Declared>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -112,7 +125,7 @@ impl Target {
     }
 
     #[track_caller]
-    pub fn sweep<S: Equations>(
+    pub fn sweep<S: Declared>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -122,7 +135,7 @@ impl Target {
 
     /// The one run of a sweep, however it ended.
     #[track_caller]
-    pub fn attempt<S: Equations>(
+    pub fn attempt<S: Declared>(
         &self,
         solver: &Solver,
         problem: Problem<S>,
@@ -132,7 +145,7 @@ impl Target {
 
     /// The one run of a sweep, which must succeed.
     #[track_caller]
-    pub fn solve<S: Equations>(
+    pub fn solve<S: Declared>(
         &self,
         solver: &Solver,
         problem: Problem<S>,

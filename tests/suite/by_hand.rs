@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use picard::__private::{Compiled, Model, RightHandSide, Shape};
-use picard::{Equations, System, Values};
+use picard::__private::{Compiled, Field, Model, Record, RightHandSide, Shape};
+use picard::{Equations, System, Table, Values};
 
 /// A system of `N` states that has the shape of `Declared`, and runs the code of `Run`.
 pub struct ByHand<Declared, Run, const N: usize>(pub PhantomData<fn() -> (Declared, Run)>);
@@ -41,6 +41,7 @@ impl<D: 'static, R: 'static, const N: usize> Values for ByHand<D, R, N> {
 impl<D: RightHandSide, R: RightHandSide, const N: usize> System for ByHand<D, R, N> {
     type State = [f64; N];
     type Tracked = [f64; 0];
+    type Outputs = [f64; 0];
 
     const SHAPE: &'static Shape = D::SHAPE;
 
@@ -51,6 +52,24 @@ impl<D: RightHandSide, R: RightHandSide, const N: usize> System for ByHand<D, R,
     }
 }
 
-impl<D: RightHandSide, R: RightHandSide, const N: usize> Equations for ByHand<D, R, N> {
+impl<D: RightHandSide, R: RightHandSide, const N: usize> picard::Declared for ByHand<D, R, N> {
     type __Code = R;
+}
+
+impl<D: RightHandSide, R: RightHandSide, const N: usize> Equations for ByHand<D, R, N> {}
+
+impl<D, R, const N: usize> Record for ByHand<D, R, N> {
+    const __NAME: &'static str = "ByHand";
+    const __FIELDS: &'static [Field] = &[];
+    const __TABLES: &'static [&'static str] = &[];
+
+    fn __assemble(_: &[f64], _: &[Table]) -> Self {
+        Self(PhantomData)
+    }
+
+    fn __write(&self, _: &mut [f64]) {}
+
+    fn __table_list(&self) -> Vec<&Table> {
+        Vec::new()
+    }
 }

@@ -61,8 +61,16 @@ fn check<F: Function<N>, const N: usize>(on_cpu: f64, on_gpu: f64) {
                      bound: f64,
                      excused: &dyn Fn(&[f64; N], f64) -> bool| {
             let errors = rows.iter().zip(values).filter(|(row, value)| !excused(row, *value));
-            let errors =
-                errors.map(|(row, value)| (ulps(value, F::plain(*row), precision), row, value));
+            let errors = errors.map(|(row, value)| {
+                // Near its zeros under 0, `lgamma` is a difference of terms of up to this size.
+                let exact = F::plain(*row);
+                let shift = if F::NAME == "Lgamma" && row[0] < 0.0 && exact.abs() < 8.0 {
+                    16.0
+                } else {
+                    0.0
+                };
+                (ulps(value + shift, exact + shift, precision), row, value)
+            });
             let (error, row, value) = errors.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
             println!("{} {place} {precision:?}: {error:.2} ulp", std::any::type_name::<F>());
             assert!(error <= bound, "{row:?} gives {value:e}, not {:e}", F::plain(*row));
@@ -116,6 +124,15 @@ accuracy! {
     sinh: Sinh / 1 within 4.0, 4.0;
     cosh: Cosh / 1 within 4.0, 4.0;
     tanh: Tanh / 1 within 4.0, 4.0;
+    asinh: Asinh / 1 within 4.0, 4.0;
+    acosh: Acosh / 1 within 4.0, 4.0;
+    atanh: Atanh / 1 within 4.0, 4.0;
+    exprel: Exprel / 1 within 4.0, 4.0;
+    round: Round / 1 within 0.0, 0.0;
+    erf: Erf / 1 within 4.0, 4.0;
+    erfc: Erfc / 1 within 8.0, 8.0;
+    gamma: Gamma / 1 within 16.0, 16.0;
+    lgamma: Lgamma / 1 within 16.0, 16.0;
 }
 
 /// The standard library may be 8 ulp off here, so the value is mpmath's.

@@ -15,6 +15,7 @@ struct Fused<S>(S);
 impl<S: Equations> System for Fused<S> {
     type State = S::State;
     type Tracked = S::Tracked;
+    type Outputs = [f64; 0];
 
     const SHAPE: &'static Shape = S::SHAPE;
 

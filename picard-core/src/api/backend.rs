@@ -10,6 +10,9 @@ use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
 
+/// No more problems are drawn at once if their own tables take this much.
+pub(crate) const TABLE_BYTES: usize = 32 << 20;
+
 /// Where a sweep of the system `S` can run: [`Cpu`](crate::Cpu), or `Gpu` if `S` comes from `ode!`.
 ///
 /// Use it as a bound. Its items are private, so it cannot be implemented by hand.
@@ -40,7 +43,7 @@ pub trait Session<S: System> {
 
 /// The problems that a sweep has not yet begun.
 pub trait Source<S: System> {
-    /// The next `count`, or fewer if that is all.
+    /// The next `count`, or fewer if that is all or their own tables are large.
     fn draw(&mut self, count: usize) -> Vec<Problem<S>>;
     /// How many there are at most, if known.
     fn at_most(&self) -> Option<usize>;
@@ -48,7 +51,18 @@ pub trait Source<S: System> {
 
 impl<S: System, I: Iterator<Item = Problem<S>>> Source<S> for std::iter::Fuse<I> {
     fn draw(&mut self, count: usize) -> Vec<Problem<S>> {
-        self.take(count).collect()
+        if S::SHAPE.tables.is_empty() {
+            return self.take(count).collect();
+        }
+        let (mut problems, mut bytes) = (Vec::new(), 0);
+        for problem in self.take(count) {
+            bytes += problem.own_bytes();
+            problems.push(problem);
+            if bytes > TABLE_BYTES {
+                break;
+            }
+        }
+        problems
     }
 
     fn at_most(&self) -> Option<usize> {

@@ -6,7 +6,7 @@ use super::system::System;
 use crate::cpu::{Closures, Model};
 use crate::model::{Field, Shape};
 
-/// A right-hand side that `ode!` cannot express, such as one that looks up a table.
+/// A right-hand side that `ode!` cannot express, such as one that calls a library.
 ///
 /// It runs on the CPU only, a lane at a time, and so more slowly. The solver cannot see its
 /// switches: use [`Solver::max_step`](crate::Solver::max_step) if it has short pulses.
@@ -42,12 +42,16 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
 {
     type State = [f64; N];
     type Tracked = [f64; 0];
+    type Outputs = [f64; 0];
 
     const SHAPE: &'static Shape = &Shape {
         name: "the closure",
         time: "t",
         state_fields: &[Field { name: "y", length: Some(N) }],
         parameter_fields: &[],
+        output_fields: &[],
+        tables: &[],
+        sites: 0,
         states: N,
         parameters: 0,
         constants: 0,
@@ -59,6 +63,8 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         kinks: 0,
         triggers: 0,
         timers: 0,
+        has_pulses: false,
+        has_init: false,
         whens: 0,
         resets: false,
         tracks: &[],

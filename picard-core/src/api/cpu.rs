@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::backend::{Backend, Session, Source};
+use super::backend::{Backend, Session, Source, TABLE_BYTES};
 use super::problem::{Problem, pack};
 use super::progress::Progress;
 use super::results::Runs;
@@ -98,9 +98,19 @@ impl<S: System> Session<S> for CpuSession {
         let outcomes: Vec<OnceLock<Result<Runs<S>, Error>>> =
             (0..chunk.div_ceil(batch_size)).map(|_| OnceLock::new()).collect();
         // The problems are drawn on this thread, so their iterator need not be `Send`.
-        let work = (outcomes.iter().map(|outcome| (outcome, source.draw(batch_size))))
-            .take_while(|(_, problems)| !problems.is_empty())
-            .map(|(outcome, problems)| move || drop(outcome.set(solve(problems))));
+        let mut held = 0;
+        let draw = |outcome| {
+            let problems =
+                source.draw(if held < self.threads * TABLE_BYTES { batch_size } else { 0 });
+            if !S::SHAPE.tables.is_empty() {
+                held += problems.iter().map(Problem::own_bytes).sum::<usize>();
+            }
+            (outcome, problems)
+        };
+        let work =
+            (outcomes.iter().map(draw)).take_while(|(_, problems)| !problems.is_empty()).map(
+                |(outcome, problems): (&OnceLock<_>, _)| move || drop(outcome.set(solve(problems))),
+            );
         match &self.pool {
             _ if self.threads == 1 || outcomes.len() == 1 => work.for_each(|job| job()),
             Some(pool) => pool.in_place_scope_fifo(|scope| spawn_all(scope, work)),

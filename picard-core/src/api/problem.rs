@@ -1,23 +1,31 @@
 //! An initial value problem.
 
+use std::fmt;
+
 use super::system::System;
-use crate::model::{Error, Values};
-use crate::plan::{Batch, Plan};
+use crate::model::host::cells;
+use crate::model::{Error, Plain, Table, Values};
+use crate::plan::{Batch, Packable, Plan};
 
 /// A system with its parameters, a start and a span: everything that one run needs.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(bound(
-        serialize = "S: serde::Serialize, S::State: serde::Serialize",
-        deserialize = "S: serde::Deserialize<'de>, S::State: serde::Deserialize<'de>"
-    ))
-)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Problem<S: System> {
     system: S,
     start: S::State,
     span: (f64, f64),
+    /// Whether `init` statements have made the start, which then depends on the parameters.
+    pub(crate) uses_init: bool,
+}
+
+impl<S: System + fmt::Debug> fmt::Debug for Problem<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { system, start, span, .. } = self;
+        f.debug_struct("Problem")
+            .field("system", system)
+            .field("start", start)
+            .field("span", span)
+            .finish()
+    }
 }
 
 impl<S: System> Problem<S> {
@@ -25,7 +33,41 @@ impl<S: System> Problem<S> {
     ///
     /// `start` is the state or its array. The second time may lie before the first, or equal it.
     pub fn new(system: S, start: impl Into<S::State>, span: (f64, f64)) -> Self {
-        Self { system, start: start.into(), span }
+        Self { system, start: start.into(), span, uses_init: false }
+    }
+
+    /// As [`Problem::new`], with the start that the system's `init` statements give. A state that has
+    /// none starts at 0.
+    pub fn with_init(system: S, span: (f64, f64)) -> Self {
+        let (mut constants, mut start) =
+            (vec![0.0; S::SHAPE.constants], vec![0.0; S::State::COUNT]);
+        system.write_constants(&mut constants);
+        let (constants, state, tables) =
+            (cells(&mut constants), cells(&mut start), &system.__tables());
+        S::__init(&Plain { time: span.0, state, constants, results: state, tables });
+        Self { start: S::State::read(&start), system, span, uses_init: S::SHAPE.has_init }
+    }
+
+    /// The outputs at each of `points`, a time and a state.
+    pub(crate) fn outputs<'a>(
+        &'a self,
+        points: impl Iterator<Item = (f64, &'a S::State)>,
+    ) -> impl Iterator<Item = S::Outputs> {
+        let (mut constants, tables) = (self.parameters(), self.system.__tables());
+        let (mut values, mut outputs) = (vec![0.0; S::State::COUNT], vec![0.0; S::Outputs::COUNT]);
+        points.map(move |(time, state)| {
+            state.write(&mut values);
+            let (state, constants, results) =
+                (cells(&mut values), cells(&mut constants), cells(&mut outputs));
+            S::__outputs(&Plain { time, state, constants, results, tables: &tables });
+            S::Outputs::read(&outputs)
+        })
+    }
+
+    /// The bytes of the tables that no other problem has.
+    pub(crate) fn own_bytes(&self) -> usize {
+        let tables = self.system.__tables().into_iter().filter(|table| !table.is_shared());
+        tables.map(|table| size_of_val(table.pieces())).sum()
     }
 
     /// The system, with its parameters.
@@ -54,9 +96,18 @@ impl<S: System> Problem<S> {
 
 /// Checks `problems`, and packs them for the kernel.
 pub fn pack<S: System>(plan: &Plan, problems: &[Problem<S>]) -> Result<Batch, Error> {
-    Batch::new(plan, problems, |problem, constants, start| {
-        problem.system.write_constants(constants);
-        problem.start.write(start);
-        problem.span
-    })
+    Batch::new(plan, problems)
+}
+
+impl<S: System> Packable for Problem<S> {
+    #[inline]
+    fn write(&self, constants: &mut [f64], start: &mut [f64]) -> (f64, f64) {
+        self.system.write_constants(constants);
+        self.start.write(start);
+        self.span
+    }
+
+    fn tables(&self) -> Vec<&Table> {
+        self.system.__tables()
+    }
 }

@@ -22,6 +22,7 @@ pub struct Solution<S: System> {
     elapsed: Vec<[f64; 2]>,
     times: Vec<f64>,
     states: Vec<S::State>,
+    outputs: OnceLock<Vec<S::Outputs>>,
     options: Options,
     retrace: OnceLock<Option<Arc<Program>>>,
 }
@@ -38,19 +39,22 @@ impl<S: System> Solution<S> {
         problem.start().write(&mut path[2..]);
         let output = match packed.input_status[0] {
             StatusCode::Running => {
-                follow(&program, &S::model(&|_| problem.system()), &packed.inputs, &mut path)
+                follow(&program, &S::model(&|_| problem.system()), &packed, &mut path)
             }
             _ => BatchOutput::new(plan, 1),
         };
         let batch = BatchResults::new(plan, problems, &packed.input_status, &output);
 
-        let steps = path.chunks_exact(width);
+        // The first step of a system with pulses has no length, and fires those of the start.
+        let skipped = if S::SHAPE.has_pulses && path.len() > width { width } else { 0 };
+        let steps = path[skipped..].chunks_exact(width);
         let before_last = steps.clone().take(steps.len() - 1);
         let times = before_last.map(|step| time_after(problem.span(), step));
         Ok(Self {
             times: times.chain([batch.outcomes[0].end_time]).collect(),
             elapsed: steps.clone().map(|step| [step[0], step[1]]).collect(),
             states: steps.map(|step| S::State::read(&step[2..])).collect(),
+            outputs: OnceLock::new(),
             batch,
             options: options.clone(),
             retrace: OnceLock::new(),
@@ -90,6 +94,20 @@ impl<S: System> Solution<S> {
     /// The state at each of [`Solution::times`]. A step that ends in a reset has the state after it.
     pub fn states(&self) -> &[S::State] {
         if self.batch.samples > 0 { self.run().states() } else { &self.states }
+    }
+
+    /// The outputs at each of [`Solution::times`].
+    pub fn outputs(&self) -> &[S::Outputs] {
+        if self.batch.samples > 0 {
+            return self.run().outputs();
+        }
+        let points = self.times.iter().copied().zip(&self.states);
+        self.outputs.get_or_init(|| self.run().problem().outputs(points).collect())
+    }
+
+    /// The outputs at [`Solution::end_time`].
+    pub fn last_output(&self) -> S::Outputs {
+        self.run().last_output()
     }
 
     /// The state at `time`, or `None` outside the part of the span that was solved. It is the state
@@ -137,17 +155,18 @@ impl<S: System> Solution<S> {
             self.retrace.get_or_init(|| Some(Arc::new(Program::new(make().ok()?)))).as_ref()?;
         let plan = program.plan();
         let part = Problem::new(problem.system().clone(), self.states[step], problem.span());
-        let mut inputs = pack(plan, slice::from_ref(&part)).ok()?.inputs;
+        let mut packed = pack(plan, slice::from_ref(&part)).ok()?;
+        packed.input_status[0] = StatusCode::Running;
 
         // The step's start as a double word, which far from zero is finer than `times`.
         let (direction, [high, low]) = (direction(problem.span()), self.elapsed[step]);
         let [origin, rest] = exact_sum(problem.span().0, direction * high);
-        InputRow { plan, values: &mut inputs }.set_times(
+        InputRow { plan, values: &mut packed.inputs }.set_times(
             [origin, rest + direction * low],
             time,
             direction,
         );
-        let output = follow(program, &S::model(&|_| problem.system()), &inputs, &mut Vec::new());
+        let output = follow(program, &S::model(&|_| problem.system()), &packed, &mut Vec::new());
         let batch = BatchResults::new(plan, vec![part], &[StatusCode::Running], &output);
         (batch.outcomes[0].code == StatusCode::Finished).then_some(batch.outcomes[0].last)
     }

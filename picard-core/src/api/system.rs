@@ -1,7 +1,7 @@
 //! What the solvers know about a system of equations.
 
 use crate::cpu::Model;
-use crate::model::{RightHandSide, Shape, Values};
+use crate::model::{Plain, Record, RightHandSide, Shape, Table, Values};
 use crate::plan::{Analysis, Subject};
 
 /// A system of differential equations: one declared with `ode!`, or a [`Closure`](crate::Closure).
@@ -12,6 +12,8 @@ pub trait System: Clone + Send + Sync {
     type State: Values;
     /// The results of the `track` statements.
     type Tracked: Values;
+    /// The values of the `output` statements.
+    type Outputs: Values;
 
     #[doc(hidden)]
     const SHAPE: &'static Shape;
@@ -23,6 +25,19 @@ pub trait System: Clone + Send + Sync {
     /// The right-hand side, compiled for the CPU. `systems` gives the system of each run of a batch.
     #[doc(hidden)]
     fn model<'a>(systems: &'a dyn Fn(usize) -> &'a Self) -> impl Model;
+
+    #[doc(hidden)]
+    fn __tables(&self) -> Vec<&Table> {
+        Vec::new()
+    }
+
+    /// As [`RightHandSide::init`].
+    #[doc(hidden)]
+    fn __init(_: &Plain) {}
+
+    /// As [`RightHandSide::outputs`].
+    #[doc(hidden)]
+    fn __outputs(_: &Plain) {}
 
     /// What follows from its equations, if they can be seen.
     #[doc(hidden)]
@@ -42,7 +57,16 @@ pub(super) fn subject<S: System>() -> Subject {
     message = "`{Self}` was not declared with `ode!`",
     note = "a closure runs on `Cpu` only; write the system in `ode!` to run it elsewhere"
 )]
-pub trait Equations: System + Values {
+pub trait Declared: System + Record + 'static {
     #[doc(hidden)]
     type __Code: RightHandSide;
 }
+
+/// A [`Declared`] system that has no tables, and so is `Copy` and a list of [`Values`].
+///
+/// Use it as a bound. It cannot be implemented by hand.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` was not declared with `ode!`, or has tables",
+    note = "`Declared` is the bound for all systems of `ode!`"
+)]
+pub trait Equations: Declared + Values {}

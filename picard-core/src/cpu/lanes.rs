@@ -367,6 +367,7 @@ mod tests {
             ($arity:literal: $($function:ident)*) => { $(has_its_derivatives::<$function, $arity>();)* };
         }
         check!(1: Abs Floor Sqrt Rsqrt Cbrt Exp Expm1 Ln Log1p Log2 Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh);
+        check!(1: Asinh Atanh Exprel Erf Erfc Lgamma Gamma Round);
         check!(2: Pow Hypot Atan2 Remainder);
     }
 }

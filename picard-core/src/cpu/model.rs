@@ -109,7 +109,13 @@ impl<R: RightHandSide, V: Vector, const FUSED: bool> Evaluate<V> for Compiled<R,
         mask: V::Mask,
     ) {
         if const { is_solved_in::<V>(R::SHAPE, FUSED) } {
-            evaluate_events::<R, _>(context.memory, context.program.layout(), kind, slots, mask);
+            evaluate_events::<R, _>(
+                context.with_tables(),
+                context.program.layout(),
+                kind,
+                slots,
+                mask,
+            );
         }
     }
 

@@ -6,12 +6,12 @@ use super::lanes::Vector;
 use super::model::Evaluate;
 use super::packed::Packed;
 use super::waiting::Waiting;
-use super::workspace::{Context, Workspace, lanes_of};
+use super::workspace::{Context, Workspace, lanes_of, whole};
 use crate::kernel::{
     Collocation, DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Kernel, Layout, Machine,
     Memory, Output, Points, Program, Sink, Step, Stepper, Trial,
 };
-use crate::model::Shape;
+use crate::model::{Shape, Table};
 use crate::num::{Counter, Scalar};
 use crate::plan::{BatchOutput, MethodKind, Place, Setting, Slots};
 
@@ -34,6 +34,7 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
     #[inline(always)]
     pub fn with(
         program: &Program,
+        tables: &[Table],
         output: &RefCell<BatchOutput>,
         work: impl FnOnce(Processor<V, ()>),
     ) {
@@ -42,7 +43,7 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
         let settings =
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
         let (memory, owners) = (Workspace(&slots), &[const { Cell::new(0) }; MAX_WIDTH]);
-        let context = &Context { memory, program, settings, owners };
+        let context = &Context { memory, program, settings, owners, tables };
         work(Processor { memory, program, settings, model: (), context, output });
     }
 
@@ -216,10 +217,4 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
             }
         }
     }
-}
-
-/// A count as an integer. The way through a signed one is the shorter.
-#[inline(always)]
-fn whole(count: impl Scalar) -> usize {
-    count.widen() as i64 as usize
 }

@@ -12,7 +12,7 @@ use super::unrolled::Unrolled2;
 use super::waiting::{Queue, Waiting};
 use super::workspace::lanes_of;
 use crate::kernel::{Operations, Program, SeriesKernel};
-use crate::model::StatusCode;
+use crate::model::{StatusCode, Table};
 use crate::num::{Function, Mask, Number, Precision, Scalar};
 use crate::plan::{Batch, BatchOutput, MethodKind};
 
@@ -47,6 +47,7 @@ struct Leg<'a> {
     /// A row for each run of the batch, if they are `fresh`, or else for each of `runs`.
     values: &'a [f64],
     fresh: bool,
+    tables: &'a [Table],
     output: &'a RefCell<BatchOutput>,
 }
 
@@ -73,19 +74,24 @@ impl Leg<'_> {
     }
 }
 
-/// Has `solve` take the `runs` of a batch of `count` through one method after another.
+/// Has `solve` take the runs of a batch through one method after another.
 fn relay(
     program: &Program,
-    (count, runs, inputs): (usize, &[usize], &[f64]),
+    Batch { inputs, input_status, tables }: &Batch,
     solve: &mut dyn FnMut(&Leg, &mut Waiting),
 ) -> BatchOutput {
+    let count = input_status.len();
+    let runs = &Vec::from_iter((0..count).filter(|&run| input_status[run] == StatusCode::Running));
     let (output, mut waiting) =
         (RefCell::new(BatchOutput::new(program.plan(), count)), Waiting::default());
-    solve(&Leg { program, runs, values: inputs, fresh: true, output: &output }, &mut waiting);
+    solve(
+        &Leg { program, runs, values: inputs, fresh: true, tables, output: &output },
+        &mut waiting,
+    );
     while let Some((place, Queue { runs, values })) = waiting.take() {
         let program = program.of_method(place).expect("runs go only to the methods of their relay");
         solve(
-            &Leg { program, runs: &runs, values: &values, fresh: false, output: &output },
+            &Leg { program, runs: &runs, values: &values, fresh: false, tables, output: &output },
             &mut waiting,
         );
     }
@@ -95,10 +101,7 @@ fn relay(
 /// Solves the runs of `batch`, one in each lane.
 #[inline(never)]
 pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -> BatchOutput {
-    let count = batch.input_status.len();
-    let runs =
-        Vec::from_iter((0..count).filter(|&run| batch.input_status[run] == StatusCode::Running));
-    relay(program, (count, &runs, &batch.inputs), &mut |leg, waiting| {
+    relay(program, batch, &mut |leg, waiting| {
         let (plan, level) = (leg.program.plan(), Level::detect());
         let series = SeriesKernel::new(leg.program).filter(|_| leg.runs.len() >= SERIES_RUNS);
         match (plan.spec.precision, level, series) {
@@ -125,16 +128,16 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
     })
 }
 
-/// Solves one run in double precision. After each step, `path` gets the elapsed time, as a double
+/// Solves a batch of one run that can begin, in double precision. After each step, `path` gets the elapsed time, as a double
 /// word, and the state.
 #[inline(never)]
 pub(crate) fn follow(
     program: &Program,
     model: &dyn Model,
-    inputs: &[f64],
+    batch: &Batch,
     path: &mut Vec<f64>,
 ) -> BatchOutput {
-    relay(program, (1, &[0], inputs), &mut |leg, waiting| {
+    relay(program, batch, &mut |leg, waiting| {
         // Radau has no use for further lanes, and its matrices would take twice the memory in them.
         if leg.program.plan().spec.method == MethodKind::Radau && Level::detect() == Level::Wide {
             return single::<Lanes<Middle, f64>>(leg, model, waiting, path);
@@ -162,7 +165,7 @@ pub fn in_lanes<F: Function<N>, const N: usize>(
 }
 
 fn sweep<V: Vector>(leg: &Leg, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
-    Processor::with(leg.program, leg.output, |processor| {
+    Processor::with(leg.program, leg.tables, leg.output, |processor| {
         let processor = processor.running(model);
         let kernel = processor.kernel(false);
         let start = |mask| if leg.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
@@ -178,7 +181,7 @@ fn sweep<V: Vector>(leg: &Leg, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
 }
 
 fn sweep_series<V: Vector>(leg: &Leg, kernel: &SeriesKernel, waiting: &mut Waiting) {
-    Processor::<V, ()>::with(leg.program, leg.output, |m| {
+    Processor::<V, ()>::with(leg.program, leg.tables, leg.output, |m| {
         let start =
             |mask| if leg.fresh { kernel.begin(m, mask) } else { kernel.take_over(m, mask) };
         feed(leg, m, waiting, start, || kernel.advance(m));
@@ -229,7 +232,7 @@ fn single<V: Vector>(
     path: &mut Vec<f64>,
 ) {
     let (program, plan) = (leg.program, leg.program.plan());
-    Processor::with(program, leg.output, |processor| {
+    Processor::with(program, leg.tables, leg.output, |processor| {
         let processor = processor.running(model);
         let packed = program.is_collocation(8) && !plan.spec.dense && !plan.shape.is_watched();
         let (kernel, rows) = (processor.kernel(packed), &plan.rows);

@@ -3,8 +3,9 @@
 use std::cell::Cell;
 
 use super::lanes::Vector;
-use crate::kernel::{Memory, Program};
-use crate::num::Counter;
+use crate::kernel::{Gather, Memory, Program};
+use crate::model::Table;
+use crate::num::{Counter, Scalar};
 use crate::plan::Place;
 
 /// What a system's code is evaluated on.
@@ -14,6 +15,52 @@ pub struct Context<'a, V: Vector> {
     pub(super) settings: &'a [V::Scalar],
     /// Which run of the batch each lane holds.
     pub(super) owners: &'a [Cell<usize>],
+    /// The tables of the batch.
+    pub(super) tables: &'a [Table],
+}
+
+impl<'a, V: Vector> Context<'a, V> {
+    #[inline(always)]
+    pub(super) fn with_tables(&self) -> WithTables<'a, V> {
+        WithTables(self.memory, self.tables)
+    }
+}
+
+/// A workspace, and the tables of its runs.
+#[derive(Clone, Copy)]
+pub(super) struct WithTables<'a, V>(Workspace<'a, V>, &'a [Table]);
+
+impl<V: Vector> Memory for WithTables<'_, V> {
+    type V = V;
+    const LOCKSTEP: bool = true;
+
+    #[inline(always)]
+    fn load(self, place: Place<Counter>) -> V {
+        self.0.load(place)
+    }
+
+    #[inline(always)]
+    fn store(self, place: Place<Counter>, value: V) {
+        self.0.store(place, value);
+    }
+}
+
+impl<V: Vector> Gather for WithTables<'_, V> {
+    #[inline(always)]
+    fn gather_table(self, place: V, mut piece: V, field: usize) -> V {
+        for k in 0..V::WIDTH {
+            let pieces = self.1.get(whole(place.lane(k))).map_or(&[][..], Table::pieces);
+            let value = pieces.get(whole(piece.lane(k))).map_or(0.0, |fields| fields[field]);
+            *piece.lane_mut(k) = V::Scalar::narrow(value);
+        }
+        piece
+    }
+}
+
+/// A count as an integer. The way through a signed one is the shorter.
+#[inline(always)]
+pub(super) fn whole(count: impl Scalar) -> usize {
+    count.widen() as i64 as usize
 }
 
 /// The lanes whose bits are set.

@@ -4,4 +4,6 @@
 pub(crate) mod cluster;
 #[cfg(feature = "export")]
 pub(crate) mod export;
+#[cfg(feature = "export")]
+pub(crate) mod import;
 pub(crate) mod serialization;

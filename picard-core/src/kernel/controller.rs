@@ -198,7 +198,7 @@ impl Controller {
     /// on its kink, and where there is a remedy, a false alarm costs little.
     #[inline(always)]
     pub(super) fn suspects_kinks<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
-        V::Mask::all(m.shape().kinks > 0) & m.setting(self.unsuspected_steps).equals(0.0)
+        V::Mask::all(m.shape().may_have_kinks()) & m.setting(self.unsuspected_steps).equals(0.0)
     }
 
     /// Counts steps over which the solution is all but straight, and yet the step cannot grow.

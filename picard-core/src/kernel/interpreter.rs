@@ -43,6 +43,7 @@ pub(super) fn operate<V: Real>(
         Op::Constant(_) => m.get(rows.constants.entry(0, item)),
         Op::Guard(_) => m.get(path.switch_state.at(item)),
         Op::Timer(_) => m.get(path.timer_state.at(item)),
+        Op::Piece(_) => m.get(path.pieces.entry(0, item)),
         Op::Unlocked { timed } => m.get(if timed { path.timers_unlocked } else { path.unlocked }),
         Op::Time => m.get(at.time.entry(0, at.number)),
         Op::State(_) => m.get(at.state.entry(item, at.number)),

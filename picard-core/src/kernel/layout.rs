@@ -1,6 +1,6 @@
 //! The slots and settings that all parts of the kernel share.
 
-use crate::model::Shape;
+use crate::model::{Piece, Shape};
 use crate::num::{Int, Precision};
 use crate::plan::{Accuracy, Allocator, Region, Rows, Slots, part};
 
@@ -22,6 +22,8 @@ part! {
             pub switch_state[shape.guards],
             /// Likewise for each timer.
             pub timer_state[shape.timers],
+            /// The locked [`Piece`] at each site.
+            pub pieces[shape.sites, Piece::SLOTS],
         }
         scratch: Scratch {
             pub forcing[shape.forcings],

@@ -21,6 +21,12 @@ pub trait Memory: Copy {
     fn store(self, place: Place<IntOf<Self>>, value: Self::V);
 }
 
+/// Memory that also holds the tables of its runs.
+pub trait Gather: Memory {
+    /// The stored `field` of piece number `piece` of the table at `place`. Outside a table, any number.
+    fn gather_table(self, place: Self::V, piece: Self::V, field: usize) -> Self::V;
+}
+
 /// Shorthands for the kernel.
 pub(crate) trait Access: Memory {
     #[inline(always)]

@@ -13,6 +13,8 @@ mod memory;
 
 mod layout;
 
+mod tables;
+
 mod eval;
 
 mod machine;
@@ -42,7 +44,7 @@ pub use events::{EventEval, EventKind, EventSlots, evaluate_events};
 pub use layout::{Layout, Points};
 pub use machine::{DynamicEval, Machine};
 pub(crate) use machine::{InlineEval, Operations};
-pub use memory::Memory;
+pub use memory::{Gather, Memory};
 pub use output::{Output, Sink};
 pub(crate) use program::CollocationParts;
 pub use program::Program;

@@ -58,6 +58,18 @@ pub enum Error {
     /// MPI could not start, or another rank failed.
     #[error("{0}")]
     Cluster(String),
+    /// The points of a table, a name, or other data cannot be used.
+    #[error("{0}")]
+    Data(String),
+    /// A file could not be read, or does not hold what is asked of it.
+    #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
+    Read {
+        /// The file.
+        path: std::path::PathBuf,
+        /// What is wrong, where, and what to do.
+        problem: String,
+    },
 }
 
 impl Error {

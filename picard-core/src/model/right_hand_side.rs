@@ -7,17 +7,26 @@
 //! A switch whose argument is linear in time, between other such switches, is a *timer* instead. It
 //! has no margin, as its switching times follow from the argument's value and rate.
 //!
+//! A table is called at a *site*, whose *piece* between two knots is locked likewise: by two guards or a
+//! timer. A *pulse* is a timer that holds only at the instants of an `at` or an `every`.
+//!
 //! Nothing here is trusted: a point checks each subscript against the [`Shape`], and panics on one
 //! that is out of range. Those of `ode!` never are, and for literals the check costs nothing.
 
 use super::shape::Shape;
-use crate::num::{Counter, Int, Mask, Number};
+use crate::num::{Int, Mask, Number};
 
 /// The code of a system, generic over what it computes with.
 pub trait RightHandSide: 'static {
     /// The sizes and the structure.
     const SHAPE: &'static Shape;
 
+    /// Stores the terms of parameters alone, after the parameters.
+    fn constants<P: HostPoint>(_point: &P) {}
+    /// Stores the components that have an `init`. It reads those that it has stored.
+    fn init<P: HostPoint>(_point: &P) {}
+    /// Stores the outputs.
+    fn outputs<P: HostPoint>(_point: &P) {}
     /// Stores the costly terms of time and parameters alone.
     fn forcing<P: SlopePoint>(_point: &P) {}
     /// Stores the slopes of one of [`Shape::blocks`].
@@ -49,6 +58,15 @@ pub trait Point {
     fn constant(&self, k: Self::I) -> Self::N;
 }
 
+/// Where a table is called.
+#[derive(Clone, Copy)]
+pub struct Site<I> {
+    /// Its place among all sites.
+    pub number: I,
+    /// That of the table among the tables.
+    pub table: usize,
+}
+
 /// A point at which switches have their locked states.
 pub trait Switches: Point {
     /// Guard `guard`: whether `gap` is positive, or zero too unless `strict`. The rounding error of
@@ -62,6 +80,10 @@ pub trait Switches: Point {
     fn timed_floor(&self, timer: Self::I, x: Self::N) -> Self::N;
     /// `x % y`, given `whole`, the integer below `x / y`, from a guard or a `timed` floor.
     fn remainder(&self, x: Self::N, y: Self::N, whole: Self::N, timed: bool) -> Self::N;
+    /// Guards `guard` and `guard + 1`: the knots around `x`, the argument at `site`.
+    fn knot(&self, guard: Self::I, site: Site<Self::I>, x: Self::N, size: Self::N);
+    /// The value at `x` of the piece at `site`, which guards or a `timed` knot have locked.
+    fn look_up(&self, site: Self::I, x: Self::N, timed: bool) -> Self::N;
 }
 
 /// A point for [`RightHandSide::timers`].
@@ -70,6 +92,16 @@ pub trait TimerPoint: Point {
     fn timed_test(&self, timer: Self::I, gap: Self::N, strict: bool) -> Self::M;
     /// Timer `timer`: the integer below `x`, and what is left of `x` beyond it.
     fn timed_floor(&self, timer: Self::I, x: Self::N) -> (Self::N, Self::N);
+    /// Timer `timer`: the knots around `x`, the argument at `site`.
+    fn timed_knot(&self, timer: Self::I, site: Site<Self::I>, x: Self::N);
+    /// The time less the first of the span.
+    fn since_start(&self) -> Self::N;
+    /// Pulse `timer`, which holds where `gap` is 0.
+    fn pulse_at(&self, timer: Self::I, gap: Self::N);
+    /// Likewise where `gap` is a multiple of `period`, and if `bounded`, not negative.
+    fn pulse_every(&self, timer: Self::I, gap: Self::N, period: Self::N, bounded: bool);
+    /// Likewise where `x` is a knot of the table at `site`.
+    fn pulse_at_knots(&self, timer: Self::I, site: Site<Self::I>, x: Self::N);
 }
 
 /// A point for the slopes, and for the terms that go with them.
@@ -82,6 +114,8 @@ pub trait SlopePoint: Switches {
 
 /// A point for [`RightHandSide::watch`].
 pub trait WatchPoint: Switches {
+    /// Whether pulse `timer` holds.
+    fn pulse(&self, timer: Self::I) -> Self::M;
     /// Stores whether the condition of `when` number `k` holds.
     fn set_condition(&self, k: Self::I, holds: Self::M);
     /// Stores the expression of `track` number `k`, and the size of its terms.
@@ -89,7 +123,7 @@ pub trait WatchPoint: Switches {
 }
 
 /// A point for [`RightHandSide::reset`].
-pub trait ResetPoint: Point {
+pub trait ResetPoint: Switches + Tables {
     /// Whether `when` number `k` fires.
     fn fired(&self, k: Self::I) -> Self::M;
     /// Resets a component.
@@ -100,13 +134,14 @@ pub trait ResetPoint: Point {
     fn stop(&self, mask: Self::M);
 }
 
-/// The constants of one run, as generated code fills them in.
-pub struct Constants<'a>(pub &'a mut [f64]);
+/// A point at which a table can be searched.
+pub trait Tables: Point {
+    /// The value of table number `table` at `x`.
+    fn interpolate(&self, table: usize, x: Self::N) -> Self::N;
+}
 
-impl Constants<'_> {
-    /// Constant number `k`.
-    #[inline]
-    pub fn constant(&self, k: Counter) -> f64 {
-        self.0[k.0 as usize]
-    }
+/// A point for the code that runs outside the kernel. No switch is locked there.
+pub trait HostPoint: Tables {
+    /// Stores result number `i` of the function that was called.
+    fn store(&self, i: Self::I, value: Self::N);
 }

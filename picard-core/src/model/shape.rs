@@ -43,6 +43,12 @@ pub struct Shape {
     pub state_fields: &'static [Field],
     /// The fields of the system.
     pub parameter_fields: &'static [Field],
+    /// The fields of the outputs.
+    pub output_fields: &'static [Field],
+    /// The names of the tables.
+    pub tables: &'static [&'static str],
+    /// The places where they are called.
+    pub sites: usize,
     /// The numbers in the state.
     pub states: usize,
     /// The numbers among the parameters.
@@ -68,7 +74,11 @@ pub struct Shape {
     pub triggers: usize,
     /// Switches on time alone, whose times can be worked out.
     pub timers: usize,
-    /// `when` statements.
+    /// Whether any of them is a pulse.
+    pub has_pulses: bool,
+    /// Whether any state has an `init`.
+    pub has_init: bool,
+    /// `when`, `at` and `every` statements.
     pub whens: usize,
     /// Whether any `when` changes the state or stops the run.
     pub resets: bool,
@@ -103,6 +113,11 @@ impl Shape {
         self.guards > 0 || !self.tracks.is_empty()
     }
 
+    /// Whether a guard may be a kink. The knots of a table are, unless it has steps.
+    pub(crate) const fn may_have_kinks(&self) -> bool {
+        self.kinks > 0 || (self.sites > 0 && self.guards > 0)
+    }
+
     /// Whether the ranges and counts agree. The kernel indexes by them without a check.
     pub(crate) fn is_consistent(&self) -> bool {
         let is_within = |start: usize, end: usize, shift: i32| {
@@ -116,6 +131,7 @@ impl Shape {
             })
             && [0, self.states].contains(&self.jacobian_diagonal.len())
             && self.kinks.saturating_add(self.triggers) <= self.guards
+            && (self.timers > 0 || !self.has_pulses)
             && (self.uses_time || (self.timers == 0 && !self.reads_time))
     }
 }

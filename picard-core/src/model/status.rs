@@ -42,6 +42,8 @@ pub enum Status {
     Chatter,
     /// A tracked extreme is unbounded, or a switch is too rough for any step to follow.
     Unresolved,
+    /// The period of an `every` is not positive or too short for the clock, or a time of an `at` or an `every` is not finite.
+    BadSchedule,
 }
 
 impl Status {
@@ -68,6 +70,7 @@ impl Status {
             Self::EventsPileUp => "events_pile_up",
             Self::Chatter => "chatter",
             Self::Unresolved => "unresolved",
+            Self::BadSchedule => "bad_schedule",
         }
     }
 }
@@ -81,7 +84,7 @@ impl fmt::Display for Status {
             Self::NonFiniteParameter => "a parameter is NaN or infinite; give finite values",
             Self::NonFiniteSpan => "the span is NaN or infinite; give finite times",
             Self::OutOfRange => {
-                "a parameter, a term of parameters, the start or the span is outside the range of \
+                "a parameter, a term of parameters, a table, the start or the span is outside the range of \
                  single precision (1.2e-38 to 3.4e38); rescale the units, or use double precision"
             }
             Self::CoarseTime => {
@@ -118,6 +121,10 @@ impl fmt::Display for Status {
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \
                  follow; look for a division by zero or a logarithm of zero, and bound it"
+            }
+            Self::BadSchedule => {
+                "the period of an `every` is not positive or is lost in the rounding of the time, or a time of an `at` or an `every` is not \
+                 finite; check the parameters in it"
             }
         })
     }
@@ -173,7 +180,8 @@ codes!(
     Stiff,
     EventsPileUp,
     Chatter,
-    Unresolved
+    Unresolved,
+    BadSchedule
 );
 
 impl StatusCode {

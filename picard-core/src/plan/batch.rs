@@ -1,10 +1,12 @@
 //! Problems as the kernel takes them in, and results as it hands them out: plain rows of numbers.
 
+use std::collections::HashMap;
+
 use super::checked::Plan;
 use super::method::MethodKind;
 use super::slots::Slots;
 use super::times::{direction, exact_sum};
-use crate::model::{Error, StatusCode};
+use crate::model::{Error, Joining, StatusCode, Table};
 use crate::num::Precision;
 
 /// Problems, ready for the kernel.
@@ -13,27 +15,70 @@ pub struct Batch {
     pub inputs: Vec<f64>,
     /// For each run, [`StatusCode::Running`] if the kernel is to solve it, or else why not.
     pub input_status: Vec<StatusCode>,
+    /// The different tables of the runs. The inputs have their places in this list.
+    pub tables: Vec<Table>,
+}
+
+/// A problem, as a batch takes it.
+pub(crate) trait Packable {
+    /// Fills in the constants and the start, and returns the span.
+    fn write(&self, constants: &mut [f64], start: &mut [f64]) -> (f64, f64);
+    fn tables(&self) -> Vec<&Table>;
 }
 
 impl Batch {
-    /// Checks and packs `problems`. `write` fills in the constants and the start of one, and
-    /// returns its span.
-    pub(crate) fn new<P>(
-        plan: &Plan,
-        problems: &[P],
-        write: impl Fn(&P, &mut [f64], &mut [f64]) -> (f64, f64),
-    ) -> Result<Self, Error> {
+    /// Checks and packs `problems`.
+    pub(crate) fn new(plan: &Plan, problems: &[impl Packable]) -> Result<Self, Error> {
         let (rows, row) = (&plan.rows, plan.inputs());
         let mut inputs = vec![0.0; problems.len() * row.count()];
-        let mut input_status = Vec::with_capacity(problems.len());
+        let (mut input_status, mut tables) =
+            (Vec::with_capacity(problems.len()), TableList::default());
         for (problem, values) in problems.iter().zip(inputs.chunks_exact_mut(row.count())) {
             let [constants, start] = values
                 .get_disjoint_mut([rows.constants.within(row), rows.state.within(row)])
                 .expect("each has its own slots");
-            let span = write(problem, constants, start);
-            input_status.push(InputRow { plan, values }.admit(span)?);
+            let span = problem.write(constants, start);
+            let mut input = InputRow { plan, values };
+            let fits =
+                plan.shape.tables.is_empty() || input.set_tables(&problem.tables(), &mut tables);
+            input_status.push(match input.admit(span)? {
+                StatusCode::Running if !fits => StatusCode::OutOfRange,
+                code => code,
+            });
         }
-        Ok(Self { inputs, input_status })
+        Ok(Self { inputs, input_status, tables: tables.tables })
+    }
+
+    /// Has the inputs name each of the tables by its number among `places` instead.
+    pub fn move_tables(&mut self, plan: &Plan, places: &[usize]) {
+        let row = plan.inputs();
+        for values in self.inputs.chunks_exact_mut(row.count()) {
+            for place in &mut values[plan.rows.table_place.within(row)] {
+                *place = places[*place as usize] as f64;
+            }
+        }
+    }
+}
+
+/// Tables, each once.
+#[derive(Default)]
+pub struct TableList {
+    tables: Vec<Table>,
+    places: HashMap<usize, usize>,
+}
+
+impl TableList {
+    /// The place of `table`, which is added if it is new.
+    pub fn add(&mut self, table: &Table) -> usize {
+        *self.places.entry(table.identity()).or_insert_with(|| {
+            self.tables.push(table.clone());
+            self.tables.len() - 1
+        })
+    }
+
+    /// The place of `table`, if it has one.
+    pub fn find(&self, table: &Table) -> Option<usize> {
+        self.places.get(&table.identity()).copied()
     }
 }
 
@@ -68,6 +113,22 @@ impl InputRow<'_> {
         }
     }
 
+    /// Names the `tables` by their places in `list`. Returns whether the precision can hold them.
+    fn set_tables(&mut self, tables: &[&Table], list: &mut TableList) -> bool {
+        let (rows, row) = (&self.plan.rows, self.plan.inputs());
+        for (k, table) in tables.iter().enumerate().take(rows.table_place.count()) {
+            for (slots, value) in [
+                (rows.table_place, list.add(table)),
+                (rows.table_end, table.pieces().len() - 1),
+                (rows.table_is_continuous, usize::from(table.joining() != Joining::Steps)),
+            ] {
+                self.values[slots.within(row)][k] = value as f64;
+            }
+        }
+        self.plan.spec.precision == Precision::Double
+            || tables.iter().all(|table| table.fits_single())
+    }
+
     /// Completes a row that has its constants and state, and says whether the run can begin.
     fn admit(&mut self, span: (f64, f64)) -> Result<StatusCode, Error> {
         let (plan, direction) = (self.plan, direction(span));
@@ -80,7 +141,11 @@ impl InputRow<'_> {
             let schedule = sampling.schedule(span)?;
             self.put(rows.sample_shift, precision.split(schedule.shift, 0.0));
             self.put(rows.sample_scale, precision.split(schedule.scale, 0.0));
-            self.put(rows.saved, [schedule.at_start as f64]);
+            // What fires at the start comes before its samples.
+            self.put(
+                rows.saved,
+                [if plan.shape.has_pulses { 0.0 } else { schedule.at_start as f64 }],
+            );
         }
         if let Some(time) = plan.record_from.filter(|_| plan.shape.is_watched()) {
             let elapsed = ((time - span.0) * direction).clamp(0.0, precision.huge());

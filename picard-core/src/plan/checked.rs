@@ -157,6 +157,8 @@ impl Plan {
     pub fn bytes_per_run(&self) -> usize {
         let shape = self.shape;
         let fixed = 8 + shape.parameters + 2 * shape.states + shape.tracks.len();
-        8 * (fixed + self.samples * (shape.states + 1))
+        let outputs =
+            shape.output_fields.iter().map(|field| field.length.unwrap_or(1)).sum::<usize>();
+        8 * (fixed + outputs + self.samples * (shape.states + outputs + 1))
     }
 }

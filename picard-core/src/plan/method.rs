@@ -180,8 +180,8 @@ pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> 
         _ if !shape.is_consistent() => {
             format!("the shape of {name} contradicts itself; declare the system with `ode!`")
         }
-        Family::Uniform { .. } if shape.whens + shape.tracks.len() > 0 => format!(
-            "{name} has `when` or `track` statements, but a uniform mesh cannot adapt its steps to \
+        Family::Uniform { .. } if shape.whens + shape.tracks.len() + shape.sites > 0 => format!(
+            "{name} has tables, or `when`, `at`, `every` or `track` statements, but a uniform mesh cannot adapt its steps to \
              events and peaks; use `Solver::auto()`, `Solver::new()` or `Solver::stiff()`"
         ),
         Family::Series if shape.opaque => {

@@ -29,6 +29,10 @@ part! {
             pub(crate) constants[shape.constants],
             /// What single precision leaves over of each, for the timers.
             pub(crate) constants_low[low_parts],
+            /// For each table: where the back end has it, its last piece, and whether it is continuous.
+            pub(crate) table_place[shape.tables.len()],
+            pub(crate) table_end[shape.tables.len()],
+            pub(crate) table_is_continuous[shape.tables.len()],
         }
         given_and_returned: Lasting {
             /// The samples taken.

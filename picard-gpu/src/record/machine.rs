@@ -3,9 +3,9 @@
 use std::marker::PhantomData;
 
 use picard_core::__backend::{
-    DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Int, Layout, Machine, Mask, Memory,
-    Number, Output, Place, Points, Program, Region, RightHandSide, Scalar, Setting, Shape, Sink,
-    Slots, Unroll, Usage, evaluate, evaluate_events,
+    DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Int, Layout, Machine, Mask,
+    Memory, Number, Output, Piece, Place, Points, Program, Region, RightHandSide, Scalar, Setting,
+    Shape, Sink, Slots, Unroll, Usage, evaluate, evaluate_events,
 };
 
 use super::flow::Whole;
@@ -116,6 +116,14 @@ impl<T: Scalar> Memory for Recorder<'_, T> {
     fn store(self, place: Place<Whole>, value: Symbol<T>) {
         let reference = self.reference(place);
         emit!("{reference} = {value};");
+    }
+}
+
+impl<T: Scalar> Gather for Recorder<'_, T> {
+    #[inline(never)]
+    fn gather_table(self, place: Symbol<T>, piece: Symbol<T>, field: usize) -> Symbol<T> {
+        let width = Piece::STORED;
+        Symbol::Named(bind!("tables[(u32({place}) + u32({piece})) * {width}u + {field}u]"))
     }
 }
 

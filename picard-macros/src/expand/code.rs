@@ -6,16 +6,17 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::groups::{Binding, join};
-use crate::ir::graph::{Graph, Op, ROOT, ScopeKind};
+use crate::ir::graph::{Graph, Op, Pulse, ROOT, ScopeKind};
 use crate::ir::index::{Arithmetic, Index};
 use crate::ir::model::Model;
 use crate::ir::{NodeId, ScopeId};
 use crate::passes::schedule::Schedule;
+use crate::passes::switches::is_knot_of_time;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Routine {
-    /// In plain `f64`, once a run.
-    Constants,
+    /// Outside the kernel: from the parameters themselves, and without switches.
+    Host,
     Forcing,
     Slopes,
     /// In linear functions of time.
@@ -94,12 +95,7 @@ impl<'a> Code<'a> {
         roots: &[NodeId],
     ) -> TokenStream {
         let graph = &model.graph;
-        let [number, int, mask] = match routine {
-            Routine::Constants => {
-                [quote!(<f64 as __picard::Number>), quote!(<__picard::Counter>), quote!(<bool>)]
-            }
-            _ => [quote!(<__P::N>), quote!(<__P::I>), quote!(<__P::M>)],
-        };
+        let [number, int, mask] = [quote!(<__P::N>), quote!(<__P::I>), quote!(<__P::M>)];
         let zeros = vec![0; graph.nodes.len()];
         let (members, uses, divisions) = (HashMap::new(), zeros.clone(), zeros);
         let mut code =
@@ -133,7 +129,7 @@ impl<'a> Code<'a> {
     /// The load that stands for `node`, if another routine has computed it.
     fn stored(&self, node: NodeId) -> Option<TokenStream> {
         match (self.schedule.constants.get(&node), self.schedule.forcings.get(&node)) {
-            (Some(&slot), _) if self.routine != Routine::Constants => {
+            (Some(&slot), _) if self.routine != Routine::Host => {
                 let slot = self.index(&Index::Literal(slot as i64));
                 Some(quote!(__point.constant(#slot)))
             }
@@ -147,20 +143,51 @@ impl<'a> Code<'a> {
 
     /// The number of `node`, if it is a switch that this routine sees as one.
     fn switch(&self, node: NodeId) -> Option<TokenStream> {
-        let switch = self.schedule.switches.get(&node).filter(|_| self.routine != Routine::Reset);
-        switch.map(|(_, number)| self.index(number))
+        let is_locked = match self.routine {
+            Routine::Host => false,
+            Routine::Reset => self.schedule.is_timer(node) && is_knot_of_time(self.graph, node),
+            _ => true,
+        };
+        self.schedule
+            .switches
+            .get(&node)
+            .filter(|_| is_locked)
+            .map(|(_, number)| self.index(number))
+    }
+
+    /// The site of `node`, a switch on the knots of `table`.
+    fn site(&self, node: NodeId, table: usize) -> TokenStream {
+        let number = self.index(&self.schedule.sites[&node]);
+        quote!(__picard::Site { number: #number, table: #table })
+    }
+
+    fn has_reciprocal(&self, node: NodeId) -> bool {
+        self.routine != Routine::Host && self.schedule.reciprocals.contains_key(&node)
     }
 
     fn needs(&self, node: NodeId) -> Vec<NodeId> {
-        let mut operands = self.schedule.operands(self.graph, node);
+        let mut operands = match self.has_reciprocal(node) {
+            true => self.schedule.operands(self.graph, node),
+            false => self.graph.nodes[node].operands.clone(),
+        };
+        let is_timer = self.schedule.is_timer(node);
         match self.graph.nodes[node].op {
             _ if self.stored(node).is_some() => operands.clear(),
-            Op::Test { .. } | Op::Floor
-                if self.routine != Routine::Watch || self.schedule.is_timer(node) =>
+            Op::Test { .. } | Op::Floor if self.routine != Routine::Watch || is_timer => {
+                operands.truncate(1);
+            }
+            Op::Remainder if matches!(self.routine, Routine::Reset | Routine::Host) => {
+                operands.truncate(2)
+            }
+            Op::Knot(_) if is_timer => operands.truncate(1),
+            Op::Pulse(_) if self.routine != Routine::Timers => operands.clear(),
+            // Only `watch` has to see the guards before the piece that they lock.
+            Op::LookUp(_)
+                if self.routine != Routine::Watch
+                    || operands.get(1).is_some_and(|&knot| self.schedule.is_timer(knot)) =>
             {
                 operands.truncate(1);
             }
-            Op::Remainder if self.routine == Routine::Reset => operands.truncate(2),
             _ => {}
         }
         operands
@@ -168,6 +195,7 @@ impl<'a> Code<'a> {
 
     fn is_plain_division(&self, node: NodeId) -> bool {
         self.graph.nodes[node].op == Op::Divide
+            && self.routine != Routine::Host
             && self.graph.moves(node)
             && self.stored(node).is_none()
             && !self.schedule.exact[node]
@@ -204,9 +232,7 @@ impl<'a> Code<'a> {
         let &[a, b] = &self.needs(node)[..] else { return None };
         match self.graph.nodes[node].op {
             Op::Multiply => Some([value(a), value(b)]),
-            Op::Divide if self.schedule.reciprocals.contains_key(&node) => {
-                Some([value(a), value(b)])
-            }
+            Op::Divide if self.has_reciprocal(node) => Some([value(a), value(b)]),
             Op::Divide if self.is_plain_division(node) && self.divisions[b] > 1 => {
                 Some([value(a), format_ident!("__r{b}")])
             }
@@ -256,6 +282,39 @@ impl<'a> Code<'a> {
             (Op::Test { strict: true }, _) => quote!(#number::below(#number::of(0.0), #a)),
             (Op::Test { strict: false }, _) => quote!(#number::at_most(#number::of(0.0), #a)),
             (Op::Floor, _) => apply("floor"),
+            (&Op::Knot(table), number) => {
+                let site = self.site(node, table);
+                match self.routine {
+                    Routine::Timers => quote!(__point.timed_knot(#number, #site, #a)),
+                    _ => quote!(__point.knot(#number, #site, #a, #b)),
+                }
+            }
+            (&Op::LookUp(table), _) => match self.graph.nodes[node]
+                .operands
+                .get(1)
+                .filter(|&&knot| self.switch(knot).is_some())
+            {
+                Some(knot) => {
+                    let (site, timed) =
+                        (self.index(&self.schedule.sites[knot]), self.schedule.is_timer(*knot));
+                    quote!(__point.look_up(#site, #a, #timed))
+                }
+                None => quote!(__point.interpolate(#table, #a)),
+            },
+            (Op::Pulse(_), timer) if self.routine != Routine::Timers => {
+                quote!(__point.pulse(#timer))
+            }
+            (Op::Pulse(Pulse::At), timer) => quote!(__point.pulse_at(#timer, #a)),
+            (Op::Pulse(Pulse::EveryFrom), timer) => {
+                quote!(__point.pulse_every(#timer, #a, #b, true))
+            }
+            (Op::Pulse(Pulse::Every), timer) => {
+                quote!(__point.pulse_every(#timer, __point.since_start(), #b, false))
+            }
+            (&Op::Pulse(Pulse::Knots(table)), timer) => {
+                let site = self.site(node, table);
+                quote!(__point.pulse_at_knots(#timer, #site, #a))
+            }
             (Op::Remainder, _) if operands.len() == 3 => {
                 let whole = self.graph.nodes[node].operands[2];
                 let (fraction, timed) = (fraction(whole), self.schedule.is_timer(whole));

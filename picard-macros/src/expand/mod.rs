@@ -8,14 +8,15 @@ mod structs;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
+use crate::ir::graph::Op;
 use crate::ir::model::{Model, count};
 use crate::passes::schedule::Schedule;
 use crate::passes::switches::Kind;
 use crate::syntax::ast::Header;
 
-/// The names of the state's struct and of the tracked results'.
-fn companions(header: &Header) -> [Ident; 2] {
-    ["State", "Tracked"].map(|suffix| format_ident!("{}{suffix}", header.name))
+/// The names of the structs of the state, the tracked results and the outputs.
+fn companions(header: &Header) -> [Ident; 3] {
+    ["State", "Tracked", "Output"].map(|suffix| format_ident!("{}{suffix}", header.name))
 }
 
 /// The attributes that every item of the system must repeat.
@@ -37,11 +38,13 @@ pub fn system(
     model: &Model,
     schedule: &Schedule,
 ) -> TokenStream {
-    let (name, [state, tracked]) = (&header.name, companions(header));
-    let (definitions, conversions) = structs::all(header, model);
+    let (name, [state, tracked, outputs]) = (&header.name, companions(header));
+    let (definitions, conversions) = structs::all(facade, header, model);
     let tracked = if model.tracks.is_empty() { quote!([f64; 0]) } else { quote!(#tracked) };
     let (shape, cfg) = (shape(name, model, schedule), conditions(header));
-    let constants = routines::constants(model, schedule);
+    let outputs = if model.outputs.is_empty() { quote!([f64; 0]) } else { quote!(#outputs) };
+    let tables = Vec::from_iter(model.tables.iter().map(structs::identifier));
+    let equations = tables.is_empty().then(|| quote!(impl __picard::Equations for #name {}));
     let routines = routines::all(model, schedule);
     // rustc suspects a crate whose only Greek letters look like Latin ones. This one does not.
     let greek = Ident::new("_λ", Span::call_site());
@@ -62,10 +65,31 @@ pub fn system(
             impl __picard::System for #name {
                 type State = #state;
                 type Tracked = #tracked;
+                type Outputs = #outputs;
 
                 const SHAPE: &'static __picard::Shape = <__Code as __picard::RightHandSide>::SHAPE;
 
-                #constants
+                #[inline]
+                fn write_constants(&self, __values: &mut [f64]) {
+                    __picard::Record::__write(self, __values);
+                    let __tables = [#(&self.#tables),*];
+                    <__Code as __picard::RightHandSide>::constants(&__picard::Plain::of_constants(__values, &__tables));
+                }
+
+                #[inline]
+                fn __tables(&self) -> ::std::vec::Vec<&__picard::Table> {
+                    __picard::Record::__table_list(self)
+                }
+
+                #[inline]
+                fn __init(__point: &__picard::Plain<'_>) {
+                    <__Code as __picard::RightHandSide>::init(__point);
+                }
+
+                #[inline]
+                fn __outputs(__point: &__picard::Plain<'_>) {
+                    <__Code as __picard::RightHandSide>::outputs(__point);
+                }
 
                 fn model<'a>(_: &'a dyn ::core::ops::Fn(usize) -> &'a Self) -> impl __picard::Model {
                     __picard::Compiled::<__Code, { !::core::cfg!(debug_assertions) }>(::core::marker::PhantomData)
@@ -78,9 +102,11 @@ pub fn system(
                 }
             }
 
-            impl __picard::Equations for #name {
+            impl __picard::Declared for #name {
                 type __Code = __Code;
             }
+
+            #equations
 
             pub struct __Code;
 
@@ -130,6 +156,11 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
         (model.whens.len(), model.whens.iter().any(|when| when.stops || !when.resets.is_empty()));
     let Schedule { uses_time, reads_time, has_loops, .. } = schedule;
     let is_long = model.graph.nodes.len() > 2 * groups::LONG && !has_loops;
+    let (output_fields, tables) =
+        (structs::describe(&model.outputs), model.tables.iter().map(|field| &field.name.text));
+    let (sites, has_init) = (schedule.site_count, !model.inits.is_empty());
+    let has_pulses =
+        model.whens.iter().any(|when| matches!(model.graph.nodes[when.condition].op, Op::Pulse(_)));
     let guards = schedule.guard_count();
     let [kinks, triggers, timers] =
         [Kind::Kink, Kind::Trigger, Kind::Timer].map(|kind| schedule.count(kind));
@@ -139,6 +170,9 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             time: #time,
             state_fields: #state_fields,
             parameter_fields: #parameter_fields,
+            output_fields: #output_fields,
+            tables: &[#(#tables),*],
+            sites: #sites,
             states: #states,
             parameters: #parameters,
             constants: #constants,
@@ -150,6 +184,8 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             kinks: #kinks,
             triggers: #triggers,
             timers: #timers,
+            has_pulses: #has_pulses,
+            has_init: #has_init,
             whens: #whens,
             resets: #resets,
             tracks: &[#(#tracks),*],

@@ -8,18 +8,38 @@ use crate::ir::NodeId;
 use crate::ir::model::Model;
 use crate::passes::schedule::Schedule;
 
-pub fn constants(model: &Model, schedule: &Schedule) -> TokenStream {
-    let (nodes, slots): (Vec<NodeId>, Vec<usize>) = schedule.constants.iter().unzip();
-    let code = Code::print(model, schedule, Routine::Constants, &nodes);
+/// Code that stores each node as the result of that number.
+fn storing(
+    model: &Model,
+    schedule: &Schedule,
+    routine: Routine,
+    results: impl Iterator<Item = (usize, NodeId)>,
+) -> TokenStream {
+    let (slots, nodes): (Vec<usize>, Vec<NodeId>) = results.unzip();
+    let code = Code::print(model, schedule, routine, &nodes);
     let values = nodes.into_iter().map(value);
+    quote!(#code #(__point.store(#slots.into(), #values);)*)
+}
+
+/// The functions that run outside the kernel.
+fn host(model: &Model, schedule: &Schedule) -> TokenStream {
+    let constants = schedule.constants.iter().map(|(&node, &slot)| (slot, node));
+    let constants = storing(model, schedule, Routine::Host, constants);
+    let init = model
+        .inits
+        .iter()
+        .map(|round| storing(model, schedule, Routine::Host, round.iter().copied()));
+    let outputs =
+        storing(model, schedule, Routine::Host, model.output_values.iter().copied().enumerate());
     quote! {
         #[inline]
-        fn write_constants(&self, __values: &mut [f64]) {
-            __picard::Values::write(self, __values);
-            let __point = __picard::Constants(__values);
-            #code
-            #(__point.0[#slots] = #values;)*
-        }
+        fn constants<__P: __picard::HostPoint>(__point: &__P) { #constants }
+
+        #[inline]
+        fn init<__P: __picard::HostPoint>(__point: &__P) { #({ #init })* }
+
+        #[inline]
+        fn outputs<__P: __picard::HostPoint>(__point: &__P) { #outputs }
     }
 }
 
@@ -33,9 +53,13 @@ pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
     let stores = Vec::from_iter(schedule.jacobian_diagonal.iter().flatten().copied());
     let jacobian_diagonal = Code::print(model, schedule, Routine::Slopes, &stores);
     let timers = Code::print(model, schedule, Routine::Timers, &switches(schedule, true));
-    let (forcing, watch, reset) =
-        (forcing(model, schedule), watch(model, schedule), reset(model, schedule));
+    let forcings = schedule.forcings.iter().map(|(&node, &slot)| (slot, node));
+    let forcing = storing(model, schedule, Routine::Forcing, forcings);
+    let (host, watch, reset) =
+        (host(model, schedule), watch(model, schedule), reset(model, schedule));
     quote! {
+        #host
+
         #[inline(always)]
         fn forcing<__P: __picard::SlopePoint>(__point: &__P) { #forcing }
 
@@ -59,13 +83,6 @@ pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
 /// The timers, or the guards.
 fn switches(schedule: &Schedule, timed: bool) -> Vec<NodeId> {
     schedule.switches.keys().copied().filter(|&node| schedule.is_timer(node) == timed).collect()
-}
-
-fn forcing(model: &Model, schedule: &Schedule) -> TokenStream {
-    let (nodes, slots): (Vec<NodeId>, Vec<usize>) = schedule.forcings.iter().unzip();
-    let code = Code::print(model, schedule, Routine::Forcing, &nodes);
-    let values = nodes.into_iter().map(value);
-    quote!(#code #(__point.store(#slots.into(), #values);)*)
 }
 
 fn watch(model: &Model, schedule: &Schedule) -> TokenStream {

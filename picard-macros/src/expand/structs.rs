@@ -1,6 +1,6 @@
-//! The structs of the parameters, the state and the tracked results.
+//! The structs of the parameters, the state, the tracked results and the outputs.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 use super::code::literal;
@@ -9,8 +9,8 @@ use crate::ir::model::{Field, Model, count};
 use crate::syntax::ast::Header;
 
 /// The definitions of the structs, and their impls.
-pub fn all(header: &Header, model: &Model) -> (TokenStream, TokenStream) {
-    let (Header { attributes, name, .. }, [state, tracked]) = (header, companions(header));
+pub fn all(facade: &TokenTree, header: &Header, model: &Model) -> (TokenStream, TokenStream) {
+    let (Header { attributes, name, .. }, [state, tracked, outputs]) = (header, companions(header));
     let docs =
         Vec::from_iter(attributes.iter().filter(|attribute| attribute.path().is_ident("doc")));
     let cfg = conditions(header);
@@ -20,14 +20,29 @@ pub fn all(header: &Header, model: &Model) -> (TokenStream, TokenStream) {
     };
     let own = if docs.is_empty() { about("parameters") } else { TokenStream::new() };
 
-    let mut definitions =
-        definition(header, name, &quote!(#own #(#attributes)*), &model.parameters);
-    definitions.extend(definition(header, &state, &about("state"), &model.states));
-    let mut impls = values(name, &model.parameters);
-    impls.extend([values(&state, &model.states), arrays(&state, count(&model.states))]);
-    if !model.tracked.is_empty() {
-        definitions.extend(definition(header, &tracked, &about("tracked results"), &model.tracked));
-        impls.extend(values(&tracked, &model.tracked));
+    let mut structs = vec![
+        (name, quote!(#own #(#attributes)*), &model.parameters, &model.tables[..]),
+        (&state, about("state"), &model.states, &[]),
+    ];
+    structs.extend(
+        (!model.tracked.is_empty())
+            .then(|| (&tracked, about("tracked results"), &model.tracked, &[][..])),
+    );
+    structs.extend(
+        (!model.outputs.is_empty()).then(|| (&outputs, about("outputs"), &model.outputs, &[][..])),
+    );
+    let (mut definitions, mut impls) = (TokenStream::new(), arrays(&state, count(&model.states)));
+    for (name, attributes, fields, tables) in structs {
+        let body = body(facade, fields, tables);
+        let (visibility, copy) =
+            (&header.visibility, tables.is_empty().then(|| quote!(::core::marker::Copy,)));
+        definitions.extend(quote! {
+            #attributes
+            #[derive(::core::clone::Clone, #copy ::core::fmt::Debug, ::core::cmp::PartialEq)]
+            #[allow(dead_code, non_snake_case, non_camel_case_types)]
+            #visibility struct #name #body
+        });
+        impls.extend(record(name, fields, tables));
     }
     if let Some(defaults) = &model.defaults {
         let defaults = defaults.iter().map(|&value| literal(value));
@@ -36,32 +51,26 @@ pub fn all(header: &Header, model: &Model) -> (TokenStream, TokenStream) {
     (definitions, impls)
 }
 
-fn identifier(field: &Field) -> Ident {
+pub fn identifier(field: &Field) -> Ident {
     Ident::new_raw(&field.name.text, field.name.span)
 }
 
-fn definition(
-    header: &Header,
-    name: &Ident,
-    attributes: &TokenStream,
-    fields: &[Field],
-) -> TokenStream {
-    let declarations = fields.iter().map(|field| {
+/// What follows the name of a struct.
+fn body(facade: &TokenTree, fields: &[Field], tables: &[Field]) -> TokenStream {
+    let declare = |field: &Field, kind: TokenStream| {
         let fallback = format!("`{}` in the equations.", field.name.text);
         let docs =
             if field.docs.is_empty() { quote!(#[doc = #fallback]) } else { field.docs.clone() };
-        let kind = field.length.map_or_else(|| quote!(f64), |length| quote!([f64; #length]));
         let name = identifier(field);
         quote!(#docs pub #name: #kind)
+    };
+    let numbers = fields.iter().map(|field| {
+        declare(field, field.length.map_or_else(|| quote!(f64), |length| quote!([f64; #length])))
     });
-    let body = if fields.is_empty() { quote!(;) } else { quote!({ #(#declarations),* }) };
-    let visibility = &header.visibility;
-    quote! {
-        #attributes
-        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::cmp::PartialEq)]
-        #[allow(dead_code, non_snake_case, non_camel_case_types)]
-        #visibility struct #name #body
-    }
+    let all = Vec::from_iter(
+        numbers.chain(tables.iter().map(|table| declare(table, quote!(#facade::Table)))),
+    );
+    if all.is_empty() { quote!(;) } else { quote!({ #(#all),* }) }
 }
 
 /// `fields` as a `&[Field]` of the core crate.
@@ -74,7 +83,8 @@ pub fn describe(fields: &[Field]) -> TokenStream {
     quote!(&[#(#fields),*])
 }
 
-fn values(name: &Ident, fields: &[Field]) -> TokenStream {
+/// The impls of a struct with these `fields` of numbers and `tables`.
+fn record(name: &Ident, fields: &[Field], tables: &[Field]) -> TokenStream {
     let (total, described) = (count(fields), describe(fields));
     let (reads, writes): (Vec<_>, Vec<_>) = (fields.iter())
         .map(|field| {
@@ -88,22 +98,50 @@ fn values(name: &Ident, fields: &[Field]) -> TokenStream {
             }
         })
         .unzip();
+    let values = tables.is_empty().then(|| {
+        quote! {
+            impl __picard::Values for #name {
+                const COUNT: usize = #total;
+
+                #[inline]
+                fn read(__values: &[f64]) -> Self {
+                    __picard::Record::__assemble(__values, &[])
+                }
+
+                #[inline]
+                fn write(&self, __values: &mut [f64]) {
+                    __picard::Record::__write(self, __values);
+                }
+            }
+        }
+    });
+    let (label, labels) = (name.to_string(), tables.iter().map(|table| &table.name.text));
+    let (places, tables) = (0..tables.len(), Vec::from_iter(tables.iter().map(identifier)));
     quote! {
-        impl __picard::Values for #name {
-            const COUNT: usize = #total;
+        impl __picard::Record for #name {
+            const __NAME: &'static str = #label;
+            const __FIELDS: &'static [__picard::Field] = #described;
+            const __TABLES: &'static [&'static str] = &[#(#labels),*];
 
             #[inline]
-            fn read(__values: &[f64]) -> Self {
-                Self { #(#reads),* }
+            fn __assemble(__values: &[f64], __tables: &[__picard::Table]) -> Self {
+                Self { #(#reads,)* #(#tables: ::core::clone::Clone::clone(&__tables[#places]),)* }
             }
 
             #[inline]
-            fn write(&self, __values: &mut [f64]) {
+            fn __write(&self, __values: &mut [f64]) {
                 #(#writes)*
+            }
+
+            #[inline]
+            fn __table_list(&self) -> ::std::vec::Vec<&__picard::Table> {
+                ::std::vec![#(&self.#tables),*]
             }
         }
 
-        __picard::serde_impls!(#name, #described);
+        #values
+
+        __picard::serde_impls!(#name);
     }
 }
 

@@ -3,7 +3,7 @@
 //! A node comes after its operands, so every pass is a plain loop. Each node lies in a *scope*: the
 //! root, or the inside of a loop or of a branch on loop counters.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use super::index::Index;
@@ -47,6 +47,12 @@ pub enum Op {
     Floor,
     /// Of two operands. If they move, the third is the `Floor` of their quotient.
     Remainder,
+    /// The value of this table. Unless the first operand is constant, the second is its `Knot`.
+    LookUp(usize),
+    /// As `Floor`, for the piece of this table.
+    Knot(usize),
+    /// Holds at single instants. Its first operand is linear in time.
+    Pulse(Pulse),
     Equal,
     Not,
     And,
@@ -62,6 +68,18 @@ pub enum Op {
     Store(Index),
     /// The operand is the derivative of that slope by this component.
     Diagonal(Index),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Pulse {
+    /// Where the operand is 0.
+    At,
+    /// Where it is a multiple of the second, and not negative.
+    EveryFrom,
+    /// Where the time since the start is a multiple of the second.
+    Every,
+    /// At the knots of this table.
+    Knots(usize),
 }
 
 impl Op {
@@ -156,10 +174,18 @@ impl Graph {
             Op::Parameter(_) => on::PARAMETER,
             Op::State(..) | Op::Store(_) | Op::Diagonal(_) | Op::Repeat(_) => on::STATE,
             Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::SWITCH,
+            Op::Knot(_) | Op::Pulse(_) => on::SWITCH,
+            Op::LookUp(_) => inherited | on::PARAMETER,
             _ => inherited,
         };
         let is_truth = match op {
-            Op::Truth(_) | Op::Test { .. } | Op::Equal | Op::Not | Op::And | Op::Or => true,
+            Op::Truth(_)
+            | Op::Test { .. }
+            | Op::Pulse(_)
+            | Op::Equal
+            | Op::Not
+            | Op::And
+            | Op::Or => true,
             Op::Branch(..) => self.nodes[operands[0]].is_truth,
             _ => false,
         };
@@ -206,7 +232,28 @@ impl Graph {
 
     pub fn is_guard(&self, node: NodeId) -> bool {
         let node = &self.nodes[node];
-        matches!(node.op, Op::Test { .. } | Op::Floor) && self.moves(node.operands[0])
+        match node.op {
+            Op::Test { .. } | Op::Floor => self.moves(node.operands[0]),
+            Op::Knot(_) | Op::Pulse(_) => true,
+            _ => false,
+        }
+    }
+
+    /// Whether `node` is outside all loops, and depends on parameters at most.
+    pub fn is_constant(&self, node: NodeId) -> bool {
+        self.nodes[node].scope == ROOT && self.nodes[node].depends & !on::PARAMETER == 0
+    }
+
+    /// The components that `node` is computed from.
+    pub fn components_under(&self, node: NodeId) -> BTreeSet<usize> {
+        let (mut seen, mut open, mut found) = (BTreeSet::new(), vec![node], BTreeSet::new());
+        while let Some(node) = open.pop() {
+            if self.nodes[node].depends & (on::STATE | on::SWITCH) != 0 && seen.insert(node) {
+                found.extend(self.components(node).into_iter().flatten());
+                open.extend(&self.nodes[node].operands);
+            }
+        }
+        found
     }
 
     /// Which nodes `roots` need, given the operands that each node needs.

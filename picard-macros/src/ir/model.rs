@@ -56,6 +56,12 @@ pub struct Model {
     pub whens: Vec<When>,
     pub tracked: Vec<Field>,
     pub tracks: Vec<Track>,
+    pub tables: Vec<Field>,
+    pub outputs: Vec<Field>,
+    /// The node of each number among the outputs.
+    pub output_values: Vec<NodeId>,
+    /// The components that have an `init` with their values, in rounds that read only those before them.
+    pub inits: Vec<Vec<(usize, NodeId)>>,
 }
 
 impl Model {

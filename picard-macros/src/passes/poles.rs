@@ -93,7 +93,8 @@ impl Graph {
     fn has_no_sign(&self, node: NodeId, depth: usize) -> bool {
         let (op, operands) = (&self.nodes[node].op, &self.nodes[node].operands);
         match op {
-            Op::Number(_) | Op::Call("sqrt" | "rsqrt" | "exp" | "cosh" | "hypot") => true,
+            Op::Number(_)
+            | Op::Call("sqrt" | "rsqrt" | "exp" | "exprel" | "erfc" | "cosh" | "hypot") => true,
             Op::Multiply if operands[0] == operands[1] => true,
             Op::Select => self.is_magnitude(node),
             Op::Add | Op::Multiply | Op::Divide if depth > 0 => {
@@ -131,7 +132,9 @@ impl Graph {
         for _ in 0..MAX_NODES {
             let Some(node) = open.pop() else { return false };
             if self.moves(node) {
-                if let Op::Call("exp" | "expm1" | "sinh" | "cosh") = self.nodes[node].op {
+                if let Op::Call("exp" | "expm1" | "exprel" | "gamma" | "sinh" | "cosh") =
+                    self.nodes[node].op
+                {
                     return true;
                 }
                 open.extend(&self.nodes[node].operands);

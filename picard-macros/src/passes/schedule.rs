@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use proc_macro2::Span;
 
 use crate::ir::NodeId;
-use crate::ir::graph::{Graph, Op, ROOT, ScopeKind, on};
+use crate::ir::graph::{Graph, Op, Pulse, ROOT, ScopeKind, on};
 use crate::ir::index::{Arithmetic, Index};
 use crate::ir::model::{Model, count};
 use crate::passes::blocks::{Order, order};
@@ -24,6 +24,9 @@ pub struct Schedule {
     pub forcings: BTreeMap<NodeId, usize>,
     /// The kind of each switch, and its number among the guards or among the timers.
     pub switches: BTreeMap<NodeId, (Kind, Index)>,
+    /// The number of each switch on the knots of a table among the sites, and how many those are.
+    pub sites: BTreeMap<NodeId, Index>,
+    pub site_count: usize,
     /// How many numbers each kind takes.
     pub counts: BTreeMap<Kind, usize>,
     /// For a division, the constant to multiply by instead.
@@ -89,7 +92,8 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     schedule.reads_time =
         (0..untimed.len()).any(|node| untimed[node] && graph.nodes[node].op == Op::Time);
     let mut live = (0..live.len()).filter(|&node| live[node]).map(|node| &graph.nodes[node]);
-    schedule.uses_time = live.clone().any(|node| node.op == Op::Time);
+    schedule.uses_time =
+        live.clone().any(|node| node.op == Op::Time) || schedule.count(Kind::Timer) > 0;
     schedule.has_loops = live.any(|node| node.scope != ROOT || matches!(node.op, Op::Sum(_)));
     schedule.order = order(model);
     Ok(schedule)
@@ -108,7 +112,10 @@ impl Schedule {
         let operands = |node: NodeId| graph.nodes[node].operands.clone();
         let live = graph.reach(roots.iter().copied(), operands);
         let decides = |node: &NodeId| {
-            matches!(graph.nodes[*node].op, Op::Test { .. } | Op::Floor | Op::Equal | Op::Remainder)
+            matches!(
+                graph.nodes[*node].op,
+                Op::Test { .. } | Op::Floor | Op::Knot(_) | Op::Equal | Op::Remainder
+            )
         };
         self.exact =
             graph.reach((0..live.len()).filter(|&node| live[node]).filter(decides), operands);
@@ -137,26 +144,43 @@ impl Schedule {
         self.switches.get(&node).is_some_and(|(kind, _)| *kind == Kind::Timer)
     }
 
-    /// Gives `node` a number for each turn of the loops around it. A guarded `floor` takes two each.
+    /// Gives `node` its numbers. A guarded `floor` or table takes two for each turn of the loops around it.
     fn place_switch(&mut self, graph: &Graph, node: NodeId, kind: Kind) {
-        let (first, mut stride): (_, usize) = match (kind, &graph.nodes[node].op) {
-            (Kind::Timer, _) => (self.count(kind), 1),
-            (_, op) => (self.guard_count(), if *op == Op::Floor { 2 } else { 1 }),
+        let op = &graph.nodes[node].op;
+        let (slot, count) = match kind {
+            Kind::Timer => number(graph, node, self.count(kind), 1),
+            _ => number(
+                graph,
+                node,
+                self.guard_count(),
+                if matches!(op, Op::Floor | Op::Knot(_)) { 2 } else { 1 },
+            ),
         };
-        let mut slot = Index::Literal(first.min(MAX_GUARDS) as i64);
-        for scope in graph.path(graph.nodes[node].scope).into_iter().rev() {
-            if let ScopeKind::Loop(..) = graph.scopes[scope].kind {
-                let (least, end) = graph.scopes[scope].extent;
-                let turn = Index::Counter(scope).plus(-least);
-                let offset =
-                    turn.with(Arithmetic::Multiply, Index::Literal(stride.min(MAX_GUARDS) as i64));
-                slot = offset.with(Arithmetic::Add, slot);
-                stride = stride.saturating_mul((end - least) as usize);
-            }
-        }
         self.switches.insert(node, (kind, slot));
-        self.counts.insert(kind, self.count(kind).saturating_add(stride));
+        self.counts.insert(kind, self.count(kind).saturating_add(count));
+        if matches!(op, Op::Knot(_) | Op::Pulse(Pulse::Knots(_))) {
+            let (site, count) = number(graph, node, self.site_count, 1);
+            self.sites.insert(node, site);
+            self.site_count = self.site_count.saturating_add(count);
+        }
     }
+}
+
+/// The number of `node` in each turn of the loops around it, from `first` on in steps of `stride`, and how
+/// many that takes.
+fn number(graph: &Graph, node: NodeId, first: usize, mut stride: usize) -> (Index, usize) {
+    let mut slot = Index::Literal(first.min(MAX_GUARDS) as i64);
+    for scope in graph.path(graph.nodes[node].scope).into_iter().rev() {
+        if let ScopeKind::Loop(..) = graph.scopes[scope].kind {
+            let (least, end) = graph.scopes[scope].extent;
+            let turn = Index::Counter(scope).plus(-least);
+            let offset =
+                turn.with(Arithmetic::Multiply, Index::Literal(stride.min(MAX_GUARDS) as i64));
+            slot = offset.with(Arithmetic::Add, slot);
+            stride = stride.saturating_mul((end - least) as usize);
+        }
+    }
+    (slot, stride)
 }
 
 /// Whether `node` is a number outside all loops that depends on no more than `allowed`.

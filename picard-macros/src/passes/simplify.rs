@@ -160,6 +160,16 @@ impl Graph {
                 let below = self.floor(minus_x);
                 self.negate(below)
             }
+            "round" if self.moves(x) => {
+                let (half, minus_x) = (self.number(0.5), self.negate(x));
+                let [up, down] = [x, minus_x].map(|side| {
+                    let shifted = self.add(side, half);
+                    self.floor(shifted)
+                });
+                // The two differ only on a half, which goes away from zero.
+                let (is_positive, down) = (self.less(zero, up, true), self.negate(down));
+                self.select(is_positive, up, down)
+            }
             "abs" => {
                 let x = self.unsigned(x).1;
                 let (negative, minus_x) = (self.less(x, zero, true), self.negate(x));
@@ -193,6 +203,16 @@ impl Graph {
             }
             _ => self.plain_call(name, arguments),
         }
+    }
+
+    /// Table number `table` at `x`. Unless that is a term of parameters, its knots are a switch.
+    pub fn look_up(&mut self, table: usize, x: NodeId) -> NodeId {
+        if self.is_constant(x) {
+            return self.node(Op::LookUp(table), &[x]);
+        }
+        let size = self.size(x, SIZE_DEPTH);
+        let knot = self.node(Op::Knot(table), &[x, size]);
+        self.node(Op::LookUp(table), &[x, knot])
     }
 
     /// `atan2(y, x)`, whose cut along the negative `x` axis is a switch.

@@ -30,7 +30,13 @@ pub fn classify(model: &mut Model, roots: &[NodeId]) -> BTreeMap<NodeId, Kind> {
         let operands = &graph.nodes[node].operands;
         operands[..if graph.is_guard(node) { 1 } else { operands.len() }].to_vec()
     };
-    let live = graph.reach(roots.iter().copied(), needs);
+    // A table that a reset reads at a time is locked too, as the rounded time may miss a knot.
+    let resets = model.whens.iter().flat_map(|when| &when.resets).map(|&(_, value)| value);
+    let in_resets = graph.reach(resets, needs);
+    let timed_knots = (0..in_resets.len()).filter(|&node| {
+        in_resets[node] && is_knot_of_time(graph, node) && degrees[node] == Some(0)
+    });
+    let live = graph.reach(roots.iter().copied().chain(timed_knots), needs);
     let awaited = graph.reach(model.whens.iter().map(|when| when.condition), needs);
     let uses =
         Vec::from_iter((0..live.len()).filter(|&node| live[node]).map(|node| (node, needs(node))));
@@ -56,6 +62,11 @@ pub fn classify(model: &mut Model, roots: &[NodeId]) -> BTreeMap<NodeId, Kind> {
         .collect()
 }
 
+/// Whether `node` is the knot of a table whose argument no reset can change.
+pub fn is_knot_of_time(graph: &Graph, node: NodeId) -> bool {
+    matches!(graph.nodes[node].op, Op::Knot(_)) && graph.components_under(node).is_empty()
+}
+
 /// For each node, 0 if only timers and resets change it, and 1 if it is linear in time between those.
 fn degrees_in_time(model: &Model) -> Vec<Option<u8>> {
     let (graph, still) = (&model.graph, model.still_components());
@@ -71,6 +82,9 @@ fn degrees_in_time(model: &Model) -> Vec<Option<u8>> {
             Op::State(..) => {
                 graph.components(id).is_some_and(|at| !still[at].contains(&false)).then_some(0)
             }
+            Op::Knot(_) | Op::Pulse(_) => of(0).map(|_| 0),
+            // Whether a table is linear is known only when it runs.
+            Op::LookUp(_) if node.operands.len() > 1 => None,
             _ if graph.is_guard(id) => (of(0) == Some(1) && !is_released(id)).then_some(0),
             Op::Negate | Op::Add | Op::Subtract | Op::Select | Op::Sum(_) | Op::Branch(..) => {
                 highest(0)

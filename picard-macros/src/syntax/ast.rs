@@ -1,5 +1,7 @@
 //! A system as it is written.
 
+use std::rc::Rc;
+
 use proc_macro2::{Ident, Span, TokenStream};
 
 /// What stands before a system's braces.
@@ -18,8 +20,9 @@ pub struct Name {
 /// The doc comments of a statement.
 pub type Docs = TokenStream;
 
+#[derive(Clone)]
 pub enum Statement {
-    /// A `let`, or a `const`.
+    /// A `let`, a `const`, or an `output` that is no array.
     Define {
         constant: bool,
         name: Name,
@@ -30,6 +33,23 @@ pub enum Statement {
         default: Option<Fill>,
     },
     State(Declared),
+    Table(Docs, Name),
+    Function(Rc<Function>),
+    /// An output, or an element of one. Without a value, it declares an array and its length.
+    Output {
+        docs: Docs,
+        target: Target,
+        value: Option<Expr>,
+    },
+    /// All the statements that define one array of outputs, as `check` gathers them.
+    Array {
+        name: Name,
+        body: Vec<Statement>,
+    },
+    Init {
+        target: Target,
+        value: Expr,
+    },
     Equation {
         docs: Docs,
         target: Target,
@@ -41,7 +61,7 @@ pub enum Statement {
         body: Vec<Statement>,
     },
     When {
-        condition: Expr,
+        trigger: Trigger,
         body: Vec<Statement>,
     },
     Track {
@@ -59,7 +79,35 @@ pub enum Statement {
     Stop,
 }
 
+/// What sets off a body of resets.
+#[derive(Clone)]
+pub enum Trigger {
+    Condition(Expr),
+    /// A time, or a table.
+    At(Expr),
+    Every {
+        period: Expr,
+        from: Option<Expr>,
+    },
+}
+
+impl Trigger {
+    pub fn parts(&self) -> Vec<&Expr> {
+        match self {
+            Self::Condition(only) | Self::At(only) => vec![only],
+            Self::Every { period, from } => [period].into_iter().chain(from).collect(),
+        }
+    }
+}
+
+pub struct Function {
+    pub name: Name,
+    pub arguments: Vec<Name>,
+    pub value: Expr,
+}
+
 /// A number, or an array of them.
+#[derive(Clone)]
 pub struct Declared {
     pub docs: Docs,
     pub name: Name,
@@ -67,6 +115,7 @@ pub struct Declared {
 }
 
 /// The default of a parameter.
+#[derive(Clone)]
 pub enum Fill {
     /// One value, for a number or for all of an array.
     All(Expr),
@@ -77,11 +126,13 @@ pub enum Fill {
 }
 
 /// A name, or an element of an array.
+#[derive(Clone)]
 pub struct Target {
     pub name: Name,
     pub index: Option<Box<Expr>>,
 }
 
+#[derive(Clone)]
 pub struct Range {
     pub counter: Name,
     pub start: Expr,
@@ -89,12 +140,14 @@ pub struct Range {
     pub inclusive: bool,
 }
 
+#[derive(Clone)]
 pub struct Expr {
     pub kind: Kind,
     pub span: Span,
 }
 
 /// Runs of operators and of `else if` are lists, so that the tree is only as deep as the brackets.
+#[derive(Clone)]
 pub enum Kind {
     Number(f64),
     Read(Target),
@@ -102,7 +155,10 @@ pub enum Kind {
     Not(Box<Expr>),
     /// Operators of one precedence, from left to right.
     Chain(Box<Expr>, Vec<(Operator, Span, Expr)>),
+    /// Of a function of the language.
     Call(Name, Vec<Expr>),
+    /// Of a `fn` or a table. `check` tells the two kinds of calls apart.
+    Apply(Name, Vec<Expr>),
     If(Vec<(Expr, Expr)>, Box<Expr>),
     Sum {
         range: Box<Range>,
@@ -129,7 +185,60 @@ pub enum Operator {
     Power,
 }
 
+impl Statement {
+    /// Its own expressions, and the statements inside it.
+    pub fn parts(&self) -> (Vec<&Expr>, &[Self]) {
+        match self {
+            Self::Define { value, .. } | Self::Track { value, .. } => (vec![value], &[]),
+            Self::Equation { target, value, .. }
+            | Self::Init { target, value }
+            | Self::Assign { target, value } => {
+                (target.index.as_deref().into_iter().chain([value]).collect(), &[])
+            }
+            Self::Output { target, value, .. } => {
+                (target.index.as_deref().into_iter().chain(value).collect(), &[])
+            }
+            Self::Function(function) => (vec![&function.value], &[]),
+            Self::For { range, body } => (vec![&range.start, &range.end], body),
+            Self::When { trigger, body } => (trigger.parts(), body),
+            Self::Array { body, .. } => (Vec::new(), body),
+            _ => (Vec::new(), &[]),
+        }
+    }
+
+    /// Every name that it reads or calls, a function's own arguments aside.
+    pub fn uses(&self) -> Vec<&Name> {
+        let (expressions, body) = self.parts();
+        let arguments =
+            if let Self::Function(function) = self { &function.arguments[..] } else { &[] };
+        let own = expressions.into_iter().flat_map(Expr::uses);
+        let own = own.filter(|name| arguments.iter().all(|argument| argument.text != name.text));
+        own.chain(body.iter().flat_map(Self::uses)).collect()
+    }
+
+    /// Whether it is `wanted`, or is a loop that holds such a statement.
+    pub fn holds(&self, wanted: &dyn Fn(&Self) -> bool) -> bool {
+        match self {
+            Self::For { body, .. } => body.iter().any(|inner| inner.holds(wanted)),
+            _ => wanted(self),
+        }
+    }
+}
+
 impl Expr {
+    /// Every name that it reads or calls.
+    pub fn uses(&self) -> Vec<&Name> {
+        let (mut names, mut open) = (Vec::new(), vec![self]);
+        while let Some(expression) = open.pop() {
+            match &expression.kind {
+                Kind::Read(Target { name, .. }) | Kind::Apply(name, _) => names.push(name),
+                _ => {}
+            }
+            open.extend(expression.parts().into_iter().rev());
+        }
+        names
+    }
+
     /// The expressions directly inside this one.
     pub fn parts(&self) -> Vec<&Self> {
         match &self.kind {
@@ -139,7 +248,7 @@ impl Expr {
             Kind::Chain(first, rest) => {
                 [&**first].into_iter().chain(rest.iter().map(|link| &link.2)).collect()
             }
-            Kind::Call(_, arguments) => arguments.iter().collect(),
+            Kind::Call(_, arguments) | Kind::Apply(_, arguments) => arguments.iter().collect(),
             Kind::If(arms, otherwise) => {
                 arms.iter().flat_map(|(a, b)| [a, b]).chain([&**otherwise]).collect()
             }

@@ -1,9 +1,13 @@
 //! Names: each is declared once and known where it is used, and no definition is circular.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
-use crate::syntax::ast::{Expr, Fill, Header, Kind, Name, Range, Statement, Target, fail};
-use crate::syntax::functions::{CONSTANTS, callable};
+use crate::syntax::ast::{
+    Docs, Expr, Fill, Function, Header, Kind, Name, Range, Statement, Target, Trigger, fail,
+};
+use crate::syntax::functions::{CONSTANTS, TRUTHS, callable};
+use crate::syntax::order::{definitions_of, sort_definitions};
 
 /// What checking finds out.
 pub struct Names {
@@ -11,6 +15,8 @@ pub struct Names {
     pub time: String,
     /// The states, in their order.
     pub states: Vec<Name>,
+    /// Likewise the outputs.
+    pub outputs: Vec<(Docs, Name)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,16 +26,31 @@ enum Role {
     Value,
     Parameter { array: bool },
     State { array: bool },
+    Table,
+    Function { arity: usize },
+    Outputs,
 }
 
 impl Role {
+    /// The arguments of what can be called.
+    fn arity(self) -> Option<usize> {
+        match self {
+            Self::Table => Some(1),
+            Self::Function { arity } => Some(arity),
+            _ => None,
+        }
+    }
+
     fn describe(self) -> &'static str {
         match self {
             Self::Time => "the independent variable",
             Self::Constant => "a constant",
-            Self::Value => "a `let` or a counter",
+            Self::Value => "a `let`, an output or a counter",
             Self::Parameter { .. } => "a parameter",
             Self::State { .. } => "a state",
+            Self::Table => "a table",
+            Self::Function { .. } => "a function",
+            Self::Outputs => "an output",
         }
     }
 }
@@ -61,9 +82,20 @@ pub fn check(header: &Header, statements: &mut Vec<Statement>) -> syn::Result<Na
 
     let mut checker = Checker::default();
     checker.declare(time, Role::Time)?;
-    let names = Names { time: time.text.clone(), states: checker.declare_variables(statements)? };
+    let (time, states) = (time.text.clone(), checker.declare_variables(statements)?);
+    let mut outputs = Vec::new();
+    checker.declare_outputs(statements, &mut outputs)?;
     checker.block(statements)?;
-    Ok(names)
+    for (_, name) in
+        outputs.iter().filter(|(_, name)| checker.known.get(&name.text) == Some(&Role::Outputs))
+    {
+        statements.push(Statement::Array {
+            name: name.clone(),
+            body: definitions_of(name, statements, true),
+        });
+    }
+    sort_definitions(statements)?;
+    Ok(Names { time, states, outputs })
 }
 
 fn find_equations<'a>(statements: &'a [Statement], found: &mut Vec<(&'a Target, &'a Name)>) {
@@ -107,6 +139,13 @@ impl Checker {
                     self.declare(&declared.name, Role::State { array: declared.length.is_some() })?;
                     states.push(declared.name.clone());
                 }
+                Statement::Table(_, name) => self.declare(name, Role::Table)?,
+                Statement::Function(function) => {
+                    self.declare(
+                        &function.name,
+                        Role::Function { arity: function.arguments.len() },
+                    )?;
+                }
                 Statement::Track { name, .. } if tracks.contains(&&name.text) => {
                     return fail(
                         name.span,
@@ -137,6 +176,39 @@ impl Checker {
         Ok(states)
     }
 
+    /// Declares the arrays among the outputs, turns the others into `let`s, and adds all to `outputs`.
+    fn declare_outputs(
+        &mut self,
+        statements: &mut [Statement],
+        outputs: &mut Vec<(Docs, Name)>,
+    ) -> syn::Result<()> {
+        for statement in statements {
+            match statement {
+                Statement::For { body, .. } => self.declare_outputs(body, outputs)?,
+                Statement::Output {
+                    docs,
+                    target: Target { name, index: None },
+                    value: Some(value),
+                } => {
+                    outputs.push((docs.clone(), name.clone()));
+                    *statement = Statement::Define {
+                        constant: false,
+                        name: name.clone(),
+                        value: value.clone(),
+                    };
+                }
+                Statement::Output { docs, target, .. }
+                    if self.known.get(&target.name.text) != Some(&Role::Outputs) =>
+                {
+                    self.declare(&target.name, Role::Outputs)?;
+                    outputs.push((docs.clone(), target.name.clone()));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
     fn block(&mut self, statements: &mut Vec<Statement>) -> syn::Result<()> {
         let mut defined = Vec::new();
         for statement in statements.iter() {
@@ -159,16 +231,16 @@ impl Checker {
                 self.expression(value)
             }
             Statement::State(declared) => {
-                declared.length.iter().try_for_each(|length| self.constant(length))
+                declared.length.iter_mut().try_for_each(|length| self.constant(length))
             }
             Statement::Parameter { declared, default } => {
                 let values = match default {
                     None => Vec::new(),
-                    Some(Fill::All(value)) => vec![&*value],
-                    Some(Fill::List(values, _)) => values.iter().collect(),
-                    Some(Fill::Repeat(value, length)) => vec![&*value, &*length],
+                    Some(Fill::All(value)) => vec![value],
+                    Some(Fill::List(values, _)) => values.iter_mut().collect(),
+                    Some(Fill::Repeat(value, length)) => vec![value, length],
                 };
-                declared.length.iter().chain(values).try_for_each(|value| self.constant(value))
+                declared.length.iter_mut().chain(values).try_for_each(|value| self.constant(value))
             }
             Statement::Equation { target, value, .. } | Statement::Assign { target, value } => {
                 match self.target(target)? {
@@ -184,20 +256,63 @@ impl Checker {
                 }
             }
             Statement::For { range, body } => self.counting(range, |checker| checker.block(body)),
-            Statement::When { condition, body } => {
-                self.expression(condition).and_then(|()| self.block(body))
+            Statement::When { trigger, body } => {
+                self.trigger(trigger).and_then(|()| self.block(body))
             }
-            Statement::Stop => Ok(()),
+            Statement::Init { target, value } => match self.target(target)? {
+                Role::State { .. } => self.expression(value),
+                role => {
+                    let (text, role) = (&target.name.text, role.describe());
+                    fail(
+                        target.name.span,
+                        format!("`{text}` is {role}, and only a state has an `init`; delete this"),
+                    )
+                }
+            },
+            Statement::Output { target, value: Some(value), .. } => {
+                self.target(target).and_then(|_| self.expression(value))
+            }
+            Statement::Output { target, .. } => {
+                target.index.iter_mut().try_for_each(|length| self.constant(length))
+            }
+            Statement::Function(function) => {
+                Rc::get_mut(function).map_or(Ok(()), |function| self.function(function))
+            }
+            Statement::Table(..) | Statement::Array { .. } | Statement::Stop => Ok(()),
         }
+    }
+
+    fn trigger(&mut self, trigger: &mut Trigger) -> syn::Result<()> {
+        match trigger {
+            Trigger::At(Expr { kind: Kind::Read(Target { name, index: None }), .. })
+                if self.known.get(&name.text) == Some(&Role::Table) =>
+            {
+                Ok(())
+            }
+            Trigger::Condition(only) | Trigger::At(only) => self.expression(only),
+            Trigger::Every { period, from } => {
+                [period].into_iter().chain(from).try_for_each(|part| self.expression(part))
+            }
+        }
+    }
+
+    /// Its arguments hide the names outside it.
+    fn function(&mut self, Function { arguments, value, .. }: &mut Function) -> syn::Result<()> {
+        let outside = self.known.clone();
+        self.known.retain(|name, _| arguments.iter().all(|argument| argument.text != *name));
+        arguments.iter().try_for_each(|argument| self.declare(argument, Role::Value))?;
+        self.expression(value)?;
+        self.known = outside;
+        Ok(())
     }
 
     fn counting(
         &mut self,
-        range: &Range,
+        range: &mut Range,
         inside: impl FnOnce(&mut Self) -> syn::Result<()>,
     ) -> syn::Result<()> {
-        self.expression(&range.start)?;
-        self.expression(&range.end)?;
+        self.expression(&mut range.start)?;
+        self.expression(&mut range.end)?;
         self.declare(&range.counter, Role::Value)?;
         inside(self)?;
         self.known.remove(&range.counter.text);
@@ -205,11 +320,11 @@ impl Checker {
     }
 
     /// Checks an expression that has to be known while compiling.
-    fn constant(&mut self, expression: &Expr) -> syn::Result<()> {
+    fn constant(&mut self, expression: &mut Expr) -> syn::Result<()> {
         self.expression(expression)?;
         let varies =
             |name: &&Name| self.known.get(&name.text).is_some_and(|&role| role != Role::Constant);
-        match reads(expression).into_iter().find(varies) {
+        match expression.uses().into_iter().find(varies) {
             Some(name) => fail(
                 name.span,
                 format!("only numbers and `const`s can stand here, not `{}`", name.text),
@@ -218,25 +333,53 @@ impl Checker {
         }
     }
 
-    fn expression(&mut self, expression: &Expr) -> syn::Result<()> {
-        match &expression.kind {
+    fn expression(&mut self, expression: &mut Expr) -> syn::Result<()> {
+        let parts: Vec<&mut Expr> = match &mut expression.kind {
+            Kind::Number(_) => Vec::new(),
             Kind::Read(target) => return self.target(target).map(drop),
-            Kind::Call(name, arguments) => self.call(name, arguments.len())?,
+            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
+            Kind::Chain(first, rest) => {
+                [&mut **first].into_iter().chain(rest.iter_mut().map(|link| &mut link.2)).collect()
+            }
+            Kind::If(arms, otherwise) => {
+                arms.iter_mut().flat_map(|(a, b)| [a, b]).chain([&mut **otherwise]).collect()
+            }
+            Kind::Call(name, arguments) | Kind::Apply(name, arguments) => {
+                let is_declared = self.call(name, arguments.len())?;
+                arguments.iter_mut().try_for_each(|argument| self.expression(argument))?;
+                if is_declared {
+                    expression.kind = Kind::Apply(name.clone(), std::mem::take(arguments));
+                }
+                return Ok(());
+            }
             Kind::Sum { range, filter, body } => {
-                let mut parts = filter.iter().chain([body]);
+                let mut parts = filter.iter_mut().chain([body]);
                 return self.counting(range, |checker| {
                     parts.try_for_each(|part| checker.expression(part))
                 });
             }
-            _ => {}
-        }
-        expression.parts().into_iter().try_for_each(|part| self.expression(part))
+        };
+        parts.into_iter().try_for_each(|part| self.expression(part))
     }
 
-    fn target(&mut self, Target { name, index }: &Target) -> syn::Result<Role> {
-        let (text, constants) = (&name.text, CONSTANTS.iter().map(|(name, _)| *name));
+    fn target(&mut self, Target { name, index }: &mut Target) -> syn::Result<Role> {
+        let (text, constants) =
+            (&name.text, CONSTANTS.iter().map(|it| it.0).chain(TRUTHS.iter().map(|it| it.0)));
+        let differentiated = text.strip_prefix('d').and_then(|rest| self.known.get(rest));
         let role = match self.known.get(text) {
+            Some(role @ (Role::Table | Role::Function { .. })) => {
+                return fail(
+                    name.span,
+                    format!("`{text}` is {}; call it, as in `{text}(t)`", role.describe()),
+                );
+            }
             Some(&role) => role,
+            None if matches!(differentiated, Some(Role::State { .. })) => {
+                let message = format!(
+                    "unknown name `{text}`; a derivative cannot stand on the right, so name its slope with `let` and use that in both equations"
+                );
+                return fail(name.span, message);
+            }
             None if constants.clone().any(|constant| constant == text) => Role::Constant,
             None => {
                 let remedy =
@@ -247,7 +390,10 @@ impl Checker {
                 return fail(name.span, format!("unknown name `{text}`; {remedy}"));
             }
         };
-        let array = matches!(role, Role::Parameter { array: true } | Role::State { array: true });
+        let array = matches!(
+            role,
+            Role::Parameter { array: true } | Role::State { array: true } | Role::Outputs
+        );
         match index {
             Some(index) if array => self.expression(index).map(|()| role),
             Some(_) => fail(name.span, format!("`{text}` is not an array; drop the subscript")),
@@ -258,18 +404,27 @@ impl Checker {
         }
     }
 
-    fn call(&self, name: &Name, given: usize) -> syn::Result<()> {
+    /// Checks a call, and says whether it is of a `fn` or a table.
+    fn call(&self, name: &Name, given: usize) -> syn::Result<bool> {
         let text = &name.text;
-        let message = match callable().find(|(known, _)| known == text) {
-            Some((_, arity)) if arity == given => return Ok(()),
-            Some((_, 1)) => format!("`{text}` takes 1 argument, not {given}"),
-            Some((_, arity)) => format!("`{text}` takes {arity} arguments, not {given}"),
+        let declared = self.known.get(text).and_then(|role| role.arity());
+        let message = match declared.or(callable().find(|(known, _)| known == text).map(|it| it.1))
+        {
+            Some(arity) if arity == given => return Ok(declared.is_some()),
+            Some(1) => format!("`{text}` takes 1 argument, not {given}"),
+            Some(arity) => format!("`{text}` takes {arity} arguments, not {given}"),
             None if self.known.contains_key(text) => {
                 format!("`{text}` is not a function; for a product, write `{text} * (...)`")
             }
             None if text == "log" => "`log` is ambiguous; write `ln`, `log2` or `log10`".into(),
             None => {
-                let names = || callable().map(|(name, _)| name);
+                let declared = self.known.iter().filter(|(_, role)| role.arity().is_some());
+                let names = || {
+                    declared
+                        .clone()
+                        .map(|(name, _)| name.as_str())
+                        .chain(callable().map(|(name, _)| name as &str))
+                };
                 let all = || format!("there are {}", Vec::from_iter(names()).join(", "));
                 format!(
                     "unknown function `{text}`; {}",
@@ -287,59 +442,4 @@ fn suggestion<'a>(text: &str, known: impl Iterator<Item = &'a str>) -> Option<St
     let closest = known.min_by_key(|other| distance(other))?;
     (distance(closest) <= (text.chars().count() + 1) / 3)
         .then(|| format!("did you mean `{closest}`?"))
-}
-
-/// Every name that `expression` reads.
-fn reads(expression: &Expr) -> Vec<&Name> {
-    let (mut names, mut open) = (Vec::new(), vec![expression]);
-    while let Some(expression) = open.pop() {
-        if let Kind::Read(target) = &expression.kind {
-            names.push(&target.name);
-        }
-        open.extend(expression.parts().into_iter().rev());
-    }
-    names
-}
-
-/// A depth-first topological sort. It keeps its own stack, as a chain of `let`s can be long.
-fn sort_definitions(statements: &mut Vec<Statement>) -> syn::Result<()> {
-    let definition = |at: usize| match &statements[at] {
-        Statement::Define { name, value, .. } => Some((name, value)),
-        _ => None,
-    };
-    let places: HashMap<&str, usize> = (0..statements.len())
-        .filter_map(|at| Some((definition(at)?.0.text.as_str(), at)))
-        .collect();
-    let frame =
-        |at: usize| definition(at).map(|(name, value)| (at, name, reads(value).into_iter()));
-
-    let (mut ranks, mut next) = (vec![usize::MAX; statements.len()], 0);
-    for first in 0..statements.len() {
-        let mut path = Vec::from_iter(frame(first).filter(|_| ranks[first] == usize::MAX));
-        while let Some((at, _, uses)) = path.last_mut() {
-            let Some(used) = uses.next() else {
-                (ranks[*at], next) = (next, next + 1);
-                path.pop();
-                continue;
-            };
-            let Some(&place) =
-                places.get(used.text.as_str()).filter(|&&place| ranks[place] == usize::MAX)
-            else {
-                continue;
-            };
-            if let Some(start) = path.iter().position(|(at, ..)| *at == place) {
-                let names = path[start..].iter().map(|(_, name, _)| name.text.as_str());
-                let cycle = Vec::from_iter(names.chain([used.text.as_str()])).join(" -> ");
-                return fail(
-                    used.span,
-                    format!("`{}` is defined by itself ({cycle}); break the circle", used.text),
-                );
-            }
-            path.extend(frame(place));
-        }
-    }
-    let mut ranked: Vec<_> = ranks.into_iter().zip(statements.drain(..)).collect();
-    ranked.sort_by_key(|(rank, _)| *rank);
-    statements.extend(ranked.into_iter().map(|(_, statement)| statement));
-    Ok(())
 }

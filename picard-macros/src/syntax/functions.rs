@@ -38,6 +38,15 @@ table! {
     sinh / 1 = |x, _| x.sinh(),
     cosh / 1 = |x, _| x.cosh(),
     tanh / 1 = |x, _| x.tanh(),
+    asinh / 1 = |x, _| libm::asinh(x),
+    acosh / 1 = |x, _| libm::acosh(x),
+    atanh / 1 = |x, _| libm::atanh(x),
+    erf / 1 = |x, _| libm::erf(x),
+    erfc / 1 = |x, _| libm::erfc(x),
+    lgamma / 1 = |x, _| libm::lgamma(x),
+    gamma / 1 = |x, _| libm::tgamma(x),
+    exprel / 1 = |x, _| if x == 0.0 { 1.0 } else { x.exp_m1() / x },
+    round / 1 = |x, _| x.round(),
     pow / 2 = f64::powf,
     hypot / 2 = f64::hypot,
     atan2 / 2 = f64::atan2,
@@ -63,6 +72,8 @@ const SPELLED_OUT: &[(&str, usize)] =
     &[("sign", 1), ("min", 2), ("max", 2), ("clamp", 3), ("ceil", 1)];
 
 pub const CONSTANTS: &[(&str, f64)] = &[("pi", PI), ("tau", TAU), ("e", E)];
+
+pub const TRUTHS: &[(&str, bool)] = &[("true", true), ("false", false)];
 
 pub fn function(name: &str) -> Option<&'static Function> {
     FUNCTIONS.iter().chain([&RSQRT, &UNWRAP]).find(|function| function.name == name)

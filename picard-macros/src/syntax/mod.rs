@@ -3,4 +3,5 @@
 pub mod ast;
 pub mod check;
 pub mod functions;
+mod order;
 pub mod parse;

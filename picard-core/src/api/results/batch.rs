@@ -18,6 +18,9 @@ pub(crate) struct BatchResults<S: System> {
     pub samples: usize,
     pub times: Vec<f64>,
     pub states: Vec<S::State>,
+    /// The outputs at those, and at the end of each run.
+    pub outputs: Vec<S::Outputs>,
+    pub last_outputs: Vec<S::Outputs>,
     /// For each run, where its samples end. Empty if none are asked for.
     pub sample_ends: Vec<usize>,
     pub events: Vec<Event<S::State>>,
@@ -87,7 +90,25 @@ impl<S: System> BatchResults<S> {
                 batch.close_run(Outcome::refused(input_status[run], problem), 0);
             }
         }
-        Self { problems, ..batch }
+        batch.complete(problems)
+    }
+
+    /// The batch with the `problems` of its runs, and with the outputs that follow.
+    pub fn complete(mut self, problems: Vec<Problem<S>>) -> Self {
+        if S::Outputs::COUNT == 0 {
+            self.outputs = vec![S::Outputs::read(&[]); self.states.len()];
+            self.last_outputs = vec![S::Outputs::read(&[]); problems.len()];
+            return Self { problems, ..self };
+        }
+        for (run, (problem, outcome)) in problems.iter().zip(&self.outcomes).enumerate() {
+            let saved = self.sample_range(run).unwrap_or_default();
+            let samples = self.times[saved.clone()].iter().copied().zip(&self.states[saved]);
+            let mut outputs =
+                problem.outputs([(outcome.end_time, &outcome.last)].into_iter().chain(samples));
+            self.last_outputs.extend(outputs.next());
+            self.outputs.extend(outputs);
+        }
+        Self { problems, ..self }
     }
 
     /// A batch without runs or problems.
@@ -98,6 +119,8 @@ impl<S: System> BatchResults<S> {
             samples,
             times: Vec::with_capacity(runs * samples),
             states: Vec::with_capacity(runs * samples),
+            outputs: Vec::new(),
+            last_outputs: Vec::new(),
             sample_ends: Vec::new(),
             events: Vec::new(),
             event_ends: Vec::new(),
@@ -127,7 +150,11 @@ impl<S: System> BatchResults<S> {
         for (k, state) in values.chunks_exact(S::State::COUNT).take(count).enumerate() {
             let time = sampling.time(k, problem.span());
             self.times.push(time);
-            self.states.push(if time == first { problem.start() } else { S::State::read(state) });
+            self.states.push(if time == first && !S::SHAPE.has_pulses {
+                problem.start()
+            } else {
+                S::State::read(state)
+            });
         }
     }
 

@@ -28,12 +28,12 @@ pub struct StepsByMethod {
     pub radau: usize,
 }
 
-/// One firing of a `when` statement.
+/// One firing of a `when`, `at` or `every` statement.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Event<State> {
-    /// Which `when` fired, counted from 0 in the order they are written. One inside a `for` counts
+    /// Which of those fired, counted from 0 in the order they are written. One inside a `for` counts
     /// once for each turn of the loop.
     pub when: usize,
     /// The time of the crossing.

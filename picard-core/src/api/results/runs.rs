@@ -161,7 +161,19 @@ impl<'a, S: System> Run<'a, S> {
         saved.map_or(slice::from_ref(&self.outcome().last), |range| &self.batch.states[range])
     }
 
-    /// The firings of the `when` statements, in order.
+    /// The outputs at each of [`Run::times`].
+    pub fn outputs(&self) -> &'a [S::Outputs] {
+        let (batch, saved) = (self.batch, self.batch.sample_range(self.index));
+        saved
+            .map_or(slice::from_ref(&batch.last_outputs[self.index]), |range| &batch.outputs[range])
+    }
+
+    /// The outputs at [`Run::end_time`].
+    pub fn last_output(&self) -> S::Outputs {
+        self.batch.last_outputs[self.index]
+    }
+
+    /// The firings of the `when`, `at` and `every` statements, in order.
     pub fn events(&self) -> &'a [Event<S::State>] {
         &self.batch.events[self.batch.event_range(self.index)]
     }

@@ -12,7 +12,7 @@ use crate::api::problem::Problem;
 use crate::api::progress::Progress;
 use crate::api::results::Runs;
 use crate::api::solver::{Solver, sweep_program};
-use crate::api::system::Equations;
+use crate::api::system::Declared;
 use crate::model::Error;
 use crate::num::Precision;
 
@@ -27,7 +27,7 @@ const WAITING_BYTES: usize = 128 << 20;
 /// How often rank 0 looks for messages. Waiting inside MPI would spin, and take a core from its jobs.
 const POLL: Duration = Duration::from_micros(200);
 
-enum Activity<S: Equations> {
+enum Activity<S: Declared> {
     /// It has not begun this sweep yet.
     Absent,
     Free,
@@ -39,12 +39,13 @@ enum Activity<S: Equations> {
     Gone,
 }
 
-struct Rank<S: Equations> {
+struct Rank<S: Declared> {
     activity: Activity<S>,
     job_size: usize,
+    sent: wire::Sent,
 }
 
-struct Dealer<'a, S: Equations> {
+struct Dealer<'a, S: Declared> {
     link: &'a Link,
     ranks: Vec<Rank<S>>,
     /// To and from the thread that solves rank 0's own jobs.
@@ -57,7 +58,7 @@ struct Dealer<'a, S: Equations> {
     progress: Progress,
 }
 
-pub(super) fn deal<S: Equations, E: From<Error> + Display>(
+pub(super) fn deal<S: Declared, E: From<Error> + Display>(
     link: &Link,
     solver: &Solver,
     precision: Precision,
@@ -73,6 +74,7 @@ pub(super) fn deal<S: Equations, E: From<Error> + Display>(
         let rank = |rank| Rank {
             activity: if rank == 0 { Activity::Free } else { Activity::Absent },
             job_size: LEAST_JOB,
+            sent: wire::Sent::default(),
         };
         let mut dealer = Dealer {
             link,
@@ -91,7 +93,7 @@ pub(super) fn deal<S: Equations, E: From<Error> + Display>(
     })
 }
 
-impl<S: Equations> Dealer<'_, S> {
+impl<S: Declared> Dealer<'_, S> {
     fn run<E: From<Error>>(
         &mut self,
         bytes_per_run: usize,
@@ -135,7 +137,10 @@ impl<S: Equations> Dealer<'_, S> {
             _ if problems.is_empty() => return,
             // If the thread is gone, `listen` finds out.
             0 => drop(self.own_jobs.send(std::mem::take(&mut problems))),
-            _ => self.link.send(rank, &Message::Job(wire::write_problems(&problems))),
+            _ => {
+                let numbers = wire::write_problems(&problems, &mut self.ranks[rank].sent);
+                self.link.send(rank, &Message::Job(numbers));
+            }
         }
         self.ranks[rank].activity =
             Activity::Busy { job: self.dealt, since: Instant::now(), problems };
@@ -175,7 +180,7 @@ impl<S: Equations> Dealer<'_, S> {
         rank: usize,
         read: impl FnOnce(Vec<Problem<S>>) -> Result<Runs<S>, Error>,
     ) -> Result<(), Error> {
-        let Rank { activity, job_size } = &mut self.ranks[rank];
+        let Rank { activity, job_size, .. } = &mut self.ranks[rank];
         if let Activity::Busy { job, since, problems } = std::mem::replace(activity, Activity::Free)
         {
             let runs = read(problems)?;

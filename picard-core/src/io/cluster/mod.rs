@@ -13,7 +13,7 @@ use crate::api::backend::Backend;
 use crate::api::problem::Problem;
 use crate::api::results::Runs;
 use crate::api::solver::{Solver, sweep_program};
-use crate::api::system::Equations;
+use crate::api::system::Declared;
 use crate::model::Error;
 use link::{Link, Message};
 
@@ -48,7 +48,7 @@ impl Cluster {
     ///
     /// # Errors
     /// On every rank, if any rank fails or has left.
-    pub fn sweep<S: Equations>(
+    pub fn sweep<S: Declared>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -69,7 +69,7 @@ impl Cluster {
     ///
     /// # Errors
     /// On every rank, if any rank fails or has left, or if `receive` fails.
-    pub fn stream<S: Equations, E: From<Error> + fmt::Display>(
+    pub fn stream<S: Declared, E: From<Error> + fmt::Display>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -93,14 +93,15 @@ impl Cluster {
     }
 
     /// Solves the jobs that rank 0 sends, until it says how the sweep has ended.
-    fn serve<S: Equations>(
+    fn serve<S: Declared>(
         &self,
         solve: &impl Fn(Vec<Problem<S>>) -> Result<Runs<S>, Error>,
     ) -> Result<(), Error> {
         self.0.send(0, &Message::Ready);
+        let mut tables = Vec::new();
         loop {
             let reply = match self.0.receive_from(0) {
-                Message::Job(numbers) => match solve(wire::read_problems(&numbers)) {
+                Message::Job(numbers) => match solve(wire::read_problems(&numbers, &mut tables)) {
                     Ok(runs) => Message::Results(wire::write_runs(&runs)),
                     Err(error) => Message::Failed(format!("rank {} failed: {error}", self.rank())),
                 },

@@ -2,34 +2,65 @@
 
 use crate::api::problem::Problem;
 use crate::api::results::{BatchResults, Event, Outcome, Runs, Stats};
-use crate::api::system::Equations;
-use crate::model::{Error, StatusCode, Values};
+use crate::api::system::Declared;
+use crate::model::{Error, Joining, StatusCode, Table, Values, record};
+use crate::plan::TableList;
 
-pub(super) fn write_problems<S: Equations>(problems: &[Problem<S>]) -> Vec<f64> {
-    let numbers = |problem: &Problem<S>| {
-        [
-            problem.system().to_vec(),
-            problem.start().to_vec(),
-            <[f64; 2]>::from(problem.span()).to_vec(),
-        ]
-    };
-    problems.iter().flat_map(numbers).flatten().collect()
+/// The tables that a rank keeps take at most about this much.
+const KEPT_BYTES: usize = 256 << 20;
+/// The kinds of tables, by their numbers in a message.
+const JOININGS: [Joining; 3] = [Joining::Steps, Joining::Linear, Joining::Cubic];
+
+/// What rank 0 knows of the tables that another rank keeps. It sends each of those once.
+#[derive(Default)]
+pub(super) struct Sent {
+    tables: TableList,
+    bytes: usize,
 }
 
-pub(super) fn read_problems<S: Equations>(numbers: &[f64]) -> Vec<Problem<S>> {
+/// Whether to forget the tables so far, and then each problem. A table is its number among those kept, or
+/// its kind, its length, whether to keep it, and its points.
+pub(super) fn write_problems<S: Declared>(problems: &[Problem<S>], sent: &mut Sent) -> Vec<f64> {
+    let forgets = sent.bytes > KEPT_BYTES;
+    if forgets {
+        *sent = Sent::default();
+    }
+    let mut numbers = vec![f64::from(forgets)];
+    for problem in problems {
+        numbers.extend([problem.span().0, problem.span().1, f64::from(problem.uses_init)]);
+        numbers
+            .extend(record::numbers(problem.system()).into_iter().chain(problem.start().to_vec()));
+        for table in problem.system().__tables() {
+            if let Some(number) = sent.tables.find(table) {
+                numbers.push(number as f64);
+                continue;
+            }
+            let ([xs, ys], keeps) = (table.points(), table.is_shared());
+            let kind = JOININGS.iter().position(|&kind| kind == table.joining()).unwrap_or(0);
+            numbers.extend([-1.0, kind as f64, xs.len() as f64, f64::from(keeps)]);
+            numbers.extend(xs.into_iter().chain(ys));
+            if keeps {
+                sent.tables.add(table);
+                sent.bytes += size_of_val(table.pieces());
+            }
+        }
+    }
+    numbers
+}
+
+pub(super) fn read_problems<S: Declared>(
+    numbers: &[f64],
+    kept: &mut Vec<Table>,
+) -> Vec<Problem<S>> {
     let mut reader = Reader(numbers);
-    std::iter::from_fn(|| {
-        Some(Problem::new(
-            reader.take()?,
-            reader.take::<S::State>()?,
-            reader.take::<[f64; 2]>()?.into(),
-        ))
-    })
-    .collect()
+    if reader.take() == Some([1.0]) {
+        kept.clear();
+    }
+    std::iter::from_fn(|| reader.problem(kept)).collect()
 }
 
 /// The runs without their problems, which rank 0 has kept.
-pub(super) fn write_runs<S: Equations>(runs: &Runs<S>) -> Vec<f64> {
+pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
     let samples = runs.batches.first().map_or(0, |batch| batch.samples);
     let mut numbers = vec![samples as f64];
     for run in runs {
@@ -60,7 +91,7 @@ pub(super) fn write_runs<S: Equations>(runs: &Runs<S>) -> Vec<f64> {
     numbers
 }
 
-pub(super) fn read_runs<S: Equations>(
+pub(super) fn read_runs<S: Declared>(
     problems: Vec<Problem<S>>,
     numbers: &[f64],
 ) -> Result<Runs<S>, Error> {
@@ -83,7 +114,29 @@ impl Reader<'_> {
         self.0.split_off(..T::COUNT).map(T::read)
     }
 
-    fn batch<S: Equations>(&mut self, problems: Vec<Problem<S>>) -> Option<BatchResults<S>> {
+    fn problem<S: Declared>(&mut self, kept: &mut Vec<Table>) -> Option<Problem<S>> {
+        let [first, last, uses_init] = self.take::<[f64; 3]>()?;
+        let (parameters, start) =
+            (self.0.split_off(..S::SHAPE.parameters)?, self.take::<S::State>()?);
+        let tables =
+            S::SHAPE.tables.iter().map(|_| self.table(kept)).collect::<Option<Vec<_>>>()?;
+        let mut problem = Problem::new(S::__assemble(parameters, &tables), start, (first, last));
+        problem.uses_init = uses_init > 0.0;
+        Some(problem)
+    }
+
+    fn table(&mut self, kept: &mut Vec<Table>) -> Option<Table> {
+        if let [number @ (0.0..)] = self.take::<[f64; 1]>()? {
+            return kept.get(number as usize).cloned();
+        }
+        let [kind, length, keeps] = self.take::<[f64; 3]>()?.map(|number| number as usize);
+        let (xs, ys) = (self.0.split_off(..length)?, self.0.split_off(..length)?);
+        let table = Table::new(*JOININGS.get(kind)?, xs, ys).ok()?;
+        kept.extend((keeps > 0).then(|| table.clone()));
+        Some(table)
+    }
+
+    fn batch<S: Declared>(&mut self, problems: Vec<Problem<S>>) -> Option<BatchResults<S>> {
         let [samples] = self.take::<[f64; 1]>()?;
         let mut batch = BatchResults::with_room(problems.len(), samples as usize);
         for _ in 0..problems.len() {
@@ -109,6 +162,6 @@ impl Reader<'_> {
             }
             batch.close_run(outcome, dropped);
         }
-        Some(BatchResults { problems, ..batch })
+        Some(batch.complete(problems))
     }
 }

@@ -1,9 +1,9 @@
 //! Rows as CSV and as `.npy`.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io;
 
-use npyz::{DType, DTypeError, Field, NpyWriter, TypeWrite, WriterBuilder};
+use super::npy::Npy;
 
 /// The characters of the longest status name.
 const STATUS_WIDTH: usize = 20;
@@ -14,13 +14,26 @@ pub(super) enum Format {
     Npy,
 }
 
+/// What a row has between the number of its run and its floats.
+#[derive(Clone, Copy)]
+pub(super) enum Label {
+    Status(&'static str),
+    When(usize),
+}
+
 pub(super) enum Sink {
     Csv(Box<csv::Writer<File>>),
-    Npy(Box<NpyWriter<Record, BufWriter<File>>>, Record),
+    Npy(Npy),
 }
 
 impl Sink {
-    pub fn new(format: Format, file: File, columns: &[String]) -> io::Result<Self> {
+    /// Begins a file whose rows have labels `of_events`, or else statuses.
+    pub fn new(
+        format: Format,
+        file: File,
+        columns: &[String],
+        of_events: bool,
+    ) -> io::Result<Self> {
         match format {
             Format::Csv => {
                 let mut writer = csv::Writer::from_writer(file);
@@ -28,38 +41,33 @@ impl Sink {
                 Ok(Self::Csv(writer.into()))
             }
             Format::Npy => {
-                let status = format!("<U{STATUS_WIDTH}");
-                let kinds = ["<i8", &status].into_iter().chain(std::iter::repeat("<f8"));
-                let field = |(name, kind): (&String, &str)| {
-                    Ok(Field {
-                        name: name.clone(),
-                        dtype: DType::Plain(kind.parse().map_err(io::Error::other)?),
-                    })
-                };
-                let dtype =
-                    DType::Record(columns.iter().zip(kinds).map(field).collect::<io::Result<_>>()?);
-                let writer = npyz::WriteOptions::new()
-                    .dtype(dtype)
-                    .writer(BufWriter::new(file))
-                    .begin_1d()?;
-                Ok(Self::Npy(writer.into(), Record(Vec::new())))
+                let label = if of_events { "<i8".to_owned() } else { format!("<U{STATUS_WIDTH}") };
+                let kinds = ["<i8", &label].into_iter().chain(std::iter::repeat("<f8"));
+                Npy::new(file, columns.iter().zip(kinds)).map(Self::Npy)
             }
         }
     }
 
-    pub fn row(&mut self, run: usize, status: &str, numbers: &[f64]) -> io::Result<()> {
-        match self {
+    pub fn row(&mut self, run: usize, label: Label, numbers: &[f64]) -> io::Result<()> {
+        match (self, label) {
             // The csv crate prints the shortest digits that read back as the same float.
-            Self::Csv(writer) => Ok(writer.serialize((run, status, numbers))?),
-            Self::Npy(writer, record) => {
-                let characters = status.chars().chain(std::iter::repeat('\0')).take(STATUS_WIDTH);
-                record.0.clear();
-                record.0.extend((run as i64).to_le_bytes());
-                record
-                    .0
-                    .extend(characters.flat_map(|character| u32::from(character).to_le_bytes()));
-                record.0.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
-                writer.push(record)
+            (Self::Csv(writer), Label::Status(status)) => {
+                Ok(writer.serialize((run, status, numbers))?)
+            }
+            (Self::Csv(writer), Label::When(when)) => Ok(writer.serialize((run, when, numbers))?),
+            (Self::Npy(file), _) => {
+                let mut first = Vec::from((run as i64).to_le_bytes());
+                match label {
+                    Label::Status(status) => {
+                        let characters =
+                            status.chars().chain(std::iter::repeat('\0')).take(STATUS_WIDTH);
+                        first.extend(
+                            characters.flat_map(|character| u32::from(character).to_le_bytes()),
+                        );
+                    }
+                    Label::When(when) => first.extend((when as i64).to_le_bytes()),
+                }
+                file.row(&first, numbers)
             }
         }
     }
@@ -67,28 +75,7 @@ impl Sink {
     pub fn finish(self) -> io::Result<()> {
         match self {
             Self::Csv(mut writer) => writer.flush(),
-            Self::Npy(writer, _) => writer.finish(),
+            Self::Npy(file) => file.finish(),
         }
-    }
-}
-
-/// The bytes of one row. npyz derives only records whose fields are known while compiling.
-pub(super) struct Record(Vec<u8>);
-
-pub(super) struct RecordWriter;
-
-impl npyz::Serialize for Record {
-    type TypeWriter = RecordWriter;
-
-    fn writer(_: &DType) -> Result<RecordWriter, DTypeError> {
-        Ok(RecordWriter)
-    }
-}
-
-impl TypeWrite for RecordWriter {
-    type Value = Record;
-
-    fn write_one<W: Write>(&self, mut writer: W, record: &Record) -> io::Result<()> {
-        writer.write_all(&record.0)
     }
 }

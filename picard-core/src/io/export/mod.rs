@@ -1,6 +1,7 @@
 //! Runs as a table in a file: CSV, or a NumPy structured array.
 
 mod formats;
+mod npy;
 mod table;
 
 use std::fmt;
@@ -14,13 +15,14 @@ use crate::api::results::Runs;
 use crate::api::system::System;
 use crate::model::Error;
 use formats::{Format, Sink};
+use table::Contents;
 
 /// Writes runs to a file, chunk by chunk. For a whole sweep, there are [`Runs::write_csv`] and
 /// [`Runs::write_npy`].
 ///
 /// There is a row for each run, or for each sample if the solver saves any. The columns are `run`,
 /// `status`, the parameters, `start.*`, the tracked values, `end.*` if there are samples, and then
-/// the time and the state. Every float reads back exactly.
+/// the time, the state and the outputs. Every float reads back exactly.
 ///
 /// The rows go to a hidden file beside the target, which takes its name only in
 /// [`finish`](Writer::finish). After an error or a drop, an older file of that name is untouched.
@@ -28,6 +30,7 @@ use formats::{Format, Sink};
 pub struct Writer<S: System> {
     path: PathBuf,
     format: Format,
+    of_events: bool,
     file: NamedTempFile,
     progress: Stage,
     /// The runs written so far.
@@ -40,7 +43,7 @@ enum Stage {
     Empty,
     Writing {
         sink: Sink,
-        sampled: bool,
+        contents: Contents,
     },
     Failed,
 }
@@ -62,6 +65,12 @@ impl<S: System> Writer<S> {
         Self::new(path.as_ref(), Format::Npy)
     }
 
+    /// Writes the table of the events instead. It has a row for each, with the columns `run`, `when`, the
+    /// time and the state. Call this before [`append`](Writer::append).
+    pub fn events(self) -> Self {
+        Self { of_events: true, ..self }
+    }
+
     fn new(path: &Path, format: Format) -> Result<Self, Error> {
         // Renaming would replace a link, so write where it leads.
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
@@ -70,6 +79,7 @@ impl<S: System> Writer<S> {
         Ok(Self {
             path: target,
             format,
+            of_events: false,
             file,
             progress: Stage::Empty,
             runs: 0,
@@ -83,11 +93,11 @@ impl<S: System> Writer<S> {
     /// If this or an earlier write fails, or only some chunks have samples.
     pub fn append(&mut self, runs: &Runs<S>) -> Result<(), Error> {
         let outcome = runs.iter().try_for_each(|run| {
-            let sampled = run.batch.samples > 0;
+            let contents = if self.of_events { Contents::Events } else { Contents::of(&run) };
             let (sink, number) =
-                (Self::sink(&mut self.progress, &self.file, self.format, sampled)?, self.runs);
+                (Self::sink(&mut self.progress, &self.file, self.format, &contents)?, self.runs);
             self.runs += 1;
-            table::rows(&run, |numbers| sink.row(number, run.status().name(), numbers))
+            contents.rows(&run, |label, numbers| sink.row(number, label, numbers))
         });
         outcome.map_err(|source| {
             self.progress = Stage::Failed;
@@ -95,20 +105,20 @@ impl<S: System> Writer<S> {
         })
     }
 
-    /// The sink for rows with or without samples. The first call writes the header.
+    /// The sink for rows of the table `wanted`. The first call writes the header.
     fn sink<'a>(
         stage: &'a mut Stage,
         file: &NamedTempFile,
         format: Format,
-        samples: bool,
+        wanted: &Contents,
     ) -> io::Result<&'a mut Sink> {
         if let Stage::Empty = stage {
-            let sink =
-                Sink::new(format, file.as_file().try_clone()?, &table::columns(S::SHAPE, samples))?;
-            *stage = Stage::Writing { sink, sampled: samples };
+            let (columns, of_events) = (wanted.columns(S::SHAPE), *wanted == Contents::Events);
+            let sink = Sink::new(format, file.as_file().try_clone()?, &columns, of_events)?;
+            *stage = Stage::Writing { sink, contents: wanted.clone() };
         }
         match stage {
-            Stage::Writing { sink, sampled } if *sampled == samples => Ok(sink),
+            Stage::Writing { sink, contents } if contents == wanted => Ok(sink),
             Stage::Writing { .. } => Err(io::Error::other(
                 "only some runs have samples; write them to a file of their own",
             )),
@@ -124,7 +134,12 @@ impl<S: System> Writer<S> {
         let path = self.path.clone();
         let complete = || {
             if let Stage::Empty = self.progress {
-                Self::sink(&mut self.progress, &self.file, self.format, false)?;
+                let contents = if self.of_events {
+                    Contents::Events
+                } else {
+                    Contents::Runs { sampled: false }
+                };
+                Self::sink(&mut self.progress, &self.file, self.format, &contents)?;
             }
             let Stage::Writing { sink, .. } = self.progress else { return Err(earlier_failure()) };
             sink.finish()?;
@@ -187,6 +202,22 @@ impl<S: System> Runs<S> {
     /// If the file cannot be written. No partial file is left.
     pub fn write_npy(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         self.write(Writer::npy(path)?)
+    }
+
+    /// Writes the events as CSV. [`Writer::events`] describes the columns.
+    ///
+    /// # Errors
+    /// If the file cannot be written. No partial file is left.
+    pub fn write_events_csv(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.write(Writer::csv(path)?.events())
+    }
+
+    /// Writes the events as a NumPy structured array. [`Writer::events`] describes the fields.
+    ///
+    /// # Errors
+    /// If the file cannot be written. No partial file is left.
+    pub fn write_events_npy(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.write(Writer::npy(path)?.events())
     }
 
     fn write(&self, mut writer: Writer<S>) -> Result<(), Error> {

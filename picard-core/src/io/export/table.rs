@@ -3,52 +3,89 @@
 use std::collections::HashSet;
 use std::io;
 
+use super::formats::Label;
 use crate::api::results::Run;
 use crate::api::system::System;
 use crate::model::{Shape, Values, names};
 
-/// The names of the columns. All but the first two hold floats.
-pub(super) fn columns(shape: &Shape, sampled: bool) -> Vec<String> {
-    let point = || std::iter::once(shape.time.to_owned()).chain(names(shape.state_fields));
-    let mut taken = HashSet::from(["run".to_owned(), "status".to_owned()]);
-    // A name that is taken gets its kind as a prefix. No name of the language has a dot.
-    let mut claim = |kind: &str, name: String| {
-        if taken.insert(name.clone()) { name } else { format!("{kind}.{name}") }
-    };
-    let now: Vec<_> = point().map(|name| claim("state", name)).collect();
-
-    let mut columns = vec!["run".to_owned(), "status".to_owned()];
-    columns.extend(names(shape.parameter_fields).map(|name| claim("param", name)));
-    columns.extend(point().map(|name| format!("start.{name}")));
-    columns.extend(shape.tracks.iter().map(|(name, _)| claim("tracked", (*name).to_owned())));
-    columns.extend(point().filter(|_| sampled).map(|name| format!("end.{name}")));
-    columns.extend(now);
-    columns
+/// Which table a file holds.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Contents {
+    Runs { sampled: bool },
+    Events,
 }
 
-/// Gives `write` the floats of each row of `run`.
-pub(super) fn rows<S: System>(
-    run: &Run<S>,
-    mut write: impl FnMut(&[f64]) -> io::Result<()>,
-) -> io::Result<()> {
-    let (problem, width) = (run.problem(), 1 + S::State::COUNT);
-    let mut row = problem.parameters();
-    row.push(problem.span().0);
-    row.extend(problem.start().to_vec());
-    row.extend(run.tracked().to_vec());
-    if run.batch.samples > 0 {
-        row.push(run.end_time());
-        row.extend(run.last().to_vec());
+/// The names that columns have so far.
+struct Taken(HashSet<String>);
+
+impl Taken {
+    /// A name that is taken gets its kind as a prefix. No name of the language has a dot.
+    fn claim(&mut self, kind: &str, names: impl Iterator<Item = String>) -> Vec<String> {
+        names
+            .map(|name| if self.0.insert(name.clone()) { name } else { format!("{kind}.{name}") })
+            .collect()
     }
-    let now = row.len();
-    row.resize(now + width, f64::NAN);
-    if run.times().is_empty() {
-        // A run that failed before its first sample must still show.
-        return write(&row);
+}
+
+impl Contents {
+    /// The table of runs that are like `run`.
+    pub fn of<S: System>(run: &Run<S>) -> Self {
+        Self::Runs { sampled: run.batch.samples > 0 }
     }
-    run.times().iter().zip(run.states()).try_for_each(|(&time, state)| {
-        row[now] = time;
-        state.write(&mut row[now + 1..]);
-        write(&row)
-    })
+
+    /// The names of the columns. All but the first two hold floats.
+    pub fn columns(&self, shape: &Shape) -> Vec<String> {
+        let point = || std::iter::once(shape.time.to_owned()).chain(names(shape.state_fields));
+        let mut columns = Vec::from(
+            ["run", if *self == Self::Events { "when" } else { "status" }].map(String::from),
+        );
+        let mut taken = Taken(columns.iter().cloned().collect());
+        let now = taken.claim("state", point());
+        let Self::Runs { sampled } = self else { return [columns, now].concat() };
+
+        columns.extend(taken.claim("param", names(shape.parameter_fields)));
+        columns.extend(point().map(|name| format!("start.{name}")));
+        columns.extend(
+            taken.claim("tracked", shape.tracks.iter().map(|(name, _)| (*name).to_owned())),
+        );
+        let ends = point().chain(names(shape.output_fields)).filter(|_| *sampled);
+        columns.extend(ends.map(|name| format!("end.{name}")));
+        columns.extend(now);
+        columns.extend(taken.claim("output", names(shape.output_fields)));
+        columns
+    }
+
+    /// Gives `write` each row of `run`.
+    pub fn rows<S: System>(
+        &self,
+        run: &Run<S>,
+        mut write: impl FnMut(Label, &[f64]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let Self::Runs { sampled } = self else {
+            return run.events().iter().try_for_each(|event| {
+                write(Label::When(event.when), &[vec![event.time], event.state.to_vec()].concat())
+            });
+        };
+        let (problem, status) = (run.problem(), Label::Status(run.status().name()));
+        let mut row = problem.parameters();
+        row.push(problem.span().0);
+        row.extend(problem.start().to_vec());
+        row.extend(run.tracked().to_vec());
+        if *sampled {
+            row.push(run.end_time());
+            row.extend(run.last().to_vec().into_iter().chain(run.last_output().to_vec()));
+        }
+        let (now, outputs) = (row.len(), row.len() + 1 + S::State::COUNT);
+        row.resize(outputs + S::Outputs::COUNT, f64::NAN);
+        if run.times().is_empty() {
+            // A run that failed before its first sample must still show.
+            return write(status, &row);
+        }
+        run.times().iter().enumerate().try_for_each(|(k, &time)| {
+            row[now] = time;
+            run.states()[k].write(&mut row[now + 1..]);
+            run.outputs()[k].write(&mut row[outputs..]);
+            write(status, &row)
+        })
+    }
 }

@@ -46,7 +46,9 @@ pub(super) fn begin_runs<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
     if shape.uses_time {
         m.set_if(fresh, path.time, m.get(rows.first_time));
     }
-    m.end(fresh & m.get(rows.span).equals(0.0), StatusCode::Finished);
+    if !shape.has_pulses {
+        m.end(fresh & m.get(rows.span).equals(0.0), StatusCode::Finished);
+    }
 }
 
 /// What becomes of a step that has passed.

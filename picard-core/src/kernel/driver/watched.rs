@@ -56,9 +56,12 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if let Some(_scope) = (active & !waiting).any() {
             self.attempt(m, &stop, waiting, &mut attempt);
         }
-        let (last, length) = (attempt.last.get(), attempt.length.get());
+        let (mut last, length) = (attempt.last.get(), attempt.length.get());
+        if shape.has_pulses {
+            last = last | (waiting & m.get(m.layout().rows.span).equals(0.0));
+        }
         if shape.guards > 0 || shape.timers > 0 {
-            if shape.resets && shape.timers > 0 {
+            if (shape.resets && shape.timers > 0) || shape.has_pulses {
                 // The state may change, so this counts as a step of no length.
                 m.tally(waiting, m.layout().rows.steps, 1.0);
             }

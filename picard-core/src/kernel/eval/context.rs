@@ -2,7 +2,7 @@
 
 use crate::kernel::layout::Layout;
 use crate::kernel::memory::{Access, IntOf, MaskOf, Memory};
-use crate::model::{Point, Shape, Switches};
+use crate::model::{Piece, Point, Shape, Site, Switches};
 use crate::num::math::Remainder;
 use crate::num::{Dual, Function, Int, Mask, Number, Real, Var};
 use crate::plan::Slots;
@@ -59,7 +59,8 @@ pub(crate) struct Context<'a, M: Memory> {
     // Copies, which no store to the workspace can be suspected of changing.
     constants: Slots,
     pub switch_state: Slots,
-    timer_state: Slots,
+    pub timer_state: Slots,
+    pieces: Slots,
     unlocked: Slots,
     timers_unlocked: Slots,
 }
@@ -76,6 +77,7 @@ impl<'a, M: Memory> Context<'a, M> {
             constants: layout.rows.constants,
             switch_state: layout.path.switch_state,
             timer_state: layout.path.timer_state,
+            pieces: layout.path.pieces,
             unlocked: layout.path.unlocked,
             timers_unlocked: layout.path.timers_unlocked,
         }
@@ -116,6 +118,17 @@ pub(crate) trait Purpose<M: Memory> {
     #[inline(always)]
     fn on_floor(&self, at: &Context<M>, guard: IntOf<M>, _x_and_size: [Self::N; 2]) -> M::V {
         at.memory.get(at.switch_state.at(guard))
+    }
+
+    /// Sees the argument and its `size` of a table.
+    #[inline(always)]
+    fn on_knot(
+        &self,
+        _: &Context<M>,
+        _guard: IntOf<M>,
+        _: Site<IntOf<M>>,
+        _x_and_size: [Self::N; 2],
+    ) {
     }
 }
 
@@ -201,5 +214,22 @@ impl<V: Real, M: Memory<V = V>, P: Purpose<M>> Switches for EvalContext<'_, M, P
             value.set_if(unlocked, Remainder::lanes([x.value(), y.value()]));
         }
         P::N::lift(value.get(), smooth.tangent())
+    }
+
+    #[inline(always)]
+    fn knot(&self, guard: V::Int, site: Site<V::Int>, x: P::N, size: P::N) {
+        let guard = guard.within(self.at.shape.guards.saturating_sub(1));
+        self.purpose.on_knot(&self.at, guard, site, [x, size]);
+    }
+
+    #[inline(always)]
+    fn look_up(&self, site: V::Int, x: P::N, timed: bool) -> P::N {
+        let (at, site) = (&self.at, site.within(self.at.shape.sites));
+        let mut fields = [x; Piece::SLOTS];
+        for field in 0..Piece::SLOTS {
+            fields[field] = P::N::lift(at.memory.get(at.pieces.entry(site, field)), V::of(0.0));
+        }
+        let value = Piece::value(x, &fields);
+        P::N::select(self.unlocked(timed), Piece::bounded(value, &fields), value)
     }
 }

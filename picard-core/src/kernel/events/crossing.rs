@@ -62,7 +62,13 @@ pub(crate) fn begin<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, fresh
     }
     let at_the_end = m.get(m.layout().rows.span).equals(0.0);
     m.set(slots.timers.after, V::flag(V::Mask::all(m.shape().whens == 0) & !at_the_end));
+    m.set_if(fresh, slots.timers.is_starting, 1.0);
     update_timers(m, slots, fresh);
+    if m.shape().has_pulses {
+        m.set_double_word_if(fresh, slots.timers.due, V::of(0.0).into());
+    } else {
+        m.set_if(fresh, slots.timers.is_starting, 0.0);
+    }
     m.evaluate_events(EventKind::Refresh(Policy::Decide), slots, fresh);
     tracking::begin(m, fresh);
 }
@@ -98,7 +104,9 @@ pub(crate) fn cross<V: Real>(
             }
             // Only a `when` can tell an instant from what follows it, if the run goes on.
             let skips = V::Mask::all(shape.whens == 0) & !crossing.last;
-            m.set(timers.after, V::flag(skips | m.get(timers.since).equals(0.0)));
+            let has_crossed = m.get(timers.since).equals(0.0) & !m.is_set(timers.is_starting);
+            m.set(timers.after, V::flag(skips | has_crossed));
+            m.set_if(lanes, timers.is_starting, 0.0);
 
             let (mut going, mut any_fired) = (Var::new(lanes), Var::new(none));
             for _ in looped::<V>(shape.whens + CASCADE) {
@@ -111,7 +119,8 @@ pub(crate) fn cross<V: Real>(
                 }
                 let fired = record(m, slots, going.get() & m.is_running());
                 any_fired.set(any_fired.get() | fired);
-                going.set(fired & V::Mask::all(shape.resets));
+                // A further turn also ends the pulses.
+                going.set(fired & V::Mask::all(shape.resets || shape.has_pulses));
                 if going.get().exit_unless() {
                     break;
                 }
@@ -176,7 +185,7 @@ fn mark<V: Real>(
         m.set(guards.flip.at(guard), V::flag(touching & !spurious));
         m.set_if(!crossing.undecided, guards.undecided.at(guard), 0.0);
 
-        let is_kink = V::count(guard).below(m.shape().kinks as f64);
+        let is_kink = slots.is_kink(m, guard);
         let since = now - m.get(guards.crossed_at.at(guard));
         let shallow = m.is_set(guards.shallow.at(guard)) & !is_kink & !spurious;
         let is_idle = touching & (since.at_most(now * (16.0 * V::PRECISION.epsilon())) | shallow);
@@ -193,7 +202,7 @@ fn mark<V: Real>(
 #[inline(always)]
 fn end_without_progress<V: Real>(
     m: impl Machine<V = V>,
-    EventSlots { guards, whens, .. }: &EventSlots,
+    EventSlots { guards, whens, timers, .. }: &EventSlots,
     crossing: &Crossing<V>,
     fired: V::Mask,
     stalled: V::Mask,
@@ -207,6 +216,11 @@ fn end_without_progress<V: Real>(
         let count = V::select(is_hurried, m.get(whens.hurried) + 1.0, 0.0);
         m.set_if(fired & crossing.timed, whens.hurried, count);
         m.end(fired & crossing.timed & count.at_least(STALLS), StatusCode::EventsPileUp);
+        // A period under the rounding of the time would have its timer switch for ever.
+        let count = m.get(timers.switches_in_place) + 1.0;
+        m.set_if(crossing.timed, timers.switches_in_place, count);
+        let most = (2 * (m.shape().whens + CASCADE)) as f64;
+        m.end(crossing.timed & count.above(most), StatusCode::Unresolved);
     }
     if m.shape().guards > 0 {
         // Events that pile up drag other guards along, and one of those may stall first.

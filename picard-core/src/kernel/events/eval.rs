@@ -6,9 +6,10 @@ use super::timers::Timers;
 use crate::kernel::eval::{Context, EvalContext, Purpose};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::DynamicEval;
-use crate::kernel::memory::{Access, IntOf, MaskOf, Memory};
-use crate::model::{ResetPoint, RightHandSide, StatusCode, WatchPoint};
-use crate::num::{Dual, Int, Real, each};
+use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
+use crate::kernel::tables::{Knots, Locked, given};
+use crate::model::{Piece, ResetPoint, RightHandSide, Site, StatusCode, Tables, WatchPoint};
+use crate::num::{Dual, Int, Mask, Real, each};
 use crate::plan::Slots;
 
 /// What the events can ask of a system.
@@ -54,7 +55,7 @@ pub trait EventEval: DynamicEval {
 
 /// Evaluates `kind` of the system `R`, for the lanes of `mask`.
 #[inline(always)]
-pub fn evaluate_events<R: RightHandSide, M: Memory>(
+pub fn evaluate_events<R: RightHandSide, M: Gather>(
     memory: M,
     layout: &Layout,
     kind: EventKind,
@@ -79,7 +80,7 @@ pub fn evaluate_events<R: RightHandSide, M: Memory>(
             move || {
                 let at =
                     Context::new(memory, R::SHAPE, layout, slots.probes.time, slots.probes.state);
-                let mut context = EvalContext { at, purpose: Margins(slots) };
+                let mut context = EvalContext { at, purpose: Margins(slots, layout) };
                 for column in each::<M::V>(PROBES) {
                     context.at.column = column;
                     R::watch(&context);
@@ -120,6 +121,11 @@ trait Watching<M: Memory>: Purpose<M> {
 
 impl<M: Memory, P: Watching<M>> WatchPoint for EvalContext<'_, M, P> {
     #[inline(always)]
+    fn pulse(&self, timer: IntOf<M>) -> MaskOf<M> {
+        self.at.memory.is_set(self.at.timer_state.at(timer.within(self.at.shape.timers)))
+    }
+
+    #[inline(always)]
     fn set_condition(&self, k: IntOf<M>, holds: MaskOf<M>) {
         self.purpose.on_condition(&self.at, k.within(self.at.shape.whens), holds);
     }
@@ -130,7 +136,7 @@ impl<M: Memory, P: Watching<M>> WatchPoint for EvalContext<'_, M, P> {
     }
 }
 
-struct Margins<'a>(&'a EventSlots);
+struct Margins<'a>(&'a EventSlots, &'a Layout);
 
 impl Margins<'_> {
     #[inline(always)]
@@ -147,7 +153,7 @@ impl Margins<'_> {
     }
 }
 
-impl<V: Real, M: Memory<V = V>> Purpose<M> for Margins<'_> {
+impl<V: Real, M: Gather<V = V>> Purpose<M> for Margins<'_> {
     type N = V;
 
     #[inline(always)]
@@ -170,9 +176,16 @@ impl<V: Real, M: Memory<V = V>> Purpose<M> for Margins<'_> {
         self.store(at, guard + 1, [(locked + 1.0) - x, size], x.at_least(locked + 1.0));
         locked
     }
+
+    #[inline(always)]
+    fn on_knot(&self, at: &Context<M>, guard: V::Int, site: Site<V::Int>, [x, size]: [V; 2]) {
+        let [left, right] = Locked::new(at.memory, at.shape, self.1, site).margins(x);
+        self.store(at, guard, [left, size], left.below(0.0));
+        self.store(at, guard + 1, [right, size], right.at_most(0.0));
+    }
 }
 
-impl<V: Real, M: Memory<V = V>> Watching<M> for Margins<'_> {
+impl<V: Real, M: Gather<V = V>> Watching<M> for Margins<'_> {
     #[inline(always)]
     fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, size]: [V; 2]) {
         at.memory.set(self.0.probes.tracked.entry(track, at.column), value);
@@ -188,27 +201,35 @@ struct Refresh<'a, M: Memory> {
 }
 
 impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
+    /// Notes the argument of `guard`, and says whether that is to decide its switch state.
+    #[inline(always)]
+    fn decides(&self, at: &Context<M>, guard: V::Int, [argument, size]: [V; 2]) -> V::Mask {
+        let (m, noted) = (at.memory, self.slots.guards.argument.at(guard));
+        let jump = argument - m.get(noted);
+        m.set(noted, argument);
+        if self.policy != Policy::Update {
+            return V::Mask::all(self.policy == Policy::Decide);
+        }
+        let noise = size * (3.0 * NOISE * V::PRECISION.epsilon());
+        m.is_set(self.slots.guards.undecided.at(guard))
+            | !jump.is_finite()
+            | jump.abs().above(noise)
+    }
+
     /// The new switch state of `guard`: `decided` if that is called for, else `flipped`.
     #[inline(always)]
     fn choose(
         &self,
         at: &Context<M>,
         guard: V::Int,
-        [argument, size]: [V; 2],
+        argument: [V; 2],
         decided: V,
         flipped: V,
     ) -> V {
-        let (m, noted) = (at.memory, self.slots.guards.argument.at(guard));
-        let jump = argument - m.get(noted);
-        m.set(noted, argument);
+        let decides = self.decides(at, guard, argument);
         match self.policy {
-            Policy::Note => m.get(at.switch_state.at(guard)),
-            Policy::Update => {
-                let noise = size * (3.0 * NOISE * V::PRECISION.epsilon());
-                let undecided = m.is_set(self.slots.guards.undecided.at(guard));
-                V::select(undecided | !jump.is_finite() | jump.abs().above(noise), decided, flipped)
-            }
-            Policy::Decide => decided,
+            Policy::Note => at.memory.get(at.switch_state.at(guard)),
+            _ => V::select(decides, decided, flipped),
         }
     }
 
@@ -224,7 +245,7 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
     }
 }
 
-impl<V: Real, M: Memory<V = V>> Purpose<M> for Refresh<'_, M> {
+impl<V: Real, M: Gather<V = V>> Purpose<M> for Refresh<'_, M> {
     type N = V;
     const ALWAYS_LOCKED: bool = true;
 
@@ -249,9 +270,31 @@ impl<V: Real, M: Memory<V = V>> Purpose<M> for Refresh<'_, M> {
         self.lock(at, guard + 1, state, (state + 1.0) - x);
         state
     }
+
+    #[inline(always)]
+    fn on_knot(
+        &self,
+        at: &Context<M>,
+        guard: V::Int,
+        site: Site<V::Int>,
+        argument @ [x, _]: [V; 2],
+    ) {
+        let (m, guards) = (at.memory, &self.slots.guards);
+        let piece = Locked::new(m, at.shape, self.layout, site);
+        let (number, decides) = (piece.get(Piece::Number), self.decides(at, guard, argument));
+        let moved = m.get(guards.flip.at(guard + 1)) - m.get(guards.flip.at(guard));
+        if self.policy == Policy::Update {
+            piece.lock(number + moved, self.mask & !decides & !moved.equals(0.0));
+        }
+        piece.find(given(x), self.mask & decides);
+        for (side, margin) in piece.margins(x).into_iter().enumerate() {
+            self.lock(at, guard + side, piece.get(Piece::Number), margin);
+            m.set_if(self.mask, guards.is_bend.at(guard + side), piece.knots.is_continuous);
+        }
+    }
 }
 
-impl<V: Real, M: Memory<V = V>> Watching<M> for Refresh<'_, M> {
+impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
     #[inline(always)]
     fn on_condition(&self, at: &Context<M>, when: V::Int, holds: V::Mask) {
         let (m, whens) = (at.memory, &self.slots.whens);
@@ -302,6 +345,11 @@ impl<V: Real, M: Memory<V = V>> Purpose<M> for Rates<'_> {
         at.memory.set(self.slots.guards.rate.at(guard + 1), -x.tangent);
         at.memory.get(at.switch_state.at(guard))
     }
+
+    #[inline(always)]
+    fn on_knot(&self, at: &Context<M>, guard: V::Int, _: Site<V::Int>, argument: [Dual<V>; 2]) {
+        self.on_floor(at, guard, argument);
+    }
 }
 
 impl<M: Memory> Watching<M> for Rates<'_> {}
@@ -316,7 +364,17 @@ impl<M: Memory> Purpose<M> for Reset<'_, M> {
     type N = M::V;
 }
 
-impl<V: Real, M: Memory<V = V>> ResetPoint for EvalContext<'_, M, Reset<'_, M>> {
+impl<V: Real, M: Gather<V = V>> Tables for EvalContext<'_, M, Reset<'_, M>> {
+    #[inline(always)]
+    fn interpolate(&self, table: usize, x: V) -> V {
+        Piece::value(
+            x,
+            &Knots::new(self.at.memory, self.at.shape, self.purpose.layout, table).piece_at(x),
+        )
+    }
+}
+
+impl<V: Real, M: Gather<V = V>> ResetPoint for EvalContext<'_, M, Reset<'_, M>> {
     #[inline(always)]
     fn fired(&self, k: V::Int) -> V::Mask {
         let fired = self.purpose.slots.whens.fired.at(k.within(self.at.shape.whens));

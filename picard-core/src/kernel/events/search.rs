@@ -95,8 +95,8 @@ pub(crate) fn first_crossing<V: Real>(
                 m.set(guards.root.at(guard), NEVER);
 
                 let depth = least_depth(m, slots, guard, &series, correction);
-                if !implicit && shape.kinks > 0 {
-                    let is_kink = V::count(guard).below(shape.kinks as f64) & series.finite;
+                if !implicit && shape.may_have_kinks() {
+                    let is_kink = slots.is_kink(m, guard) & series.finite;
                     let is_faint = (series.centre().abs() + swing).below(depth * 4.0);
                     faint.set(
                         faint.get()
@@ -165,13 +165,13 @@ fn least_depth<V: Real>(
     // The correction takes the rounding out, and what is left of it shows in the error of the fit.
     let corrected = series.noise.mul_add(V::of(16.0 * V::PRECISION.epsilon()), series.error());
     let depth = V::select(correction.above(0.0), corrected, series.noise) + series.error();
-    if m.shape().kinks == 0 {
+    if !m.shape().may_have_kinks() {
         return depth;
     }
     // Both sides of a kink agree on the motion, so only errors can send it back and forth. Each
     // crossing without progress shows that they are larger than was thought.
     let stalls = m.get(slots.guards.stalls.at(guard)).min(MAX_DOUBLINGS);
-    depth * V::select(V::count(guard).below(m.shape().kinks as f64), stalls, 0.0).power_of_two()
+    depth * V::select(slots.is_kink(m, guard), stalls, 0.0).power_of_two()
 }
 
 /// The search for one guard's root.

@@ -2,7 +2,10 @@
 
 use super::chebyshev::{PROBES, probe_places};
 use crate::kernel::layout::{Basis, Layout};
+use crate::kernel::machine::Machine;
+use crate::kernel::memory::Access;
 use crate::model::Shape;
+use crate::num::Real;
 use crate::plan::{Allocator, Plan, Slots, WORDS, part};
 use crate::tableau::legendre;
 
@@ -37,7 +40,7 @@ part! {
 
 part! {
     /// What is known of each guard.
-    pub(crate) struct GuardSlots(guards: usize) {
+    pub(crate) struct GuardSlots(guards: usize, has_sites: bool) {
         carried: Lasting {
             /// How far on the wrong side of its threshold rounding has left it.
             pub(super) slack[guards],
@@ -49,6 +52,8 @@ part! {
             pub(super) bounced[guards],
             /// How many crossings in a row have made no progress.
             pub(super) stalls[guards],
+            /// Whether it is a knot of a continuous table.
+            pub(super) is_bend[if has_sites { guards } else { 0 }],
             /// The minute steps in a row that have left guards undecided.
             pub(super) unresolved_steps[1],
         }
@@ -110,6 +115,10 @@ part! {
             /// How far each argument was from its threshold then, and its rate.
             pub(super) offset[timers],
             pub(super) rate[timers],
+            /// Whether the run has yet to cross its first instant, for the pulses there.
+            pub(super) is_starting[1],
+            /// How often they have switched since the last step.
+            pub(super) switches_in_place[1],
         }
         scratch: Scratch {
             /// Whether they are evaluated just after the present instant, rather than at it.
@@ -130,9 +139,20 @@ pub struct EventSlots {
 }
 
 impl EventSlots {
+    /// Whether nothing jumps at `guard`.
+    #[inline(always)]
+    pub(super) fn is_kink<V: Real>(&self, m: impl Machine<V = V>, guard: V::Int) -> V::Mask {
+        let (shape, number) = (m.shape(), V::count(guard));
+        let is_kink = number.below(shape.kinks as f64);
+        if shape.sites == 0 {
+            return is_kink;
+        }
+        is_kink | m.is_set(self.guards.is_bend.at(guard))
+    }
+
     pub(crate) fn allocate(allocator: &mut Allocator, plan: &Plan, degree: usize) -> Self {
         Self {
-            guards: GuardSlots::allocate(allocator, plan.shape.guards),
+            guards: GuardSlots::allocate(allocator, plan.shape.guards, plan.shape.sites > 0),
             whens: WhenSlots::allocate(allocator, plan.shape.whens),
             timers: TimerSlots::allocate(allocator, plan.shape.timers),
             probes: ProbeSlots::allocate(allocator, plan.shape, degree),

@@ -8,10 +8,11 @@
 use super::slots::{EventSlots, TimerSlots};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::Machine;
-use crate::kernel::memory::{Access, MaskOf, Memory};
+use crate::kernel::memory::{Access, Gather, MaskOf, Memory};
 use crate::kernel::step::Target;
+use crate::kernel::tables::Locked;
 use crate::kernel::time::{instant_width, is_recording};
-use crate::model::{Point, Shape, TimerPoint};
+use crate::model::{Piece, Point, Shape, Site, StatusCode, TimerPoint};
 use crate::num::{DoubleWord, Int, Mask, Ramp, Real};
 
 /// Where the next step must end at the latest: at the end of the span, where recording begins, or
@@ -63,6 +64,7 @@ impl<V: Real> Stop<V> {
             let moved = DoubleWord::select(arrived, self.distance, length.into());
             let since = slots.timers.since;
             m.set_double_word_if(mask, since, m.double_word(since).plus(moved));
+            m.set_if(mask, slots.timers.switches_in_place, 0.0);
         }
     }
 }
@@ -77,6 +79,17 @@ pub(super) struct Timers<'a, M: Memory> {
 }
 
 impl<V: Real, M: Memory<V = V>> Timers<'_, M> {
+    #[inline(always)]
+    fn time_since_start(&self) -> Ramp<V> {
+        let (m, rows) = (self.memory, &self.layout.rows);
+        let (elapsed, direction) = (m.double_word(rows.elapsed), m.get(rows.direction));
+        Ramp {
+            value: DoubleWord::new(elapsed.high * direction, elapsed.low * direction),
+            rate: Some(direction.into()),
+            noise: (m.get(rows.first_time).abs() + elapsed.high) * V::PRECISION.instant(),
+        }
+    }
+
     /// `offset`, an argument less its nearest threshold, with rounding taken out. Near the threshold
     /// it is 0 on arrival, and from then on follows from the time since.
     #[inline(always)]
@@ -121,14 +134,9 @@ impl<V: Real, M: Memory<V = V>> Point for Timers<'_, M> {
 
     #[inline(always)]
     fn time(&self) -> Ramp<V> {
-        let (m, rows) = (self.memory, &self.layout.rows);
-        let (first, elapsed) = (m.double_word(rows.first_time), m.double_word(rows.elapsed));
-        let direction = m.get(rows.direction);
-        Ramp {
-            value: first.plus(DoubleWord::new(elapsed.high * direction, elapsed.low * direction)),
-            rate: Some(direction.into()),
-            noise: (first.high.abs() + elapsed.high) * V::PRECISION.instant(),
-        }
+        let (first, moved) =
+            (self.memory.double_word(self.layout.rows.first_time), self.time_since_start());
+        Ramp { value: first.plus(moved.value), ..moved }
     }
 
     #[inline(always)]
@@ -150,7 +158,60 @@ impl<V: Real, M: Memory<V = V>> Point for Timers<'_, M> {
     }
 }
 
-impl<V: Real, M: Memory<V = V>> TimerPoint for Timers<'_, M> {
+impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
+    /// Locks the piece at `site` that holds `x`, now or just `after`, and expects its end. Returns whether
+    /// `x` is on a knot.
+    #[inline(always)]
+    fn follow_knots(
+        &self,
+        timer: V::Int,
+        site: Site<V::Int>,
+        x: Ramp<V>,
+        after: V::Mask,
+    ) -> V::Mask {
+        let piece = Locked::new(self.memory, self.shape, self.layout, site);
+        let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
+        let has_jumped = (has_left & left.difference(x.value).above(x.noise * 2.0))
+            | (has_right & x.value.difference(right).above(x.noise * 2.0));
+        piece.find(x.value, self.mask & (has_jumped | self.memory.is_set(self.slots.is_starting)));
+
+        let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
+        let is_nearer_right = right.difference(x.value).below(x.value.difference(left));
+        let takes_right = has_right & (is_nearer_right | !has_left);
+        let offset =
+            self.settle(timer, x - Ramp::constant(DoubleWord::select(takes_right, right, left)));
+        let (is_on, rate) = (offset.value.high.equals(0.0), x.rate());
+        let is_below = offset.value.high.below(0.0) | (is_on & after & rate.high.below(0.0));
+        let moved = V::flag(takes_right) - V::flag(is_below);
+        piece.lock(piece.get(Piece::Number) + moved, self.mask & !moved.equals(0.0));
+
+        let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
+        let (rises, falls) = (rate.high.above(0.0), rate.high.below(0.0));
+        let approaches = (rises & is_below) | (falls & !is_below);
+        let to_other = DoubleWord::select(rises, right, left).minus(x.value);
+        let distance = DoubleWord::select(approaches, offset.value.negated(), to_other);
+        self.expect((rises & has_right) | (falls & has_left), distance, rate);
+        is_on
+    }
+
+    /// Makes pulse `timer` hold if the run has just come to one of its instants, as `is_on` says. Its
+    /// state is then 1, and -1 for the rest of that instant.
+    #[inline(always)]
+    fn pulse(&self, timer: V::Int, is_on: V::Mask) {
+        let (m, state) = (self.memory, self.layout.path.timer_state.at(timer));
+        let is_new = m.get(state).equals(0.0) | m.get(self.slots.since).above(0.0);
+        let is_on = is_on & !m.is_set(self.slots.is_starting);
+        m.set_if(self.mask, state, V::select(is_on, V::select(is_new, 1.0, -1.0), 0.0));
+    }
+
+    #[inline(always)]
+    fn refuse_unless(&self, is_sound: V::Mask) {
+        let status = self.layout.rows.status;
+        self.memory.set_if(self.mask & !is_sound, status, StatusCode::BadSchedule.value());
+    }
+}
+
+impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
     #[inline(always)]
     fn timed_test(&self, timer: V::Int, gap: Ramp<V>, strict: bool) -> V::Mask {
         let timer = timer.within(self.shape.timers);
@@ -166,9 +227,7 @@ impl<V: Real, M: Memory<V = V>> TimerPoint for Timers<'_, M> {
     #[inline(always)]
     fn timed_floor(&self, timer: V::Int, x: Ramp<V>) -> (Ramp<V>, Ramp<V>) {
         let timer = timer.within(self.shape.timers);
-        // The nearest integer, in two parts, as it may have more digits than one word.
-        let most = x.value.high.round();
-        let rest = x.value.add(-most).high.round();
+        let [most, rest] = nearest_integer(x.value);
         let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
         let (below, rate) = (V::flag(self.signs(offset).1), x.rate());
         let whole = DoubleWord::sum(most, rest - below).or(most);
@@ -177,4 +236,57 @@ impl<V: Real, M: Memory<V = V>> TimerPoint for Timers<'_, M> {
         self.expect(!rate.high.equals(0.0), distance, rate);
         (Ramp::whole(whole), Ramp { value: offset.value.add(below), ..offset })
     }
+
+    #[inline(always)]
+    fn timed_knot(&self, timer: V::Int, site: Site<V::Int>, x: Ramp<V>) {
+        let (m, timer) = (self.memory, timer.within(self.shape.timers));
+        self.follow_knots(timer, site, x, m.is_set(self.slots.after));
+        let number = Locked::new(m, self.shape, self.layout, site).get(Piece::Number);
+        m.set_if(self.mask, self.layout.path.timer_state.at(timer), number);
+    }
+
+    #[inline(always)]
+    fn since_start(&self) -> Ramp<V> {
+        self.time_since_start()
+    }
+
+    #[inline(always)]
+    fn pulse_at(&self, timer: V::Int, gap: Ramp<V>) {
+        let timer = timer.within(self.shape.timers);
+        self.refuse_unless(gap.value.high.is_finite());
+        let gap = self.settle(timer, gap);
+        self.pulse(timer, gap.value.high.equals(0.0));
+        self.expect((gap.value.high * gap.rate().high).below(0.0), gap.value.negated(), gap.rate());
+    }
+
+    #[inline(always)]
+    fn pulse_every(&self, timer: V::Int, gap: Ramp<V>, period: Ramp<V>, bounded: bool) {
+        let (timer, x) = (timer.within(self.shape.timers), gap / period);
+        let is_positive = period.value.high.is_finite() & period.value.high.above(0.0);
+        self.refuse_unless(is_positive & x.value.high.is_finite() & x.noise.below(0.125));
+        let [most, rest] = nearest_integer(x.value);
+        let (most, rest) = match bounded {
+            true => (most.max(0.0), V::select(most.above(0.0), rest, 0.0)),
+            false => (most, rest),
+        };
+        let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
+        self.pulse(timer, offset.value.high.equals(0.0));
+        let direction = self.memory.get(self.layout.rows.direction);
+        let turn = V::select((offset.value.high * direction).below(0.0), 0.0, direction);
+        let goes_on = V::Mask::all(!bounded) | (most + turn).at_least(0.0);
+        self.expect(goes_on, offset.value.negated().add(turn), x.rate());
+    }
+
+    #[inline(always)]
+    fn pulse_at_knots(&self, timer: V::Int, site: Site<V::Int>, x: Ramp<V>) {
+        let timer = timer.within(self.shape.timers);
+        self.pulse(timer, self.follow_knots(timer, site, x, V::Mask::all(true)));
+    }
+}
+
+/// The integer nearest to `x`, in two parts, as it may have more digits than one word.
+#[inline(always)]
+fn nearest_integer<V: Real>(x: DoubleWord<V>) -> [V; 2] {
+    let most = x.high.round();
+    [most, x.add(-most).high.round()]
 }

@@ -3,7 +3,8 @@
 use std::f64::consts::{LN_2, LN_10};
 
 use super::graph::{Id, Op, Tape};
-use crate::num::math::Elementary;
+use super::term::Term;
+use crate::num::math::{Elementary, derivatives};
 
 /// The derivative of `f` by its argument `u`.
 #[derive(Clone, Copy)]
@@ -40,6 +41,17 @@ impl Tape {
                     self.scaled(leg, if function == E::Asin { 1.0 } else { -1.0 }),
                 );
             }
+            E::Asinh | E::Acosh => {
+                let one = self.literal(if function == E::Asinh { 1.0 } else { -1.0 });
+                let square = self.node(Op::MulAdd, &[u, u, one]);
+                return Partial::Over(self.call(E::Sqrt, &[square]));
+            }
+            E::Atanh => return Partial::Over(self.one_plus_square(u, -1.0)),
+            E::Exprel => self.write(|| derivatives::of_exprel(Term(u), Term(f))),
+            E::Erf => self.write(|| derivatives::of_erf(Term(u))),
+            E::Erfc => self.write(|| -derivatives::of_erf(Term(u))),
+            E::Lgamma => self.write(|| derivatives::digamma(Term(u))),
+            E::Gamma => self.write(|| Term(f) * derivatives::digamma(Term(u))),
             E::Exp => f,
             E::Expm1 => self.plus(f, Self::ONE),
             E::Sin => self.call(E::Cos, &[u]),
@@ -76,7 +88,7 @@ impl Tape {
                 let whole = self.call(E::Floor, &[quotient]);
                 self.scaled(whole, -1.0)
             }
-            E::Unwrap | E::Floor => Self::ZERO,
+            E::Unwrap | E::Floor | E::Round => Self::ZERO,
         })
     }
 

@@ -16,6 +16,8 @@ pub(crate) enum Op {
     /// The locked state of a guard, or of a timer.
     Guard(usize),
     Timer(usize),
+    /// A slot of the locked pieces of the tables.
+    Piece(usize),
     /// Whether the guards, or the timers, follow their arguments at once.
     Unlocked {
         timed: bool,
@@ -87,7 +89,9 @@ impl Tape {
         let inherited = inherited.unwrap_or(Variation::BetweenRuns);
         let variation = match op {
             Op::Time | Op::State(_) => Variation::Continuously,
-            Op::Guard(_) | Op::Timer(_) | Op::Unlocked { .. } => Variation::BetweenSteps,
+            Op::Guard(_) | Op::Timer(_) | Op::Piece(_) | Op::Unlocked { .. } => {
+                Variation::BetweenSteps
+            }
             Op::Below | Op::AtMost => inherited.min(Variation::BetweenSteps),
             _ => inherited,
         };
@@ -206,6 +210,7 @@ impl Op {
             Self::Constant(k) => (Self::Constant(0), k),
             Self::Guard(k) => (Self::Guard(0), k),
             Self::Timer(k) => (Self::Timer(0), k),
+            Self::Piece(k) => (Self::Piece(0), k),
             Self::State(k) => (Self::State(0), k),
             _ => (self, 0),
         }
@@ -223,7 +228,7 @@ impl Op {
     pub fn arity(self) -> usize {
         match self {
             Self::Literal(_) | Self::Constant(_) | Self::Guard(_) | Self::Timer(_) => 0,
-            Self::Unlocked { .. } | Self::Time | Self::State(_) => 0,
+            Self::Piece(_) | Self::Unlocked { .. } | Self::Time | Self::State(_) => 0,
             Self::Call(function) => function.arity(),
             Self::MulAdd | Self::Select => 3,
             _ => 2,

@@ -7,6 +7,7 @@ mod derivative;
 mod graph;
 mod record;
 mod tangent;
+mod term;
 
 pub(crate) use derivative::Partial;
 pub(crate) use graph::{Id, Node, Op, Tape, Variation};

@@ -1,21 +1,17 @@
 //! Running the generated code on numbers that write a tape.
 
 use std::cell::RefCell;
-use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::graph::{Id, Op, Tape};
-use crate::model::right_hand_side::{Point, RightHandSide, SlopePoint, Switches};
+use super::term::Term;
+use crate::model::right_hand_side::{Point, RightHandSide, Site, SlopePoint, Switches};
 use crate::model::shape::Shape;
-use crate::num::math::{Elementary, Floor, Remainder};
-use crate::num::{Counter, Function, Int, Mask, Number, plain_variable};
+use crate::model::table::Piece;
+use crate::num::math::{Floor, Remainder};
+use crate::num::{Counter, Int, Number};
 
 /// The most nodes that are recorded.
 const MAX_NODES: usize = 500_000;
-
-thread_local! {
-    /// The tape being written, unless it has been given up.
-    static TAPE: RefCell<Option<Tape>> = const { RefCell::new(None) };
-}
 
 /// The code of a system, compiled for the numbers that write a tape.
 #[derive(Clone, Copy, Debug)]
@@ -59,119 +55,14 @@ impl Recording {
         let shape = self.shape;
         let [forcings, slopes] =
             [shape.forcings, shape.states].map(|count| RefCell::new(vec![Tape::ZERO; count]));
-        TAPE.set(Some(Tape::new(shape.states)));
         let storing = |results| Recorder { shape, locked, forcings: &forcings, results };
-        (self.forcing)(&storing(&forcings));
-        code(&storing(&slopes));
-        let mut tape = TAPE.take()?;
+        let mut tape = Tape::new(shape.states);
+        tape.write_up_to(MAX_NODES, || {
+            (self.forcing)(&storing(&forcings));
+            code(&storing(&slopes));
+        });
         tape.slopes = slopes.take();
-        Some(tape)
-    }
-}
-
-/// A node, as a number or as a truth.
-#[derive(Clone, Copy)]
-pub struct Term(Id);
-
-plain_variable!([] Term);
-
-impl Term {
-    #[inline(never)]
-    fn new(op: Op, operands: &[Id]) -> Self {
-        TAPE.with_borrow_mut(|tape| {
-            tape.take_if(|tape| tape.nodes.len() > MAX_NODES);
-            Self(tape.as_mut().map_or(Tape::ZERO, |tape| tape.node(op, operands)))
-        })
-    }
-
-    #[inline(never)]
-    fn call(name: &str, arguments: &[Self]) -> Self {
-        let function = Elementary::named(name).filter(|known| known.arity() == arguments.len());
-        let function = function.expect("a function is not one of the language; use `ode!`");
-        Self::new(Op::Call(function), &Vec::from_iter(arguments.iter().map(|term| term.0)))
-    }
-}
-
-macro_rules! operators {
-    ($($operator:ident $method:ident($a:ident $(, $b:ident)?) = $value:expr;)*) => {$(
-        impl $operator for Term {
-            type Output = Self;
-
-            #[inline(never)]
-            fn $method(self $(, $b: Self)?) -> Self {
-                let $a = self;
-                $value
-            }
-        }
-    )*};
-}
-
-operators! {
-    Add add(a, b) = Self::new(Op::Add, &[a.0, b.0]);
-    Sub sub(a, b) = Self::new(Op::Subtract, &[a.0, b.0]);
-    Mul mul(a, b) = Self::new(Op::Multiply, &[a.0, b.0]);
-    Div div(a, b) = Self::new(Op::Divide, &[a.0, b.0]);
-    Neg neg(a) = Self::new(Op::Multiply, &[a.0, Self::of(-1.0).0]);
-    BitAnd bitand(a, b) = Self::new(Op::Multiply, &[a.0, b.0]);
-    BitOr bitor(a, b) = Self::new(Op::Select, &[a.0, a.0, b.0]);
-    Not not(a) = Self::new(Op::Subtract, &[Tape::ONE, a.0]);
-}
-
-impl From<f64> for Term {
-    fn from(value: f64) -> Self {
-        Self::of(value)
-    }
-}
-
-/// Branches only save time, so a tape takes them all.
-impl Mask for Term {
-    type Scope = ();
-
-    fn all(truth: bool) -> Self {
-        Self(if truth { Tape::ONE } else { Tape::ZERO })
-    }
-
-    fn any(self) -> Option<()> {
-        Some(())
-    }
-
-    fn exit_unless(self) -> bool {
-        false
-    }
-}
-
-impl Number for Term {
-    type Mask = Self;
-    type Int = Counter;
-
-    #[inline(never)]
-    fn of(value: f64) -> Self {
-        Self::new(Op::Literal(value.to_bits()), &[])
-    }
-
-    fn count(value: Counter) -> Self {
-        Self::of(value.0 as f64)
-    }
-
-    #[inline(never)]
-    fn mul_add(self, factor: Self, term: Self) -> Self {
-        Self::new(Op::MulAdd, &[self.0, factor.0, term.0])
-    }
-
-    fn below(self, other: impl Into<Self>) -> Self {
-        Self::new(Op::Below, &[self.0, other.into().0])
-    }
-
-    fn at_most(self, other: impl Into<Self>) -> Self {
-        Self::new(Op::AtMost, &[self.0, other.into().0])
-    }
-
-    fn select(mask: Self, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
-        Self::new(Op::Select, &[mask.0, yes.into().0, no.into().0])
-    }
-
-    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
-        Self::call(F::NAME, &arguments)
+        (tape.nodes.len() < MAX_NODES).then_some(tape)
     }
 }
 
@@ -243,6 +134,17 @@ impl Switches for Recorder<'_> {
 
     fn remainder(&self, x: Term, y: Term, whole: Term, timed: bool) -> Term {
         self.switch(timed, (-whole).mul_add(y, x), || Term::apply::<Remainder, 2>([x, y]))
+    }
+
+    fn knot(&self, _: Counter, _: Site<Counter>, _: Term, _: Term) {}
+
+    fn look_up(&self, site: Counter, x: Term, timed: bool) -> Term {
+        let first = site.within(self.shape.sites).0 as usize * Piece::SLOTS;
+        let fields = Vec::from_iter(
+            (first..first + Piece::SLOTS).map(|slot| Term::new(Op::Piece(slot), &[])),
+        );
+        let value = Piece::value(x, &fields);
+        self.switch(timed, value, || Piece::bounded(value, &fields))
     }
 }
 

@@ -133,3 +133,12 @@ fn any_pow<V: Real>(x: V, y: V) -> V {
     let value = V::select(undefined, f64::NAN, size.negate_if(odd & x.has_sign()));
     V::select((y.is_finite() & y.equals(0.0)) | (finite & x.equals(1.0)), 1.0, value)
 }
+
+/// `expm1(x) / x`, which is finite a little longer than `e^x`.
+#[inline(always)]
+pub(super) fn exprel<V: Real>(x: V) -> V {
+    let bounded = x.min(1e3);
+    let (k, m) = reduce(bounded, None);
+    let value = V::select(x.above(DOMINANT), scale((m + 1.0) / bounded, k), Expm1::lanes([x]) / x);
+    V::select(x.is_nan(), x, V::select(x.abs().below(V::PRECISION.epsilon()), 1.0, value))
+}

@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E, SQRT_2};
 
 use super::series::{Series, Taylor};
-use super::{Function, Ln, leading, two_to};
+use super::{Function, Ln, Log1p, leading, two_to};
 use crate::num::{DoubleWord, Real};
 
 // Each as the nearest `f64` and what that leaves over.
@@ -98,4 +98,33 @@ pub(super) fn log1p<V: Real>(x: V) -> V {
     let sum = DoubleWord::sum(V::of(1.0), x);
     let value = where_defined(sum.high, Ln::lanes([sum.high]) + sum.low / sum.high);
     V::select(x.is_finite() & x.equals(0.0), x, value)
+}
+
+/// Past this, `x^2` dwarfs 1 in either precision.
+const DOMINANT: f64 = 1e9;
+
+/// `ln(1 + excess)`, or where `x` is large, `ln(2 x)`.
+#[inline(always)]
+fn area<V: Real>(x: V, excess: V) -> V {
+    let is_large = x.above(DOMINANT);
+    Log1p::lanes([V::select(is_large, x - 1.0, excess)]) + V::select(is_large, LN_2, 0.0)
+}
+
+#[inline(always)]
+pub(super) fn asinh<V: Real>(x: V) -> V {
+    let square = x * x;
+    let size = area(x.abs(), x.abs() + square / ((square + 1.0).sqrt() + 1.0));
+    V::select(x.is_nan(), x, size.negate_if(x.has_sign()))
+}
+
+#[inline(always)]
+pub(super) fn acosh<V: Real>(x: V) -> V {
+    let over = (x - 1.0).opaque();
+    V::select(x.is_nan() | x.below(1.0), f64::NAN, area(x, over + (over * (over + 2.0)).sqrt()))
+}
+
+#[inline(always)]
+pub(super) fn atanh<V: Real>(x: V) -> V {
+    let size = Log1p::lanes([x.abs() * 2.0 / (V::of(1.0) - x.abs())]) * 0.5;
+    V::select(x.is_nan() | x.abs().above(1.0), f64::NAN, size.negate_if(x.has_sign()))
 }

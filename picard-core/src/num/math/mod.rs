@@ -4,10 +4,12 @@
 //! None counts on a fused multiply-add. `docs/language.md` gives their accuracy.
 
 mod angle;
+pub(crate) mod derivatives;
 mod exponential;
 mod logarithm;
 mod reduction;
 mod series;
+mod special;
 mod trigonometric;
 
 use std::f64::consts::{FRAC_PI_2, LOG2_E, LOG10_E, TAU};
@@ -98,6 +100,15 @@ functions! {
     Sinh / 1 (x) in 70 = x.sinh(), exponential::sinh(x), |_| [Cosh::lanes([x])];
     Cosh / 1 (x) in 40 = x.cosh(), exponential::cosh(x), |_| [Sinh::lanes([x])];
     Tanh / 1 (x) in 45 = x.tanh(), exponential::tanh(x), |f| [-f * f + 1.0];
+    Asinh / 1 (x) in 80 = libm::asinh(x), logarithm::asinh(x), |_| [(x * x + 1.0).inverse_sqrt()];
+    Acosh / 1 (x) in 75 = libm::acosh(x), logarithm::acosh(x), |_| [((x - 1.0) * (x + 1.0)).inverse_sqrt()];
+    Atanh / 1 (x) in 65 = libm::atanh(x), logarithm::atanh(x), |_| [inverse(-x * x + 1.0)];
+    Exprel / 1 (x) in 70 = plain_exprel(x), exponential::exprel(x), |f| [derivatives::of_exprel(x, f)];
+    Erf / 1 (x) in 90 = libm::erf(x), special::erf(x), |_| [derivatives::of_erf(x)];
+    Erfc / 1 (x) in 90 = libm::erfc(x), special::erfc(x), |_| [-derivatives::of_erf(x)];
+    Lgamma / 1 (x) in 280 = libm::lgamma(x), special::lgamma(x), |_| [derivatives::digamma(x)];
+    Gamma / 1 (x) in 300 = libm::tgamma(x), special::gamma(x), |f| [f * derivatives::digamma(x)];
+    Round / 1 (x) in 4 = x.round(), round(x), |_| [V::of(0.0)];
     Pow / 2 (x, y) in 130 = x.powf(y), exponential::pow(x, y),
         |f| [y * Pow::lanes([x, y - 1.0]), f * Ln::lanes([x])];
     Hypot / 2 (x, y) in 30 = x.hypot(y), angle::hypot(x, y), |f| [x / f, y / f];
@@ -112,6 +123,21 @@ functions! {
 #[inline(always)]
 fn inverse<V: Real>(x: V) -> V {
     V::of(1.0) / x
+}
+
+fn plain_exprel(x: f64) -> f64 {
+    match x {
+        0.0 => 1.0,
+        700.0.. => (x / 2.0).exp() / x.min(1e4) * (x / 2.0).exp(),
+        _ => x.exp_m1() / x,
+    }
+}
+
+/// The nearest integer. A half goes away from zero.
+#[inline(always)]
+fn round<V: Real>(x: V) -> V {
+    let below = x.abs().floor();
+    (below + V::flag((x.abs() - below).at_least(0.5))).negate_if(x.has_sign())
 }
 
 /// `x % y` with the sign of `y`.

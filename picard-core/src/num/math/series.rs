@@ -1,4 +1,4 @@
-//! Polynomial approximations, derived while compiling from Taylor series.
+//! Polynomial approximations, most of them derived from Taylor series while compiling.
 
 use crate::num::Real;
 
@@ -72,6 +72,16 @@ impl Taylor {
 }
 
 impl Series {
+    /// The polynomials with these coefficients, the constant first.
+    pub const fn of(single: &[f64], double: &[f64]) -> Self {
+        const fn padded(coefficients: &[f64]) -> ([f64; TERMS], usize) {
+            let mut all = [0.0; TERMS];
+            all.split_at_mut(coefficients.len()).0.copy_from_slice(coefficients);
+            (all, coefficients.len())
+        }
+        Self { single: padded(single), double: padded(double) }
+    }
+
     #[inline(always)]
     pub fn at<V: Real>(&self, z: V) -> V {
         let (coefficients, terms) = V::PRECISION.pick(&self.single, &self.double);

@@ -6,7 +6,7 @@ use super::{Access, Lowering};
 use crate::ir::ScopeId;
 use crate::ir::graph::{Graph, ScopeKind};
 use crate::ir::model::count;
-use crate::syntax::ast::fail;
+use crate::syntax::ast::{Name, fail};
 
 /// The most turns of all loops in one evaluation of the right-hand side.
 const MAX_TURNS: usize = 20_000_000;
@@ -64,8 +64,17 @@ impl Lowering {
     }
 }
 
-fn element_name(name: &str, index: Option<i64>) -> String {
+pub(super) fn element_name(name: &str, index: Option<i64>) -> String {
     index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"))
+}
+
+pub(super) fn out_of_range<T>(
+    Name { text, span }: &Name,
+    index: Option<i64>,
+    length: usize,
+) -> syn::Result<T> {
+    let (element, last) = (element_name(text, index), length - 1);
+    fail(*span, format!("`{element}` is out of range: the subscripts of `{text}` are 0 to {last}"))
 }
 
 impl Walk<'_> {
@@ -109,14 +118,7 @@ impl Walk<'_> {
         let (name, length) = (&access.name.text, access.length);
         let index = match access.index.value(&self.counters) {
             Some(index) if (0..length as i64).contains(&index) => index,
-            index => {
-                let element = element_name(name, index);
-                let message = format!(
-                    "`{element}` is out of range: the subscripts of `{name}` are 0 to {}",
-                    length - 1
-                );
-                return fail(access.name.span, message);
-            }
+            index => return out_of_range(&access.name, index, length),
         };
         if let Some((equation, offset)) = access.defines
             && self.definitions[offset + index as usize].replace(equation).is_some()

@@ -7,16 +7,27 @@ use crate::ir::graph::{Op, ROOT, ScopeKind};
 use crate::ir::index::Index;
 use crate::ir::model::{Field, count};
 use crate::ir::{NodeId, ScopeId};
-use crate::syntax::ast::{Expr, Kind, Operator, Range, Target, fail};
+use crate::syntax::ast::{Expr, Kind, Name, Operator, Range, Target, fail};
 
 /// The most turns, in all, of loops that cannot stay loops.
 const MAX_TURNS: usize = 20_000;
+
+/// How deep expressions may nest through calls, and how many calls are written out.
+const MAX_CALL_DEPTH: usize = 160;
+const MAX_CALLS: usize = 200_000;
 
 type Lower<'a> = &'a mut dyn FnMut(&mut Lowering) -> syn::Result<NodeId>;
 
 impl Lowering {
     /// A number or a condition.
     pub(super) fn expression(&mut self, expression: &Expr) -> syn::Result<NodeId> {
+        self.depth += 1;
+        let node = self.lower(expression);
+        self.depth -= 1;
+        node
+    }
+
+    fn lower(&mut self, expression: &Expr) -> syn::Result<NodeId> {
         Ok(match &expression.kind {
             Kind::Number(value) => self.model.graph.number(*value),
             Kind::Read(target) => self.read(target)?,
@@ -30,9 +41,54 @@ impl Lowering {
                 let arguments = arguments.collect::<syn::Result<Vec<_>>>()?;
                 self.model.graph.call(&name.text, &arguments)
             }
+            Kind::Apply(name, arguments) => self.apply(name, arguments)?,
             Kind::If(arms, otherwise) => self.conditional(arms, otherwise)?,
             Kind::Sum { range, filter, body } => self.sum(range, filter.as_deref(), body)?,
         })
+    }
+
+    /// A call of a table, or of a `fn`, which is written out.
+    fn apply(&mut self, name: &Name, arguments: &[Expr]) -> syn::Result<NodeId> {
+        let function = match self.binding(name) {
+            Binding::Table(table) => {
+                return self.number(&arguments[0]).map(|x| self.model.graph.look_up(table, x));
+            }
+            Binding::Function(function) => function,
+            _ => return fail(name.span, "this cannot be called"),
+        };
+        self.calls += 1;
+        if self.depth > MAX_CALL_DEPTH || self.calls > MAX_CALLS {
+            return fail(
+                name.span,
+                "functions call one another too deeply or too often; name some results with `let`",
+            );
+        }
+        let bind = |(name, value): (&Name, &Expr)| {
+            Ok((name.text.clone(), Binding::Value(self.expression(value)?)))
+        };
+        let inside =
+            function.arguments.iter().zip(arguments).map(bind).collect::<syn::Result<_>>()?;
+        let outside = std::mem::replace(&mut self.locals, inside);
+        let node = self.expression(&function.value);
+        self.locals = outside;
+        node
+    }
+
+    /// The subscript `index` of the array `name`, where the loops around it are written out.
+    pub(super) fn subscript(
+        &mut self,
+        name: &Name,
+        index: &Expr,
+        length: usize,
+    ) -> syn::Result<usize> {
+        match self.index(index)?.literal() {
+            Some(at) if (0..length as i64).contains(&at) => Ok(at as usize),
+            Some(at) => super::bounds::out_of_range(name, Some(at), length),
+            None => fail(
+                index.span,
+                "this subscript must be known while compiling; use a `let` instead of an output",
+            ),
+        }
     }
 
     pub(super) fn number(&mut self, expression: &Expr) -> syn::Result<NodeId> {
@@ -84,10 +140,10 @@ impl Lowering {
     }
 
     fn field_of(&self, target: &Target) -> Option<&Field> {
-        match self.bindings[&target.name.text] {
-            Binding::Value(_) => None,
+        match self.binding(&target.name) {
             Binding::State(field) => Some(&self.model.states[field]),
             Binding::Parameter(field) => Some(&self.model.parameters[field]),
+            _ => None,
         }
     }
 
@@ -114,9 +170,14 @@ impl Lowering {
     }
 
     fn read(&mut self, target: &Target) -> syn::Result<NodeId> {
-        let binding = self.bindings[&target.name.text];
-        if let Binding::Value(node) = binding {
-            return Ok(node);
+        let binding = self.binding(&target.name);
+        match (&binding, &target.index) {
+            (&Binding::Value(node), _) => return Ok(node),
+            (Binding::Array(elements), Some(index)) => {
+                let at = self.subscript(&target.name, index, elements.len())?;
+                return Ok(elements[at]);
+            }
+            _ => {}
         }
         let (index, range) = self.place(target, None)?;
         let scope = match index.literal() {
@@ -254,7 +315,10 @@ impl Lowering {
                 this.choose(filter, &mut |this| this.number(body), &mut |_| Ok(zero))
             }
         };
-        if self.rolled && !self.declaring {
+        if self.rolled
+            && !self.declaring
+            && !self.has_array(filter.into_iter().chain([body]).flat_map(Expr::uses).collect())
+        {
             let (scope, term) = self.roll(range, term)?;
             return Ok(self.model.graph.node_in(self.scope, Op::Sum(scope), &[term]));
         }
@@ -269,15 +333,6 @@ impl Lowering {
         Ok((self.index(&range.start)?, self.index(&range.end)?.plus(range.inclusive.into())))
     }
 
-    /// Runs `inside`, then brings back the constants, such as `e`, that its names have hidden.
-    pub(super) fn keeping_bindings<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let hidden: Vec<_> =
-            super::CONSTANTS.iter().map(|(name, _)| (*name, self.bindings[*name])).collect();
-        let value = inside(self);
-        self.bindings.extend(hidden.into_iter().map(|(name, binding)| (name.to_owned(), binding)));
-        value
-    }
-
     fn counting<T>(
         &mut self,
         range: &Range,
@@ -285,7 +340,7 @@ impl Lowering {
         inside: impl FnOnce(&mut Self) -> T,
     ) -> T {
         self.keeping_bindings(|this| {
-            this.bindings.insert(range.counter.text.clone(), Binding::Value(counter));
+            this.locals.insert(range.counter.text.clone(), Binding::Value(counter));
             inside(this)
         })
     }
@@ -321,7 +376,7 @@ impl Lowering {
             if self.outgrown || self.turns > MAX_TURNS {
                 self.outgrown |= !self.rolled;
                 let message = format!(
-                    "loops with a `when` or a reset are written out, for at most {MAX_TURNS} turns"
+                    "loops with events, outputs or an `init` are written out, for at most {MAX_TURNS} turns"
                 );
                 return fail(range.counter.span, message);
             }

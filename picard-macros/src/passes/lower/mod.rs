@@ -1,11 +1,14 @@
 //! From the tree to the graph: sizes are fixed, loops are unrolled or kept, subscripts are checked.
 
 mod bounds;
+mod equations;
+mod events;
 mod expression;
-mod statement;
+mod host;
 mod subscript;
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use proc_macro2::Span;
 
@@ -13,9 +16,9 @@ use crate::ir::graph::{Graph, Op, ROOT};
 use crate::ir::index::Index;
 use crate::ir::model::{Field, Model, count};
 use crate::ir::{NodeId, ScopeId};
-use crate::syntax::ast::{Declared, Docs, Fill, Name, Statement, fail};
+use crate::syntax::ast::{Declared, Docs, Fill, Function, Name, Statement, fail};
 use crate::syntax::check::Names;
-use crate::syntax::functions::CONSTANTS;
+use crate::syntax::functions::{CONSTANTS, TRUTHS};
 
 /// The most numbers in a state, or among the parameters. Both are passed by value, on the stack.
 const MAX_NUMBERS: usize = 4096;
@@ -24,12 +27,16 @@ const MAX_NUMBERS: usize = 4096;
 const UNROLLED_NODES: usize = 1500;
 const UNROLLED_STATES: usize = 32;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Binding {
     Value(NodeId),
     /// Each with its place among the fields.
     State(usize),
     Parameter(usize),
+    Table(usize),
+    Function(Rc<Function>),
+    /// The elements of an array of outputs.
+    Array(Rc<[NodeId]>),
 }
 
 /// A subscript to check, once for every turn of the loops around it.
@@ -44,7 +51,14 @@ struct Access {
 
 struct Lowering {
     model: Model,
-    bindings: HashMap<String, Binding>,
+    /// The names of the system, and those of the loops, bodies and function that are being lowered.
+    globals: HashMap<String, Binding>,
+    locals: HashMap<String, Binding>,
+    /// How deep expressions are nested, through all calls, and how many calls there have been.
+    depth: usize,
+    calls: usize,
+    /// The functions that read an array of outputs.
+    array_readers: Vec<String>,
     scope: ScopeId,
     /// Whether loops of equations and sums stay loops.
     rolled: bool,
@@ -78,6 +92,11 @@ impl Lowering {
             .map(|&(name, value)| (name.to_owned(), Binding::Value(graph.number(value))))
             .collect();
         bindings.insert(names.time.clone(), Binding::Value(graph.node(Op::Time, &[])));
+        bindings.extend(
+            TRUTHS
+                .iter()
+                .map(|&(name, truth)| (name.to_owned(), Binding::Value(graph.truth(truth)))),
+        );
         let model = Model {
             graph,
             time: names.time.clone(),
@@ -88,11 +107,19 @@ impl Lowering {
             whens: Vec::new(),
             tracked: Vec::new(),
             tracks: Vec::new(),
+            tables: Vec::new(),
+            outputs: Vec::new(),
+            output_values: Vec::new(),
+            inits: Vec::new(),
         };
         let (accesses, equalities) = (Vec::new(), Vec::new());
         Self {
             model,
-            bindings,
+            globals: bindings,
+            locals: HashMap::new(),
+            depth: 0,
+            calls: 0,
+            array_readers: Vec::new(),
             scope: ROOT,
             rolled,
             declaring: true,
@@ -104,34 +131,116 @@ impl Lowering {
     }
 
     fn system(&mut self, statements: &[Statement], names: &Names) -> syn::Result<()> {
-        self.define(statements, true)?;
+        self.define_globals(statements, true)?;
         for name in &names.states {
             self.declare_state(name, statements)?;
         }
         for statement in statements {
-            if let Statement::Parameter { declared, default } = statement {
-                self.declare_parameter(declared, default.as_ref())?;
+            match statement {
+                Statement::Parameter { declared, default } => {
+                    self.declare_parameter(declared, default.as_ref())?
+                }
+                Statement::Table(docs, name) => self.declare_table(docs, name),
+                _ => {}
             }
         }
         self.declaring = false;
-        self.define(statements, false)?;
+        self.define_globals(statements, false)?;
         self.equations(statements)?;
         self.observers(statements)?;
+        self.outputs(names)?;
+        self.inits(statements)?;
         self.check_subscripts()?;
         self.check_equalities()
     }
 
-    /// Binds the `const`s, or the `let`s, of a block.
-    fn define(&mut self, statements: &[Statement], constants: bool) -> syn::Result<()> {
+    fn binding(&self, name: &Name) -> Binding {
+        self.locals.get(&name.text).unwrap_or_else(|| &self.globals[&name.text]).clone()
+    }
+
+    /// Binds the system's `const`s, or else all its other definitions.
+    fn define_globals(&mut self, statements: &[Statement], constants: bool) -> syn::Result<()> {
         for statement in statements {
-            if let Statement::Define { constant, name, value } = statement
-                && *constant == constants
-            {
-                let node = self.expression(value)?;
-                self.bindings.insert(name.text.clone(), Binding::Value(node));
-            }
+            let (name, binding) = match statement {
+                Statement::Define { constant, name, value } if *constant == constants => {
+                    (name, Binding::Value(self.expression(value)?))
+                }
+                Statement::Function(function) if !constants => {
+                    if self.has_array(statement.uses()) {
+                        self.array_readers.push(function.name.text.clone());
+                    }
+                    (&function.name, Binding::Function(Rc::clone(function)))
+                }
+                Statement::Array { name, body } if !constants => {
+                    (name, Binding::Array(self.array(name, body)?))
+                }
+                _ => continue,
+            };
+            self.globals.insert(name.text.clone(), binding);
         }
         Ok(())
+    }
+
+    /// Runs `inside`, and then forgets the names that it has bound.
+    fn keeping_bindings<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let outside = self.locals.clone();
+        let value = inside(self);
+        self.locals = outside;
+        value
+    }
+
+    /// Runs `inside` with the `let`s of `body` bound.
+    fn block(
+        &mut self,
+        body: &[Statement],
+        inside: impl FnOnce(&mut Self) -> syn::Result<()>,
+    ) -> syn::Result<()> {
+        self.keeping_bindings(|this| {
+            for statement in body {
+                if let Statement::Define { name, value, .. } = statement {
+                    let node = this.expression(value)?;
+                    this.locals.insert(name.text.clone(), Binding::Value(node));
+                }
+            }
+            inside(this)
+        })
+    }
+
+    /// Gives `each` the statements that are `wanted`, in every turn of the loops around them.
+    fn write_out(
+        &mut self,
+        statements: &[Statement],
+        wanted: &dyn Fn(&Statement) -> bool,
+        each: &mut dyn FnMut(&mut Self, &Statement) -> syn::Result<()>,
+    ) -> syn::Result<()> {
+        statements.iter().filter(|statement| statement.holds(wanted)).try_for_each(|statement| {
+            match statement {
+                Statement::For { range, body } => self.unroll(range, |this| {
+                    this.block(body, |this| this.write_out(body, wanted, each))
+                }),
+                _ => each(self, statement),
+            }
+        })
+    }
+
+    /// Whether `names` has an array of outputs, whose subscripts must be known while compiling.
+    fn has_array(&self, names: Vec<&Name>) -> bool {
+        names.into_iter().any(|name| match self.globals.get(&name.text) {
+            Some(Binding::Function(function)) => self.array_readers.contains(&function.name.text),
+            binding => matches!(binding, Some(Binding::Array(_))),
+        })
+    }
+
+    fn declare_table(&mut self, docs: &Docs, name: &Name) {
+        let offset = self.model.tables.len();
+        self.model.tables.push(Field {
+            docs: docs.clone(),
+            name: name.clone(),
+            length: None,
+            offset,
+        });
+        self.globals.insert(name.text.clone(), Binding::Table(offset));
+        self.model.defaults = None;
     }
 
     fn field(&mut self, declared: &Declared, offset: usize, what: &str) -> syn::Result<Field> {
@@ -155,7 +264,7 @@ impl Lowering {
         let implied = Declared { docs: Docs::new(), name: name.clone(), length: None };
         let field =
             self.field(declared.unwrap_or(&implied), count(&self.model.states), "states")?;
-        self.bindings.insert(name.text.clone(), Binding::State(self.model.states.len()));
+        self.globals.insert(name.text.clone(), Binding::State(self.model.states.len()));
         self.model.states.push(field);
         Ok(())
     }
@@ -186,7 +295,7 @@ impl Lowering {
             (Some((values, _)), Some(defaults)) => defaults.extend(values),
             _ => self.model.defaults = None,
         }
-        self.bindings
+        self.globals
             .insert(field.name.text.clone(), Binding::Parameter(self.model.parameters.len()));
         self.model.parameters.push(field);
         Ok(())

@@ -15,6 +15,8 @@ pub(super) struct Cursor {
     /// Where to report a missing token if there is none at all.
     around: Span,
     depth: usize,
+    /// Whether the word `from` may end the expression.
+    pub awaits_from: bool,
 }
 
 impl Cursor {
@@ -26,7 +28,13 @@ impl Cursor {
             }
             _ => token,
         };
-        Self { tokens: tokens.into_iter().map(unwrap).collect(), at: 0, around, depth }
+        Self {
+            tokens: tokens.into_iter().map(unwrap).collect(),
+            at: 0,
+            around,
+            depth,
+            awaits_from: false,
+        }
     }
 
     pub fn peek(&self, ahead: usize) -> Option<&TokenTree> {

@@ -81,6 +81,7 @@ impl Cursor {
                 "the language has no methods or fields; write `sin(x)`, not `x.sin()`",
             ),
             Some(TokenTree::Punct(_)) | None => Ok(()),
+            _ if self.awaits_from && self.sees("from") => Ok(()),
             Some(TokenTree::Group(_)) if !self.sees_brackets(Delimiter::Parenthesis) => Ok(()),
             _ => fail(
                 self.span(),
@@ -99,16 +100,44 @@ impl Cursor {
             }
         }
         let kind = match self.peek(0) {
-            Some(TokenTree::Literal(literal)) => {
-                let value = number(literal)?;
+            Some(TokenTree::Literal(_)) => Kind::Number(self.number("")?),
+            Some(TokenTree::Punct(_))
+                if self.sees(".") && matches!(self.peek(1), Some(TokenTree::Literal(_))) =>
+            {
                 self.bump();
-                Kind::Number(value)
+                Kind::Number(self.number("0.")?)
             }
             Some(TokenTree::Ident(word)) if word == "if" => self.deeper(Self::conditional)?,
             Some(TokenTree::Ident(_)) => self.name_or_call()?,
             _ => return self.expected("a number, a name or `(`"),
         };
         Ok(Expr { kind, span })
+    }
+
+    /// The literal that is next, with `prefix` before it. Rust takes `.5` and `1.e-3` for several tokens.
+    fn number(&mut self, prefix: &str) -> syn::Result<f64> {
+        let (span, word) = (self.span(), |token: Option<&TokenTree>| {
+            token.map(ToString::to_string).unwrap_or_default()
+        });
+        let Some(TokenTree::Literal(literal)) = self.bump() else {
+            return self.expected("a number");
+        };
+        let (mut text, exponent) = (format!("{prefix}{literal}"), word(self.peek(1)));
+        let digits = exponent
+            .strip_prefix(['e', 'E'])
+            .filter(|rest| rest.bytes().all(|it| it.is_ascii_digit()));
+        match digits.filter(|_| self.sees(".")) {
+            Some(digits) => text.extend(
+                (0..if digits.is_empty() { 4 } else { 2 }).map(|_| word(self.bump().as_ref())),
+            ),
+            None if prefix.is_empty() => return number(&literal),
+            None => {}
+        }
+        let value = text.replace('_', "").parse::<f64>().ok().filter(|value| value.is_finite());
+        value.map_or_else(
+            || fail(span, format!("`{text}` is not a number; write it as `0.5` or `1e-3`")),
+            Ok,
+        )
     }
 
     fn name_or_call(&mut self) -> syn::Result<Kind> {

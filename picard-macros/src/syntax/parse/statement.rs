@@ -3,7 +3,9 @@
 use proc_macro2::{Delimiter, TokenTree};
 
 use super::cursor::{Cursor, name};
-use crate::syntax::ast::{Declared, Docs, Expr, Fill, Kind, Name, Statement, fail};
+use crate::syntax::ast::{
+    Declared, Docs, Expr, Fill, Function, Kind, Name, Statement, Trigger, fail,
+};
 
 /// Where statements stand, which decides the kinds allowed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,13 +39,14 @@ impl Cursor {
                 body: self.braces(|body| body.statements(inner))?,
             }]);
         }
-        if place != Place::When && self.eat("when") {
-            let condition = self.expression()?;
+        if place != Place::When
+            && let Some(trigger) = self.trigger()?
+        {
             let body = self.braces(|body| body.statements(Place::When))?;
-            return Ok(vec![Statement::When { condition, body }]);
+            return Ok(vec![Statement::When { trigger, body }]);
         }
         let declares = matches!(self.peek(1), Some(TokenTree::Ident(_) | TokenTree::Punct(_)) if !self.assigns());
-        let keyword = ["let", "const", "param", "state", "track"]
+        let keyword = ["let", "const", "param", "state", "track", "table", "fn", "output", "init"]
             .into_iter()
             .find(|word| declares && self.eat(word));
         let statements = match (keyword, place) {
@@ -54,6 +57,14 @@ impl Cursor {
                 self.list(|item| item.declared(&docs).map(Statement::State))?
             }
             (Some("track"), Place::System) => self.list(|item| item.track(&docs))?,
+            (Some("table"), Place::System) => {
+                self.list(|item| Ok(Statement::Table(item.item_docs(&docs)?, item.name()?)))?
+            }
+            (Some("fn"), Place::System) => self.list(Self::function)?,
+            (Some("output"), Place::System | Place::Loop) => {
+                self.list(|item| item.output(&docs, place))?
+            }
+            (Some("init"), Place::System | Place::Loop) => self.list(Self::init)?,
             (Some(word), _) => return fail(span, format!("move this `{word}` out of the block")),
             (None, Place::When) => vec![self.action()?],
             (None, _) => vec![self.equation(docs)?],
@@ -62,6 +73,66 @@ impl Cursor {
             self.expect(";")?;
         }
         Ok(statements)
+    }
+
+    /// The head of a `when`, an `at` or an `every`, if one is next.
+    fn trigger(&mut self) -> syn::Result<Option<Trigger>> {
+        Ok(if self.eat("when") {
+            Some(Trigger::Condition(self.expression()?))
+        } else if self.eat("at") {
+            Some(Trigger::At(self.expression()?))
+        } else if self.eat("every") {
+            self.awaits_from = true;
+            let period = self.expression()?;
+            self.awaits_from = false;
+            Some(Trigger::Every {
+                period,
+                from: self.eat("from").then(|| self.expression()).transpose()?,
+            })
+        } else {
+            None
+        })
+    }
+
+    fn function(&mut self) -> syn::Result<Statement> {
+        let name = self.name()?;
+        let arguments = self.inside(Delimiter::Parenthesis, |inner| {
+            let arguments = if inner.is_empty() { Vec::new() } else { inner.list(Self::name)? };
+            if inner.is_empty() {
+                Ok(arguments)
+            } else {
+                inner.expected("`,`: arguments have no types")
+            }
+        })?;
+        match arguments {
+            Some(arguments) if self.eat("=") => Ok(Statement::Function(
+                Function { name, arguments, value: self.expression()? }.into(),
+            )),
+            _ => self.expected("a function such as `fn square(x) = x * x;`"),
+        }
+    }
+
+    fn output(&mut self, docs: &Docs, place: Place) -> syn::Result<Statement> {
+        let (docs, name) = (self.item_docs(docs)?, self.name()?);
+        let target = self.target(name)?;
+        if place == Place::Loop && target.index.is_none() {
+            let text = &target.name.text;
+            return fail(
+                target.name.span,
+                format!("an output in a loop is an array; write `output {text}[i] = ...`"),
+            );
+        }
+        let declares = place == Place::System && target.index.is_some() && !self.sees("=");
+        let value =
+            (!declares).then(|| self.expect("=").and_then(|()| self.expression())).transpose()?;
+        Ok(Statement::Output { docs, target, value })
+    }
+
+    fn init(&mut self) -> syn::Result<Statement> {
+        let name = self.name()?;
+        let target = self.target(name)?;
+        self.expect("=")?;
+        Ok(Statement::Init { target, value: self.expression()? })
     }
 
     /// Whether the second token from here is `=`.
@@ -144,7 +215,7 @@ impl Cursor {
 
     fn equation(&mut self, docs: Docs) -> syn::Result<Statement> {
         let state = self.differential(
-            "a statement: `dx/dt = ...`, `param`, `let`, `const`, `state`, `for`, `when` or `track`",
+            "a statement: `dx/dt = ...`, `param`, `let`, `const`, `state`, `table`, `fn`, `init`, `output`, `for`, `when`, `at`, `every` or `track`",
         )?;
         let target = self.target(state)?;
         if !self.eat("/") {

@@ -1,0 +1,77 @@
+//! One column, and what may be wrong with it.
+
+use super::cell::{Cell, other_mark};
+
+#[derive(Clone, Default)]
+pub(super) struct Column {
+    pub name: String,
+    pub values: Vec<f64>,
+    /// The line and the text of its first cell that is no number.
+    word: Option<(u64, String)>,
+    /// Likewise for an ambiguous number, with a point and with a comma.
+    ambiguous: [Option<(u64, String)>; 2],
+    /// Whether it has a clear decimal point, and a clear decimal comma.
+    marks: [bool; 2],
+    /// Why it cannot be used, from all that.
+    pub fault: Option<String>,
+}
+
+impl Column {
+    pub fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
+    /// Whether it is all numbers, and shows that the point (0) or the comma (1) is the decimal mark.
+    pub fn shows(&self, side: usize) -> bool {
+        self.word.is_none() && self.marks[side]
+    }
+
+    pub fn push(&mut self, line: u64, text: &str) {
+        let note = |first: &mut Option<_>| _ = first.get_or_insert_with(|| (line, text.to_owned()));
+        let cell = Cell::of(text);
+        match cell {
+            Cell::Text => note(&mut self.word),
+            Cell::Ambiguous(_, mark) => note(&mut self.ambiguous[usize::from(mark == ',')]),
+            Cell::Number(_, Some(mark)) => self.marks[usize::from(mark == ',')] = true,
+            _ => {}
+        }
+        let (Cell::Number(value, _) | Cell::Ambiguous(value, _)) = cell else {
+            return self.values.push(f64::NAN);
+        };
+        self.values.push(value);
+    }
+
+    /// Its first fault, where a point and a comma are surely `decimal` marks or not.
+    pub fn find_fault(&self, decimal: [bool; 2]) -> Option<String> {
+        let name = &self.name;
+        if let Some((line, text)) = &self.word {
+            let text = String::from_iter(text.chars().take(40));
+            return Some(format!(
+                "line {line}, column `{name}`: {text:?} is not a number; write it as 12500.5 or 3e7, or leave it empty"
+            ));
+        }
+        let (side, (line, text)) = (0..2)
+            .filter(|&side| !decimal[side])
+            .find_map(|side| Some((side, self.ambiguous[side].as_ref()?)))?;
+        let mark = ['.', ','][side];
+        Some(format!(
+            "line {line}, column `{name}`: {text} could be {} or {}; write it without a mark for thousands, or as \
+             {text}0 for the decimal, and do not mix `{mark}` with `{}`",
+            text.replace(mark, "."),
+            text.replace(mark, ""),
+            other_mark(mark)
+        ))
+    }
+
+    /// Its name without the unit of `dose (mg)` or `dose [mg]`.
+    pub fn bare_name(&self) -> &str {
+        let name = self.name.trim_start_matches(['#', ' ']);
+        let unit = name
+            .rfind(['(', '['])
+            .filter(|_| name.ends_with([')', ']']) && !name.starts_with("d("));
+        let is_subscript = |at: usize| {
+            name[at + 1..name.len() - 1].parse::<usize>().is_ok() && !name[..at].ends_with(' ')
+        };
+        unit.filter(|&at| !is_subscript(at)).map_or(name, |at| name[..at].trim_end())
+    }
+}

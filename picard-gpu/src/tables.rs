@@ -1,0 +1,79 @@
+//! The tables of a sweep on the device. One that many chunks need is uploaded once.
+
+use picard_core::__backend::{Batch, Piece, Plan, Precision, TableList};
+use picard_core::{Declared, Error, Problem, Table};
+use wgpu::BufferUsages as Usage;
+
+use crate::chunk::{buffer, upload};
+use crate::device::Device;
+
+/// A shader counts the pieces in `f32`.
+const MAX_PIECES: usize = 1 << 24;
+/// A new buffer has room for this many times the tables that it is made for.
+const HEADROOM: usize = 4;
+
+/// A buffer that tables are added to until it is full. The chunks that use it then keep it.
+pub struct Pool {
+    pub buffer: wgpu::Buffer,
+    precision: Precision,
+    /// The pieces that it has room for, and that any buffer can have.
+    room: usize,
+    limit: usize,
+    tables: TableList,
+    /// The first piece of each table, and then the first that is free.
+    starts: Vec<usize>,
+}
+
+impl Pool {
+    pub fn new(device: &Device, precision: Precision, room: usize) -> Self {
+        let bytes = Piece::STORED * precision.pick(4, 8);
+        let limit = (device.largest_binding() / bytes).min(MAX_PIECES);
+        let room = room.clamp(1, limit);
+        let buffer = buffer(device, room * bytes, Usage::STORAGE | Usage::COPY_DST);
+        Self { buffer, precision, room, limit, tables: TableList::default(), starts: vec![0] }
+    }
+
+    /// How many of `problems`, from the first on, have tables that fit in one buffer.
+    pub fn admit<S: Declared>(&self, problems: &[Problem<S>]) -> Result<usize, Error> {
+        let (mut seen, mut pieces) = (TableList::default(), 0);
+        let overflows = |problem: &Problem<S>| {
+            for table in problem.system().__tables() {
+                pieces += if seen.find(table).is_none() { table.pieces().len() } else { 0 };
+                seen.add(table);
+            }
+            pieces > self.limit
+        };
+        match problems.iter().position(overflows) {
+            Some(0) => Err(Error::TooLarge(format!(
+                "the tables of one run have over {} points, which is all that this device takes; thin them, or use `Cpu::new()`",
+                self.limit
+            ))),
+            count => Ok(count.unwrap_or(problems.len())),
+        }
+    }
+
+    /// Uploads those tables of `batch` that are new, and tells its runs where all are.
+    pub fn load(&mut self, device: &Device, plan: &Plan, batch: &mut Batch) {
+        let size = |table: &Table| table.pieces().len();
+        let new = batch.tables.iter().filter(|table| self.tables.find(table).is_none());
+        if self.used() + new.map(size).sum::<usize>() > self.room {
+            let needed: usize = batch.tables.iter().map(size).sum();
+            *self = Self::new(device, self.precision, HEADROOM * needed);
+        }
+        let (first, mut values, mut places) = (self.used(), Vec::new(), Vec::new());
+        for table in &batch.tables {
+            let number = self.tables.add(table);
+            if number + 1 == self.starts.len() {
+                values.extend(table.pieces().as_flattened());
+                self.starts.push(self.used() + size(table));
+            }
+            places.push(self.starts[number]);
+        }
+        upload(device, (&self.buffer, first * Piece::STORED), &values, self.precision);
+        batch.move_tables(plan, &places);
+    }
+
+    fn used(&self) -> usize {
+        self.starts[self.starts.len() - 1]
+    }
+}

@@ -1,0 +1,9 @@
+picard::ode! {
+    Model {
+        fn even(n) = odd(n - 1);
+        fn odd(n) = even(n - 1);
+        dx/dt = even(x);
+    }
+}
+
+fn main() {}

@@ -1,0 +1,8 @@
+picard::ode! {
+    Model {
+        table weight;
+        dx/dt = weight;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,150 @@
+//! Files in, and the tables of outputs and events out.
+
+use std::fs;
+
+use picard::{Closure, Columns, Cpu, Error, Problem, Solver, ode};
+
+use crate::backends::assert_mentions;
+
+ode! {
+    Patient {
+        param ka = 0, volume = 0, clearance = 7;
+        dx/dt = -ka * x;
+        output level = x / volume;
+        at 1 { x = x + 1; }
+    }
+
+    Cased {
+        param k = 0, K = 0, status = 0;
+        dx/dt = k * K;
+    }
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    Columns::read_csv(&file)
+}
+
+fn patients(bytes: impl AsRef<[u8]>) -> Result<Vec<Patient>, Error> {
+    read(bytes)?.systems(&Patient::default())
+}
+
+#[test]
+fn a_file_as_people_save_it_gives_the_values_of_the_clean_one() {
+    let clean =
+        [(0.5, 1250.0), (1.125, 30.0)].map(|(ka, volume)| Patient { ka, volume, clearance: 7.0 });
+    for text in [
+        "ka,volume\n0.5,1250\n1.125,30",
+        "\u{feff}KA , Volume\r\n\r\n0.5, 1250\r\n,\r\n1.125, 3e1\r\n\r\n",
+        "ka;volume\r0,5;1250\r1,125;30\r",
+        "sep=;\nka;volume\n0.5;1250\n1.125;30\n",
+        "Study 12, site A\nka,volume\n1/h,L\n0.5,1250\n1.125,30\n",
+        "Résumé;;\nOperator;Bob;\nRuns;2;\n;;\nid;ka;volume\n;[1/h];[µL]\nP-1;0,5;1.250,0\nP-2;1,125;30\n",
+        "Patients\t\n\nka (1/h)\tvolume [L]\n0,5\t1 250\n1,125\t30\n",
+        "# made by hand, 2024\n# ka,volume\n0.5,1250\n# checked\n1.125,30\n",
+        "\"\",\"ka\",\"volume\",\"note\"\n\"1\",\"0,5\",1250,\"a,\nb\"\n\"2\",\"1,125\",30,\n",
+        "ka|volume\n1|mL\n0.5|1250\n1.125|30\n",
+        "  ka   volume\n 0.5     1250\n 1.125   30\n",
+    ] {
+        let units = || text.trim_start_matches('\u{feff}').encode_utf16();
+        let marked = || [0xfeff].into_iter().chain(units());
+        let forms: [Vec<u8>; 5] = [
+            text.into(),
+            marked().flat_map(u16::to_le_bytes).collect(),
+            marked().flat_map(u16::to_be_bytes).collect(),
+            units().flat_map(u16::to_le_bytes).collect(),
+            units().map(|unit| unit as u8).collect(),
+        ];
+        for bytes in forms {
+            assert_eq!(
+                patients(bytes).map_err(|error| error.to_string()),
+                Ok(clean.to_vec()),
+                "{text}"
+            );
+        }
+    }
+    assert_eq!(read("Rates\nka\n1/h\n0,5\n2\n").unwrap().get("ka").unwrap(), [0.5, 2.0]);
+    assert_eq!(read("Pendulum, long\nm,g\n1,9.8\n").unwrap().get("g").unwrap(), [9.8]);
+    assert!(patients("ka,volume\n").unwrap().is_empty());
+}
+
+#[test]
+fn what_is_unclear_gets_an_error_with_its_place() {
+    for (text, words) in [
+        ("ka,KA\n1,2\n", &["line 1", "`KA`", "rename"][..]),
+        ("ka,ka\n1,2\n", &["line 1", "twice"]),
+        ("ka;volume\n\n1;1.250\n", &["line 3", "`volume`", "1.250 or 1250"]),
+        ("ka;volume\n0,5;1.250\n", &["line 2", "1.250 or 1250"]),
+        ("ka,volume\n1,\"1,250\"\n", &["line 2", "1.250 or 1250"]),
+        ("ka,volume\n1,2\n3,\n", &["line 3", "`volume`", "missing"]),
+        ("ka,volume\nNA,NA\n1,2\n", &["line 2", "missing"]),
+        ("ka,volume\n1,2x\n3,4\n5,6\n", &["line 2", "\"2x\" is not a number"]),
+        ("ka,volume\n1,2\nka,volume\n3,4\n", &["line 3", "not a number"]),
+        ("ka,volume\n1,2\n0,5,3\n", &["line 3 has 3 cells"]),
+        ("ka,clearence\n1,2\n", &["did you mean `clearance`"]),
+        ("a,b\n1,2\n", &["no column", "ka, volume"]),
+        ("1,2\n3,4\n", &["names"]),
+        ("", &["names"]),
+        ("PK\u{3}\u{4}\u{14}", &["not text"]),
+    ] {
+        assert_mentions(patients(text).expect_err(text), words);
+    }
+    assert!(read("t,y\n1,NA\n").unwrap().get("Y").unwrap()[0].is_nan());
+    assert_mentions(
+        read("time,y\n1,2\n").unwrap().get("tiem").unwrap_err(),
+        &["did you mean `time`"],
+    );
+    let huge = tempfile::NamedTempFile::new().unwrap();
+    huge.as_file().set_len(3 << 30).unwrap();
+    assert_mentions(Columns::read_csv(&huge).unwrap_err(), &["1 GiB", "split"]);
+}
+
+#[test]
+fn results_read_back() {
+    let file = tempfile::tempdir().unwrap();
+    let path = file.path().join("runs.csv");
+    let systems = [1.234, 0.1 + 0.2].map(|k| Cased { k, K: 2.0, status: 3.0 });
+    let runs = Solver::auto()
+        .sweep(systems.map(|it| Problem::with_init(it, (0.0, 1.0))), &Cpu::new())
+        .unwrap();
+    runs.write_csv(&path).unwrap();
+    let columns = Columns::read_csv(&path).unwrap();
+    assert_eq!(columns.systems(&Cased::default()).unwrap(), systems);
+    assert_eq!(
+        [columns.get("K").unwrap()[0], columns.get("x").unwrap()[1]],
+        [2.0, runs.get(1).unwrap().last().x]
+    );
+}
+
+#[test]
+fn outputs_and_events_have_columns() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, system) =
+        (folder.path().join("table"), Patient { volume: 2.0, ..Patient::default() });
+    let problems = [0.5, 2.0].map(|end| Problem::new(system, [3.0], (0.0, end)));
+    let runs = Solver::auto().sweep(problems, &Cpu::new()).unwrap();
+    runs.write_csv(&path).unwrap();
+    let table = fs::read_to_string(&path).unwrap();
+    assert!(
+        table.starts_with("run,status,ka,volume,clearance,start.t,start.x,t,x,level\n")
+            && table.ends_with("2.0,4.0,2.0\n")
+    );
+    runs.write_events_csv(&path).unwrap();
+    assert_eq!(fs::read_to_string(&path).unwrap(), "run,when,t,x\n1,0,1.0,3.0\n");
+    runs.write_events_npy(&path).unwrap();
+    assert_eq!(npyz::NpyFile::new(fs::File::open(&path).unwrap()).unwrap().shape(), [1]);
+}
+
+#[test]
+fn a_table_of_the_most_states_is_written_as_npy() {
+    let folder = tempfile::tempdir().unwrap();
+    let problem =
+        Problem::new(Closure::new(|_, _: [f64; 4096]| [0.0; 4096]), [0.25; 4096], (0.0, 1.0));
+    let path = folder.path().join("wide.npy");
+    Solver::new().samples(2).sweep([problem], &Cpu::new()).unwrap().write_npy(&path).unwrap();
+    let bytes = fs::read(&path).unwrap();
+    let header = 12 + u32::from_le_bytes(bytes[8..12].try_into().unwrap()) as usize;
+    assert_eq!((bytes[6], header % 64, bytes.len() - header), (2, 0, 2 * (88 + 3 * 4097 * 8)));
+    assert!(String::from_utf8_lossy(&bytes[..header]).contains("'shape': (2,)"));
+}
