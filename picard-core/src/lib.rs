@@ -14,8 +14,9 @@ mod tableau;
 
 pub use api::backend::Backend;
 pub use api::closure::Closure;
+pub use api::fit::{Ending, Experiment, Fit, Fitted, Sigma};
 pub use api::problem::Problem;
-pub use api::results::{Event, Iter, Run, Runs, Stats, StepsByMethod, Summary};
+pub use api::results::{Event, Iter, Run, Runs, Sensitivity, Stats, StepsByMethod, Summary};
 pub use api::solution::Solution;
 pub use api::solve_error::SolveError;
 pub use api::solver::Solver;

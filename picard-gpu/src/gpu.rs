@@ -102,7 +102,7 @@ impl Gpu {
 }
 
 fn check_size(plan: &Plan) -> Result<(), Error> {
-    let (name, states) = (plan.shape.name, plan.shape.states);
+    let (name, states) = (plan.shape.name, plan.shape.own_states());
     if plan.series_work().is_some_and(|work| work > MAX_SERIES_WORK) {
         return Err(Error::Unsupported(format!(
             "the series of {name} are too long for a shader; use `Solver::new()`, or `Cpu::new()`"

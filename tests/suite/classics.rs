@@ -41,6 +41,15 @@ picard::ode! {
         dc/dt = k2 * b^2;
     }
 
+    /// A dose that is absorbed from the gut, and cleared.
+    pub Drug {
+        param ka = 1, clearance = 2, volume = 20, dose = 100;
+        dgut/dt = -ka * gut;
+        dbody/dt = ka * gut - clearance * level;
+        init gut = dose;
+        output level = body / volume;
+    }
+
     pub VanDerPol {
         param mu = 1000;
         dx/dt = v;

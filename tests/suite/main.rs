@@ -11,6 +11,7 @@ mod events;
 mod expressions;
 #[cfg(feature = "export")]
 mod files;
+mod fitting;
 mod functions;
 mod fused;
 mod inputs;
@@ -25,6 +26,7 @@ mod pipeline;
 mod reference;
 mod relaxation;
 mod relay;
+mod sensitivities;
 mod series;
 #[cfg(feature = "gpu")]
 mod shaders;

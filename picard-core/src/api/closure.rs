@@ -53,6 +53,7 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         tables: &[],
         sites: 0,
         states: N,
+        directions: 0,
         parameters: 0,
         constants: 0,
         forcings: 0,

@@ -5,6 +5,7 @@ mod arrays;
 pub(crate) mod backend;
 pub(crate) mod closure;
 mod cpu;
+pub(crate) mod fit;
 pub(crate) mod problem;
 pub(crate) mod progress;
 pub(crate) mod results;

@@ -15,6 +15,8 @@ pub struct Problem<S: System> {
     span: (f64, f64),
     /// Whether `init` statements have made the start, which then depends on the parameters.
     pub(crate) uses_init: bool,
+    /// In a fit, the number of its list of times.
+    pub(crate) list: u32,
 }
 
 impl<S: System + fmt::Debug> fmt::Debug for Problem<S> {
@@ -33,7 +35,7 @@ impl<S: System> Problem<S> {
     ///
     /// `start` is the state or its array. The second time may lie before the first, or equal it.
     pub fn new(system: S, start: impl Into<S::State>, span: (f64, f64)) -> Self {
-        Self { system, start: start.into(), span, uses_init: false }
+        Self { system, start: start.into(), span, uses_init: false, list: 0 }
     }
 
     /// As [`Problem::new`], with the start that the system's `init` statements give. A state that has
@@ -45,7 +47,12 @@ impl<S: System> Problem<S> {
         let (constants, state, tables) =
             (cells(&mut constants), cells(&mut start), &system.__tables());
         S::__init(&Plain { time: span.0, state, constants, results: state, tables });
-        Self { start: S::State::read(&start), system, span, uses_init: S::SHAPE.has_init }
+        Self { start: S::State::read(&start), system, span, uses_init: S::SHAPE.has_init, list: 0 }
+    }
+
+    /// The same problem from another `start`.
+    pub(crate) fn starting_at(self, start: S::State) -> Self {
+        Self { start, ..self }
     }
 
     /// The outputs at each of `points`, a time and a state.
@@ -109,5 +116,13 @@ impl<S: System> Packable for Problem<S> {
 
     fn tables(&self) -> Vec<&Table> {
         self.system.__tables()
+    }
+
+    fn uses_init(&self) -> bool {
+        self.uses_init
+    }
+
+    fn list(&self) -> usize {
+        self.list as usize
     }
 }

@@ -5,7 +5,9 @@ use std::slice;
 use std::sync::{Arc, OnceLock};
 
 use super::problem::{Problem, pack};
-use super::results::{BatchResults, Event, Run, Stats, StepsByMethod};
+use super::results::{
+    BatchResults, Derivatives, Event, Reader, Run, Sensitivity, Stats, StepsByMethod,
+};
 use super::system::{System, subject};
 use crate::cpu::follow;
 use crate::kernel::Program;
@@ -23,6 +25,8 @@ pub struct Solution<S: System> {
     times: Vec<f64>,
     states: Vec<S::State>,
     outputs: OnceLock<Vec<S::Outputs>>,
+    /// The derivatives of those, unless samples take their place.
+    derivatives: Vec<Derivatives<S>>,
     options: Options,
     retrace: OnceLock<Option<Arc<Program>>>,
 }
@@ -32,16 +36,18 @@ impl<S: System> Solution<S> {
         let program =
             Program::new(Plan::new(options, subject::<S>(), Precision::Double, Purpose::Solve)?);
         let plan = program.plan();
-        let (problems, width) = (vec![problem.clone()], 2 + S::State::COUNT);
+        let (problems, width) = (vec![problem.clone()], 2 + plan.shape.states);
         let packed = pack(plan, &problems)?;
         let mut path = Vec::with_capacity(32 * width);
-        path.resize(width, 0.0);
-        problem.start().write(&mut path[2..]);
         let output = match packed.input_status[0] {
             StatusCode::Running => {
                 follow(&program, &S::model(&|_| problem.system()), &packed, &mut path)
             }
-            _ => BatchOutput::new(plan, 1),
+            _ => {
+                path.extend([0.0; 2].into_iter().chain(problem.start().to_vec()));
+                path.resize(width, f64::NAN);
+                BatchOutput::new(plan, 1)
+            }
         };
         let batch = BatchResults::new(plan, problems, &packed.input_status, &output);
 
@@ -50,8 +56,20 @@ impl<S: System> Solution<S> {
         let steps = path[skipped..].chunks_exact(width);
         let before_last = steps.clone().take(steps.len() - 1);
         let times = before_last.map(|step| time_after(problem.span(), step));
+        let times = Vec::from_iter(times.chain([batch.outcomes[0].end_time]));
+        let mut derivatives = Vec::new();
+        if let Some(sensitivities) = plan.sensitivities.as_ref().filter(|_| plan.samples == 0) {
+            let (mut reader, row) = (Reader::new(sensitivities), output.row(plan, 0));
+            derivatives = Derivatives::of(&sensitivities.names);
+            reader.begin(problem);
+            for (k, step) in steps.clone().enumerate() {
+                let shifts = if k + 1 == times.len() { row.get(plan.rows.shift) } else { &[] };
+                reader.add_sample(&mut derivatives, times[k], &step[2..], shifts);
+            }
+        }
         Ok(Self {
-            times: times.chain([batch.outcomes[0].end_time]).collect(),
+            times,
+            derivatives,
             elapsed: steps.clone().map(|step| [step[0], step[1]]).collect(),
             states: steps.map(|step| S::State::read(&step[2..])).collect(),
             outputs: OnceLock::new(),
@@ -184,6 +202,18 @@ impl<S: System> Solution<S> {
     /// The results of the `track` statements.
     pub fn tracked(&self) -> S::Tracked {
         self.run().tracked()
+    }
+
+    /// The derivatives of its results by `name`, if that is one of the solver's
+    /// [`sensitivities`](crate::Solver::sensitivities).
+    pub fn sensitivity(&self, name: &str) -> Option<Sensitivity<'_, S>> {
+        let of_run = self.run().sensitivity(name)?;
+        let of_steps = self.derivatives.iter().find(|all| all.name == name);
+        Some(of_steps.map_or(of_run, |all| Sensitivity {
+            states: &all.states,
+            outputs: &all.outputs,
+            ..of_run
+        }))
     }
 
     /// The work that the run took.

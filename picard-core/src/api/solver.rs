@@ -143,6 +143,14 @@ impl Solver {
         self
     }
 
+    /// Also computes the derivatives of all results by these parameters and starts, such as `"ka"`,
+    /// `"mass[2]"` and `"start.x"`. [`Run::sensitivity`](crate::Run::sensitivity) has them.
+    pub fn sensitivities(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.options.sensitivities =
+            names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        self
+    }
+
     /// Calls `callback` with the number of runs done so far, as a sweep or a stream goes on.
     /// The calls come one at a time, from any thread, with numbers that grow.
     pub fn progress(mut self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {

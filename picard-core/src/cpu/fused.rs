@@ -9,10 +9,10 @@ use super::columns::TwoColumns;
 use super::lanes::Vector;
 use super::packed::Packed;
 use super::unrolled::is_solved_in;
-use super::workspace::{Context, Workspace};
+use super::workspace::{Context, WithTables};
 use crate::kernel::{
-    Collocation, CollocationParts, InlineEval, Layout, Machine, Memory, Packing, Points, Spread,
-    StaticEval, Step, Stepper, Trial, advance_plain,
+    Collocation, CollocationParts, Gather, InlineEval, Layout, Machine, Memory, Packing, Points,
+    Spread, StaticEval, Step, Stepper, Trial, advance_plain,
 };
 use crate::model::{RightHandSide, Shape};
 use crate::num::Counter;
@@ -128,7 +128,7 @@ impl<'a, R: RightHandSide, V: Vector, P: Packing<V, M, C>, const M: usize, const
 
 /// The machine of the system `R` with `M` nodes.
 struct Fused<'a, R, V: Vector, const M: usize> {
-    memory: Workspace<'a, V>,
+    memory: WithTables<'a, V>,
     settings: &'a [V::Scalar],
     system: PhantomData<R>,
 }
@@ -149,7 +149,7 @@ impl<'a, R: RightHandSide, V: Vector, const M: usize> Fused<'a, R, V, M> {
     fn new(context: &Context<'a, V>) -> Self {
         // With their number known, no index into them needs a check.
         let settings = &context.settings[..Self::PARTS.settings];
-        Self { memory: context.memory, settings, system: PhantomData }
+        Self { memory: context.with_tables(), settings, system: PhantomData }
     }
 }
 
@@ -165,6 +165,13 @@ impl<R, V: Vector, const M: usize> Memory for Fused<'_, R, V, M> {
     #[inline(always)]
     fn store(self, place: Place<Counter>, value: V) {
         self.memory.store(place, value);
+    }
+}
+
+impl<R, V: Vector, const M: usize> Gather for Fused<'_, R, V, M> {
+    #[inline(always)]
+    fn gather_table(self, place: V, piece: V, field: usize) -> V {
+        self.memory.gather_table(place, piece, field)
     }
 }
 

@@ -8,8 +8,8 @@ use super::packed::Packed;
 use super::waiting::Waiting;
 use super::workspace::{Context, Workspace, lanes_of, whole};
 use crate::kernel::{
-    Collocation, DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Kernel, Layout, Machine,
-    Memory, Output, Points, Program, Sink, Step, Stepper, Trial,
+    Collocation, DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Kernel, Layout,
+    Machine, Memory, Output, Points, Program, Sink, Step, Stepper, Trial,
 };
 use crate::model::{Shape, Table};
 use crate::num::{Counter, Scalar};
@@ -50,8 +50,8 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
     /// The same processor, with the system's code.
     pub fn running(self, model: &'a dyn Evaluate<V>) -> Processor<'a, V> {
         let Self { memory, program, settings, context, output, .. } = self;
-        let (planned, shape) = (program.plan().shape, model.shape());
-        // Access to the workspace goes unchecked on the strength of this.
+        let (planned, shape) = (program.plan().subject.own_shape, model.shape());
+        // Access to the workspace goes unchecked on the strength of this. An extension only adds slots.
         assert!(
             shape.is(planned),
             "the code of {} is that of another system; declare it with `ode!`",
@@ -152,6 +152,13 @@ impl<V: Vector, C: Copy> Memory for Processor<'_, V, C> {
     #[inline(always)]
     fn store(self, place: Place<Counter>, value: V) {
         self.memory.store(place, value);
+    }
+}
+
+impl<V: Vector, C: Copy> Gather for Processor<'_, V, C> {
+    #[inline(always)]
+    fn gather_table(self, place: V, piece: V, field: usize) -> V {
+        self.context.with_tables().gather_table(place, piece, field)
     }
 }
 

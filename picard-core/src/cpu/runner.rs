@@ -128,7 +128,7 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
     })
 }
 
-/// Solves a batch of one run that can begin, in double precision. After each step, `path` gets the elapsed time, as a double
+/// Solves a batch of one run that can begin, in double precision. At the start and after each step, `path` gets the elapsed time, as a double
 /// word, and the state.
 #[inline(never)]
 pub(crate) fn follow(
@@ -252,12 +252,16 @@ fn single<V: Vector>(
                     kernel.take_over(lanes)
                 }
                 let mut steps = read(rows.steps.number(0, 0));
+                let mut note =
+                    || path.extend(rows.elapsed.range().chain(rows.state.range()).map(read));
+                if leg.fresh {
+                    note();
+                }
                 while kernel.running().any().is_some() {
                     processor.advance(&kernel, packed);
                     if read(rows.steps.number(0, 0)) > steps {
                         steps += 1.0;
-                        path.extend(rows.elapsed.range().map(read));
-                        path.extend(rows.state.range().map(read));
+                        note();
                     }
                 }
             },

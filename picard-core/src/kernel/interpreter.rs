@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::layout::{Layout, Points};
 use super::machine::{Machine, Operations};
 use super::memory::Access;
+use super::tables::{Knots, given};
 use crate::model::Op;
-use crate::num::{Int, Real, Unroll, each};
+use crate::num::{Int, Mask, Real, Unroll, each};
 use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
 
 /// Where the time and the state of an evaluation are: in one column of two tables.
@@ -45,6 +46,14 @@ pub(super) fn operate<V: Real>(
         Op::Timer(_) => m.get(path.timer_state.at(item)),
         Op::Piece(_) => m.get(path.pieces.entry(0, item)),
         Op::Unlocked { timed } => m.get(if timed { path.timers_unlocked } else { path.unlocked }),
+        Op::Fired(_) => m.get(path.fired.at(item)),
+        Op::Shift(_) => m.get(rows.shift.at(item)),
+        Op::Slope(_) => m.get(path.slope.at(item)),
+        Op::FirstTime => m.get(rows.first_time),
+        Op::Stored { table, field } => {
+            let knots = Knots::new(m, m.shape(), m.layout(), table as usize);
+            knots.get(knots.search(given(operand!(0)), Mask::all(true)), field.into())
+        }
         Op::Time => m.get(at.time.entry(0, at.number)),
         Op::State(_) => m.get(at.state.entry(item, at.number)),
         Op::Add => operand!(0) + operand!(1),
@@ -52,6 +61,10 @@ pub(super) fn operate<V: Real>(
         Op::Multiply => operand!(0) * operand!(1),
         Op::Divide => operand!(0) / operand!(1),
         Op::FiniteProduct => (operand!(0) * operand!(1)).finite_or_zero(),
+        Op::DefinedProduct => {
+            let product = operand!(0) * operand!(1);
+            V::select(product.is_nan(), 0.0, product)
+        }
         Op::MulAdd => operand!(0).mul_add(operand!(1), operand!(2)),
         Op::Below => V::flag(operand!(0).below(operand!(1))),
         Op::AtMost => V::flag(operand!(0).at_most(operand!(1))),
@@ -179,6 +192,7 @@ impl Routine {
             Action::Compute(Op::Subtract) => compute!(Op::Subtract),
             Action::Compute(Op::Multiply) => compute!(Op::Multiply),
             Action::Compute(Op::MulAdd) => compute!(Op::MulAdd),
+            Action::Compute(Op::DefinedProduct) => compute!(Op::DefinedProduct),
             Action::Compute(op) => compute!(op),
         }
     }

@@ -26,6 +26,8 @@ part! {
             pub pieces[shape.sites, Piece::SLOTS],
         }
         scratch: Scratch {
+            /// Whether each `when` has just fired.
+            pub fired[shape.whens],
             pub forcing[shape.forcings],
             pub end_time[1],
             pub end_state[shape.states],

@@ -2,13 +2,13 @@
 
 use super::eval::{EvalKind, Forcing, StaticEval};
 use super::layout::{Layout, Points};
-use super::memory::{Access, IntOf, MaskOf, Memory};
+use super::memory::{Access, Gather, IntOf, MaskOf};
 use crate::model::{Shape, StatusCode};
-use crate::num::{Mask, Number, Real, Var, inner};
+use crate::num::{Mask, Number, Real, Var, inner, looped};
 use crate::plan::{Setting, Settings, Slots};
 
-/// A workspace, with its system and its settings.
-pub trait Machine: Memory {
+/// A workspace, with its system, its tables and its settings.
+pub trait Machine: Gather {
     /// The system.
     fn shape(&self) -> &'static Shape;
     /// The slots and settings that all parts share.
@@ -68,6 +68,28 @@ pub(super) fn eval_slopes<M: DynamicEval>(m: M, points: &Points<IntOf<M>>, mask:
     m.evaluate(EvalKind::Slopes(None), points, mask);
 }
 
+/// Sets the slope at the present point, in the lanes of `mask`.
+///
+/// A locked switch may sit a rounding error outside the domain that it guards, and is then unlocked.
+/// Timers are unlocked last, as the rounded time may misplace a narrow window.
+#[inline(always)]
+pub(super) fn take_slope<V: Real>(m: impl DynamicEval<V = V>, mask: V::Mask) {
+    let (shape, layout @ Layout { path, .. }) = (m.shape(), m.layout());
+    let has_switches = shape.guards > 0 || shape.timers > 0;
+    for round in looped::<V>(if has_switches { 3 } else { 1 }) {
+        eval_slopes(m, &layout.here(), mask);
+        if has_switches {
+            let lost = mask & !m.all_finite(path.slope);
+            m.set_if(lost, path.unlocked, 1.0);
+            m.set_if(lost, path.timers_unlocked, V::count(round));
+            if lost.exit_unless() {
+                break;
+            }
+        }
+    }
+    m.tally(mask, layout.rows.evaluations, 1.0);
+}
+
 /// Shorthands that need the layout.
 pub(crate) trait Operations: Machine {
     #[inline(always)]
@@ -101,13 +123,26 @@ pub(crate) trait Operations: Machine {
 
     #[inline(always)]
     fn is_running(self) -> MaskOf<Self> {
-        self.get(self.layout().rows.status).equals(StatusCode::Running.value())
+        self.has_status(StatusCode::Running)
     }
 
     /// The lanes that try the next step. Without `LOCKSTEP`, only a running lane is asked to.
     #[inline(always)]
     fn active(self) -> MaskOf<Self> {
         if Self::LOCKSTEP { self.is_running() } else { Mask::all(true) }
+    }
+
+    /// The lanes whose status is `code`.
+    #[inline(always)]
+    fn has_status(self, code: StatusCode) -> MaskOf<Self> {
+        self.get(self.layout().rows.status).equals(code.value())
+    }
+
+    /// Has the switches of the lanes of `mask` keep their states.
+    #[inline(always)]
+    fn lock_switches(self, mask: MaskOf<Self>) {
+        self.set_if(mask, self.layout().path.unlocked, 0.0);
+        self.set_if(mask, self.layout().path.timers_unlocked, 0.0);
     }
 
     /// Ends the runs of `mask` that have not ended yet.

@@ -109,6 +109,14 @@ pub(crate) trait Access: Memory {
         }
     }
 
+    /// Fills the list `into` from the start of `from`, in the lanes of `mask`.
+    #[inline(always)]
+    fn copy(self, mask: MaskOf<Self>, from: Slots, into: Slots) {
+        for k in each::<Self::V>(into.count()) {
+            self.set_if(mask, into.at(k), self.get(from.at(k)));
+        }
+    }
+
     /// Whether all of a list is finite.
     #[inline(always)]
     fn all_finite(self, list: Slots) -> MaskOf<Self> {

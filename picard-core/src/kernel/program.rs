@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::controller::Controller;
 use super::eval::EvalKind;
-use super::events::EventSlots;
+use super::events::Events;
 use super::interpreter::{Builder, Routine};
 use super::layout::{Basis, Layout, Points};
 use super::machine::Machine;
@@ -13,7 +13,7 @@ use super::output::Samples;
 use super::relay::{Leg, RelaySlots};
 use super::steppers::{CollocationSlots, RadauSlots, SeriesSlots, Uniform};
 use crate::model::Shape;
-use crate::num::Precision;
+use crate::num::{Precision, each};
 use crate::plan::{Allocator, Expansion, IndexTables, Method, MethodKind, Plan, Region, Slots};
 
 /// The parts of a collocation run that takes no samples and watches nothing.
@@ -73,9 +73,11 @@ pub(super) struct Parts {
     pub layout: Layout,
     pub method: MethodParts,
     pub leg: Option<Leg>,
-    pub events: Option<EventSlots>,
+    pub events: Option<Events>,
     pub samples: Option<Samples>,
+    /// What is interpreted in place of the system's code.
     diagonal: Option<Routine>,
+    slopes: Option<Routine>,
     indices: IndexTables,
 }
 
@@ -135,21 +137,20 @@ impl Parts {
             leg.fill(allocator.grow(settings), relay);
             leg
         });
-        let events = (method.controller().is_some() && shape.is_watched()).then(|| {
-            let events = EventSlots::allocate(&mut allocator, plan, layout.degree);
-            events.fill(allocator.grow(settings), plan, &layout);
-            events
-        });
         let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
+        let is_watched = method.controller().is_some() && shape.is_watched();
+        let events = is_watched.then(|| Events::new(builder, plan, &layout));
+        let slopes =
+            plan.sensitivities.as_ref().map(|it| Routine::new(builder, &it.extension.slopes));
         let is_collocation = plan.spec.method == MethodKind::Collocation;
         let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
         let diagonal = diagonal.map(|procedure| Routine::new(builder, procedure));
         let samples = plan.sampling.as_ref().map(|sampling| {
-            let samples = Samples::allocate(&mut allocator, shape.states, plan.samples);
-            samples.fill(allocator.grow(settings), sampling, plan.samples, precision);
+            let samples = Samples::allocate(&mut allocator, shape.states, sampling.entries());
+            samples.fill(allocator.grow(settings), sampling, precision);
             samples
         });
-        (Self { layout, method, leg, events, samples, diagonal, indices }, allocator)
+        (Self { layout, method, leg, events, samples, diagonal, slopes, indices }, allocator)
     }
 }
 
@@ -175,7 +176,7 @@ impl Program {
         if let Some(Leg { controller, slots, .. }) = &parts.leg {
             shared =
                 vec![layout.rows.lasting(), layout.path.carried, controller.carried, slots.carried];
-            shared.extend(events.iter().flat_map(EventSlots::carried));
+            shared.extend(events.iter().flat_map(|events| events.slots.carried()));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
     }
@@ -189,11 +190,13 @@ impl Program {
         points: &Points<IntOf<M>>,
         mask: MaskOf<M>,
     ) -> bool {
-        match (kind, &self.parts.diagonal) {
-            (EvalKind::JacobianDiagonal(into), Some(routine)) => {
-                routine.run(m, points.column(0), into, mask)
-            }
+        let (routine, into) = match (kind, &self.parts.diagonal, &self.parts.slopes) {
+            (EvalKind::JacobianDiagonal(into), Some(routine), _) => (routine, into),
+            (EvalKind::Slopes(_), _, Some(routine)) => (routine, points.slope),
             _ => return false,
+        };
+        for column in each::<M::V>(points.count) {
+            routine.run(m, points.column(column), into, mask);
         }
         true
     }
@@ -257,10 +260,10 @@ impl Program {
         regions
     }
 
-    /// Whether it begins with the [`CollocationParts`] of `nodes` nodes.
+    /// Whether it begins with the [`CollocationParts`] of the system's own shape and `nodes` nodes.
     #[inline]
     pub(crate) fn is_collocation(&self, nodes: usize) -> bool {
-        self.collocation().is_some() && self.plan.spec.nodes == nodes
+        self.collocation().is_some() && self.plan.spec.nodes == nodes && self.parts.slopes.is_none()
     }
 
     /// The slots of the collocation step, if that is the method.

@@ -29,7 +29,7 @@ impl<V: Real, M: Gather<V = V>> Knots<M> {
     }
 
     #[inline(always)]
-    fn get(&self, piece: V, field: usize) -> V {
+    pub fn get(&self, piece: V, field: usize) -> V {
         if field == Piece::LeftLow as usize && V::PRECISION.pick(false, true) {
             return V::of(0.0);
         }

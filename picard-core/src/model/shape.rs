@@ -30,6 +30,8 @@ pub enum Statistic {
     Mean,
     /// The integral over time.
     Integral,
+    /// The value where the track of this number has its extreme.
+    AtExtreme(usize),
 }
 
 /// The sizes and names of a system.
@@ -51,6 +53,9 @@ pub struct Shape {
     pub sites: usize,
     /// The numbers in the state.
     pub states: usize,
+    /// The sensitivities that the system has been extended by. For each, the states and the tracks are
+    /// followed by a copy, which holds their derivatives.
+    pub directions: usize,
     /// The numbers among the parameters.
     pub parameters: usize,
     /// The parameters, and the terms that depend on them alone.
@@ -103,6 +108,26 @@ impl Shape {
         std::ptr::eq(self, other) || self == other
     }
 
+    /// The states, without their derivatives.
+    pub const fn own_states(&self) -> usize {
+        self.states / (self.directions + 1)
+    }
+
+    /// Likewise the tracks.
+    pub(crate) const fn own_tracks(&self) -> usize {
+        self.tracks.len() / (self.directions + 1)
+    }
+
+    /// The numbers among the outputs.
+    pub(crate) fn outputs(&self) -> usize {
+        self.output_fields.iter().map(|field| field.length.unwrap_or(1)).sum()
+    }
+
+    /// Whether the problem alone tells what the samples at its start are.
+    pub(crate) const fn has_plain_start(&self) -> bool {
+        !self.has_pulses && self.directions == 0
+    }
+
     /// Whether there are any switches, `when`s or `track`s.
     pub(crate) const fn is_watched(&self) -> bool {
         self.is_probed() || self.timers > 0 || self.whens > 0
@@ -132,6 +157,8 @@ impl Shape {
             && [0, self.states].contains(&self.jacobian_diagonal.len())
             && self.kinks.saturating_add(self.triggers) <= self.guards
             && (self.timers > 0 || !self.has_pulses)
+            && self.directions == 0
+            && !self.tracks.iter().any(|track| matches!(track.1, Statistic::AtExtreme(_)))
             && (self.uses_time || (self.timers == 0 && !self.reads_time))
     }
 }
@@ -142,7 +169,7 @@ impl Statistic {
         match self {
             Self::Max => Some(1.0),
             Self::Min => Some(-1.0),
-            Self::Mean | Self::Integral => None,
+            Self::Mean | Self::Integral | Self::AtExtreme(_) => None,
         }
     }
 }

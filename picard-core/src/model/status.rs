@@ -44,6 +44,8 @@ pub enum Status {
     Unresolved,
     /// The period of an `every` is not positive or too short for the clock, or a time of an `at` or an `every` is not finite.
     BadSchedule,
+    /// A sensitivity does not exist, as where the solution only grazes a threshold.
+    NoDerivative,
 }
 
 impl Status {
@@ -71,6 +73,7 @@ impl Status {
             Self::Chatter => "chatter",
             Self::Unresolved => "unresolved",
             Self::BadSchedule => "bad_schedule",
+            Self::NoDerivative => "no_derivative",
         }
     }
 }
@@ -121,6 +124,10 @@ impl fmt::Display for Status {
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \
                  follow; look for a division by zero or a logarithm of zero, and bound it"
+            }
+            Self::NoDerivative => {
+                "a sensitivity does not exist here: the solution grazes a threshold, two switches that move \
+                 differently coincide, or a derivative is infinite; change the values a little, or smooth the switch"
             }
             Self::BadSchedule => {
                 "the period of an `every` is not positive or is lost in the rounding of the time, or a time of an `at` or an `every` is not \
@@ -181,7 +188,8 @@ codes!(
     EventsPileUp,
     Chatter,
     Unresolved,
-    BadSchedule
+    BadSchedule,
+    NoDerivative
 );
 
 impl StatusCode {

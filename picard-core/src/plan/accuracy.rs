@@ -2,7 +2,7 @@
 
 use super::options::{Family, Options};
 use super::tolerance::{Tolerance, not_positive};
-use crate::model::Error;
+use crate::model::{Error, Shape};
 use crate::num::Precision;
 
 /// A looser relative tolerance would accept a diverging iteration.
@@ -20,12 +20,13 @@ pub(crate) struct Accuracy {
 }
 
 impl Accuracy {
-    pub fn new(options: &Options, states: usize, precision: Precision) -> Result<Self, Error> {
+    pub fn new(options: &Options, shape: &Shape, precision: Precision) -> Result<Self, Error> {
+        let (states, copies) = (shape.own_states(), shape.directions + 1);
         let default = ("tolerance", Tolerance::from(precision.pick(1e-5, 1e-8)));
         let (relative_name, relative) = options.relative.as_ref().unwrap_or(&default);
         let (absolute_name, absolute) = options.absolute.as_ref().unwrap_or(&default);
-        let mut relative = relative.values(relative_name, states)?;
-        let mut absolute = absolute.values(absolute_name, states)?;
+        let mut relative = relative.values(relative_name, states)?.repeat(copies);
+        let mut absolute = absolute.values(absolute_name, states)?.repeat(copies);
         let least = |values: &[f64]| values.iter().copied().fold(f64::INFINITY, f64::min);
         let (tightest, finest) = (least(&relative), precision.pick(1e-6, 1e-14));
 

@@ -1,19 +1,34 @@
 //! What is worked out from a system's tape: each thing once, and only when a solver needs it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Recording, RightHandSide, Shape};
+use crate::model::{Code, Recording, RightHandSide, Shape, Tape};
 
 /// What is known of a system beyond its shape.
 #[derive(Debug)]
 pub struct Analysis {
     recording: Recording,
+    derived: Derived,
+    diagonal: OnceLock<Option<Procedure>>,
+    /// Those that have been asked for. Like the rest, they are kept for as long as the program runs.
+    extensions: Mutex<Vec<&'static (Extension, Derived)>>,
+}
+
+/// What follows from the slopes of a system, or from those of an extension.
+#[derive(Debug)]
+struct Derived {
     expansion: OnceLock<Option<Expansion>>,
     jacobian: OnceLock<Option<Arc<Jacobian>>>,
-    diagonal: OnceLock<Option<Procedure>>,
+}
+
+impl Derived {
+    const fn new() -> Self {
+        Self { expansion: OnceLock::new(), jacobian: OnceLock::new() }
+    }
 }
 
 impl Analysis {
@@ -21,9 +36,9 @@ impl Analysis {
     pub const fn of<R: RightHandSide>() -> Self {
         Self {
             recording: Recording::of::<R>(),
-            expansion: OnceLock::new(),
-            jacobian: OnceLock::new(),
+            derived: Derived::new(),
             diagonal: OnceLock::new(),
+            extensions: Mutex::new(Vec::new()),
         }
     }
 }
@@ -31,37 +46,75 @@ impl Analysis {
 /// What a plan knows of its system.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Subject {
+    /// With its extension, if it has one.
     pub shape: &'static Shape,
+    /// That of the system's own code.
+    pub own_shape: &'static Shape,
     analysis: Option<&'static Analysis>,
+    extension: Option<&'static (Extension, Derived)>,
 }
 
 impl Subject {
     pub fn new(shape: &'static Shape, analysis: Option<&'static Analysis>) -> Self {
         // The kernel indexes by what is derived from the analysis without a check.
-        Self { shape, analysis: analysis.filter(|it| it.recording.shape.is(shape)) }
+        let analysis = analysis.filter(|it| it.recording.shape.is(shape));
+        Self { shape, own_shape: shape, analysis, extension: None }
+    }
+
+    /// The system with its derivatives along `directions`, unless that is too long.
+    pub(super) fn extended(self, directions: &[Direction]) -> Option<(Self, &'static Extension)> {
+        let Analysis { recording, extensions, .. } = self.analysis?;
+        let extensions = &mut *extensions.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = extensions.iter().copied().find(|(known, _)| known.directions() == directions);
+        let entry = known.or_else(|| {
+            extensions.push(Box::leak(Box::new((
+                Extension::new(*recording, directions)?,
+                Derived::new(),
+            ))));
+            extensions.last().copied()
+        })?;
+        Some((Self { shape: entry.0.shape, extension: Some(entry), ..self }, &entry.0))
+    }
+
+    /// The system without its extension.
+    pub(super) fn own(self) -> Self {
+        Self::new(self.own_shape, self.analysis)
+    }
+
+    fn derived(&self) -> Option<&'static Derived> {
+        self.extension.map(|(_, derived)| derived).or(self.analysis.map(|it| &it.derived))
+    }
+
+    fn tape(&self, locked: bool) -> Option<Tape> {
+        match self.extension {
+            Some((extension, _)) => extension.tape(locked),
+            None => self.analysis?.recording.tape(Code::Slopes { locked }),
+        }
     }
 
     /// The recurrences of its series, if it has any.
     pub(super) fn expansion(&self) -> Option<&'static Expansion> {
-        let Analysis { recording, expansion, .. } = self.analysis?;
-        expansion.get_or_init(|| Expansion::of(self.shape, recording.slopes(true)?)).as_ref()
+        self.derived()?
+            .expansion
+            .get_or_init(|| Expansion::of(self.shape, self.tape(true)?))
+            .as_ref()
     }
 
     /// What computes its Jacobian's diagonal, if its own code does not.
     pub fn diagonal(&self) -> Option<&'static Procedure> {
-        let Analysis { recording, diagonal, .. } = self.analysis.filter(|_| self.shape.is_long)?;
-        let derive = || recording.diagonal().map(|tape| Procedure::new(&tape, &tape.slopes));
+        let Analysis { recording, diagonal, .. } =
+            self.analysis.filter(|_| self.shape.is_long && self.extension.is_none())?;
+        let derive =
+            || recording.tape(Code::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
         diagonal.get_or_init(derive).as_ref()
     }
 
     /// Its Jacobian, unless there is no way to form that.
     pub(super) fn jacobian(&self) -> Option<Arc<Jacobian>> {
-        let sparse = self.analysis.and_then(|Analysis { recording, jacobian, .. }| {
-            jacobian
-                .get_or_init(|| Jacobian::sparse(recording.slopes(false)?).map(Arc::new))
-                .clone()
-        });
-        let has_columns = self.analysis.is_none() || self.shape.has_loops;
+        let derive = || Jacobian::sparse(self.tape(false)?).map(Arc::new);
+        let sparse = self.derived().and_then(|it| it.jacobian.get_or_init(derive).clone());
+        let has_columns =
+            self.extension.is_none() && (self.analysis.is_none() || self.shape.has_loops);
         // The entries are counted in `u32`.
         let is_countable = self.shape.states <= usize::from(u16::MAX);
         sparse.or_else(|| {

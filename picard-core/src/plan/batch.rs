@@ -24,6 +24,10 @@ pub(crate) trait Packable {
     /// Fills in the constants and the start, and returns the span.
     fn write(&self, constants: &mut [f64], start: &mut [f64]) -> (f64, f64);
     fn tables(&self) -> Vec<&Table>;
+    /// Whether `init`s have made its start.
+    fn uses_init(&self) -> bool;
+    /// Its list of [`Lists`](super::Lists).
+    fn list(&self) -> usize;
 }
 
 impl Batch {
@@ -33,15 +37,21 @@ impl Batch {
         let mut inputs = vec![0.0; problems.len() * row.count()];
         let (mut input_status, mut tables) =
             (Vec::with_capacity(problems.len()), TableList::default());
+        let room = &mut Vec::new();
         for (problem, values) in problems.iter().zip(inputs.chunks_exact_mut(row.count())) {
             let [constants, start] = values
                 .get_disjoint_mut([rows.constants.within(row), rows.state.within(row)])
                 .expect("each has its own slots");
             let span = problem.write(constants, start);
+            if let Some(sensitivities) = &plan.sensitivities {
+                let (tables, init_time) = (problem.tables(), problem.uses_init().then_some(span.0));
+                sensitivities.complete_constants(constants, start, &tables, room);
+                sensitivities.complete_start((constants, start), init_time, &tables, room);
+            }
             let mut input = InputRow { plan, values };
             let fits =
                 plan.shape.tables.is_empty() || input.set_tables(&problem.tables(), &mut tables);
-            input_status.push(match input.admit(span)? {
+            input_status.push(match input.admit(span, problem.list())? {
                 StatusCode::Running if !fits => StatusCode::OutOfRange,
                 code => code,
             });
@@ -130,7 +140,7 @@ impl InputRow<'_> {
     }
 
     /// Completes a row that has its constants and state, and says whether the run can begin.
-    fn admit(&mut self, span: (f64, f64)) -> Result<StatusCode, Error> {
+    fn admit(&mut self, span: (f64, f64), list: usize) -> Result<StatusCode, Error> {
         let (plan, direction) = (self.plan, direction(span));
         let (rows, precision) = (&plan.rows, plan.spec.precision);
         if !(span.1 - span.0).is_finite() {
@@ -138,13 +148,14 @@ impl InputRow<'_> {
         }
         self.set_times([span.0, 0.0], span.1, direction);
         if let Some(sampling) = &plan.sampling {
-            let schedule = sampling.schedule(span)?;
+            let schedule = sampling.schedule(span, list)?;
+            self.put(rows.first_sample, [schedule.entries.start as f64]);
+            self.put(rows.sample_count, [schedule.entries.len() as f64]);
             self.put(rows.sample_shift, precision.split(schedule.shift, 0.0));
             self.put(rows.sample_scale, precision.split(schedule.scale, 0.0));
-            // What fires at the start comes before its samples.
             self.put(
                 rows.saved,
-                [if plan.shape.has_pulses { 0.0 } else { schedule.at_start as f64 }],
+                [if plan.shape.has_plain_start() { schedule.at_start as f64 } else { 0.0 }],
             );
         }
         if let Some(time) = plan.record_from.filter(|_| plan.shape.is_watched()) {
@@ -174,8 +185,10 @@ impl InputRow<'_> {
         };
         if !finite(&constants[..shape.parameters]) {
             StatusCode::NonFiniteParameter
-        } else if !finite(state) {
+        } else if !finite(&state[..shape.own_states()]) {
             StatusCode::NonFiniteStart
+        } else if !finite(state) {
+            StatusCode::NoDerivative
         } else if single && !constants.iter().chain(state).chain(&[length, latest]).all(fits_single)
         {
             StatusCode::OutOfRange

@@ -7,6 +7,7 @@ use super::options::{Options, Purpose};
 use super::relay::{Relay, choose};
 use super::rows::Rows;
 use super::sampling::Sampling;
+use super::sensitivities::Sensitivities;
 use super::slots::Slots;
 use crate::model::{Error, Shape};
 use crate::num::Precision;
@@ -31,6 +32,8 @@ pub struct Spec {
     pub firing: bool,
     /// Whether runs can be handed to other methods.
     pub is_relayed: bool,
+    /// The address of the system's extension by sensitivities, or 0.
+    pub extension: usize,
 }
 
 /// What is being solved, and how.
@@ -50,6 +53,7 @@ pub struct Plan {
     pub(crate) accuracy: Accuracy,
     pub(crate) sampling: Option<Sampling>,
     pub(crate) record_from: Option<f64>,
+    pub(crate) sensitivities: Option<Sensitivities>,
     pub(crate) rows: Rows,
 }
 
@@ -60,19 +64,22 @@ impl Plan {
         precision: Precision,
         purpose: Purpose,
     ) -> Result<Self, Error> {
-        let (shape, record_from) = (subject.shape, options.record_from);
+        let record_from = options.record_from;
         if record_from.is_some_and(|time| !time.is_finite()) {
             return Err(Error::option(
                 "record_from",
                 "it is not finite; use a time within the span",
             ));
         }
-        check_system(&options.family, shape)?;
+        check_system(&options.family, subject.shape)?;
         let firing = purpose != Purpose::Retrace;
+        let (sensitivities, subject) =
+            if firing { Sensitivities::new(options, subject)? } else { (None, subject) };
+        let shape = subject.shape;
         let sampling = options.sampling.clone().filter(|_| firing);
         let samples = sampling.as_ref().map_or(Ok(0), |times| times.count(shape, precision))?;
         let dense = samples > 0 || shape.is_probed() || shape.opaque;
-        let accuracy = Accuracy::new(options, shape.states, precision)?;
+        let accuracy = Accuracy::new(options, shape, precision)?;
         let tolerance = accuracy.least_relative;
         let demand = Demand { purpose, precision, tolerance, dense };
         let (method, relay) = choose(options, &demand, subject)?;
@@ -83,8 +90,18 @@ impl Plan {
         };
         let (nodes, saving) = (method.nodes(), samples > 0);
         let is_relayed = relay.is_some();
-        let spec =
-            Spec { method: method.kind(), nodes, precision, saving, dense, firing, is_relayed };
+        let extension =
+            sensitivities.as_ref().map_or(0, |it| std::ptr::from_ref(it.extension).addr());
+        let spec = Spec {
+            method: method.kind(),
+            nodes,
+            precision,
+            saving,
+            dense,
+            firing,
+            is_relayed,
+            extension,
+        };
         let (rows, _) = Rows::begin(shape, precision, &mut []);
         Ok(Self {
             shape,
@@ -97,6 +114,7 @@ impl Plan {
             accuracy,
             sampling,
             record_from,
+            sensitivities,
             rows,
         })
     }
@@ -157,8 +175,7 @@ impl Plan {
     pub fn bytes_per_run(&self) -> usize {
         let shape = self.shape;
         let fixed = 8 + shape.parameters + 2 * shape.states + shape.tracks.len();
-        let outputs =
-            shape.output_fields.iter().map(|field| field.length.unwrap_or(1)).sum::<usize>();
+        let outputs = shape.outputs() * (shape.directions + 1);
         8 * (fixed + outputs + self.samples * (shape.states + outputs + 1))
     }
 }

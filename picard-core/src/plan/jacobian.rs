@@ -23,8 +23,8 @@ impl Jacobian {
 
     /// That of the slopes of `tape`, unless its entries take too many operations.
     pub fn sparse(mut tape: Tape) -> Option<Self> {
-        let (slopes, evaluation_cost) = (tape.slopes.clone(), tape.cost(tape.slopes.clone()));
-        let rows = tape.tangents(&slopes, &|_, op| match op {
+        let (slopes, evaluation_cost) = (tape.results.clone(), tape.cost(tape.results.clone()));
+        let rows = tape.tangents(&slopes, Op::FiniteProduct, &|_, op| match op {
             Op::State(j) => [(j, Tape::ONE)].into(),
             _ => Default::default(),
         })?;

@@ -101,7 +101,10 @@ impl Method {
         subject: Subject,
     ) -> Result<Self, Error> {
         let Shape { name, states, .. } = subject.shape;
-        let jacobian = subject.jacobian().ok_or_else(|| {
+        // The sensitivities have the matrix of the states, but their shape has no room for its columns.
+        let is_usable =
+            |it: &Arc<Jacobian>| it.procedure.is_some() || subject.shape.directions == 0;
+        let jacobian = subject.own().jacobian().filter(is_usable).ok_or_else(|| {
             Error::TooLarge(format!(
                 "the Jacobian of {name} is too long to write out; use `Solver::new()`, or write its equations as loops"
             ))

@@ -1,5 +1,7 @@
 //! A solver's options, as the user gave them.
 
+use std::sync::Arc;
+
 use super::sampling::Sampling;
 use super::tolerance::Tolerance;
 use crate::model::Error;
@@ -17,6 +19,9 @@ pub(crate) struct Options {
     pub max_iterations: Option<usize>,
     pub max_events: Option<usize>,
     pub record_from: Option<f64>,
+    pub sensitivities: Arc<[String]>,
+    /// If a fit asks for those, the least scale of each.
+    pub fitted_scales: Option<Arc<[f64]>>,
 }
 
 /// The method that was asked for.

@@ -44,7 +44,9 @@ pub(super) fn choose(
     let (shape, radau) = (subject.shape, is_auto.then(|| Method::radau(options, demand, subject)));
     let radau = radau.and_then(Result::ok);
     let evaluation = match &radau {
-        Some(Method::Radau(_, jacobian)) => jacobian.evaluation_cost,
+        Some(Method::Radau(_, jacobian)) => {
+            jacobian.evaluation_cost * (1 + 2 * shape.directions) as f64
+        }
         _ => 0.0,
     };
     let costs = Costs { shape, evaluation };

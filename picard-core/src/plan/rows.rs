@@ -11,9 +11,11 @@ part! {
     /// The inputs and the results of a run.
     pub struct Rows(shape: &Shape, count_words: usize, low_parts: usize) {
         sample_schedule: Lasting {
-            /// Sample `k` is due after `sample_shift + sample_scale * table[k]`.
+            /// Sample `k` is due after `sample_shift + sample_scale * table[first_sample + k]`.
             pub(crate) sample_shift[1, WORDS],
             pub(crate) sample_scale[1, WORDS],
+            pub(crate) first_sample[1],
+            pub(crate) sample_count[1],
         }
         given: Lasting {
             /// The first time of the span.
@@ -57,6 +59,8 @@ part! {
             pub(crate) tracked[shape.tracks.len(), WORDS],
             /// Each tracked expression at the start, or at the last crossing.
             pub(crate) tracked_instant[shape.tracks.len()],
+            /// The derivatives of the time of the crossing that a run is at, or has stopped at. Otherwise 0.
+            pub(crate) shift[shape.directions],
         }
         scratch: Scratch {
             /// The `when` whose firing is being recorded.
@@ -100,7 +104,11 @@ impl Rows {
     /// The slots whose values, one after another, are the record of an event.
     #[inline]
     pub(crate) fn event(&self) -> [Slots; 3] {
-        [self.when, self.elapsed, self.state]
+        [
+            self.when,
+            self.elapsed,
+            self.state.first_rows(self.state.count() / (self.shift.count() + 1)),
+        ]
     }
 
     /// A record in the parts of [`Rows::event`].

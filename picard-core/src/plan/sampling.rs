@@ -1,5 +1,6 @@
 //! The times at which the state is saved.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::counting::countable;
@@ -14,18 +15,41 @@ use crate::num::grid::evenly;
 pub(crate) enum Sampling {
     At(Arc<[f64]>),
     Evenly(usize),
+    /// Each problem names one of the lists.
+    Listed(Arc<Lists>),
+}
+
+/// Lists of times, each for one span.
+#[derive(Debug, Default)]
+pub(crate) struct Lists {
+    times: Vec<f64>,
+    /// The distance of each from the start of its span.
+    elapsed: Vec<f64>,
+    places: Vec<Range<usize>>,
+}
+
+impl Lists {
+    /// Adds `times`, which are in order within a span from `first`, and returns the number of their list.
+    pub fn add(&mut self, first: f64, times: &[f64]) -> usize {
+        self.places.push(self.times.len()..self.times.len() + times.len());
+        self.times.extend(times);
+        self.elapsed.extend(times.iter().map(|time| (time - first).abs()));
+        self.places.len() - 1
+    }
 }
 
 /// How one run turns the entries of [`Sampling::table`] into elapsed times.
 pub(super) struct Schedule {
     pub shift: f64,
     pub scale: f64,
+    /// Its entries.
+    pub entries: Range<usize>,
     /// The samples at the very start. They come from the problem itself, so that they are exact.
     pub at_start: usize,
 }
 
 impl Sampling {
-    /// The number of samples, if they can be taken.
+    /// The most samples of a run, if they can be taken.
     pub(super) fn count(&self, shape: &Shape, precision: Precision) -> Result<usize, Error> {
         let (option, count) = match self {
             Self::Evenly(count @ 0..2) => {
@@ -33,6 +57,9 @@ impl Sampling {
                 return Err(Error::option("samples", problem));
             }
             Self::Evenly(count) => ("samples", *count),
+            Self::Listed(lists) => {
+                ("observe", lists.places.iter().map(Range::len).max().unwrap_or(0))
+            }
             Self::At(times) => {
                 check_times(times)?;
                 ("save_at", times.len())
@@ -45,32 +72,48 @@ impl Sampling {
                 memory::describe(bytes)
             )));
         }
-        countable(option, count, WORDS, precision)
+        countable(option, self.entries(), WORDS, precision).map(|_| count)
     }
 
-    /// Entry `k` of the table that all runs share.
+    /// The length of the table that all runs share.
+    pub fn entries(&self) -> usize {
+        match self {
+            Self::Evenly(count) => *count,
+            Self::At(times) => times.len(),
+            Self::Listed(lists) => lists.times.len(),
+        }
+    }
+
+    /// Entry `k` of that table.
     pub fn table(&self, k: usize) -> f64 {
         match self {
             Self::Evenly(count) => evenly(0.0, 1.0, k, *count),
             Self::At(times) => (times[k] - times[0]).abs(),
+            Self::Listed(lists) => lists.elapsed[k],
         }
     }
 
-    /// The time of sample `k` of a run over the span from `first` to `last`.
+    /// The time of sample `k` of a run over the span from `first` to `last`, whose problem names `list`.
     #[inline]
-    pub fn time(&self, k: usize, (first, last): (f64, f64)) -> f64 {
+    pub fn time(&self, k: usize, (first, last): (f64, f64), list: usize) -> f64 {
         match self {
+            Self::Listed(lists) => lists.times[lists.places[list].start + k],
             Self::At(times) => times[k].clamp(first.min(last), first.max(last)),
             Self::Evenly(count) => evenly(first, last, k, *count),
         }
     }
 
-    pub(super) fn schedule(&self, span: (f64, f64)) -> Result<Schedule, Error> {
+    pub(super) fn schedule(&self, span: (f64, f64), list: usize) -> Result<Schedule, Error> {
         let (length, direction) = ((span.1 - span.0).abs(), direction(span));
         let times = match self {
             Self::Evenly(count) => {
                 let at_start = if length == 0.0 { *count } else { 1 };
-                return Ok(Schedule { shift: 0.0, scale: length, at_start });
+                return Ok(Schedule { shift: 0.0, scale: length, entries: 0..*count, at_start });
+            }
+            Self::Listed(lists) => {
+                let entries = lists.places[list].clone();
+                let at_start = lists.elapsed[entries.clone()].partition_point(|&time| time <= 0.0);
+                return Ok(Schedule { shift: 0.0, scale: 1.0, entries, at_start });
             }
             Self::At(times) => times,
         };
@@ -87,7 +130,12 @@ impl Sampling {
             )
         } else {
             let at_start = times.partition_point(|&time| length == 0.0 || elapsed(time) <= 0.0);
-            return Ok(Schedule { shift: elapsed(first), scale: 1.0, at_start });
+            return Ok(Schedule {
+                shift: elapsed(first),
+                scale: 1.0,
+                entries: 0..times.len(),
+                at_start,
+            });
         };
         Err(Error::option("save_at", problem))
     }

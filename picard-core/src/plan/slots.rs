@@ -49,6 +49,24 @@ impl Slots {
         Self { start: self.start + count, len: self.len.saturating_sub(count), ..self }
     }
 
+    /// Its first `count` rows.
+    #[inline(always)]
+    pub(crate) const fn first_rows(self, count: usize) -> Self {
+        Self { len: count * self.columns, ..self }
+    }
+
+    /// The table without those.
+    #[inline(always)]
+    pub(crate) fn skip_rows(self, count: usize) -> Self {
+        self.skip_columns(count * self.columns)
+    }
+
+    /// The table as a list.
+    #[inline(always)]
+    pub(crate) const fn flat(self) -> Self {
+        self.through(self)
+    }
+
     /// The list of all slots from the first of these to the last of `last`.
     #[inline(always)]
     pub(crate) const fn through(self, last: Self) -> Self {

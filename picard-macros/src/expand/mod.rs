@@ -174,6 +174,7 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             tables: &[#(#tables),*],
             sites: #sites,
             states: #states,
+            directions: 0,
             parameters: #parameters,
             constants: #constants,
             forcings: #forcings,

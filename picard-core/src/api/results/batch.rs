@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::records::{Event, Stats};
+use super::sensitivity::{Derivatives, Reader};
 use crate::api::problem::Problem;
 use crate::api::system::System;
 use crate::model::{Statistic, StatusCode, Values};
@@ -26,6 +27,7 @@ pub(crate) struct BatchResults<S: System> {
     pub events: Vec<Event<S::State>>,
     /// For each run, where its events end and how many were dropped. Empty without a `when`.
     pub event_ends: Vec<(usize, usize)>,
+    pub derivatives: Vec<Derivatives<S>>,
 }
 
 /// What every run has.
@@ -53,12 +55,25 @@ fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64> {
             Some(_) if high == -precision.huge() => f64::NAN,
             Some(sign) => sign * high,
             None if statistic == Statistic::Integral => high + low,
+            None if matches!(statistic, Statistic::AtExtreme(_)) => high,
             None if duration > 0.0 => (high + low) / (duration * direction),
             None if skipped == 0.0 => row.get(rows.tracked_instant)[k],
             None => f64::NAN,
         }
     };
-    row.get(rows.tracked).as_chunks().0.iter().enumerate().map(result).collect()
+    let mut results =
+        Vec::from_iter(row.get(rows.tracked).as_chunks().0.iter().enumerate().map(result));
+    let count = plan.shape.own_tracks();
+    for k in count..results.len() {
+        let (own, shift) = (results[k % count], row.get(rows.shift)[k / count - 1]);
+        if own.is_nan() {
+            results[k] = own;
+        } else if plan.shape.tracks[k].1 == Statistic::Mean && duration > 0.0 {
+            // A mean also changes with the time that it is taken over.
+            results[k] -= own * shift / (duration * direction);
+        }
+    }
+    results
 }
 
 impl<S: System> BatchResults<S> {
@@ -73,9 +88,9 @@ impl<S: System> BatchResults<S> {
             let (row, mut dropped) = (output.row(plan, run), 0);
             if input_status[run] == StatusCode::Running {
                 if let Some(sampling) = &plan.sampling {
-                    let values = &output.samples[run * plan.samples * S::State::COUNT..];
+                    let values = &output.samples[run * plan.samples * plan.shape.states..];
                     batch.read_samples(
-                        sampling,
+                        (plan, sampling),
                         problem,
                         row.total(plan.rows.saved) as usize,
                         values,
@@ -90,7 +105,48 @@ impl<S: System> BatchResults<S> {
                 batch.close_run(Outcome::refused(input_status[run], problem), 0);
             }
         }
+        if let Some(sensitivities) = &plan.sensitivities {
+            batch.derivatives = Derivatives::of(&sensitivities.names);
+            batch.read_derivatives(
+                plan,
+                Reader::new(sensitivities),
+                (&problems, input_status),
+                output,
+            );
+        }
         batch.complete(problems)
+    }
+
+    fn read_derivatives<'a>(
+        &mut self,
+        plan: &Plan,
+        mut reader: Reader<'a>,
+        (problems, input_status): (&'a [Problem<S>], &[StatusCode]),
+        output: &BatchOutput,
+    ) {
+        let (width, unknown) = (plan.shape.states, vec![f64::NAN; plan.results().count()]);
+        for (run, problem) in problems.iter().enumerate() {
+            reader.begin(problem);
+            let times = &self.times[self.sample_range(run).unwrap_or_default()];
+            for (&time, state) in
+                times.iter().zip(output.samples[run * plan.samples * width..].chunks_exact(width))
+            {
+                reader.add_sample(&mut self.derivatives, time, state, &[]);
+            }
+            let (row, &Outcome { code, end_time, .. }) =
+                (output.row(plan, run), &self.outcomes[run]);
+            let is_known =
+                input_status[run] == StatusCode::Running && code != StatusCode::NoDerivative;
+            let (state, shifts, mut tracked) = match is_known {
+                true => (
+                    row.get(plan.rows.state),
+                    row.get(plan.rows.shift),
+                    tracked(plan, &row, problem.span()),
+                ),
+                false => (&unknown[..width], &unknown[..plan.shape.directions], unknown.clone()),
+            };
+            reader.add_end(&mut self.derivatives, (end_time, state, shifts), &mut tracked);
+        }
     }
 
     /// The batch with the `problems` of its runs, and with the outputs that follow.
@@ -124,6 +180,7 @@ impl<S: System> BatchResults<S> {
             sample_ends: Vec::new(),
             events: Vec::new(),
             event_ends: Vec::new(),
+            derivatives: Vec::new(),
         }
     }
 
@@ -141,14 +198,14 @@ impl<S: System> BatchResults<S> {
 
     fn read_samples(
         &mut self,
-        sampling: &Sampling,
+        (plan, sampling): (&Plan, &Sampling),
         problem: &Problem<S>,
         count: usize,
         values: &[f64],
     ) {
         let first = problem.span().0;
-        for (k, state) in values.chunks_exact(S::State::COUNT).take(count).enumerate() {
-            let time = sampling.time(k, problem.span());
+        for (k, state) in values.chunks_exact(plan.shape.states).take(count).enumerate() {
+            let time = sampling.time(k, problem.span(), problem.list as usize);
             self.times.push(time);
             self.states.push(if time == first && !S::SHAPE.has_pulses {
                 problem.start()

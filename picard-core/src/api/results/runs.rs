@@ -6,6 +6,7 @@ use std::slice;
 
 use super::batch::{BatchResults, Outcome};
 use super::records::{Event, Stats, StepsByMethod};
+use super::sensitivity::Sensitivity;
 use crate::api::problem::Problem;
 use crate::api::system::System;
 use crate::model::{Status, StatusCode};
@@ -186,6 +187,24 @@ impl<'a, S: System> Run<'a, S> {
     /// The results of the `track` statements.
     pub fn tracked(&self) -> S::Tracked {
         self.outcome().tracked
+    }
+
+    /// The derivatives of its results by `name`, if that is one of the solver's
+    /// [`sensitivities`](crate::Solver::sensitivities).
+    pub fn sensitivity(&self, name: &str) -> Option<Sensitivity<'a, S>> {
+        self.sensitivities().find(|(known, _)| *known == name).map(|(_, sensitivity)| sensitivity)
+    }
+
+    /// All of those, with their names.
+    pub(crate) fn sensitivities(self) -> impl Iterator<Item = (&'a str, Sensitivity<'a, S>)> {
+        self.batch.derivatives.iter().map(move |all| {
+            let end = &all.ends[self.index];
+            let (states, outputs) = match self.batch.sample_range(self.index) {
+                Some(range) => (&all.states[range.clone()], &all.outputs[range]),
+                None => (slice::from_ref(&end.last), slice::from_ref(&end.last_output)),
+            };
+            (all.name.as_str(), Sensitivity { end, states, outputs })
+        })
     }
 
     /// The work that the run took.

@@ -47,6 +47,7 @@ struct Rank<S: Declared> {
 
 struct Dealer<'a, S: Declared> {
     link: &'a Link,
+    sensitivities: &'a [String],
     ranks: Vec<Rank<S>>,
     /// To and from the thread that solves rank 0's own jobs.
     own_jobs: Sender<Vec<Problem<S>>>,
@@ -78,6 +79,7 @@ pub(super) fn deal<S: Declared, E: From<Error> + Display>(
         };
         let mut dealer = Dealer {
             link,
+            sensitivities: &solver.options.sensitivities,
             ranks: (0..link.size).map(rank).collect(),
             own_jobs: jobs,
             own_results: results,
@@ -160,7 +162,8 @@ impl<S: Declared> Dealer<'_, S> {
         };
         match message {
             Message::Results(numbers) => {
-                self.collect(rank, |problems| wire::read_runs(problems, &numbers))
+                let sensitivities = self.sensitivities;
+                self.collect(rank, |problems| wire::read_runs(problems, sensitivities, &numbers))
             }
             Message::Failed(message) => self.collect(rank, |_| Err(Error::Cluster(message))),
             Message::Leaving => {

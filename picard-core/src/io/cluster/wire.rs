@@ -1,7 +1,7 @@
 //! Problems and runs as lists of floats, which keeps every bit. Counts are far below 2^53.
 
 use crate::api::problem::Problem;
-use crate::api::results::{BatchResults, Event, Outcome, Runs, Stats};
+use crate::api::results::{BatchResults, Derivatives, End, Event, Outcome, Runs, Stats};
 use crate::api::system::Declared;
 use crate::model::{Error, Joining, StatusCode, Table, Values, record};
 use crate::plan::TableList;
@@ -87,16 +87,26 @@ pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
         for event in run.events() {
             numbers.extend([event.when as f64, event.time].into_iter().chain(event.state.to_vec()));
         }
+        for (_, of) in run.sensitivities() {
+            numbers.push(of.end_time());
+            numbers.extend(
+                [of.last().to_vec(), of.last_output().to_vec(), of.tracked().to_vec()].concat(),
+            );
+            for (state, outputs) in of.states().iter().zip(of.outputs()).take(saved) {
+                numbers.extend(state.to_vec().into_iter().chain(outputs.to_vec()));
+            }
+        }
     }
     numbers
 }
 
 pub(super) fn read_runs<S: Declared>(
     problems: Vec<Problem<S>>,
+    sensitivities: &[String],
     numbers: &[f64],
 ) -> Result<Runs<S>, Error> {
     let mut reader = Reader(numbers);
-    let batch = reader.batch(problems).filter(|_| reader.0.is_empty());
+    let batch = reader.batch(problems, sensitivities).filter(|_| reader.0.is_empty());
     let garbled = || {
         Error::Cluster(
             "a rank has sent the results of another system; run the same program on all".into(),
@@ -136,9 +146,14 @@ impl Reader<'_> {
         Some(table)
     }
 
-    fn batch<S: Declared>(&mut self, problems: Vec<Problem<S>>) -> Option<BatchResults<S>> {
+    fn batch<S: Declared>(
+        &mut self,
+        problems: Vec<Problem<S>>,
+        sensitivities: &[String],
+    ) -> Option<BatchResults<S>> {
         let [samples] = self.take::<[f64; 1]>()?;
         let mut batch = BatchResults::with_room(problems.len(), samples as usize);
+        batch.derivatives = Derivatives::of(sensitivities);
         for _ in 0..problems.len() {
             let [code, end_time] = self.take::<[f64; 2]>()?;
             let [series, radau, steps, rejected, iterations, evaluations, saved, events, dropped] =
@@ -159,6 +174,19 @@ impl Reader<'_> {
             for _ in 0..events {
                 let [when, time] = self.take::<[f64; 2]>()?;
                 batch.events.push(Event { when: when as usize, time, state: self.take()? });
+            }
+            for of in &mut batch.derivatives {
+                let [time] = self.take::<[f64; 1]>()?;
+                of.ends.push(End {
+                    time,
+                    last: self.take()?,
+                    last_output: self.take()?,
+                    tracked: self.take()?,
+                });
+                for _ in 0..saved {
+                    of.states.push(self.take()?);
+                    of.outputs.push(self.take()?);
+                }
             }
             batch.close_run(outcome, dropped);
         }

@@ -1,5 +1,7 @@
 //! Runs as a table in a file: CSV, or a NumPy structured array.
 
+mod draft;
+mod fits;
 mod formats;
 mod npy;
 mod table;
@@ -7,13 +9,12 @@ mod table;
 use std::fmt;
 use std::io;
 use std::marker::PhantomData;
-use std::path::{Path, PathBuf};
-
-use tempfile::NamedTempFile;
+use std::path::Path;
 
 use crate::api::results::Runs;
 use crate::api::system::System;
 use crate::model::Error;
+use draft::Draft;
 use formats::{Format, Sink};
 use table::Contents;
 
@@ -22,16 +23,16 @@ use table::Contents;
 ///
 /// There is a row for each run, or for each sample if the solver saves any. The columns are `run`,
 /// `status`, the parameters, `start.*`, the tracked values, `end.*` if there are samples, and then
-/// the time, the state and the outputs. Every float reads back exactly.
+/// the time, the state and the outputs. For each sensitivity, those from the tracked values on come again as
+/// `d(x)/d(ka)`. Every float reads back exactly.
 ///
 /// The rows go to a hidden file beside the target, which takes its name only in
 /// [`finish`](Writer::finish). After an error or a drop, an older file of that name is untouched.
 #[must_use = "the file appears only after `finish`"]
 pub struct Writer<S: System> {
-    path: PathBuf,
+    draft: Draft,
     format: Format,
     of_events: bool,
-    file: NamedTempFile,
     progress: Stage,
     /// The runs written so far.
     runs: usize,
@@ -72,15 +73,11 @@ impl<S: System> Writer<S> {
     }
 
     fn new(path: &Path, format: Format) -> Result<Self, Error> {
-        // Renaming would replace a link, so write where it leads.
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let file =
-            beside(&target).map_err(|source| Error::Write { path: path.to_owned(), source })?;
+        let draft = Draft::new(path)?;
         Ok(Self {
-            path: target,
+            draft,
             format,
             of_events: false,
-            file,
             progress: Stage::Empty,
             runs: 0,
             system: PhantomData,
@@ -95,32 +92,32 @@ impl<S: System> Writer<S> {
         let outcome = runs.iter().try_for_each(|run| {
             let contents = if self.of_events { Contents::Events } else { Contents::of(&run) };
             let (sink, number) =
-                (Self::sink(&mut self.progress, &self.file, self.format, &contents)?, self.runs);
+                (Self::sink(&mut self.progress, &self.draft, self.format, &contents)?, self.runs);
             self.runs += 1;
             contents.rows(&run, |label, numbers| sink.row(number, label, numbers))
         });
         outcome.map_err(|source| {
             self.progress = Stage::Failed;
-            Error::Write { path: self.path.clone(), source }
+            Error::Write { path: self.draft.path.clone(), source }
         })
     }
 
     /// The sink for rows of the table `wanted`. The first call writes the header.
     fn sink<'a>(
         stage: &'a mut Stage,
-        file: &NamedTempFile,
+        draft: &Draft,
         format: Format,
         wanted: &Contents,
     ) -> io::Result<&'a mut Sink> {
         if let Stage::Empty = stage {
             let (columns, of_events) = (wanted.columns(S::SHAPE), *wanted == Contents::Events);
-            let sink = Sink::new(format, file.as_file().try_clone()?, &columns, of_events)?;
+            let sink = Sink::new(format, draft.file()?, &columns, of_events)?;
             *stage = Stage::Writing { sink, contents: wanted.clone() };
         }
         match stage {
             Stage::Writing { sink, contents } if contents == wanted => Ok(sink),
             Stage::Writing { .. } => Err(io::Error::other(
-                "only some runs have samples; write them to a file of their own",
+                "only some runs have samples, or these sensitivities; write them to a file of their own",
             )),
             _ => Err(earlier_failure()),
         }
@@ -131,22 +128,20 @@ impl<S: System> Writer<S> {
     /// # Errors
     /// If this or an earlier write fails.
     pub fn finish(mut self) -> Result<(), Error> {
-        let path = self.path.clone();
         let complete = || {
             if let Stage::Empty = self.progress {
                 let contents = if self.of_events {
                     Contents::Events
                 } else {
-                    Contents::Runs { sampled: false }
+                    Contents::Runs { sampled: false, by: Vec::new() }
                 };
-                Self::sink(&mut self.progress, &self.file, self.format, &contents)?;
+                Self::sink(&mut self.progress, &self.draft, self.format, &contents)?;
             }
             let Stage::Writing { sink, .. } = self.progress else { return Err(earlier_failure()) };
-            sink.finish()?;
-            self.file.as_file().sync_all()?;
-            self.file.persist(&self.path).map(drop).map_err(|failure| failure.error)
+            sink.finish()
         };
-        complete().map_err(|source| Error::Write { path, source })
+        let written = complete();
+        self.draft.finish(written)
     }
 }
 
@@ -154,34 +149,10 @@ fn earlier_failure() -> io::Error {
     io::Error::other("an earlier write failed, so rows are missing; begin the file again")
 }
 
-/// A new hidden file in the folder of `target`, with the permissions that `target` has or would get.
-fn beside(target: &Path) -> io::Result<NamedTempFile> {
-    let existing = target.metadata().ok();
-    if existing
-        .as_ref()
-        .is_some_and(|existing| !existing.is_file() || existing.permissions().readonly())
-    {
-        return Err(io::Error::other("it is a folder, a device or read-only; choose another path"));
-    }
-    let folder =
-        target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    if !folder.is_dir() {
-        return Err(io::Error::new(
-            io::ErrorKind::NotFound,
-            "its folder does not exist; create it first",
-        ));
-    }
-    let create = |path: &Path| std::fs::File::options().write(true).create_new(true).open(path);
-    let file =
-        tempfile::Builder::new().prefix(".picard-").suffix(".partial").make_in(folder, create)?;
-    existing.map_or(Ok(()), |existing| file.as_file().set_permissions(existing.permissions()))?;
-    Ok(file)
-}
-
 impl<S: System> fmt::Debug for Writer<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Writer")
-            .field("path", &self.path)
+            .field("path", &self.draft.path)
             .field("runs", &self.runs)
             .finish_non_exhaustive()
     }

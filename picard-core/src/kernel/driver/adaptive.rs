@@ -3,12 +3,12 @@
 use crate::kernel::controller::Controller;
 use crate::kernel::events::EventEval;
 use crate::kernel::layout::Layout;
-use crate::kernel::machine::{DynamicEval, Machine, Operations, eval_slopes};
+use crate::kernel::machine::{DynamicEval, Machine, Operations, take_slope};
 use crate::kernel::memory::{Access, MaskOf};
 use crate::kernel::output::{Samples, Sink};
 use crate::kernel::step::{Step, Stepper, Taken, Target, commit};
 use crate::model::StatusCode;
-use crate::num::{Mask, Real, each, looped};
+use crate::num::{Mask, Real, each};
 use crate::plan::Slots;
 
 /// A machine that can run every part of the kernel.
@@ -121,25 +121,15 @@ pub(super) fn move_on<V: Real>(
 /// Takes the slope afresh in the lanes of `mask`, whose past says nothing about what comes next.
 #[inline(always)]
 pub(super) fn restart<V: Real>(m: impl DynamicEval<V = V>, mask: V::Mask) {
-    let (shape, layout @ Layout { rows, path, .. }) = (m.shape(), m.layout());
-    let (mask, has_switches) = (mask & m.is_running(), shape.guards > 0 || shape.timers > 0);
+    let (Layout { rows, path, .. }, mask) = (m.layout(), mask & m.is_running());
     if let Some(_scope) = mask.any() {
         m.set_if(mask, path.previous_step, 0.0);
-        // A locked switch may sit a rounding error outside the domain that it guards. Timers are
-        // unlocked last, as the rounded time may misplace a narrow window.
-        for round in looped::<V>(if has_switches { 3 } else { 1 }) {
-            eval_slopes(m, &layout.here(), mask);
-            if has_switches {
-                let lost = mask & !m.all_finite(path.slope);
-                m.set_if(lost, path.unlocked, 1.0);
-                m.set_if(lost, path.timers_unlocked, V::count(round));
-                if lost.exit_unless() {
-                    break;
-                }
-            }
-        }
-        m.tally(mask, rows.evaluations, 1.0);
-        let finite = m.all_finite(path.slope) & m.all_finite(rows.state);
+        take_slope(m, mask);
+        let n = m.shape().own_states();
+        let finite =
+            m.all_finite(path.slope.first_rows(n)) & m.all_finite(rows.state.first_rows(n));
         m.end(mask & !finite, StatusCode::NonFiniteSlope);
+        let finite = m.all_finite(path.slope.skip_rows(n)) & m.all_finite(rows.state.skip_rows(n));
+        m.end(mask & !finite, StatusCode::NoDerivative);
     }
 }

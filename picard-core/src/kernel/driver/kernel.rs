@@ -3,7 +3,7 @@
 use super::adaptive::{Adaptive, Host, advance, begin_runs};
 use super::series::SeriesKernel;
 use super::watched::Watched;
-use crate::kernel::events::{self, EventSlots};
+use crate::kernel::events::{self, Events};
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::output::Samples;
@@ -19,7 +19,7 @@ pub struct Kernel<'a, M: Host> {
     machine: M,
     driver: Driver<'a, M>,
     leg: Option<&'a Leg>,
-    events: Option<&'a EventSlots>,
+    events: Option<&'a Events>,
     samples: Option<&'a Samples>,
     dense: bool,
 }
@@ -108,11 +108,14 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                     if let Some(leg) = self.leg {
                         m.clear(fresh, leg.slots.carried);
                     }
-                    if let Some(slots) = self.events {
-                        events::begin(m, slots, fresh);
+                    if let Some(events) = self.events {
+                        events::begin(m, events, fresh);
                     }
                     adaptive.reset(m, fresh);
                     adaptive.controller.begin(m, fresh);
+                    if let Some(samples) = self.samples {
+                        samples.begin(m, fresh);
+                    }
                 },
             ),
             Driver::Uniform(_) => V::enter(
@@ -156,9 +159,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     fn advance_among(&self, active: V::Mask) {
         let (m, samples, dense) = (self.machine, self.samples, self.dense);
         match (&self.driver, self.events) {
-            (Driver::Adaptive(adaptive), Some(slots)) => V::enter(
+            (Driver::Adaptive(adaptive), Some(events)) => V::enter(
                 #[inline(always)]
-                move || Watched { adaptive, slots, samples, dense }.advance(m),
+                move || Watched { adaptive, events, samples, dense }.advance(m),
             ),
             (Driver::Adaptive(Adaptive { controller, stepper, is_explicit, .. }), None) => {
                 V::enter(

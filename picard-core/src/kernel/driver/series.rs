@@ -43,6 +43,9 @@ impl<'a> SeriesKernel<'a> {
                 m.clear(fresh, self.leg.slots.carried);
                 self.stepper.begin(m);
                 self.leg.controller.begin(m, fresh);
+                if let Some(samples) = self.samples {
+                    samples.begin(m, fresh);
+                }
             },
         );
     }

@@ -1,7 +1,7 @@
 //! Adaptive steps of a system that has switches, `when`s or `track`s.
 
 use super::adaptive::{Adaptive, Host, move_on, restart};
-use crate::kernel::events::{self, Crossing, EventSlots, Found, Stop};
+use crate::kernel::events::{self, Crossing, Events, Found, Stop};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
@@ -21,7 +21,7 @@ const LIMITING_FACTOR: f64 = 2.0;
 
 pub(super) struct Watched<'a, M: Host> {
     pub adaptive: &'a Adaptive<'a, M>,
-    pub slots: &'a EventSlots,
+    pub events: &'a Events,
     pub samples: Option<&'a Samples>,
     pub dense: bool,
 }
@@ -41,7 +41,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
     /// Tries a step, unless a timer switches first, and then crosses what that has reached.
     #[inline(always)]
     pub fn advance(&self, m: M) {
-        let (shape, stop, none) = (m.shape(), Stop::next(m, self.slots), V::Mask::all(false));
+        let (shape, stop, none) =
+            (m.shape(), Stop::next(m, &self.events.slots), V::Mask::all(false));
         let active = m.active();
         let waiting = active & stop.is_now;
         let mut attempt = Attempt {
@@ -82,7 +83,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
 
     #[inline(always)]
     fn attempt(&self, m: M, stop: &Stop<V>, waiting: V::Mask, attempt: &mut Attempt<V>) {
-        let (Adaptive { controller, stepper, .. }, slots) = (self.adaptive, self.slots);
+        let (Adaptive { controller, stepper, .. }, slots) = (self.adaptive, &self.events.slots);
         let active = if M::LOCKSTEP { m.active() & !waiting } else { m.active() };
         let (step, arrives) = controller.choose(m, &**stepper, active, &stop.target, self.dense);
         let mut trial = stepper.attempt(&m, &step);
@@ -90,7 +91,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let (found, minute) = self.inspect(m, &step, &mut trial);
 
         // Guards may cut the step short, at the first crossing.
-        let (good, reach) = (step.passes(&trial), found.root.min(1.0));
+        let (good, reach) = (step.passes(&trial) & !found.grazes, found.root.min(1.0));
+        m.end(step.passes(&trial) & found.grazes, StatusCode::NoDerivative);
         let (mut taken, mut arrived) = (step.whole(), arrives);
         if m.shape().guards > 0 {
             let (cut, length) = (good & reach.below(1.0), reach * step.length);
@@ -127,7 +129,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         stop.approach(m, slots, accepted, arrived, taken.length);
         events::note_progress(m, slots, accepted & !minute);
         // A crossing wants to know whether its step was locked.
-        self.lock(m, accepted & !taken.crossing);
+        m.lock_switches(accepted & !taken.crossing);
         m.set_if(accepted & !taken.crossing & found.faint, m.layout().path.unlocked, 1.0);
 
         attempt.located.set(accepted & located);
@@ -149,12 +151,15 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let is_unlocked = m.is_set(m.layout().path.unlocked);
         trial.error = V::select(is_unlocked, trial.error * UNLOCKED_ERROR, trial.error);
         trial.factor = V::select(is_unlocked, trial.factor * UNLOCKED_FACTOR, trial.factor);
-        events::probe(m, self.slots, step);
-        events::judge_tracks(m, self.slots, step, trial, minute);
-        if implicit {
-            events::correct_margins(m, self.slots, &*self.adaptive.stepper, step, trial);
+        events::probe(m, &self.events.slots, step);
+        if let Some(jumps) = &self.events.jumps {
+            jumps.probe(m, step.active);
         }
-        (events::first_crossing(m, self.slots, step, trial, (minute, implicit)), minute)
+        events::judge_tracks(m, &self.events.slots, step, trial, minute);
+        if implicit {
+            events::correct_margins(m, &self.events.slots, &*self.adaptive.stepper, step, trial);
+        }
+        (events::first_crossing(m, &self.events.slots, step, trial, (minute, implicit)), minute)
     }
 
     /// Unlocks the switches where values were `lost`: locked ones may lead out of the domain that they
@@ -177,17 +182,11 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         retried
     }
 
-    #[inline(always)]
-    fn lock(&self, m: M, mask: V::Mask) {
-        m.set_if(mask, m.layout().path.unlocked, 0.0);
-        m.set_if(mask, m.layout().path.timers_unlocked, 0.0);
-    }
-
     /// Switches, fires and samples at a crossing, after an attempt of `length`.
     #[inline(always)]
     fn cross(&self, m: M, crossing: &Crossing<V>, length: V) {
-        let (lanes, crossed) = (crossing.lanes(), events::cross(m, self.slots, crossing));
-        self.lock(m, lanes);
+        let (lanes, crossed) = (crossing.lanes(), events::cross(m, self.events, crossing));
+        m.lock_switches(lanes);
         if let Some(samples) = self.samples {
             samples.take_present(m, lanes, crossing.last);
         }

@@ -1,16 +1,17 @@
 //! What happens at a crossing: switch states change, and `when` statements fire.
 
 use super::eval::{EventEval, EventKind, Policy};
+use super::part::Events;
 use super::resets::{measure_rates, record, reset};
 use super::slots::EventSlots;
 use super::tracking;
 use crate::kernel::layout::Layout;
-use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::machine::{Machine, Operations, take_slope};
 use crate::kernel::memory::Access;
 use crate::kernel::output::Sink;
 use crate::kernel::time::instant_width;
 use crate::model::StatusCode;
-use crate::num::{Mask, Real, Var, looped};
+use crate::num::{Int, Mask, Real, Var, looped};
 
 /// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
 const STALLS: f64 = 6.0;
@@ -56,7 +57,8 @@ pub(crate) struct Crossed<V: Real> {
 
 /// Decides the switch states and conditions at the start. A condition that holds does not fire.
 #[inline(always)]
-pub(crate) fn begin<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, fresh: V::Mask) {
+pub(crate) fn begin<V: Real>(m: impl EventEval<V = V>, events: &Events, fresh: V::Mask) {
+    let slots = &events.slots;
     for part in slots.carried() {
         m.clear(fresh, part);
     }
@@ -71,6 +73,16 @@ pub(crate) fn begin<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, fresh
     }
     m.evaluate_events(EventKind::Refresh(Policy::Decide), slots, fresh);
     tracking::begin(m, fresh);
+    observe(m, events, fresh);
+}
+
+/// Counts the values of the last refresh towards the extremes.
+#[inline(always)]
+fn observe<V: Real>(m: impl Machine<V = V>, events: &Events, mask: V::Mask) {
+    if let Some(jumps) = &events.jumps {
+        jumps.observe(m, mask);
+    }
+    tracking::observe(m, mask);
 }
 
 #[inline(always)]
@@ -87,7 +99,7 @@ fn update_timers<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V:
 #[inline(always)]
 pub(crate) fn cross<V: Real>(
     m: impl EventEval<V = V> + Sink,
-    slots: &EventSlots,
+    events @ Events { slots, jumps }: &Events,
     crossing: &Crossing<V>,
 ) -> Crossed<V> {
     let crossing = *crossing;
@@ -97,10 +109,17 @@ pub(crate) fn cross<V: Real>(
             let (shape, EventSlots { guards, timers, .. }) = (m.shape(), slots);
             let (lanes, none) = (crossing.lanes(), V::Mask::all(false));
             let (mut stalled, mut idle, mut spurious) = (none, none, none);
-            if shape.guards > 0 {
+            if shape.guards > 0 || jumps.is_some() {
                 m.evaluate_events(EventKind::Refresh(Policy::Note), slots, lanes);
+            }
+            if shape.guards > 0 {
                 spurious = touch(m, slots, &crossing);
                 (stalled, idle) = mark(m, slots, &crossing, spurious);
+            }
+            if let Some(jumps) = jumps {
+                m.lock_switches(lanes);
+                take_slope(m, lanes);
+                jumps.prepare(m, lanes);
             }
             // Only a `when` can tell an instant from what follows it, if the run goes on.
             let skips = V::Mask::all(shape.whens == 0) & !crossing.last;
@@ -109,10 +128,15 @@ pub(crate) fn cross<V: Real>(
             m.set_if(lanes, timers.is_starting, 0.0);
 
             let (mut going, mut any_fired) = (Var::new(lanes), Var::new(none));
-            for _ in looped::<V>(shape.whens + CASCADE) {
+            for turn in looped::<V>(shape.whens + CASCADE) {
                 update_timers(m, slots, going.get());
+                if let Some(jumps) = jumps
+                    && let Some(_scope) = turn.equals(Int::of(0)).holds()
+                {
+                    jumps.depart(m, lanes, crossing.timed);
+                }
                 m.evaluate_events(EventKind::Refresh(Policy::Update), slots, going.get());
-                tracking::observe(m, going.get());
+                observe(m, events, going.get());
                 for guard in looped::<V>(shape.guards) {
                     m.set(guards.flip.at(guard), 0.0);
                     m.set(guards.undecided.at(guard), 0.0);
@@ -125,11 +149,19 @@ pub(crate) fn cross<V: Real>(
                     break;
                 }
                 if shape.resets {
+                    if let Some(jumps) = jumps {
+                        jumps.reset(m, fired);
+                    }
                     reset(m, slots, fired);
                 }
             }
             let fired = any_fired.get();
             m.end(going.get(), StatusCode::EventsPileUp);
+            if let Some(jumps) = jumps {
+                m.lock_switches(lanes);
+                take_slope(m, lanes);
+                jumps.arrive(m, lanes, fired);
+            }
             end_without_progress(m, slots, &crossing, fired, stalled);
             Crossed { fired, idle, spurious }
         },

@@ -298,7 +298,10 @@ impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
     #[inline(always)]
     fn on_condition(&self, at: &Context<M>, when: V::Int, holds: V::Mask) {
         let (m, whens) = (at.memory, &self.slots.whens);
-        m.set(whens.fired.at(when), V::flag(self.mask & holds & !m.is_set(whens.holds.at(when))));
+        m.set(
+            self.layout.path.fired.at(when),
+            V::flag(self.mask & holds & !m.is_set(whens.holds.at(when))),
+        );
         m.set_if(self.mask, whens.holds.at(when), V::flag(holds));
     }
 
@@ -377,7 +380,7 @@ impl<V: Real, M: Gather<V = V>> Tables for EvalContext<'_, M, Reset<'_, M>> {
 impl<V: Real, M: Gather<V = V>> ResetPoint for EvalContext<'_, M, Reset<'_, M>> {
     #[inline(always)]
     fn fired(&self, k: V::Int) -> V::Mask {
-        let fired = self.purpose.slots.whens.fired.at(k.within(self.at.shape.whens));
+        let fired = self.purpose.layout.path.fired.at(k.within(self.at.shape.whens));
         self.purpose.mask & self.at.memory.is_set(fired)
     }
 

@@ -8,6 +8,8 @@
 mod chebyshev;
 mod crossing;
 mod eval;
+mod jumps;
+mod part;
 mod probe;
 mod resets;
 mod search;
@@ -17,6 +19,7 @@ mod tracking;
 
 pub(super) use crossing::{Crossing, begin, cross, note_progress};
 pub use eval::{EventEval, EventKind, evaluate_events};
+pub(super) use part::Events;
 pub(super) use probe::{correct_margins, evaluate as probe, is_minute};
 pub(super) use search::{Found, first_crossing};
 pub use slots::EventSlots;

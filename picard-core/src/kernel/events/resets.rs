@@ -18,7 +18,7 @@ pub(super) fn record<V: Real>(m: impl Sink<V = V>, slots: &EventSlots, mask: V::
     }
     let mut any = Var::new(V::Mask::all(false));
     for when in looped::<V>(shape.whens) {
-        let fired = mask & m.is_set(whens.fired.at(when));
+        let fired = mask & m.is_set(m.layout().path.fired.at(when));
         any.set(any.get() | fired);
         let (logged, recorded) = (m.get(rows.logged), fired & is_recording(m));
         m.set(rows.when, V::count(when));

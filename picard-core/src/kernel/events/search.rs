@@ -19,6 +19,8 @@ const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
 const FAINT: f64 = 20.0;
 /// The error of a fit whose rounding hides whether a dip crosses. It about halves the step.
 const BLURRED_ERROR: f64 = 300.0;
+/// A dip grazes if it ends within this many error scales of the threshold, coming from many more.
+const GRAZING: f64 = 4.0;
 /// The most that [`least_depth`] doubles.
 const MAX_DOUBLINGS: f64 = 100.0;
 
@@ -33,13 +35,15 @@ pub(crate) struct Found<V: Real> {
     pub undecided: V::Mask,
     /// Whether a kink's margin is all rounding. Locked, a stiff term would then stick to it unseen.
     pub faint: V::Mask,
+    /// Whether there are sensitivities, and the tolerance cannot tell if a guard that is no kink is crossed.
+    pub grazes: V::Mask,
 }
 
 impl<V: Real> Found<V> {
     #[inline(always)]
     pub fn nothing() -> Self {
         let none = Mask::all(false);
-        Self { root: V::of(NEVER), patchy: none, undecided: none, faint: none }
+        Self { root: V::of(NEVER), patchy: none, undecided: none, faint: none, grazes: none }
     }
 }
 
@@ -65,6 +69,7 @@ pub(crate) fn first_crossing<V: Real>(
             let (mut early, mut patchy) =
                 (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
             let mut faint = Var::new(V::Mask::all(false));
+            let mut grazing_root = Var::new(V::of(2.0 * NEVER));
             for guard in looped::<V>(shape.guards) {
                 let series = Series::load(m, [probes.margin, probes.margin_size], guard);
                 let watched = step.active & series.finite;
@@ -119,6 +124,17 @@ pub(crate) fn first_crossing<V: Real>(
                 }
                 let rests = sound & series.finite & swing.equals(0.0) & series.first.equals(0.0);
                 first.set_if(cross_at_rest(m, slots, guard, rests), V::of(0.0));
+                if shape.directions > 0 {
+                    let grazes = grazes(
+                        m,
+                        slots,
+                        guard,
+                        &series,
+                        sound & series.finite & error.at_most(1.0),
+                    );
+                    grazing_root
+                        .set_if(grazes, grazing_root.get().min(m.get(guards.root.at(guard))));
+                }
             }
             let elapsed = m.get(m.layout().rows.elapsed);
             let retry = early.get() & step.length.above(resolution(m, elapsed));
@@ -128,9 +144,31 @@ pub(crate) fn first_crossing<V: Real>(
                 patchy: patchy.get(),
                 undecided: minute & worst.get().above(1.0),
                 faint: faint.get(),
+                grazes: grazing_root.get().at_most(first.get()),
             }
         },
     )
+}
+
+/// The lanes of `mask` in which the margin of `guard` has a dip that grazes, if its switching can matter.
+#[inline(always)]
+fn grazes<V: Real>(
+    m: impl Machine<V = V>,
+    slots: &EventSlots,
+    guard: V::Int,
+    series: &Series<V>,
+    mask: V::Mask,
+) -> V::Mask {
+    let (shape, probes) = (m.shape(), &slots.probes);
+    let band = probes.error_scale(m, m.get(probes.margin_size.at(guard))) * GRAZING;
+    let matters =
+        V::Mask::all(shape.resets) | V::count(guard).below((shape.guards - shape.triggers) as f64);
+    let is_near = series.first.above(band * 16.0) & (series.centre() - series.swing()).below(band);
+    let mut grazes = Var::new(mask & matters & is_near & !slots.is_kink(m, guard));
+    if let Some(_scope) = grazes.get().any() {
+        grazes.set(first_descent(&series.polynomial(), band, grazes.get(), Mask::all(true)).2);
+    }
+    grazes.get()
 }
 
 /// Where another switch has just made the argument of `guard` rest on its threshold, as in

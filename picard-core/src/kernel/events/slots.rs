@@ -2,7 +2,7 @@
 
 use super::chebyshev::{PROBES, probe_places};
 use crate::kernel::layout::{Basis, Layout};
-use crate::kernel::machine::Machine;
+use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::model::Shape;
 use crate::num::Real;
@@ -94,10 +94,6 @@ part! {
             /// Whether each condition holds.
             pub(super) holds[whens],
         }
-        scratch: Scratch {
-            /// Whether each has just fired.
-            pub(super) fired[whens],
-        }
     }
     settings {
         pub(super) max_events: Option[1],
@@ -106,7 +102,7 @@ part! {
 
 part! {
     /// What is known of the timers.
-    pub(crate) struct TimerSlots(timers: usize) {
+    pub(crate) struct TimerSlots(timers: usize, has_sites: bool) {
         carried: Lasting {
             /// The time since they were last evaluated, and from then to their next switch. Unlike
             /// the elapsed time, these resolve a window of any width.
@@ -115,6 +111,8 @@ part! {
             /// How far each argument was from its threshold then, and its rate.
             pub(super) offset[timers],
             pub(super) rate[timers],
+            /// Whether each is a knot of a continuous table.
+            pub(super) is_bend[if has_sites { timers } else { 0 }],
             /// Whether the run has yet to cross its first instant, for the pulses there.
             pub(super) is_starting[1],
             /// How often they have switched since the last step.
@@ -138,6 +136,14 @@ pub struct EventSlots {
     pub(super) firing: bool,
 }
 
+impl ProbeSlots {
+    /// The error that a value of the magnitude `size` may have.
+    #[inline(always)]
+    pub(super) fn error_scale<V: Real>(&self, m: impl Machine<V = V>, size: V) -> V {
+        size.mul_add(m.setting(self.relative_tolerance), m.setting(self.absolute_tolerance))
+    }
+}
+
 impl EventSlots {
     /// Whether nothing jumps at `guard`.
     #[inline(always)]
@@ -154,7 +160,7 @@ impl EventSlots {
         Self {
             guards: GuardSlots::allocate(allocator, plan.shape.guards, plan.shape.sites > 0),
             whens: WhenSlots::allocate(allocator, plan.shape.whens),
-            timers: TimerSlots::allocate(allocator, plan.shape.timers),
+            timers: TimerSlots::allocate(allocator, plan.shape.timers, plan.shape.sites > 0),
             probes: ProbeSlots::allocate(allocator, plan.shape, degree),
             firing: plan.spec.firing,
         }

@@ -241,8 +241,9 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
     fn timed_knot(&self, timer: V::Int, site: Site<V::Int>, x: Ramp<V>) {
         let (m, timer) = (self.memory, timer.within(self.shape.timers));
         self.follow_knots(timer, site, x, m.is_set(self.slots.after));
-        let number = Locked::new(m, self.shape, self.layout, site).get(Piece::Number);
-        m.set_if(self.mask, self.layout.path.timer_state.at(timer), number);
+        let piece = Locked::new(m, self.shape, self.layout, site);
+        m.set_if(self.mask, self.layout.path.timer_state.at(timer), piece.get(Piece::Number));
+        m.set_if(self.mask, self.slots.is_bend.at(timer), piece.knots.is_continuous);
     }
 
     #[inline(always)]

@@ -15,7 +15,7 @@ use crate::plan::Rows;
 const POLE_GROWTH: f64 = 1.01;
 
 /// Each `track` of an extreme, with the sign that makes it a maximum, which is what its slot holds.
-fn extremes(tracks: &[(&str, Statistic)]) -> impl Iterator<Item = (usize, f64)> {
+pub(super) fn extremes(tracks: &[(&str, Statistic)]) -> impl Iterator<Item = (usize, f64)> {
     tracks.iter().enumerate().filter_map(|(k, (_, statistic))| Some((k, statistic.sign()?)))
 }
 
@@ -24,7 +24,6 @@ pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
     for (k, _) in extremes(m.shape().tracks) {
         m.set_if(fresh, m.layout().rows.tracked.at(k), -V::PRECISION.huge());
     }
-    observe(m, fresh);
 }
 
 /// Counts the values of the last refresh towards the extremes.
@@ -36,12 +35,6 @@ pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         let counts = mask & is_recording(m) & value.is_finite();
         m.set_if(counts, tracked.at(k), m.get(tracked.at(k)).max(value));
     }
-}
-
-/// The error that a tracked value of the magnitude `size` may have.
-#[inline(always)]
-fn error_scale<V: Real>(m: impl Machine<V = V>, probes: &ProbeSlots, size: V) -> V {
-    size.mul_add(m.setting(probes.relative_tolerance), m.setting(probes.absolute_tolerance))
 }
 
 /// Faults `trial` if the step does not resolve the tracked expressions to the tolerance. A `minute`
@@ -64,10 +57,10 @@ pub(crate) fn judge<V: Real>(
             let (mut worst, mut finite) = (Var::new(V::of(0.0)), Var::new(V::Mask::all(true)));
             for k in looped::<V>(shape.tracks.len()) {
                 let series = Series::load(m, [probes.tracked, probes.tracked_size], k);
-                let scale = error_scale(m, probes, series.centre().abs() + series.swing());
+                let scale = probes.error_scale(m, series.centre().abs() + series.swing());
                 let error = series.error() / scale.max(series.least_error());
                 let so_far = m.get(m.layout().rows.tracked.at(k)).abs();
-                let mut of_area = series.error() * length / error_scale(m, probes, so_far);
+                let mut of_area = series.error() * length / probes.error_scale(m, so_far);
                 for (extreme, _) in extremes(shape.tracks) {
                     of_area = V::select(V::count(k).equals(extreme as f64), 0.0, of_area);
                 }
@@ -105,19 +98,46 @@ pub(crate) fn follow<V: Real>(
                     let bound = series.centre() * sign + series.swing();
                     let promising = mask & !minute & bound.above(m.get(result));
                     if let Some(_scope) = promising.any() {
-                        let best = greatest(&series.polynomial().scaled(sign), end, promising);
+                        let (best, x) = greatest(&series.polynomial().scaled(sign), end, promising);
+                        // The start of the step has been seen before, perhaps as a crossing that moves.
+                        let is_new = x.above(-1.0) | m.get(result).equals(-V::PRECISION.huge());
+                        follow_derivatives(
+                            m,
+                            probes,
+                            k,
+                            x,
+                            promising & is_new & best.above(m.get(result)),
+                        );
                         m.set_if(promising, result, m.get(result).max(best));
                     }
                     if let Some(_scope) = (mask & minute).any() {
                         follow_samples(m, probes, (k, sign), reach, mask & minute);
                     }
-                } else {
+                } else if !matches!(statistic, Statistic::AtExtreme(_)) {
                     let area = series.polynomial().mean_up_to(end) * (reach * signed);
                     m.set_double_word_if(mask, result, m.double_word(result).add(area));
                 }
             }
         },
     );
+}
+
+/// Sets the derivatives of the extreme of `track` to those of its expression at `x`, in the lanes of `mask`.
+#[inline(always)]
+fn follow_derivatives<V: Real>(
+    m: impl Machine<V = V>,
+    probes: &ProbeSlots,
+    track: usize,
+    x: V,
+    mask: V::Mask,
+) {
+    if m.shape().directions > 0 {
+        for d in looped::<V>(m.shape().directions) {
+            let copy = (d + 1) * m.shape().own_tracks() + track;
+            let series = Series::load(m, [probes.tracked, probes.tracked_size], copy);
+            m.set_if(mask, m.layout().rows.tracked.at(copy), series.polynomial().at(x).0);
+        }
+    }
 }
 
 /// Counts the values at the probes of a minute step towards an extreme, as a fit would overshoot a
@@ -138,7 +158,7 @@ fn follow_samples<V: Real>(
     for (q, &s) in probe_places().iter().enumerate().skip(1) {
         let value =
             V::select(reach.at_least(s), m.get(probes.tracked.entry(track, q)) * sign, last);
-        jumps = jumps + V::flag((value - last).abs().above(error_scale(m, probes, value.abs())));
+        jumps = jumps + V::flag((value - last).abs().above(probes.error_scale(m, value.abs())));
         (best, last) = (best.max(value), value);
     }
     let bounded = before.abs() * POLE_GROWTH + m.setting(probes.absolute_tolerance).sqrt();
@@ -146,22 +166,26 @@ fn follow_samples<V: Real>(
     m.set_if(mask, result, best);
 }
 
-/// In the lanes of `mask`, the greatest value between -1 and `end`.
+/// In the lanes of `mask`, the greatest value between -1 and `end`, and its place.
 #[inline(always)]
-fn greatest<V: Real>(polynomial: &Polynomial<V>, end: V, mask: V::Mask) -> V {
+fn greatest<V: Real>(polynomial: &Polynomial<V>, end: V, mask: V::Mask) -> (V, V) {
     let (start, slope) = polynomial.at(V::of(-1.0));
-    let (mut best, mut rising) = (Var::new(start), Var::new(slope.above(0.0)));
+    let (mut best, mut place, mut rising) =
+        (Var::new(start), Var::new(V::of(-1.0)), Var::new(slope.above(0.0)));
     let width = (end + 1.0) * (1.0 / INTERVALS as f64);
     for interval in looped::<V>(INTERVALS) {
         let left = V::count(interval) * width - 1.0;
         let (value, slope) = polynomial.at(left + width);
+        place.set_if(value.above(best.get()), left + width);
         best.set(best.get().max(value));
         let crest = mask & rising.get() & slope.below(0.0);
         if let Some(_scope) = crest.any() {
-            let top = polynomial.at(polynomial.summit(left, left + width, crest)).0;
+            let x = polynomial.summit(left, left + width, crest);
+            let top = polynomial.at(x).0;
+            place.set_if(crest & top.at_least(best.get()), x);
             best.set_if(crest, best.get().max(top));
         }
         rising.set(slope.above(0.0));
     }
-    best.get()
+    (best.get(), place.get())
 }

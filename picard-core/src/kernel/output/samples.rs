@@ -7,6 +7,7 @@ use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Taken};
 use crate::kernel::time::instant_width;
+use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Precision, Real, UNBOUNDED, Var, each, looped};
 use crate::plan::{Sampling, Settings, Slots, WORDS, part};
 
@@ -16,29 +17,25 @@ const BATCH: usize = 128;
 
 part! {
     /// The sampling of a run. Its tables come last of all settings, as their length is an option.
-    pub(crate) struct Samples(states: usize, samples: usize) {
+    pub(crate) struct Samples(states: usize, entries: usize) {
         scratch: Scratch {
             /// The sample that is being taken.
             state[states],
         }
     }
     settings {
-        count: Option[1],
+
         /// [`Sampling::table`], as double words.
-        table: Table[samples, WORDS],
+        table: Table[entries, WORDS],
     }
 }
 
 impl Samples {
-    pub fn fill(
-        &self,
-        settings: &mut [f64],
-        sampling: &Sampling,
-        count: usize,
-        precision: Precision,
-    ) {
-        self.count.fill(settings, [count as f64]);
-        self.table.fill(settings, (0..count).flat_map(|k| precision.split(sampling.table(k), 0.0)));
+    pub fn fill(&self, settings: &mut [f64], sampling: &Sampling, precision: Precision) {
+        self.table.fill(
+            settings,
+            (0..sampling.entries()).flat_map(|k| precision.split(sampling.table(k), 0.0)),
+        );
     }
 
     /// Takes the samples in the part of the step that is `taken`. Returns the lanes of `good` that
@@ -79,6 +76,16 @@ impl Samples {
         )
     }
 
+    /// Takes the samples at the start of the runs of `fresh`, unless those come from their problems or wait
+    /// for pulses.
+    #[inline(always)]
+    pub fn begin<V: Real>(&self, m: impl Sink<V = V>, fresh: V::Mask) {
+        if !m.shape().has_plain_start() && !m.shape().has_pulses {
+            let is_over = m.has_status(StatusCode::Finished);
+            self.take_present(m, fresh & (is_over | m.is_running()), is_over);
+        }
+    }
+
     /// Takes the samples of the present instant in the lanes of `mask`, and all that are left in
     /// those that are at their `last` time.
     #[inline(always)]
@@ -106,8 +113,12 @@ impl Samples {
     fn next<V: Real>(&self, m: impl Sink<V = V>, mask: V::Mask) -> (DoubleWord<V>, V::Mask) {
         let rows = &m.layout().rows;
         let saved = m.get(rows.saved);
-        let pending = mask & saved.below(m.setting(self.count));
-        let entry = gather_double_word(m, self.table, V::select(pending, saved, 0.0));
+        let pending = mask & saved.below(m.get(rows.sample_count));
+        let entry = gather_double_word(
+            m,
+            self.table,
+            V::select(pending, m.get(rows.first_sample) + saved, 0.0),
+        );
         (
             m.double_word(rows.sample_shift).plus(m.double_word(rows.sample_scale).times(entry)),
             pending,

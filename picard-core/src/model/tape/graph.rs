@@ -22,14 +22,29 @@ pub(crate) enum Op {
     Unlocked {
         timed: bool,
     },
+    /// Whether a `when` fires.
+    Fired(usize),
+    /// The derivative of the time of the present crossing, along one direction.
+    Shift(usize),
+    /// The slope of a component at the present point.
+    Slope(usize),
+    /// The first time of the span.
+    FirstTime,
     Time,
     State(usize),
+    /// A stored field of the piece of a table that holds `a`.
+    Stored {
+        table: u32,
+        field: u8,
+    },
     Add,
     Subtract,
     Multiply,
     Divide,
     /// `a * b`, or 0 if that is not finite.
     FiniteProduct,
+    /// `a * b`, or 0 if that is NaN.
+    DefinedProduct,
     /// `a * b + c`.
     MulAdd,
     Below,
@@ -58,8 +73,8 @@ pub(crate) struct Node {
 #[derive(Clone, Debug)]
 pub(crate) struct Tape {
     pub nodes: Vec<Node>,
-    /// The slope of each component.
-    pub slopes: Vec<Id>,
+    /// What the code has stored: as a rule, the slope of each component.
+    pub results: Vec<Id>,
     known: HashMap<(Op, [Id; 3]), Id>,
 }
 
@@ -67,12 +82,12 @@ impl Tape {
     pub const ZERO: Id = 0;
     pub const ONE: Id = 1;
 
-    /// The tape of a system at rest.
-    pub fn new(states: usize) -> Self {
+    /// A tape with `count` results, which are 0.
+    pub fn new(count: usize) -> Self {
         let (op, variation) = (Op::Literal(0), Variation::BetweenRuns);
         let mut tape = Self {
             nodes: vec![Node { op, operands: [Self::ZERO; 3], variation }],
-            slopes: vec![Self::ZERO; states],
+            results: vec![Self::ZERO; count],
             known: HashMap::from([((op, [Self::ZERO; 3]), Self::ZERO)]),
         };
         tape.literal(1.0);
@@ -92,7 +107,8 @@ impl Tape {
             Op::Guard(_) | Op::Timer(_) | Op::Piece(_) | Op::Unlocked { .. } => {
                 Variation::BetweenSteps
             }
-            Op::Below | Op::AtMost => inherited.min(Variation::BetweenSteps),
+            Op::Fired(_) | Op::Shift(_) | Op::Slope(_) => Variation::BetweenSteps,
+            Op::Below | Op::AtMost | Op::Stored { .. } => inherited.min(Variation::BetweenSteps),
             _ => inherited,
         };
         *self.known.entry((op, operands)).or_insert_with(|| {
@@ -212,6 +228,9 @@ impl Op {
             Self::Timer(k) => (Self::Timer(0), k),
             Self::Piece(k) => (Self::Piece(0), k),
             Self::State(k) => (Self::State(0), k),
+            Self::Fired(k) => (Self::Fired(0), k),
+            Self::Shift(k) => (Self::Shift(0), k),
+            Self::Slope(k) => (Self::Slope(0), k),
             _ => (self, 0),
         }
     }
@@ -229,6 +248,8 @@ impl Op {
         match self {
             Self::Literal(_) | Self::Constant(_) | Self::Guard(_) | Self::Timer(_) => 0,
             Self::Piece(_) | Self::Unlocked { .. } | Self::Time | Self::State(_) => 0,
+            Self::Fired(_) | Self::Shift(_) | Self::Slope(_) | Self::FirstTime => 0,
+            Self::Stored { .. } => 1,
             Self::Call(function) => function.arity(),
             Self::MulAdd | Self::Select => 3,
             _ => 2,

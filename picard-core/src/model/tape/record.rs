@@ -4,7 +4,10 @@ use std::cell::RefCell;
 
 use super::graph::{Id, Op, Tape};
 use super::term::Term;
-use crate::model::right_hand_side::{Point, RightHandSide, Site, SlopePoint, Switches};
+use crate::model::right_hand_side::{
+    HostPoint, Point, ResetPoint, RightHandSide, Site, SlopePoint, Switches, Tables, TimerPoint,
+    WatchPoint,
+};
 use crate::model::shape::Shape;
 use crate::model::table::Piece;
 use crate::num::math::{Floor, Remainder};
@@ -13,65 +16,85 @@ use crate::num::{Counter, Int, Number};
 /// The most nodes that are recorded.
 const MAX_NODES: usize = 500_000;
 
+/// A function of [`RightHandSide`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Code {
+    /// Unless its switches are always `locked`, it has them as the compiled code does.
+    Slopes {
+        locked: bool,
+    },
+    /// Only a system that [`is_long`](Shape::is_long) has it recorded.
+    Diagonal,
+    /// The timers and `watch`. Its results are the tracked expressions, and then the arguments of the
+    /// guards and the timers.
+    Watch,
+    Reset,
+    Constants,
+    Init,
+    Outputs,
+}
+
 /// The code of a system, compiled for the numbers that write a tape.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Recording {
     pub shape: &'static Shape,
-    forcing: fn(&Recorder),
-    slopes: fn(&Recorder),
-    diagonal: fn(&Recorder),
+    run: fn(&Recorder),
 }
 
 impl Recording {
     pub const fn of<R: RightHandSide>() -> Self {
-        Self {
-            shape: R::SHAPE,
-            forcing: |point| R::forcing(point),
-            slopes: |point| {
+        let run = |point: &Recorder| match point.code {
+            Code::Slopes { .. } => {
+                point.take_forcings(R::forcing);
                 R::slopes::<_, 0>(point);
                 R::slopes::<_, 1>(point);
                 R::slopes::<_, 2>(point);
-            },
-            diagonal: |point| {
-                if const { R::SHAPE.is_long } {
-                    R::jacobian_diagonal(point);
-                }
-            },
-        }
+            }
+            Code::Diagonal if const { R::SHAPE.is_long } => {
+                point.take_forcings(R::forcing);
+                R::jacobian_diagonal(point);
+            }
+            Code::Diagonal => {}
+            Code::Watch => {
+                R::timers(point);
+                R::watch(point);
+            }
+            Code::Reset => R::reset(point),
+            Code::Constants => R::constants(point),
+            Code::Init => R::init(point),
+            Code::Outputs => R::outputs(point),
+        };
+        Self { shape: R::SHAPE, run }
     }
 
-    /// The tape of the slopes, unless that is too long. Unless its switches are always `locked`, it
-    /// has them as the compiled code does.
-    pub fn slopes(&self, locked: bool) -> Option<Tape> {
-        self.record(self.slopes, locked)
-    }
-
-    /// Likewise with the Jacobian's diagonal for the slopes, if the system [`is_long`](Shape::is_long).
-    pub fn diagonal(&self) -> Option<Tape> {
-        self.record(self.diagonal, false)
-    }
-
-    fn record(&self, code: fn(&Recorder), locked: bool) -> Option<Tape> {
+    /// The tape of `code`, unless that is too long. A result that the code
+    /// does not store is 0, or for a reset the component as it was.
+    pub fn tape(&self, code: Code) -> Option<Tape> {
         let shape = self.shape;
-        let [forcings, slopes] =
-            [shape.forcings, shape.states].map(|count| RefCell::new(vec![Tape::ZERO; count]));
-        let storing = |results| Recorder { shape, locked, forcings: &forcings, results };
-        let mut tape = Tape::new(shape.states);
-        tape.write_up_to(MAX_NODES, || {
-            (self.forcing)(&storing(&forcings));
-            code(&storing(&slopes));
-        });
-        tape.slopes = slopes.take();
+        let count = match code {
+            Code::Watch => shape.tracks.len() + shape.guards + shape.timers,
+            Code::Constants => shape.constants,
+            Code::Outputs => shape.outputs(),
+            _ => shape.states,
+        };
+        let mut tape = Tape::new(count);
+        if code == Code::Reset {
+            tape.results = (0..count).map(|i| tape.node(Op::State(i), &[])).collect();
+        }
+        let (forcings, results) = (RefCell::default(), RefCell::new(tape.results.clone()));
+        let recorder = Recorder { shape, code, forcings, results };
+        tape.write_up_to(MAX_NODES, || (self.run)(&recorder));
+        tape.results = recorder.results.take();
         (tape.nodes.len() < MAX_NODES).then_some(tape)
     }
 }
 
 /// The point whose numbers are [`Term`]s.
-pub struct Recorder<'a> {
-    shape: &'a Shape,
-    locked: bool,
-    forcings: &'a RefCell<Vec<Id>>,
-    results: &'a RefCell<Vec<Id>>,
+pub struct Recorder {
+    shape: &'static Shape,
+    code: Code,
+    forcings: RefCell<Vec<Id>>,
+    results: RefCell<Vec<Id>>,
 }
 
 /// The node `op` of item `index` among `count`.
@@ -79,7 +102,7 @@ fn item(op: fn(usize) -> Op, index: Counter, count: usize) -> Term {
     Term::new(op(index.within(count).0 as usize), &[])
 }
 
-impl Point for Recorder<'_> {
+impl Point for Recorder {
     type N = Term;
     type I = Counter;
     type M = Term;
@@ -90,7 +113,12 @@ impl Point for Recorder<'_> {
 
     #[inline(never)]
     fn state(&self, i: Counter) -> Term {
-        item(Op::State, i, self.shape.states)
+        match self.code {
+            Code::Init | Code::Reset => {
+                Term(self.results.borrow()[i.within(self.shape.states).0 as usize])
+            }
+            _ => item(Op::State, i, self.shape.states),
+        }
     }
 
     #[inline(never)]
@@ -99,13 +127,39 @@ impl Point for Recorder<'_> {
     }
 }
 
-impl Recorder<'_> {
+impl Recorder {
     /// `locked`, or where the guards or the `timed` switches are unlocked, what they are `now`.
     fn switch(&self, timed: bool, locked: Term, now: impl FnOnce() -> Term) -> Term {
-        match self.locked {
-            true => locked,
-            false => Term::select(Term::new(Op::Unlocked { timed }, &[]), now(), locked),
+        match self.code {
+            Code::Slopes { locked: true } | Code::Watch => locked,
+            _ => Term::select(Term::new(Op::Unlocked { timed }, &[]), now(), locked),
         }
+    }
+
+    fn take_forcings(&self, code: fn(&Self)) {
+        let results = self.results.replace(vec![Tape::ZERO; self.shape.forcings]);
+        code(self);
+        self.forcings.replace(self.results.replace(results));
+    }
+
+    #[inline(never)]
+    fn keep(&self, i: Counter, value: Term) {
+        let results = &mut *self.results.borrow_mut();
+        let i = i.within(results.len());
+        results[i.0 as usize] = value.0;
+    }
+
+    /// Keeps the `argument` of `count` guards from `first` on, if it is a result.
+    fn keep_guards(&self, first: Counter, count: usize, argument: Term) {
+        for k in (0..count).filter(|_| self.code == Code::Watch) {
+            self.keep(first + (self.shape.tracks.len() + k), argument);
+        }
+    }
+
+    /// Likewise for a timer, whose locked state it returns.
+    fn keep_timer(&self, timer: Counter, argument: Term) -> Term {
+        self.keep_guards(timer + self.shape.guards, 1, argument);
+        item(Op::Timer, timer, self.shape.timers)
     }
 }
 
@@ -113,12 +167,14 @@ fn holds(gap: Term, strict: bool) -> Term {
     if strict { Term::of(0.0).below(gap) } else { Term::of(0.0).at_most(gap) }
 }
 
-impl Switches for Recorder<'_> {
+impl Switches for Recorder {
     fn test(&self, guard: Counter, gap: Term, strict: bool, _: Term) -> Term {
+        self.keep_guards(guard, 1, gap);
         self.switch(false, item(Op::Guard, guard, self.shape.guards), || holds(gap, strict))
     }
 
     fn floor(&self, guard: Counter, x: Term, _: Term) -> Term {
+        self.keep_guards(guard, 2, x);
         let locked = item(Op::Guard, guard, self.shape.guards);
         self.switch(false, locked, || Term::apply::<Floor, 1>([x]))
     }
@@ -136,7 +192,9 @@ impl Switches for Recorder<'_> {
         self.switch(timed, (-whole).mul_add(y, x), || Term::apply::<Remainder, 2>([x, y]))
     }
 
-    fn knot(&self, _: Counter, _: Site<Counter>, _: Term, _: Term) {}
+    fn knot(&self, guard: Counter, _: Site<Counter>, x: Term, _: Term) {
+        self.keep_guards(guard, 2, x);
+    }
 
     fn look_up(&self, site: Counter, x: Term, timed: bool) -> Term {
         let first = site.within(self.shape.sites).0 as usize * Piece::SLOTS;
@@ -148,15 +206,83 @@ impl Switches for Recorder<'_> {
     }
 }
 
-impl SlopePoint for Recorder<'_> {
+impl SlopePoint for Recorder {
     fn forcing(&self, k: Counter) -> Term {
         Term(self.forcings.borrow()[k.within(self.shape.forcings).0 as usize])
     }
 
-    #[inline(never)]
     fn store(&self, i: Counter, value: Term) {
-        let results = &mut *self.results.borrow_mut();
-        let i = i.within(results.len());
-        results[i.0 as usize] = value.0;
+        self.keep(i, value);
+    }
+}
+
+impl TimerPoint for Recorder {
+    fn timed_test(&self, timer: Counter, gap: Term, _: bool) -> Term {
+        self.keep_timer(timer, gap)
+    }
+
+    fn timed_floor(&self, timer: Counter, x: Term) -> (Term, Term) {
+        let whole = self.keep_timer(timer, x);
+        (whole, x - whole)
+    }
+
+    fn timed_knot(&self, timer: Counter, _: Site<Counter>, x: Term) {
+        self.keep_timer(timer, x);
+    }
+
+    fn since_start(&self) -> Term {
+        self.time() - Term::new(Op::FirstTime, &[])
+    }
+
+    fn pulse_at(&self, timer: Counter, gap: Term) {
+        self.keep_timer(timer, gap);
+    }
+
+    fn pulse_every(&self, timer: Counter, gap: Term, period: Term, _: bool) {
+        self.keep_timer(timer, gap / period);
+    }
+
+    fn pulse_at_knots(&self, timer: Counter, _: Site<Counter>, x: Term) {
+        self.keep_timer(timer, x);
+    }
+}
+
+impl WatchPoint for Recorder {
+    fn pulse(&self, timer: Counter) -> Term {
+        item(Op::Timer, timer, self.shape.timers)
+    }
+
+    fn set_condition(&self, _: Counter, _: Term) {}
+
+    fn set_tracked(&self, k: Counter, value: Term, _: Term) {
+        self.keep(k, value);
+    }
+}
+
+impl Tables for Recorder {
+    fn interpolate(&self, table: usize, x: Term) -> Term {
+        let table = Counter::from(table).within(self.shape.tables.len()).0 as u32;
+        let field = |field: usize| Term::new(Op::Stored { table, field: field as u8 }, &[x.0]);
+        Piece::value(x, &std::array::from_fn::<_, { Piece::STORED }, _>(field))
+    }
+}
+
+impl ResetPoint for Recorder {
+    fn fired(&self, k: Counter) -> Term {
+        item(Op::Fired, k, self.shape.whens)
+    }
+
+    fn assign(&self, mask: Term, i: Counter, value: Term) {
+        self.keep(i, Term::select(mask, value, self.state(i)));
+    }
+
+    fn release(&self, _: Term, _: Counter) {}
+
+    fn stop(&self, _: Term) {}
+}
+
+impl HostPoint for Recorder {
+    fn store(&self, i: Counter, value: Term) {
+        self.keep(i, value);
     }
 }

@@ -1,7 +1,5 @@
 //! Derivatives along many directions at once, of which only the nonzero ones are formed: sparse forward
 //! mode (Griewank and Walther, Evaluating Derivatives, section 7.2).
-//!
-//! As with dual numbers, what a quotient or a function passes on counts as 0 unless it is finite.
 
 use std::collections::BTreeMap;
 
@@ -16,9 +14,11 @@ const MAX_DERIVATIVES: usize = 2_000_000;
 
 impl Tape {
     /// The tangents of `roots`, unless they are too many. `seed` gives those of the ops without operands.
+    /// Quotients and functions pass them on by `product`, which says what becomes of singular ones.
     pub fn tangents(
         &mut self,
         roots: &[Id],
+        product: Op,
         seed: &dyn Fn(&mut Self, Op) -> Tangents,
     ) -> Option<Vec<Tangents>> {
         let live = self.reach(roots.iter().copied());
@@ -40,8 +40,11 @@ impl Tape {
                     formed += own.len();
                 }
             }
-            known[id] =
-                if node.op.arity() == 0 { seed(self, node.op) } else { self.chain(id, given) };
+            known[id] = if node.op.arity() == 0 {
+                seed(self, node.op)
+            } else {
+                self.chain(id, product, given)
+            };
             if formed.max(self.nodes.len()) > MAX_DERIVATIVES {
                 return None;
             }
@@ -50,7 +53,7 @@ impl Tape {
     }
 
     /// The chain rule for `f`, given the tangents of its operands.
-    fn chain(&mut self, f: Id, [of_a, of_b, of_c]: [Tangents; 3]) -> Tangents {
+    fn chain(&mut self, f: Id, product: Op, [of_a, of_b, of_c]: [Tangents; 3]) -> Tangents {
         let (Node { op, operands: [a, b, _], .. }, none) = (self.nodes[f], Tangents::new());
         match op {
             Op::Add if of_a.len() < of_b.len() => self.add_multiple(of_b, Self::ONE, of_a),
@@ -59,7 +62,7 @@ impl Tape {
                 let minus_one = self.literal(-1.0);
                 self.add_multiple(of_a, minus_one, of_b)
             }
-            Op::Multiply | Op::FiniteProduct | Op::MulAdd => {
+            Op::Multiply | Op::FiniteProduct | Op::DefinedProduct | Op::MulAdd => {
                 let sum = self.add_multiple(of_c, b, of_a);
                 self.add_multiple(sum, a, of_b)
             }
@@ -73,7 +76,7 @@ impl Tape {
                 moving.fold(none, |sum, (which, mut passed)| {
                     let factor = self.derivative(f, which);
                     for id in passed.values_mut().filter(|_| factor != Self::ONE) {
-                        *id = self.node(Op::FiniteProduct, &[factor, *id]);
+                        *id = self.node(product, &[factor, *id]);
                     }
                     if factor == Self::ZERO {
                         sum
@@ -107,14 +110,20 @@ impl Tape {
         match self.partial(f, function, which) {
             Partial::Times(g) => g,
             Partial::Over(g) => self.inverse(g),
+            Partial::Power(p) if self.value(p) == Some(0.5) => self.node(Op::Divide, &[p, f]),
             Partial::Power(p) => {
                 let quotient = self.node(Op::Divide, &[f, a]);
                 let general = self.times(p, quotient);
-                if self.value(p).is_some() {
+                if self.value(p).is_some_and(|p| !(0.0..=1.0).contains(&p)) {
                     return general;
                 }
+                // At 0 it is infinite for an exponent under 1, and 0 for one over 1.
                 let (at_zero, is_linear) = (self.equal(a, Self::ZERO), self.equal(p, Self::ONE));
-                self.node(Op::Select, &[at_zero, is_linear, general])
+                let (is_root, infinity) =
+                    (self.node(Op::Below, &[p, Self::ONE]), self.literal(f64::INFINITY));
+                let steep = self.node(Op::DefinedProduct, &[p, infinity]);
+                let limit = self.node(Op::Select, &[is_root, steep, is_linear]);
+                self.node(Op::Select, &[at_zero, limit, general])
             }
         }
     }

@@ -42,7 +42,17 @@ macro_rules! functions {
                 match self { $(Self::$name => f64::from($cost)),* }
             }
 
-            /// The value in lanes. A function of one argument ignores the second.
+            /// The plain value. A function of one argument ignores the second.
+            pub fn plain(self, arguments: [f64; 2]) -> f64 {
+                match self {$(
+                    Self::$name => {
+                        let [$($x,)+ ..] = arguments;
+                        $name::plain([$($x),+])
+                    }
+                )*}
+            }
+
+            /// Likewise in lanes.
             #[inline(always)]
             pub fn lanes<V: Real>(self, arguments: [V; 2]) -> V {
                 match self {$(

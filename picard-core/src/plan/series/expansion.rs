@@ -45,7 +45,7 @@ impl Expansion {
 
         let mut weights = Vec::from_iter(rows.iter_mut().chain(&mut of_slopes).flat_map(weights));
         let singular = Some(singular).filter(|&id| id != Tape::ZERO);
-        let roots = weights.iter().map(|id| **id as Id).chain(tape.slopes.clone()).chain(singular);
+        let roots = weights.iter().map(|id| **id as Id).chain(tape.results.clone()).chain(singular);
         let (live, of_values) = (tape.reach(roots.clone()), tape.cost(roots));
         let (mut order, varying): (Vec<_>, Vec<_>) = (0..live.len())
             .filter(|&id| live[id])
@@ -74,7 +74,7 @@ impl Expansion {
             shape,
             values: values.collect(),
             fixed,
-            slopes: tape.slopes.iter().map(|&id| places[id]).collect(),
+            slopes: tape.results.iter().map(|&id| places[id]).collect(),
             singular: singular.map(|id| places[id]),
             rows,
             of_slopes,

@@ -24,7 +24,7 @@ pub(super) struct Recurrences {
 
 impl Recurrences {
     pub fn new(tape: Tape) -> Self {
-        let (live, slopes) = (tape.reach(tape.slopes.clone()), tape.slopes.clone());
+        let (live, slopes) = (tape.reach(tape.results.clone()), tape.results.clone());
         let mut uses = vec![0_usize; live.len()];
         let users = (0..live.len()).filter(|&id| live[id] && tape.moves(id));
         users
@@ -55,7 +55,7 @@ impl Recurrences {
     }
 
     fn time_row(&self) -> u32 {
-        self.tape.slopes.len() as u32
+        self.tape.results.len() as u32
     }
 
     /// The recurrence of a node, for its one user.
@@ -127,7 +127,7 @@ impl Recurrences {
                 join(self.take(a), self.scaled(b, minus_one))
             }
             Op::Multiply => self.root_power(id, a, b).unwrap_or_else(|| self.product(a, b)),
-            Op::FiniteProduct => self.product(a, b),
+            Op::FiniteProduct | Op::DefinedProduct => self.product(a, b),
             Op::MulAdd => join(self.product(a, b), self.take(c)),
             Op::Divide => self.quotient(id, a, b),
             Op::Select => {

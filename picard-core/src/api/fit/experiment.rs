@@ -1,0 +1,237 @@
+//! A problem with measurements, and their residuals.
+
+use std::borrow::Borrow;
+
+use super::unknown::Unknown;
+use crate::api::problem::Problem;
+use crate::api::results::Run;
+use crate::api::system::Declared;
+use crate::model::record::{find, numbers, with_numbers};
+use crate::model::{Status, Values, names};
+use crate::plan::times::direction;
+use crate::plan::{Direction, Lists};
+
+/// The standard deviation of measurements: one number for all, or a slice, an array or a `Vec` with one for each.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sigma(Form);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Form {
+    All(f64),
+    Each(Vec<f64>),
+}
+
+impl From<f64> for Sigma {
+    fn from(sigma: f64) -> Self {
+        Self(Form::All(sigma))
+    }
+}
+
+macro_rules! from_lists {
+    ($([$($generics:tt)*] $list:ty),*) => {$(
+        impl<$($generics)*> From<$list> for Sigma {
+            fn from(sigmas: $list) -> Self {
+                Self(Form::Each(sigmas.to_vec()))
+            }
+        }
+    )*};
+}
+from_lists!([] &[f64], [] Vec<f64>, [] &Vec<f64>, [const N: usize] [f64; N], [const N: usize] &[f64; N]);
+
+/// A problem, and what was measured on it. The problem has the parameters that are not fitted, and the first
+/// guess of those that are.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Experiment<S: Declared> {
+    problem: Problem<S>,
+    series: Vec<Series>,
+}
+
+/// The measurements of one state or output.
+#[derive(Clone, Debug)]
+struct Series {
+    name: String,
+    times: Vec<f64>,
+    values: Vec<f64>,
+    sigma: Sigma,
+}
+
+impl<S: Declared> Experiment<S> {
+    /// An experiment in which nothing is measured yet.
+    pub fn new(problem: Problem<S>) -> Self {
+        Self { problem, series: Vec::new() }
+    }
+
+    /// Adds `values` of the state or output `name`. The `times` lie within the span, in any order, and may
+    /// repeat. A value that is NaN is missing.
+    pub fn observe(
+        mut self,
+        name: &str,
+        times: impl IntoIterator<Item = impl Borrow<f64>>,
+        values: impl IntoIterator<Item = impl Borrow<f64>>,
+        sigma: impl Into<Sigma>,
+    ) -> Self {
+        let times = times.into_iter().map(|time| *time.borrow()).collect();
+        let values = values.into_iter().map(|value| *value.borrow()).collect();
+        self.series.push(Series { name: name.to_owned(), times, values, sigma: sigma.into() });
+        self
+    }
+}
+
+/// One measurement.
+#[derive(Clone, Copy)]
+struct Datum {
+    time: f64,
+    /// Its place among the states and then the outputs.
+    component: usize,
+    value: f64,
+    sigma: f64,
+}
+
+impl Series {
+    /// Its measurements within `span`, where the states and outputs have the names `known`.
+    fn data(&self, known: &[String], span: (f64, f64)) -> Result<Vec<Datum>, String> {
+        let (Self { name, times, values, sigma }, count) = (self, self.times.len());
+        let component = find(name, known, "the states and outputs")?;
+        let sigmas = match &sigma.0 {
+            Form::All(sigma) => &vec![*sigma; count],
+            Form::Each(sigmas) => sigmas,
+        };
+        if let Some((what, list)) = [("values", values), ("sigmas", sigmas)]
+            .into_iter()
+            .find(|(_, list)| list.len() != count)
+        {
+            return Err(format!(
+                "`{name}` has {count} times and {} {what}; give as many of each",
+                list.len()
+            ));
+        }
+        let (low, high) = (span.0.min(span.1), span.0.max(span.1));
+        let grace = 4.0 * f64::EPSILON * low.abs().max(high.abs());
+        let datum = |k: usize| {
+            let (time, value, sigma) = (times[k], values[k], sigmas[k]);
+            let problem = if !(low - grace..=high + grace).contains(&time) {
+                format!("is at {time}, outside the span {span:?}; drop it, or lengthen the span")
+            } else if !value.is_finite() {
+                format!("is {value}; give a finite one, or NaN if it is missing")
+            } else if !(sigma.is_normal() && sigma > 0.0) {
+                format!("has the sigma {sigma}; give a positive one")
+            } else {
+                return Ok(Datum { time: time.clamp(low, high), component, value, sigma });
+            };
+            Err(format!("value {k} of `{name}` {problem}"))
+        };
+        (0..count).filter(|&k| !values[k].is_nan()).map(datum).collect()
+    }
+}
+
+/// An experiment that has been checked.
+pub(super) struct Checked<S: Declared> {
+    pub problem: Problem<S>,
+    /// The number of its list of times, and the last of them.
+    list: usize,
+    last_time: f64,
+    /// Each with the number of its sample.
+    data: Vec<(usize, Datum)>,
+}
+
+/// A residual in sigmas, and the model's value in sigmas.
+pub(super) type Residual = [f64; 2];
+
+impl<S: Declared> Checked<S> {
+    /// Checks `experiment`, and adds its times to `lists`.
+    pub fn new(
+        Experiment { problem, series }: Experiment<S>,
+        lists: &mut Lists,
+    ) -> Result<Self, String> {
+        let (known, span) = (
+            Vec::from_iter(names(S::SHAPE.state_fields).chain(names(S::SHAPE.output_fields))),
+            problem.span(),
+        );
+        let mut data =
+            series.iter().map(|it| it.data(&known, span)).collect::<Result<Vec<_>, _>>()?.concat();
+        data.sort_by(|a, b| (a.time * direction(span)).total_cmp(&(b.time * direction(span))));
+        let mut times = Vec::new();
+        let data = Vec::from_iter(data.into_iter().map(|datum| {
+            times.extend((times.last() != Some(&datum.time)).then_some(datum.time));
+            (times.len() - 1, datum)
+        }));
+        let last_time = times.last().copied().unwrap_or(span.0);
+        Ok(Self { problem, list: lists.add(span.0, &times), last_time, data })
+    }
+
+    /// The number of its measurements.
+    pub fn points(&self) -> usize {
+        self.data.len()
+    }
+
+    /// Its own value of an unknown.
+    pub fn guess(&self, unknown: &Unknown) -> f64 {
+        match unknown.direction {
+            Direction::Parameter(k) => numbers(self.problem.system())[k],
+            Direction::Start(i) => self.problem.start().to_vec()[i],
+        }
+    }
+
+    /// Its problem with these `values` of the `unknowns`.
+    pub fn with_values(&self, unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
+        self.over(self.problem.span(), unknowns, values)
+    }
+
+    /// Likewise, up to its last measurement and with its times.
+    pub fn trial(&self, unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
+        let mut problem = self.over((self.problem.span().0, self.last_time), unknowns, values);
+        problem.list = self.list as u32;
+        problem
+    }
+
+    fn over(&self, span: (f64, f64), unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
+        let (own, mut parameters) = (&self.problem, numbers(self.problem.system()));
+        for (unknown, &value) in unknowns.iter().zip(values) {
+            if let Direction::Parameter(k) = unknown.direction {
+                parameters[k] = value;
+            }
+        }
+        let system = with_numbers(own.system(), &parameters);
+        let problem = if own.uses_init {
+            Problem::with_init(system, span)
+        } else {
+            Problem::new(system, own.start(), span)
+        };
+        let mut start = problem.start().to_vec();
+        for (unknown, &value) in unknowns.iter().zip(values) {
+            if let Direction::Start(i) = unknown.direction {
+                start[i] = value;
+            }
+        }
+        problem.starting_at(S::State::read(&start))
+    }
+
+    /// Gives `add` the residual of each measurement in `run`, and its derivative by each unknown.
+    pub fn residuals(
+        &self,
+        run: Run<S>,
+        mut add: impl FnMut(Residual, &[f64]),
+    ) -> Result<(), Status> {
+        let sensitivities = Vec::from_iter(run.sensitivities().map(|(_, sensitivity)| sensitivity));
+        let mut numbers = vec![0.0; S::State::COUNT + S::Outputs::COUNT];
+        let mut read =
+            |state: Option<&S::State>, outputs: Option<&S::Outputs>, component: usize| {
+                state?.write(&mut numbers);
+                outputs?.write(&mut numbers[S::State::COUNT..]);
+                Some(numbers[component])
+            };
+        let (status, mut gradient) = (run.status(), vec![0.0; sensitivities.len()]);
+        for &(sample, Datum { component, value, sigma, .. }) in &self.data {
+            let model = read(run.states().get(sample), run.outputs().get(sample), component)
+                .ok_or(status)?;
+            for (entry, of) in gradient.iter_mut().zip(&sensitivities) {
+                *entry = read(of.states().get(sample), of.outputs().get(sample), component)
+                    .ok_or(status)?
+                    / sigma;
+            }
+            add([(model - value) / sigma, model / sigma], &gradient);
+        }
+        if status.is_ok() { Ok(()) } else { Err(status) }
+    }
+}

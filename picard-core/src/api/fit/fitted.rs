@@ -1,0 +1,199 @@
+//! The result of a fit, and how well the data determine it.
+
+use std::fmt;
+
+use nalgebra::DMatrix;
+
+use super::experiment::Checked;
+use super::search::{Ending, RIDGE, Search};
+use super::unknown::Unknown;
+use crate::api::problem::Problem;
+use crate::api::system::Declared;
+
+/// A value is not determined if its standard error is over this share of its range,
+const MAX_SHARE: f64 = 0.5;
+/// or over this in its logarithm.
+const MAX_LOGARITHM: f64 = 2.0;
+/// The curvature that the ranges are taken to add, which bounds the errors of such values.
+const OF_RANGES: f64 = 0.01;
+
+/// What the data say of one value.
+#[derive(Clone, Debug)]
+pub(crate) struct Estimate {
+    pub name: String,
+    pub value: f64,
+    pub standard_error: Option<f64>,
+    is_at_bound: bool,
+    is_determined: bool,
+}
+
+impl Estimate {
+    /// Why it has no standard error, if that is not for the way its fit has ended.
+    pub fn remark(&self) -> &'static str {
+        match (self.is_at_bound, self.is_determined) {
+            (true, true) => "at its bound",
+            (true, false) => "at its bound and not determined by the data",
+            (false, false) => "not determined by the data",
+            (false, true) => "",
+        }
+    }
+}
+
+/// The result of a [`Fit`](crate::Fit): that of its best start. It prints as a table.
+///
+/// Its errors follow from the sigmas as they were given, and from the slopes of the model at the minimum.
+#[derive(Clone)]
+pub struct Fitted<S: Declared> {
+    pub(crate) estimates: Vec<Estimate>,
+    covariance: DMatrix<f64>,
+    chi_square: f64,
+    pub(crate) points: usize,
+    ending: Ending,
+    pub(crate) iterations: usize,
+    problems: Vec<Problem<S>>,
+}
+
+impl<S: Declared> Fitted<S> {
+    /// The result of a `search` that has ended, by runs of the relative `tolerance`.
+    pub(super) fn new(
+        search: &Search,
+        unknowns: &[Unknown],
+        experiments: &[Checked<S>],
+        tolerance: f64,
+    ) -> Self {
+        let (count, ending) = (unknowns.len(), search.ending.unwrap_or(Ending::TooManyIterations));
+        let curvature = search
+            .quadratic
+            .as_ref()
+            .map_or(DMatrix::zeros(count, count), |it| it.curvature.clone());
+        // A direction whose curvature is within the errors of the derivatives has none.
+        let (ridge, diagonal) = (RIDGE.max((3.0 * tolerance).powi(2)), curvature.diagonal());
+        let raised = curvature + DMatrix::from_diagonal(&(&diagonal * ridge).add_scalar(OF_RANGES));
+        let covariance =
+            raised.cholesky().map_or(DMatrix::repeat(count, count, f64::NAN), |it| it.inverse());
+        let estimate = |(k, unknown): (usize, &Unknown)| {
+            let (value, deviation) = (unknown.value(search.point[k]), covariance[(k, k)].sqrt());
+            let is_at_bound = !(1e-9..=1.0 - 1e-9).contains(&search.point[k]);
+            let is_determined = deviation <= MAX_SHARE
+                && (!unknown.is_logarithmic() || deviation * unknown.width() <= MAX_LOGARITHM)
+                && covariance[(k, k)] * diagonal[k] * ridge <= 0.01;
+            let has_error = is_determined && !is_at_bound && ending == Ending::Converged;
+            let standard_error = has_error.then(|| deviation * unknown.rate(value));
+            Estimate {
+                name: unknown.name.clone(),
+                value,
+                standard_error,
+                is_at_bound,
+                is_determined,
+            }
+        };
+        let estimates = Vec::from_iter(unknowns.iter().enumerate().map(estimate));
+        let values = Vec::from_iter(estimates.iter().map(|estimate| estimate.value));
+        Self {
+            problems: experiments
+                .iter()
+                .map(|experiment| experiment.with_values(unknowns, &values))
+                .collect(),
+            points: experiments.iter().map(Checked::points).sum(),
+            chi_square: search.chi_square(),
+            iterations: search.iterations,
+            estimates,
+            covariance,
+            ending,
+        }
+    }
+
+    fn find(&self, name: &str) -> Option<(usize, &Estimate)> {
+        self.estimates.iter().enumerate().find(|(_, estimate)| estimate.name == name)
+    }
+
+    /// The value of `name`, if that was fitted and the fit has not [failed](Ending::Failed).
+    pub fn value(&self, name: &str) -> Option<f64> {
+        self.find(name).filter(|_| self.chi_square.is_finite()).map(|(_, estimate)| estimate.value)
+    }
+
+    /// Its standard error, if the fit has converged and the value is determined and not at a bound.
+    pub fn standard_error(&self, name: &str) -> Option<f64> {
+        self.find(name)?.1.standard_error
+    }
+
+    /// The correlation of two values that have standard errors.
+    pub fn correlation(&self, first: &str, second: &str) -> Option<f64> {
+        let place =
+            |name| self.find(name).filter(|(_, it)| it.standard_error.is_some()).map(|(k, _)| k);
+        let (i, j) = (place(first)?, place(second)?);
+        Some(self.covariance[(i, j)] / (self.covariance[(i, i)] * self.covariance[(j, j)]).sqrt())
+    }
+
+    /// Whether `name` has ended on a bound of its range.
+    pub fn is_at_bound(&self, name: &str) -> bool {
+        self.find(name).is_some_and(|(_, estimate)| estimate.is_at_bound)
+    }
+
+    /// Whether the data determine `name`. They do not if its error would be over half of its range, or over
+    /// 2 in its logarithm, as when other values can make up for it.
+    pub fn is_determined(&self, name: &str) -> bool {
+        self.find(name).is_some_and(|(_, estimate)| estimate.is_determined)
+    }
+
+    /// The sum of the squares of the residuals, in sigmas. It is infinite if the fit has failed.
+    pub fn chi_square(&self) -> f64 {
+        self.chi_square
+    }
+
+    /// Why the search has stopped.
+    pub fn ending(&self) -> Ending {
+        self.ending
+    }
+
+    /// Whether that was at a minimum.
+    pub fn is_converged(&self) -> bool {
+        self.ending == Ending::Converged
+    }
+
+    /// The system of the first experiment, with the fitted values.
+    pub fn system(&self) -> &S {
+        self.problems[0].system()
+    }
+
+    /// The problem of each experiment, with the fitted values.
+    pub fn problems(&self) -> &[Problem<S>] {
+        &self.problems
+    }
+}
+
+impl<S: Declared> fmt::Display for Fitted<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { chi_square, points, ending, iterations, estimates, .. } = self;
+        if let Ending::Failed(_) = ending {
+            return write!(f, "The fit of {} {ending}", S::SHAPE.name);
+        }
+        writeln!(
+            f,
+            "Chi-square {chi_square:.6} for {points} points, after {iterations} iterations: {ending}"
+        )?;
+        let width = estimates.iter().map(|it| it.name.chars().count()).max().unwrap_or(0);
+        write!(f, "{:width$}  {:>12}  {:>9}  correlations", "", "value", "error")?;
+        for (k, estimate @ Estimate { name, value, .. }) in estimates.iter().enumerate() {
+            write!(f, "\n{name:width$}  {value:>12.5e}  ")?;
+            let Some(error) = estimate.standard_error else {
+                f.write_str(estimate.remark())?;
+                continue;
+            };
+            write!(f, "{error:>9.2e}")?;
+            for other in &estimates[..=k] {
+                match self.correlation(name, &other.name) {
+                    Some(correlation) => write!(f, " {correlation:6.2}")?,
+                    None => write!(f, " {:>6}", "-")?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<S: Declared> fmt::Debug for Fitted<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,236 @@
+//! The options of a fit, and its rounds of sweeps.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use nalgebra::DVector;
+
+use super::experiment::{Checked, Experiment};
+use super::fitted::Fitted;
+use super::search::{Ending, Quadratic, Search};
+use super::unknown::{Unknown, spread};
+use crate::api::backend::Backend;
+use crate::api::progress::{Callback, Progress};
+use crate::api::solver::{Solver, sweep_program};
+use crate::api::system::Declared;
+use crate::model::Error;
+use crate::plan::{Lists, Sampling, memory};
+
+/// The steps of a run, unless the solver says otherwise. All searches wait for the slowest trial.
+const MAX_STEPS: usize = 100_000;
+
+/// A weighted least-squares fit of parameters and starts, each within a range.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Fit {
+    solver: Solver,
+    ranges: Vec<(String, RangeInclusive<f64>)>,
+    starts: usize,
+    max_iterations: usize,
+}
+
+impl Fit {
+    /// A fit whose runs `solver` solves. It sets the samples and the sensitivities itself.
+    pub fn new(solver: Solver) -> Self {
+        Self { solver, ranges: Vec::new(), starts: 1, max_iterations: 300 }
+    }
+
+    /// Fits the parameter or the start `name`, as in `"ka"` and `"start.x"`. A `range` over 0 is searched in
+    /// the logarithm.
+    pub fn parameter(mut self, name: &str, range: RangeInclusive<f64>) -> Self {
+        self.ranges.push((name.to_owned(), range));
+        self
+    }
+
+    /// Searches from `count` starts. The first is the values of the first problem, moved into their ranges.
+    /// The others are spread over the ranges, and are the same on every call. The default is 1.
+    pub fn starts(mut self, count: usize) -> Self {
+        self.starts = count;
+        self
+    }
+
+    /// Limits the trials after each start. The default is 300.
+    pub fn max_iterations(mut self, count: usize) -> Self {
+        self.max_iterations = count;
+        self
+    }
+
+    /// Calls `callback` with the number of searches that have ended. There is one for each start of each fit.
+    pub fn progress(mut self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {
+        self.solver.progress = Some(Callback(Arc::new(callback)));
+        self
+    }
+
+    /// Fits one set of values to all `experiments`.
+    ///
+    /// # Errors
+    /// If an option or a measurement is bad, or the device fails. A fit that fails is no error: see
+    /// [`Fitted::ending`].
+    pub fn joint<S: Declared>(
+        &self,
+        experiments: impl IntoIterator<Item = Experiment<S>>,
+        backend: &impl Backend<S>,
+    ) -> Result<Fitted<S>, Error> {
+        let fits = self.run(experiments.into_iter(), usize::MAX, backend)?;
+        fits.into_iter()
+            .next()
+            .ok_or_else(|| Error::Data("there is no experiment to fit; give at least one".into()))
+    }
+
+    /// Fits a set of values to each of `experiments`.
+    ///
+    /// # Errors
+    /// As for [`Fit::joint`].
+    pub fn each<S: Declared>(
+        &self,
+        experiments: impl IntoIterator<Item = Experiment<S>>,
+        backend: &impl Backend<S>,
+    ) -> Result<Vec<Fitted<S>>, Error> {
+        self.run(experiments.into_iter(), 1, backend)
+    }
+
+    fn unknowns<S: Declared>(&self) -> Result<Vec<Unknown>, Error> {
+        let unknowns = self
+            .ranges
+            .iter()
+            .map(|range| Unknown::new(S::SHAPE, range))
+            .collect::<Result<Vec<_>, _>>()?;
+        let repeats = |(k, it): &(usize, &Unknown)| {
+            unknowns[..*k].iter().any(|other| other.direction == it.direction)
+        };
+        Err(match unknowns.iter().enumerate().find(repeats) {
+            Some((_, unknown)) => {
+                Error::option("parameter", format!("`{}` is named twice; keep one", unknown.name))
+            }
+            None if unknowns.is_empty() => {
+                Error::option("parameter", "there is none; name what to fit")
+            }
+            None if self.starts == 0 => Error::option("starts", "it is 0; use 1 or more"),
+            None => return Ok(unknowns),
+        })
+    }
+
+    /// Fits each `group` of that many experiments.
+    fn run<S: Declared>(
+        &self,
+        experiments: impl Iterator<Item = Experiment<S>>,
+        group: usize,
+        backend: &impl Backend<S>,
+    ) -> Result<Vec<Fitted<S>>, Error> {
+        let (unknowns, mut lists) = (self.unknowns::<S>()?, Lists::default());
+        let check = |(k, it)| {
+            Checked::new(it, &mut lists)
+                .map_err(|problem| Error::Data(format!("experiment {k}: {problem}")))
+        };
+        let experiments = experiments.enumerate().map(check).collect::<Result<Vec<_>, _>>()?;
+        let groups = Vec::from_iter(experiments.chunks(group));
+        if let Some(k) = groups.iter().position(|group| group.iter().all(|it| it.points() == 0)) {
+            return Err(Error::Data(format!(
+                "experiment {k} has no measurements; `observe` some that are not NaN, or leave it out"
+            )));
+        }
+        let mut searches = self.searches(&unknowns, &groups)?;
+
+        let mut solver = Solver { progress: None, ..self.solver.clone() }.max_events(0);
+        solver.options.max_steps.get_or_insert(MAX_STEPS);
+        solver.options.sampling = Some(Sampling::Listed(Arc::new(lists)));
+        solver.options.sensitivities =
+            unknowns.iter().map(|unknown| unknown.name.clone()).collect();
+        solver.options.fitted_scales = Some(unknowns.iter().map(Unknown::least_scale).collect());
+        let tolerance =
+            sweep_program::<S>(&solver, backend.precision())?.plan().accuracy.least_relative;
+
+        let progress = Progress::new(self.solver.progress.clone());
+        let mut open = Vec::from_iter(
+            searches.iter_mut().enumerate().map(|(k, it)| (groups[k / self.starts], it)),
+        );
+        while !open.is_empty() {
+            self.round(&mut open, &unknowns, (&solver, backend), tolerance)?;
+            let before = open.len();
+            open.retain(|(_, search)| search.ending.is_none());
+            progress.add(before - open.len());
+        }
+        let fitted = |(group, searches): (&&[Checked<S>], &[Search])| {
+            Fitted::new(best(searches), &unknowns, group, tolerance)
+        };
+        Ok(groups.iter().zip(searches.chunks(self.starts)).map(fitted).collect())
+    }
+
+    /// The searches of one group after another.
+    fn searches<S: Declared>(
+        &self,
+        unknowns: &[Unknown],
+        groups: &[&[Checked<S>]],
+    ) -> Result<Vec<Search>, Error> {
+        let count = self.starts.saturating_mul(groups.len().max(1));
+        let bytes = count.saturating_mul(8 * (unknowns.len() + 8).pow(2));
+        if !memory::fits(bytes) {
+            return Err(Error::TooLarge(format!(
+                "{count} searches need {}; use fewer `starts`",
+                memory::describe(bytes)
+            )));
+        }
+        let others = spread(self.starts - 1, unknowns.len());
+        let starts = groups.iter().flat_map(|group| {
+            let own = unknowns.iter().map(|unknown| unknown.coordinate(group[0].guess(unknown)));
+            [own.collect()].into_iter().chain(others.iter().cloned())
+        });
+        Ok(starts.map(Search::new).collect())
+    }
+
+    /// Solves the trial of each `open` search for its experiments, and has it choose the next.
+    fn round<S: Declared>(
+        &self,
+        open: &mut [(&[Checked<S>], &mut Search)],
+        unknowns: &[Unknown],
+        (solver, backend): (&Solver, &impl Backend<S>),
+        tolerance: f64,
+    ) -> Result<(), Error> {
+        let values_of = |search: &Search| {
+            Vec::from_iter(unknowns.iter().zip(&search.trial).map(|(it, &at)| it.value(at)))
+        };
+        let trials = Vec::from_iter(open.iter().map(|(group, search)| (*group, values_of(search))));
+        // Each run's search, and the place of its experiment in the group.
+        let runs = Vec::from_iter(
+            trials
+                .iter()
+                .enumerate()
+                .flat_map(|(k, (group, _))| (0..group.len()).map(move |at| (k, at))),
+        );
+        let problems = runs.iter().map(|&(k, at)| trials[k].0[at].trial(unknowns, &trials[k].1));
+        let (mut owners, mut row) = (runs.iter(), DVector::zeros(unknowns.len()));
+        let mut outcome = Ok(Quadratic::new(unknowns.len()));
+        for chunk in solver.stream(problems, backend) {
+            for (run, &(k, at)) in chunk?.iter().zip(&mut owners) {
+                let (group, values) = &trials[k];
+                outcome = outcome.and_then(|mut sum| {
+                    group[at].residuals(run, |residual, gradient| {
+                        (0..row.len())
+                            .for_each(|j| row[j] = gradient[j] * unknowns[j].rate(values[j]));
+                        sum.add(residual, &row);
+                    })?;
+                    if sum.is_finite() { Ok(sum) } else { Err(run.status()) }
+                });
+                if at + 1 == group.len() {
+                    let outcome =
+                        std::mem::replace(&mut outcome, Ok(Quadratic::new(unknowns.len())));
+                    open[k].1.advance(outcome, tolerance, self.max_iterations);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The search with the least chi-square. Of those that all but tie, the first that has converged.
+fn best(searches: &[Search]) -> &Search {
+    let least = searches
+        .iter()
+        .min_by(|a, b| a.chi_square().total_cmp(&b.chi_square()))
+        .unwrap_or(&searches[0]);
+    let is_as_good = |search: &&Search| {
+        search.ending == Some(Ending::Converged)
+            && search.chi_square() <= least.chi_square() * (1.0 + 1e-7)
+    };
+    searches.iter().find(is_as_good).unwrap_or(least)
+}

@@ -1,0 +1,272 @@
+//! Sensitivities across a crossing (Hiskens and Pai, "Trajectory sensitivity analysis of hybrid systems", 2000).
+//!
+//! The time of the crossing moves with each direction by the *shift* `tau = -(g_y S + g_p) / g'`, where `g`
+//! is the argument of the switch that causes it. The state there moves by `S + y' tau`. That goes through the
+//! resets, and `y' tau` with the new slope is taken off again, unless the run stops.
+
+use super::chebyshev::PROBES;
+use super::slots::EventSlots;
+use super::tracking::extremes;
+use crate::kernel::interpreter::{Builder, Column, Routine};
+use crate::kernel::layout::Layout;
+use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::memory::Access;
+use crate::kernel::time::is_recording;
+use crate::model::{Shape, StatusCode};
+use crate::num::{Mask, Real, Var, each, looped};
+use crate::plan::{Extension, Slots, part};
+
+/// Two causes move alike if their shifts differ by at most this share.
+const ALIKE: f64 = 1e-4;
+
+/// What a switch is to a crossing, if it is a cause.
+const KINK: f64 = 1.0;
+const JUMP: f64 = 2.0;
+
+part! {
+    struct JumpSlots(shape: &Shape, switches: usize) {
+        scratch: Scratch {
+            /// As [`Extension::gradients`].
+            gradients[shape.own_tracks() + switches, shape.directions + Extension::ALONG],
+            cause[switches],
+            /// Whether the causes give no shift. That matters only if something jumps.
+            is_doubtful[1],
+            /// Before anything has switched: the slope, the tracked expressions, and their gradients.
+            slope_before[shape.own_states()],
+            tracked_before[shape.own_tracks()],
+            gradients_before[shape.own_tracks(), shape.directions + Extension::ALONG],
+            after_reset[shape.states - shape.own_states()],
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Jumps {
+    own: JumpSlots,
+    events: EventSlots,
+    of_tracks: Routine,
+    gradients: Routine,
+    of_reset: Routine,
+}
+
+/// `rate * shift`, which is 0 without a shift, whatever the rate.
+#[inline(always)]
+fn moved<V: Real>(rate: V, shift: V) -> V {
+    V::select(shift.equals(0.0), 0.0, rate * shift)
+}
+
+impl Jumps {
+    pub(super) fn new(builder: &mut Builder, extension: &Extension, events: EventSlots) -> Self {
+        let shape = extension.shape;
+        Self {
+            own: JumpSlots::allocate(builder.allocator, shape, shape.guards + shape.timers),
+            events,
+            of_tracks: Routine::new(builder, &extension.of_tracks),
+            gradients: Routine::new(builder, &extension.gradients),
+            of_reset: Routine::new(builder, &extension.of_reset),
+        }
+    }
+
+    /// Evaluates the derivatives of the tracked expressions at the probes.
+    #[inline(always)]
+    pub fn probe<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let (probes, tracks) = (&self.events.probes, m.shape().own_tracks());
+        if tracks == 0 {
+            return;
+        }
+        for number in looped::<V>(PROBES) {
+            let at = Column { time: probes.time, state: probes.state, number };
+            self.of_tracks.run(m, at, probes.tracked.skip_rows(tracks), mask);
+            for k in each::<V>(m.shape().tracks.len() - tracks) {
+                let size = m.get(probes.tracked.entry(k + tracks, number)).abs();
+                m.set(probes.tracked_size.entry(k + tracks, number), size);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn differentiate<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        self.gradients.run(m, m.layout().here().column(0), self.own.gradients.flat(), mask);
+    }
+
+    /// Notes how things stand before anything switches. The slope is set.
+    #[inline(always)]
+    pub(super) fn prepare<V: Real>(&self, m: impl Machine<V = V>, lanes: V::Mask) {
+        let (own, Layout { rows, path, .. }) = (&self.own, m.layout());
+        if m.shape().own_tracks() > 0 {
+            self.differentiate(m, lanes);
+        }
+        m.copy(Mask::all(true), path.slope, own.slope_before);
+        m.copy(Mask::all(true), rows.tracked_instant, own.tracked_before);
+        m.copy(Mask::all(true), own.gradients.flat(), own.gradients_before.flat());
+    }
+
+    /// Sets the shifts, and moves the sensitivities along. The timers have been updated if `timed`, and
+    /// the guards have not.
+    #[inline(always)]
+    pub(super) fn depart<V: Real>(&self, m: impl Machine<V = V>, lanes: V::Mask, timed: V::Mask) {
+        let (shape, rows, own) = (m.shape(), &m.layout().rows, &self.own);
+        self.differentiate(m, lanes);
+        self.find_causes(m, timed);
+        m.set(own.is_doubtful, 0.0);
+        for d in looped::<V>(shape.directions) {
+            let [shift, of_kink] = self.shift(m, d);
+            m.set_if(lanes, rows.shift.at(d), shift);
+            self.add_motion(m, d, lanes, (own.slope_before, own.tracked_before), shift);
+            for (k, sign) in extremes(shape.tracks) {
+                let (value, best) =
+                    (m.get(own.tracked_before.at(k)) * sign, m.get(rows.tracked.at(k)));
+                let is_best = value.at_least(best - self.events.probes.error_scale(m, value.abs()));
+                let rate = m.get(own.gradients_before.entry(k, shape.directions));
+                let total = m.get(own.gradients_before.entry(k, d)) + moved(rate, shift + of_kink);
+                let copy = rows.tracked.at((d + 1) * shape.own_tracks() + k);
+                m.set_if(lanes & is_recording(m) & is_best, copy, total);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn find_causes<V: Real>(&self, m: impl Machine<V = V>, timed: V::Mask) {
+        let (shape, EventSlots { guards, timers, .. }) = (m.shape(), &self.events);
+        for guard in looped::<V>(shape.guards) {
+            let is_cause =
+                m.is_set(guards.touching.at(guard)) | m.is_set(guards.undecided.at(guard));
+            let kind = V::select(self.events.is_kink(m, guard), KINK, JUMP);
+            m.set(self.own.cause.at(guard), V::select(is_cause, kind, 0.0));
+        }
+        for timer in looped::<V>(shape.timers) {
+            let is_on = m.get(timers.offset.at(timer)).equals(0.0)
+                & !m.get(timers.rate.at(timer)).equals(0.0);
+            let is_bend =
+                if shape.sites > 0 { m.is_set(timers.is_bend.at(timer)) } else { Mask::all(false) };
+            let kind = V::select(is_bend, KINK, JUMP);
+            m.set(self.own.cause.at(timer + shape.guards), V::select(timed & is_on, kind, 0.0));
+        }
+    }
+
+    /// The shift along direction `d`. If only kinks are crossed it is 0, as the state needs none, and
+    /// theirs comes second.
+    #[inline(always)]
+    fn shift<V: Real>(&self, m: impl Machine<V = V>, d: V::Int) -> [V; 2] {
+        let (shape, own) = (m.shape(), &self.own);
+        let (mut shift, mut of_kink) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
+        let (mut has_cause, mut is_doubtful) =
+            (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
+        for switch in looped::<V>(shape.guards + shape.timers) {
+            let (row, cause) = (switch + shape.own_tracks(), m.get(own.cause.at(switch)));
+            let rate = m.get(own.gradients.entry(row, shape.directions));
+            let this = moved(-V::of(1.0) / rate, m.get(own.gradients.entry(row, d)));
+            let differs =
+                (this - shift.get()).abs().above((this.abs() + shift.get().abs()) * ALIKE);
+            let is_jump = cause.equals(JUMP);
+            is_doubtful.set(
+                is_doubtful.get() | (is_jump & (!this.is_finite() | (has_cause.get() & differs))),
+            );
+            has_cause.set(has_cause.get() | is_jump);
+            shift.set_if(is_jump, this);
+            of_kink.set_if(cause.equals(KINK), this.finite_or_zero());
+        }
+        m.set_if(is_doubtful.get(), own.is_doubtful, 1.0);
+        [
+            V::select(is_doubtful.get(), 0.0, shift.get()),
+            V::select(has_cause.get(), 0.0, of_kink.get()),
+        ]
+    }
+
+    /// Adds to copy `d` of the state and of the integrals what the `slope` and the `tracked` values bring in
+    /// the time `shift`.
+    #[inline(always)]
+    fn add_motion<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        d: V::Int,
+        mask: V::Mask,
+        (slope, tracked): (Slots, Slots),
+        shift: V,
+    ) {
+        let (shape, rows) = (m.shape(), &m.layout().rows);
+        for i in each::<V>(shape.own_states()) {
+            let place = rows.state.at((d + 1) * shape.own_states() + i);
+            m.set_if(mask, place, m.get(place) + moved(m.get(slope.at(i)), shift));
+        }
+        for k in (0..shape.own_tracks()).filter(|&k| shape.tracks[k].1.sign().is_none()) {
+            let place = rows.tracked.at((d + 1) * shape.own_tracks() + k);
+            let sum = m.double_word(place).add(moved(m.get(tracked.at(k)), shift));
+            m.set_double_word_if(mask & is_recording(m), place, sum);
+        }
+    }
+
+    /// Takes the sensitivities through the resets, before the state has gone through them.
+    #[inline(always)]
+    pub(super) fn reset<V: Real>(&self, m: impl Machine<V = V>, fired: V::Mask) {
+        let (layout, n) = (m.layout(), m.shape().own_states());
+        self.of_reset.run(m, layout.here().column(0), self.own.after_reset, fired);
+        m.copy(fired, self.own.after_reset, layout.rows.state.skip_rows(n));
+        m.clear(fired, layout.path.carry.skip_rows(n));
+    }
+
+    /// Sets the derivatives of the tracked expressions of the last refresh, and of the extremes that those
+    /// are about to raise by a jump.
+    #[inline(always)]
+    pub(super) fn observe<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let (shape, rows, gradients) = (m.shape(), &m.layout().rows, self.own.gradients);
+        let tracks = shape.own_tracks();
+        if tracks == 0 {
+            return;
+        }
+        self.differentiate(m, mask);
+        for d in looped::<V>(shape.directions) {
+            for k in 0..tracks {
+                let (copy, by_time) =
+                    ((d + 1) * tracks + k, m.get(gradients.entry(k, shape.directions + 1)));
+                let total = m.get(gradients.entry(k, d)) + moved(by_time, m.get(rows.shift.at(d)));
+                m.set_if(mask, rows.tracked_instant.at(copy), total);
+                if let Some(sign) = shape.tracks[k].1.sign() {
+                    let value = m.get(rows.tracked_instant.at(k)) * sign;
+                    let least = value - self.events.probes.error_scale(m, value.abs());
+                    let raises = mask & is_recording(m) & least.above(m.get(rows.tracked.at(k)));
+                    m.set_if(raises, rows.tracked.at(copy), total);
+                }
+            }
+        }
+    }
+
+    /// Completes the crossing, whose new slope is set. Ends the runs that jump without a shift.
+    #[inline(always)]
+    pub(super) fn arrive<V: Real>(&self, m: impl Machine<V = V>, lanes: V::Mask, fired: V::Mask) {
+        let (shape, Layout { rows, path, .. }, own) = (m.shape(), m.layout(), &self.own);
+        let (going_on, span) = (lanes & m.is_running(), m.get(rows.span));
+        for d in looped::<V>(shape.directions) {
+            self.add_motion(
+                m,
+                d,
+                going_on,
+                (path.slope, rows.tracked_instant),
+                -m.get(rows.shift.at(d)),
+            );
+        }
+        m.clear(going_on, rows.shift);
+        let mut jumps = Var::new(fired & V::Mask::all(shape.resets));
+        for i in each::<V>(shape.own_states()) {
+            let change = (m.get(path.slope.at(i)) - m.get(own.slope_before.at(i))).abs();
+            jumps.set(
+                jumps.get()
+                    | (change * span).above(m.error_scale(i, m.get(rows.state.at(i)).abs())),
+            );
+        }
+        for k in each::<V>(shape.own_tracks()) {
+            let (before, after) =
+                (m.get(own.tracked_before.at(k)), m.get(rows.tracked_instant.at(k)));
+            jumps.set(
+                jumps.get()
+                    | (after - before).abs().above(self.events.probes.error_scale(m, after.abs())),
+            );
+        }
+        let is_sound = going_on | (lanes & m.has_status(StatusCode::Stopped));
+        m.set_if(
+            is_sound & jumps.get() & m.is_set(own.is_doubtful),
+            rows.status,
+            StatusCode::NoDerivative.value(),
+        );
+    }
+}

@@ -1,0 +1,190 @@
+//! A system extended by its variational equations, `S' = f_y S + f_p`, for some *directions* `p`.
+//!
+//! The state is followed by a copy for each direction, which holds the derivatives times the *scale* of
+//! that direction. The constants are followed by the scales, and by the derivatives of the terms of
+//! parameters. The extended equations come from the tape, and the kernel interprets them.
+
+use super::procedure::Procedure;
+use crate::model::{Code, Id, Op, Recording, Shape, Statistic, Tangents, Tape};
+
+/// What a derivative is taken by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Parameter(usize),
+    /// The start of a component.
+    Start(usize),
+}
+
+#[derive(Debug)]
+pub(crate) struct Extension {
+    pub shape: &'static Shape,
+    seeds: Seeds,
+    /// On the host: the constants after the scales, and the copies of the start and of the outputs. For the
+    /// last, the state is followed by the derivative of the time along each direction.
+    pub of_constants: Procedure,
+    pub of_init: Procedure,
+    pub of_outputs: Procedure,
+    /// The slopes of the states and their copies.
+    pub slopes: Procedure,
+    /// The copies of the tracked expressions.
+    pub of_tracks: Procedure,
+    /// For each tracked expression, and then for the argument of each switch, a row of derivatives: along
+    /// the directions, and then as [`Extension::ALONG`] has them.
+    pub gradients: Procedure,
+    /// The copies after the resets, where they and the time have moved with the crossing.
+    pub of_reset: Procedure,
+}
+
+/// The derivatives of what the equations read.
+#[derive(Debug)]
+struct Seeds {
+    recording: Recording,
+    directions: Vec<Direction>,
+    /// For each constant, the directions in which it has a derivative, each with the constant that holds it.
+    of_constants: Vec<Vec<(usize, usize)>>,
+}
+
+impl Seeds {
+    fn of(&self, tape: &mut Tape, op: Op) -> Tangents {
+        let (n, mut read) = (self.recording.shape.states, |op| tape.node(op, &[]));
+        match op {
+            Op::Constant(k) => self.of_constants[k]
+                .iter()
+                .map(|&(d, slot)| (d, read(Op::Constant(slot))))
+                .collect(),
+            Op::State(i) => self.each(|d| read(Op::State((d + 1) * n + i))),
+            _ => Tangents::new(),
+        }
+    }
+
+    fn each(&self, mut seed: impl FnMut(usize) -> Id) -> Tangents {
+        (0..self.directions.len()).map(|d| (d, seed(d))).collect()
+    }
+
+    /// The tape of `code`, and the tangents of its results. The time has those that `of_time` reads.
+    fn derive(
+        &self,
+        code: Code,
+        of_time: Option<&dyn Fn(usize) -> Op>,
+    ) -> Option<(Tape, Vec<Tangents>)> {
+        let mut tape = self.recording.tape(code)?;
+        let seed = |tape: &mut Tape, op| match (op, of_time) {
+            (Op::Time, Some(of_time)) => self.each(|d| tape.node(of_time(d), &[])),
+            _ => self.of(tape, op),
+        };
+        let tangents = tape.tangents(&tape.results.clone(), Op::DefinedProduct, &seed)?;
+        Some((tape, tangents))
+    }
+
+    /// The `tangents` of some results, as one copy after another.
+    fn copies(&self, tangents: &[Tangents]) -> Vec<Id> {
+        (0..self.directions.len())
+            .flat_map(|d| tangents.iter().map(move |of| along(of, d)))
+            .collect()
+    }
+
+    fn procedure(&self, code: Code, of_time: Option<&dyn Fn(usize) -> Op>) -> Option<Procedure> {
+        self.derive(code, of_time)
+            .map(|(tape, tangents)| Procedure::new(&tape, &self.copies(&tangents)))
+    }
+
+    /// Gives the derivatives of the terms of parameters their constants, and returns what computes them.
+    fn add_terms(&mut self) -> Option<(Procedure, usize)> {
+        let (tape, tangents) = self.derive(Code::Constants, None)?;
+        let (first, mut results) = (tangents.len() + self.directions.len(), Vec::new());
+        for (slots, of) in self.of_constants.iter_mut().zip(tangents) {
+            for (d, id) in of {
+                slots.push((d, first + results.len()));
+                results.push(id);
+            }
+        }
+        Some((Procedure::new(&tape, &results), first + results.len()))
+    }
+
+    fn slopes(&self, locked: bool) -> Option<Tape> {
+        let (mut tape, tangents) = self.derive(Code::Slopes { locked }, None)?;
+        tape.results.extend(self.copies(&tangents));
+        Some(tape)
+    }
+
+    /// [`Extension::of_tracks`] and [`Extension::gradients`].
+    fn watching(&self) -> Option<[Procedure; 2]> {
+        let (mut tape, count) = (self.recording.tape(Code::Watch)?, self.directions.len());
+        let seed = |tape: &mut Tape, op| {
+            let mut tangents = self.of(tape, op);
+            match op {
+                Op::Time => tangents.extend([(count, Tape::ONE), (count + 1, Tape::ONE)]),
+                Op::State(i) => tangents.extend([(count, tape.node(Op::Slope(i), &[]))]),
+                _ => {}
+            }
+            tangents
+        };
+        let tangents = tape.tangents(&tape.results.clone(), Op::DefinedProduct, &seed)?;
+        let rows =
+            tangents.iter().flat_map(|of| (0..count + Extension::ALONG).map(move |d| along(of, d)));
+        let of_tracks = self.copies(&tangents[..self.recording.shape.tracks.len()]);
+        Some([of_tracks, rows.collect()].map(|results| Procedure::new(&tape, &results)))
+    }
+}
+
+fn along(tangents: &Tangents, direction: usize) -> Id {
+    tangents.get(&direction).copied().unwrap_or(Tape::ZERO)
+}
+
+impl Extension {
+    /// The further derivatives of a row of `gradients`: along the solution, and by the time alone.
+    pub const ALONG: usize = 2;
+
+    /// That of a system by some `directions`, unless it is too long. Its shape is never freed.
+    pub(super) fn new(recording: Recording, directions: &[Direction]) -> Option<Self> {
+        let (own, count) = (recording.shape, directions.len());
+        let mut of_constants = vec![Vec::new(); own.constants];
+        for (d, direction) in directions.iter().enumerate() {
+            if let &Direction::Parameter(k) = direction {
+                of_constants[k].push((d, own.constants + d));
+            }
+        }
+        let mut seeds = Seeds { recording, directions: directions.to_vec(), of_constants };
+        let ((of_constants, constants), states) = (seeds.add_terms()?, own.states * (count + 1));
+        let (slopes, [of_tracks, gradients]) = (seeds.slopes(false)?, seeds.watching()?);
+        Some(Self {
+            of_constants,
+            of_init: seeds.procedure(Code::Init, None)?,
+            of_outputs: seeds.procedure(Code::Outputs, Some(&|d| Op::State(states + d)))?,
+            slopes: Procedure::new(&slopes, &slopes.results),
+            of_tracks,
+            gradients,
+            of_reset: seeds.procedure(Code::Reset, Some(&Op::Shift))?,
+            shape: extended(own, count, constants),
+            seeds,
+        })
+    }
+
+    pub fn directions(&self) -> &[Direction] {
+        &self.seeds.directions
+    }
+
+    /// The tape of its slopes.
+    pub(super) fn tape(&self, locked: bool) -> Option<Tape> {
+        self.seeds.slopes(locked)
+    }
+}
+
+fn extended(own: &Shape, directions: usize, constants: usize) -> &'static Shape {
+    let states = own.states * (directions + 1);
+    let copy = own.tracks.iter().enumerate().map(|(k, &(name, statistic))| {
+        (name, if statistic.sign().is_some() { Statistic::AtExtreme(k) } else { statistic })
+    });
+    let copies = std::iter::repeat_n(copy, directions).flatten();
+    Box::leak(Box::new(Shape {
+        states,
+        directions,
+        constants,
+        tracks: Vec::from_iter(own.tracks.iter().copied().chain(copies)).leak(),
+        forcings: 0,
+        blocks: vec![&*vec![(0, states)].leak()].leak(),
+        second_order: &[],
+        jacobian_diagonal: &[],
+        ..*own
+    }))
+}

@@ -1,0 +1,135 @@
+//! The sensitivities that a solver is asked for, and their part of a run's inputs.
+
+use std::sync::Arc;
+
+use super::analysis::Subject;
+use super::extension::{Direction, Extension};
+use super::options::{Family, Options};
+use crate::model::host::cells;
+use crate::model::record::find;
+use crate::model::{Error, Plain, Shape, Table, names};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sensitivities {
+    pub names: Arc<[String]>,
+    pub extension: &'static Extension,
+    /// A direction's scale is the size of its value, but at least this. So the tolerance holds both for
+    /// the derivative by a value and for that by its logarithm.
+    least_scales: Arc<[f64]>,
+    /// Whether the starts among the directions take the place of their `init`s.
+    overrides_init: bool,
+    /// The system as it was declared.
+    own: &'static Shape,
+}
+
+/// The direction called `name`, as the columns of result files are.
+pub(crate) fn direction_named(shape: &Shape, name: &str) -> Result<Direction, String> {
+    let starts = names(shape.state_fields).map(|state| format!("start.{state}"));
+    let known = Vec::from_iter(names(shape.parameter_fields).chain(starts));
+    let (name, as_start) = (name.strip_prefix("param.").unwrap_or(name), format!("start.{name}"));
+    match find(name, &known, &format!("the parameters and starts of {}", shape.name)) {
+        Ok(k) if k < shape.parameters => Ok(Direction::Parameter(k)),
+        Ok(k) if k - shape.parameters < shape.states => Ok(Direction::Start(k - shape.parameters)),
+        _ if known.contains(&as_start) => {
+            Err(format!("`{name}` is a state; did you mean `{as_start}`?"))
+        }
+        outcome => Err(outcome.err().unwrap_or_default()),
+    }
+}
+
+impl Sensitivities {
+    /// Those of `options`, if there are any, and the system extended by them.
+    pub(super) fn new(
+        options: &Options,
+        subject: Subject,
+    ) -> Result<(Option<Self>, Subject), Error> {
+        let (names, own) = (Arc::clone(&options.sensitivities), subject.shape);
+        let refuse = |problem: String| Error::option("sensitivities", problem);
+        if names.is_empty() {
+            return Ok((None, subject));
+        } else if own.opaque {
+            let message = "a closure has no sensitivities, as its equations cannot be seen; write the system in `ode!`";
+            return Err(Error::Unsupported(message.into()));
+        } else if let Family::Uniform { .. } = options.family {
+            return Err(refuse(
+                "a uniform mesh cannot hold them to a tolerance; use `Solver::auto()`".into(),
+            ));
+        }
+        let mut directions = Vec::new();
+        for name in &*names {
+            let direction = direction_named(own, name).map_err(refuse)?;
+            if directions.contains(&direction) {
+                return Err(refuse(format!("`{name}` is named twice; keep one")));
+            }
+            directions.push(direction);
+        }
+        let (subject, extension) = subject.extended(&directions).ok_or_else(|| {
+            Error::TooLarge(format!(
+                "with {} sensitivities, the equations of {} are too long to write out; ask for fewer at a time",
+                names.len(),
+                own.name
+            ))
+        })?;
+        let overrides_init = options.fitted_scales.is_some();
+        let least_scales =
+            options.fitted_scales.clone().unwrap_or_else(|| vec![1.0; names.len()].into());
+        Ok((Some(Self { names, extension, least_scales, overrides_init, own }), subject))
+    }
+
+    /// Completes `constants`, which begin with the system's own, for a run from `start`.
+    pub fn complete_constants(
+        &self,
+        constants: &mut [f64],
+        start: &[f64],
+        tables: &[&Table],
+        room: &mut Vec<f64>,
+    ) {
+        for (d, &direction) in self.extension.directions().iter().enumerate() {
+            let value = match direction {
+                Direction::Parameter(k) => constants[k],
+                Direction::Start(i) => start[i],
+            };
+            constants[self.own.constants + d] = value.abs().max(self.least_scales[d]);
+        }
+        let constants = cells(constants);
+        let results = &constants[self.own.constants + self.names.len()..];
+        self.extension
+            .of_constants
+            .evaluate(&Plain { time: 0.0, state: &[], constants, results, tables }, room);
+    }
+
+    /// The scale of each direction, among complete `constants`.
+    pub fn scales<'a>(&self, constants: &'a [f64]) -> &'a [f64] {
+        &constants[self.own.constants..][..self.names.len()]
+    }
+
+    /// Sets the copies of `start`, which are 0. `init_time` is the time of the `init`s, if they have made it.
+    pub(super) fn complete_start(
+        &self,
+        (constants, start): (&mut [f64], &mut [f64]),
+        init_time: Option<f64>,
+        tables: &[&Table],
+        room: &mut Vec<f64>,
+    ) {
+        let (n, directions) = (self.own.states, self.extension.directions());
+        let copies = &mut start[n..];
+        if let Some(time) = init_time {
+            let point = Plain {
+                time,
+                state: &[],
+                constants: cells(constants),
+                results: cells(copies),
+                tables,
+            };
+            self.extension.of_init.evaluate(&point, room);
+        }
+        for (d, &direction) in directions.iter().enumerate() {
+            if let Direction::Start(i) = direction {
+                if self.overrides_init {
+                    copies[i..].iter_mut().step_by(n).for_each(|derivative| *derivative = 0.0);
+                }
+                copies[d * n + i] = self.scales(constants)[d];
+            }
+        }
+    }
+}
