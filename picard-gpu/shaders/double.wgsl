@@ -5,12 +5,13 @@ alias real = f64;
 // A number with the same sign, that is finite, infinite or NaN as x is. The bits of an f64 cannot
 // be read without 64-bit integers, so it is scaled into the range of f32.
 fn likeness(x: real) -> f32 {
-    return f32(x * 1e-271lf);
+    return f32(opaque(x) * 1e-271lf);
 }
 
-// The same value, hidden from the compiler as well as that can be without its bits.
+// The same value, hidden from the compiler as well as that can be without its bits. A product
+// with `one` alone would be factored out.
 fn opaque(x: real) -> real {
-    return x * one;
+    return select(x * one, one, one < 0.0lf);
 }
 
 // The exponent of two of a positive normal number. naga's frexp needs 64-bit integers too, so the

@@ -16,6 +16,11 @@ struct Control {
     event_room: u32,
     // Where in `results` the runs that are handed over leave their slots.
     handed: u32,
+    // The stamp that ends this chunk's inputs, and its place.
+    chunk: u32,
+    inputs_end: u32,
+    // The stamp that this dispatch leaves after its outcomes, and in `results` just before `handed`.
+    serial: u32,
     one: u32,
 }
 
@@ -27,7 +32,7 @@ struct Control {
 // Where they are here only during a pause, they are `stored` four at a time.
 @group(0) @binding(3) var<storage, read_write> work: array<stored>;
 @group(0) @binding(4) var<storage, read_write> results: array<real>;
-// On entry the run of each invocation, with FRESH if it is yet to begin, or HANDED. On exit, its
+// On entry the run of each invocation, with FRESH, RESUMED or ARRIVING. On exit, its
 // outcome and the fuel that it spent.
 @group(0) @binding(5) var<storage, read_write> queue: array<u32>;
 // The pieces of the tables, one table after another.
@@ -58,9 +63,19 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     read_options();
     let entry = queue[id.x];
     run = entry & PAYLOAD;
-    if (entry & ~PAYLOAD) == FRESH {
+    let kind = entry & ~PAYLOAD;
+    if id.x == 0u {
+        queue[control.count] = control.serial;
+        results[control.handed - 1u] = real(control.serial);
+    }
+    // A driver may drop an upload without a word.
+    if (inputs[control.inputs_end] != real(control.chunk)) | (kind < FRESH) {
+        queue[id.x] = 0u;
+        return;
+    }
+    if kind == FRESH {
         begin();
-    } else if (entry & ~PAYLOAD) == HANDED {
+    } else if kind == ARRIVING {
         take_over();
     } else {
         resume();

@@ -1,17 +1,27 @@
-// 1, read from a buffer. A product with it is a value that no compiler can see through.
+// WGSL lets a compiler reassociate, contract, flush subnormal numbers to zero, and take all values to
+// be finite (sections "Floating Point Evaluation" and "Reassociation and Fusion" of its specification).
+// What must survive that goes through `opaque` or `hidden_bits`.
+
+// 1, read from a buffer, so that no compiler knows it.
 var<private> one: real;
+
+// The bits of x. A compiler that takes all values to be finite cannot tell what they are.
+fn hidden_bits(x: f32) -> u32 {
+    return bitcast<u32>(x) ^ (bitcast<u32>(f32(one)) - 0x3f800000u);
+}
 
 // Comparisons may say anything about NaN, so these test the bits.
 fn is_finite(x: real) -> bool {
-    return (bitcast<u32>(likeness(x)) & 0x7f800000u) != 0x7f800000u;
+    return (hidden_bits(likeness(x)) & 0x7f800000u) != 0x7f800000u;
 }
 
 fn is_nan(x: real) -> bool {
-    return (bitcast<u32>(likeness(x)) & 0x7fffffffu) > 0x7f800000u;
+    return (hidden_bits(likeness(x)) & 0x7fffffffu) > 0x7f800000u;
 }
 
 fn has_sign(x: real) -> bool {
-    return bitcast<u32>(likeness(x)) >= 0x80000000u;
+    // The likeness of a small number may be a zero without its sign.
+    return (x < 0.0) | (hidden_bits(likeness(x)) >= 0x80000000u);
 }
 
 // An infinity or a NaN. WGSL forbids them in constant expressions, hence the 0 from `one`.

@@ -7,7 +7,7 @@ fn likeness(x: real) -> f32 {
 
 // The same value, which no compiler can see through. Products with `one` would be factored out.
 fn opaque(x: real) -> real {
-    return bitcast<f32>(bitcast<u32>(x) ^ (bitcast<u32>(one) - 0x3f800000u));
+    return bitcast<f32>(hidden_bits(x));
 }
 
 // The exponent of two of a positive normal number.

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use wgpu::DeviceType;
+use picard_core::Error;
+use wgpu::{DeviceType, PowerPreference};
 
 /// A graphics card, or a driver that imitates one. Printing it gives its name, interface and kind.
 #[derive(Clone, Debug)]
@@ -40,6 +41,33 @@ impl Adapter {
         adapters
     }
 
+    /// Of `all`, which are sorted, the best one whose name has `name` in it, and those like it. There is at
+    /// least one.
+    pub(crate) fn best(
+        all: Vec<Self>,
+        name: Option<&str>,
+        power: Option<PowerPreference>,
+    ) -> Result<Vec<Self>, Error> {
+        let has_name = |it: &&Self| {
+            name.is_none_or(|name| it.name().to_lowercase().contains(&name.to_lowercase()))
+        };
+        let saves_power = |it: &&Self| {
+            power == Some(PowerPreference::LowPower)
+                && it.info.device_type == DeviceType::IntegratedGpu
+        };
+        let named = all.iter().filter(has_name);
+        let Some(first) = named.clone().find(saves_power).or(named.clone().next()) else {
+            let names = Vec::from_iter(all.iter().map(Self::name)).join(", ");
+            return Err(name.filter(|_| !all.is_empty()).map_or(Error::NoAdapter, |name| {
+                Error::Device(format!("no adapter has WGPU_ADAPTER_NAME, {name:?}, in its name; unset that, or use one of {names}"))
+            }));
+        };
+        let is_alike = |it: &&Self| {
+            (it.info.device_type, it.info.backend) == (first.info.device_type, first.info.backend)
+        };
+        Ok(named.filter(is_alike).cloned().collect())
+    }
+
     pub(crate) fn describe(info: wgpu::AdapterInfo, features: wgpu::Features) -> Self {
         Self { info, double: features.contains(wgpu::Features::SHADER_F64), handle: None }
     }
@@ -74,5 +102,42 @@ impl Adapter {
 impl fmt::Display for Adapter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} ({:?}, {})", self.name(), self.info.backend, self.kind().1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wgpu::Backend::{Dx12, Vulkan};
+    use wgpu::DeviceType::{Cpu, DiscreteGpu, IntegratedGpu};
+
+    use super::*;
+
+    #[test]
+    fn ranks_see_each_real_card_once() {
+        let all = [
+            ("Big", Vulkan, DiscreteGpu),
+            ("Big", Vulkan, DiscreteGpu),
+            ("Big", Dx12, DiscreteGpu),
+            ("Big", Dx12, DiscreteGpu),
+            ("Small", Vulkan, IntegratedGpu),
+            ("Soft", Dx12, Cpu),
+        ];
+        let all = all.map(|(name, backend, kind)| {
+            Adapter::describe(
+                wgpu::AdapterInfo { name: name.into(), ..wgpu::AdapterInfo::new(kind, backend) },
+                Default::default(),
+            )
+        });
+        let names = |name, power| {
+            let best = Adapter::best(all.to_vec(), name, power);
+            best.map_or_else(
+                |error| error.to_string(),
+                |best| Vec::from_iter(best.iter().map(Adapter::name)).join(" "),
+            )
+        };
+        assert_eq!(names(None, None), "Big Big");
+        assert_eq!(names(None, Some(PowerPreference::LowPower)), "Small");
+        assert_eq!(names(Some("sOF"), None), "Soft");
+        assert!(names(Some("Huge"), None).contains("WGPU_ADAPTER_NAME"));
     }
 }

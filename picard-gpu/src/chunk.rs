@@ -1,99 +1,29 @@
 //! The buffers of one chunk of runs, and one dispatch on them.
+//!
+//! Buffers are used again, and a driver may drop work without a word. So all that goes either way ends in a
+//! stamp, which no earlier chunk or dispatch has had.
 
 use std::collections::BTreeMap;
-use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use picard_core::__backend::{BatchOutput, MethodKind, Plan, Precision, Program, StatusCode};
+use picard_core::__backend::Plan;
 use picard_core::Error;
 use wgpu::BufferUsages as Usage;
 
-use crate::device::Device;
-use crate::shader::{WORKGROUP, shared_slots, work_slots};
+use crate::contents::{Control, Footprint, Order, offsets};
+use crate::device::{Device, Work};
+use crate::queues::lost_work;
+use crate::shader::WORKGROUP;
+use crate::transfer::{Mapping, buffer, widen};
 
+/// The room for the stamp that ends the inputs, the outcomes or the results.
+pub const STAMP_BYTES: usize = 8;
 /// The start and the end of a dispatch, as two `u64`.
-const STAMP_BYTES: u64 = 16;
-
-/// The shader's `Control`. A test checks that the two agree.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Control {
-    count: u32,
-    fuel: u32,
-    capacity: u32,
-    samples: u32,
-    sample_room: u32,
-    events: u32,
-    event_room: u32,
-    handed: u32,
-    one: u32,
-}
-
-/// The bytes that one run takes in each buffer.
-pub struct Footprint {
-    pub inputs: usize,
-    pub work: usize,
-    pub results: usize,
-    /// Further bytes in the buffer of the results, which the host does not read.
-    pub handed: usize,
-}
-
-impl Footprint {
-    pub fn new(program: &Program) -> Self {
-        let (plan, size) = (program.plan(), program.plan().spec.precision.pick(4, 8));
-        let kept = (plan.samples * plan.shape.states)
-            .saturating_add(plan.max_events.saturating_mul(plan.event_width()));
-        let results = kept.saturating_add(plan.results().count()).saturating_mul(size);
-        let work =
-            methods(program).map(|(_, program)| work_slots(program)).max().unwrap_or(0) * size;
-        Self {
-            inputs: plan.inputs().count() * size,
-            work,
-            results,
-            handed: shared_slots(program) * size,
-        }
-    }
-}
-
-/// The programs that a run of `program` can go through, each with its place.
-pub fn methods(program: &Program) -> impl Iterator<Item = (usize, &Program)> {
-    (0..MethodKind::RELAYED.len()).filter_map(|place| Some((place, program.of_method(place)?)))
-}
-
-/// Writes `values` to `buffer` from its number `first` on, in `precision`.
-pub fn upload(
-    device: &Device,
-    (buffer, first): (&wgpu::Buffer, usize),
-    values: &[f64],
-    precision: Precision,
-) {
-    let offset = (first * precision.pick(4, 8)) as u64;
-    match precision {
-        Precision::Double => {
-            device.queue.write_buffer(buffer, offset, bytemuck::cast_slice(values))
-        }
-        Precision::Single => {
-            let narrow: Vec<_> = values.iter().map(|&value| value as f32).collect();
-            device.queue.write_buffer(buffer, offset, bytemuck::cast_slice(&narrow));
-        }
-    }
-}
-
-pub fn buffer(device: &Device, bytes: usize, usage: Usage) -> wgpu::Buffer {
-    let descriptor = wgpu::BufferDescriptor {
-        label: Some("picard"),
-        size: bytes as u64,
-        usage,
-        mapped_at_creation: false,
-    };
-    device.device.create_buffer(&descriptor)
-}
+const TIME_BYTES: u64 = 16;
 
 /// Room on the device for `capacity` runs.
 pub struct Buffers {
     pub capacity: usize,
-    /// [`Footprint::results`].
-    result_bytes: usize,
     pub inputs: wgpu::Buffer,
     control: wgpu::Buffer,
     queue: wgpu::Buffer,
@@ -101,7 +31,7 @@ pub struct Buffers {
     results: wgpu::Buffer,
     /// What the host reads: the timestamps, the queue, then the results.
     staging: wgpu::Buffer,
-    stamps: Option<(wgpu::QuerySet, wgpu::Buffer)>,
+    timestamps: Option<(wgpu::QuerySet, wgpu::Buffer)>,
     /// For the place of each method.
     bindings: BTreeMap<usize, wgpu::BindGroup>,
 }
@@ -109,11 +39,11 @@ pub struct Buffers {
 /// A dispatch that has been submitted.
 pub struct Submission {
     pub submitted: Instant,
-    /// `None` if the submission failed.
-    index: Option<wgpu::SubmissionIndex>,
-    mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
-    bytes: u64,
+    mapping: Mapping,
     entries: usize,
+    serial: u32,
+    /// The place of the stamp among the results, if those are copied.
+    stamp: Option<usize>,
 }
 
 /// What the host reads of a dispatch.
@@ -125,22 +55,31 @@ pub struct Readback<'a> {
     pub results: &'a [u8],
 }
 
+/// The bytes of a queue of `entries`, with its stamp.
+fn queue_bytes(entries: usize) -> usize {
+    ((entries + 1) * size_of::<u32>()).next_multiple_of(8)
+}
+
 impl Buffers {
     pub fn new(device: &Device, footprint: &Footprint, capacity: usize) -> Self {
         let control = buffer(device, size_of::<Control>(), Usage::UNIFORM | Usage::COPY_DST);
-        let inputs = buffer(device, capacity * footprint.inputs, Usage::STORAGE | Usage::COPY_DST);
+        let inputs = buffer(
+            device,
+            capacity * footprint.inputs + STAMP_BYTES,
+            Usage::STORAGE | Usage::COPY_DST,
+        );
         let work = buffer(device, capacity * footprint.work, Usage::STORAGE);
         let results = buffer(
             device,
-            capacity * (footprint.results + footprint.handed),
+            capacity * (footprint.results + footprint.handed) + STAMP_BYTES,
             Usage::STORAGE | Usage::COPY_SRC,
         );
-        let queue_bytes = (capacity * size_of::<u32>()).next_multiple_of(8);
+        let queue_bytes = queue_bytes(capacity);
         let queue = buffer(device, queue_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
-        let staged = STAMP_BYTES as usize + queue_bytes + capacity * footprint.results;
+        let staged = TIME_BYTES as usize + queue_bytes + capacity * footprint.results + STAMP_BYTES;
         let staging = buffer(device, staged, Usage::MAP_READ | Usage::COPY_DST);
 
-        let stamps =
+        let timestamps =
             device.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
                 let descriptor = wgpu::QuerySetDescriptor {
                     label: Some("picard"),
@@ -148,19 +87,18 @@ impl Buffers {
                     count: 2,
                 };
                 let resolved =
-                    buffer(device, STAMP_BYTES as usize, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+                    buffer(device, TIME_BYTES as usize, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
                 (device.device.create_query_set(&descriptor), resolved)
             });
         Self {
             capacity,
-            result_bytes: footprint.results,
             inputs,
             control,
             queue,
             work,
             results,
             staging,
-            stamps,
+            timestamps,
             bindings: BTreeMap::new(),
         }
     }
@@ -188,12 +126,6 @@ impl Buffers {
         self.bindings = settings.iter().map(|(&place, settings)| (place, bind(settings))).collect();
     }
 
-    /// Where the samples and the events of a chunk of `runs` begin among the results.
-    fn offsets(plan: &Plan, runs: usize) -> (usize, usize) {
-        let samples = runs * plan.results().count();
-        (samples, samples + runs * plan.samples * plan.shape.states)
-    }
-
     /// Submits a dispatch. If it can be the last, the results are copied along, to save a round trip.
     pub fn submit(
         &self,
@@ -202,25 +134,14 @@ impl Buffers {
         plan: &Plan,
         order: &Order,
     ) -> Submission {
-        let Order { runs, place, entries, fuel, last } = *order;
-        let (samples, events) = Self::offsets(plan, runs);
-        let control = Control {
-            count: entries.len() as u32,
-            fuel,
-            capacity: self.capacity as u32,
-            samples: samples as u32,
-            sample_room: plan.samples as u32,
-            events: events as u32,
-            event_room: plan.max_events as u32,
-            handed: (runs * self.result_bytes / plan.spec.precision.pick(4, 8)) as u32,
-            one: 1,
-        };
-        device.queue.write_buffer(&self.control, 0, bytemuck::bytes_of(&control));
+        let Order { runs, place, entries, last, stamps: [_, serial], .. } = *order;
+        let control = Control::new(plan, order, self.capacity);
+        device.queue.write_buffer(&self.control, 0, control.bytes());
         device.queue.write_buffer(&self.queue, 0, bytemuck::cast_slice(entries));
 
         let mut encoder = device.device.create_command_encoder(&Default::default());
         let timestamp_writes =
-            self.stamps.as_ref().map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
+            self.timestamps.as_ref().map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
                 query_set,
                 beginning_of_pass_write_index: Some(0),
                 end_of_pass_write_index: Some(1),
@@ -231,138 +152,60 @@ impl Buffers {
         });
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &self.bindings[&place], &[]);
-        pass.dispatch_workgroups(entries.len().div_ceil(WORKGROUP) as u32, 1, 1);
+        if !device.drops(Work::Dispatch) {
+            pass.dispatch_workgroups(entries.len().div_ceil(WORKGROUP) as u32, 1, 1);
+        }
         drop(pass);
 
-        if let Some((query_set, resolved)) = &self.stamps {
+        if let Some((query_set, resolved)) = &self.timestamps {
             encoder.resolve_query_set(query_set, 0..2, resolved, 0);
-            encoder.copy_buffer_to_buffer(resolved, 0, &self.staging, 0, STAMP_BYTES);
+            encoder.copy_buffer_to_buffer(resolved, 0, &self.staging, 0, TIME_BYTES);
         }
-        let queue_bytes = size_of_val(entries).next_multiple_of(8) as u64;
-        encoder.copy_buffer_to_buffer(&self.queue, 0, &self.staging, STAMP_BYTES, queue_bytes);
-        let result_bytes = if last { (runs * self.result_bytes) as u64 } else { 0 };
-        encoder.copy_buffer_to_buffer(
-            &self.results,
-            0,
-            &self.staging,
-            STAMP_BYTES + queue_bytes,
-            result_bytes,
-        );
-
-        let (submitted, index) = (Instant::now(), device.queue.submit([encoder.finish()]));
-        let ((sender, mapped), bytes) = (mpsc::channel(), STAMP_BYTES + queue_bytes + result_bytes);
-        self.staging
-            .map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
-        Submission { submitted, index, mapped, bytes, entries: entries.len() }
+        let (queue_bytes, stamp) =
+            (queue_bytes(entries.len()) as u64, last.then(|| offsets(plan, runs)[2]));
+        encoder.copy_buffer_to_buffer(&self.queue, 0, &self.staging, TIME_BYTES, queue_bytes);
+        let result_bytes =
+            stamp.map_or(0, |stamp| (stamp as u64 + 1) * plan.spec.precision.pick(4, 8));
+        if last && !device.drops(Work::Copy) {
+            encoder.copy_buffer_to_buffer(
+                &self.results,
+                0,
+                &self.staging,
+                TIME_BYTES + queue_bytes,
+                result_bytes,
+            );
+        }
+        if device.drops(Work::Submission) {
+            encoder = device.device.create_command_encoder(&Default::default());
+        }
+        let (submitted, bytes) = (Instant::now(), TIME_BYTES + queue_bytes + result_bytes);
+        let mapping = Mapping::after(device, encoder, &self.staging, bytes as usize);
+        Submission { submitted, mapping, entries: entries.len(), serial, stamp }
     }
 
     /// Waits for `submission`, and lets `read` see what it wrote.
     pub fn read_back<T>(
         &self,
         device: &Device,
-        submission: &Submission,
+        plan: &Plan,
+        &Submission { ref mapping, entries, serial, stamp, .. }: &Submission,
         read: impl FnOnce(Readback) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        // Another thread's poll may be the one that runs the callback, so ours may return first.
-        loop {
-            let wait =
-                wgpu::PollType::Wait { submission_index: submission.index.clone(), timeout: None };
-            device.device.poll(wait).map_err(|error| device.lost(error))?;
-            match submission.mapped.recv_timeout(Duration::from_millis(1)) {
-                Err(mpsc::RecvTimeoutError::Timeout) => {}
-                outcome => {
-                    break outcome
-                        .map_err(|error| device.lost(error))?
-                        .map_err(|error| device.lost(error))?;
-                }
+        mapping.read(device, &self.staging, |bytes| {
+            let (times, rest) = bytes.split_at(TIME_BYTES as usize);
+            let (queue, results) = rest.split_at(queue_bytes(entries));
+            let queue: &[u32] = bytemuck::cast_slice(queue);
+            let is_stale =
+                |at: usize| widen(results, at..at + 1, plan.spec.precision) != [f64::from(serial)];
+            if queue[entries] != serial || stamp.is_some_and(is_stale) {
+                return Err(lost_work());
             }
-        }
-        let view = self
-            .staging
-            .get_mapped_range(..submission.bytes)
-            .map_err(|error| device.lost(error))?;
-        let (stamps, rest) = view.split_at(STAMP_BYTES as usize);
-        let (outcomes, results) =
-            rest.split_at((submission.entries * size_of::<u32>()).next_multiple_of(8));
-        let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(stamps);
-        let nanoseconds =
-            end.saturating_sub(start) as f64 * f64::from(device.queue.get_timestamp_period());
-        let time = (self.stamps.is_some() && nanoseconds > 0.0)
-            .then(|| Duration::from_nanos(nanoseconds as u64));
-        let value = read(Readback {
-            time,
-            outcomes: &bytemuck::cast_slice(outcomes)[..submission.entries],
-            results,
-        });
-        drop(view);
-        self.staging.unmap();
-        value
-    }
-
-    /// The output in `results`, of a chunk whose runs with the input status `Running` have all ended.
-    pub fn output(plan: &Plan, input_status: &[StatusCode], results: &[u8]) -> BatchOutput {
-        let widen = |slots: std::ops::Range<usize>| match plan.spec.precision {
-            Precision::Double => bytemuck::cast_slice::<_, f64>(results)[slots].to_vec(),
-            Precision::Single => bytemuck::cast_slice::<_, f32>(results)[slots]
-                .iter()
-                .map(|&value| value.into())
-                .collect(),
-        };
-        let (samples, events) = Self::offsets(plan, input_status.len());
-        let mut output = BatchOutput {
-            results: widen(0..samples),
-            samples: widen(samples..events),
-            events: Vec::new(),
-        };
-        if plan.shape.whens > 0 {
-            let of_run = |run: usize| {
-                let first = events + run * plan.max_events * plan.event_width();
-                widen(
-                    first
-                        ..first
-                            + output.logged(plan, run).min(plan.max_events) * plan.event_width(),
-                )
-            };
-            output.events = (0..input_status.len()).map(of_run).collect();
-        }
-        output
-    }
-}
-
-/// What to dispatch.
-#[derive(Clone, Copy)]
-pub struct Order<'a> {
-    /// The runs of the chunk.
-    pub runs: usize,
-    /// The place of the method.
-    pub place: usize,
-    pub entries: &'a [u32],
-    pub fuel: u32,
-    /// Whether `entries` are all the runs that have not ended.
-    pub last: bool,
-}
-
-#[cfg(test)]
-mod tests {
-    use std::mem::offset_of;
-
-    use super::Control;
-
-    #[test]
-    fn the_shader_has_the_same_control() {
-        macro_rules! fields {
-            ($($field:ident),*) => { [$((offset_of!(Control, $field), concat!(stringify!($field), ": u32,"))),*] };
-        }
-        let shader = include_str!("../shaders/main.wgsl").lines().map(str::trim);
-        let body = shader
-            .skip_while(|line| *line != "struct Control {")
-            .skip(1)
-            .take_while(|line| *line != "}");
-        let declared: Vec<_> =
-            (0..).step_by(4).zip(body.filter(|line| !line.starts_with("//"))).collect();
-        assert_eq!(
-            declared,
-            fields!(count, fuel, capacity, samples, sample_room, events, event_room, handed, one)
-        );
+            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(times);
+            let nanoseconds =
+                end.saturating_sub(start) as f64 * f64::from(device.queue.get_timestamp_period());
+            let time = (self.timestamps.is_some() && nanoseconds > 0.0)
+                .then(|| Duration::from_nanos(nanoseconds as u64));
+            read(Readback { time, outcomes: &queue[..entries], results })
+        })
     }
 }

@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use picard_core::__backend::Spec;
@@ -19,6 +19,19 @@ pub struct Pipeline {
     pub pace: Mutex<Pace>,
 }
 
+/// What a driver may drop without a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Work {
+    /// That of a chunk's inputs.
+    Upload,
+    /// That of the kernel.
+    Dispatch,
+    /// That of a chunk's results.
+    Copy,
+    /// A dispatch with its copies.
+    Submission,
+}
+
 pub struct Device {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
@@ -28,6 +41,11 @@ pub struct Device {
     pipelines: Mutex<HashMap<(TypeId, Spec, Variant), Arc<Pipeline>>>,
     /// The nanoseconds that all dispatches have taken.
     pub busy: AtomicU64,
+    /// Whether its arithmetic has passed the test, in single and in double precision.
+    pub passed: [OnceLock<()>; 2],
+    stamps: AtomicU32,
+    /// For tests: what is to be dropped, and after how many of its kind.
+    pub to_drop: Mutex<Option<(Work, usize)>>,
 }
 
 /// The data behind `mutex`, which no panic can leave half changed.
@@ -65,7 +83,23 @@ impl Device {
             lost: Arc::default(),
             pipelines: Mutex::default(),
             busy: AtomicU64::new(0),
+            passed: Default::default(),
+            stamps: AtomicU32::new(0),
+            to_drop: Mutex::default(),
         }
+    }
+
+    /// A number that has not been given out for long. It is not 0, and `f32` holds it.
+    pub fn stamp(&self) -> u32 {
+        self.stamps.fetch_add(1, Ordering::Relaxed) % (1 << 23) + 1
+    }
+
+    /// Whether a test wants this `work` left undone.
+    pub fn drops(&self, work: Work) -> bool {
+        let mut wanted = lock(&self.to_drop);
+        let Some((_, count)) = wanted.filter(|(kind, _)| *kind == work) else { return false };
+        *wanted = count.checked_sub(1).map(|count| (work, count));
+        count == 0
     }
 
     /// The bytes of the largest buffer that a shader can use.
@@ -98,14 +132,18 @@ impl Device {
         match (faults.first(), outcome) {
             (Some(wgpu::Error::Validation { .. }), Ok(Err(known))) => Err(known),
             (Some(wgpu::Error::OutOfMemory { .. }), _) => Err(Error::Device(
-                "it is out of memory; close other programs that use it, or keep fewer samples or events".into(),
+                "it is out of memory; close other programs that use it, or lower `Gpu::memory`"
+                    .into(),
             )),
             (Some(fault), _) => Err(Error::Device(format!(
                 "{fault}\nUnless the device was destroyed, its driver or limits do not suit this shader; \
                  update the driver, or use `Cpu::new()`"
             ))),
             (None, Ok(outcome)) => outcome,
-            (None, Err(panic)) => Err(self.lost(panic.downcast_ref::<String>().map_or("wgpu gave up", String::as_str))),
+            (None, Err(panic)) => {
+                Err(self
+                    .lost(panic.downcast_ref::<String>().map_or("wgpu gave up", String::as_str)))
+            }
         }
     }
 
@@ -131,13 +169,25 @@ impl Device {
     pub fn pipeline(
         &self,
         key: (TypeId, Spec, Variant),
-        source: impl FnOnce() -> String,
+        source: impl FnOnce() -> Result<String, Error>,
     ) -> Result<Arc<Pipeline>, Error> {
         if let Some(pipeline) = lock(&self.pipelines).get(&key) {
             return Ok(Arc::clone(pipeline));
         }
-        let source = wgpu::ShaderSource::Wgsl(source().into());
-        let compiled = self.guarded(|| {
+        let compiled = self.compile(source()?, Some(Self::bindings))?;
+        let pipeline =
+            Pipeline { compiled, pace: Mutex::new(Pace::new(self.adapter.is_software())) };
+        Ok(Arc::clone(lock(&self.pipelines).entry(key).or_insert(Arc::new(pipeline))))
+    }
+
+    /// Compiles `source`, for `bindings` or else for those that it declares.
+    pub fn compile(
+        &self,
+        source: String,
+        bindings: Option<fn(&Self) -> wgpu::BindGroupLayout>,
+    ) -> Result<wgpu::ComputePipeline, Error> {
+        let source = wgpu::ShaderSource::Wgsl(source.into());
+        self.guarded(|| {
             let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor {
                 label: Some("picard"),
                 source,
@@ -153,22 +203,21 @@ impl Device {
                     remark.message
                 )));
             }
-            let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                label: Some("picard"),
-                bind_group_layouts: &[Some(&self.bindings())],
-                ..Default::default()
+            let layout = bindings.map(|bindings| {
+                self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                    label: Some("picard"),
+                    bind_group_layouts: &[Some(&bindings(self))],
+                    ..Default::default()
+                })
             });
             Ok(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("picard"),
-                layout: Some(&layout),
+                layout: layout.as_ref(),
                 module: &module,
                 entry_point: Some("main"),
                 compilation_options: Default::default(),
                 cache: None,
             }))
-        })?;
-        let pipeline =
-            Pipeline { compiled, pace: Mutex::new(Pace::new(self.adapter.is_software())) };
-        Ok(Arc::clone(lock(&self.pipelines).entry(key).or_insert(Arc::new(pipeline))))
+        })
     }
 }

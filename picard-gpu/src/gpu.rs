@@ -5,18 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use picard_core::__backend::{Plan, Precision, Program, sweep_program};
+use picard_core::__backend::{Precision, Program, sweep_program};
 use picard_core::{Backend, Declared, Error, Solver};
 
 use crate::adapter::Adapter;
-use crate::device::Device;
+use crate::check::apply;
+use crate::device::{Device, Work, lock};
+use crate::limits::check_size;
 use crate::session::GpuSession;
 use crate::shader;
-
-/// The most states of a system. One invocation solves a whole run, which suits only small systems.
-const MAX_STATES: usize = 256;
-/// The multiply-adds of a series step. Its loops must stay under the turns that Mesa allows.
-const MAX_SERIES_WORK: f64 = 150_000.0;
 
 /// A GPU as a back end. It is cheap to clone, and can be shared between threads.
 ///
@@ -26,15 +23,37 @@ const MAX_SERIES_WORK: f64 = 150_000.0;
 pub struct Gpu {
     device: Arc<Device>,
     precision: Precision,
+    budget: Option<usize>,
 }
 
 impl Gpu {
-    /// Single precision on the best adapter: the first of [`Gpu::adapters`].
+    /// Single precision on the best adapter: the first of [`Gpu::adapters`], unless wgpu's environment
+    /// variables `WGPU_ADAPTER_NAME` or `WGPU_POWER_PREF` ask for another.
     ///
     /// # Errors
     /// [`Error::NoAdapter`] if there is none. It never falls back to [`Cpu`](picard_core::Cpu).
     pub fn new() -> Result<Self, Error> {
-        Self::with_adapter(Self::adapters().first().ok_or(Error::NoAdapter)?)
+        Self::for_rank(0)
+    }
+
+    /// As [`Gpu::new`], for one of several processes on this machine. They take turns with the cards of the
+    /// best kind, of which each counts once, whatever interfaces it has.
+    ///
+    /// # Errors
+    /// As for [`Gpu::new`].
+    pub fn for_rank(rank: usize) -> Result<Self, Error> {
+        let name = std::env::var("WGPU_ADAPTER_NAME").ok();
+        let cards =
+            Adapter::best(Self::adapters(), name.as_deref(), wgpu::PowerPreference::from_env())?;
+        Self::with_adapter(&cards[rank % cards.len()])
+    }
+
+    /// Limits what the chunks of one sweep take, on the device and on the host, to about `bytes`.
+    ///
+    /// On a card the default is 4 GiB, or half of the free memory if that is less. A chunk takes no more than
+    /// 65,536 runs need, or 32 MB.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { budget: Some(bytes), ..self }
     }
 
     /// The adapters of this machine: discrete cards first, software ones last.
@@ -53,7 +72,7 @@ impl Gpu {
             )
         };
         let device = Device::open(adapter.handle.as_ref().ok_or_else(own)?)?;
-        Ok(Self { device: Arc::new(device), precision: Precision::Single })
+        Ok(Self { device: Arc::new(device), precision: Precision::Single, budget: None })
     }
 
     /// Single precision on your own device, made with the re-exported [`wgpu`].
@@ -61,7 +80,11 @@ impl Gpu {
     /// WebGPU's default limits are enough. Double precision needs `Features::SHADER_F64`, and
     /// `Features::TIMESTAMP_QUERY` helps to size the dispatches.
     pub fn from_device(device: wgpu::Device, queue: wgpu::Queue) -> Self {
-        Self { device: Arc::new(Device::adopt(device, queue)), precision: Precision::Single }
+        Self {
+            device: Arc::new(Device::adopt(device, queue)),
+            precision: Precision::Single,
+            budget: None,
+        }
     }
 
     /// The same device, computing in `f64`.
@@ -94,26 +117,23 @@ impl Gpu {
         check_size(program.plan()).map(|()| shader::source::<S>(&program))
     }
 
+    /// Leaves one piece of `work` undone, after `count` of its kind. For tests.
+    #[doc(hidden)]
+    pub fn drop_work(&self, work: Work, count: usize) {
+        *lock(&self.device.to_drop) = Some((work, count));
+    }
+
+    /// The values of a function's shader for these `arguments`. For tests.
+    #[doc(hidden)]
+    pub fn apply(&self, source: String, arguments: &[[f64; 2]]) -> Result<Vec<f64>, Error> {
+        apply(&self.device, self.precision, source, arguments)
+    }
+
     /// The time that the device has spent in kernels, for the benchmark.
     #[doc(hidden)]
     pub fn kernel_time(&self) -> Duration {
         Duration::from_nanos(self.device.busy.load(Ordering::Relaxed))
     }
-}
-
-fn check_size(plan: &Plan) -> Result<(), Error> {
-    let (name, states) = (plan.shape.name, plan.shape.own_states());
-    if plan.series_work().is_some_and(|work| work > MAX_SERIES_WORK) {
-        return Err(Error::Unsupported(format!(
-            "the series of {name} are too long for a shader; use `Solver::new()`, or `Cpu::new()`"
-        )));
-    }
-    if states <= MAX_STATES {
-        return Ok(());
-    }
-    Err(Error::Unsupported(format!(
-        "{name} has {states} states, but the GPU takes at most {MAX_STATES}; use `Cpu::new()`"
-    )))
 }
 
 impl fmt::Debug for Gpu {
@@ -133,7 +153,6 @@ impl<S: Declared> Backend<S> for Gpu {
     }
 
     fn open(&self, program: Arc<Program>) -> Result<GpuSession<S>, Error> {
-        check_size(program.plan())?;
-        GpuSession::new(Arc::clone(&self.device), program)
+        GpuSession::new(Arc::clone(&self.device), program, self.budget)
     }
 }

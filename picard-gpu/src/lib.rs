@@ -4,15 +4,19 @@
 //! does as WGSL, one run to an invocation. The rest moves chunks of runs through that shader.
 
 mod adapter;
+mod check;
 mod chunk;
+mod contents;
 mod device;
 mod gpu;
+mod limits;
 mod pace;
 mod queues;
 mod record;
 mod session;
 mod shader;
 mod tables;
+mod transfer;
 
 pub use adapter::Adapter;
 pub use gpu::Gpu;
@@ -22,5 +26,10 @@ pub use wgpu;
 /// For tests. Nothing here is stable.
 #[doc(hidden)]
 pub mod __testing {
-    pub use crate::shader::{function_source, source as shader_source};
+    pub use crate::check::{function_data, primitives, verdict};
+    pub use crate::contents::{Control, Footprint, Order, output};
+    pub use crate::device::Work;
+    pub use crate::limits::affordable;
+    pub use crate::queues::Queues;
+    pub use crate::shader::{Variant, function_source, source as shader_source, source_of};
 }

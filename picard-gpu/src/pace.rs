@@ -6,8 +6,8 @@
 
 use std::time::Duration;
 
-/// Watchdogs bite after about two seconds.
-const TARGET: Duration = Duration::from_millis(100);
+/// Metal's watchdog can bite after a few hundred milliseconds, and that of Windows after two seconds.
+const TARGET: Duration = Duration::from_millis(30);
 
 pub struct Pace {
     /// About how many invocations the device runs at once.
@@ -85,7 +85,7 @@ mod tests {
 
     #[test]
     fn dispatches_grow_to_the_target_on_fast_and_slow_devices() {
-        for cost in [1e-6, 1e-4, 3e-3] {
+        for cost in [1e-6, 1e-4, 1e-3] {
             let (longest, last) = simulate(cost, std::iter::repeat_n(u32::MAX, 40));
             assert!(longest < 2 * TARGET && last > TARGET / 2, "{cost}: {longest:?}, {last:?}");
         }

@@ -11,6 +11,15 @@ use crate::shader::{Variant, entry};
 /// The place of a method, and which of its shaders.
 pub type Route = (usize, Variant);
 
+/// The error of a dispatch, an upload or a copy that has not been carried out.
+pub fn lost_work() -> Error {
+    Error::Device(
+        "its driver has dropped some work, as a watchdog does; close other programs that use it, and solve the \
+         remaining runs again, or use `Cpu::new()`".into(),
+    )
+}
+
+/// The entries of the runs, by their routes.
 pub struct Queues {
     /// The shader at work. It keeps all its runs until they leave it, as shaders pause in their own ways.
     pub route: Route,
@@ -63,14 +72,14 @@ impl Queues {
             let variant = &mut self.variants[run as usize];
             match outcome & !entry::PAYLOAD {
                 entry::ENDED => {}
-                entry::PAUSED => paused.push(run),
+                entry::PAUSED => paused.push(run | entry::RESUMED),
                 entry::NEEDS_FALLBACK => {
                     *variant = Variant::Full;
                     self.others.entry((self.first, *variant)).or_default().push(run | entry::FRESH);
                 }
                 handed @ entry::HANDED..entry::CUT => {
                     let place = ((handed - entry::HANDED) >> 28) as usize;
-                    self.others.entry((place, *variant)).or_default().push(run | entry::HANDED);
+                    self.others.entry((place, *variant)).or_default().push(run | entry::ARRIVING);
                 }
                 entry::CUT => {
                     return Err(Error::Device(format!(
@@ -78,11 +87,7 @@ impl Queues {
                         plan.shape.name
                     )));
                 }
-                _ => {
-                    return Err(Error::Device(
-                        "the kernel did not run; update the driver, or use `Cpu::new()`".into(),
-                    ));
-                }
+                _ => return Err(lost_work()),
             }
             report.total_fuel += u64::from(outcome & entry::PAYLOAD);
             report.most_fuel = report.most_fuel.max(outcome & entry::PAYLOAD);

@@ -11,23 +11,21 @@ use std::time::Instant;
 use picard_core::__backend::{BatchOutput, Program, Progress, Session, Source, StatusCode, pack};
 use picard_core::{Declared, Error, Problem, Runs, System};
 
-use crate::chunk::{Buffers, Footprint, Order, Readback, Submission, buffer, methods, upload};
-use crate::device::{Device, Pipeline, lock};
-use crate::queues::{Queues, Route};
-use crate::shader::{self, Variant, WORKGROUP};
+use crate::check::check;
+use crate::chunk::{Buffers, Readback, Submission};
+use crate::contents::{self, Footprint, Order, methods};
+use crate::device::{Device, Pipeline, Work, lock};
+use crate::limits::{CHUNKS, capacity, check_size};
+use crate::queues::{Queues, Route, lost_work};
+use crate::shader::{self, Variant};
 use crate::tables::Pool;
-
-/// One chunk computing, one queued behind it, and one that can fill in while a few slow runs of the
-/// first go on.
-const CHUNKS: usize = 3;
-/// What a chunk may take of the host's memory, and of a card's own.
-const HOST_BYTES: usize = 32 << 20;
-const CARD_BYTES: usize = 256 << 20;
+use crate::transfer::{buffer, upload};
 
 struct Chunk<S: System> {
     problems: Vec<Problem<S>>,
     input_status: Vec<StatusCode>,
     buffers: Buffers,
+    stamp: u32,
     queues: Queues,
     submission: Option<Submission>,
     output: Option<BatchOutput>,
@@ -59,15 +57,20 @@ fn pipeline<S: Declared>(
 ) -> Result<Arc<Pipeline>, Error> {
     let program =
         first.of_method(place).ok_or_else(|| device.lost("it has garbled a run's status"))?;
-    let source = || shader::source_of::<S>(program, variant);
+    let source = || check_size(program.plan()).map(|()| shader::source_of::<S>(program, variant));
     device.pipeline((TypeId::of::<S>(), program.plan().spec, variant), source)
 }
 
 impl<S: Declared> GpuSession<S> {
-    pub(crate) fn new(device: Arc<Device>, program: Arc<Program>) -> Result<Self, Error> {
+    pub(crate) fn new(
+        device: Arc<Device>,
+        program: Arc<Program>,
+        budget: Option<usize>,
+    ) -> Result<Self, Error> {
+        check(&device, program.plan().spec.precision)?;
         pipeline::<S>(&device, &program, (program.place(), Variant::Quick))?;
         let (footprint, precision) = (Footprint::new(&program), program.plan().spec.precision);
-        let capacity = capacity(&device, &program, &footprint)?;
+        let capacity = capacity(&device, &program, &footprint, budget)?;
         let settings_of = |(place, program): (usize, &Program)| {
             let indices = program.indices().map(f64::from);
             let values = Vec::from_iter(indices.chain(program.settings().iter().copied()));
@@ -99,6 +102,7 @@ impl<S: Declared> GpuSession<S> {
     fn add(&mut self, problems: Vec<Problem<S>>, progress: &Progress) -> Result<(), Error> {
         let (device, plan, runs) = (&self.device, self.program.plan(), problems.len());
         let mut batch = pack(plan, &problems)?;
+        let stamp = device.stamp();
         let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
         let buffers = device.guarded(|| {
             let mut buffers = spare.unwrap_or_else(|| Buffers::new(device, &self.footprint, runs));
@@ -106,7 +110,10 @@ impl<S: Declared> GpuSession<S> {
                 self.tables.load(device, plan, &mut batch);
             }
             buffers.bind(device, &self.settings, &self.tables.buffer);
-            upload(device, (&buffers.inputs, 0), &batch.inputs, plan.spec.precision);
+            batch.inputs.push(stamp.into());
+            if !device.drops(Work::Upload) {
+                upload(device, (&buffers.inputs, 0), &batch.inputs, plan.spec.precision);
+            }
             Ok(buffers)
         })?;
         let input_status = batch.input_status;
@@ -118,6 +125,7 @@ impl<S: Declared> GpuSession<S> {
             problems,
             input_status,
             buffers,
+            stamp,
             queues,
             submission: None,
             output,
@@ -127,7 +135,7 @@ impl<S: Declared> GpuSession<S> {
 
     /// Dispatches as many of a chunk's waiting runs as the pace allows.
     fn submit(&mut self, chunk: usize) -> Result<(), Error> {
-        let Chunk { problems, buffers, queues, submission, .. } = &mut self.chunks[chunk];
+        let Chunk { problems, buffers, stamp, queues, submission, .. } = &mut self.chunks[chunk];
         queues.turn();
         if !queues.current.is_empty() {
             let pipeline = pipeline::<S>(&self.device, &self.program, queues.route)?;
@@ -137,6 +145,7 @@ impl<S: Declared> GpuSession<S> {
                 place: queues.route.0,
                 entries: &queues.current[..count],
                 fuel,
+                stamps: [*stamp, self.device.stamp()],
                 last: count == queues.count(),
             };
             let submit = || {
@@ -170,10 +179,10 @@ impl<S: Declared> GpuSession<S> {
                 self.idle_since = Instant::now();
             }
             *output = (queues.count() == 0)
-                .then(|| Buffers::output(plan, input_status, readback.results));
+                .then(|| contents::output(plan, input_status, readback.results));
             Ok(report)
         };
-        let report = device.guarded(|| buffers.read_back(device, &submission, read))?;
+        let report = device.guarded(|| buffers.read_back(device, plan, &submission, read))?;
         device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
         lock(&pipeline.pace).learn(&report);
         let ended = unended - queues.count();
@@ -181,28 +190,6 @@ impl<S: Declared> GpuSession<S> {
         progress.add(ended);
         Ok(())
     }
-}
-
-/// The runs of a chunk that the device's limits and the memory budgets allow.
-fn capacity(device: &Device, program: &Program, footprint: &Footprint) -> Result<usize, Error> {
-    let (plan, limits, &Footprint { inputs, work, results, handed }) =
-        (program.plan(), device.device.limits(), footprint);
-    let binding = device.largest_binding();
-    let largest = inputs.max(work).max(results.saturating_add(handed));
-    if largest.max(program.settings().len() * 8) > binding {
-        return Err(Error::TooLarge(format!(
-            "one run needs a larger buffer than this device's {} MB; save fewer samples, lower `max_events`, or use `Cpu::new()`",
-            binding >> 20
-        )));
-    }
-    let (on_device, on_host) =
-        (inputs + work + results + handed, plan.bytes_per_run() + 3 * results);
-    let budget = match device.adapter.is_software() {
-        true => HOST_BYTES / (on_device + on_host),
-        false => (HOST_BYTES / on_host).min(CARD_BYTES / on_device),
-    };
-    let dispatchable = limits.max_compute_workgroups_per_dimension as usize * WORKGROUP;
-    Ok(budget.min(binding / largest).min(dispatchable).max(1))
 }
 
 impl<S: Declared> Session<S> for GpuSession<S> {
@@ -234,7 +221,7 @@ impl<S: Declared> Session<S> for GpuSession<S> {
         };
         self.spare.push(buffers);
         if !output.is_complete(self.program.plan(), &input_status) {
-            return Err(self.device.lost("its results were not written"));
+            return Err(lost_work());
         }
         Ok(Some(Runs::assemble(self.program.plan(), problems, &input_status, &output)))
     }

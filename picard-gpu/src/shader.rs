@@ -1,8 +1,6 @@
 //! The whole shader of a plan: the files in `shaders/`, around the recorded kernel.
 
-use picard_core::__backend::{
-    Function, Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Usage,
-};
+use picard_core::__backend::{Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Usage};
 use picard_core::Declared;
 
 use crate::record::tape::{self, Name, emit};
@@ -15,15 +13,19 @@ pub const WORKGROUP: usize = 64;
 pub mod entry {
     /// The bits of the run on entry, and of the fuel on exit.
     pub const PAYLOAD: u32 = (1 << 28) - 1;
-    pub const FRESH: u32 = 1 << 28;
     pub const PAUSED: u32 = 2 << 28;
     /// The run has to begin again, in the full shader.
     pub const NEEDS_FALLBACK: u32 = 3 << 28;
     pub const ENDED: u32 = 4 << 28;
-    /// On entry, the run comes from another method. On exit, this plus a method's place says where it goes.
+    /// This plus a method's place says where the run goes.
     pub const HANDED: u32 = 5 << 28;
     /// The driver ended the loops early.
     pub const CUT: u32 = 8 << 28;
+    /// On entry, the run is yet to begin, has paused, or comes from another method. None is an outcome, so
+    /// that an entry which no invocation has answered shows.
+    pub const FRESH: u32 = 9 << 28;
+    pub const RESUMED: u32 = 10 << 28;
+    pub const ARRIVING: u32 = 11 << 28;
 }
 
 /// The slots in an entry of a small system's `work` buffer.
@@ -52,7 +54,7 @@ pub fn source_of<E: Declared>(program: &Program, variant: Variant) -> String {
 /// Not generic, so that the recording of the kernel is compiled here and not for each system.
 #[inline(never)]
 fn assemble(program: &Program, variant: Variant, single: Code<f32>, double: Code<f64>) -> String {
-    use entry::{CUT, ENDED, FRESH, HANDED, NEEDS_FALLBACK, PAUSED, PAYLOAD};
+    use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD};
     let plan = program.plan();
     let kernel = match plan.spec.precision {
         Precision::Single => kernel(program, single),
@@ -65,7 +67,7 @@ fn assemble(program: &Program, variant: Variant, single: Code<f32>, double: Code
         ("PAUSED", PAUSED),
         ("NEEDS_FALLBACK", NEEDS_FALLBACK),
         ("ENDED", ENDED),
-        ("HANDED", HANDED),
+        ("ARRIVING", ARRIVING),
         ("CUT", CUT),
     ];
     let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
@@ -171,14 +173,17 @@ pub fn work_slots(program: &Program) -> usize {
     lasting.map(|region| region.range().len()).sum::<usize>().next_multiple_of(GROUP)
 }
 
-/// WGSL that defines `fn tested(x: real, y: real) -> real` as the function `F`. Set `one` first.
-pub fn function_source<F: Function<N>, T: Scalar, const N: usize>() -> String {
+/// A shader that replaces the first of each three numbers of its one buffer, `x`, `y` and 1, by `function` of
+/// the first two. The buffer has three for each invocation.
+pub fn function_source<T: Scalar>(function: impl FnOnce([Symbol<T>; 2]) -> Symbol<T>) -> String {
     let function = tape::module(true, || {
         let [x, y] = [Name::fresh(), Name::fresh()];
         tape::function(&format!("tested({x}: real, {y}: real) -> real"), || {
-            let value = F::lanes(std::array::from_fn(|k| Symbol::<T>::Named([x, y][k])));
+            let value = function([x, y].map(Symbol::Named));
             emit!("return {value};");
         });
     });
-    prelude(T::PRECISION, Variant::Full) + &function
+    let (prelude, main) =
+        (prelude(T::PRECISION, Variant::Full), include_str!("../shaders/function.wgsl"));
+    format!("{prelude}\nconst WORKGROUP = {WORKGROUP};\n\n{main}{function}")
 }

@@ -4,8 +4,8 @@ use picard_core::__backend::{Batch, Piece, Plan, Precision, TableList};
 use picard_core::{Declared, Error, Problem, Table};
 use wgpu::BufferUsages as Usage;
 
-use crate::chunk::{buffer, upload};
 use crate::device::Device;
+use crate::transfer::{buffer, upload};
 
 /// A shader counts the pieces in `f32`.
 const MAX_PIECES: usize = 1 << 24;

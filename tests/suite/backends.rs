@@ -9,6 +9,8 @@ enum Device {
     Cpu(Cpu),
     #[cfg(feature = "gpu")]
     Gpu(picard::Gpu),
+    #[cfg(feature = "gpu")]
+    FastMath(crate::fast_math::FastMath),
 }
 
 /// A back end in one precision.
@@ -26,6 +28,10 @@ pub fn cpus() -> Vec<Target> {
 
 /// The CPU and the GPU, in both precisions.
 pub fn all() -> Vec<Target> {
+    #[cfg(feature = "gpu")]
+    if let Some(backend) = crate::fast_math::FastMath::from_environment() {
+        return vec![Target { device: Device::FastMath(backend), single: true }];
+    }
     let targets = cpus().into_iter();
     #[cfg(feature = "gpu")]
     let targets = targets.chain(crate::adapter::gpu().into_iter().flat_map(|gpu| {
@@ -121,6 +127,8 @@ impl Target {
             Device::Cpu(cpu) => solver.sweep(problems, cpu),
             #[cfg(feature = "gpu")]
             Device::Gpu(gpu) => solver.sweep(problems, gpu),
+            #[cfg(feature = "gpu")]
+            Device::FastMath(backend) => solver.sweep(problems, backend),
         }
     }
 

@@ -1,9 +1,8 @@
 //! The device: portability of the shaders, limits, and faults.
 
-use picard::wgpu::util::DeviceExt;
 use picard::{Equations, Error, Gpu, Nodes, Scheme, Solver, wgpu};
-use picard_core::__backend::{Function, Precision, sweep_program};
-use picard_gpu::__testing::{function_source, shader_source};
+use picard_core::__backend::{Function, Precision, Real, sweep_program};
+use picard_gpu::__testing::{Work, affordable, function_source, shader_source};
 
 use crate::adapter::gpu;
 use crate::backends::{assert_close, assert_mentions, error};
@@ -30,63 +29,23 @@ pub fn on_device<F: Function<N>, const N: usize>(
     precision: Precision,
     rows: &[[f64; N]],
 ) -> Option<Vec<f64>> {
-    let (device, queue) = device(
-        precision.pick(wgpu::Features::empty(), wgpu::Features::SHADER_F64),
-        Default::default(),
-    )?;
-    let source = precision
-        .pick(function_source::<F, f32, N> as fn() -> String, function_source::<F, f64, N>)(
-    ) + "@group(0) @binding(0) var<storage, read_write> data: array<real>;
-           @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-               if 3u * id.x >= arrayLength(&data) { return; }
-               one = data[3u * id.x + 2u];
-               data[3u * id.x] = tested(data[3u * id.x], data[3u * id.x + 1u]);
-           }";
-    let encode = |value: f64| {
-        precision.pick(&(value as f32).to_ne_bytes()[..], &value.to_ne_bytes()).to_vec()
-    };
-    let contents: Vec<u8> =
-        rows.iter().flat_map(|row| [row[0], row[N - 1], 1.0]).flat_map(encode).collect();
-    let buffer = |usage| {
-        device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-            label: None,
-            contents: &contents,
-            usage,
-        })
-    };
-    let data = buffer(wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC);
-    let staging = buffer(wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
-
-    let pipeline = crate::pipeline::compile(&device, source);
-    let entries = &[wgpu::BindGroupEntry { binding: 0, resource: data.as_entire_binding() }];
-    let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
-        label: None,
-        layout: &pipeline.get_bind_group_layout(0),
-        entries,
-    });
-    let mut encoder = device.create_command_encoder(&Default::default());
-    let mut pass = encoder.begin_compute_pass(&Default::default());
-    pass.set_pipeline(&pipeline);
-    pass.set_bind_group(0, &bindings, &[]);
-    pass.dispatch_workgroups(rows.len().div_ceil(64) as u32, 1, 1);
-    drop(pass);
-    encoder.copy_buffer_to_buffer(&data, 0, &staging, 0, None);
-    queue.submit([encoder.finish()]);
-    staging.map_async(wgpu::MapMode::Read, .., Result::unwrap);
-    device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
-
-    let decode = |row: &[u8]| match precision {
-        Precision::Single => f32::from_ne_bytes(*row.first_chunk().unwrap()).into(),
-        Precision::Double => f64::from_ne_bytes(*row.first_chunk().unwrap()),
-    };
-    Some(
-        staging
-            .get_mapped_range(..)
-            .unwrap()
-            .chunks(contents.len() / rows.len())
-            .map(decode)
-            .collect(),
-    )
+    fn value<F: Function<N>, V: Real, const N: usize>(arguments: [V; 2]) -> V {
+        F::lanes(std::array::from_fn(|k| arguments[k]))
+    }
+    let arguments = Vec::from_iter(rows.iter().map(|row| [row[0], row[N - 1]]));
+    let single = || function_source::<f32>(value::<F, _, N>);
+    match (precision, crate::fast_math::FastMath::from_environment()) {
+        (Precision::Single, Some(backend)) => Some(backend.apply(single(), &arguments)),
+        (Precision::Single, None) => Some(gpu()?.apply(single(), &arguments).unwrap()),
+        (Precision::Double, Some(_)) => None,
+        (Precision::Double, None) => Some(
+            gpu()?
+                .double_precision()
+                .ok()?
+                .apply(function_source::<f64>(value::<F, _, N>), &arguments)
+                .unwrap(),
+        ),
+    }
 }
 
 fn translates<S: Equations>(solver: &Solver) {
@@ -190,6 +149,63 @@ fn destroying_the_device_mid_stream_is_an_error_and_spoils_no_chunk() {
         );
     }
     assert!(matches!(Solver::stiff().sweep([clock((0.0, 1.0))], &gpu), Err(Error::Device(_))));
+}
+
+#[test]
+fn dropped_work_never_yields_an_earlier_chunk() {
+    let Some((device, queue)) = device(wgpu::Features::empty(), wgpu::Limits::default()) else {
+        return;
+    };
+    let gpu = Gpu::from_device(device, queue).memory(50_000);
+    for (work, count) in [Work::Upload, Work::Dispatch, Work::Copy, Work::Submission]
+        .into_iter()
+        .flat_map(|work| [(work, 0), (work, 9)])
+    {
+        gpu.drop_work(work, count);
+        let mut chunks =
+            Vec::from_iter(Solver::new().stream((0..5000).map(|k| clock((0.0, k.into()))), &gpu));
+        assert_mentions(
+            chunks.pop().unwrap().expect_err("it went unnoticed"),
+            &["dropped some work"],
+        );
+        for runs in chunks {
+            runs.unwrap()
+                .iter()
+                .for_each(|run| assert_close(run.last().y, run.problem().span().1, 1e-6));
+        }
+    }
+}
+
+#[test]
+fn a_chunk_fills_a_card_within_its_budget() {
+    fn runs<S: Equations>(solver: Solver, is_software: bool, budget: Option<usize>) -> usize {
+        affordable(&sweep_program::<S>(&solver, Precision::Single).unwrap(), is_software, budget)
+    }
+    let (sampled, budget) = (|count| Solver::auto().samples(count), Some(4 << 30));
+    assert_eq!(runs::<systems::Lorenz>(sampled(100), false, budget), 65_536);
+    assert_eq!(runs::<crate::events::Ball>(Solver::auto(), false, budget), 65_536);
+    assert!((20_000..65_536).contains(&runs::<systems::Lorenz>(sampled(1000), false, budget)));
+    assert!(runs::<systems::Lorenz>(sampled(100), false, Some(64 << 20)) < 65_536 / 8);
+    assert!(runs::<systems::Lorenz>(sampled(100), true, None) < 5000);
+}
+
+picard::ode! {
+    Dense {
+        const N = 200;
+        state x[N];
+        let total = sum(j in 0..N, x[j]^2);
+        for i in 0..N { dx[i]/dt = -total * x[i]; }
+    }
+}
+
+#[test]
+fn a_step_that_could_outlast_a_watchdog_is_refused() {
+    let Some(gpu) = gpu() else { return };
+    let problem = picard::Problem::new(Dense, [1.0; 200], (0.0, 1.0));
+    assert_mentions(
+        Solver::stiff().sweep([problem], &gpu).unwrap_err(),
+        &["stiff steps of Dense", "Cpu::new()"],
+    );
 }
 
 #[test]

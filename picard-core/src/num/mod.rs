@@ -17,6 +17,7 @@ mod dual;
 pub(crate) mod grid;
 pub mod math;
 mod precision;
+pub(crate) mod primitives;
 mod ramp;
 mod traits;
 

@@ -111,7 +111,7 @@ functions! {
     Cosh / 1 (x) in 40 = x.cosh(), exponential::cosh(x), |_| [Sinh::lanes([x])];
     Tanh / 1 (x) in 45 = x.tanh(), exponential::tanh(x), |f| [-f * f + 1.0];
     Asinh / 1 (x) in 80 = libm::asinh(x), logarithm::asinh(x), |_| [(x * x + 1.0).inverse_sqrt()];
-    Acosh / 1 (x) in 75 = libm::acosh(x), logarithm::acosh(x), |_| [((x - 1.0) * (x + 1.0)).inverse_sqrt()];
+    Acosh / 1 (x) in 75 = if x < 1.0 { f64::NAN } else { libm::acosh(x) }, logarithm::acosh(x), |_| [((x - 1.0) * (x + 1.0)).inverse_sqrt()];
     Atanh / 1 (x) in 65 = libm::atanh(x), logarithm::atanh(x), |_| [inverse(-x * x + 1.0)];
     Exprel / 1 (x) in 70 = plain_exprel(x), exponential::exprel(x), |f| [derivatives::of_exprel(x, f)];
     Erf / 1 (x) in 90 = libm::erf(x), special::erf(x), |_| [derivatives::of_erf(x)];

@@ -1,0 +1,170 @@
+//! What the buffers of a chunk hold, and where.
+
+use picard_core::__backend::{BatchOutput, MethodKind, Plan, Program, StatusCode};
+
+use crate::shader::{shared_slots, work_slots};
+use crate::transfer::widen;
+
+/// The bytes that one run takes in each buffer.
+pub struct Footprint {
+    /// What the host writes.
+    pub inputs: usize,
+    /// The slots.
+    pub work: usize,
+    /// What the host reads.
+    pub results: usize,
+    /// Further bytes in the buffer of the results, which the host does not read.
+    pub handed: usize,
+}
+
+impl Footprint {
+    /// That of a run of `program`.
+    pub fn new(program: &Program) -> Self {
+        let (plan, size) = (program.plan(), program.plan().spec.precision.pick(4, 8));
+        let kept = (plan.samples * plan.shape.states)
+            .saturating_add(plan.max_events.saturating_mul(plan.event_width()));
+        let results = kept.saturating_add(plan.results().count()).saturating_mul(size);
+        let work =
+            methods(program).map(|(_, program)| work_slots(program)).max().unwrap_or(0) * size;
+        Self {
+            inputs: plan.inputs().count() * size,
+            work,
+            results,
+            handed: shared_slots(program) * size,
+        }
+    }
+}
+
+/// The programs that a run of `program` can go through, each with its place.
+pub fn methods(program: &Program) -> impl Iterator<Item = (usize, &Program)> {
+    (0..MethodKind::RELAYED.len()).filter_map(|place| Some((place, program.of_method(place)?)))
+}
+
+/// What to dispatch.
+#[derive(Clone, Copy)]
+pub struct Order<'a> {
+    /// The runs of the chunk.
+    pub runs: usize,
+    /// The place of the method.
+    pub place: usize,
+    /// The shader's queue.
+    pub entries: &'a [u32],
+    /// What each run may burn.
+    pub fuel: u32,
+    /// The stamps of the chunk, and of the dispatch.
+    pub stamps: [u32; 2],
+    /// Whether `entries` are all the runs that have not ended.
+    pub last: bool,
+}
+
+/// The shader's `Control`. A test checks that the two agree.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Control {
+    count: u32,
+    fuel: u32,
+    capacity: u32,
+    samples: u32,
+    sample_room: u32,
+    events: u32,
+    event_room: u32,
+    handed: u32,
+    chunk: u32,
+    inputs_end: u32,
+    serial: u32,
+    one: u32,
+}
+
+impl Control {
+    /// That of `order`, in buffers for `capacity` runs.
+    pub fn new(
+        plan: &Plan,
+        &Order { runs, entries, fuel, stamps: [chunk, serial], .. }: &Order,
+        capacity: usize,
+    ) -> Self {
+        let [samples, events, stamp] = offsets(plan, runs).map(|offset| offset as u32);
+        Self {
+            count: entries.len() as u32,
+            fuel,
+            capacity: capacity as u32,
+            samples,
+            sample_room: plan.samples as u32,
+            events,
+            event_room: plan.max_events as u32,
+            handed: stamp + 1,
+            chunk,
+            inputs_end: (runs * plan.inputs().count()) as u32,
+            serial,
+            one: 1,
+        }
+    }
+
+    /// The contents of its buffer.
+    pub fn bytes(&self) -> &[u8] {
+        bytemuck::bytes_of(self)
+    }
+}
+
+/// Where the samples, the events and the stamp are among the results of a chunk of `runs`.
+pub fn offsets(plan: &Plan, runs: usize) -> [usize; 3] {
+    let samples = runs * plan.results().count();
+    let events = samples + runs * plan.samples * plan.shape.states;
+    [samples, events, events + runs * plan.max_events * plan.event_width()]
+}
+
+/// The output in `results`, of a chunk whose runs with the input status `Running` have all ended.
+pub fn output(plan: &Plan, input_status: &[StatusCode], results: &[u8]) -> BatchOutput {
+    let (widen, [samples, events, _]) =
+        (|places| widen(results, places, plan.spec.precision), offsets(plan, input_status.len()));
+    let mut output = BatchOutput {
+        results: widen(0..samples),
+        samples: widen(samples..events),
+        events: Vec::new(),
+    };
+    if plan.shape.whens > 0 {
+        let of_run = |run: usize| {
+            let first = events + run * plan.max_events * plan.event_width();
+            widen(first..first + output.logged(plan, run).min(plan.max_events) * plan.event_width())
+        };
+        output.events = (0..input_status.len()).map(of_run).collect();
+    }
+    output
+}
+
+#[cfg(test)]
+mod tests {
+    use std::mem::offset_of;
+
+    use super::Control;
+
+    #[test]
+    fn the_shader_has_the_same_control() {
+        macro_rules! fields {
+            ($($field:ident),*) => { [$((offset_of!(Control, $field), concat!(stringify!($field), ": u32,"))),*] };
+        }
+        let shader = include_str!("../shaders/main.wgsl").lines().map(str::trim);
+        let body = shader
+            .skip_while(|line| *line != "struct Control {")
+            .skip(1)
+            .take_while(|line| *line != "}");
+        let declared: Vec<_> =
+            (0..).step_by(4).zip(body.filter(|line| !line.starts_with("//"))).collect();
+        assert_eq!(
+            declared,
+            fields!(
+                count,
+                fuel,
+                capacity,
+                samples,
+                sample_room,
+                events,
+                event_room,
+                handed,
+                chunk,
+                inputs_end,
+                serial,
+                one
+            )
+        );
+    }
+}

@@ -1,0 +1,82 @@
+//! What fits on a device: a step within a dispatch, and how many runs in a chunk.
+
+use picard_core::__backend::{MethodKind, Plan, Program, available_memory};
+use picard_core::Error;
+
+use crate::chunk::STAMP_BYTES;
+use crate::contents::Footprint;
+use crate::device::Device;
+use crate::shader::WORKGROUP;
+
+/// One chunk computing, one queued behind it, and one that can fill in while a few slow runs of the
+/// first go on.
+pub const CHUNKS: usize = 3;
+/// The most states of a system. One invocation solves a whole run, which suits only small systems.
+const MAX_STATES: usize = 256;
+/// The runs that keep a large card busy.
+const FULL_CHUNK: usize = 1 << 16;
+/// What a chunk takes on a software adapter, and at least on a card.
+const SMALL_BYTES: usize = 32 << 20;
+/// What all chunks of a sweep take on a card at most, on the device and the host, unless the user says.
+const DEFAULT_BUDGET: u64 = 4 << 30;
+
+/// Refuses a system that is too large, or whose step could outlast a watchdog. A run pauses only between steps.
+pub fn check_size(plan: &Plan) -> Result<(), Error> {
+    let (name, states) = (plan.shape.name, plan.shape.own_states());
+    // In multiply-adds. Those of Radau wait for memory, at about 25 ns each, and the loops of a series must
+    // stay under the turns that Mesa allows.
+    let (most, what, remedy) = match plan.spec.method {
+        MethodKind::Series => (15e4, "the series", "`Solver::new()`, or "),
+        MethodKind::Radau => (4e6, "the stiff steps", ""),
+        _ => (16e6, "the steps", ""),
+    };
+    Err(Error::Unsupported(if states > MAX_STATES {
+        format!(
+            "{name} has {states} states, but the GPU takes at most {MAX_STATES}; use `Cpu::new()`"
+        )
+    } else if !plan.is_compact() && plan.step_work() > most {
+        format!("{what} of {name} are too long for a shader; use {remedy}`Cpu::new()`")
+    } else {
+        return Ok(());
+    }))
+}
+
+/// The runs of a chunk that the device's limits and the `budget` allow.
+pub fn capacity(
+    device: &Device,
+    program: &Program,
+    footprint: &Footprint,
+    budget: Option<usize>,
+) -> Result<usize, Error> {
+    let &Footprint { inputs, work, results, handed } = footprint;
+    let (binding, largest) = (
+        device.largest_binding().saturating_sub(STAMP_BYTES),
+        inputs.max(work).max(results.saturating_add(handed)),
+    );
+    if largest.max(program.settings().len() * 8) > binding {
+        return Err(Error::TooLarge(format!(
+            "one run needs a larger buffer than this device's {} MB; save fewer samples, lower `max_events`, or use `Cpu::new()`",
+            device.largest_binding() >> 20
+        )));
+    }
+    let dispatchable =
+        device.device.limits().max_compute_workgroups_per_dimension as usize * WORKGROUP;
+    let runs = affordable(program, device.adapter.is_software(), budget);
+    Ok(runs.min(binding / largest).min(dispatchable).max(1))
+}
+
+/// The runs of a chunk by memory alone.
+pub fn affordable(program: &Program, is_software: bool, budget: Option<usize>) -> usize {
+    let Footprint { inputs, work, results, handed } = Footprint::new(program);
+    // The results are staged, widened and typed, the last two for one chunk at a time.
+    let (buffers, read) =
+        (inputs + work + 2 * results + handed, program.plan().bytes_per_run() + 2 * results);
+    let small = SMALL_BYTES / (buffers + read);
+    if is_software && budget.is_none() {
+        return small;
+    }
+    let default = usize::try_from(DEFAULT_BUDGET).unwrap_or(usize::MAX / 4);
+    let budget =
+        budget.unwrap_or_else(|| available_memory().map_or(default, |free| default.min(free / 2)));
+    (budget / (CHUNKS * buffers + read)).min(small.max(FULL_CHUNK))
+}
