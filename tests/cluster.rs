@@ -4,7 +4,8 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use picard::{Cluster, Cpu, Error, Problem, Runs, Solver, Table, ode};
+use picard::{Backend, Cluster, Cpu, Error, Problem, Runs, Solver, Table, ode};
+use picard_core::__backend::{Precision, Program, Progress, Session, Source};
 
 ode! {
     Hopper {
@@ -40,11 +41,53 @@ fn problems() -> impl Iterator<Item = Problem<Hopper>> + Clone {
 
 fn fingerprints(runs: &Runs<Hopper>) -> Vec<String> {
     let extras = |run: picard::Run<Hopper>| {
-        format!("{:?}", (run.times(), run.states(), run.events(), run.events_dropped()))
+        let derivatives = run.sensitivity("bounce").map(|of| (of, of.states(), of.tracked()));
+        format!(
+            "{:?}",
+            (run.times(), run.states(), run.events(), run.events_dropped(), derivatives)
+        )
     };
     runs.iter()
         .map(|run| format!("{run:?} {:?} {:?} {}", run.problem(), run.tracked(), extras(run)))
         .collect()
+}
+
+/// A back end that takes as long for one run as for very many.
+struct Card(Cpu);
+
+impl Card {
+    const WIDTH: usize = 16_384;
+}
+
+impl Backend<Hopper> for Card {
+    type Session = Waiting;
+
+    fn precision(&self) -> Precision {
+        Precision::Double
+    }
+
+    fn open(&self, _: Arc<Program>) -> Result<Waiting, Error> {
+        Ok(Waiting(self.0.clone()))
+    }
+}
+
+struct Waiting(Cpu);
+
+impl Session<Hopper> for Waiting {
+    fn next(
+        &mut self,
+        source: &mut dyn Source<Hopper>,
+        _: &Progress,
+    ) -> Result<Option<Runs<Hopper>>, Error> {
+        let problems = source.draw(Card::WIDTH);
+        if problems.is_empty() {
+            return Ok(None);
+        }
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        let at_once =
+            problems.into_iter().map(|it| Problem::new(*it.system(), it.start(), (0.0, 0.0)));
+        Solver::new().sweep(at_once, &self.0).map(Some)
+    }
 }
 
 fn play(scenario: &str) -> Result<(), Error> {
@@ -52,7 +95,7 @@ fn play(scenario: &str) -> Result<(), Error> {
     let (solver, cpu) = (Solver::new().max_events(5), Cpu::new().threads(1));
     match (scenario, cluster.rank()) {
         ("same", _) => {
-            for solver in [solver.clone(), solver.samples(4)] {
+            for solver in [solver.clone(), solver.samples(4).sensitivities(["bounce"])] {
                 let done = Arc::new(AtomicUsize::new(0));
                 let seen = Arc::clone(&done);
                 let counting =
@@ -87,6 +130,31 @@ fn play(scenario: &str) -> Result<(), Error> {
             }
             Ok(())
         }
+        ("long message", _) => {
+            let shared = Table::linear(
+                picard::linspace(0.0, 1.0, 2_500_000),
+                picard::linspace(0.0, 2.0, 2_500_000),
+            )?;
+            let system = Fed { shared, own: Table::steps([0.0], [0.0])? };
+            let problems = std::iter::repeat_n(Problem::with_init(system, (1.0, 2.0)), 100_000);
+            if let Some(runs) = cluster.sweep(&solver, problems, &cpu)? {
+                assert!(runs.iter().all(|run| (run.last().x - 2.0).abs() < 1e-12));
+                println!("it has arrived");
+            }
+            assert_eq!(cluster.local_rank(), cluster.rank());
+            Ok(())
+        }
+        ("card", _) => {
+            let mut largest = 0;
+            cluster.stream(&solver, problems().cycle().take(200_000), &Card(cpu), |runs| {
+                largest = largest.max(runs.len());
+                Ok::<_, Error>(())
+            })?;
+            if largest >= Card::WIDTH {
+                println!("the card is full");
+            }
+            Ok(())
+        }
         ("error", 1) => {
             cluster.sweep(&solver, problems().cycle().take(500_000), &cpu.threads(0)).map(drop)
         }
@@ -108,6 +176,8 @@ fn main() -> Result<(), Error> {
         ("same", "2", true, "5000 runs are the same on 2 ranks"),
         ("same", "3", true, "5000 runs are the same on 3 ranks"),
         ("tables", "3", true, "the outputs are the same"),
+        ("long message", "2", true, "it has arrived"),
+        ("card", "2", true, "the card is full"),
         ("error", "3", false, "rank 1 failed: bad `threads`"),
         ("worker leaves", "3", false, "rank 1 has left"),
         ("root leaves", "2", false, "rank 0 has left"),

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
+use super::jobs::{JobSize, LEAST_JOB};
 use super::link::{Link, Message, has_left};
 use super::wire;
 use crate::api::backend::Source;
@@ -16,14 +17,13 @@ use crate::api::system::Declared;
 use crate::model::Error;
 use crate::num::Precision;
 
-/// A rank's jobs double until they take this long, which dwarfs the time of their messages.
-const JOB_TIME: Duration = Duration::from_millis(200);
-const LEAST_JOB: usize = 16;
 /// A job is at most this share of a rank's part of the sweep, in case its runs are the costly ones.
 const JOBS_PER_RANK: usize = 32;
 /// What the results of one job may take, and those of all jobs that wait for an earlier one.
 const JOB_BYTES: usize = 16 << 20;
 const WAITING_BYTES: usize = 128 << 20;
+/// A job that fills a back end may exceed all three, up to this much for all ranks together.
+const FULL_JOBS_BYTES: usize = 2 << 30;
 /// How often rank 0 looks for messages. Waiting inside MPI would spin, and take a core from its jobs.
 const POLL: Duration = Duration::from_micros(200);
 
@@ -41,7 +41,7 @@ enum Activity<S: Declared> {
 
 struct Rank<S: Declared> {
     activity: Activity<S>,
-    job_size: usize,
+    job_size: JobSize,
     sent: wire::Sent,
 }
 
@@ -74,7 +74,7 @@ pub(super) fn deal<S: Declared, E: From<Error> + Display>(
         });
         let rank = |rank| Rank {
             activity: if rank == 0 { Activity::Free } else { Activity::Absent },
-            job_size: LEAST_JOB,
+            job_size: JobSize::new(),
             sent: wire::Sent::default(),
         };
         let mut dealer = Dealer {
@@ -104,21 +104,22 @@ impl<S: Declared> Dealer<'_, S> {
     ) -> Result<(), E> {
         let size = self.link.size;
         let share = source.at_most().map_or(usize::MAX, |total| total / (size * JOBS_PER_RANK));
+        let usual = (JOB_BYTES / bytes_per_run).min(share.max(LEAST_JOB));
         let (largest, mut exhausted) =
-            ((JOB_BYTES / bytes_per_run).clamp(1, share.max(LEAST_JOB)), false);
+            (((FULL_JOBS_BYTES / size).max(JOB_BYTES) / bytes_per_run).max(1), false);
         loop {
             for rank in (0..size).rev() {
                 let held = self.waiting.values().map(Runs::len).sum::<usize>() * bytes_per_run;
                 if matches!(self.ranks[rank].activity, Activity::Free)
-                    && held < WAITING_BYTES
+                    && held
+                        < WAITING_BYTES
+                            + size * self.ranks[rank].job_size.room.min(largest) * bytes_per_run
                     && !exhausted
                 {
                     // Jobs shrink towards the end, so that all ranks finish together.
-                    let fair = source
-                        .at_most()
-                        .map_or(usize::MAX, |left| left / (2 * size))
-                        .max(LEAST_JOB);
-                    let problems = source.draw(self.ranks[rank].job_size.min(fair).min(largest));
+                    let fair = source.at_most().map_or(usize::MAX, |left| left / (2 * size));
+                    let problems =
+                        source.draw(self.ranks[rank].job_size.next(usual, fair).min(largest));
                     exhausted = problems.is_empty();
                     self.assign(rank, problems);
                 }
@@ -187,9 +188,7 @@ impl<S: Declared> Dealer<'_, S> {
         if let Activity::Busy { job, since, problems } = std::mem::replace(activity, Activity::Free)
         {
             let runs = read(problems)?;
-            *job_size =
-                if since.elapsed() < JOB_TIME { 2 * runs.len() } else { runs.len() * 3 / 4 }
-                    .max(LEAST_JOB);
+            job_size.learn(runs.len(), since.elapsed());
             self.progress.add(runs.len());
             self.waiting.insert(job, runs);
         }

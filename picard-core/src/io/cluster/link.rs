@@ -10,6 +10,11 @@ use mpi::traits::{Communicator, Destination, Source};
 
 use crate::model::Error;
 
+/// A message goes in parts of at most this many bytes, as MPI counts them in `i32`.
+const PART_BYTES: usize = 16 << 20;
+/// The tag of a part that is not the last.
+const MORE: i32 = 6;
+
 pub(super) enum Message {
     /// To rank 0: this rank has begun the sweep.
     Ready,
@@ -27,6 +32,7 @@ pub(super) struct Link {
     world: SimpleCommunicator,
     _mpi: Universe,
     pub rank: usize,
+    pub local_rank: usize,
     pub size: usize,
     /// The ranks that have said `Leaving`.
     left: RefCell<BTreeSet<usize>>,
@@ -53,6 +59,7 @@ impl Link {
         let world = mpi.world().duplicate();
         Ok(Self {
             rank: world.rank() as usize,
+            local_rank: world.split_shared(world.rank()).rank() as usize,
             size: world.size() as usize,
             world,
             _mpi: mpi,
@@ -76,11 +83,21 @@ impl Link {
             Message::Failed(text) => (4, text.clone().into_bytes()),
             Message::Leaving => (5, Vec::new()),
         };
-        self.world.process_at_rank(rank as i32).send_with_tag(&bytes[..], tag);
+        let (process, mut rest) = (self.world.process_at_rank(rank as i32), &bytes[..]);
+        while let Some(part) = rest.split_off(..PART_BYTES) {
+            process.send_with_tag(part, MORE);
+        }
+        process.send_with_tag(rest, tag);
     }
 
     pub fn receive_from(&self, rank: usize) -> Message {
-        let (bytes, status) = self.world.process_at_rank(rank as i32).receive_vec::<u8>();
+        let process = self.world.process_at_rank(rank as i32);
+        let (mut bytes, mut status) = process.receive_vec::<u8>();
+        while status.tag() == MORE {
+            let (part, next) = process.receive_vec::<u8>();
+            bytes.extend(part);
+            status = next;
+        }
         let floats =
             || bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect();
         match status.tag() {

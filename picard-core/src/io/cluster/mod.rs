@@ -4,6 +4,7 @@
 //! itself included. It puts the results back in order.
 
 mod dealer;
+mod jobs;
 mod link;
 mod wire;
 
@@ -32,9 +33,14 @@ impl Cluster {
         Link::new().map(Self)
     }
 
-    /// The number of this process, from 0. Use it to pick one of a node's GPUs.
+    /// The number of this process, from 0.
     pub fn rank(&self) -> usize {
         self.0.rank
+    }
+
+    /// Its number among the processes of its own machine, for `Gpu::for_rank`.
+    pub fn local_rank(&self) -> usize {
+        self.0.local_rank
     }
 
     /// The number of processes.
