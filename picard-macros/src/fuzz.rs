@@ -41,7 +41,8 @@ const SAMPLE: &str = "const N = 40 ; param p = 2 , q [ N ] = 1 ; state x [ N ] ;
     for i in 0 .. N { dx [ i ] / dt = if i > 0 && x [ i - 1 ] < r { abs ( x [ ( i + 1 ) % N ] ) } else \
     { sum ( j in 0 ..= i , j != 2 , q [ j ] ^ 2 ) } ; } dy / dt = - y ; when y > 1 { y = 1 ; stop ; } track m = max ( y ) ; \
     table w ; fn f ( a , b ) = a * w ( b ) ; output c [ 2 ] ; for k in 0 .. 2 { output c [ k ] = f ( x [ k ] , t ) ; init x [ k ] = k * p ; } \
-    output o = c [ 1 ] ; init y = x [ 1 ] ; at w { y = w ( t ) + o ; } at p { } every 2 from p { y = f ( 1 , y ) ; }";
+    output o = c [ 1 ] ; init y = x [ 1 ] ; at w { y = w ( t ) + o ; } at p { } every 2 from p { y = f ( 1 , y ) ; } \
+    state z , u [ 2 ] ; 0 = z - y ; for k in 0 .. 2 { p * ( du [ k ] / dt - dy / dt ) / 2 = z ; }";
 
 /// An expression in `x`, `y` and `p`, as text and as its value at 0.7, -1.3 and 2.5.
 fn expressions() -> impl Strategy<Value = (String, f64)> {

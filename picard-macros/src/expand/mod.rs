@@ -161,9 +161,15 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
     let (sites, has_init) = (schedule.site_count, !model.inits.is_empty());
     let has_pulses =
         model.whens.iter().any(|when| matches!(model.graph.nodes[when.condition].op, Op::Pulse(_)));
+    let mass = model.mass.iter().map(|(&(row, column), node)| {
+        let constant = schedule.constants[node];
+        quote!([#row, #column, #constant])
+    });
     let guards = schedule.guard_count();
-    let [kinks, triggers, timers] =
-        [Kind::Kink, Kind::Trigger, Kind::Timer].map(|kind| schedule.count(kind));
+    let [plain_kinks, with_poles, triggers, timers] =
+        [Kind::Kink, Kind::KinkWithPole, Kind::Trigger, Kind::Timer]
+            .map(|kind| schedule.count(kind));
+    let kinks = plain_kinks + with_poles;
     quote! {
         __picard::Shape {
             name: #name,
@@ -181,8 +187,10 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
             blocks: &[#(#blocks),*],
             second_order: &[#(#second_order),*],
             jacobian_diagonal: &[#(#jacobian_diagonal),*],
+            mass: &[#(#mass),*],
             guards: #guards,
             kinks: #kinks,
+            kinks_with_poles: #with_poles,
             triggers: #triggers,
             timers: #timers,
             has_pulses: #has_pulses,

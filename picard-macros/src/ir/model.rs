@@ -1,5 +1,7 @@
 //! A system, lowered: its fields, and the nodes of its statements.
 
+use std::collections::BTreeMap;
+
 use super::NodeId;
 use super::graph::Graph;
 use crate::syntax::ast::{Docs, Name};
@@ -62,6 +64,8 @@ pub struct Model {
     pub output_values: Vec<NodeId>,
     /// The components that have an `init` with their values, in rounds that read only those before them.
     pub inits: Vec<Vec<(usize, NodeId)>>,
+    /// If any equation is implicit, the entries of the mass matrix by row and column, and its whole diagonal.
+    pub mass: BTreeMap<(usize, usize), NodeId>,
 }
 
 impl Model {
@@ -71,6 +75,9 @@ impl Model {
         for equation in &self.equations {
             let is_still = graph.value(graph.nodes[equation.store].operands[0]) == Some(0.0);
             equation.components.iter().for_each(|&component| still[component] = is_still);
+        }
+        for (&(row, column), &entry) in &self.mass {
+            still[row] &= row == column && graph.value(entry) == Some(1.0);
         }
         still
     }

@@ -53,8 +53,12 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     let mut switches = Vec::from_iter(classify(model, &watched));
     switches.sort_by_key(|&(_, kind)| kind);
 
-    let jacobian_diagonal =
-        stores.iter().map(|&store| diagonal_entry(&mut model.graph, store)).collect();
+    // Only collocation has a use for it.
+    let is_explicit = model.mass.is_empty();
+    let jacobian_diagonal = stores
+        .iter()
+        .map(|&store| is_explicit.then(|| diagonal_entry(&mut model.graph, store))?)
+        .collect();
     let mut schedule = Schedule { jacobian_diagonal, ..Schedule::default() };
     schedule.find_reciprocals(&mut model.graph, &roots);
     let graph = &model.graph;
@@ -62,7 +66,10 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     let live = graph.reach(roots.iter().copied(), needs);
     let is_constant =
         |node| is_value_of(graph, node, on::PARAMETER) && is_worth_a_slot(graph, node);
-    let constants = frontier(graph, &roots, needs, is_constant);
+    let mut constants = frontier(graph, &roots, needs, is_constant);
+    constants.extend(model.mass.values());
+    constants.sort_unstable();
+    constants.dedup();
     let costly = costly_nodes(graph);
     let is_forcing = |node| {
         is_value_of(graph, node, on::PARAMETER | on::TIME) && graph.moves(node) && costly[node]

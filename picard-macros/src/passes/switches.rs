@@ -14,6 +14,8 @@ const FACTOR_DEPTH: usize = 8;
 pub enum Kind {
     /// A guard at which nothing jumps.
     Kink,
+    /// Likewise, but for where its argument passes through a pole.
+    KinkWithPole,
     /// Any other guard that no `when` depends on.
     Jump,
     /// A guard that can set off a `when`.
@@ -52,6 +54,7 @@ pub fn classify(model: &mut Model, roots: &[NodeId]) -> BTreeMap<NodeId, Kind> {
     }
     let kind = |node: NodeId| match (degrees[node], jumps[node], awaited[node]) {
         (Some(0), ..) => Kind::Timer,
+        (_, false, _) if graph.written_gaps.contains_key(&node) => Kind::KinkWithPole,
         (_, false, _) => Kind::Kink,
         (_, _, false) => Kind::Jump,
         _ => Kind::Trigger,

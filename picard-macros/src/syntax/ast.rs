@@ -17,6 +17,22 @@ pub struct Name {
     pub span: Span,
 }
 
+/// Words that cannot be names: the language's own, and those that Rust allows for no field.
+const RESERVED: &[&str] =
+    &["if", "else", "for", "in", "let", "const", "self", "Self", "super", "crate", "_"];
+
+impl Name {
+    /// `text` as a name, if it can be one.
+    pub fn new(text: &str, span: Span) -> syn::Result<Self> {
+        if RESERVED.contains(&text)
+            || !text.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        {
+            return fail(span, format!("`{text}` cannot be a name; choose another"));
+        }
+        Ok(Self { text: text.to_owned(), span })
+    }
+}
+
 /// The doc comments of a statement.
 pub type Docs = TokenStream;
 
@@ -56,6 +72,12 @@ pub enum Statement {
         time: Name,
         value: Expr,
     },
+    /// An equation whose left side is 0, or a sum of derivatives. `check` finds its `terms` in that.
+    Implicit {
+        left: Expr,
+        terms: Vec<Term>,
+        value: Expr,
+    },
     For {
         range: Range,
         body: Vec<Statement>,
@@ -77,6 +99,14 @@ pub enum Statement {
     },
     /// Within a `when`.
     Stop,
+}
+
+/// A multiple of a derivative.
+#[derive(Clone)]
+pub struct Term {
+    pub coefficient: Expr,
+    pub target: Target,
+    pub time: Name,
 }
 
 /// What sets off a body of resets.
@@ -194,6 +224,12 @@ impl Statement {
             | Self::Init { target, value }
             | Self::Assign { target, value } => {
                 (target.index.as_deref().into_iter().chain([value]).collect(), &[])
+            }
+            Self::Implicit { terms, value, .. } => {
+                let of_terms = terms
+                    .iter()
+                    .flat_map(|it| it.target.index.as_deref().into_iter().chain([&it.coefficient]));
+                (of_terms.chain([value]).collect(), &[])
             }
             Self::Output { target, value, .. } => {
                 (target.index.as_deref().into_iter().chain(value).collect(), &[])

@@ -7,7 +7,9 @@ use crate::syntax::ast::{
     Docs, Expr, Fill, Function, Header, Kind, Name, Range, Statement, Target, Trigger, fail,
 };
 use crate::syntax::functions::{CONSTANTS, TRUTHS, callable};
+use crate::syntax::left_side::find_terms;
 use crate::syntax::order::{definitions_of, sort_definitions};
+use crate::syntax::roles::{Role, suggestion};
 
 /// What checking finds out.
 pub struct Names {
@@ -19,42 +21,6 @@ pub struct Names {
     pub outputs: Vec<(Docs, Name)>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Time,
-    Constant,
-    Value,
-    Parameter { array: bool },
-    State { array: bool },
-    Table,
-    Function { arity: usize },
-    Outputs,
-}
-
-impl Role {
-    /// The arguments of what can be called.
-    fn arity(self) -> Option<usize> {
-        match self {
-            Self::Table => Some(1),
-            Self::Function { arity } => Some(arity),
-            _ => None,
-        }
-    }
-
-    fn describe(self) -> &'static str {
-        match self {
-            Self::Time => "the independent variable",
-            Self::Constant => "a constant",
-            Self::Value => "a `let`, an output or a counter",
-            Self::Parameter { .. } => "a parameter",
-            Self::State { .. } => "a state",
-            Self::Table => "a table",
-            Self::Function { .. } => "a function",
-            Self::Outputs => "an output",
-        }
-    }
-}
-
 #[derive(Default)]
 struct Checker {
     /// Sorted, so that a suggestion does not depend on chance.
@@ -64,6 +30,7 @@ struct Checker {
 /// Checks `statements`, and sorts each block so that its definitions come first, each after those
 /// it uses.
 pub fn check(header: &Header, statements: &mut Vec<Statement>) -> syn::Result<Names> {
+    find_terms(statements, &Default::default())?;
     let mut equations = Vec::new();
     find_equations(statements, &mut equations);
     let Some(&(_, time)) = equations.first() else {
@@ -102,6 +69,9 @@ fn find_equations<'a>(statements: &'a [Statement], found: &mut Vec<(&'a Target, 
     for statement in statements {
         match statement {
             Statement::Equation { target, time, .. } => found.push((target, time)),
+            Statement::Implicit { terms, .. } => {
+                found.extend(terms.iter().map(|it| (&it.target, &it.time)))
+            }
             Statement::For { body, .. } => find_equations(body, found),
             _ => {}
         }
@@ -255,6 +225,13 @@ impl Checker {
                     }
                 }
             }
+            Statement::Implicit { terms, value, .. } => {
+                for term in terms {
+                    self.target(&mut term.target)
+                        .and_then(|_| self.expression(&mut term.coefficient))?;
+                }
+                self.expression(value)
+            }
             Statement::For { range, body } => self.counting(range, |checker| checker.block(body)),
             Statement::When { trigger, body } => {
                 self.trigger(trigger).and_then(|()| self.block(body))
@@ -385,7 +362,8 @@ impl Checker {
                 let remedy =
                     suggestion(text, self.known.keys().map(String::as_str).chain(constants))
                         .unwrap_or_else(|| {
-                            "declare it with `param` or `let`, or give it an equation".into()
+                            "declare it with `param`, `let` or `state`, or give it an equation"
+                                .into()
                         });
                 return fail(name.span, format!("unknown name `{text}`; {remedy}"));
             }
@@ -434,12 +412,4 @@ impl Checker {
         };
         fail(name.span, message)
     }
-}
-
-/// "Did you mean" the closest of `known`, if one is close.
-fn suggestion<'a>(text: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
-    let distance = |other: &str| strsim::osa_distance(&text.to_lowercase(), &other.to_lowercase());
-    let closest = known.min_by_key(|other| distance(other))?;
-    (distance(closest) <= (text.chars().count() + 1) / 3)
-        .then(|| format!("did you mean `{closest}`?"))
 }

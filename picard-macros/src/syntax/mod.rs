@@ -3,5 +3,7 @@
 pub mod ast;
 pub mod check;
 pub mod functions;
+mod left_side;
 mod order;
 pub mod parse;
+mod roles;

@@ -26,7 +26,8 @@ struct Walk<'a> {
 }
 
 impl Lowering {
-    pub(super) fn check_subscripts(&mut self) -> syn::Result<()> {
+    /// Returns the components that have no plain equation.
+    pub(super) fn check_subscripts(&mut self) -> syn::Result<Vec<usize>> {
         let (graph, states) = (&self.model.graph, &self.model.states);
         let scopes = graph.scopes.len();
         let mut walk = Walk {
@@ -44,23 +45,17 @@ impl Lowering {
         walk.visit(0)?;
 
         let Walk { definitions, extents, .. } = walk;
-        for field in states {
-            for (element, component) in (field.offset..field.offset + field.size()).enumerate() {
-                let Some(equation) = definitions[component] else {
-                    let name = element_name(&field.name.text, field.length.map(|_| element as i64));
-                    let time = &self.model.time;
-                    return fail(
-                        field.name.span,
-                        format!("`{name}` has no equation; add `d{name}/d{time} = ...;`"),
-                    );
-                };
-                self.model.equations[equation].components.push(component);
+        let mut unknowns = Vec::new();
+        for (component, definition) in definitions.into_iter().enumerate() {
+            match definition {
+                Some(equation) => self.model.equations[equation].components.push(component),
+                None => unknowns.push(component),
             }
         }
         for (scope, extent) in self.model.graph.scopes.iter_mut().zip(extents) {
             scope.extent = extent.unwrap_or_default();
         }
-        Ok(())
+        Ok(unknowns)
     }
 }
 

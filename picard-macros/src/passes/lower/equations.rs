@@ -8,6 +8,8 @@ use crate::syntax::ast::{Name, Statement};
 impl Lowering {
     pub(super) fn equations(&mut self, statements: &[Statement]) -> syn::Result<()> {
         for statement in statements {
+            let has_implicit =
+                statement.holds(&|inner| matches!(inner, Statement::Implicit { .. }));
             match statement {
                 Statement::Equation { docs, target, value, .. } => {
                     let (index, _) = self.place(target, Some(self.model.equations.len()))?;
@@ -20,11 +22,14 @@ impl Lowering {
                         self.model.states[field].docs = docs.clone();
                     }
                 }
+                Statement::Implicit { left, terms, value } => self.implicit(left, terms, value)?,
                 Statement::For { range, body }
-                    if statement.holds(&|inner| matches!(inner, Statement::Equation { .. })) =>
+                    if has_implicit
+                        || statement
+                            .holds(&|inner| matches!(inner, Statement::Equation { .. })) =>
                 {
                     let inside = |this: &mut Self| this.block(body, |this| this.equations(body));
-                    if self.rolled && !self.has_array(equation_uses(statement)) {
+                    if self.rolled && !has_implicit && !self.has_array(equation_uses(statement)) {
                         let (scope, ()) = self.roll(range, inside)?;
                         self.model.graph.node_in(self.scope, Op::Repeat(scope), &[]);
                     } else {

@@ -1,5 +1,7 @@
 //! Lowering `when`, `at`, `every` and `track`.
 
+use proc_macro2::Span;
+
 use super::{Binding, Lowering};
 use crate::ir::NodeId;
 use crate::ir::graph::{Op, Pulse};
@@ -71,18 +73,23 @@ impl Lowering {
 
     /// A time or a period, which is known before the run.
     fn instant(&mut self, expression: &Expr) -> syn::Result<NodeId> {
-        let (node, graph) = (self.number(expression)?, &self.model.graph);
-        if graph.is_constant(node) {
+        let node = self.number(expression)?;
+        if self.model.graph.is_constant(node) {
             return Ok(node);
         }
+        let message = "this changes during a run, but the times of `at` and `every` are made of parameters; use `when` instead";
+        fail(self.first_varying(expression), message)
+    }
+
+    /// The place of the first name in `expression` that changes during a run.
+    pub(super) fn first_varying(&self, expression: &Expr) -> Span {
         let varies = expression.uses().into_iter().find(|name| {
             match self.locals.get(&name.text).or(self.globals.get(&name.text)) {
-                Some(&Binding::Value(node)) => !graph.is_constant(node),
+                Some(&Binding::Value(node)) => !self.model.graph.is_constant(node),
                 binding => matches!(binding, Some(Binding::State(_))),
             }
         });
-        let message = "this changes during a run, but the times of `at` and `every` are made of parameters; use `when` instead";
-        fail(varies.map_or(expression.span, |name| name.span), message)
+        varies.map_or(expression.span, |name| name.span)
     }
 
     fn actions(&mut self, body: &[Statement], when: &mut When) -> syn::Result<()> {

@@ -376,7 +376,7 @@ impl Lowering {
             if self.outgrown || self.turns > MAX_TURNS {
                 self.outgrown |= !self.rolled;
                 let message = format!(
-                    "loops with events, outputs or an `init` are written out, for at most {MAX_TURNS} turns"
+                    "loops with events, outputs, implicit equations or an `init` are written out, for at most {MAX_TURNS} turns"
                 );
                 return fail(range.counter.span, message);
             }

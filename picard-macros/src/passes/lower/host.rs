@@ -136,19 +136,11 @@ impl Lowering {
         Ok(())
     }
 
-    fn init(
-        &mut self,
-        Target { name, index }: &Target,
-        value: &Expr,
-    ) -> syn::Result<(usize, Init)> {
-        let Binding::State(field) = self.binding(name) else {
-            return fail(name.span, "only a state has an `init`");
-        };
-        let (offset, length) = (self.model.states[field].offset, self.model.states[field].size());
-        let at = index.as_ref().map_or(Ok(0), |index| self.subscript(name, index, length))?;
+    fn init(&mut self, target: &Target, value: &Expr) -> syn::Result<(usize, Init)> {
+        let (component, name) = (self.component(target)?, &target.name);
         let (uses, value) = (value.uses().into_iter().cloned().collect(), self.number(value)?);
         Ok((
-            offset + at,
+            component,
             Init {
                 value,
                 reads: self.model.graph.components_under(value),
@@ -158,10 +150,23 @@ impl Lowering {
         ))
     }
 
+    /// The component of `target`, where the loops around it are written out.
+    pub(super) fn component(&mut self, Target { name, index }: &Target) -> syn::Result<usize> {
+        let Binding::State(field) = self.binding(name) else {
+            return fail(name.span, "only a state can stand here");
+        };
+        let (offset, length) = (self.model.states[field].offset, self.model.states[field].size());
+        Ok(offset + index.as_ref().map_or(Ok(0), |index| self.subscript(name, index, length))?)
+    }
+
+    pub(super) fn field_with(&self, component: usize) -> &Field {
+        let states = &self.model.states;
+        &states[states.partition_point(|field| field.offset <= component) - 1]
+    }
+
     /// The name of a component, such as `x` or `u[2]`.
     pub(super) fn component_name(&self, component: usize) -> String {
-        let states = &self.model.states;
-        let field = &states[states.partition_point(|field| field.offset <= component) - 1];
+        let field = self.field_with(component);
         super::bounds::element_name(
             &field.name.text,
             field.length.map(|_| (component - field.offset) as i64),

@@ -5,6 +5,8 @@ mod equations;
 mod events;
 mod expression;
 mod host;
+mod implicit;
+mod matching;
 mod subscript;
 
 use std::collections::HashMap;
@@ -71,6 +73,8 @@ struct Lowering {
     accesses: Vec<Access>,
     /// Each `==` and `!=`.
     equalities: Vec<(NodeId, Span)>,
+    /// The equations that have yet to be matched to components.
+    implicit: Vec<implicit::Implicit>,
 }
 
 pub fn lower(statements: &[Statement], names: &Names) -> syn::Result<Model> {
@@ -111,6 +115,7 @@ impl Lowering {
             outputs: Vec::new(),
             output_values: Vec::new(),
             inits: Vec::new(),
+            mass: Default::default(),
         };
         let (accesses, equalities) = (Vec::new(), Vec::new());
         Self {
@@ -127,6 +132,7 @@ impl Lowering {
             outgrown: false,
             accesses,
             equalities,
+            implicit: Vec::new(),
         }
     }
 
@@ -150,7 +156,8 @@ impl Lowering {
         self.observers(statements)?;
         self.outputs(names)?;
         self.inits(statements)?;
-        self.check_subscripts()?;
+        let unknowns = self.check_subscripts()?;
+        self.match_implicit(&unknowns)?;
         self.check_equalities()
     }
 

@@ -5,10 +5,6 @@ use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
 use super::{MAX_DEPTH, too_deep};
 use crate::syntax::ast::{Name, fail};
 
-/// Words that cannot be names: the language's own, and those that Rust allows for no field.
-const RESERVED: &[&str] =
-    &["if", "else", "for", "in", "let", "const", "self", "Self", "super", "crate", "_"];
-
 pub(super) struct Cursor {
     tokens: Vec<TokenTree>,
     at: usize,
@@ -93,7 +89,7 @@ impl Cursor {
 
     pub fn name(&mut self) -> syn::Result<Name> {
         let Some(TokenTree::Ident(word)) = self.peek(0) else { return self.expected("a name") };
-        let name = name(word.to_string().trim_start_matches("r#"), word.span())?;
+        let name = Name::new(word.to_string().trim_start_matches("r#"), word.span())?;
         self.at += 1;
         Ok(name)
     }
@@ -149,14 +145,4 @@ impl Cursor {
         }
         Ok(items)
     }
-}
-
-/// `text` as a name, if it can be one.
-pub(super) fn name(text: &str, span: Span) -> syn::Result<Name> {
-    if RESERVED.contains(&text)
-        || !text.starts_with(|first: char| first.is_alphabetic() || first == '_')
-    {
-        return fail(span, format!("`{text}` cannot be a name; choose another"));
-    }
-    Ok(Name { text: text.to_owned(), span })
 }

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Delimiter, TokenTree};
 
-use super::cursor::{Cursor, name};
+use super::cursor::Cursor;
 use crate::syntax::ast::{
     Declared, Docs, Expr, Fill, Function, Kind, Name, Statement, Trigger, fail,
 };
@@ -67,6 +67,7 @@ impl Cursor {
             (Some("init"), Place::System | Place::Loop) => self.list(Self::init)?,
             (Some(word), _) => return fail(span, format!("move this `{word}` out of the block")),
             (None, Place::When) => vec![self.action()?],
+            (None, _) if self.sees_implicit() => vec![self.implicit()?],
             (None, _) => vec![self.equation(docs)?],
         };
         if !self.is_empty() {
@@ -213,9 +214,35 @@ impl Cursor {
         Ok(Statement::Assign { target, value: self.expression()? })
     }
 
+    /// Whether the next statement has a left side that is 0, or that has a quotient and is more than `dx/dt`.
+    fn sees_implicit(&self) -> bool {
+        let is_mark = |token: &TokenTree, marks: &str| matches!(token, TokenTree::Punct(mark) if marks.contains(mark.as_char()));
+        let left = Vec::from_iter(
+            (0..).map_while(|k| self.peek(k)).take_while(|token| !is_mark(token, "=;")),
+        );
+        let is_equation = self.peek(left.len()).is_some_and(|token| is_mark(token, "="));
+        is_equation
+            && match left[..] {
+                [TokenTree::Literal(_)] => true,
+                [TokenTree::Ident(_), mark, _]
+                | [TokenTree::Ident(_), TokenTree::Group(_), mark, _]
+                    if is_mark(mark, "/") =>
+                {
+                    false
+                }
+                _ => left.iter().any(|token| token.to_string().contains('/')),
+            }
+    }
+
+    fn implicit(&mut self) -> syn::Result<Statement> {
+        let left = self.expression()?;
+        self.expect("=")?;
+        Ok(Statement::Implicit { left, terms: Vec::new(), value: self.expression()? })
+    }
+
     fn equation(&mut self, docs: Docs) -> syn::Result<Statement> {
         let state = self.differential(
-            "a statement: `dx/dt = ...`, `param`, `let`, `const`, `state`, `table`, `fn`, `init`, `output`, `for`, `when`, `at`, `every` or `track`",
+            "a statement: `dx/dt = ...`, `0 = ...`, `param`, `let`, `const`, `state`, `table`, `fn`, `init`, `output`, `for`, `when`, `at`, `every` or `track`",
         )?;
         let target = self.target(state)?;
         if !self.eat("/") {
@@ -230,7 +257,7 @@ impl Cursor {
     fn differential(&mut self, wanted: &str) -> syn::Result<Name> {
         let (span, word) = (self.span(), self.peek(0).map(ToString::to_string).unwrap_or_default());
         match word.strip_prefix('d').filter(|rest| !rest.is_empty()) {
-            Some(rest) => self.name().and_then(|_| name(rest, span)),
+            Some(rest) => self.name().and_then(|_| Name::new(rest, span)),
             None => self.expected(wanted),
         }
     }

@@ -1,0 +1,7 @@
+picard::ode! {
+    Model {
+        x * dx/dt = 1;
+    }
+}
+
+fn main() {}

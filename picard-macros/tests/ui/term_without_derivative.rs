@@ -1,0 +1,7 @@
+picard::ode! {
+    Model {
+        dx/dt + x = 1;
+    }
+}
+
+fn main() {}
