@@ -58,6 +58,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/choosing.md")]
     struct Choosing;
+    #[doc = include_str!("../docs/fitting.md")]
+    struct Fitting;
     #[doc = include_str!("../docs/method.md")]
     struct Method;
     #[cfg(feature = "mpi")]

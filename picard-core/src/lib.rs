@@ -66,9 +66,11 @@ pub mod __backend {
         Machine, Memory, Output, Points, Program, Sink, evaluate, evaluate_events,
     };
     pub use crate::model::{Piece, RightHandSide, Shape, StatusCode};
+    pub use crate::num::primitives::{PRIMITIVES, primitive_input, test_primitive};
     pub use crate::num::{
         Function, Indices, Int, Mask, Number, Precision, Real, Scalar, Unroll, Variable,
     };
+    pub use crate::plan::memory::available as available_memory;
     pub use crate::plan::{
         Batch, BatchOutput, MethodKind, Place, Plan, Region, Setting, Slots, Spec, TableList, Usage,
     };

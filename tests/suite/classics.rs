@@ -41,6 +41,26 @@ picard::ode! {
         dc/dt = k2 * b^2;
     }
 
+    /// With the conservation of mass for the last equation.
+    pub AlgebraicRobertson {
+        param k1 = 0.04, k2 = 3e7, k3 = 1e4;
+        state a, b, c;
+        da/dt = -k1 * a + k3 * b * c;
+        db/dt = k1 * a - k3 * b * c - k2 * b^2;
+        0 = a + b + c - 1;
+    }
+
+    /// The one-transistor amplifier of Hairer and Wanner, Solving Ordinary Differential Equations II, VI.1.
+    pub Amplifier {
+        param input = 0.4;
+        let g = 1e-6 * expm1((u2 - u3) / 0.026);
+        1e-6 * (du1/dt - du2/dt) = (input * sin(200 * pi * t) - u1) / 1000;
+        1e-6 * (du2/dt - du1/dt) = (6 - 2 * u2) / 9000 - 0.01 * g;
+        2e-6 * du3/dt = g - u3 / 9000;
+        3e-6 * (du4/dt - du5/dt) = (6 - u4) / 9000 - 0.99 * g;
+        3e-6 * (du5/dt - du4/dt) = -u5 / 9000;
+    }
+
     /// A dose that is absorbed from the gut, and cleared.
     pub Drug {
         param ka = 1, clearance = 2, volume = 20, dose = 100;

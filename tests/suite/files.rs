@@ -65,7 +65,7 @@ fn a_file_as_people_save_it_gives_the_values_of_the_clean_one() {
         }
     }
     assert_eq!(read("Rates\nka\n1/h\n0,5\n2\n").unwrap().get("ka").unwrap(), [0.5, 2.0]);
-    assert_eq!(read("Pendulum, long\nm,g\n1,9.8\n").unwrap().get("g").unwrap(), [9.8]);
+    assert_eq!(read("A pendulum, long\nm,g\n1,9.8\n").unwrap().get("g").unwrap(), [9.8]);
     assert!(patients("ka,volume\n").unwrap().is_empty());
 }
 

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "gpu")]
 mod adapter;
+mod algebraic;
 mod arrays;
 mod backends;
 mod by_hand;
@@ -9,6 +10,8 @@ mod classics;
 mod dosing;
 mod events;
 mod expressions;
+#[cfg(feature = "gpu")]
+mod fast_math;
 #[cfg(feature = "export")]
 mod files;
 mod fitting;
@@ -21,8 +24,6 @@ mod networks;
 mod options;
 mod paper;
 mod piecewise;
-#[cfg(feature = "gpu")]
-mod pipeline;
 mod reference;
 mod relaxation;
 mod relay;
@@ -32,6 +33,7 @@ mod series;
 mod shaders;
 mod soundness;
 mod sparse;
+mod steady;
 mod stiff;
 mod sweeps;
 mod systems;

@@ -88,8 +88,7 @@ impl<S: System> Solution<S> {
         Run { batch: &self.batch, index: 0 }
     }
 
-    /// How the run ended: [`Status::Finished`] or [`Status::Stopped`], unless this is the partial
-    /// solution of an error.
+    /// How the run ended: a success, unless this is the partial solution of an error.
     pub fn status(&self) -> Status {
         self.run().status()
     }

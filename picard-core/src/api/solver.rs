@@ -56,7 +56,7 @@ impl Solver {
         Self { options: Options { family, ..Options::default() }, progress: None }
     }
 
-    /// Adaptive Radau collocation, for stiff systems. It derives the Jacobian itself.
+    /// Adaptive Radau collocation, for stiff systems and algebraic equations. It derives the Jacobian itself.
     pub fn stiff() -> Self {
         Self::of(Family::Radau)
     }
@@ -140,6 +140,14 @@ impl Solver {
     /// still fire. A run that ends before `time` has NaN for its tracked values.
     pub fn record_from(mut self, time: f64) -> Self {
         self.options.record_from = Some(time);
+        self
+    }
+
+    /// Ends each run as [`Status::Steady`](crate::Status::Steady) once its state is within the tolerance of
+    /// where it would stay for the rest of the span. If the span ends first, the run is
+    /// [`Status::NotSteady`](crate::Status::NotSteady), which is a failure.
+    pub fn until_steady(mut self) -> Self {
+        self.options.until_steady = true;
         self
     }
 

@@ -221,10 +221,7 @@ impl Controller {
         let mut is_nearly_linear = Var::new(is_free & trial.may_be_stiff);
         for i in each::<V>(m.shape().states) {
             let bend = (m.get(path.end_slope.at(i)) - m.get(path.slope.at(i))).abs() * step.length;
-            let (scale, relative) = (
-                m.error_scale(i, m.get(rows.state.at(i)).abs()),
-                m.setting(path.relative_tolerance.at(i)),
-            );
+            let (scale, relative) = (m.present_scale(i), m.setting(path.relative_tolerance.at(i)));
             let is_slight =
                 (bend * relative).below(scale * (relative * STIFF_NOISE).max(NEARLY_LINEAR));
             is_nearly_linear.set(is_nearly_linear.get() & is_slight);
@@ -284,6 +281,5 @@ impl Controller {
 /// The size of component `i`, but no less than where its absolute tolerance takes over.
 #[inline(always)]
 fn size<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
-    let Layout { rows, path, .. } = m.layout();
-    m.error_scale(i, m.get(rows.state.at(i)).abs()) / m.setting(path.relative_tolerance.at(i))
+    m.present_scale(i) / m.setting(m.layout().path.relative_tolerance.at(i))
 }

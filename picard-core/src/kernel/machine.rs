@@ -105,6 +105,12 @@ pub(crate) trait Operations: Machine {
         size.mul_add(relative, self.setting(path.absolute_tolerance.at(i)))
     }
 
+    /// That at the present point.
+    #[inline(always)]
+    fn present_scale(self, i: IntOf<Self>) -> Self::V {
+        self.error_scale(i, self.get(self.layout().rows.state.at(i)).abs())
+    }
+
     /// The sum over `j < count` of `table[i][j] * weights[k][j]`.
     #[inline(always)]
     fn weighted_sum(

@@ -26,10 +26,12 @@ mod time;
 mod linear;
 mod step;
 
+mod consistency;
 mod controller;
 mod events;
 mod output;
 mod relay;
+mod steady;
 mod steppers;
 
 mod program;

@@ -1,16 +1,19 @@
 //! A plan, with the slots and the settings of every part that it needs.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::EvalKind;
 use super::events::Events;
 use super::interpreter::{Builder, Routine};
 use super::layout::{Basis, Layout, Points};
+use super::linear::Linearized;
 use super::machine::Machine;
 use super::memory::{IntOf, MaskOf};
 use super::output::Samples;
 use super::relay::{Leg, RelaySlots};
+use super::steady::Steady;
 use super::steppers::{CollocationSlots, RadauSlots, SeriesSlots, Uniform};
 use crate::model::Shape;
 use crate::num::{Precision, each};
@@ -75,6 +78,8 @@ pub(super) struct Parts {
     pub leg: Option<Leg>,
     pub events: Option<Events>,
     pub samples: Option<Samples>,
+    pub consistency: Option<Arc<Consistency>>,
+    pub steady: Option<Steady>,
     /// What is interpreted in place of the system's code.
     diagonal: Option<Routine>,
     slopes: Option<Routine>,
@@ -139,7 +144,14 @@ impl Parts {
         });
         let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
         let is_watched = method.controller().is_some() && shape.is_watched();
-        let events = is_watched.then(|| Events::new(builder, plan, &layout));
+        let (mut consistency, mut steady) = (None, None);
+        if let Some(linearization) = &plan.linearization {
+            let linearized = &Arc::new(Linearized::new(builder, shape, &linearization.jacobian));
+            consistency =
+                Consistency::new(builder, linearized, linearization.by_time).map(Arc::new);
+            steady = plan.spec.until_steady.then(|| Steady::new(builder, plan, linearized));
+        }
+        let events = is_watched.then(|| Events::new(builder, plan, &layout, consistency.clone()));
         let slopes =
             plan.sensitivities.as_ref().map(|it| Routine::new(builder, &it.extension.slopes));
         let is_collocation = plan.spec.method == MethodKind::Collocation;
@@ -150,7 +162,21 @@ impl Parts {
             samples.fill(allocator.grow(settings), sampling, precision);
             samples
         });
-        (Self { layout, method, leg, events, samples, diagonal, slopes, indices }, allocator)
+        (
+            Self {
+                layout,
+                method,
+                leg,
+                events,
+                samples,
+                consistency,
+                steady,
+                diagonal,
+                slopes,
+                indices,
+            },
+            allocator,
+        )
     }
 }
 
@@ -177,6 +203,7 @@ impl Program {
             shared =
                 vec![layout.rows.lasting(), layout.path.carried, controller.carried, slots.carried];
             shared.extend(events.iter().flat_map(|events| events.slots.carried()));
+            shared.extend(parts.steady.iter().map(|steady| steady.slots.carried));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
     }

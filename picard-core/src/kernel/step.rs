@@ -49,10 +49,10 @@ pub(crate) trait Stepper<M: Machine> {
     fn attempt(&self, m: &M, step: &Step<M::V>) -> Trial<M::V>;
     /// Keeps what helps to start the next step.
     fn accept(&self, m: &M, accepted: MaskOf<M>);
-    /// Turns a `defect`, `h (f(u) - u')` at some point of the step just tried, into the distance from
-    /// `u` to the solution in its stiff components. An explicit method has none.
-    fn stiff_error(&self, m: &M, defect: Slots) {
-        m.clear(Mask::all(true), defect);
+    /// Given `h` and `f(u)` at some point of the step just tried, turns `of_dense`, which is `h u'` there,
+    /// into the distance from `u` to the solution in its stiff components. An explicit method has none.
+    fn stiff_error(&self, m: &M, _h_and_slope: (M::V, Slots), of_dense: Slots) {
+        m.clear(Mask::all(true), of_dense);
     }
 }
 

@@ -71,11 +71,16 @@ pub struct Shape {
     /// For each component, whether its entry on the Jacobian's diagonal is known and not zero. That
     /// is the same throughout each range of a block. Empty if it holds for none.
     pub jacobian_diagonal: &'static [bool],
+    /// The entries of `M` in `M y' = f`, in the order of their rows: the row, the column, and the constant
+    /// that is the value. Empty if the equations are explicit.
+    pub mass: &'static [[usize; 3]],
     /// Thresholds at which the equations or a condition can change, and that must be searched for.
     pub guards: usize,
     /// How many of them, the first, are kinks: nothing jumps there.
     pub kinks: usize,
-    /// How many of them, the last, can set off a `when`.
+    /// How many of those, the last, do have a jump where their arguments pass through poles.
+    pub kinks_with_poles: usize,
+    /// How many of the guards, the last, can set off a `when`.
     pub triggers: usize,
     /// Switches on time alone, whose times can be worked out.
     pub timers: usize,
@@ -118,6 +123,11 @@ impl Shape {
         self.tracks.len() / (self.directions + 1)
     }
 
+    /// Whether it has a mass matrix, and so may have algebraic equations.
+    pub(crate) const fn is_implicit(&self) -> bool {
+        !self.mass.is_empty()
+    }
+
     /// The numbers among the outputs.
     pub(crate) fn outputs(&self) -> usize {
         self.output_fields.iter().map(|field| field.length.unwrap_or(1)).sum()
@@ -125,7 +135,7 @@ impl Shape {
 
     /// Whether the problem alone tells what the samples at its start are.
     pub(crate) const fn has_plain_start(&self) -> bool {
-        !self.has_pulses && self.directions == 0
+        !self.has_pulses && self.directions == 0 && !self.is_implicit()
     }
 
     /// Whether there are any switches, `when`s or `track`s.
@@ -157,7 +167,10 @@ impl Shape {
             && [0, self.states].contains(&self.jacobian_diagonal.len())
             && self.kinks.saturating_add(self.triggers) <= self.guards
             && (self.timers > 0 || !self.has_pulses)
+            && self.kinks_with_poles <= self.kinks
             && self.directions == 0
+            && self.mass.is_sorted()
+            && self.mass.iter().all(|&[i, j, k]| i.max(j) < self.states && k < self.constants)
             && !self.tracks.iter().any(|track| matches!(track.1, Statistic::AtExtreme(_)))
             && (self.uses_time || (self.timers == 0 && !self.reads_time))
     }

@@ -46,12 +46,21 @@ pub enum Status {
     BadSchedule,
     /// A sensitivity does not exist, as where the solution only grazes a threshold.
     NoDerivative,
+    /// It has settled, as [`Solver::until_steady`](crate::Solver::until_steady) asks.
+    Steady,
+    /// It was to settle, but its span ended first.
+    NotSteady,
+    /// No values were found that satisfy the algebraic equations, at the start or after a reset or a switch.
+    Inconsistent,
+    /// The steps of a system with a mass matrix shrank to nothing, as they do where its algebraic equations
+    /// turn singular.
+    Singular,
 }
 
 impl Status {
-    /// Whether the results can be trusted: the run finished, or a `stop` ended it.
+    /// Whether the results can be trusted: the run finished or settled, or a `stop` ended it.
     pub fn is_ok(self) -> bool {
-        matches!(self, Self::Finished | Self::Stopped)
+        matches!(self, Self::Finished | Self::Stopped | Self::Steady)
     }
 
     /// The variant's name in snake case, as written to files.
@@ -74,6 +83,10 @@ impl Status {
             Self::Unresolved => "unresolved",
             Self::BadSchedule => "bad_schedule",
             Self::NoDerivative => "no_derivative",
+            Self::Steady => "steady",
+            Self::NotSteady => "not_steady",
+            Self::Inconsistent => "inconsistent",
+            Self::Singular => "singular",
         }
     }
 }
@@ -124,6 +137,16 @@ impl fmt::Display for Status {
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \
                  follow; look for a division by zero or a logarithm of zero, and bound it"
+            }
+            Self::Steady => "settled in a steady state",
+            Self::NotSteady => "the span ended before the state had settled; lengthen it, unless the system oscillates or drifts",
+            Self::Inconsistent => {
+                "no consistent values were found for the algebraic equations; check that they have a solution \
+                 that they determine, and give a closer guess in the start"
+            }
+            Self::Singular => {
+                "the algebraic equations turn singular here, or the solution blows up; end the span earlier, or \
+                 give the unknown that would jump a small mass, as in `1e-9 * dz/dt = ...`"
             }
             Self::NoDerivative => {
                 "a sensitivity does not exist here: the solution grazes a threshold, two switches that move \
@@ -189,7 +212,11 @@ codes!(
     Chatter,
     Unresolved,
     BadSchedule,
-    NoDerivative
+    NoDerivative,
+    Steady,
+    NotSteady,
+    Inconsistent,
+    Singular
 );
 
 impl StatusCode {

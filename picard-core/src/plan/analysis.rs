@@ -6,7 +6,7 @@ use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Code, Recording, RightHandSide, Shape, Tape};
+use crate::model::{Code, Op, Recording, RightHandSide, Shape, Tape};
 
 /// What is known of a system beyond its shape.
 #[derive(Debug)]
@@ -23,11 +23,12 @@ pub struct Analysis {
 struct Derived {
     expansion: OnceLock<Option<Expansion>>,
     jacobian: OnceLock<Option<Arc<Jacobian>>>,
+    by_time: OnceLock<Option<Procedure>>,
 }
 
 impl Derived {
     const fn new() -> Self {
-        Self { expansion: OnceLock::new(), jacobian: OnceLock::new() }
+        Self { expansion: OnceLock::new(), jacobian: OnceLock::new(), by_time: OnceLock::new() }
     }
 }
 
@@ -92,6 +93,11 @@ impl Subject {
         }
     }
 
+    /// The multiply-adds of one evaluation of its slopes. They are infinite if too many to write out.
+    pub(super) fn evaluation_cost(&self) -> f64 {
+        self.tape(false).map_or(f64::INFINITY, |tape| tape.cost(tape.results.clone()))
+    }
+
     /// The recurrences of its series, if it has any.
     pub(super) fn expansion(&self) -> Option<&'static Expansion> {
         self.derived()?
@@ -109,9 +115,23 @@ impl Subject {
         diagonal.get_or_init(derive).as_ref()
     }
 
+    /// What computes the derivatives of its slopes by the time alone.
+    pub(super) fn by_time(&self) -> Option<&'static Procedure> {
+        let derive = || {
+            let mut tape = self.tape(false)?;
+            let seed =
+                |_: &mut Tape, op| (op == Op::Time).then_some((0, Tape::ONE)).into_iter().collect();
+            let tangents = tape.tangents(&tape.results.clone(), Op::FiniteProduct, &seed)?;
+            let results =
+                Vec::from_iter(tangents.iter().map(|of| of.get(&0).copied().unwrap_or(Tape::ZERO)));
+            Some(Procedure::new(&tape, &results))
+        };
+        self.derived()?.by_time.get_or_init(derive).as_ref()
+    }
+
     /// Its Jacobian, unless there is no way to form that.
     pub(super) fn jacobian(&self) -> Option<Arc<Jacobian>> {
-        let derive = || Jacobian::sparse(self.tape(false)?).map(Arc::new);
+        let derive = || Jacobian::sparse(self.tape(false)?, self.shape.mass).map(Arc::new);
         let sparse = self.derived().and_then(|it| it.jacobian.get_or_init(derive).clone());
         let has_columns =
             self.extension.is_none() && (self.analysis.is_none() || self.shape.has_loops);

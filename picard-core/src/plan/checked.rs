@@ -2,9 +2,10 @@
 
 use super::accuracy::Accuracy;
 use super::analysis::Subject;
+use super::linearization::Linearization;
 use super::method::{Demand, Method, MethodKind, check_system};
-use super::options::{Options, Purpose};
-use super::relay::{Relay, choose};
+use super::options::{Family, Options, Purpose};
+use super::relay::{Costs, Relay, choose};
 use super::rows::Rows;
 use super::sampling::Sampling;
 use super::sensitivities::Sensitivities;
@@ -32,6 +33,8 @@ pub struct Spec {
     pub firing: bool,
     /// Whether runs can be handed to other methods.
     pub is_relayed: bool,
+    /// Whether runs end once they have settled.
+    pub until_steady: bool,
     /// The address of the system's extension by sensitivities, or 0.
     pub extension: usize,
 }
@@ -54,6 +57,7 @@ pub struct Plan {
     pub(crate) sampling: Option<Sampling>,
     pub(crate) record_from: Option<f64>,
     pub(crate) sensitivities: Option<Sensitivities>,
+    pub(crate) linearization: Option<Linearization>,
     pub(crate) rows: Rows,
 }
 
@@ -89,6 +93,16 @@ impl Plan {
             _ => options.max_events.unwrap_or(usize::MAX),
         };
         let (nodes, saving) = (method.nodes(), samples > 0);
+        let until_steady = options.until_steady && firing;
+        if until_steady && matches!(options.family, Family::Uniform { .. }) {
+            return Err(Error::option(
+                "until_steady",
+                "a uniform mesh has no tolerance to settle to; use `Solver::auto()`",
+            ));
+        }
+        let linearization = (until_steady || shape.is_implicit())
+            .then(|| Linearization::new(subject))
+            .transpose()?;
         let is_relayed = relay.is_some();
         let extension =
             sensitivities.as_ref().map_or(0, |it| std::ptr::from_ref(it.extension).addr());
@@ -100,6 +114,7 @@ impl Plan {
             dense,
             firing,
             is_relayed,
+            until_steady,
             extension,
         };
         let (rows, _) = Rows::begin(shape, precision, &mut []);
@@ -115,6 +130,7 @@ impl Plan {
             sampling,
             record_from,
             sensitivities,
+            linearization,
             rows,
         })
     }
@@ -137,10 +153,11 @@ impl Plan {
         relayed.chain([&self.method]).map(Method::matrix_slots).max().unwrap_or(0)
     }
 
-    /// If the method is the series, the multiply-adds of a step.
-    pub fn series_work(&self) -> Option<f64> {
-        let Method::Series(_, expansion) = &self.method else { return None };
-        Some(expansion.step_cost(self.spec.nodes))
+    /// About the multiply-adds of a step.
+    pub fn step_work(&self) -> f64 {
+        let is_iterated = matches!(self.method, Method::Collocation(_) | Method::Uniform(_));
+        let evaluation = if is_iterated { self.subject.evaluation_cost() } else { 0.0 };
+        Costs { shape: self.shape, evaluation }.of_step(&self.method)
     }
 
     /// Whether a step is short enough to be written out in full, as a shader wants it.

@@ -102,9 +102,28 @@ impl Seeds {
     }
 
     fn slopes(&self, locked: bool) -> Option<Tape> {
-        let (mut tape, tangents) = self.derive(Code::Slopes { locked }, None)?;
+        // At a crossing, algebraic equations hold for copies that have moved with its time.
+        let of_time =
+            self.recording.shape.is_implicit().then_some(&Op::Shift as &dyn Fn(usize) -> Op);
+        let (mut tape, tangents) = self.derive(Code::Slopes { locked }, of_time)?;
         tape.results.extend(self.copies(&tangents));
         Some(tape)
+    }
+
+    /// The mass matrix of `M y' = f` and `M S' + M_p y' = f_y S + f_p`.
+    fn mass(&self) -> Vec<[usize; 3]> {
+        let (own, mut entries) = (self.recording.shape, Vec::new());
+        for &[i, j, k] in own.mass {
+            entries.extend(
+                (0..=self.directions.len())
+                    .map(|copy| [copy * own.states + i, copy * own.states + j, k]),
+            );
+            entries.extend(
+                self.of_constants[k].iter().map(|&(d, slot)| [(d + 1) * own.states + i, j, slot]),
+            );
+        }
+        entries.sort_unstable();
+        entries
     }
 
     /// [`Extension::of_tracks`] and [`Extension::gradients`].
@@ -155,7 +174,7 @@ impl Extension {
             of_tracks,
             gradients,
             of_reset: seeds.procedure(Code::Reset, Some(&Op::Shift))?,
-            shape: extended(own, count, constants),
+            shape: extended(own, count, constants, seeds.mass()),
             seeds,
         })
     }
@@ -170,7 +189,12 @@ impl Extension {
     }
 }
 
-fn extended(own: &Shape, directions: usize, constants: usize) -> &'static Shape {
+fn extended(
+    own: &Shape,
+    directions: usize,
+    constants: usize,
+    mass: Vec<[usize; 3]>,
+) -> &'static Shape {
     let states = own.states * (directions + 1);
     let copy = own.tracks.iter().enumerate().map(|(k, &(name, statistic))| {
         (name, if statistic.sign().is_some() { Statistic::AtExtreme(k) } else { statistic })
@@ -181,6 +205,7 @@ fn extended(own: &Shape, directions: usize, constants: usize) -> &'static Shape 
         directions,
         constants,
         tracks: Vec::from_iter(own.tracks.iter().copied().chain(copies)).leak(),
+        mass: mass.leak(),
         forcings: 0,
         blocks: vec![&*vec![(0, states)].leak()].leak(),
         second_order: &[],

@@ -21,8 +21,8 @@ impl Jacobian {
         Self { elimination: Elimination::full(states), procedure: None, evaluation_cost }
     }
 
-    /// That of the slopes of `tape`, unless its entries take too many operations.
-    pub fn sparse(mut tape: Tape) -> Option<Self> {
+    /// That of the slopes of `tape`, with room for a `mass` matrix, unless its entries take too many operations.
+    pub fn sparse(mut tape: Tape, mass: &[[usize; 3]]) -> Option<Self> {
         let (slopes, evaluation_cost) = (tape.results.clone(), tape.cost(tape.results.clone()));
         let rows = tape.tangents(&slopes, Op::FiniteProduct, &|_, op| match op {
             Op::State(j) => [(j, Tape::ONE)].into(),
@@ -30,7 +30,8 @@ impl Jacobian {
         })?;
         let nonzeros =
             rows.iter().enumerate().flat_map(|(i, row)| row.keys().map(move |&j| (i, j)));
-        let elimination = Elimination::sparse(slopes.len(), nonzeros);
+        let elimination =
+            Elimination::sparse(slopes.len(), nonzeros.chain(mass.iter().map(|&[i, j, _]| (i, j))));
         let entry = |(i, j): (usize, usize)| rows[i].get(&j).copied().unwrap_or(Tape::ZERO);
         let procedure = Procedure::new(&tape, &Vec::from_iter(elimination.places().map(entry)));
         Some(Self { elimination, procedure: Some(procedure), evaluation_cost })

@@ -183,6 +183,11 @@ pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> 
         _ if !shape.is_consistent() => {
             format!("the shape of {name} contradicts itself; declare the system with `ode!`")
         }
+        Family::Collocation | Family::Series | Family::Uniform { .. } if shape.is_implicit() => {
+            format!(
+                "{name} has algebraic equations or a mass matrix, which only Radau's method solves; use `Solver::stiff()` or `Solver::auto()`"
+            )
+        }
         Family::Uniform { .. } if shape.whens + shape.tracks.len() + shape.sites > 0 => format!(
             "{name} has tables, or `when`, `at`, `every` or `track` statements, but a uniform mesh cannot adapt its steps to \
              events and peaks; use `Solver::auto()`, `Solver::new()` or `Solver::stiff()`"

@@ -10,6 +10,7 @@ mod extension;
 mod host;
 mod indices;
 mod jacobian;
+mod linearization;
 pub(crate) mod memory;
 mod method;
 mod options;

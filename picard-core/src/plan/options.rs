@@ -19,6 +19,7 @@ pub(crate) struct Options {
     pub max_iterations: Option<usize>,
     pub max_events: Option<usize>,
     pub record_from: Option<f64>,
+    pub until_steady: bool,
     pub sensitivities: Arc<[String]>,
     /// If a fit asks for those, the least scale of each.
     pub fitted_scales: Option<Arc<[f64]>>,

@@ -33,12 +33,14 @@ pub(super) fn choose(
 ) -> Result<(Method, Option<Relay>), Error> {
     let is_auto = match &options.family {
         Family::Collocation => return Ok((Method::collocation(options, demand)?, None)),
-        Family::Radau => return Ok((Method::radau(options, demand, subject)?, None)),
+        Family::Auto if !subject.shape.is_implicit() => true,
+        Family::Radau | Family::Auto => {
+            return Ok((Method::radau(options, demand, subject)?, None));
+        }
         Family::Uniform { steps, scheme } => {
             return Ok((Method::Uniform(Uniform::new(options, demand, *steps, scheme)?), None));
         }
         Family::Series => false,
-        Family::Auto => true,
     };
     // Without the memory for Radau, the other methods may still do.
     let (shape, radau) = (subject.shape, is_auto.then(|| Method::radau(options, demand, subject)));
@@ -78,14 +80,14 @@ pub(super) fn choose(
     Ok((first, Some(Relay { methods, cost_ratio, stability_limit })))
 }
 
-struct Costs<'a> {
-    shape: &'a Shape,
+pub(super) struct Costs<'a> {
+    pub shape: &'a Shape,
     /// The work of one evaluation of the equations.
-    evaluation: f64,
+    pub evaluation: f64,
 }
 
 impl Costs<'_> {
-    fn of_step(&self, method: &Method) -> f64 {
+    pub fn of_step(&self, method: &Method) -> f64 {
         let (n, nodes) = (self.shape.states as f64, method.nodes() as f64);
         match method {
             Method::Series(_, expansion) => expansion.step_cost(method.nodes()),

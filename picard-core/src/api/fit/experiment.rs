@@ -215,23 +215,31 @@ impl<S: Declared> Checked<S> {
     ) -> Result<(), Status> {
         let sensitivities = Vec::from_iter(run.sensitivities().map(|(_, sensitivity)| sensitivity));
         let mut numbers = vec![0.0; S::State::COUNT + S::Outputs::COUNT];
-        let mut read =
-            |state: Option<&S::State>, outputs: Option<&S::Outputs>, component: usize| {
-                state?.write(&mut numbers);
-                outputs?.write(&mut numbers[S::State::COUNT..]);
-                Some(numbers[component])
-            };
+        let mut read = |state: &S::State, outputs: &S::Outputs, component: usize| {
+            state.write(&mut numbers);
+            outputs.write(&mut numbers[S::State::COUNT..]);
+            numbers[component]
+        };
         let (status, mut gradient) = (run.status(), vec![0.0; sensitivities.len()]);
         for &(sample, Datum { component, value, sigma, .. }) in &self.data {
-            let model = read(run.states().get(sample), run.outputs().get(sample), component)
-                .ok_or(status)?;
+            // A run that has settled stays as it is.
+            macro_rules! read {
+                ($of:expr) => {
+                    match $of.states().get(sample) {
+                        Some(state) => read(state, &$of.outputs()[sample], component),
+                        None if status == Status::Steady => {
+                            read(&$of.last(), &$of.last_output(), component)
+                        }
+                        None => return Err(status),
+                    }
+                };
+            }
+            let model = read!(run);
             for (entry, of) in gradient.iter_mut().zip(&sensitivities) {
-                *entry = read(of.states().get(sample), of.outputs().get(sample), component)
-                    .ok_or(status)?
-                    / sigma;
+                *entry = read!(of) / sigma;
             }
             add([(model - value) / sigma, model / sigma], &gradient);
         }
-        if status.is_ok() { Ok(()) } else { Err(status) }
+        if status.is_ok() || status == Status::NotSteady { Ok(()) } else { Err(status) }
     }
 }

@@ -207,7 +207,7 @@ impl<S: System> BatchResults<S> {
         for (k, state) in values.chunks_exact(plan.shape.states).take(count).enumerate() {
             let time = sampling.time(k, problem.span(), problem.list as usize);
             self.times.push(time);
-            self.states.push(if time == first && !S::SHAPE.has_pulses {
+            self.states.push(if time == first && S::SHAPE.has_plain_start() {
                 problem.start()
             } else {
                 S::State::read(state)
@@ -255,13 +255,17 @@ impl<S: System> Outcome<S> {
             StatusCode::ended(row.total(rows.status)).expect("back ends return only ended runs");
         let tracked = if S::Tracked::COUNT > 0 { tracked(plan, row, span) } else { Vec::new() };
         Self {
-            code,
+            code: match code {
+                StatusCode::Finished if plan.spec.until_steady => StatusCode::NotSteady,
+                StatusCode::StepTooSmall if S::SHAPE.is_implicit() => StatusCode::Singular,
+                _ => code,
+            },
             end_time: if code == StatusCode::Finished {
                 span.1
             } else {
                 time_after(span, row.get(rows.elapsed))
             },
-            last: if stats.steps == 0 {
+            last: if stats.steps == 0 && !S::SHAPE.is_implicit() {
                 problem.start()
             } else {
                 S::State::read(row.get(rows.state))

@@ -1,5 +1,6 @@
 //! Adaptive steps of a system that has no switches, `when`s or `track`s.
 
+use crate::kernel::consistency::Consistency;
 use crate::kernel::controller::Controller;
 use crate::kernel::events::EventEval;
 use crate::kernel::layout::Layout;
@@ -23,6 +24,7 @@ pub(super) struct Adaptive<'a, M: Host> {
     /// The stepper's slots that begin at zero.
     pub carried: Vec<Slots>,
     pub is_explicit: bool,
+    pub consistency: Option<&'a Consistency>,
 }
 
 impl<V: Real, M: Host<V = V>> Adaptive<'_, M> {
@@ -32,7 +34,7 @@ impl<V: Real, M: Host<V = V>> Adaptive<'_, M> {
         for &list in &self.carried {
             m.clear(mask, list);
         }
-        restart(m, mask);
+        restart(m, self.consistency, mask);
     }
 }
 
@@ -120,11 +122,21 @@ pub(super) fn move_on<V: Real>(
 
 /// Takes the slope afresh in the lanes of `mask`, whose past says nothing about what comes next.
 #[inline(always)]
-pub(super) fn restart<V: Real>(m: impl DynamicEval<V = V>, mask: V::Mask) {
+pub(super) fn restart<V: Real>(
+    m: impl DynamicEval<V = V>,
+    consistency: Option<&Consistency>,
+    mask: V::Mask,
+) {
+    if let Some(consistency) = consistency {
+        // A span of no length has consistent values too.
+        consistency.restore(m, mask & (m.is_running() | m.has_status(StatusCode::Finished)));
+    }
     let (Layout { rows, path, .. }, mask) = (m.layout(), mask & m.is_running());
     if let Some(_scope) = mask.any() {
         m.set_if(mask, path.previous_step, 0.0);
-        take_slope(m, mask);
+        if consistency.is_none() {
+            take_slope(m, mask);
+        }
         let n = m.shape().own_states();
         let finite =
             m.all_finite(path.slope.first_rows(n)) & m.all_finite(rows.state.first_rows(n));

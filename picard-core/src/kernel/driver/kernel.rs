@@ -3,16 +3,17 @@
 use super::adaptive::{Adaptive, Host, advance, begin_runs};
 use super::series::SeriesKernel;
 use super::watched::Watched;
-use crate::kernel::events::{self, Events};
+use crate::kernel::events::{self, Events, Stop};
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::output::Samples;
 use crate::kernel::program::{MethodParts, Parts, Program};
 use crate::kernel::relay::Leg;
+use crate::kernel::steady::Steady;
 use crate::kernel::step::{Step, Stepper, commit};
 use crate::kernel::steppers::{Collocation, Radau, Series, Spread, Uniform};
 use crate::model::StatusCode;
-use crate::num::Real;
+use crate::num::{Mask, Real};
 
 /// A [`Program`] on a machine.
 pub struct Kernel<'a, M: Host> {
@@ -21,6 +22,7 @@ pub struct Kernel<'a, M: Host> {
     leg: Option<&'a Leg>,
     events: Option<&'a Events>,
     samples: Option<&'a Samples>,
+    steady: Option<&'a Steady>,
     dense: bool,
 }
 
@@ -33,10 +35,16 @@ enum Driver<'a, M: Host> {
 impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     /// The kernel of `program`, whose layout is the machine's.
     pub fn new(machine: M, program: &'a Program) -> Self {
-        let (Parts { method, leg, events, samples, .. }, spec) =
+        let (Parts { method, leg, events, samples, consistency, steady, .. }, spec) =
             (&program.parts, &program.plan().spec);
         let adaptive = |controller, stepper, carried, is_explicit| {
-            Driver::Adaptive(Adaptive { controller, stepper, carried, is_explicit })
+            Driver::Adaptive(Adaptive {
+                controller,
+                stepper,
+                carried,
+                is_explicit,
+                consistency: consistency.as_deref(),
+            })
         };
         let driver = match method {
             MethodParts::Collocation(controller, slots) => {
@@ -52,7 +60,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                 Some(plain) => Driver::Series(plain),
                 None => adaptive(
                     controller,
-                    Box::new(Series { slots, expansion, order: spec.nodes }),
+                    Box::new(Series { slots, expansion, order: spec.nodes, is_hosted: true }),
                     Vec::new(),
                     true,
                 ),
@@ -74,6 +82,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             leg: leg.as_ref(),
             events: events.as_ref(),
             samples: samples.as_ref(),
+            steady: steady.as_ref(),
             dense: spec.dense,
         }
     }
@@ -107,6 +116,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                     begin_runs(m, fresh);
                     if let Some(leg) = self.leg {
                         m.clear(fresh, leg.slots.carried);
+                    }
+                    if let Some(steady) = self.steady {
+                        m.clear(fresh, steady.slots.carried);
                     }
                     if let Some(events) = self.events {
                         events::begin(m, events, fresh);
@@ -187,11 +199,20 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
         self.review(active);
     }
 
-    /// Hands over those runs that another method suits, of the lanes that have been `active`.
+    /// Of the lanes that have been `active`, ends the runs that have settled, and hands over those that another
+    /// method suits.
     #[inline(always)]
     pub(crate) fn review(&self, active: V::Mask) {
+        let m = self.machine;
+        if let Some(steady) = self.steady {
+            let waiting = if let Some(events) = self.events {
+                Stop::is_due(m, &events.slots)
+            } else {
+                Mask::all(false)
+            };
+            steady.review(m, active, waiting);
+        }
         if let Some(leg) = self.leg {
-            let m = self.machine;
             V::enter(
                 #[inline(always)]
                 move || leg.review(m, active),

@@ -24,13 +24,15 @@ impl<'a> SeriesKernel<'a> {
             method: MethodParts::Series(_, slots, expansion),
             leg: Some(leg),
             events: None,
+            steady: None,
             samples,
             ..
         } = &program.parts
         else {
             return None;
         };
-        let stepper = Series { slots, expansion, order: program.plan().spec.nodes };
+        let stepper =
+            Series { slots, expansion, order: program.plan().spec.nodes, is_hosted: false };
         Some(Self { stepper, leg, samples: samples.as_ref() })
     }
 

@@ -196,6 +196,6 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let limit =
             V::select(limited, (crossing.reach * 3.0).max(0.25) * length, V::PRECISION.huge());
         self.adaptive.controller.restart(m, lanes, crossed.fired, limit);
-        restart(m, lanes & !crossing.last);
+        restart(m, self.adaptive.consistency, lanes & !crossing.last);
     }
 }

@@ -6,7 +6,7 @@ use super::resets::{measure_rates, record, reset};
 use super::slots::EventSlots;
 use super::tracking;
 use crate::kernel::layout::Layout;
-use crate::kernel::machine::{Machine, Operations, take_slope};
+use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::output::Sink;
 use crate::kernel::time::instant_width;
@@ -17,6 +17,8 @@ use crate::num::{Int, Mask, Real, Var, looped};
 const STALLS: f64 = 6.0;
 /// Resets may set off one another this many times at one instant, beyond once for each `when`.
 const CASCADE: usize = 8;
+/// How often the search for a consistent start may move on to other pieces.
+const PIECES: usize = 32;
 /// Firings by timers make no progress if they are within this many instants of one another.
 const HURRIED: f64 = 1024.0;
 /// This many steps in a row that do not resolve the guards end the run. A singularity takes a few.
@@ -71,7 +73,21 @@ pub(crate) fn begin<V: Real>(m: impl EventEval<V = V>, events: &Events, fresh: V
     } else {
         m.set_if(fresh, slots.timers.is_starting, 0.0);
     }
-    m.evaluate_events(EventKind::Refresh(Policy::Decide), slots, fresh);
+    // Consistent values may lie in other branches, or other pieces of a table, than their guesses.
+    let (is_implicit, mut moving) = (m.shape().is_implicit(), Var::new(fresh));
+    for _ in looped::<V>(if is_implicit { PIECES } else { 1 }) {
+        m.evaluate_events(EventKind::Refresh(Policy::Decide), slots, moving.get());
+        if is_implicit {
+            // Unlocked, a table keeps to the values of its piece.
+            m.set_if(moving.get() & Mask::all(m.shape().sites == 0), m.layout().path.unlocked, 1.0);
+            moving.set(events.restore(m, moving.get()));
+            m.lock_switches(fresh);
+            if moving.get().exit_unless() {
+                break;
+            }
+        }
+    }
+    m.end(moving.get() & Mask::all(is_implicit), StatusCode::Inconsistent);
     tracking::begin(m, fresh);
     observe(m, events, fresh);
 }
@@ -99,7 +115,7 @@ fn update_timers<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V:
 #[inline(always)]
 pub(crate) fn cross<V: Real>(
     m: impl EventEval<V = V> + Sink,
-    events @ Events { slots, jumps }: &Events,
+    events @ Events { slots, jumps, .. }: &Events,
     crossing: &Crossing<V>,
 ) -> Crossed<V> {
     let crossing = *crossing;
@@ -109,6 +125,7 @@ pub(crate) fn cross<V: Real>(
             let (shape, EventSlots { guards, timers, .. }) = (m.shape(), slots);
             let (lanes, none) = (crossing.lanes(), V::Mask::all(false));
             let (mut stalled, mut idle, mut spurious) = (none, none, none);
+            events.restore(m, lanes);
             if shape.guards > 0 || jumps.is_some() {
                 m.evaluate_events(EventKind::Refresh(Policy::Note), slots, lanes);
             }
@@ -117,8 +134,7 @@ pub(crate) fn cross<V: Real>(
                 (stalled, idle) = mark(m, slots, &crossing, spurious);
             }
             if let Some(jumps) = jumps {
-                m.lock_switches(lanes);
-                take_slope(m, lanes);
+                events.take_locked_slope(m, lanes);
                 jumps.prepare(m, lanes);
             }
             // Only a `when` can tell an instant from what follows it, if the run goes on.
@@ -136,15 +152,18 @@ pub(crate) fn cross<V: Real>(
                     jumps.depart(m, lanes, crossing.timed);
                 }
                 m.evaluate_events(EventKind::Refresh(Policy::Update), slots, going.get());
-                observe(m, events, going.get());
+                if !shape.is_implicit() {
+                    observe(m, events, going.get());
+                }
                 for guard in looped::<V>(shape.guards) {
                     m.set(guards.flip.at(guard), 0.0);
                     m.set(guards.undecided.at(guard), 0.0);
                 }
                 let fired = record(m, slots, going.get() & m.is_running());
                 any_fired.set(any_fired.get() | fired);
-                // A further turn also ends the pulses.
-                going.set(fired & V::Mask::all(shape.resets || shape.has_pulses));
+                // A further turn also ends the pulses, and sees the algebraic states that have jumped.
+                let moved = events.restore(m, going.get() & m.is_running());
+                going.set(moved | (fired & V::Mask::all(shape.resets || shape.has_pulses)));
                 if going.get().exit_unless() {
                     break;
                 }
@@ -152,14 +171,16 @@ pub(crate) fn cross<V: Real>(
                     if let Some(jumps) = jumps {
                         jumps.reset(m, fired);
                     }
-                    reset(m, slots, fired);
+                    reset(m, events, fired);
                 }
             }
             let fired = any_fired.get();
             m.end(going.get(), StatusCode::EventsPileUp);
+            if shape.is_implicit() {
+                observe(m, events, lanes);
+            }
             if let Some(jumps) = jumps {
-                m.lock_switches(lanes);
-                take_slope(m, lanes);
+                events.take_locked_slope(m, lanes);
                 jumps.arrive(m, lanes, fired);
             }
             end_without_progress(m, slots, &crossing, fired, stalled);

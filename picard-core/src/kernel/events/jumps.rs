@@ -129,9 +129,12 @@ impl Jumps {
     fn find_causes<V: Real>(&self, m: impl Machine<V = V>, timed: V::Mask) {
         let (shape, EventSlots { guards, timers, .. }) = (m.shape(), &self.events);
         for guard in looped::<V>(shape.guards) {
-            let is_cause =
-                m.is_set(guards.touching.at(guard)) | m.is_set(guards.undecided.at(guard));
-            let kind = V::select(self.events.is_kink(m, guard), KINK, JUMP);
+            let (number, is_undecided) = (V::count(guard), m.is_set(guards.undecided.at(guard)));
+            let has_pole = number.at_least((shape.kinks - shape.kinks_with_poles) as f64)
+                & number.below(shape.kinks as f64);
+            let kind =
+                V::select(self.events.is_kink(m, guard) & !has_pole & !is_undecided, KINK, JUMP);
+            let is_cause = m.is_set(guards.touching.at(guard)) | is_undecided;
             m.set(self.own.cause.at(guard), V::select(is_cause, kind, 0.0));
         }
         for timer in looped::<V>(shape.timers) {
@@ -249,10 +252,7 @@ impl Jumps {
         let mut jumps = Var::new(fired & V::Mask::all(shape.resets));
         for i in each::<V>(shape.own_states()) {
             let change = (m.get(path.slope.at(i)) - m.get(own.slope_before.at(i))).abs();
-            jumps.set(
-                jumps.get()
-                    | (change * span).above(m.error_scale(i, m.get(rows.state.at(i)).abs())),
-            );
+            jumps.set(jumps.get() | (change * span).above(m.present_scale(i)));
         }
         for k in each::<V>(shape.own_tracks()) {
             let (before, after) =

@@ -1,9 +1,14 @@
 //! All that a program has for its switches, `when`s and `track`s.
 
+use std::sync::Arc;
+
 use super::jumps::Jumps;
 use super::slots::EventSlots;
+use crate::kernel::consistency::Consistency;
 use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::Layout;
+use crate::kernel::machine::{DynamicEval, Operations, take_slope};
+use crate::num::{Mask, Real};
 use crate::plan::Plan;
 
 #[derive(Debug)]
@@ -11,13 +16,38 @@ pub(crate) struct Events {
     pub slots: EventSlots,
     /// If there are sensitivities.
     pub jumps: Option<Jumps>,
+    /// If there is a mass matrix.
+    pub consistency: Option<Arc<Consistency>>,
 }
 
 impl Events {
-    pub fn new(builder: &mut Builder, plan: &Plan, layout: &Layout) -> Self {
+    pub fn new(
+        builder: &mut Builder,
+        plan: &Plan,
+        layout: &Layout,
+        consistency: Option<Arc<Consistency>>,
+    ) -> Self {
         let slots = EventSlots::allocate(builder.allocator, plan, layout.degree);
         slots.fill(builder.settings(), plan, layout);
         let jumps = plan.sensitivities.as_ref().map(|it| Jumps::new(builder, it.extension, slots));
-        Self { slots, jumps }
+        Self { slots, jumps, consistency }
+    }
+
+    /// As [`Consistency::restore`], if there is a mass matrix. All through a crossing, that keeps the slope set.
+    #[inline(always)]
+    pub(super) fn restore<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) -> V::Mask {
+        match &self.consistency {
+            Some(consistency) => consistency.restore(m, mask),
+            None => Mask::all(false),
+        }
+    }
+
+    /// Otherwise sets the slope for the switch states as they are.
+    #[inline(always)]
+    pub(super) fn take_locked_slope<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) {
+        if self.consistency.is_none() {
+            m.lock_switches(mask);
+            take_slope(m, mask);
+        }
     }
 }

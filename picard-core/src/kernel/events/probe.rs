@@ -97,9 +97,9 @@ pub(crate) fn correct_margins<V: Real, M: EventEval<V = V>>(
                     let coefficients = (path.dense_coefficients, i);
                     let of_dense =
                         m.weighted_sum(coefficients, (probes.slope_basis, q), (*degree).into());
-                    m.set(tangent.at(i), h.mul_add(m.get(point.slope.at(i)), -of_dense));
+                    m.set(tangent.at(i), of_dense);
                 }
-                stepper.stiff_error(&m, tangent);
+                stepper.stiff_error(&m, (h, point.slope), tangent);
                 let along = Direction { time, state, tangent, time_tangent: 0.0 };
                 m.evaluate_events(EventKind::Rates(along), slots, near);
                 for guard in looped::<V>(count) {
@@ -126,7 +126,7 @@ pub(crate) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::M
     if let Some(_scope) = is_minute.get().any() {
         let mut is_still = Var::new(V::Mask::all(true));
         for i in each::<V>(m.shape().states) {
-            let allowed = m.error_scale(i, m.get(rows.state.at(i)).abs()) * MINUTE_CHANGE;
+            let allowed = m.present_scale(i) * MINUTE_CHANGE;
             is_still.set(is_still.get() & m.get(path.increment.at(i)).abs().at_most(allowed));
         }
         // Where the clock allows no shorter step, the state's motion is that of its rounding.

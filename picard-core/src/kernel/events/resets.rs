@@ -1,6 +1,7 @@
 //! The firing of `when` statements: their records, and their bodies.
 
 use super::eval::{Direction, EventEval, EventKind};
+use super::part::Events;
 use super::slots::EventSlots;
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::{Operations, eval_slopes};
@@ -32,16 +33,23 @@ pub(super) fn record<V: Real>(m: impl Sink<V = V>, slots: &EventSlots, mask: V::
 /// Runs the bodies of the `when`s that fire. A guard that a reset turns back, as a bounce does, is
 /// marked to flip back: the path touched its threshold and never was on the other side.
 #[inline(always)]
-pub(super) fn reset<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, fired: V::Mask) {
+pub(super) fn reset<V: Real>(
+    m: impl EventEval<V = V>,
+    events @ Events { slots, .. }: &Events,
+    fired: V::Mask,
+) {
     let (shape, guards) = (m.shape(), &slots.guards);
-    if shape.guards == 0 {
-        return m.evaluate_events(EventKind::Reset, slots, fired);
+    if shape.guards > 0 {
+        measure_rates(m, slots, fired);
     }
-    measure_rates(m, slots, fired);
     for guard in looped::<V>(shape.guards) {
         m.set(guards.rate_before.at(guard), m.get(guards.rate.at(guard)));
     }
     m.evaluate_events(EventKind::Reset, slots, fired);
+    events.restore(m, fired);
+    if shape.guards == 0 {
+        return;
+    }
     measure_rates(m, slots, fired);
     for guard in looped::<V>(shape.guards) {
         let (before, after) = (m.get(guards.rate_before.at(guard)), m.get(guards.rate.at(guard)));
@@ -61,7 +69,9 @@ pub(super) fn reset<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, fired
 #[inline(always)]
 pub(super) fn measure_rates<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V::Mask) {
     let layout @ Layout { rows, path, .. } = m.layout();
-    eval_slopes(m, &layout.here(), mask);
+    if !m.shape().is_implicit() {
+        eval_slopes(m, &layout.here(), mask);
+    }
     let along =
         Direction { time: path.time, state: rows.state, tangent: path.slope, time_tangent: 1.0 };
     m.evaluate_events(EventKind::Rates(along), slots, mask);

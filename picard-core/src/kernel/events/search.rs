@@ -21,6 +21,8 @@ const FAINT: f64 = 20.0;
 const BLURRED_ERROR: f64 = 300.0;
 /// A dip grazes if it ends within this many error scales of the threshold, coming from many more.
 const GRAZING: f64 = 4.0;
+/// It counts up to this far after the first crossing, which may be that of its own rate.
+const COINCIDENT: f64 = 1e-3;
 /// The most that [`least_depth`] doubles.
 const MAX_DOUBLINGS: f64 = 100.0;
 
@@ -69,7 +71,7 @@ pub(crate) fn first_crossing<V: Real>(
             let (mut early, mut patchy) =
                 (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
             let mut faint = Var::new(V::Mask::all(false));
-            let mut grazing_root = Var::new(V::of(2.0 * NEVER));
+            let mut grazing_root = Var::new(V::of(NEVER));
             for guard in looped::<V>(shape.guards) {
                 let series = Series::load(m, [probes.margin, probes.margin_size], guard);
                 let watched = step.active & series.finite;
@@ -125,15 +127,14 @@ pub(crate) fn first_crossing<V: Real>(
                 let rests = sound & series.finite & swing.equals(0.0) & series.first.equals(0.0);
                 first.set_if(cross_at_rest(m, slots, guard, rests), V::of(0.0));
                 if shape.directions > 0 {
-                    let grazes = grazes(
+                    let is_resolved = sound & series.finite & error.at_most(1.0);
+                    grazing_root.set(grazing_root.get().min(graze(
                         m,
                         slots,
                         guard,
                         &series,
-                        sound & series.finite & error.at_most(1.0),
-                    );
-                    grazing_root
-                        .set_if(grazes, grazing_root.get().min(m.get(guards.root.at(guard))));
+                        is_resolved,
+                    )));
                 }
             }
             let elapsed = m.get(m.layout().rows.elapsed);
@@ -144,31 +145,36 @@ pub(crate) fn first_crossing<V: Real>(
                 patchy: patchy.get(),
                 undecided: minute & worst.get().above(1.0),
                 faint: faint.get(),
-                grazes: grazing_root.get().at_most(first.get()),
+                grazes: grazing_root.get().at_most(first.get().min(1.0) + COINCIDENT),
             }
         },
     )
 }
 
-/// The lanes of `mask` in which the margin of `guard` has a dip that grazes, if its switching can matter.
+/// In the lanes of `mask`, the `s` at which the margin of `guard` grazes, if its switching can matter.
 #[inline(always)]
-fn grazes<V: Real>(
+fn graze<V: Real>(
     m: impl Machine<V = V>,
     slots: &EventSlots,
     guard: V::Int,
     series: &Series<V>,
     mask: V::Mask,
-) -> V::Mask {
+) -> V {
     let (shape, probes) = (m.shape(), &slots.probes);
     let band = probes.error_scale(m, m.get(probes.margin_size.at(guard))) * GRAZING;
     let matters =
         V::Mask::all(shape.resets) | V::count(guard).below((shape.guards - shape.triggers) as f64);
     let is_near = series.first.above(band * 16.0) & (series.centre() - series.swing()).below(band);
-    let mut grazes = Var::new(mask & matters & is_near & !slots.is_kink(m, guard));
-    if let Some(_scope) = grazes.get().any() {
-        grazes.set(first_descent(&series.polynomial(), band, grazes.get(), Mask::all(true)).2);
+    let (mask, mut place) =
+        (mask & matters & is_near & !slots.is_kink(m, guard), Var::new(V::of(NEVER)));
+    if let Some(_scope) = mask.any() {
+        let bottom = first_descent(&series.polynomial(), band, mask, Mask::all(true)).2;
+        place.set_if(
+            bottom.at_most(1.0),
+            ((bottom + 1.0) * 0.5).min(m.get(slots.guards.root.at(guard))),
+        );
     }
-    grazes.get()
+    place.get()
 }
 
 /// Where another switch has just made the argument of `guard` rest on its threshold, as in
@@ -237,7 +243,7 @@ impl<V: Real> Search<V> {
         // The correction is poorest at the start of the step, so that alone decides nothing.
         let begins_inside =
             self.is_corrected | (series.first + self.slack).at_least(self.depth * -4.0);
-        let (x, crossed, grazes) = first_descent(&margin, self.depth, mask, begins_inside);
+        let (x, crossed, graze) = first_descent(&margin, self.depth, mask, begins_inside);
         let root = V::select(crossed, (x + 1.0) * 0.5, NEVER);
         m.set(guards.root.at(guard), root);
         if m.shape().triggers > 0 {
@@ -259,25 +265,25 @@ impl<V: Real> Search<V> {
 
         let clear = m.get(probes.margin_size.at(guard)) * (FAINT * NOISE * V::PRECISION.epsilon());
         let soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1));
-        (root, soon & series.first.above(clear), grazes)
+        (root, soon & series.first.above(clear), graze.at_most(1.0))
     }
 }
 
 /// In the lanes of `mask`, the first `x` at which `margin` turns negative on its way below `-depth`,
 /// and whether there is one. A dip between two points of the grid counts. Unless the margin
-/// `begins_inside`, that is at the start. The last result is whether an earlier dip ends within `depth`
-/// of zero.
+/// `begins_inside`, that is at the start. The last result is the `x` of an earlier dip that ends within
+/// `depth` of zero, or over 1.
 #[inline(always)]
 fn first_descent<V: Real>(
     margin: &Polynomial<V>,
     depth: V,
     mask: V::Mask,
     begins_inside: V::Mask,
-) -> (V, V::Mask, V::Mask) {
+) -> (V, V::Mask, V) {
     let slope = margin.at(V::of(-1.0)).1;
     let mut open = Var::new(mask & begins_inside);
     let (mut low, mut high) = (Var::new(V::of(-1.0)), Var::new(V::of(-1.0)));
-    let (mut falling, mut grazes) = (Var::new(slope.below(0.0)), Var::new(V::Mask::all(false)));
+    let (mut falling, mut graze) = (Var::new(slope.below(0.0)), Var::new(V::of(NEVER)));
     for interval in looped::<V>(INTERVALS) {
         let left = V::count(interval) * (2.0 / INTERVALS as f64) - 1.0;
         let right = left + 2.0 / INTERVALS as f64;
@@ -290,7 +296,7 @@ fn first_descent<V: Real>(
             least.set_if(dip, margin.at(bottom).0);
         }
         let hit = open.get() & least.get().below(-depth);
-        grazes.set(grazes.get() | (dip & !hit & least.get().below(depth)));
+        graze.set_if(dip & !hit & least.get().below(depth), graze.get().min(x.get()));
         high.set_if(hit, x.get());
         open.set(open.get() & !hit);
         low.set_if(open.get() & value.at_least(0.0), right);
@@ -300,5 +306,5 @@ fn first_descent<V: Real>(
         }
     }
     let crossed = mask & !open.get();
-    (margin.descent(low.get(), high.get(), crossed), crossed, grazes.get())
+    (margin.descent(low.get(), high.get(), crossed), crossed, graze.get())
 }

@@ -50,6 +50,18 @@ impl<V: Real> Stop<V> {
         Self { target, distance, is_timer: lead.at_least(-width), is_now: due.high.at_most(0.0) }
     }
 
+    /// Whether a timer switches in what is left of the span.
+    #[inline(always)]
+    pub fn is_due(m: impl Machine<V = V>, slots: &EventSlots) -> V::Mask {
+        if m.shape().timers == 0 {
+            return Mask::all(false);
+        }
+        let (rows, timers) = (&m.layout().rows, &slots.timers);
+        let left = m.double_word(rows.span).difference(m.double_word(rows.elapsed));
+        let to_timer = m.double_word(timers.due).difference(m.double_word(timers.since));
+        to_timer.at_most(left + instant_width(m, m.get(rows.span)))
+    }
+
     /// Tells the timers that the lanes of `mask` have `arrived`, or else moved on by `length`.
     #[inline(always)]
     pub fn approach(

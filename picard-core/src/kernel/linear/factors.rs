@@ -1,8 +1,10 @@
-//! The LU factors of `I - z J` for several `z` at once, row by row (Saad, Iterative Methods for Sparse
+//! The LU factors of `M - z J` for several `z` at once, row by row (Saad, Iterative Methods for Sparse
 //! Linear Systems, section 10.3), and the solves with them.
 
 use super::blocks::Blocks;
-use super::pattern::Pattern;
+use super::mass::Mass;
+use super::pattern::{Pattern, Row};
+use crate::kernel::machine::Machine;
 use crate::kernel::memory::{Access, Memory};
 use crate::num::{Mask, Real, Var, each};
 use crate::plan::{Slots, part};
@@ -20,12 +22,12 @@ part! {
 }
 
 impl Factors {
-    /// Factors `I - z J` for each `z` of `shifts`.
+    /// Factors `M - z J` for each `z` of `shifts`. Without a `mass`, that is the identity.
     #[inline(always)]
     pub fn factor<V: Real, const K: usize>(
         &self,
-        m: impl Memory<V = V>,
-        pattern: &Pattern,
+        m: impl Machine<V = V>,
+        (pattern, mass): (&Pattern, Option<&Mass>),
         jacobian: Slots,
         shifts: Blocks<V, K>,
         active: V::Mask,
@@ -37,7 +39,14 @@ impl Factors {
             for entry in row.all() {
                 shifts.scaled(-m.get(jacobian.at(entry))).store(m, vector, row.column(entry));
             }
-            Blocks::<V, K>::load(m, vector, i).plus(V::of(1.0)).store(m, vector, i);
+            if let Some(mass) = mass {
+                for entry in mass.row(i) {
+                    let (j, value) = mass.entry(m, entry);
+                    Blocks::<V, K>::load(m, vector, j).plus(value).store(m, vector, j);
+                }
+            } else {
+                Blocks::<V, K>::load(m, vector, i).plus(V::of(1.0)).store(m, vector, i);
+            }
             for entry in row.lower() {
                 let k = row.column(entry);
                 let (above, below) = (pattern.row(k), Blocks::<V, K>::load(m, vector, k));
@@ -55,7 +64,11 @@ impl Factors {
                     }
                 }
             }
-            Blocks::<V, K>::load(m, vector, i).inverse().store(m, factors, row.diagonal);
+            let mut pivot = Blocks::<V, K>::load(m, vector, i);
+            if mass.is_some() {
+                pivot = off_zero(m, pivot, (&row, jacobian), shifts.0[0]);
+            }
+            pivot.inverse().store(m, factors, row.diagonal);
             for entry in row.upper() {
                 Blocks::<V, K>::load(m, vector, row.column(entry)).store(m, factors, entry);
             }
@@ -107,4 +120,24 @@ impl Factors {
             },
         );
     }
+}
+
+/// `pivot`, moved away from 0 if it is lost in the rounding of its `row`. The iteration makes up for that (Li
+/// and Demmel, "Making sparse Gaussian elimination scalable by static pivoting", 1998).
+#[inline(always)]
+fn off_zero<V: Real, const K: usize>(
+    m: impl Memory<V = V>,
+    pivot: Blocks<V, K>,
+    (row, jacobian): (&Row<V::Int>, Slots),
+    shift: V,
+) -> Blocks<V, K> {
+    let (mut sum, epsilon) = (Var::new(V::of(0.0)), V::PRECISION.epsilon());
+    for entry in row.all() {
+        sum.set(sum.get() + m.get(jacobian.at(entry)).abs());
+    }
+    let size = shift.abs() * sum.get();
+    let change = V::select(size.above(0.0), size, 1.0) * epsilon.sqrt();
+    // The other entries say nothing about cancellation: their columns may have any units.
+    let rounding = (shift * m.get(jacobian.at(row.diagonal))).abs() * epsilon;
+    pivot.plus(V::select(pivot.size().at_most(rounding), change, 0.0))
 }

@@ -1,14 +1,19 @@
-//! Sparse linear algebra on one schedule for all runs: the Jacobian `J`, and the factors of `I - z J`.
+//! Sparse linear algebra on one schedule for all runs: the Jacobian `J`, and the factors of `M - z J`.
 //!
-//! Rows are never exchanged, since lanes would want different ones. The matrix tends to the identity
-//! as the step shrinks and the residual is exact, so a poor pivot costs a rejection, not accuracy.
+//! Rows are never exchanged, since lanes would want different ones. The residual is exact, so a poor pivot
+//! costs a rejection, not accuracy. Without a mass matrix, the matrix tends to the identity as the step
+//! shrinks. With one, the macro has matched each row to an unknown that stands in it.
 
 mod blocks;
 mod factors;
 mod jacobian;
+mod linearized;
+mod mass;
 mod pattern;
 
 pub(super) use blocks::Blocks;
 pub(super) use factors::Factors;
 pub(super) use jacobian::Differentiator;
+pub(super) use linearized::{Lengths, Linearized};
+pub(super) use mass::Mass;
 pub(super) use pattern::Pattern;

@@ -1,7 +1,7 @@
 //! The Jacobians at both ends of a step. That of the end checks the step, and then begins the next.
 
 use crate::kernel::interpreter::Builder;
-use crate::kernel::linear::{Differentiator, Pattern};
+use crate::kernel::linear::{Differentiator, Mass, Pattern};
 use crate::kernel::machine::{DynamicEval, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::num::{Mask, Real, Var, each, inner};
@@ -69,12 +69,12 @@ impl Jacobians {
     ///
     /// Such a Jacobian damps the Newton changes and the error estimate alike, so that any iterate looks
     /// converged and accurate. Both Jacobians are applied to one vector `d` of the size of the error
-    /// scales. With `z = |shift J d|`, the test is whether `z_start > MAX_DAMPING (z_end + |d|)` in any row.
+    /// scales. With `z = |shift J d|`, the test is whether `z_start > MAX_DAMPING (z_end + |M d|)` in any row.
     #[inline(always)]
     pub fn has_collapsed<V: Real>(
         &self,
         m: impl DynamicEval<V = V>,
-        shift: V,
+        (shift, mass): (V, Option<&Mass>),
         active: V::Mask,
     ) -> V::Mask {
         let (layout, pattern) = (m.layout(), &self.pattern);
@@ -94,7 +94,12 @@ impl Jacobians {
                 before.set(m.get(at_start.at(entry)).mul_add(factor, before.get()));
                 after.set(m.get(at_end.at(entry)).mul_add(factor, after.get()));
             }
-            let allowed = ((shift * after.get()).abs() + m.get(probe.at(i))) * MAX_DAMPING;
+            let own = if let Some(mass) = mass {
+                mass.product(m, i, probe).abs()
+            } else {
+                m.get(probe.at(i))
+            };
+            let allowed = ((shift * after.get()).abs() + own) * MAX_DAMPING;
             collapsed.set(collapsed.get() | (shift * before.get()).abs().above(allowed));
         }
         collapsed.get()

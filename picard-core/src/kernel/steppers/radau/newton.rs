@@ -1,7 +1,7 @@
 //! The simplified Newton iteration of a Radau step.
 //!
-//! The unknowns are the increments `Z = U - y`. The residual `h F W - Z` is that of Picard iteration;
-//! each eigenblock of it is divided by `I - h mu J` before it is added. With `d` the change in error
+//! The unknowns are the increments `Z = U - y`. The residual `h F W - M Z` is that of Picard iteration;
+//! each eigenblock of it is divided by `M - h mu J` before it is added. With `d` the change in error
 //! scales and `r` its ratio to the change before, the iteration has converged if
 //! `d r / (1 - r) < ITERATION_TOLERANCE`.
 
@@ -9,6 +9,7 @@ use super::slots::{PREDICTOR_TERMS, RadauSlots};
 use crate::kernel::dense::legendre_integrals;
 use crate::kernel::eval::EvalKind;
 use crate::kernel::layout::Layout;
+use crate::kernel::linear::Blocks;
 use crate::kernel::machine::{DynamicEval, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::Step;
@@ -76,13 +77,25 @@ impl<const M: usize> Newton<'_, M> {
     /// One iteration. Returns the largest change, in error scales, and whether all are finite.
     #[inline(always)]
     fn correct<V: Real>(&self, m: impl DynamicEval<V = V>, h: V, going: V::Mask) -> (V, V::Mask) {
-        let RadauSlots { nodes, own, factors, jacobians, .. } = self.0;
+        let RadauSlots { nodes, own, factors, jacobians, mass, .. } = self.0;
         let (nodes, own, vector, n) = (*nodes, *own, factors.vector, m.shape().states);
         m.evaluate(EvalKind::Slopes(None), &nodes.first(M), going);
         for i in each::<V>(n) {
             let mut residual = transform(m, own.weights, &m.row::<M>(nodes.slope, i));
+            let mut increments = Blocks(m.row::<M>(own.increments, i));
+            if let Some(mass) = mass {
+                let mut sum = Var::new(Blocks([V::of(0.0); M]));
+                for entry in mass.row(i) {
+                    let ((j, value), Blocks(mut terms)) = (mass.entry(m, entry), sum.get());
+                    for k in 0..M {
+                        terms[k] = value.mul_add(m.get(own.increments.entry(j, k)), terms[k]);
+                    }
+                    sum.set(Blocks(terms));
+                }
+                increments = sum.get();
+            }
             for k in 0..M {
-                residual[k] = h.mul_add(residual[k], -m.get(own.increments.entry(i, k)));
+                residual[k] = h.mul_add(residual[k], -increments.0[k]);
             }
             let parts = transform(m, own.gather, &residual);
             for k in 0..M {

@@ -3,7 +3,7 @@
 use super::exit::Exit;
 use super::jacobians::Jacobians;
 use crate::kernel::interpreter::Builder;
-use crate::kernel::linear::Factors;
+use crate::kernel::linear::{Factors, Mass};
 use crate::kernel::steppers::nodes::NodeSlots;
 use crate::plan::{Adaptive, Jacobian, Plan, part};
 use crate::tableau::radau::Radau;
@@ -13,7 +13,7 @@ pub(super) const PREDICTOR_TERMS: usize = 4;
 
 part! {
     /// What Newton's iteration keeps beside the nodes.
-    pub(crate) struct NewtonSlots(n: usize, nodes: usize) {
+    pub(crate) struct NewtonSlots(n: usize, nodes: usize, is_implicit: bool) {
         carried: Lasting {
             /// The leading dense coefficients of the last step.
             pub(super) predictor[n, PREDICTOR_TERMS],
@@ -21,6 +21,8 @@ part! {
         scratch: Scratch {
             /// The node values less the state.
             pub(super) increments[n, nodes],
+            /// What the mass matrix is applied to.
+            pub(super) operand[if is_implicit { n } else { 0 }],
         }
     }
     settings {
@@ -45,6 +47,7 @@ pub(crate) struct RadauSlots {
     pub own: NewtonSlots,
     pub(super) jacobians: Jacobians,
     pub(super) factors: Factors,
+    pub(super) mass: Option<Mass>,
     /// If runs can go on with an explicit method.
     pub exit: Option<Exit>,
 }
@@ -53,8 +56,9 @@ impl RadauSlots {
     pub fn new(builder: &mut Builder, plan: &Plan, method: &Adaptive, jacobian: &Jacobian) -> Self {
         let (shape, count, jacobians) =
             (plan.shape, method.nodes, Jacobians::new(builder, jacobian));
+        let mass = Mass::new(builder, shape);
         let (allocator, pattern) = (&mut *builder.allocator, &jacobians.pattern);
-        let own = NewtonSlots::allocate(allocator, shape.states, count);
+        let own = NewtonSlots::allocate(allocator, shape.states, count, shape.is_implicit());
         let nodes = NodeSlots::allocate(allocator, shape, count);
         let factors = Factors::allocate(allocator, shape.states, pattern.entries, count);
         let exit = plan.relay.as_ref().map(|_| Exit::allocate(allocator, pattern.size));
@@ -75,6 +79,6 @@ impl RadauSlots {
         ] {
             table.fill(settings, rows.iter().flatten().copied());
         }
-        Self { nodes, own, jacobians, factors, exit }
+        Self { nodes, own, jacobians, factors, mass, exit }
     }
 }

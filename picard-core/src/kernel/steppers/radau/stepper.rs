@@ -1,6 +1,6 @@
 //! One attempt at a Radau step (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.8).
 //!
-//! The error estimate is `(I - h mu J)^-1 mu (h f(y) - h u'(0))`, with the real eigenvalue `mu` and the
+//! The error estimate is `(M - h mu J)^-1 mu (h f(y) - h M u'(0))`, with the real eigenvalue `mu` and the
 //! collocation polynomial `u`: the defect at the start of the step, damped in its stiff components.
 
 use super::newton::{Newton, transform};
@@ -11,7 +11,7 @@ use crate::kernel::machine::{DynamicEval, Machine, Operations, eval_forcing};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Stepper, Trial, finish_step};
 use crate::num::math::rough_power;
-use crate::num::{Mask, Real, Var, each, looped};
+use crate::num::{Int, Mask, Real, Var, each, looped};
 use crate::plan::Slots;
 
 /// The error of the dense output is at most about this times the defect at the start of the step.
@@ -29,6 +29,16 @@ impl<const M: usize> Radau<'_, M> {
     #[inline(always)]
     fn damp<V: Real>(&self, m: impl Machine<V = V>) {
         self.0.factors.solve::<V, 1, M>(m, &self.0.jacobians.pattern);
+    }
+
+    /// Multiplies that column by the mass matrix.
+    #[inline(always)]
+    fn weigh<V: Real>(&self, m: impl Machine<V = V>) {
+        let RadauSlots { own, factors, mass: Some(mass), .. } = self.0 else { return };
+        m.copy(Mask::all(true), factors.vector, own.operand);
+        for i in each::<V>(m.shape().states) {
+            m.set(factors.vector.at(i), mass.product(m, i, own.operand));
+        }
     }
 
     /// Sets the dense output and the end of the step, and returns the error in error scales.
@@ -61,6 +71,7 @@ impl<const M: usize> Radau<'_, M> {
                 error.set(error.get().max(defect.abs().min(top) * DENSE_ERROR / scale));
             }
         }
+        self.weigh(m);
         self.damp(m);
         let mut finite = Var::new(V::Mask::all(true));
         for i in each::<V>(n) {
@@ -79,7 +90,7 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
         V::enter(
             #[inline(always)]
             move || {
-                let RadauSlots { nodes, own, jacobians, factors, .. } = self.0;
+                let RadauSlots { nodes, own, jacobians, factors, mass, .. } = self.0;
                 let Layout { rows, path, .. } = m.layout();
                 let is_stale = m.get(path.previous_step).equals(0.0) | m.is_set(path.unlocked);
                 jacobians.renew(m, step.active & is_stale);
@@ -89,7 +100,7 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                 }
                 factors.factor(
                     m,
-                    &jacobians.pattern,
+                    (&jacobians.pattern, mass.as_ref()),
                     jacobians.slots.at_start,
                     shifts,
                     step.active,
@@ -103,7 +114,8 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
 
                 let (error, finite) = self.estimate(m, &step);
                 let shift = step.signed * m.setting(own.eigenvalues);
-                let converged = converged & !jacobians.has_collapsed(m, shift, step.active);
+                let converged =
+                    converged & !jacobians.has_collapsed(m, (shift, mass.as_ref()), step.active);
                 if let Some(exit) = &self.0.exit {
                     exit.measure(m, jacobians, &step);
                 }
@@ -120,24 +132,35 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
         )
     }
 
-    /// With `D = (I - h mu J)^-1`, this is `(I - D) D mu defect`: `-(h J)^-1 defect` where `h J` is
-    /// large, and nothing where it is small.
-    fn stiff_error(&self, m: &Host, defect: Slots) {
-        let (m, RadauSlots { own, factors, .. }) = (*m, self.0);
+    /// With `D = (M - h mu J)^-1` and the defect `h (f - M u')`, this is `(I - D M) D mu defect`:
+    /// `-(h J)^-1 defect` where `h J` is large, and nothing where it is small.
+    fn stiff_error(&self, m: &Host, (h, slope): (V, Slots), error: Slots) {
+        let (m, RadauSlots { own, factors, mass, .. }) = (*m, self.0);
         V::enter(
             #[inline(always)]
             move || {
                 for i in each::<V>(m.shape().states) {
-                    m.set(factors.vector.at(i), m.get(defect.at(i)) * m.setting(own.eigenvalues));
+                    let of_dense = if let Some(mass) = mass {
+                        mass.product(m, i, error)
+                    } else {
+                        m.get(error.at(i))
+                    };
+                    m.set(
+                        factors.vector.at(i),
+                        h.mul_add(m.get(slope.at(i)), -of_dense) * m.setting(own.eigenvalues),
+                    );
                 }
-                for _ in looped::<V>(2) {
-                    for i in each::<V>(m.shape().states) {
-                        m.set(defect.at(i), m.get(factors.vector.at(i)));
+                for turn in looped::<V>(2) {
+                    m.copy(Mask::all(true), factors.vector, error);
+                    if mass.is_some()
+                        && let Some(_scope) = turn.holds()
+                    {
+                        self.weigh(m);
                     }
                     self.damp(m);
                 }
                 for i in each::<V>(m.shape().states) {
-                    m.set(defect.at(i), m.get(defect.at(i)) - m.get(factors.vector.at(i)));
+                    m.set(error.at(i), m.get(error.at(i)) - m.get(factors.vector.at(i)));
                 }
             },
         );

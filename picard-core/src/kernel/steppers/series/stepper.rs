@@ -33,6 +33,8 @@ pub(crate) struct Series<'a> {
     pub slots: &'a SeriesSlots,
     pub expansion: &'a Expansion,
     pub order: usize,
+    /// Whether the general driver runs it, which restarts runs without [`Series::begin`].
+    pub is_hosted: bool,
 }
 
 impl Series<'_> {
@@ -139,10 +141,10 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
         V::enter(
             #[inline(always)]
             move || {
-                let (shape, layout @ Layout { rows, path, .. }) = (m.shape(), m.layout());
+                let layout @ Layout { rows, path, .. } = m.layout();
                 let (mut is_stale, mut is_unlocked) =
                     (!m.is_set(this.slots.is_current), V::Mask::all(false));
-                if shape.is_watched() {
+                if this.is_hosted {
                     is_stale = is_stale | m.get(path.previous_step).equals(0.0);
                     is_unlocked = m.is_set(path.unlocked) | m.is_set(path.timers_unlocked);
                 }
@@ -155,7 +157,7 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                     );
                 }
                 if let Some(_scope) = (is_stale & active).any() {
-                    this.evaluate(m, &layout.here(), M::LOCKSTEP && shape.is_watched());
+                    this.evaluate(m, &layout.here(), M::LOCKSTEP && this.is_hosted);
                 }
                 let unit = longest * m.get(rows.direction);
                 m.set(this.slots.unit, unit);

@@ -1,0 +1,156 @@
+//! The matrix `A = M - D J` of an implicit Euler step whose length `D` differs from row to row.
+//!
+//! Short lengths lead onto the algebraic equations, and long ones to a steady state.
+
+use super::blocks::Blocks;
+use super::factors::Factors;
+use super::jacobian::Differentiator;
+use super::mass::Mass;
+use super::pattern::Pattern;
+use crate::kernel::interpreter::Builder;
+use crate::kernel::machine::{DynamicEval, Machine, Operations};
+use crate::kernel::memory::Access;
+use crate::model::Shape;
+use crate::num::{Int, Real, Var, each};
+use crate::plan::{Jacobian, Slots, part};
+
+part! {
+    struct LinearizedSlots(n: usize, entries: usize) {
+        scratch: Scratch {
+            /// `J`, and then `D J`.
+            jacobian[entries],
+            lengths[n],
+        }
+    }
+}
+
+/// The length of each row.
+#[derive(Clone, Copy)]
+pub(crate) enum Lengths<V> {
+    /// Its entry of this list, times the span or the time scale of the row's own components, if that is less.
+    Short(Slots),
+    /// This multiple of the time scale of all its terms, but at most the span.
+    Long(V),
+}
+
+#[derive(Debug)]
+pub(crate) struct Linearized {
+    pattern: Pattern,
+    differentiator: Differentiator,
+    pub mass: Option<Mass>,
+    factors: Factors,
+    own: LinearizedSlots,
+}
+
+impl Linearized {
+    pub fn new(builder: &mut Builder, shape: &Shape, jacobian: &Jacobian) -> Self {
+        let pattern = Pattern::new(builder, jacobian);
+        Self {
+            differentiator: Differentiator::new(builder, jacobian),
+            mass: Mass::new(builder, shape),
+            factors: Factors::allocate(builder.allocator, pattern.size, pattern.entries, 1),
+            own: LinearizedSlots::allocate(builder.allocator, pattern.size, pattern.entries),
+            pattern,
+        }
+    }
+
+    /// What [`Linearized::solve`] changes in place.
+    #[inline(always)]
+    pub fn vector(&self) -> Slots {
+        self.factors.vector
+    }
+
+    /// Factors it at the present point in the lanes of `mask`, and keeps it in the others. Rows that `M` couples
+    /// get the least of their lengths.
+    pub fn renew<V: Real>(&self, m: impl DynamicEval<V = V>, rule: Lengths<V>, mask: V::Mask) {
+        V::enter(
+            #[inline(always)]
+            move || {
+                let (LinearizedSlots { jacobian, lengths, .. }, n) = (self.own, self.pattern.size);
+                self.differentiator.run(m, &self.pattern, &m.layout().here(), jacobian, mask);
+                let span =
+                    V::select(m.is_set(m.layout().rows.span), m.get(m.layout().rows.span), 1.0);
+                for i in each::<V>(n) {
+                    let (of_mass, of_jacobian) =
+                        self.sizes(m, i, matches!(rule, Lengths::Short(_)));
+                    let (multiple, longest) = match rule {
+                        Lengths::Short(shares) => (m.get(shares.at(i)), m.get(shares.at(i)) * span),
+                        Lengths::Long(multiple) => (multiple, span),
+                    };
+                    let is_limited =
+                        of_mass.above(0.0) & (of_mass * multiple).below(of_jacobian * longest);
+                    let length = V::select(is_limited, of_mass * multiple / of_jacobian, longest);
+                    m.set_if(mask, lengths.at(i), length);
+                    m.set_if(
+                        mask,
+                        lengths.at(self.leader(i)),
+                        m.get(lengths.at(self.leader(i))).min(length),
+                    );
+                }
+                for i in each::<V>(n) {
+                    let length = m.get(lengths.at(self.leader(i)));
+                    m.set(lengths.at(i), length);
+                    for entry in self.pattern.row(i).all() {
+                        let scaled = m.get(jacobian.at(entry)).finite_or_zero() * length;
+                        m.set_if(
+                            mask,
+                            jacobian.at(entry),
+                            scaled * m.get(m.layout().rows.direction),
+                        );
+                    }
+                }
+                self.factors.factor(
+                    m,
+                    (&self.pattern, self.mass.as_ref()),
+                    jacobian,
+                    Blocks([V::of(1.0)]),
+                    m.active(),
+                );
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn leader<I: Int>(&self, i: I) -> I {
+        if let Some(mass) = &self.mass { mass.leader(i) } else { i }
+    }
+
+    /// The sums of the sizes of row `i` of `M` and of `J`, with each column weighed by its error scale. That
+    /// of `J` may be over `only_coupled` columns, by `M`.
+    #[inline(always)]
+    fn sizes<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, only_coupled: bool) -> (V, V) {
+        let (row, mut of_jacobian, mut of_mass) =
+            (self.pattern.row(i), Var::new(V::of(0.0)), Var::new(m.present_scale(i)));
+        for entry in row.all() {
+            let mut size = m.get(self.own.jacobian.at(entry)).finite_or_zero().abs();
+            if only_coupled {
+                size = size * V::count(self.leader(i).equals(self.leader(row.column(entry))));
+            }
+            of_jacobian.set(size.mul_add(m.present_scale(row.column(entry)), of_jacobian.get()));
+        }
+        if let Some(mass) = &self.mass {
+            of_mass.set(V::of(0.0));
+            for entry in mass.row(i) {
+                let (j, value) = mass.entry(m, entry);
+                of_mass.set(value.abs().mul_add(m.present_scale(j), of_mass.get()));
+            }
+        }
+        (of_mass.get(), of_jacobian.get())
+    }
+
+    /// Replaces the vector `v` by `A^-1 v`.
+    #[inline(always)]
+    pub fn solve<V: Real>(&self, m: impl Machine<V = V>) {
+        self.factors.solve::<V, 1, 1>(m, &self.pattern);
+    }
+
+    /// Sets the vector to `A^-1 D slope`, the change over the step.
+    #[inline(always)]
+    pub fn step<V: Real>(&self, m: impl Machine<V = V>, slope: Slots) {
+        for i in each::<V>(self.pattern.size) {
+            let length = m.get(self.own.lengths.at(i)) * m.get(m.layout().rows.direction);
+            m.set(self.vector().at(i), m.get(slope.at(i)) * length);
+        }
+        self.solve(m);
+    }
+}
