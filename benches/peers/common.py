@@ -47,6 +47,9 @@ def slopes(system: str, y: Sequence[Any], p: Any, t: Any, math: ModuleType, numb
     if system in ("volterra", "harvest"):
         meetings = y[0] * y[1]
         return [p * y[0] - meetings, meetings - 3.0 * y[1], -y[1]][: len(y)]
+    if system == "volterra3":
+        meetings = y[0] * y[1]
+        return [p[0] * y[0] - p[1] * meetings, meetings - 3.0 * y[1]]
     if system == "sir":
         infections = p * (y[0] * y[1])
         return [-infections, infections - 0.1 * y[1], 0.1 * y[1]]

@@ -56,6 +56,15 @@ struct Hires : Small<Hires, 8> {
     }
 };
 
+// With derivatives by the swept rate, the feed, the rate 0.035 and the rate 1.81.
+struct HiresRates : Hires {
+    static constexpr int P = 4;
+    static std::array<std::array<double, N>, P> by_parameters(const double *y) {
+        const double bound = y[5] * y[7];
+        return {{{0, 0, 0, 0, 0, -bound, bound, -bound}, {1}, {0, 0, y[4]}, {0, 0, 0, 0, 0, 0, -y[6], y[6]}}};
+    }
+};
+
 struct Pollution {
     static constexpr int N = 20;
     // -1 is no species. The first rate is the parameter.

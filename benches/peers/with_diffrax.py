@@ -43,7 +43,15 @@ def compiled(system: str, method: str, end: float, runs: int, states: int) -> An
         )
         return solution.ys[0]
 
-    sweep_all = jax.jit(jax.vmap(solve, in_axes=(0, 0, None)))
+    def with_derivatives(parameter: jax.Array, start: jax.Array, tolerance: jax.Array) -> Any:
+        def end_twice(inputs: jax.Array) -> tuple[Any, Any]:
+            last = solve(inputs[:2], start.at[0].set(inputs[2]), tolerance)
+            return last, last
+
+        derivatives, last = jax.jacfwd(end_twice, has_aux=True)(jnp.array([parameter, 1.0, start[0]]))
+        return jnp.vstack([last, derivatives.T])
+
+    sweep_all = jax.jit(jax.vmap(with_derivatives if system == "volterra3" else solve, in_axes=(0, 0, None)))
     return sweep_all.lower(np.zeros(runs), np.zeros((runs, states)), np.float64(0)).compile()
 
 

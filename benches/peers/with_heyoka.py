@@ -5,6 +5,7 @@ takes out the JIT, Python's overhead and the loading of each batch.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 from time import perf_counter
@@ -17,6 +18,9 @@ from common import Array, Request, serve, slopes
 
 # The component whose fall under 0 ends a run.
 STOPS_AT = {"projectile": 1, "harvest": 2}
+# The system with derivatives, and their start: each component by two rates and by the first start.
+VARIED = "volterra3"
+VARIATIONS = [0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
 
 
 def pleiades(y: list[Any]) -> list[Any]:
@@ -31,8 +35,11 @@ def pleiades(y: list[Any]) -> list[Any]:
     return y[14:] + [hy.sum(parts) for parts in terms]
 
 
-def equations(system: str, states: int, number: Any) -> list[tuple[Any, Any]]:
+def equations(system: str, states: int, number: Any) -> Any:
     y = list(hy.make_vars(*(f"y{i}" for i in range(states))))
+    if system == VARIED:
+        rates = [hy.par[0], hy.par[1]]
+        return hy.var_ode_sys(list(zip(y, slopes(system, y, rates, hy.time, hy, number), strict=True)), [*rates, y[0]])
     right = pleiades(y) if system == "pleiades" else slopes(system, y, hy.par[0], hy.time, hy, number)
     return list(zip(y, right, strict=True))
 
@@ -57,18 +64,18 @@ def integrator(system: str, states: int, batch: int, order: int) -> Any:
     )
 
 
-def reference(request: Request) -> Array:
+def reference(request: Request, own_states: int) -> Array:
     precise, (runs, states) = np.longdouble, request.starts.shape
     solver = hy.taylor_adaptive(
-        equations(request.system, states, precise),
-        np.ones(states, precise),
+        equations(request.system, own_states, precise),
+        np.ones(own_states, precise),
         fp_type=precise,
         compact_mode=True,
         t_events=events(request.system, hy.t_event, fp_type=precise),
     )
     results = np.empty((runs, request.samples, states))
     for run, start in enumerate(request.starts):
-        solver.time, solver.state[:], solver.pars[:] = precise(0), start, request.parameters[run]
+        solver.time, solver.state[:], solver.pars[:1], solver.pars[1:] = precise(0), start, request.parameters[run], 1
         if request.samples > 1:
             results[run] = solver.propagate_grid(np.linspace(precise(0), request.end, request.samples))[-1]
         else:
@@ -94,12 +101,24 @@ def until_events(solver: Any, end: float) -> list[float]:
     return seconds
 
 
+def with_derivatives(request: Request) -> tuple[float, Array]:
+    """Solves the variational equations as a system of their own. The second rate stays 1."""
+    runs, states = request.starts.shape
+    seconds, ends = plain(replace(request, samples=1, starts=np.hstack([request.starts, [VARIATIONS] * runs])), states)
+    derivatives = ends[:, 0, states:].reshape(runs, states, -1).transpose(0, 2, 1)
+    return seconds, np.concatenate([ends[:, :, :states], derivatives], axis=1)
+
+
 def sweep(request: Request) -> tuple[float, Array]:
+    return with_derivatives(request) if request.system == VARIED else plain(request, request.starts.shape[1])
+
+
+def plain(request: Request, own_states: int) -> tuple[float, Array]:
     if request.method == "reference":
-        return 0.0, reference(request)
+        return 0.0, reference(request, own_states)
     batch, (runs, states) = int(request.method.removeprefix("batch")), request.starts.shape
     order = max(2, math.ceil(1 - math.log(request.tolerance) / 2))
-    solver = integrator(request.system, states, batch, order)
+    solver = integrator(request.system, own_states, batch, order)
     grid = np.linspace(np.zeros(batch), request.end, request.samples)
     nowhere: Any
     whole: Any
@@ -110,7 +129,7 @@ def sweep(request: Request) -> tuple[float, Array]:
     for first in range(0, runs, batch):
         solver.set_time(0.0)
         solver.state[:] = request.starts[first : first + batch].T
-        solver.pars[:] = request.parameters[first : first + batch]
+        solver.pars[:1], solver.pars[1:] = request.parameters[first : first + batch], 1
         before = perf_counter()
         propagate(nowhere)
         between = perf_counter()

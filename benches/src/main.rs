@@ -1,5 +1,6 @@
 //! Picard beside its peers. `docs/performance.md` gives the method and the results.
 
+mod fits;
 mod peers;
 mod race;
 mod report;
@@ -15,7 +16,18 @@ use peers::{ours, tsit5};
 use race::{Course, Entry, Peer, Solve};
 use workloads::{Model, Workload};
 
-const PARTS: [&str; 7] = ["ends", "samples", "others", "stiff", "gpu", "scaling", "build"];
+const PARTS: [&str; 10] = [
+    "ends",
+    "samples",
+    "others",
+    "stiff",
+    "algebraic",
+    "sensitivities",
+    "fits",
+    "gpu",
+    "scaling",
+    "build",
+];
 const PYTHON: &str = "target/venv/bin/python";
 const TARGETS: [f64; 3] = [1e-4, 1e-7, 1e-10];
 const SAMPLES: usize = 100;
@@ -79,9 +91,9 @@ fn main() -> Result<()> {
         report::sweeps("Samples", &results);
     }
     if wanted("others") {
-        report::others(&over!(chosen, [lorenz, kepler, pendulum, pleiades], |workload| others(
-            &workload
-        )));
+        let results =
+            over!(chosen, [lorenz, kepler, pendulum, pleiades], |workload| others(&workload));
+        report::against(&results, &[1e-7], "auto", &["Boost odeint", "diffrax"]);
     }
     if wanted("stiff") {
         let mut results =
@@ -89,6 +101,21 @@ fn main() -> Result<()> {
         results.extend(over!(chosen, [pollution], |workload| stiff(&workload, &["dense", "klu"])));
         results.extend(over!(chosen, [line100, line1000], |workload| stiff(&workload, &["band"])));
         report::stiff(&results);
+    }
+    if wanted("algebraic") {
+        let results =
+            over!(chosen, [algebraic_robertson, amplifier], |workload| algebraic(&workload));
+        report::against(&results, &TARGETS[..2], "stiff", &["IDA", "diffsol"]);
+    }
+    if wanted("sensitivities") {
+        let results = over!(chosen, [volterra_by_three], |workload| sensitivities(&workload));
+        report::against(&results, &TARGETS, "auto", &["heyoka", "diffsol", "diffrax"]);
+        let results = over!(chosen, [hires_by_four], |workload| stiff_sensitivities(&workload));
+        report::against(&results, &TARGETS[..2], "stiff", &["CVODES", "diffsol"]);
+        scaling::sensitivities()?;
+    }
+    if wanted("fits") {
+        fits::against(&Program::start(&[PYTHON, "peers/with_scipy.py"])?)?;
     }
     if wanted("gpu") {
         let device = tsit5::device()?;
@@ -110,6 +137,7 @@ fn main() -> Result<()> {
             );
         }
         scaling::outside_the_kernel(&gpu)?;
+        scaling::registers()?;
     }
     if wanted("scaling") {
         scaling::threads_and_size()?;
@@ -158,6 +186,10 @@ fn heyoka() -> Result<Program> {
     Program::start(&[PYTHON, "peers/with_heyoka.py"])
 }
 
+fn diffrax() -> Result<Program> {
+    Program::start(&["env", "JAX_ENABLE_X64=1", PYTHON, "peers/with_diffrax.py"])
+}
+
 fn crates() -> Result<Program> {
     Program::start(&["target/peers/picard-benchmark-crates"])
 }
@@ -187,7 +219,7 @@ fn sweeps<S: Model<N>, const N: usize>(
 
 fn others<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
     let (heyoka, boost) = (heyoka()?, Program::start(&["target/odeint"])?);
-    let diffrax = Program::start(&["env", "JAX_ENABLE_X64=1", PYTHON, "peers/with_diffrax.py"])?;
+    let diffrax = diffrax()?;
     let peers = [
         ours::sweep(workload, ours::AUTO),
         boost.peer("Boost odeint", workload, &["fehlberg78", "dopri5"]),
@@ -197,7 +229,10 @@ fn others<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<
 }
 
 /// `linear` are the linear solvers that CVODE may use.
-fn stiff<S: Model<N>, const N: usize>(workload: &Workload<S, N>, linear: &[&str]) -> Result<Vec<Entry>> {
+fn stiff<S: Model<N>, const N: usize>(
+    workload: &Workload<S, N>,
+    linear: &[&str],
+) -> Result<Vec<Entry>> {
     let (cvode, crates) = (Program::start(&["target/cvode"])?, crates()?);
     let mut peers = vec![
         ours::sweep(workload, ours::STIFF),
@@ -212,6 +247,48 @@ fn stiff<S: Model<N>, const N: usize>(workload: &Workload<S, N>, linear: &[&str]
         ]);
     }
     course(workload, &cvode.method(workload, linear[0]))?.race(workload.name, &peers, &TARGETS[..2])
+}
+
+fn algebraic<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
+    let (ida, crates) = (Program::start(&["target/ida"])?, crates()?);
+    let peers = [
+        ours::sweep(workload, ours::STIFF),
+        ida.peer("IDA", workload, &["dense"]),
+        crates.peer("diffsol", workload, &["diffsol/bdf", "diffsol/esdirk34"]),
+    ];
+    course(workload, &ida.method(workload, "dense"))?.race(workload.name, &peers, &TARGETS[..2])
+}
+
+fn sensitivities<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
+    let (heyoka, crates, diffrax, (set, batches)) =
+        (heyoka()?, crates()?, diffrax()?, instruction_set());
+    let peers = [
+        ours::sweep(workload, ours::AUTO),
+        Peer { has_orders: true, ..heyoka.peer("heyoka", workload, batches) },
+        crates.peer("diffsol", workload, &["diffsol/tsit45"]),
+        diffrax.peer("diffrax", workload, &["Dopri8", "Tsit5"]),
+    ];
+    course(workload, &heyoka.method(workload, "reference"))?.race(
+        &format!("{} with {set}", workload.name),
+        &peers,
+        &TARGETS,
+    )
+}
+
+fn stiff_sensitivities<S: Model<N>, const N: usize>(
+    workload: &Workload<S, N>,
+) -> Result<Vec<Entry>> {
+    let (cvode, crates) = (Program::start(&["target/cvode"])?, crates()?);
+    let peers = [
+        ours::sweep(workload, ours::STIFF),
+        cvode.peer("CVODES", workload, &["simultaneous", "staggered"]),
+        crates.peer("diffsol", workload, &["diffsol/bdf", "diffsol/esdirk34"]),
+    ];
+    course(workload, &cvode.method(workload, "staggered"))?.race(
+        workload.name,
+        &peers,
+        &TARGETS[..2],
+    )
 }
 
 fn kernels<S: Model<N>, const N: usize>(

@@ -44,7 +44,11 @@ fn table(results: &Results, targets: &[f64], ours: &str, columns: &[Column]) {
     for (name, entries) in results {
         let ratios = columns.iter().map(|column| {
             let took_part = entries.iter().any(|entry| column.1.contains(&entry.peer));
-            if took_part { cell(&|target| ratio(entries, column, target)) } else { "none".to_owned() }
+            if took_part {
+                cell(&|target| ratio(entries, column, target))
+            } else {
+                "none".to_owned()
+            }
         });
         let time = cell(&|target| Some(best(entries, &[ours], target)? * 1e6));
         println!("| {name} | {time} | {} |", Vec::from_iter(ratios).join(" | "));
@@ -72,23 +76,22 @@ fn table(results: &Results, targets: &[f64], ours: &str, columns: &[Column]) {
 
 pub fn sweeps(title: &str, results: &Results) {
     println!("\n{title}:");
-    let columns: [Column; 5] = [
+    let columns: [Column; 6] = [
         ("heyoka", HEYOKA, &["auto"]),
         ("Fastest crate", &["crate"], &["auto"]),
         ("Best of `series()`, `new()`", &["series", "new"], &["auto"]),
+        ("heyoka over `series()`", HEYOKA, &["series"]),
         ("heyoka over `new()`", HEYOKA, &["new"]),
         ("Crate over `solve`", &["crate"], &["solve"]),
     ];
     table(results, &TARGETS, "auto", &columns);
 }
 
-pub fn others(results: &Results) {
-    table(
-        results,
-        &[1e-7],
-        "auto",
-        &[("Boost odeint", &["Boost odeint"], &["auto"]), ("diffrax", &["diffrax"], &["auto"])],
-    );
+/// The time of each of `peers` over that of `ours`.
+pub fn against(results: &Results, targets: &[f64], ours: &str, peers: &[&str]) {
+    let ours = &[ours];
+    let columns = peers.iter().map(|peer| (*peer, std::slice::from_ref(peer), &ours[..]));
+    table(results, targets, ours[0], &Vec::from_iter(columns));
 }
 
 pub fn stiff(results: &Results) {

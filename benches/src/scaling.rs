@@ -73,6 +73,53 @@ pub fn outside_the_kernel(gpu: &Gpu) -> Result<()> {
     Ok(())
 }
 
+fn with_sensitivities<S: Model<N>, const N: usize>(
+    workload: &Workload<S, N>,
+    solver: Solver,
+    names: &[impl AsRef<str>],
+) -> Result<()> {
+    let mut best = [f64::INFINITY; 2];
+    for (count, k) in [(0, 0), (names.len(), 1)].repeat(5) {
+        let (solver, started) = (solver.clone().sensitivities(&names[..count]), Instant::now());
+        let runs = solver.sweep(
+            workload.cases.iter().map(|case| workload.problem(case)),
+            &Cpu::new().threads(1),
+        )?;
+        best[k] = best[k].min(started.elapsed().as_secs_f64());
+        ensure!(runs.summary().failed() == 0, "{runs}");
+    }
+    println!("| {} | {} | {:.1} |", workload.name, names.len(), best[1] / best[0]);
+    Ok(())
+}
+
+pub fn sensitivities() -> Result<()> {
+    println!(
+        "\n| Workload | Sensitivities | Time in plain sweeps, at the default tolerance |\n|---|--:|--:|"
+    );
+    let (volterra, hires) = (workloads::volterra_by_three(), workloads::hires_by_four());
+    with_sensitivities(&volterra, Solver::auto(), volterra.sensitivities)?;
+    with_sensitivities(&hires, Solver::stiff(), hires.sensitivities)?;
+    for count in [1, 10, 50] {
+        let starts = Vec::from_iter((0..count).map(|i| format!("start.u[{i}]")));
+        with_sensitivities(&workloads::line100(), Solver::stiff(), &starts)?;
+    }
+    Ok(())
+}
+
+/// Has Mesa compile some shaders for AMD's Navi 21, which need not be present.
+pub fn registers() -> Result<()> {
+    let mut command = Command::new("cargo");
+    command
+        .args(["run", "--quiet", "--release", "--bin", "registers"])
+        .env("RADV_FORCE_FAMILY", "navi21");
+    let driver = format!("/usr/share/vulkan/icd.d/radeon_icd.{}.json", std::env::consts::ARCH);
+    ensure!(
+        command.env("VK_ICD_FILENAMES", driver).status()?.success(),
+        "this needs Mesa's RADV driver"
+    );
+    Ok(())
+}
+
 /// Times release builds of the programs in `src/bin`, with the dependencies built already.
 pub fn build_times() -> Result<()> {
     println!("\n| Program | Release build |\n|---|--:|");

@@ -19,6 +19,26 @@ ode! {
         dy/dt = x * y - 3 * y;
     }
 
+    /// Volterra's system and Hires, with more of their rates as parameters.
+    pub VolterraRates {
+        param a = 1.5, b = 1;
+        dx/dt = a * x - b * x * y;
+        dy/dt = x * y - 3 * y;
+    }
+
+    pub HiresRates {
+        param k = 280, feed = 0.0007, back = 0.035, release = 1.81;
+        let bound = k * y6 * y8;
+        dy1/dt = -1.71 * y1 + 0.43 * y2 + 8.32 * y3 + feed;
+        dy2/dt = 1.71 * y1 - 8.75 * y2;
+        dy3/dt = -10.03 * y3 + 0.43 * y4 + back * y5;
+        dy4/dt = 8.32 * y2 + 1.71 * y3 - 1.12 * y4;
+        dy5/dt = -1.745 * y5 + 0.43 * y6 + 0.43 * y7;
+        dy6/dt = -bound + 0.69 * y4 + 1.71 * y5 - 0.43 * y6 + 0.69 * y7;
+        dy7/dt = bound - release * y7;
+        dy8/dt = -bound + release * y7;
+    }
+
     pub Sir {
         param p = 0.3;
         ds/dt = -p * s * i;

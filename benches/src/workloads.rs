@@ -23,6 +23,8 @@ pub struct Workload<S, const N: usize> {
     pub end: f64,
     /// The states wanted of each run. One is the last.
     pub samples: usize,
+    /// If there are any, the last state and its derivative by each take the place of the samples.
+    pub sensitivities: &'static [&'static str],
     pub cases: Vec<Case<N>>,
     with: fn(f64) -> S,
 }
@@ -49,9 +51,14 @@ impl<S: Model<N>, const N: usize> Workload<S, N> {
             system: name,
             end,
             samples: 1,
+            sensitivities: &[],
             cases: linspace(0.0, 1.0, runs).map(case).collect(),
             with,
         }
+    }
+
+    fn by(self, sensitivities: &'static [&'static str]) -> Self {
+        Self { sensitivities, samples: 1 + sensitivities.len(), ..self }
     }
 
     pub fn problem(&self, &(parameter, start): &Case<N>) -> Problem<S> {
@@ -60,7 +67,7 @@ impl<S: Model<N>, const N: usize> Workload<S, N> {
 }
 
 /// A number in `[0, 1)` that looks random, by the finalizer of SplitMix64.
-fn scrambled(seed: u64) -> f64 {
+pub fn scrambled(seed: u64) -> f64 {
     let mix = |z: u64, shift: u32, factor: u64| (z ^ (z >> shift)).wrapping_mul(factor);
     let z = mix(
         mix(seed.wrapping_add(0x9e37_79b9_7f4a_7c15), 30, 0xbf58_476d_1ce4_e5b9),
@@ -165,8 +172,34 @@ pub fn robertson() -> Workload<Robertson, 3> {
 }
 
 pub fn hires() -> Workload<Hires, 8> {
-    let case = |s| (140.0 + 420.0 * s, [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057]);
-    Workload::of_size(FEW_RUNS, "hires", |k| Hires { k }, 321.8122, case)
+    Workload::of_size(FEW_RUNS, "hires", |k| Hires { k }, HIRES_END, hires_case)
+}
+
+const HIRES_END: f64 = 321.8122;
+
+fn hires_case(s: f64) -> Case<8> {
+    (140.0 + 420.0 * s, [1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057])
+}
+
+pub fn volterra_by_three() -> Workload<VolterraRates, 2> {
+    Workload::new("volterra3", |a| VolterraRates { a, b: 1.0 }, 10.0, |s| (1.0 + s, [1.0, 1.0]))
+        .by(&["a", "b", "start.x"])
+}
+
+pub fn hires_by_four() -> Workload<HiresRates, 8> {
+    let with = |k| HiresRates { k, ..HiresRates::default() };
+    Workload::of_size(FEW_RUNS, "hires4", with, HIRES_END, hires_case)
+        .by(&["k", "feed", "back", "release"])
+}
+
+pub fn algebraic_robertson() -> Workload<AlgebraicRobertson, 3> {
+    let with = |k1| AlgebraicRobertson { k1, ..AlgebraicRobertson::default() };
+    Workload::of_size(FEW_RUNS, "robertson0", with, 1e5, |s| (0.02 + 0.06 * s, [1.0, 0.0, 0.0]))
+}
+
+pub fn amplifier() -> Workload<Amplifier, 5> {
+    let case = |s| (0.1 + 0.4 * s, [0.0, 3.0, 3.0, 6.0, 0.0]);
+    Workload::of_size(FEW_RUNS, "amplifier", |input| Amplifier { input }, 0.05, case)
 }
 
 pub fn van_der_pol() -> Workload<VanDerPol, 2> {

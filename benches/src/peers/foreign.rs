@@ -2,7 +2,7 @@
 //!
 //! A request is the line `system method tolerance end runs states samples`, then each run's parameter and
 //! start as native `f64`. The reply is the seconds, then the states, also as `f64`: of each run the
-//! even samples, or with one sample the last state.
+//! even samples, or with one sample the last state, or that and its derivatives.
 
 use std::cell::RefCell;
 use std::io::{Read, Write};
@@ -34,7 +34,15 @@ impl Program {
         workload: &Workload<S, N>,
         method: &'static str,
     ) -> Solve<'a, N> {
-        let Workload { system, end, samples, .. } = *workload;
+        self.request((workload.system, method), workload.end, workload.samples)
+    }
+
+    pub fn request<const N: usize>(
+        &self,
+        (system, method): (&'static str, &'static str),
+        end: f64,
+        samples: usize,
+    ) -> Solve<'_, N> {
         Box::new(move |cases, tolerance| {
             let child = &mut *self.0.borrow_mut();
             let (input, output) =

@@ -2,6 +2,5 @@
 
 pub mod foreign;
 pub mod ours;
-#[path = "../../../tests/suite/pipeline.rs"]
 mod pipeline;
 pub mod tsit5;

@@ -15,8 +15,17 @@ pub const SERIES: Choice = ("series", Solver::series);
 pub const NEW: Choice = ("new", Solver::new);
 pub const STIFF: Choice = ("stiff", Solver::stiff);
 
-fn solver(make: fn() -> Solver, tolerance: f64, samples: usize) -> Solver {
-    if samples > 1 { make().samples(samples) } else { make() }.tolerance(tolerance)
+fn solver<S, const N: usize>(
+    make: fn() -> Solver,
+    tolerance: f64,
+    workload: &Workload<S, N>,
+) -> Solver {
+    let solver = make().tolerance(tolerance).sensitivities(workload.sensitivities);
+    if workload.samples > 1 + workload.sensitivities.len() {
+        solver.samples(workload.samples)
+    } else {
+        solver
+    }
 }
 
 fn array<const N: usize>(state: &impl Values) -> [f64; N] {
@@ -28,12 +37,15 @@ fn array<const N: usize>(state: &impl Values) -> [f64; N] {
 /// A tolerance that is refused counts as a sweep that fails.
 fn lap<S: Model<N>, const N: usize>(
     runs: Result<Runs<S>, Error>,
-    samples: usize,
+    workload: &Workload<S, N>,
     seconds: f64,
 ) -> anyhow::Result<Lap<N>> {
-    let states = |run: picard::Run<S>| match samples {
-        1 => vec![array(&run.last())],
-        _ => run.states().iter().map(array).collect(),
+    let states = |run: picard::Run<S>| {
+        let derivatives = workload
+            .sensitivities
+            .iter()
+            .filter_map(|name| Some(array(&run.sensitivity(name)?.last())));
+        Vec::from_iter(run.states().iter().map(array).chain(derivatives))
     };
     match runs {
         Err(Error::Option { .. }) => Ok((vec![[f64::NAN; N]], seconds)),
@@ -55,9 +67,9 @@ pub fn sweep<S: Model<N>, const N: usize>(
         name,
         Box::new(move |cases, tolerance| {
             let started = Instant::now();
-            let runs = solver(make, tolerance, workload.samples)
+            let runs = solver(make, tolerance, workload)
                 .sweep(cases.iter().map(|case| workload.problem(case)), &Cpu::new().threads(1));
-            lap(runs, workload.samples, started.elapsed().as_secs_f64())
+            lap(runs, workload, started.elapsed().as_secs_f64())
         }),
     )
 }
@@ -67,8 +79,7 @@ pub fn single<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Peer<'_
     peer(
         "solve",
         Box::new(|cases, tolerance| {
-            let (solver, samples) =
-                (solver(Solver::auto, tolerance, workload.samples), workload.samples);
+            let (solver, samples) = (solver(Solver::auto, tolerance, workload), workload.samples);
             let (mut states, started) = (Vec::with_capacity(cases.len() * samples), Instant::now());
             for case in cases {
                 match solver.solve(&workload.problem(case)) {
@@ -92,9 +103,9 @@ pub fn kernel<'a, S: Model<N>, const N: usize>(
         name,
         Box::new(move |cases, tolerance| {
             let before = gpu.kernel_time();
-            let runs = solver(make, tolerance, 1)
+            let runs = solver(make, tolerance, workload)
                 .sweep(cases.iter().map(|case| workload.problem(case)), gpu);
-            lap(runs, 1, (gpu.kernel_time() - before).as_secs_f64())
+            lap(runs, workload, (gpu.kernel_time() - before).as_secs_f64())
         }),
     )
 }

@@ -1,5 +1,6 @@
 //! The Rust crates, behind the protocol of `benches/src/peers/foreign.rs`.
 
+mod beyond;
 mod output;
 mod solvers;
 mod systems;
@@ -57,6 +58,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             "robertson" => solvers::implicit::<Robertson, 3>,
             "hires" => solvers::implicit::<Hires, 8>,
             "vanderpol" => solvers::implicit::<VanDerPol, 2>,
+            "robertson0" => beyond::algebraic::<beyond::AlgebraicRobertson, 3>,
+            "amplifier" => beyond::algebraic::<beyond::Amplifier, 5>,
+            "volterra3" => beyond::sensitivities::<beyond::VolterraRates, 2, 3>,
+            "hires4" => beyond::sensitivities::<Hires, 8, 4>,
             _ => return Err(format!("no system is called {system}").into()),
         };
         let started = Instant::now();

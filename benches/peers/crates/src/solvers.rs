@@ -7,12 +7,17 @@ use crate::Request;
 use crate::output::{Output, each_run};
 use crate::systems::Plain;
 
-const MAX_STEPS: usize = 1_000_000;
+pub const MAX_STEPS: usize = 1_000_000;
 
 /// A system with its parameter.
 struct Bound<S, const N: usize>(f64, PhantomData<S>);
 
-fn fixed<const N: usize>(values: &[f64]) -> &[f64; N] {
+#[inline]
+pub fn product<const N: usize, const K: usize>(matrix: &[[f64; K]; N], vector: &[f64]) -> [f64; N] {
+    matrix.map(|row| row.iter().zip(vector).map(|(a, b)| a * b).sum())
+}
+
+pub fn fixed<const N: usize>(values: &[f64]) -> &[f64; N] {
     values.first_chunk().expect("a solver passes the whole state")
 }
 
@@ -84,11 +89,7 @@ macro_rules! diffsol {
             .p(vec![0.0; 1 + N])
             .rhs_implicit(
                 |y, p, t, slope| slope.copy_from_slice(&S::slope(p[0], t, fixed(y))),
-                |y, p, _, along, product| {
-                    for (entry, row) in product.iter_mut().zip(S::jacobian(p[0], fixed(y))) {
-                        *entry = row.iter().zip(along).map(|(a, b)| a * b).sum();
-                    }
-                },
+                |y, p, _, along, out| out.copy_from_slice(&product(&S::jacobian(p[0], fixed(y)), along)),
             )
             .init(|p, _, y| y.copy_from_slice(&p[1..]), N)
             .build()
