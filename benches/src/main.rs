@@ -231,7 +231,7 @@ fn others<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<
 /// `linear` are the linear solvers that CVODE may use.
 fn stiff<S: Model<N>, const N: usize>(
     workload: &Workload<S, N>,
-    linear: &[&str],
+    linear: &[&'static str],
 ) -> Result<Vec<Entry>> {
     let (cvode, crates) = (Program::start(&["target/cvode"])?, crates()?);
     let mut peers = vec![

@@ -10,6 +10,10 @@ use crate::model::Op;
 use crate::num::{Int, Mask, Real, Unroll, each};
 use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
 
+/// A shader spells out a routine of up to this many instructions. It runs faster so, and compiles much faster
+/// than the loops of the interpreter do.
+const MAX_SPELLED_OUT: usize = 1000;
+
 /// Where the time and the state of an evaluation are: in one column of two tables.
 #[derive(Clone, Copy)]
 pub(super) struct Column<I> {
@@ -29,16 +33,27 @@ impl<I: Int> Points<I> {
 #[inline(always)]
 pub(super) fn operate<V: Real>(
     m: impl Machine<V = V>,
-    (op, item): (Op, V::Int),
+    operation: (Op, V::Int),
     (values, operands): (Slots, [V::Int; 3]),
     at: Column<V::Int>,
 ) -> V {
+    operate_on(
+        m,
+        operation,
+        #[inline(always)]
+        |k| m.get(values.entry(0, operands[k])),
+        at,
+    )
+}
+
+#[inline(always)]
+fn operate_on<V: Real>(
+    m: impl Machine<V = V>,
+    (op, item): (Op, V::Int),
+    operand: impl Fn(usize) -> V,
+    at: Column<V::Int>,
+) -> V {
     let Layout { rows, path, .. } = m.layout();
-    macro_rules! operand {
-        ($k:literal) => {
-            m.get(values.entry(0, operands[$k]))
-        };
-    }
     match op {
         Op::Literal(bits) => V::of(f64::from_bits(bits)),
         Op::Constant(_) => m.get(rows.constants.entry(0, item)),
@@ -52,24 +67,24 @@ pub(super) fn operate<V: Real>(
         Op::FirstTime => m.get(rows.first_time),
         Op::Stored { table, field } => {
             let knots = Knots::new(m, m.shape(), m.layout(), table as usize);
-            knots.get(knots.search(given(operand!(0)), Mask::all(true)), field.into())
+            knots.get(knots.search(given(operand(0)), Mask::all(true)), field.into())
         }
         Op::Time => m.get(at.time.entry(0, at.number)),
         Op::State(_) => m.get(at.state.entry(item, at.number)),
-        Op::Add => operand!(0) + operand!(1),
-        Op::Subtract => operand!(0) - operand!(1),
-        Op::Multiply => operand!(0) * operand!(1),
-        Op::Divide => operand!(0) / operand!(1),
-        Op::FiniteProduct => (operand!(0) * operand!(1)).finite_or_zero(),
+        Op::Add => operand(0) + operand(1),
+        Op::Subtract => operand(0) - operand(1),
+        Op::Multiply => operand(0) * operand(1),
+        Op::Divide => operand(0) / operand(1),
+        Op::FiniteProduct => (operand(0) * operand(1)).finite_or_zero(),
         Op::DefinedProduct => {
-            let product = operand!(0) * operand!(1);
+            let product = operand(0) * operand(1);
             V::select(product.is_nan(), 0.0, product)
         }
-        Op::MulAdd => operand!(0).mul_add(operand!(1), operand!(2)),
-        Op::Below => V::flag(operand!(0).below(operand!(1))),
-        Op::AtMost => V::flag(operand!(0).at_most(operand!(1))),
-        Op::Select => V::select(operand!(0).above(0.0), operand!(1), operand!(2)),
-        Op::Call(function) => function.lanes([operand!(0), operand!(1)]),
+        Op::MulAdd => operand(0).mul_add(operand(1), operand(2)),
+        Op::Below => V::flag(operand(0).below(operand(1))),
+        Op::AtMost => V::flag(operand(0).at_most(operand(1))),
+        Op::Select => V::select(operand(0).above(0.0), operand(1), operand(2)),
+        Op::Call(function) => function.lanes([operand(0), operand(1)]),
     }
 }
 
@@ -122,13 +137,16 @@ impl Routine {
     /// Runs it `at` a point, for the lanes of `mask`. Each result goes to its row of `into`, in the same
     /// column.
     #[inline(always)]
-    pub(super) fn run<V: Real>(
+    pub(super) fn run<V: Real, M: Machine<V = V>>(
         &self,
-        m: impl Machine<V = V>,
+        m: M,
         at: Column<V::Int>,
         into: Slots,
         mask: V::Mask,
     ) {
+        if const { !M::LOCKSTEP } && self.instructions.view().rows.len() <= MAX_SPELLED_OUT {
+            return self.spell_out(m, at, into);
+        }
         V::enter(
             #[inline(always)]
             move || {
@@ -150,6 +168,26 @@ impl Routine {
                 }
             },
         );
+    }
+
+    /// Runs it with its values in variables instead of slots.
+    fn spell_out<V: Real>(&self, m: impl Machine<V = V>, at: Column<V::Int>, into: Slots) {
+        let mut values = vec![V::of(0.0); self.own.values.count()];
+        for &[code, start, end] in self.segments.view().rows {
+            for instruction in &self.instructions.view().rows[start as usize..end as usize] {
+                let [target, operands @ ..] = instruction.map(|it| it as usize);
+                match self.actions[code as usize] {
+                    Action::Literal => {
+                        values[target] = m.setting(self.own.literals.at(operands[2]))
+                    }
+                    Action::Store => m.set(into.entry(target, at.number), values[operands[0]]),
+                    Action::Compute(op) => {
+                        values[target] =
+                            operate_on(m, (op, operands[2].into()), |k| values[operands[k]], at);
+                    }
+                }
+            }
+        }
     }
 
     #[inline(always)]
