@@ -73,10 +73,13 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         queue[id.x] = 0u;
         return;
     }
+    // The slots that no step uses are parked in `work`, which saves their registers.
     if kind == FRESH {
         begin();
+        park();
     } else if kind == ARRIVING {
         take_over();
+        park();
     } else {
         resume();
     }
@@ -90,9 +93,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     } else if running() {
         pause();
     } else if successor() != 0u {
+        unpark();
         hand_over();
         outcome = successor();
     } else {
+        unpark();
         finish();
         outcome = ENDED;
     }

@@ -13,6 +13,7 @@ mod limits;
 mod pace;
 mod queues;
 mod record;
+mod registers;
 mod session;
 mod shader;
 mod tables;

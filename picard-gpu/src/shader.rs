@@ -5,6 +5,7 @@ use picard_core::Declared;
 
 use crate::record::tape::{self, Name, emit};
 use crate::record::{Code, Recorder, Recording, Symbol, Truth};
+use crate::registers::is_unrolled;
 
 /// The invocations of a workgroup: a whole wavefront on any card.
 pub const WORKGROUP: usize = 64;
@@ -73,7 +74,7 @@ fn assemble(program: &Program, variant: Variant, single: Code<f32>, double: Code
     let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
     let (prelude, main) =
         (prelude(plan.spec.precision, variant), include_str!("../shaders/main.wgsl"));
-    let stored = if plan.is_compact() { "vec4<real>" } else { "real" };
+    let stored = if is_unrolled(program) { "vec4<real>" } else { "real" };
     format!(
         "{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}",
         plan.shape.name
@@ -87,14 +88,23 @@ fn prelude(precision: Precision, variant: Variant) -> String {
     format!("{format}\nconst FULL = {full};\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
-/// Unrolls the kernel and keeps its slots in registers, if it is compact. That is several times as fast.
+/// Unrolls the kernel and keeps its slots in registers, if they fit. That is several times as fast.
 fn kernel<T: Scalar>(program: &Program, code: Code<T>) -> String {
-    let (plan, small) = (program.plan(), program.plan().is_compact());
+    let (plan, small) = (program.plan(), is_unrolled(program));
     tape::module(small, || {
         let recording = Recording::new(program, code, small);
-        let (machine, lasting) = (Recorder(&recording), recording.lasting());
+        let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());
+
+        tape::function("running() -> bool", || {
+            let running = kernel.running();
+            emit!("return {running};");
+        });
+        tape::function("advance()", || kernel.advance());
+        let (busy, idle) = recording.lasting_by_use();
+        keep(["pause()", "resume()"], &busy, 0);
+        keep(["park()", "unpark()"], &idle, busy.len().div_ceil(GROUP));
 
         tape::function("begin()", || {
             machine.for_slots(plan.inputs(), |slot, k| {
@@ -103,29 +113,28 @@ fn kernel<T: Scalar>(program: &Program, code: Code<T>) -> String {
             kernel.begin(Truth::all(true));
         });
         relay(machine, &kernel, program);
-        tape::function("running() -> bool", || {
-            let running = kernel.running();
-            emit!("return {running};");
-        });
-        tape::function("advance()", || kernel.advance());
-        tape::function("pause()", || {
-            for (k, group) in lasting.chunks(GROUP).enumerate() {
-                let padded = Vec::from_iter(group.iter().cycle().take(GROUP).cloned());
-                emit!("work[at({k})] = stored({});", padded.join(", "));
-            }
-        });
-        tape::function("resume()", || {
-            for (k, group) in lasting.chunks(GROUP).enumerate() {
-                emit!("let group{k} = work[at({k})];");
-                group.iter().enumerate().for_each(|(j, slot)| emit!("{slot} = group{k}[{j}];"));
-            }
-        });
         tape::function("finish()", || {
             machine.for_slots(plan.results(), |slot, k| {
                 format!("results[run * {results}u + u32({k})] = {slot};")
             });
         });
     })
+}
+
+/// Declares two functions, which write `slots` to the `work` buffer from its entry `first` on, and read them back.
+fn keep([write, read]: [&str; 2], slots: &[String], first: usize) {
+    tape::function(write, || {
+        for (k, group) in (first..).zip(slots.chunks(GROUP)) {
+            let padded = Vec::from_iter(group.iter().cycle().take(GROUP).cloned());
+            emit!("work[at({k})] = stored({});", padded.join(", "));
+        }
+    });
+    tape::function(read, || {
+        for (k, group) in (first..).zip(slots.chunks(GROUP)) {
+            emit!("let group{k} = work[at({k})];");
+            group.iter().enumerate().for_each(|(j, slot)| emit!("{slot} = group{k}[{j}];"));
+        }
+    });
 }
 
 /// Declares the functions by which runs come from and go to other methods.
@@ -166,11 +175,11 @@ pub fn shared_slots(program: &Program) -> usize {
 
 /// The slots of a run that are in the `work` buffer.
 pub fn work_slots(program: &Program) -> usize {
-    if !program.plan().is_compact() {
+    if !is_unrolled(program) {
         return program.size();
     }
     let lasting = program.regions().into_iter().filter(|region| region.usage == Usage::Lasting);
-    lasting.map(|region| region.range().len()).sum::<usize>().next_multiple_of(GROUP)
+    lasting.map(|region| region.range().len()).sum::<usize>().next_multiple_of(GROUP) + GROUP
 }
 
 /// A shader that replaces the first of each three numbers of its one buffer, `x`, `y` and 1, by `function` of

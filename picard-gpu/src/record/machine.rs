@@ -1,5 +1,6 @@
 //! A shader as the kernel's machine.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 
 use picard_core::__backend::{
@@ -40,6 +41,8 @@ pub struct Recording<'a, T> {
     arrays: Vec<Region>,
     /// The settings that are read once, into registers.
     options: Vec<usize>,
+    /// Whether the code so far reads or writes each private slot.
+    is_used: Vec<Cell<bool>>,
 }
 
 impl<'a, T: Scalar> Recording<'a, T> {
@@ -60,14 +63,18 @@ impl<'a, T: Scalar> Recording<'a, T> {
         tape::function("read_options()", || {
             options.iter().for_each(|at| emit!("option_{at} = settings[INDICES + {at}];"));
         });
-        Self { program, code, arrays, options }
+        Self { program, code, arrays, options, is_used: vec![Cell::new(false); program.size()] }
     }
 
-    /// What the shader calls the private slots that must outlast a pause.
-    pub fn lasting(&self) -> Vec<String> {
+    /// What the shader calls the private slots that must outlast a pause: those that the code so far uses, and
+    /// the others.
+    pub fn lasting_by_use(&self) -> (Vec<String>, Vec<String>) {
         let lasting = self.arrays.iter().filter(|region| region.usage == Usage::Lasting);
+        let (used, others) =
+            lasting.flat_map(Region::range).partition(|&slot| self.is_used[slot].get());
         let name = |base| Recorder(self).reference(Place { base, offset: Whole::of(0) });
-        lasting.flat_map(Region::range).map(name).collect()
+        let names = |slots: Vec<usize>| slots.into_iter().map(name).collect();
+        (names(used), names(others))
     }
 }
 
@@ -88,6 +95,12 @@ impl<T: Scalar> Recorder<'_, T> {
         }
         let known = if let Whole::Literal(offset) = offset { offset as usize } else { 0 };
         let region = &arrays[arrays.partition_point(|region| region.range().end <= base + known)];
+        let reached = if let Whole::Literal(_) = offset {
+            base + known..base + known + 1
+        } else {
+            region.range()
+        };
+        self.0.is_used.iter().take(reached.end).skip(reached.start).for_each(|it| it.set(true));
         let index = offset + Whole::Literal(base as i32 - region.range().start as i32);
         format!("{}[{index}]", array_name(region))
     }

@@ -1,0 +1,24 @@
+//! Which kernels keep their slots in registers.
+
+use picard_core::__backend::{MethodKind, Program, Usage};
+
+/// The registers of an invocation, of 32 bits each, on the cards of AMD, NVIDIA and Apple.
+const REGISTERS: f64 = 256.0;
+/// Collocation holds this many tables of node values at once, and this many other numbers. Both are fitted to
+/// the counts of Mesa's compiler for AMD.
+const NODE_TABLES: (f64, f64) = (2.3, 8.0);
+
+/// Whether the kernel is unrolled, with private slots. Otherwise it has loops, and its slots are in a buffer.
+pub fn is_unrolled(program: &Program) -> bool {
+    let (plan, regions) = (program.plan(), program.regions());
+    let lengths =
+        |usage| regions.iter().filter(move |it| it.usage == usage).map(|it| it.range().len());
+    let table = lengths(Usage::Scratch).max().unwrap_or(0) as f64;
+    let of_step = match plan.spec.method {
+        MethodKind::Series => table,
+        MethodKind::Collocation => NODE_TABLES.0 * table + NODE_TABLES.1,
+        _ => return plan.is_compact(),
+    };
+    let numbers = lengths(Usage::Lasting).sum::<usize>() as f64 + of_step;
+    plan.is_compact() && numbers * plan.spec.precision.pick(1.0, 2.0) <= REGISTERS
+}
