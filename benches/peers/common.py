@@ -34,8 +34,24 @@ def neuron(y: Sequence[Any], p: Any, math: ModuleType) -> list[Any]:
     ]
 
 
+def amplifier(u: Sequence[Any], p: Any, t: Any, math: ModuleType, number: Any) -> list[Any]:
+    """With its two algebraic equations differentiated, and its currents in microamperes."""
+    entry, other, thermal, pace = number(1000), number(1000) / 9, number(26) / 1000, 200 * np.arccos(number(-1))
+    g = math.expm1((u[1] - u[2]) / thermal)
+    conductance = (g + 1.0) / thermal
+    first = (p * math.sin(pace * t) - u[0]) * entry
+    third = (g - u[2] * other) / 2.0
+    fourth = ((6.0 - u[3]) * other - 0.99 * g) / 3.0
+    drive = (p * pace * math.cos(pace * t) - first) * entry + 0.01 * conductance * third
+    second = drive / (0.01 * conductance + (entry + 2 * other))
+    fifth = -(0.99 * conductance * (second - third) / other + fourth) / 2.0
+    return [first + second, second, third, fourth + fifth, fifth]
+
+
 def slopes(system: str, y: Sequence[Any], p: Any, t: Any, math: ModuleType, number: Any) -> list[Any]:
     """The right-hand side in the expressions of `math`, with constants of the type `number`."""
+    if system == "amplifier":
+        return amplifier(y, p, t, math, number)
     if system == "lorenz":
         return [10.0 * (y[1] - y[0]), y[0] * (p - y[2]) - y[1], y[0] * y[1] - y[2] * (number(8) / 3)]
     if system == "kepler":

@@ -76,7 +76,7 @@ template <class S> void sweep(const Request &request, double *ends) {
     IDASetLinearSolver(solver, linear, matrix);
     IDASetJacFn(solver, jacobian);
     IDASetUserData(solver, &parameter);
-    IDASetMaxNumSteps(solver, 1000000);
+    IDASetMaxNumSteps(solver, 100000);
     IDASetErrFile(solver, nullptr);
     for (std::size_t run = 0; run < request.runs; ++run) {
         const double *row = &request.rows[run * (1 + N)];

@@ -256,7 +256,13 @@ fn algebraic<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<V
         ida.peer("IDA", workload, &["dense"]),
         crates.peer("diffsol", workload, &["diffsol/bdf", "diffsol/esdirk34"]),
     ];
-    course(workload, &ida.method(workload, "dense"))?.race(workload.name, &peers, &TARGETS[..2])
+    // IDA does not get the amplifier right to 1e-7.
+    let heyoka = heyoka()?;
+    let reference = match workload.name {
+        "amplifier" => heyoka.method(workload, "reference"),
+        _ => ida.method(workload, "dense"),
+    };
+    course(workload, &reference)?.race(workload.name, &peers, &TARGETS[..2])
 }
 
 fn sensitivities<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {

@@ -98,6 +98,14 @@ impl Target {
         matches!(self.device, Device::Cpu(_))
     }
 
+    pub fn is_adapter(&self) -> bool {
+        match self.device {
+            #[cfg(feature = "gpu")]
+            Device::Gpu(_) => true,
+            _ => false,
+        }
+    }
+
     /// The adaptive solvers, or only those that are meant for `stiff` systems. A shader takes seconds
     /// to compile, so the GPU gets `series()`, or for a stiff system `auto()`, in one precision only.
     pub fn solvers(&self, stiff: bool) -> Vec<Solver> {

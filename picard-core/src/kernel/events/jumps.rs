@@ -16,8 +16,8 @@ use crate::model::{Shape, StatusCode};
 use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::{Extension, Slots, part};
 
-/// Two causes move alike if their shifts differ by at most this share.
-const ALIKE: f64 = 1e-4;
+/// Two causes move alike if their shifts differ by at most this share, and this many rounding errors of the span.
+const ALIKE: (f64, f64) = (1e-4, 64.0);
 
 /// What a switch is to a crossing, if it is a cause.
 const KINK: f64 = 1.0;
@@ -159,8 +159,9 @@ impl Jumps {
             let (row, cause) = (switch + shape.own_tracks(), m.get(own.cause.at(switch)));
             let rate = m.get(own.gradients.entry(row, shape.directions));
             let this = moved(-V::of(1.0) / rate, m.get(own.gradients.entry(row, d)));
-            let differs =
-                (this - shift.get()).abs().above((this.abs() + shift.get().abs()) * ALIKE);
+            let rounding = m.get(m.layout().rows.span) * (ALIKE.1 * V::PRECISION.epsilon());
+            let allowed = (this.abs() + shift.get().abs()) * ALIKE.0 + rounding;
+            let differs = (this - shift.get()).abs().above(allowed);
             let is_jump = cause.equals(JUMP);
             is_doubtful.set(
                 is_doubtful.get() | (is_jump & (!this.is_finite() | (has_cause.get() & differs))),
