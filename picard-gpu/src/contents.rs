@@ -19,13 +19,16 @@ pub struct Footprint {
 
 impl Footprint {
     /// That of a run of `program`.
-    pub fn new(program: &Program) -> Self {
+    pub fn new(program: &Program, is_software: bool) -> Self {
         let (plan, size) = (program.plan(), program.plan().spec.precision.pick(4, 8));
         let kept = (plan.samples * plan.shape.states)
             .saturating_add(plan.max_events.saturating_mul(plan.event_width()));
         let results = kept.saturating_add(plan.results().count()).saturating_mul(size);
-        let work =
-            methods(program).map(|(_, program)| work_slots(program)).max().unwrap_or(0) * size;
+        let work = methods(program)
+            .map(|(_, program)| work_slots(program, is_software))
+            .max()
+            .unwrap_or(0)
+            * size;
         Self {
             inputs: plan.inputs().count() * size,
             work,

@@ -114,7 +114,9 @@ impl Gpu {
     /// If an option is bad, or the system is too large.
     pub fn wgsl<S: Declared>(&self, solver: &Solver) -> Result<String, Error> {
         let program = sweep_program::<S>(solver, self.precision)?;
-        check_size(program.plan()).map(|()| shader::source::<S>(&program))
+        check_size(program.plan()).map(|()| {
+            shader::source_of::<S>(&program, shader::Variant::Full, self.adapter().is_software())
+        })
     }
 
     /// Leaves one piece of `work` undone, after `count` of its kind. For tests.

@@ -32,5 +32,5 @@ pub mod __testing {
     pub use crate::device::Work;
     pub use crate::limits::affordable;
     pub use crate::queues::Queues;
-    pub use crate::shader::{Variant, function_source, source as shader_source, source_of};
+    pub use crate::shader::{Variant, function_source, source_of};
 }

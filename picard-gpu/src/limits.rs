@@ -30,11 +30,14 @@ pub fn check_size(plan: &Plan) -> Result<(), Error> {
         MethodKind::Radau => (4e6, "the stiff steps", ""),
         _ => (16e6, "the steps", ""),
     };
+    // The work is infinite without a tape. That says that there is much of it only where there are loops.
+    let work = plan.step_work();
+    let is_too_long = work > most && (work.is_finite() || plan.shape.has_loops);
     Err(Error::Unsupported(if states > MAX_STATES {
         format!(
             "{name} has {states} states, but the GPU takes at most {MAX_STATES}; use `Cpu::new()`"
         )
-    } else if !plan.is_compact() && plan.step_work() > most {
+    } else if !plan.is_compact() && is_too_long {
         format!("{what} of {name} are too long for a shader; use {remedy}`Cpu::new()`")
     } else {
         return Ok(());
@@ -67,7 +70,7 @@ pub fn capacity(
 
 /// The runs of a chunk by memory alone.
 pub fn affordable(program: &Program, is_software: bool, budget: Option<usize>) -> usize {
-    let Footprint { inputs, work, results, handed } = Footprint::new(program);
+    let Footprint { inputs, work, results, handed } = Footprint::new(program, is_software);
     // The results are staged, widened and typed, the last two for one chunk at a time.
     let (buffers, read) =
         (inputs + work + 2 * results + handed, program.plan().bytes_per_run() + 2 * results);

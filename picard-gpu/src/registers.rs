@@ -9,12 +9,15 @@ const REGISTERS: f64 = 256.0;
 const NODE_TABLES: (f64, f64) = (2.3, 8.0);
 
 /// Whether the kernel is unrolled, with private slots. Otherwise it has loops, and its slots are in a buffer.
-pub fn is_unrolled(program: &Program) -> bool {
+///
+/// A software adapter has no registers to run out of, and is ten times as slow to compile the second form.
+pub fn is_unrolled(program: &Program, is_software: bool) -> bool {
     let (plan, regions) = (program.plan(), program.regions());
     let lengths =
         |usage| regions.iter().filter(move |it| it.usage == usage).map(|it| it.range().len());
     let table = lengths(Usage::Scratch).max().unwrap_or(0) as f64;
     let of_step = match plan.spec.method {
+        _ if is_software => return plan.is_compact(),
         MethodKind::Series => table,
         MethodKind::Collocation => NODE_TABLES.0 * table + NODE_TABLES.1,
         _ => return plan.is_compact(),

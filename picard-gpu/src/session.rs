@@ -57,7 +57,10 @@ fn pipeline<S: Declared>(
 ) -> Result<Arc<Pipeline>, Error> {
     let program =
         first.of_method(place).ok_or_else(|| device.lost("it has garbled a run's status"))?;
-    let source = || check_size(program.plan()).map(|()| shader::source_of::<S>(program, variant));
+    let source = || {
+        check_size(program.plan())
+            .map(|()| shader::source_of::<S>(program, variant, device.adapter.is_software()))
+    };
     device.pipeline((TypeId::of::<S>(), program.plan().spec, variant), source)
 }
 
@@ -69,7 +72,8 @@ impl<S: Declared> GpuSession<S> {
     ) -> Result<Self, Error> {
         check(&device, program.plan().spec.precision)?;
         pipeline::<S>(&device, &program, (program.place(), Variant::Quick))?;
-        let (footprint, precision) = (Footprint::new(&program), program.plan().spec.precision);
+        let (footprint, precision) =
+            (Footprint::new(&program, device.adapter.is_software()), program.plan().spec.precision);
         let capacity = capacity(&device, &program, &footprint, budget)?;
         let settings_of = |(place, program): (usize, &Program)| {
             let indices = program.indices().map(f64::from);

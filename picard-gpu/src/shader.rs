@@ -42,24 +42,24 @@ pub enum Variant {
     Full,
 }
 
-/// The full shader that solves the system `E` by `program`.
-pub fn source<E: Declared>(program: &Program) -> String {
-    source_of::<E>(program, Variant::Full)
-}
-
-/// As [`source`], for either variant.
-pub fn source_of<E: Declared>(program: &Program, variant: Variant) -> String {
-    assemble(program, variant, Code::of::<E::__Code>(), Code::of::<E::__Code>())
+/// The shader that solves the system `E` by `program`, on a card or on a software adapter.
+pub fn source_of<E: Declared>(program: &Program, variant: Variant, is_software: bool) -> String {
+    assemble(program, (variant, is_software), Code::of::<E::__Code>(), Code::of::<E::__Code>())
 }
 
 /// Not generic, so that the recording of the kernel is compiled here and not for each system.
 #[inline(never)]
-fn assemble(program: &Program, variant: Variant, single: Code<f32>, double: Code<f64>) -> String {
+fn assemble(
+    program: &Program,
+    (variant, is_software): (Variant, bool),
+    single: Code<f32>,
+    double: Code<f64>,
+) -> String {
     use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD};
-    let plan = program.plan();
+    let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     let kernel = match plan.spec.precision {
-        Precision::Single => kernel(program, single),
-        Precision::Double => kernel(program, double),
+        Precision::Single => kernel(program, single, is_unrolled),
+        Precision::Double => kernel(program, double, is_unrolled),
     };
     let shared = [
         ("WORKGROUP", WORKGROUP as u32),
@@ -74,7 +74,7 @@ fn assemble(program: &Program, variant: Variant, single: Code<f32>, double: Code
     let shared = shared.map(|(name, value)| format!("const {name} = {value:#x}u;\n")).concat();
     let (prelude, main) =
         (prelude(plan.spec.precision, variant), include_str!("../shaders/main.wgsl"));
-    let stored = if is_unrolled(program) { "vec4<real>" } else { "real" };
+    let stored = if is_unrolled { "vec4<real>" } else { "real" };
     format!(
         "{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}",
         plan.shape.name
@@ -88,11 +88,10 @@ fn prelude(precision: Precision, variant: Variant) -> String {
     format!("{format}\nconst FULL = {full};\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
-/// Unrolls the kernel and keeps its slots in registers, if they fit. That is several times as fast.
-fn kernel<T: Scalar>(program: &Program, code: Code<T>) -> String {
-    let (plan, small) = (program.plan(), is_unrolled(program));
-    tape::module(small, || {
-        let recording = Recording::new(program, code, small);
+fn kernel<T: Scalar>(program: &Program, code: Code<T>, is_unrolled: bool) -> String {
+    let plan = program.plan();
+    tape::module(is_unrolled, || {
+        let recording = Recording::new(program, code, is_unrolled);
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());
@@ -174,8 +173,8 @@ pub fn shared_slots(program: &Program) -> usize {
 }
 
 /// The slots of a run that are in the `work` buffer.
-pub fn work_slots(program: &Program) -> usize {
-    if !is_unrolled(program) {
+pub fn work_slots(program: &Program, is_software: bool) -> usize {
+    if !is_unrolled(program, is_software) {
         return program.size();
     }
     let lasting = program.regions().into_iter().filter(|region| region.usage == Usage::Lasting);

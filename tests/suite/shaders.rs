@@ -2,7 +2,7 @@
 
 use picard::{Equations, Error, Gpu, Nodes, Scheme, Solver, wgpu};
 use picard_core::__backend::{Function, Precision, Real, sweep_program};
-use picard_gpu::__testing::{Work, affordable, function_source, shader_source};
+use picard_gpu::__testing::{Variant, Work, affordable, function_source, source_of};
 
 use crate::adapter::gpu;
 use crate::backends::{assert_close, assert_mentions, error};
@@ -50,7 +50,11 @@ pub fn on_device<F: Function<N>, const N: usize>(
 
 fn translates<S: Equations>(solver: &Solver) {
     use naga::back::{hlsl, msl, spv};
-    let source = shader_source::<S>(&sweep_program::<S>(solver, Precision::Single).unwrap());
+    let source = source_of::<S>(
+        &sweep_program::<S>(solver, Precision::Single).unwrap(),
+        Variant::Full,
+        false,
+    );
     for builtin in [
         "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log",
         "pow",

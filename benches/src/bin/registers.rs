@@ -116,6 +116,7 @@ impl Compiler {
                 let of = self.statistics(&source_of::<S>(
                     &sweep_program::<S>(&solver, precision)?,
                     Variant::Quick,
+                    false,
                 ))?;
                 print!(" {} / {} / {} |", of["VGPRs"], of["Spilled VGPRs"], of["Scratch size"]);
             }

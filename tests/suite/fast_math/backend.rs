@@ -57,7 +57,7 @@ impl<S: Declared> Session<S> for Sweep {
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
         let (Self(backend, first), problems) = (&*self, source.draw(1024));
-        let (plan, runs, footprint) = (first.plan(), problems.len(), Footprint::new(first));
+        let (plan, runs, footprint) = (first.plan(), problems.len(), Footprint::new(first, false));
         let mut batch = pack(plan, &problems)?;
         let starts = batch
             .tables
@@ -94,7 +94,7 @@ impl<S: Declared> Session<S> for Sweep {
                 &mut queue,
                 &mut tables,
             ];
-            Compiled::of(backend.0(source_of::<S>(program, variant)))
+            Compiled::of(backend.0(source_of::<S>(program, variant, false)))
                 .dispatch(entries.len(), buffers);
             let outcomes = queue
                 .as_chunks()
