@@ -197,7 +197,8 @@ fn they_flow_through_inits_doses_and_tables() {
         };
         [x(6.0), stop / volume, 36.0 * pace, 2.0 * x(2.0 * lag), x(3.0) / volume + 2.0 * amount]
     };
-    for (target, solver) in adaptive_for_events() {
+    // The software adapter takes many minutes to compile this, so its shader runs only under fast math.
+    for (target, solver) in adaptive_for_events().filter(|(target, _)| !target.is_adapter()) {
         let run = target.solve(
             &solver.samples(3).sensitivities(names),
             Problem::with_init(dosed(), (0.0, 6.0)),
