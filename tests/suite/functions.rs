@@ -80,13 +80,13 @@ fn check<F: Function<N>, const N: usize>(on_cpu: f64, on_gpu: f64) {
         #[cfg(feature = "gpu")]
         if let Some(values) = crate::shaders::on_device::<F, N>(precision, &rows) {
             // WGSL may flush subnormal numbers to zero, and may drop the sign of a zero. Its own roots
-            // may give NaN for an infinity, which fails a run just as well.
+            // may give NaN where the argument or the root is infinite, which fails the run.
             let is_root = ["Sqrt", "Rsqrt"].contains(&F::NAME);
             let tiny = precision.pick(f32::MIN_POSITIVE.into(), f64::MIN_POSITIVE);
             let excused = |row: &[f64; N], value: f64| {
                 row.iter().any(|x| *x != 0.0 && x.abs() < tiny)
                     || (F::plain(*row).abs() < tiny && value.abs() < tiny)
-                    || (is_root && F::plain(*row).is_infinite() && value.is_nan())
+                    || (is_root && (row[0] + F::plain(*row)).is_infinite() && value.is_nan())
             };
             judge("GPU", values, on_gpu, &excused);
         }
