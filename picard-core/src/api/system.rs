@@ -69,4 +69,4 @@ pub trait Declared: System + Record + 'static {
     message = "`{Self}` was not declared with `ode!`, or has tables",
     note = "`Declared` is the bound for all systems of `ode!`"
 )]
-pub trait Equations: Declared + Values {}
+pub trait Equations: System + Declared + Values {}
