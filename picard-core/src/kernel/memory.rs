@@ -1,5 +1,7 @@
 //! The workspace of a run, as the kernel reads and writes it.
 
+use std::sync::atomic::{Ordering, compiler_fence};
+
 use crate::num::{DoubleWord, Mask, Number, Precision, Real, Var, each};
 use crate::plan::{Place, Slots};
 
@@ -47,7 +49,10 @@ pub(crate) trait Access: Memory {
         value: impl Into<Self::V>,
     ) {
         let place = place.into();
-        self.store(place, Self::V::select(mask, value, self.load(place)));
+        let blended = Self::V::select(mask, value, self.load(place));
+        // Without this, LLVM makes a masked store of it. That is slow on AMD, and delays the next load on any.
+        compiler_fence(Ordering::SeqCst);
+        self.store(place, blended);
     }
 
     /// Whether a slot that holds a truth holds "true".
