@@ -1,9 +1,9 @@
 //! Bad options are errors that name the option and the remedy.
 
-use picard::{Cpu, Error, Nodes, Problem, Scheme, Solver};
+use picard::{Cpu, Error, Nodes, Problem, Scheme, Solver, Values};
 
 use crate::backends::{all, assert_close, assert_mentions, singles};
-use crate::systems::{Linear, LinearState, clock};
+use crate::systems::{Linear, LinearState, clock, oscillator};
 
 #[test]
 fn each_bad_option_is_named() {
@@ -83,4 +83,14 @@ fn few_iterations_cost_steps_but_not_accuracy() {
         assert_close(path.last().x, 1_f64.cos(), 1e-7);
         assert!(path.stats().iterations <= 3 * (path.stats().steps + path.stats().rejected));
     }
+}
+
+#[test]
+fn a_solver_that_has_solved_follows_new_options_and_systems() {
+    let (solver, swing) = (Solver::auto().tolerance(1e-10), oscillator((0.0, 1.0)));
+    let first = solver.solve(&swing).unwrap();
+    assert_close(solver.solve(&clock((0.0, 2.0))).unwrap().last().to_vec()[0], 2.0, 1e-12);
+    assert_eq!(solver.solve(&swing).unwrap().states(), first.states());
+    assert_eq!(solver.clone().samples(3).solve(&swing).unwrap().times(), [0.0, 0.5, 1.0]);
+    assert!(solver.tolerance(0.0).solve(&swing).is_err());
 }

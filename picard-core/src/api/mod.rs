@@ -6,6 +6,7 @@ pub(crate) mod backend;
 pub(crate) mod closure;
 mod cpu;
 pub(crate) mod fit;
+mod prepared;
 pub(crate) mod problem;
 pub(crate) mod progress;
 pub(crate) mod results;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::slice;
 use std::sync::{Arc, OnceLock};
 
+use super::prepared::Prepared;
 use super::problem::{Problem, pack};
 use super::results::{
     BatchResults, Derivatives, Event, Reader, Run, Sensitivity, Stats, StepsByMethod,
@@ -32,9 +33,8 @@ pub struct Solution<S: System> {
 }
 
 impl<S: System> Solution<S> {
-    pub(crate) fn new(options: &Options, problem: &Problem<S>) -> Result<Self, Error> {
-        let program =
-            Program::new(Plan::new(options, subject::<S>(), Precision::Double, Purpose::Solve)?);
+    pub(crate) fn new(options: &Prepared, problem: &Problem<S>) -> Result<Self, Error> {
+        let program = options.program(subject::<S>())?;
         let plan = program.plan();
         let (problems, width) = (vec![problem.clone()], 2 + plan.shape.states);
         let packed = pack(plan, &problems)?;
@@ -74,7 +74,7 @@ impl<S: System> Solution<S> {
             states: steps.map(|step| S::State::read(&step[2..])).collect(),
             outputs: OnceLock::new(),
             batch,
-            options: options.clone(),
+            options: Options::clone(options),
             retrace: OnceLock::new(),
         })
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::backend::Backend;
+use super::prepared::Prepared;
 use super::problem::Problem;
 use super::progress::Callback;
 use super::results::Runs;
@@ -22,7 +23,7 @@ use crate::tableau::Scheme;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Solver {
-    pub(crate) options: Options,
+    pub(crate) options: Prepared,
     pub(crate) progress: Option<Callback>,
 }
 
@@ -53,7 +54,7 @@ impl Solver {
     }
 
     fn of(family: Family) -> Self {
-        Self { options: Options { family, ..Options::default() }, progress: None }
+        Self { options: Prepared::new(Options { family, ..Options::default() }), progress: None }
     }
 
     /// Adaptive Radau collocation, for stiff systems and algebraic equations. It derives the Jacobian itself.
@@ -74,7 +75,7 @@ impl Solver {
     /// is 1e-8, or 1e-5 in single precision.
     pub fn tolerance(mut self, tolerance: impl Into<Tolerance>) -> Self {
         self.options.relative = Some(("tolerance", tolerance.into()));
-        self.options.absolute.clone_from(&self.options.relative);
+        self.options.absolute = self.options.relative.clone();
         self
     }
 

@@ -1,12 +1,13 @@
 //! What is worked out from a system's tape: each thing once, and only when a solver needs it.
 
+use std::ptr;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Code, Op, Recording, RightHandSide, Shape, Tape};
+use crate::model::{Code, Node, Op, Recording, RightHandSide, Shape, Tape};
 
 /// What is known of a system beyond its shape.
 #[derive(Debug)]
@@ -14,6 +15,7 @@ pub struct Analysis {
     recording: Recording,
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
+    watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
     /// Those that have been asked for. Like the rest, they are kept for as long as the program runs.
     extensions: Mutex<Vec<&'static (Extension, Derived)>>,
 }
@@ -39,6 +41,7 @@ impl Analysis {
             recording: Recording::of::<R>(),
             derived: Derived::new(),
             diagonal: OnceLock::new(),
+            watched: OnceLock::new(),
             extensions: Mutex::new(Vec::new()),
         }
     }
@@ -113,6 +116,21 @@ impl Subject {
         let derive =
             || recording.tape(Code::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
         diagonal.get_or_init(derive).as_ref()
+    }
+
+    /// The components that its switches and tracks read, unless any may be.
+    pub fn watched(&self) -> Option<&'static Arc<[[u32; 1]]>> {
+        let Analysis { recording, watched, .. } =
+            self.analysis.filter(|_| self.extension.is_none())?;
+        let read = |node: &Node| if let Op::State(i) = node.op { Some([i as u32]) } else { None };
+        let derive = || Some(recording.tape(Code::Watch)?.nodes.iter().filter_map(read).collect());
+        watched.get_or_init(derive).as_ref()
+    }
+
+    /// Whether it is the same system as `other`. That may be missed.
+    pub fn is(&self, other: &Self) -> bool {
+        let addresses = |it: &Self| (ptr::from_ref(it.shape), it.analysis.map(ptr::from_ref));
+        addresses(self) == addresses(other)
     }
 
     /// What computes the derivatives of its slopes by the time alone.
