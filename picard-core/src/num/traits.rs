@@ -101,6 +101,31 @@ pub trait Variable: Copy {
     fn write(self, storage: &mut Self::Storage);
 }
 
+impl<V: Real, const K: usize> Variable for [V; K] {
+    type Storage = [V::Storage; K];
+
+    #[inline(always)]
+    fn declare(self) -> Self::Storage {
+        self.map(V::declare)
+    }
+
+    #[inline(always)]
+    fn read(storage: &Self::Storage) -> Self {
+        let mut parts = [V::of(0.0); K];
+        for k in 0..K {
+            parts[k] = V::read(&storage[k]);
+        }
+        parts
+    }
+
+    #[inline(always)]
+    fn write(self, storage: &mut Self::Storage) {
+        for k in 0..K {
+            self[k].write(&mut storage[k]);
+        }
+    }
+}
+
 /// A value that changes inside a loop or a branch.
 pub struct Var<T: Variable>(T::Storage);
 

@@ -9,11 +9,13 @@ use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::{DynamicEval, Operations, take_slope};
 use crate::num::{Mask, Real};
-use crate::plan::Plan;
+use crate::plan::{IndexTable, MethodKind, Plan};
 
 #[derive(Debug)]
 pub(crate) struct Events {
     pub slots: EventSlots,
+    /// The components that are needed at the probes.
+    pub(super) probed: IndexTable<1>,
     /// If there are sensitivities.
     pub jumps: Option<Jumps>,
     /// If there is a mass matrix.
@@ -30,7 +32,11 @@ impl Events {
         let slots = EventSlots::allocate(builder.allocator, plan, layout.degree);
         slots.fill(builder.settings(), plan, layout);
         let jumps = plan.sensitivities.as_ref().map(|it| Jumps::new(builder, it.extension, slots));
-        Self { slots, jumps, consistency }
+        // A stiff method evaluates the equations there too.
+        let watched = plan.subject.watched().filter(|_| plan.spec.method != MethodKind::Radau);
+        let all = || (0..plan.shape.states as u32).map(|i| [i]).collect();
+        let probed = IndexTable::new(builder.indices, &watched.cloned().unwrap_or_else(all));
+        Self { slots, probed, jumps, consistency }
     }
 
     /// As [`Consistency::restore`], if there is a mass matrix. All through a crossing, that keeps the slope set.

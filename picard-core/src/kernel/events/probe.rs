@@ -2,6 +2,7 @@
 
 use super::chebyshev::{NOISE, PROBES, probe_places};
 use super::eval::{Direction, EventEval, EventKind};
+use super::part::Events;
 use super::slots::EventSlots;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
@@ -18,8 +19,8 @@ const MINUTE_CHANGE: f64 = 0.1;
 
 /// Evaluates the guards and tracked expressions at the probes of the step just tried.
 #[inline(always)]
-pub(crate) fn evaluate<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, step: &Step<V>) {
-    let (probes, active) = (&slots.probes, step.active);
+pub(crate) fn evaluate<V: Real>(m: impl EventEval<V = V>, events: &Events, step: &Step<V>) {
+    let (slots, probes, active) = (&events.slots, &events.slots.probes, step.active);
     V::enter(
         #[inline(always)]
         move || {
@@ -29,11 +30,21 @@ pub(crate) fn evaluate<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, st
                     m.set(probes.time.entry(0, q), time_within(m, V::of(s)));
                 }
             }
-            for i in each::<V>(m.shape().states) {
-                for q in each::<V>(PROBES) {
-                    let coefficients = (path.dense_coefficients, i);
-                    let change = m.weighted_sum(coefficients, (probes.basis, q), (*degree).into());
-                    m.set(probes.state.entry(i, q), m.get(rows.state.at(i)) + change);
+            let (basis, components) = (probes.basis.of_width(PROBES), events.probed.view());
+            for number in each::<V>(components.rows.len()) {
+                let ([i], mut changes) =
+                    (number.row_of(components), Var::new([V::of(0.0); PROBES]));
+                for k in each::<V>(*degree) {
+                    let (coefficient, mut sums) =
+                        (m.get(path.dense_coefficients.entry(i, k)), changes.get());
+                    for q in (0..PROBES).rev() {
+                        sums[q] = coefficient.mul_add(m.setting(basis.entry(k, q)), sums[q]);
+                    }
+                    changes.set(sums);
+                }
+                let (start, changes) = (m.get(rows.state.at(i)), changes.get());
+                for q in 0..PROBES {
+                    m.set(probes.state.entry(i, q), start + changes[q]);
                 }
             }
             m.evaluate_events(EventKind::Margins, slots, active);

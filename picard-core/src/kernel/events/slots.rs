@@ -28,9 +28,9 @@ part! {
         }
     }
     settings {
-        /// The basis of the dense output at each probe.
-        pub(super) basis: Constant[PROBES, degree],
-        /// That of its derivative, for a stiff method.
+        /// Each function of the dense output's basis, at the probes.
+        pub(super) basis: Constant[degree, PROBES],
+        /// Their derivatives at each probe, for a stiff method.
         pub(super) slope_basis: Constant[PROBES, degree],
         /// The least tolerances of all components.
         pub(super) relative_tolerance: Option[1],
@@ -177,13 +177,13 @@ impl EventSlots {
         plan: &Plan,
         &Layout { degree, basis, .. }: &Layout,
     ) {
-        let basis = |&s: &f64| {
-            (0..degree).map(move |k| match basis {
+        let basis = |k: usize| {
+            probe_places().iter().map(move |&s| match basis {
                 Basis::Legendre => legendre::integral(k, s),
                 Basis::Powers => s.powi(k as i32 + 1),
             })
         };
-        self.probes.basis.fill(settings, probe_places().iter().flat_map(basis));
+        self.probes.basis.fill(settings, (0..degree).flat_map(basis));
         let slopes = |&s: &f64| (0..degree).map(move |k| legendre::value(k, s));
         self.probes.slope_basis.fill(settings, probe_places().iter().flat_map(slopes));
         self.probes.relative_tolerance.fill(settings, [plan.accuracy.least_relative]);

@@ -1,7 +1,7 @@
 //! The entries that the matrices of all eigenblocks have in one place.
 
 use crate::kernel::memory::{Access, Memory};
-use crate::num::Real;
+use crate::num::{Real, Variable};
 use crate::plan::Slots;
 
 /// A real number, then complex ones as their real and imaginary parts. Each is computed with on its own.
@@ -90,27 +90,21 @@ impl<V: Real, const K: usize> Blocks<V, K> {
     }
 }
 
-impl<V: Real, const K: usize> crate::num::Variable for Blocks<V, K> {
+impl<V: Real, const K: usize> Variable for Blocks<V, K> {
     type Storage = [V::Storage; K];
 
     #[inline(always)]
     fn declare(self) -> Self::Storage {
-        self.0.map(V::declare)
+        self.0.declare()
     }
 
     #[inline(always)]
     fn read(storage: &Self::Storage) -> Self {
-        let mut parts = [V::of(0.0); K];
-        for k in 0..K {
-            parts[k] = V::read(&storage[k]);
-        }
-        Self(parts)
+        Self(Variable::read(storage))
     }
 
     #[inline(always)]
     fn write(self, storage: &mut Self::Storage) {
-        for k in 0..K {
-            self.0[k].write(&mut storage[k]);
-        }
+        self.0.write(storage);
     }
 }
