@@ -3,6 +3,7 @@
 use picard::{Cpu, Problem, Solver, logspace};
 
 use crate::backends::{all, cpus, doubles, error, scaled_error};
+use crate::networks::{POLLUTION_START, Pollution};
 use crate::reference::{keeps_its_bound, keeps_its_bound_in_single, scaled};
 use crate::systems::{self, VanDerPol, oscillator};
 
@@ -77,5 +78,19 @@ fn a_closure_goes_to_radau_too() {
         assert!(scaled_error(path.last(), reference.end, &scales) < 1e-7);
         assert!(path.stats().steps < 500 && path.times().len() == path.stats().steps + 1);
         assert!(path.at(4e4).is_some_and(|[a, b, c]| (a + b + c - 1.0).abs() < 1e-9));
+    }
+}
+
+/// Its fastest rate is 4e11, twelve decades from the steps that accuracy asks for.
+#[test]
+fn extreme_stiffness_costs_few_more_attempts_than_radau_alone() {
+    let problem = Problem::new(Pollution { sun: 0.35 }, POLLUTION_START, (0.0, 60.0));
+    for target in cpus().into_iter().filter(|target| !target.single) {
+        let [auto, stiff] = [Solver::auto(), Solver::stiff()].map(|solver| {
+            let run = target.solve(&solver.tolerance(1e-5), problem);
+            assert!(run.status().is_ok());
+            run.stats().steps + run.stats().rejected
+        });
+        assert!(auto <= stiff + 8, "{auto} attempts against {stiff}");
     }
 }

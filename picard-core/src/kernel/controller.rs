@@ -39,6 +39,10 @@ const NEARLY_LINEAR: f64 = 0.01;
 const STIFF_NOISE: f64 = 30.0;
 /// Such steps count only while their lengths stay within this factor.
 const STEADY: f64 = 32.0;
+/// A first step that is by far too long counts as this share of a nearly linear step.
+const OVERSHOOT: f64 = 0.5;
+/// Radau takes a run over with a step of this share of its time scale.
+const LEAP: f64 = 0.05;
 /// In a step of this many least steps, the rounding of the time no longer shows.
 const CLEAR_OF_ROUNDING: f64 = 4096.0;
 /// The attempts under the least step in which a system with resets may still reach one.
@@ -76,34 +80,28 @@ impl Controller {
         self.max_steps.fill(settings, [method.max_steps as f64]);
     }
 
-    /// Chooses the first step: the time in which some component changes by its own size.
+    /// Chooses the first step.
     #[inline(always)]
     pub(super) fn begin<V: Real>(&self, m: impl Machine<V = V>, fresh: V::Mask) {
-        let (shape, Layout { rows, path, .. }) = (m.shape(), m.layout());
-        let span = m.get(rows.span);
-        let mut length = Var::new(if shape.uses_time { span * FIRST_SHARE } else { span });
-        for i in each::<V>(shape.states) {
-            let (size, speed) = (size(m, i), m.get(path.slope.at(i)).abs());
-            length.set_if((speed * length.get()).above(size), size / speed);
-        }
+        let span = m.get(m.layout().rows.span);
         // A component that starts at zero with no absolute tolerance has no size to go by.
         let least = (span * V::PRECISION.epsilon()).max(least_step(m) * 16.0);
         m.clear(fresh, self.carried);
-        m.set_if(fresh, self.next_length, length.get().max(least));
+        m.set_if(fresh, self.next_length, time_scale(m).max(least));
     }
 
-    /// Takes over runs from another method. The next step is long enough for the clock, if `lengthen`.
+    /// Takes over runs from another method.
     #[inline(always)]
-    pub(super) fn take_over<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, lengthen: bool) {
+    pub(super) fn take_over<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
         m.set_if(mask, self.optimal_length, 0.0);
         m.set_if(mask, self.stiffness_count, 0.0);
-        if lengthen {
-            m.set_if(
-                mask,
-                self.next_length,
-                m.get(self.next_length).max(least_step(m) * CLEAR_OF_ROUNDING),
-            );
-        }
+    }
+
+    /// Frees the next step from the limit that stability has set. The slope must be known.
+    #[inline(always)]
+    pub(super) fn lengthen<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let length = (time_scale(m) * LEAP).max(least_step(m) * CLEAR_OF_ROUNDING);
+        m.set_if(mask, self.next_length, m.get(self.next_length).max(length));
     }
 
     /// The next step of the `active` lanes towards `target`, and whether it arrives there.
@@ -198,7 +196,13 @@ impl Controller {
     /// on its kink, and where there is a remedy, a false alarm costs little.
     #[inline(always)]
     pub(super) fn suspects_kinks<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
-        V::Mask::all(m.shape().may_have_kinks()) & m.setting(self.unsuspected_steps).equals(0.0)
+        V::Mask::all(m.shape().may_have_kinks()) & self.has_remedy(m)
+    }
+
+    /// Whether a stiff run can be handed to Radau.
+    #[inline(always)]
+    fn has_remedy<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
+        m.setting(self.unsuspected_steps).equals(0.0)
     }
 
     /// Counts steps over which the solution is all but straight, and yet the step cannot grow.
@@ -212,6 +216,14 @@ impl Controller {
         accepted: V::Mask,
     ) {
         let Layout { rows, path, .. } = m.layout();
+        let overshoots =
+            step.active & !(trial.finite & trial.converged & trial.factor.above(MIN_FACTOR));
+        if let Some(_scope) = overshoots.any() {
+            let is_first = m.get(path.previous_step).equals(0.0);
+            let counts = overshoots & is_first & self.has_remedy(m);
+            m.set_if(counts, self.stiffness_count, m.get(self.stiffness_count) + OVERSHOOT);
+            m.set_if(counts, self.stiffness_length, step.length);
+        }
         let suspect = step.active
             & m.get(rows.steps).above(m.setting(self.unsuspected_steps))
             & (trial.may_be_stiff | m.is_set(self.stiffness_count));
@@ -276,6 +288,19 @@ impl Controller {
             m.end(active & exhausted, StatusCode::TooManySteps);
         }
     }
+}
+
+/// The time in which some component changes by its own size.
+#[inline(always)]
+fn time_scale<V: Real>(m: impl Machine<V = V>) -> V {
+    let (shape, Layout { rows, path, .. }) = (m.shape(), m.layout());
+    let span = m.get(rows.span);
+    let mut length = Var::new(if shape.uses_time { span * FIRST_SHARE } else { span });
+    for i in each::<V>(shape.states) {
+        let (size, speed) = (size(m, i), m.get(path.slope.at(i)).abs());
+        length.set_if((speed * length.get()).above(size), size / speed);
+    }
+    length.get()
 }
 
 /// The size of component `i`, but no less than where its absolute tolerance takes over.

@@ -66,12 +66,11 @@ impl Leg {
         let rows = &m.layout().rows;
         m.set_if(mask, rows.status, StatusCode::Running.value());
         m.set_if(mask, self.slots.steps_before, m.get(rows.steps));
-        let is_radau = self.method == MethodKind::Radau;
-        if is_radau {
+        if self.method == MethodKind::Radau {
             // Newton's method needs smooth equations.
             m.set_if(mask, m.layout().path.unlocked, 0.0);
         }
-        self.controller.take_over(m, mask, is_radau);
+        self.controller.take_over(m, mask);
     }
 
     /// Hands over those runs of `active` that another method suits, after an attempt at a step.

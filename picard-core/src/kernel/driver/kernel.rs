@@ -151,6 +151,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                 move || {
                     leg.take_over(m, mask);
                     adaptive.reset(m, mask);
+                    if !adaptive.is_explicit {
+                        adaptive.controller.lengthen(m, mask);
+                    }
                 },
             ),
             _ => {}
