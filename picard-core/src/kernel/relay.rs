@@ -3,7 +3,7 @@
 //! The run gets a status that names the method, and the back end moves the slots that all methods share.
 //!
 //! - A series hands over at once where it does not exist, and gets the run back a step later.
-//! - An explicit method hands a stiff run to Radau once it has spent about the work of a Radau step on
+//! - An explicit method hands a stiff run to Radau once it has spent the work of some Radau steps on
 //!   nearly linear steps, and Radau hands it back after a few that are not stiff.
 //!
 //! Each wait doubles when the other method soon returns the run, and halves when it keeps it for long.
@@ -18,6 +18,10 @@ use crate::plan::{MethodKind, Relay, Slots, part};
 /// The least count of nearly linear steps that shows stiffness, and of calm ones that shows its end.
 const STIFF_STEPS: f64 = 3.0;
 const CALM_STEPS: f64 = 4.0;
+/// The nearly linear steps must have cost this many Radau steps. A false alarm costs about seven.
+const PATIENCE: f64 = 2.0;
+/// That is, unless the steps that are left would cost this many.
+const PLENTY: f64 = 100.0;
 /// A method has kept a run for long if it took this many times the steps that it had to.
 const LONG: f64 = 3.0;
 /// Radau needs about this many steps to lengthen them, and must have the time left to make up for that.
@@ -109,9 +113,10 @@ impl Leg {
         let is_stiff =
             has_status(StatusCode::Stiff) | (has_status(StatusCode::StepTooSmall) & has_switches);
         let ratio = m.setting(slots.cost_ratio);
-        let wait = (ratio * 0.5).max(STIFF_STEPS) * (m.get(slots.radau_delay) + 1.0);
         let steps_left =
             (m.get(rows.span) - m.get(rows.elapsed)) / m.get(self.controller.stiffness_length);
+        let patience = V::select(steps_left.above(ratio * PLENTY), 0.0, ratio * PATIENCE);
+        let wait = patience.max(STIFF_STEPS) * (m.get(slots.radau_delay) + 1.0);
         let pays = is_due & count.at_least(wait) & steps_left.above(ratio * RADAU_START);
         let leaves = (is_stiff | pays) & m.setting(slots.has_radau).above(0.0);
         m.set_if(leaves, rows.status, StatusCode::ToRadau.value());

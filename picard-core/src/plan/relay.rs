@@ -1,6 +1,6 @@
 //! Which methods a solver uses, and what it is worth to hand a run from one to another.
 //!
-//! Work is counted in multiply-adds. Only the factor between series and collocation is fitted to
+//! Work is counted in multiply-adds. Only the factors between a series and the other methods are fitted to
 //! measured times.
 
 use super::analysis::Subject;
@@ -13,10 +13,10 @@ use crate::model::{Error, Shape};
 pub(crate) struct Relay {
     /// Every run begins with the first.
     pub methods: Vec<Method>,
-    /// The work of a Radau step, in steps of the first method.
+    /// The time of a Radau step, in steps of the first method.
     pub cost_ratio: f64,
-    /// The greatest `h |lambda|` at which the first method is stable.
-    pub stability_limit: f64,
+    /// The `h |lambda|` under which the first method covers a Radau step with less work.
+    pub break_even: f64,
 }
 
 impl Relay {
@@ -69,7 +69,9 @@ pub(super) fn choose(
         _ => {}
     }
     let first = methods[0].clone();
-    let cost_ratio =
+    // A series without switches runs in several vectors at once, which hides its latencies.
+    let pace = if first.kind() == MethodKind::Series && !shape.is_watched() { 2.5 } else { 1.0 };
+    let work_ratio =
         (costs.of_step(radau.as_ref().unwrap_or(&first)) / costs.of_step(&first)).max(1.0);
     methods.extend(radau);
     let stability_limit = match first {
@@ -77,7 +79,8 @@ pub(super) fn choose(
         Method::Series(..) => 0.37 * first.nodes() as f64 + 1.3,
         _ => 3.0,
     };
-    Ok((first, Some(Relay { methods, cost_ratio, stability_limit })))
+    let (cost_ratio, break_even) = (work_ratio * pace, work_ratio * stability_limit);
+    Ok((first, Some(Relay { methods, cost_ratio, break_even })))
 }
 
 pub(super) struct Costs<'a> {

@@ -38,7 +38,7 @@ part! {
 
 impl Exit {
     pub(super) fn fill(&self, settings: &mut [f64], relay: &Relay) {
-        self.break_even.fill(settings, [relay.cost_ratio * relay.stability_limit]);
+        self.break_even.fill(settings, [relay.break_even]);
     }
 
     /// Judges `step` by the Jacobian at its start.
