@@ -109,9 +109,13 @@ impl Costs<'_> {
         let length = |order: usize| demand.tolerance.powf(1.0 / (order + 1) as f64);
         let order = if demand.dense { collocation.nodes() } else { 2 * collocation.nodes() };
         // Polynomials through nodes are exact over a longer step than those around one point.
-        // With switches, a series also runs in fewer vectors at once.
-        let advantage = if self.shape.is_watched() { 4.5 } else { 1.5 } * length(order)
-            / length(series.nodes());
+        // With switches, a series also runs in fewer vectors at once. Second order adds to a polynomial's degree.
+        let factor = match (self.shape.is_watched(), self.shape.second_order) {
+            (true, _) => 6.5,
+            (false, []) => 1.5,
+            (false, _) => 3.0,
+        };
+        let advantage = factor * length(order) / length(series.nodes());
         // The shader of a long series takes minutes to compile.
         series.is_compact(self.shape)
             && self.of_step(series) * advantage < self.of_step(collocation)
