@@ -44,6 +44,8 @@ fn a_file_as_people_save_it_gives_the_values_of_the_clean_one() {
         "Patients\t\n\nka (1/h)\tvolume [L]\n0,5\t1 250\n1,125\t30\n",
         "# made by hand, 2024\n# ka,volume\n0.5,1250\n# checked\n1.125,30\n",
         "\"\",\"ka\",\"volume\",\"note\"\n\"1\",\"0,5\",1250,\"a,\nb\"\n\"2\",\"1,125\",30,\n",
+        "id,ka,volume\n,-,-\nA,0.5,1250\nB,1.125,30\nTotal,1.625,1280\n",
+        "```csv\nka,volume\n0.5,1250\n1.125,30\n```\n",
         "ka|volume\n1|mL\n0.5|1250\n1.125|30\n",
         "  ka   volume\n 0.5     1250\n 1.125   30\n",
     ] {
@@ -66,6 +68,7 @@ fn a_file_as_people_save_it_gives_the_values_of_the_clean_one() {
     }
     assert_eq!(read("Rates\nka\n1/h\n0,5\n2\n").unwrap().get("ka").unwrap(), [0.5, 2.0]);
     assert_eq!(read("A pendulum, long\nm,g\n1,9.8\n").unwrap().get("g").unwrap(), [9.8]);
+    assert_eq!(read("kind,y\nfree,1\nbound,2\ntotal,7\n").unwrap().len(), 3);
     assert!(patients("ka,volume\n").unwrap().is_empty());
 }
 

@@ -41,6 +41,15 @@ impl Column {
         self.values.push(value);
     }
 
+    /// Whether `text` is the sum of its two or more numbers, but for the rounding of what is shown.
+    pub fn adds_up_to(&self, text: &str) -> bool {
+        let (Cell::Number(total, _) | Cell::Ambiguous(total, _)) = Cell::of(text) else {
+            return false;
+        };
+        let sum: f64 = self.values.iter().filter(|value| !value.is_nan()).sum();
+        self.values.len() > 1 && (sum - total).abs() < 1e-3 * total.abs()
+    }
+
     /// Its first fault, where a point and a comma are surely `decimal` marks or not.
     pub fn find_fault(&self, decimal: [bool; 2]) -> Option<String> {
         let name = &self.name;

@@ -24,7 +24,7 @@ pub(super) struct Layout {
     pub last_line: u64,
 }
 
-/// Gives `each` the line and the cells of every row that is neither blank nor a comment, until it
+/// Gives `each` the line and the cells of every row that is neither blank nor a Markdown fence, until it
 /// returns false.
 pub(super) fn for_rows(
     text: &str,
@@ -47,7 +47,7 @@ pub(super) fn for_rows(
         let cells = record.iter().map(|cell| cell.trim().trim_matches('"').trim());
         let mut cells = Vec::from_iter(cells.filter(|cell| delimiter != b' ' || !cell.is_empty()));
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-        if cells.is_empty() {
+        if cells.is_empty() || cells[0].starts_with("```") {
             continue;
         }
         if !each(line, &cells)? {
@@ -85,7 +85,9 @@ impl Row {
         let is_named_unit = |(text, cell): (&String, &Cell)| *cell == Cell::Text && is_unit(text);
         let may_be_data =
             self.has_numbers() && !self.texts.iter().zip(&self.cells).any(is_named_unit);
-        self.cells.contains(&Cell::Text)
+        let is_dimensionless =
+            self.share(|text| ["", "-"].contains(&text)) == 1.0 && self.texts.len() > 1;
+        (self.cells.contains(&Cell::Text) || is_dimensionless)
             && !may_be_data
             && !self.texts.iter().zip(&self.cells).any(is_data)
             && self.share(is_unit) >= 0.5

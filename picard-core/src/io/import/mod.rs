@@ -31,6 +31,13 @@ fn folded(name: &str) -> String {
     name.to_lowercase().replace('\u{b5}', "\u{3bc}")
 }
 
+/// Whether `cells` are called a total, and one is that of its column so far.
+fn is_total(cells: &[&str], columns: &[Column]) -> bool {
+    let label = cells[0].trim_end_matches(':');
+    ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(label))
+        && cells.iter().zip(columns).any(|(text, column)| column.adds_up_to(text))
+}
+
 impl Columns {
     /// Reads a file of up to 1 GiB.
     ///
@@ -57,7 +64,7 @@ impl Columns {
                 || (cells[0].starts_with('#')
                     && cells.len() < names.len()
                     && Cell::of(cells[0]) == Cell::Text);
-            if line <= last_line || is_comment {
+            if line <= last_line || is_comment || is_total(cells, &columns) {
                 return Ok(true);
             }
             if cells.len() > names.len() {
