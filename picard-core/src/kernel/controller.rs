@@ -53,7 +53,7 @@ part! {
     pub(crate) struct Controller() {
         carried: Lasting {
             /// The length of the next step.
-            next_length[1],
+            pub(super) next_length[1],
             /// The length that would have suited the last step, or 0.
             optimal_length[1],
             /// The nearly linear steps, less the others.

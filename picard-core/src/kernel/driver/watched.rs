@@ -117,6 +117,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             &trial,
             [accepted, step.active & !good & !retried, arrives],
         );
+        slots.note_suited(m, accepted, m.get(controller.next_length));
         if self.adaptive.is_explicit {
             // A step that the probes have limited says little of stability.
             let is_limited = trial.factor.below(own_factor.min(LIMITING_FACTOR));
@@ -195,6 +196,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             (crossing.located & crossed.fired & !crossed.idle) | (crossed.spurious & crossed.idle);
         let limit =
             V::select(limited, (crossing.reach * 3.0).max(0.25) * length, V::PRECISION.huge());
+        let limit = self.events.slots.at_most_suited(m, crossed.fired, limit);
         self.adaptive.controller.restart(m, lanes, crossed.fired, limit);
         restart(m, self.adaptive.consistency, lanes & !crossing.last);
     }

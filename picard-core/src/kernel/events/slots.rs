@@ -85,12 +85,14 @@ part! {
 
 part! {
     /// What is known of the `when`s.
-    pub(crate) struct WhenSlots(whens: usize) {
+    pub(crate) struct WhenSlots(whens: usize, has_pulses: bool) {
         carried: Lasting {
             /// When one last fired.
             pub(super) fired_at[1, WORDS],
             /// How many times in a row timers have set one off within a few instants of that.
             pub(super) hurried[1],
+            /// The step that suited the time after the last firing, or 0. The next dose is likely to need it too.
+            suited[has_pulses as usize],
             /// Whether each condition holds.
             pub(super) holds[whens],
         }
@@ -159,11 +161,34 @@ impl EventSlots {
     pub(crate) fn allocate(allocator: &mut Allocator, plan: &Plan, degree: usize) -> Self {
         Self {
             guards: GuardSlots::allocate(allocator, plan.shape.guards, plan.shape.sites > 0),
-            whens: WhenSlots::allocate(allocator, plan.shape.whens),
+            whens: WhenSlots::allocate(allocator, plan.shape.whens, plan.shape.has_pulses),
             timers: TimerSlots::allocate(allocator, plan.shape.timers, plan.shape.sites > 0),
             probes: ProbeSlots::allocate(allocator, plan.shape, degree),
             firing: plan.spec.firing,
         }
+    }
+
+    /// Keeps `length` as the step that suits, in the lanes of `mask` that are where a `when` has fired.
+    #[inline(always)]
+    pub(crate) fn note_suited<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
+        if m.shape().has_pulses {
+            let has_fired = m.get(self.whens.fired_at).equals(m.get(m.layout().rows.elapsed));
+            m.set_if(mask & has_fired, self.whens.suited, length);
+        }
+    }
+
+    /// `limit`, but no more than that step in the lanes that have `fired`.
+    #[inline(always)]
+    pub(crate) fn at_most_suited<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        fired: V::Mask,
+        limit: V,
+    ) -> V {
+        if !m.shape().has_pulses {
+            return limit;
+        }
+        V::select(fired & m.is_set(self.whens.suited), limit.min(m.get(self.whens.suited)), limit)
     }
 
     /// The slots that last through a run, and begin it at zero.
