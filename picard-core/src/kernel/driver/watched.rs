@@ -152,7 +152,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let is_unlocked = m.is_set(m.layout().path.unlocked);
         trial.error = V::select(is_unlocked, trial.error * UNLOCKED_ERROR, trial.error);
         trial.factor = V::select(is_unlocked, trial.factor * UNLOCKED_FACTOR, trial.factor);
-        events::probe(m, self.events, step);
+        events::probe(m, (&self.events.slots, &self.events.probed), step);
         if let Some(jumps) = &self.events.jumps {
             jumps.probe(m, step.active);
         }

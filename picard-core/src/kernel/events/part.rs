@@ -15,7 +15,7 @@ use crate::plan::{IndexTable, MethodKind, Plan};
 pub(crate) struct Events {
     pub slots: EventSlots,
     /// The components that are needed at the probes.
-    pub(super) probed: IndexTable<1>,
+    pub probed: IndexTable<1>,
     /// If there are sensitivities.
     pub jumps: Option<Jumps>,
     /// If there is a mass matrix.

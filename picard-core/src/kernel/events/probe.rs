@@ -2,7 +2,6 @@
 
 use super::chebyshev::{NOISE, PROBES, probe_places};
 use super::eval::{Direction, EventEval, EventKind};
-use super::part::Events;
 use super::slots::EventSlots;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
@@ -11,16 +10,21 @@ use crate::kernel::step::{Step, Stepper, Trial};
 use crate::kernel::time::{least_step, time_within};
 use crate::num::math::rough_power;
 use crate::num::{Int, Mask, Real, Var, each, looped};
+use crate::plan::IndexTable;
 
 /// A stiff method corrects the margins that come within this many error scales of their thresholds.
 const CORRECTED: f64 = 16.0;
 /// A step is only minute if it changes no component by more than this, in error scales.
 const MINUTE_CHANGE: f64 = 0.1;
 
-/// Evaluates the guards and tracked expressions at the probes of the step just tried.
+/// Evaluates the guards and tracked expressions at the probes of the step just tried. They read only `components`.
 #[inline(always)]
-pub(crate) fn evaluate<V: Real>(m: impl EventEval<V = V>, events: &Events, step: &Step<V>) {
-    let (slots, probes, active) = (&events.slots, &events.slots.probes, step.active);
+pub(crate) fn evaluate<V: Real>(
+    m: impl EventEval<V = V>,
+    (slots, components): (&EventSlots, &IndexTable<1>),
+    step: &Step<V>,
+) {
+    let (probes, active) = (&slots.probes, step.active);
     V::enter(
         #[inline(always)]
         move || {
@@ -30,7 +34,7 @@ pub(crate) fn evaluate<V: Real>(m: impl EventEval<V = V>, events: &Events, step:
                     m.set(probes.time.entry(0, q), time_within(m, V::of(s)));
                 }
             }
-            let (basis, components) = (probes.basis.of_width(PROBES), events.probed.view());
+            let (basis, components) = (probes.basis.of_width(PROBES), components.view());
             for number in each::<V>(components.rows.len()) {
                 let ([i], mut changes) =
                     (number.row_of(components), Var::new([V::of(0.0); PROBES]));
