@@ -56,12 +56,30 @@ fn gives_the_same_bits<S: Equations>(problem: Problem<S>, count: usize) {
     assert_eq!(tight.sweep([fused], &Cpu::new()).unwrap().get(0).unwrap().last(), last);
 }
 
-/// Between them, these have relaxation, second order, terms of time and events.
+picard::ode! {
+    Refilled {
+        dy/dt = -y * (2 + sin(t));
+        every 1 { y = y + 1; }
+    }
+}
+
+/// Between them, these have relaxation, second order, terms of time, events and doses.
 pub fn compare(count: usize) {
     gives_the_same_bits(systems::lorenz().problem, count);
     gives_the_same_bits(systems::orbit(0.5, 3.0), count);
     gives_the_same_bits(systems::pendulum().problem, count);
     gives_the_same_bits(ball(Ball { drag: 0.1, ..Ball::default() }, 1.0), count);
+    gives_the_same_bits(Problem::new(Refilled, [0.0], (0.0, 3.5)), count);
+}
+
+/// Its lanes are nodes, which must not each record the doses.
+#[test]
+fn one_run_with_doses_has_each_once() {
+    let path = Solver::new().solve(&Problem::new(Fused(Refilled), [0.0], (0.0, 3.5))).unwrap();
+    assert!(path.events().iter().map(|event| event.time).eq([0.0, 1.0, 2.0, 3.0]));
+    let left_of = |t: f64| (2.0 * (t - 3.5) + 3.5_f64.cos() - t.cos()).exp();
+    let exact: f64 = [0.0, 1.0, 2.0, 3.0].map(left_of).iter().sum();
+    assert!((path.last().y - exact).abs() < 1e-7, "{:?} for {exact}", path.last());
 }
 
 #[test]

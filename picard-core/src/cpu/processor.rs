@@ -27,6 +27,8 @@ pub(super) struct Processor<'a, V: Vector, C = &'a dyn Evaluate<V>> {
     model: C,
     context: &'a Context<'a, V>,
     output: &'a RefCell<BatchOutput>,
+    /// A bit for each lane that has a run of its own to put out.
+    distinct: u64,
 }
 
 impl<'a, V: Vector> Processor<'a, V, ()> {
@@ -44,12 +46,20 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
         let (memory, owners) = (Workspace(&slots), &[const { Cell::new(0) }; MAX_WIDTH]);
         let context = &Context { memory, program, settings, owners, tables };
-        work(Processor { memory, program, settings, model: (), context, output });
+        work(Processor {
+            memory,
+            program,
+            settings,
+            model: (),
+            context,
+            output,
+            distinct: u64::MAX,
+        });
     }
 
     /// The same processor, with the system's code.
     pub fn running(self, model: &'a dyn Evaluate<V>) -> Processor<'a, V> {
-        let Self { memory, program, settings, context, output, .. } = self;
+        let Self { memory, program, settings, context, output, distinct, .. } = self;
         let (planned, shape) = (program.plan().subject.own_shape, model.shape());
         // Access to the workspace goes unchecked on the strength of this. An extension only adds slots.
         assert!(
@@ -57,14 +67,15 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
             "the code of {} is that of another system; declare it with `ode!`",
             planned.name
         );
-        Processor { memory, program, settings, model, context, output }
+        Processor { memory, program, settings, model, context, output, distinct }
     }
 }
 
 impl<'a, V: Vector> Processor<'a, V> {
     /// The kernel, with the system's own collocation step if it has one. `packed` makes lanes nodes.
     pub fn kernel(self, packed: bool) -> Kernel<'a, Self> {
-        let kernel = Kernel::new(self, self.program);
+        let kernel =
+            Kernel::new(Self { distinct: if packed { 1 } else { u64::MAX }, ..self }, self.program);
         let Some(slots) = self.program.collocation() else { return kernel };
         kernel.map_stepper(|spread| {
             let general: Box<dyn Stepper<Self>> = match V::WIDTH {
@@ -208,7 +219,7 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
     fn emit(self, output: Output, index: V, lists: &[Slots], mask: V::Mask) {
         let (plan, batch) = (self.program.plan(), &mut *self.output.borrow_mut());
         let (owners, n) = (self.context.owners, plan.shape.states);
-        for lane in lanes_of(V::bits(mask)) {
+        for lane in lanes_of(V::bits(mask) & self.distinct) {
             let (run, read) = (owners[lane].get(), |slot| self.memory.lane(slot, lane).widen());
             match output {
                 Output::Event => {

@@ -234,7 +234,7 @@ fn single<V: Vector>(
     let (program, plan) = (leg.program, leg.program.plan());
     Processor::with(program, leg.tables, leg.output, |processor| {
         let processor = processor.running(model);
-        let packed = program.is_collocation(8) && !plan.spec.dense && !plan.shape.is_watched();
+        let packed = program.is_collocation(8) && !plan.spec.dense;
         let (kernel, rows) = (processor.kernel(packed), &plan.rows);
         let read = |slot: usize| processor.memory.lane(slot, 0).widen();
         V::enter(
