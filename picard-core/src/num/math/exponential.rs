@@ -4,7 +4,7 @@ use std::f64::consts::LOG2_E;
 
 use super::logarithm::{ln_2_parts, ln_pair, short_ln_pair};
 use super::series::{Series, Taylor};
-use super::{Exp, Expm1, Function, Ln, two_to};
+use super::{Exp, Expm1, Function, Ln, rarely, two_to};
 use crate::num::{DoubleWord, Mask, Real};
 
 /// `(e^r - 1 - r) / r^2` for `|r|` up to `ln(2) / 2`.
@@ -40,14 +40,59 @@ fn scale<V: Real>(x: V, k: V) -> V {
     (x * half.power_of_two()).opaque() * (k - half).power_of_two()
 }
 
+/// A function of `x` by its `common` formula, which is given `(2^k, m)` with `e^x = 2^k (1 + m)`. Where `2^k`
+/// is not a normal number, or where `mul_add` may round twice, it is by the formula for `any` argument.
+#[inline(always)]
+fn by_exponential<V: Real>(x: V, common: impl FnOnce(V, V) -> V, any: impl Fn(V) -> V) -> V {
+    if !V::FUSED {
+        return any(x);
+    }
+    let (k, (high, low)) = ((x * LOG2_E).round(), ln_2_parts::<V>());
+    let r = (-k).mul_add(low, (-k).mul_add(high, x));
+    let value = common(k.power_of_two(), (r * r).mul_add(TAIL.at_by_halves(r), r));
+    let is_common = x.abs().below(V::PRECISION.pick(86.0, 707.0));
+    match (!is_common).any() {
+        Some(_scope) => V::select(
+            is_common,
+            value,
+            rarely(
+                [x * 1.0],
+                #[inline(always)]
+                |[x]| any(x),
+            ),
+        ),
+        None => value,
+    }
+}
+
 #[inline(always)]
 pub(super) fn exp<V: Real>(x: V) -> V {
+    by_exponential(
+        x,
+        #[inline(always)]
+        |power, m| power.mul_add(m, power),
+        any_exp,
+    )
+}
+
+#[inline(always)]
+fn any_exp<V: Real>(x: V) -> V {
     let (k, m) = reduce(x, None);
     V::select(x.is_nan(), x, scale(m + 1.0, k))
 }
 
 #[inline(always)]
 pub(super) fn expm1<V: Real>(x: V) -> V {
+    by_exponential(
+        x,
+        #[inline(always)]
+        |power, m| V::select(x.equals(0.0), x, power.mul_add(m, power - 1.0)),
+        any_expm1,
+    )
+}
+
+#[inline(always)]
+fn any_expm1<V: Real>(x: V) -> V {
     let (k, m) = reduce(x.max(-DOMINANT), None);
     let power = k.min(64.0).power_of_two();
     let moderate = power.mul_add(m, (power - 1.0).opaque());
@@ -101,18 +146,17 @@ pub(super) fn pow<V: Real>(x: V, y: V) -> V {
     let (value, is_common) =
         (scale(m + 1.0, k), x.above(0.0) & x.is_finite() & y.abs().at_most(COMMON_EXPONENT));
     match (!is_common).any() {
-        Some(_scope) => V::select(is_common, value, rarely_any_pow(x * 1.0, y * 1.0)),
+        Some(_scope) => V::select(
+            is_common,
+            value,
+            rarely(
+                [x * 1.0, y * 1.0],
+                #[inline(always)]
+                |[x, y]| any_pow(x, y),
+            ),
+        ),
         None => value,
     }
-}
-
-#[cold]
-#[inline(never)]
-fn rarely_any_pow<V: Real>(x: V, y: V) -> V {
-    V::enter(
-        #[inline(always)]
-        || any_pow(x, y),
-    )
 }
 
 #[inline(always)]
@@ -137,6 +181,17 @@ fn any_pow<V: Real>(x: V, y: V) -> V {
 /// `expm1(x) / x`, which is finite a little longer than `e^x`.
 #[inline(always)]
 pub(super) fn exprel<V: Real>(x: V) -> V {
+    let is_tiny = x.abs().below(V::PRECISION.epsilon());
+    by_exponential(
+        x,
+        #[inline(always)]
+        |power, m| V::select(is_tiny, 1.0, power.mul_add(m, power - 1.0) / x),
+        any_exprel,
+    )
+}
+
+#[inline(always)]
+fn any_exprel<V: Real>(x: V) -> V {
     let bounded = x.min(1e3);
     let (k, m) = reduce(bounded, None);
     let value = V::select(x.above(DOMINANT), scale((m + 1.0) / bounded, k), Expm1::lanes([x]) / x);

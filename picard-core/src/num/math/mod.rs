@@ -135,6 +135,17 @@ fn inverse<V: Real>(x: V) -> V {
     V::of(1.0) / x
 }
 
+/// Calls a `function` that is seldom needed, and keeps it out of the caller's code. Pass `x * 1.0`, since `x`
+/// itself would be put on the stack in the common case too.
+#[cold]
+#[inline(never)]
+fn rarely<V: Real, const N: usize>(arguments: [V; N], function: impl FnOnce([V; N]) -> V) -> V {
+    V::enter(
+        #[inline(always)]
+        || function(arguments),
+    )
+}
+
 fn plain_exprel(x: f64) -> f64 {
     match x {
         0.0 => 1.0,

@@ -91,4 +91,17 @@ impl Series {
         }
         sum
     }
+
+    /// As [`Series::at`], with the even and the odd terms side by side, which halves the wait.
+    #[inline(always)]
+    pub fn at_by_halves<V: Real>(&self, z: V) -> V {
+        let (coefficients, terms) = V::PRECISION.pick(&self.single, &self.double);
+        let (square, mut sums) = (z * z, [z; 2]);
+        for k in (0..*terms).rev() {
+            let coefficient = V::of(coefficients[k]);
+            sums[k % 2] =
+                if k + 2 < *terms { sums[k % 2].mul_add(square, coefficient) } else { coefficient };
+        }
+        sums[1].mul_add(z, sums[0])
+    }
 }

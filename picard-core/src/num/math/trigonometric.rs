@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_PI;
 
 use super::reduction::{HALF_PI, quarter_turns};
 use super::series::{Series, Taylor};
-use super::two_to;
+use super::{rarely, two_to};
 use crate::num::{Mask, Precision, Real};
 
 /// A little over `(pi / 4)^2`.
@@ -50,8 +50,15 @@ fn shifted_sine<V: Real>(x: V, quarters: f64) -> V {
     // Adding 0 lets the sine of -0 keep its sign.
     let value = r.mul_add(z.mul_add(WIDE_SINE.at(z), V::of(0.0)), r);
     match hard.any() {
-        // Passing `x` itself would put it on the stack in the common case too.
-        Some(_scope) => V::select(hard, rarely_by_quarter_turns(x * 1.0, quarters), value),
+        Some(_scope) => V::select(
+            hard,
+            rarely(
+                [x * 1.0],
+                #[inline(always)]
+                |[x]| by_quarter_turns(x, quarters),
+            ),
+            value,
+        ),
         None => value,
     }
 }
@@ -61,15 +68,6 @@ fn by_quarter_turns<V: Real>(x: V, quarters: f64) -> V {
     let (r, k) = quarter_turns(x);
     let value = turned(r, k + quarters);
     if quarters == 0.0 { V::select(!x.is_nan() & x.equals(0.0), x, value) } else { value }
-}
-
-#[cold]
-#[inline(never)]
-fn rarely_by_quarter_turns<V: Real>(x: V, quarters: f64) -> V {
-    V::enter(
-        #[inline(always)]
-        || by_quarter_turns(x, quarters),
-    )
 }
 
 #[inline(always)]
