@@ -31,6 +31,12 @@ impl<S: System + fmt::Debug> fmt::Debug for Problem<S> {
 }
 
 impl<S: System> Problem<S> {
+    /// Whether it is sampled at the same times as `other`.
+    pub(crate) fn has_times_of(&self, other: &Self) -> bool {
+        let key = |it: &Self| (it.span().0.to_bits(), it.span().1.to_bits(), it.list);
+        key(self) == key(other)
+    }
+
     /// The problem of following `system` from `start`, at the first time of `span`, to the second.
     ///
     /// `start` is the state or its array. The second time may lie before the first, or equal it.

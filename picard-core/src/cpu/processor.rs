@@ -218,20 +218,21 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
     #[inline(always)]
     fn emit(self, output: Output, index: V, lists: &[Slots], mask: V::Mask) {
         let (plan, batch) = (self.program.plan(), &mut *self.output.borrow_mut());
-        let (owners, n) = (self.context.owners, plan.shape.states);
-        for lane in lanes_of(V::bits(mask) & self.distinct) {
-            let (run, read) = (owners[lane].get(), |slot| self.memory.lane(slot, lane).widen());
-            match output {
-                Output::Event => {
-                    batch.events[run].extend(lists.iter().flat_map(|list| list.range()).map(read))
-                }
-                Output::Sample => {
-                    let sample = run * plan.samples + whole(index.lane(lane));
-                    let room = &mut batch.samples[sample * n..][..n];
-                    room.iter_mut()
-                        .zip(lists[0].range())
-                        .for_each(|(value, slot)| *value = read(slot));
-                }
+        let (owners, lanes) = (self.context.owners, lanes_of(V::bits(mask) & self.distinct));
+        if output == Output::Event {
+            for lane in lanes {
+                let slots = lists.iter().flat_map(|list| list.range());
+                batch.events[owners[lane].get()]
+                    .extend(slots.map(|slot| self.memory.lane(slot, lane).widen()));
+            }
+            return;
+        }
+        let (state, count, samples) =
+            (self.memory.lanes(lists[0].range()), plan.samples, &mut batch.samples[..]);
+        for lane in lanes.map(|lane| lane % V::WIDTH) {
+            let first = (owners[lane].get() * count + whole(index.lane(lane))) * lists[0].count();
+            for (place, slot) in (first..).zip(state.chunks_exact(V::WIDTH)) {
+                samples[place] = slot[lane].get().widen();
             }
         }
     }

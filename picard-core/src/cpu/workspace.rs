@@ -1,6 +1,7 @@
 //! The slots of as many runs as there are lanes, and what a system's code is evaluated on.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use super::lanes::Vector;
 use crate::kernel::{Gather, Memory, Program};
@@ -78,23 +79,23 @@ pub(super) fn lanes_of(mut bits: u64) -> impl Iterator<Item = usize> {
 pub(super) struct Workspace<'a, V>(pub(super) &'a [Cell<V>]);
 
 impl<'a, V: Vector> Workspace<'a, V> {
-    /// The lanes of a slot, to read or write one without touching the others.
+    /// The lanes of one slot after another, to read or write one without touching the others.
     #[inline(always)]
-    fn lanes(self, slot: usize) -> &'a [Cell<V::Scalar>] {
+    pub(super) fn lanes(self, slots: Range<usize>) -> &'a [Cell<V::Scalar>] {
         const { assert!(size_of::<V>() == V::WIDTH * size_of::<V::Scalar>()) };
-        let first = self.0[slot].as_ptr().cast::<Cell<V::Scalar>>();
+        let slots = &self.0[slots];
         // SAFETY: a `Vector` is exactly its `WIDTH` scalars in order, and both views are cells of one thread.
-        unsafe { std::slice::from_raw_parts(first, V::WIDTH) }
+        unsafe { std::slice::from_raw_parts(slots.as_ptr().cast(), slots.len() * V::WIDTH) }
     }
 
     #[inline(always)]
     pub(super) fn lane(self, slot: usize, lane: usize) -> V::Scalar {
-        self.lanes(slot)[lane].get()
+        self.lanes(slot..slot + 1)[lane].get()
     }
 
     #[inline(always)]
     pub(super) fn set_lane(self, slot: usize, lane: usize, value: V::Scalar) {
-        self.lanes(slot)[lane].set(value);
+        self.lanes(slot..slot + 1)[lane].set(value);
     }
 
     #[inline(always)]

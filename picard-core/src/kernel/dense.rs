@@ -6,6 +6,9 @@ use super::memory::Access;
 use crate::num::{Real, Var, inner};
 use crate::plan::Slots;
 
+/// The most nodes of an adaptive method.
+const USUAL_DEGREE: usize = 8;
+
 /// A place within the step, at which dense output can be read until the next is made.
 #[derive(Clone, Copy)]
 pub(super) struct Within<V>(V);
@@ -82,7 +85,14 @@ pub(super) fn legendre_integrals<V: Real, const K: usize>(s: V) -> [V; K] {
 fn set_basis<V: Real>(m: impl Machine<V = V>, s: V) {
     let (basis, mut integrals) = (m.layout().path.dense_basis, Integrals::new(s));
     m.set(basis.at(0), s);
-    for degree in 1..m.layout().degree {
+    // With a fixed bound the loop is unrolled, and its divisions are done while compiling.
+    for degree in 1..USUAL_DEGREE {
+        if degree >= m.layout().degree {
+            return;
+        }
+        m.set(basis.at(degree), integrals.next(degree));
+    }
+    for degree in USUAL_DEGREE..m.layout().degree {
         m.set(basis.at(degree), integrals.next(degree));
     }
 }

@@ -91,7 +91,7 @@ impl<S: System> BatchResults<S> {
                     let values = &output.samples[run * plan.samples * plan.shape.states..];
                     batch.read_samples(
                         (plan, sampling),
-                        problem,
+                        (problems[..run].last(), problem),
                         row.total(plan.rows.saved) as usize,
                         values,
                     );
@@ -199,19 +199,24 @@ impl<S: System> BatchResults<S> {
     fn read_samples(
         &mut self,
         (plan, sampling): (&Plan, &Sampling),
-        problem: &Problem<S>,
+        (before, problem): (Option<&Problem<S>>, &Problem<S>),
         count: usize,
         values: &[f64],
     ) {
-        let first = problem.span().0;
-        for (k, state) in values.chunks_exact(plan.shape.states).take(count).enumerate() {
-            let time = sampling.time(k, problem.span(), problem.list as usize);
-            self.times.push(time);
-            self.states.push(if time == first && S::SHAPE.has_plain_start() {
-                problem.start()
-            } else {
-                S::State::read(state)
-            });
+        let (span, list, first) = (problem.span(), problem.list as usize, self.times.len());
+        // Most runs have the times of the one before.
+        if before.is_some_and(|it| it.has_times_of(problem))
+            && self.sample_range(self.outcomes.len() - 1).is_some_and(|it| it.len() == count)
+        {
+            self.times.extend_from_within(first - count..);
+        } else {
+            self.times.extend((0..count).map(|k| sampling.time(k, span, list)));
+        }
+        let width = plan.shape.states;
+        self.states.extend(values[..count * width].chunks_exact(width).map(S::State::read));
+        if S::SHAPE.has_plain_start() {
+            let at_start = self.times[first..].iter().take_while(|&&time| time == span.0).count();
+            self.states[first..][..at_start].fill(problem.start());
         }
     }
 

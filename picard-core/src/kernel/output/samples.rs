@@ -53,10 +53,13 @@ impl Samples {
             #[inline(always)]
             move || {
                 let Layout { rows, path, .. } = m.layout();
-                let (inverse, mut unfinished) =
-                    (V::of(1.0) / length, Var::new(V::Mask::all(false)));
+                let (inverse, first, mut unfinished) =
+                    (V::of(1.0) / length, m.get(rows.saved), Var::new(good));
                 for turn in looped::<V>(BATCH + 1) {
-                    let (ahead, due) = self.next_within(m, good, &taken);
+                    // Counted so, no turn has to wait for the one before.
+                    let number = first + V::count(turn);
+                    let (ahead, due) = self.ahead(m, number, good, &taken);
+                    let due = due & unfinished.get();
                     unfinished.set(due);
                     let due = due & V::count(turn).below(BATCH as f64);
                     if due.exit_unless() {
@@ -69,7 +72,7 @@ impl Samples {
                         let end = m.get(path.end_state.at(i));
                         m.set(self.state.at(i), V::select(ahead.below(taken.length), within, end));
                     }
-                    emit(m, self.state, due);
+                    emit(m, number, self.state, due);
                 }
                 good & !unfinished.get()
             },
@@ -96,28 +99,33 @@ impl Samples {
                 let rows = &m.layout().rows;
                 let now = m.double_word(rows.elapsed);
                 for _ in looped::<V>(UNBOUNDED) {
-                    let (time, pending) = self.next(m, mask);
+                    let number = m.get(rows.saved);
+                    let (time, pending) = self.time(m, number, mask);
                     let due =
                         pending & (time.difference(now).at_most(instant_width(m, now.high)) | last);
                     if due.exit_unless() {
                         break;
                     }
-                    emit(m, rows.state, due);
+                    emit(m, number, rows.state, due);
                 }
             },
         );
     }
 
-    /// The elapsed time of the next sample, and the lanes of `mask` that have one left.
+    /// The elapsed time of sample `number`, and the lanes of `mask` that have so many.
     #[inline(always)]
-    fn next<V: Real>(&self, m: impl Sink<V = V>, mask: V::Mask) -> (DoubleWord<V>, V::Mask) {
+    fn time<V: Real>(
+        &self,
+        m: impl Sink<V = V>,
+        number: V,
+        mask: V::Mask,
+    ) -> (DoubleWord<V>, V::Mask) {
         let rows = &m.layout().rows;
-        let saved = m.get(rows.saved);
-        let pending = mask & saved.below(m.get(rows.sample_count));
+        let pending = mask & number.below(m.get(rows.sample_count));
         let entry = gather_double_word(
             m,
             self.table,
-            V::select(pending, m.get(rows.first_sample) + saved, 0.0),
+            V::select(pending, m.get(rows.first_sample) + number, 0.0),
         );
         (
             m.double_word(rows.sample_shift).plus(m.double_word(rows.sample_scale).times(entry)),
@@ -125,15 +133,16 @@ impl Samples {
         )
     }
 
-    /// How far ahead the next sample is, and whether it is due in this step.
+    /// How far ahead sample `number` is, and whether it is due in this step.
     #[inline(always)]
-    fn next_within<V: Real>(
+    fn ahead<V: Real>(
         &self,
         m: impl Sink<V = V>,
+        number: V,
         good: V::Mask,
         taken: &Taken<V>,
     ) -> (V, V::Mask) {
-        let (time, pending) = self.next(m, good);
+        let (time, pending) = self.time(m, number, good);
         let ahead = time.difference(m.double_word(m.layout().rows.elapsed));
         let mut due = ahead.at_most(taken.length) | taken.last;
         if m.shape().is_watched() {
@@ -145,12 +154,11 @@ impl Samples {
     }
 }
 
-/// Puts out `state` as the next sample of the lanes of `mask`.
+/// Puts out `state` as sample `number`, which is the next, in the lanes of `mask`.
 #[inline(always)]
-fn emit<V: Real>(m: impl Sink<V = V>, state: Slots, mask: V::Mask) {
-    let saved = m.layout().rows.saved;
-    m.emit(Output::Sample, m.get(saved), &[state], mask);
-    m.set_if(mask, saved, m.get(saved) + 1.0);
+fn emit<V: Real>(m: impl Sink<V = V>, number: V, state: Slots, mask: V::Mask) {
+    m.emit(Output::Sample, number, &[state], mask);
+    m.set_if(mask, m.layout().rows.saved, number + 1.0);
 }
 
 /// Row `row` of a table of double words, with a row for each lane.
