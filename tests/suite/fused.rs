@@ -48,7 +48,8 @@ fn results<S: System>(solver: &Solver, problem: &Problem<S>, count: usize) -> Ve
 
 fn gives_the_same_bits<S: Equations>(problem: Problem<S>, count: usize) {
     let fused = Problem::new(Fused(*problem.system()), problem.start(), problem.span());
-    for solver in [Solver::new(), Solver::new().tolerance(2e-6), Solver::new().samples(5)] {
+    let loose = Solver::new().tolerance(2e-6);
+    for solver in [Solver::new(), loose, Solver::new().samples(5), Solver::series().samples(5)] {
         assert_eq!(results(&solver, &fused, count), results(&solver, &problem, count));
     }
     let tight = Solver::new().tolerance(1e-11);

@@ -11,7 +11,7 @@ ode! {
     Functions {
         param p = 2.5;
         let u = 0.3 + 0.4 * sin(x) + 0.1 * t;
-        state x, y[20];
+        state x, y[22];
         dx/dt = 1;
         dy[0]/dt = sqrt(u) + cbrt(u);
         dy[1]/dt = exp(u) + expm1(2 * u);
@@ -33,6 +33,8 @@ ode! {
         dy[17]/dt = if p > 3 { sqrt(-u) } else { (u - x) * (u + x) };
         dy[18]/dt = x - x + p;
         dy[19]/dt = 1 / sqrt(u) + exp(-t) * u;
+        dy[20]/dt = exprel(u - 0.5) + exprel(-3 * x - 1);
+        dy[21]/dt = x * u + ln(1 + t) + u * y[18] + x * y[18] + x^2 + u^2;
     }
 
     Flat {
@@ -47,7 +49,7 @@ ode! {
     }
 }
 
-fn integrands(t: f64) -> [f64; 20] {
+fn integrands(t: f64) -> [f64; 22] {
     let (x, u, p) = (t, 0.3 + 0.4 * t.sin() + 0.1 * t, 2.5_f64);
     [
         u.sqrt() + u.cbrt(),
@@ -70,6 +72,8 @@ fn integrands(t: f64) -> [f64; 20] {
         (u - x) * (u + x),
         p,
         1.0 / u.sqrt() + (-t).exp() * u,
+        [u - 0.5, -3.0 * x - 1.0].map(|z| z.exp_m1() / z).iter().sum(),
+        x * u + t.ln_1p() + (u + x) * p * t + x * x + u * u,
     ]
 }
 
@@ -81,8 +85,8 @@ fn every_function_has_its_recurrence() {
             |j: usize| if j.is_multiple_of(20_000) { 1.0 } else { 2.0 + 2.0 * (j % 2) as f64 };
         (0..=20_000).map(|j| weight(j) * integrands(j as f64 * 1e-4)[k]).sum::<f64>() * 1e-4 / 3.0
     };
-    let exact = Vec::from_iter([2.0].into_iter().chain((0..20).map(simpson)));
-    let problem = Problem::new(Functions::default(), [0.0; 21], (0.0, 2.0));
+    let exact = Vec::from_iter([2.0].into_iter().chain((0..22).map(simpson)));
+    let problem = Problem::new(Functions::default(), [0.0; 23], (0.0, 2.0));
     for target in cpus() {
         let run = target.solve(&Solver::series(), problem);
         assert!(error(run.last(), &exact) < 3.0 * target.tolerance(), "{run:?}");
@@ -91,6 +95,42 @@ fn every_function_has_its_recurrence() {
     }
     let runs = Solver::series().tolerance(1e-13).sweep([problem; 20], &Cpu::new()).unwrap();
     assert!(runs.iter().all(|run| error(run.last(), &exact) < 1e-12 && run.stats().steps < 40));
+}
+
+/// Its series is that of a quotient, with a denominator that begins at, passes through or stays near 0.
+#[test]
+fn exprel_has_no_hole_in_a_series() {
+    ode! {
+        Gate {
+            param speed;
+            dx/dt = speed;
+            dy/dt = exprel(x);
+        }
+    }
+    // The integral of exprel from 0.
+    let area = |x: f64| {
+        (1..40)
+            .fold((0.0, 1.0), |(sum, term), k| {
+                let term = term * x / f64::from(k);
+                (sum + term / f64::from(k), term)
+            })
+            .0
+    };
+    for target in all() {
+        for (x, speed) in
+            [0.0, 1e-30, 1e-16, -3e-9, -0.5, -1.0].into_iter().flat_map(|x| [(x, 1.0), (x, 1e-9)])
+        {
+            let run =
+                target.solve(&Solver::series(), Problem::new(Gate { speed }, [x, 0.0], (0.0, 2.0)));
+            let exact = if speed == 1.0 {
+                area(x + 2.0) - area(x)
+            } else {
+                2.0 * (x + speed).exp_m1() / (x + speed)
+            };
+            assert_close(run.last().y, exact, 3.0 * target.tolerance());
+            assert!(run.stats().steps < 80, "{run:?}");
+        }
+    }
 }
 
 #[test]

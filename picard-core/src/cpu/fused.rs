@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use super::columns::TwoColumns;
 use super::lanes::Vector;
 use super::packed::Packed;
-use super::unrolled::is_solved_in;
+use super::unrolled::{is_only_for_series, is_solved_in};
 use super::workspace::{Context, WithTables};
 use crate::kernel::{
     Collocation, CollocationParts, Gather, InlineEval, Layout, Machine, Memory, Packing, Points,
@@ -47,6 +47,7 @@ const fn is_fused<R: RightHandSide, V: Vector>() -> bool {
     V::FUSED
         && R::SHAPE.states <= MAX_STATES
         && !R::SHAPE.has_loops
+        && !is_only_for_series::<V>()
         && is_solved_in::<V>(R::SHAPE, true)
 }
 

@@ -19,6 +19,12 @@ pub(super) type Broad = super::unrolled::Unrolled2<Lanes<Wide, f64>>;
 #[cfg(not(target_arch = "x86_64"))]
 pub(super) type Broad = Lanes<Wide, f64>;
 
+/// Under AVX2, the lanes of a small system's series if it has switches, `when`s or `track`s.
+#[cfg(target_arch = "x86_64")]
+pub(super) type Twin = super::unrolled::Unrolled2<Lanes<Middle, f64>>;
+#[cfg(not(target_arch = "x86_64"))]
+pub(super) type Twin = Lanes<Middle, f64>;
+
 /// A system's code in lanes of the kind `V`. It cannot be named outside this crate, which seals it.
 pub trait Evaluate<V: Vector> {
     /// The shape that the code checks its subscripts against.
@@ -55,6 +61,7 @@ pub trait Evaluate<V: Vector> {
 /// A system's code in lanes of every kind.
 pub trait Model:
     Evaluate<Broad>
+    + Evaluate<Twin>
     + Evaluate<Lanes<Wide, f64>>
     + Evaluate<Lanes<Middle, f64>>
     + Evaluate<Lanes<Narrow, f64>>
@@ -66,6 +73,7 @@ pub trait Model:
 
 impl<T> Model for T where
     T: Evaluate<Broad>
+        + Evaluate<Twin>
         + Evaluate<Lanes<Wide, f64>>
         + Evaluate<Lanes<Middle, f64>>
         + Evaluate<Lanes<Narrow, f64>>

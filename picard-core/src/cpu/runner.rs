@@ -6,12 +6,12 @@ use std::cell::RefCell;
 
 use super::isa::{Level, Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
-use super::model::{Broad, Evaluate, Model};
+use super::model::{Broad, Evaluate, Model, Twin};
 use super::processor::Processor;
 use super::unrolled::Unrolled2;
 use super::waiting::{Queue, Waiting};
 use super::workspace::lanes_of;
-use crate::kernel::{Operations, Program, SeriesKernel};
+use crate::kernel::{Kernel, Operations, Program, SeriesKernel};
 use crate::model::{StatusCode, Table};
 use crate::num::{Function, Mask, Number, Precision, Scalar};
 use crate::plan::{Batch, BatchOutput, MethodKind};
@@ -108,9 +108,7 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
             (Precision::Single, Level::Wide, Some(kernel)) => {
                 sweep_series::<Two<Wide, f32>>(leg, &kernel, waiting)
             }
-            (Precision::Double, Level::Wide, Some(kernel)) => {
-                sweep_series::<Two<Wide, f64>>(leg, &kernel, waiting)
-            }
+            (Precision::Double, Level::Wide, Some(_)) => sweep::<Broad>(leg, model, waiting),
             (Precision::Single, Level::Middle, Some(kernel)) => {
                 sweep_series::<Four<Middle, f32>>(leg, &kernel, waiting)
             }
@@ -122,6 +120,13 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
                 if Evaluate::<Broad>::is_compiled(model) && leg.runs.len() >= UNROLLED_RUNS =>
             {
                 sweep::<Broad>(leg, model, waiting);
+            }
+            (_, Level::Middle, _)
+                if plan.spec.method == MethodKind::Series
+                    && Evaluate::<Twin>::is_compiled(model)
+                    && leg.runs.len() >= SERIES_RUNS =>
+            {
+                sweep_watched_series(leg, model, waiting);
             }
             _ => dispatch!(f64, sweep(leg, model, waiting)),
         }
@@ -177,6 +182,15 @@ fn sweep<V: Vector>(leg: &Leg, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
             #[inline(always)]
             || processor.advance(&kernel, false),
         );
+    });
+}
+
+fn sweep_watched_series(leg: &Leg, model: &dyn Evaluate<Twin>, waiting: &mut Waiting) {
+    Processor::with(leg.program, leg.tables, leg.output, |processor| {
+        let processor = processor.running(model);
+        let kernel = Kernel::of_series(processor, leg.program).expect("it is called for a series");
+        let start = |mask| if leg.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
+        feed(leg, processor, waiting, start, || kernel.advance());
     });
 }
 

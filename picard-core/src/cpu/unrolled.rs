@@ -16,7 +16,18 @@ const fn suits(shape: &Shape) -> bool {
 
 /// Whether a system of this shape is ever solved in the lanes `V`.
 pub(super) const fn is_solved_in<V: Vector>(shape: &Shape, is_optimized: bool) -> bool {
-    !V::IS_UNROLLED || (is_optimized && suits(shape))
+    match (V::IS_UNROLLED, is_only_for_series::<V>()) {
+        (false, _) => true,
+        (true, false) => is_optimized && suits(shape),
+        (true, true) => {
+            is_optimized && shape.is_watched() && shape.states <= 12 && !shape.has_loops
+        }
+    }
+}
+
+/// Whether these are two vectors of AVX2, which has too few registers for a collocation step in them.
+pub(super) const fn is_only_for_series<V: Vector>() -> bool {
+    V::IS_UNROLLED && size_of::<V>() == 64
 }
 
 /// Two vectors, or their masks. Each operation is done to one and then to the other.

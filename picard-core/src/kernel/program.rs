@@ -14,10 +14,10 @@ use super::memory::{IntOf, MaskOf};
 use super::output::Samples;
 use super::relay::{Leg, RelaySlots};
 use super::steady::Steady;
-use super::steppers::{CollocationSlots, RadauSlots, SeriesSlots, Uniform};
+use super::steppers::{CollocationSlots, RadauSlots, SeriesParts, Uniform};
 use crate::model::Shape;
 use crate::num::{Precision, each};
-use crate::plan::{Allocator, Expansion, IndexTables, Method, MethodKind, Plan, Region, Slots};
+use crate::plan::{Allocator, IndexTables, Method, MethodKind, Plan, Region, Slots};
 
 /// The parts of a collocation run that takes no samples and watches nothing.
 ///
@@ -55,7 +55,7 @@ impl CollocationParts {
 #[allow(clippy::large_enum_variant, reason = "a box would cost every `solve` an allocation")]
 pub(super) enum MethodParts {
     Collocation(Controller, CollocationSlots),
-    Series(Controller, SeriesSlots, &'static Expansion),
+    Series(Controller, SeriesParts),
     Radau(Controller, RadauSlots),
     Uniform(Uniform),
 }
@@ -108,10 +108,11 @@ impl Parts {
                 let (layout, mut allocator) =
                     Layout::begin(shape, precision, (Basis::Powers, nodes), log);
                 let controller = Controller::allocate(&mut allocator);
-                let stepper = SeriesSlots::allocate(&mut allocator, expansion, nodes);
                 controller.fill(allocator.grow(settings), options, plan);
-                stepper.fill(settings);
-                (layout, MethodParts::Series(controller, stepper, expansion), allocator)
+                let builder =
+                    &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
+                let stepper = SeriesParts::new(builder, expansion, nodes);
+                (layout, MethodParts::Series(controller, stepper), allocator)
             }
             Method::Radau(options, jacobian) => {
                 let (layout, mut allocator) =

@@ -41,7 +41,7 @@ pub(crate) use relay::Relay;
 pub(crate) use rows::{Rows, WORDS};
 pub(crate) use sampling::{Lists, Sampling};
 pub(crate) use sensitivities::{Sensitivities, direction_named};
-pub(crate) use series::{Expansion, Instruction, Recurrence, Sum};
+pub(crate) use series::{Expansion, Instruction, Listing, SumKind};
 pub(crate) use slots::{Allocator, Settings, part};
 pub use slots::{Place, Region, Setting, Slots, Usage};
 pub use tolerance::Tolerance;

@@ -3,6 +3,7 @@
 use super::adaptive::{Adaptive, Host, advance, begin_runs};
 use super::series::SeriesKernel;
 use super::watched::Watched;
+use crate::kernel::controller::Controller;
 use crate::kernel::events::{self, Events, Stop};
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
@@ -11,9 +12,10 @@ use crate::kernel::program::{MethodParts, Parts, Program};
 use crate::kernel::relay::Leg;
 use crate::kernel::steady::Steady;
 use crate::kernel::step::{Step, Stepper, commit};
-use crate::kernel::steppers::{Collocation, Radau, Series, Spread, Uniform};
+use crate::kernel::steppers::{Collocation, Radau, Series, SeriesParts, Spread, Uniform};
 use crate::model::StatusCode;
 use crate::num::{Mask, Real};
+use crate::plan::Slots;
 
 /// A [`Program`] on a machine.
 pub struct Kernel<'a, M: Host> {
@@ -32,50 +34,62 @@ enum Driver<'a, M: Host> {
     Uniform(&'a Uniform),
 }
 
+impl<'a, M: Host> Driver<'a, M> {
+    fn adaptive(
+        parts: &'a Parts,
+        (controller, stepper): (&'a Controller, Box<dyn Stepper<M> + 'a>),
+        carried: Vec<Slots>,
+        is_explicit: bool,
+    ) -> Self {
+        let consistency = parts.consistency.as_deref();
+        Self::Adaptive(Adaptive { controller, stepper, carried, is_explicit, consistency })
+    }
+
+    fn series(program: &'a Program, controller: &'a Controller, parts: &'a SeriesParts) -> Self {
+        SeriesKernel::new(program).map(Self::Series).unwrap_or_else(|| {
+            let stepper = Box::new(Series { parts, is_hosted: true });
+            Self::adaptive(&program.parts, (controller, stepper), Vec::new(), true)
+        })
+    }
+}
+
 impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     /// The kernel of `program`, whose layout is the machine's.
     pub fn new(machine: M, program: &'a Program) -> Self {
-        let (Parts { method, leg, events, samples, consistency, steady, .. }, spec) =
-            (&program.parts, &program.plan().spec);
-        let adaptive = |controller, stepper, carried, is_explicit| {
-            Driver::Adaptive(Adaptive {
-                controller,
-                stepper,
-                carried,
-                is_explicit,
-                consistency: consistency.as_deref(),
-            })
-        };
-        let driver = match method {
+        let (parts, nodes) = (&program.parts, program.plan().spec.nodes);
+        let driver = match &parts.method {
             MethodParts::Collocation(controller, slots) => {
-                let stepper: Box<dyn Stepper<M>> = match spec.nodes {
+                let stepper: Box<dyn Stepper<M>> = match nodes {
                     8 if const { V::PRECISION.pick(false, true) } => {
                         Box::new(Collocation::<V, Spread, 8, 8>::new(slots))
                     }
                     _ => Box::new(Collocation::<V, Spread, 6, 6>::new(slots)),
                 };
-                adaptive(controller, stepper, vec![slots.own.carried], true)
+                Driver::adaptive(parts, (controller, stepper), vec![slots.own.carried], true)
             }
-            MethodParts::Series(controller, slots, expansion) => match SeriesKernel::new(program) {
-                Some(plain) => Driver::Series(plain),
-                None => adaptive(
-                    controller,
-                    Box::new(Series { slots, expansion, order: spec.nodes, is_hosted: true }),
-                    Vec::new(),
-                    true,
-                ),
-            },
+            MethodParts::Series(controller, series) => Driver::series(program, controller, series),
             MethodParts::Radau(controller, slots) => {
-                let stepper: Box<dyn Stepper<M>> = match spec.nodes {
+                let stepper: Box<dyn Stepper<M>> = match nodes {
                     3 => Box::new(Radau::<3>(slots)),
                     _ => Box::new(Radau::<5>(slots)),
                 };
                 let carried =
                     [slots.own.carried].into_iter().chain(slots.exit.map(|exit| exit.carried));
-                adaptive(controller, stepper, carried.collect(), false)
+                Driver::adaptive(parts, (controller, stepper), carried.collect(), false)
             }
             MethodParts::Uniform(uniform) => Driver::Uniform(uniform),
         };
+        Self::driven_by(driver, machine, program)
+    }
+
+    /// The same if its method is a series. This does not have the other steppers compiled.
+    pub(crate) fn of_series(machine: M, program: &'a Program) -> Option<Self> {
+        let MethodParts::Series(controller, series) = &program.parts.method else { return None };
+        Some(Self::driven_by(Driver::series(program, controller, series), machine, program))
+    }
+
+    fn driven_by(driver: Driver<'a, M>, machine: M, program: &'a Program) -> Self {
+        let Parts { leg, events, samples, steady, .. } = &program.parts;
         Self {
             machine,
             driver,
@@ -83,7 +97,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             events: events.as_ref(),
             samples: samples.as_ref(),
             steady: steady.as_ref(),
-            dense: spec.dense,
+            dense: program.plan().spec.dense,
         }
     }
 

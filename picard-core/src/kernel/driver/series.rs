@@ -21,7 +21,7 @@ impl<'a> SeriesKernel<'a> {
     /// The kernel of `program`, if it is of this kind.
     pub fn new(program: &'a Program) -> Option<Self> {
         let Parts {
-            method: MethodParts::Series(_, slots, expansion),
+            method: MethodParts::Series(_, parts),
             leg: Some(leg),
             events: None,
             steady: None,
@@ -31,8 +31,7 @@ impl<'a> SeriesKernel<'a> {
         else {
             return None;
         };
-        let stepper =
-            Series { slots, expansion, order: program.plan().spec.nodes, is_hosted: false };
+        let stepper = Series { parts, is_hosted: false };
         Some(Self { stepper, leg, samples: samples.as_ref() })
     }
 

@@ -9,5 +9,5 @@ mod uniform;
 
 pub(crate) use collocation::{Collocation, CollocationSlots, Packing, Spread};
 pub(super) use radau::{Radau, RadauSlots};
-pub(super) use series::{Series, SeriesSlots};
+pub(super) use series::{Series, SeriesParts};
 pub(super) use uniform::Uniform;

@@ -1,6 +1,7 @@
 //! The recurrences that are needed, with their rows and values numbered, and what they cost.
 
 use super::recurrences::Recurrences;
+use super::rows::{drop_unused_rows, share_sums};
 use super::terms::{Instruction, Recurrence, Sum};
 use crate::model::{Id, Shape, Tape, Variation};
 use crate::num::Precision;
@@ -16,10 +17,12 @@ pub(crate) struct Expansion {
     pub(crate) slopes: Vec<u32>,
     /// If there can be any, the value that counts the terms on a singular point.
     pub(crate) singular: Option<u32>,
+    /// The value that is 1.
+    pub(super) one: u32,
     /// The recurrences of the rows after the components' and the time's.
-    pub(crate) rows: Vec<Recurrence>,
+    pub(super) rows: Vec<Recurrence>,
     /// Those of the slopes.
-    pub(crate) of_slopes: Vec<Recurrence>,
+    pub(super) of_slopes: Vec<Recurrence>,
     /// The work of a step of order `p`, as the coefficients of a polynomial in `p`.
     cost: [f64; 3],
 }
@@ -28,9 +31,10 @@ pub(crate) struct Expansion {
 const MAX_NODES: usize = 200_000;
 /// The work of a step apart from its series, in multiply-adds: in all, and for each component.
 const STEP_COST: (f64, f64) = (150.0, 30.0);
-/// The orders to choose from, in single and in double precision. Higher ones would overflow.
+/// The orders to choose from, in single and in double precision. Higher ones would overflow. They are even,
+/// as the sums of two orders are taken together.
 const ORDERS: (usize, usize) = (10, 24);
-const LEAST_ORDER: usize = 5;
+const LEAST_ORDER: usize = 6;
 
 impl Expansion {
     /// The expansion of a tape whose switches are locked, unless that is too long.
@@ -42,10 +46,16 @@ impl Expansion {
         let Recurrences { tape, mut rows, slopes: mut of_slopes, singular, .. } =
             Recurrences::new(tape);
         drop_unused_rows(&mut rows, &mut of_slopes);
+        share_sums(&mut rows, &mut of_slopes);
 
         let mut weights = Vec::from_iter(rows.iter_mut().chain(&mut of_slopes).flat_map(weights));
         let singular = Some(singular).filter(|&id| id != Tape::ZERO);
-        let roots = weights.iter().map(|id| **id as Id).chain(tape.results.clone()).chain(singular);
+        let roots = weights
+            .iter()
+            .map(|id| **id as Id)
+            .chain(tape.results.clone())
+            .chain(singular)
+            .chain([Tape::ONE]);
         let (live, of_values) = (tape.reach(roots.clone()), tape.cost(roots));
         let (mut order, varying): (Vec<_>, Vec<_>) = (0..live.len())
             .filter(|&id| live[id])
@@ -76,10 +86,16 @@ impl Expansion {
             fixed,
             slopes: tape.results.iter().map(|&id| places[id]).collect(),
             singular: singular.map(|id| places[id]),
+            one: places[Tape::ONE],
             rows,
             of_slopes,
             cost,
         }
+    }
+
+    /// How many rows of coefficients there are.
+    pub(crate) const fn row_count(&self) -> usize {
+        self.shape.states + 1 + self.rows.len()
     }
 
     /// The work of a step of `order`, in multiply-adds.
@@ -92,7 +108,7 @@ impl Expansion {
     /// ODEs by means of high-order Taylor methods", section 3.2).
     pub(crate) fn best_order(&self, tolerance: f64, precision: Precision) -> usize {
         let work = |order: usize| self.step_cost(order) * tolerance.powf(-1.0 / (order + 1) as f64);
-        let orders = LEAST_ORDER..=precision.pick(ORDERS.0, ORDERS.1);
+        let orders = (LEAST_ORDER..=precision.pick(ORDERS.0, ORDERS.1)).step_by(2);
         orders.min_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or(LEAST_ORDER)
     }
 }
@@ -103,28 +119,6 @@ fn weights(Recurrence { linear, sums }: &mut Recurrence) -> impl Iterator<Item =
         [weight].into_iter().chain(if let Sum::Power { q, .. } = sum { Some(q) } else { None })
     });
     linear.iter_mut().map(|(_, weight)| weight).chain(of_sums)
-}
-
-/// The rows that a recurrence reads.
-fn rows_of(Recurrence { linear, sums }: &mut Recurrence) -> impl Iterator<Item = &mut u32> {
-    linear.iter_mut().map(|(row, _)| row).chain(sums.iter_mut().flat_map(|(sum, _)| sum.rows()))
-}
-
-fn drop_unused_rows(rows: &mut Vec<Recurrence>, slopes: &mut [Recurrence]) {
-    let first = slopes.len() + 1;
-    let mut used = Vec::from_iter((0..first + rows.len()).map(|row| row < first));
-    let mut open = Vec::from_iter(slopes.iter_mut().flat_map(rows_of).map(|row| *row as usize));
-    while let Some(row) = open.pop() {
-        if !std::mem::replace(&mut used[row], true) {
-            open.extend(rows_of(&mut rows[row - first]).map(|row| *row as usize));
-        }
-    }
-    let before = used
-        .iter()
-        .scan(0, |count, &used| Some(std::mem::replace(count, *count + u32::from(used))));
-    let (places, mut used) = (Vec::from_iter(before), used[first..].iter());
-    rows.retain(|_| used.next() == Some(&true));
-    rows.iter_mut().chain(slopes).flat_map(rows_of).for_each(|row| *row = places[*row as usize]);
 }
 
 /// The multiply-adds of a sum in a step, over the square of the order.

@@ -6,8 +6,11 @@
 //! that are computed once a step, at order 0.
 
 mod expansion;
+mod listing;
 mod recurrences;
+mod rows;
 mod terms;
 
 pub(crate) use expansion::Expansion;
-pub(crate) use terms::{Instruction, Recurrence, Sum};
+pub(crate) use listing::{Listing, SumKind};
+pub(crate) use terms::Instruction;

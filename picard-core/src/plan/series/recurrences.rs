@@ -129,7 +129,16 @@ impl Recurrences {
             Op::Multiply => self.root_power(id, a, b).unwrap_or_else(|| self.product(a, b)),
             Op::FiniteProduct | Op::DefinedProduct => self.product(a, b),
             Op::MulAdd => join(self.product(a, b), self.take(c)),
-            Op::Divide => self.quotient(id, a, b),
+            Op::Divide => {
+                let inverse = self.tape.inverse(b);
+                self.quotient(id, [a, b], inverse)
+            }
+            // From f u = e^u - 1. Near 0, rounding errors grow with the order, so the top ones show them.
+            Op::Call(Elementary::Exprel) => {
+                let (grown, inverse) =
+                    (self.tape.call(Elementary::Exp, &[a]), self.inverse_unless_zero(a));
+                self.quotient(id, [grown, a], inverse)
+            }
             Op::Select => {
                 let otherwise = self.tape.node(Op::Subtract, &[Tape::ONE, a]);
                 join(self.branch(a, b), self.branch(otherwise, c))
@@ -159,9 +168,8 @@ impl Recurrences {
         recurrence
     }
 
-    /// From `f b = a`.
-    fn quotient(&mut self, f: Id, a: Id, b: Id) -> Recurrence {
-        let inverse = self.tape.inverse(b);
+    /// From `f b = a`, given the `inverse` of `b`.
+    fn quotient(&mut self, f: Id, [a, b]: [Id; 2], inverse: Id) -> Recurrence {
         if !self.tape.moves(b) {
             return self.scaled(a, inverse);
         }
@@ -263,9 +271,10 @@ impl Recurrences {
                 }
                 // From g f' = u'.
                 Partial::Over(g) => {
-                    let (b, of_g) = self.multiple(g);
+                    let (a, of_g) = self.multiple(g);
                     let weight = self.tape.times(derivative, of_g);
-                    self.add_sum(row, Sum::Power { a: row, b, q: Tape::ONE as u32 }, weight);
+                    let weight = self.tape.scaled(weight, -1.0);
+                    self.add_sum(row, Sum::Chain { a, b: row }, weight);
                 }
                 _ => {}
             }

@@ -13,7 +13,7 @@ pub(crate) struct Instruction {
 
 /// A term of coefficient `k` other than a plain multiple of a row. Sums are over `0 < j < k`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Sum {
+pub(super) enum Sum {
     /// `a[k]`, or nothing if the weight is 0. A branch that is not taken may be NaN.
     Branch { a: u32 },
     /// `a[k - 1] H`, perhaps `over_k`: all that is left of a sum where `b` is the time.
@@ -43,8 +43,17 @@ impl Sum {
 
 /// How the next coefficient of a row follows. Each term has the value that is its weight.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Recurrence {
+pub(super) struct Recurrence {
     /// Multiples of coefficient `k` of rows.
     pub linear: Vec<(u32, u32)>,
     pub sums: Vec<(Sum, u32)>,
+}
+
+impl Recurrence {
+    /// The rows that it reads.
+    pub fn reads(&self) -> impl Iterator<Item = u32> {
+        let of_sums =
+            self.sums.iter().flat_map(|&(mut sum, _)| Vec::from_iter(sum.rows().map(|row| *row)));
+        self.linear.iter().map(|&(row, _)| row).chain(of_sums)
+    }
 }

@@ -6,7 +6,8 @@
 mod coefficients;
 mod slots;
 mod stepper;
+mod sums;
 mod values;
 
-pub(crate) use slots::SeriesSlots;
+pub(crate) use slots::SeriesParts;
 pub(crate) use stepper::Series;

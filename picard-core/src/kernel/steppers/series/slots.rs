@@ -1,10 +1,11 @@
 //! The slots of the series step.
 
-use crate::plan::{Expansion, part};
+use crate::kernel::interpreter::Builder;
+use crate::plan::{Expansion, IndexTable, Listing, part};
 
 part! {
     /// The values and the rows of an [`Expansion`].
-    pub(crate) struct SeriesSlots(expansion: &Expansion, order: usize) {
+    pub(super) struct SeriesSlots(expansion: &Expansion, listing: &Listing, order: usize) {
         of_run: Scratch {
             /// The values that depend on the parameters alone. A shader computes them anew each time.
             pub(super) fixed_values[expansion.fixed],
@@ -18,9 +19,13 @@ part! {
         }
         scratch: Scratch {
             /// The coefficients of each row, from order 1 on.
-            pub(super) coefficients[expansion.shape.states + 1 + expansion.rows.len(), order],
+            pub(super) coefficients[expansion.row_count(), listing.columns],
+            /// Of each product, the terms of the next order that are known.
+            pub(super) begun[listing.products],
             /// `H`, which is signed.
             pub(super) unit[1],
+            /// `H / (k + 1)`, by which the integral multiplies coefficient `k`.
+            pub(super) factor[1],
             /// The step that the top coefficients allow, as a multiple of `H`.
             pub(super) reach[1],
             /// Whether they fall as slowly as they do at the edge of stability.
@@ -30,13 +35,36 @@ part! {
         }
     }
     settings {
-        /// `1 / k`.
+        /// `k`, and `1 / k`.
+        pub(super) counts: Constant[order + 1],
         pub(super) reciprocals: Constant[order + 1],
     }
 }
 
-impl SeriesSlots {
-    pub fn fill(&self, settings: &mut [f64]) {
-        self.reciprocals.fill(settings, (0..).map(|k| 1.0 / f64::from(k).max(1.0)));
+/// An [`Expansion`] to some order, with its slots and the lists of its recurrences.
+#[derive(Debug)]
+pub(crate) struct SeriesParts {
+    pub(super) expansion: &'static Expansion,
+    pub(super) order: usize,
+    pub(super) slots: SeriesSlots,
+    /// As in a [`Listing`].
+    pub(super) sums: IndexTable<5>,
+    pub(super) terms: IndexTable<{ 3 + 2 * Listing::TERMS }>,
+}
+
+impl SeriesParts {
+    pub fn new(builder: &mut Builder, expansion: &'static Expansion, order: usize) -> Self {
+        let (listing, counts) = (Listing::new(expansion, order), (0..).map(f64::from));
+        let slots = SeriesSlots::allocate(builder.allocator, expansion, &listing, order);
+        slots.counts.fill(builder.settings(), counts.clone());
+        slots.reciprocals.fill(builder.settings(), counts.map(|k| 1.0 / k.max(1.0)));
+        let sums = IndexTable::new(builder.indices, &listing.sums);
+        Self {
+            expansion,
+            order,
+            slots,
+            sums,
+            terms: IndexTable::new(builder.indices, &listing.terms),
+        }
     }
 }

@@ -8,7 +8,7 @@
 //! that defect, over `p + 1`. On a singular point, it may be as large as `h` times the defect.
 
 use super::coefficients::expand;
-use super::slots::SeriesSlots;
+use super::slots::SeriesParts;
 use super::values::compute;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations};
@@ -19,7 +19,6 @@ use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::math::{rough_exp2, rough_log2};
 use crate::num::{Int, Mask, Real, Var, each};
-use crate::plan::Expansion;
 
 /// A step that its defect limits is this share of the one that would just pass.
 const SAFETY: f64 = 0.8;
@@ -27,12 +26,10 @@ const SAFETY: f64 = 0.8;
 /// about `tolerance^(1 / p)`, which is less.
 const SLOW_FALL: f64 = 0.3;
 
-/// The stepper, on slots for its expansion and order.
+/// The stepper.
 #[derive(Clone, Copy)]
 pub(crate) struct Series<'a> {
-    pub slots: &'a SeriesSlots,
-    pub expansion: &'a Expansion,
-    pub order: usize,
+    pub parts: &'a SeriesParts,
     /// Whether the general driver runs it, which restarts runs without [`Series::begin`].
     pub is_hosted: bool,
 }
@@ -41,15 +38,15 @@ impl Series<'_> {
     /// Computes the values at `point`. That leaves out the fixed ones, unless they are wanted `anew`.
     #[inline(always)]
     fn evaluate<V: Real>(&self, m: impl Machine<V = V>, point: &Points<V::Int>, anew: bool) {
-        let first = if anew { 0 } else { self.expansion.fixed };
-        compute(m, (self.slots, self.expansion), first..self.expansion.values.len(), point);
+        let first = if anew { 0 } else { self.parts.expansion.fixed };
+        compute(m, self.parts, first..self.parts.expansion.values.len(), point);
     }
 
     /// Copies the slopes among the values to `point`.
     #[inline(always)]
     fn set_slopes<V: Real>(&self, m: impl Machine<V = V>, point: &Points<V::Int>) {
-        for (i, &slope) in self.expansion.slopes.iter().enumerate() {
-            m.set(point.slope.at(i), m.get(self.slots.value::<V>(slope)));
+        for (i, &slope) in self.parts.expansion.slopes.iter().enumerate() {
+            m.set(point.slope.at(i), m.get(self.parts.slots.value::<V>(slope)));
         }
     }
 
@@ -58,19 +55,19 @@ impl Series<'_> {
     pub fn begin<V: Real>(&self, m: impl Machine<V = V>) {
         self.evaluate(m, &m.layout().here(), true);
         self.set_slopes(m, &m.layout().here());
-        m.set(self.slots.is_current, 1.0);
+        m.set(self.parts.slots.is_current, 1.0);
     }
 
     /// The coefficient of `order` of component `i`.
     #[inline(always)]
     fn coefficient<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, order: V::Int) -> V {
-        m.get(self.slots.coefficients.entry(i, order - V::Int::of(1)))
+        m.get(self.parts.slots.coefficients.entry(i, order - V::Int::of(1)))
     }
 
     /// Sets `reach` and `falls_slowly`. Returns whether the series are finite.
     #[inline(always)]
     fn measure<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
-        let (p, mut total) = (self.order, Var::new(V::of(0.0)));
+        let (p, mut total) = (self.parts.order, Var::new(V::of(0.0)));
         let (mut top, mut below) =
             (Var::new(V::PRECISION.tiny().into()), Var::<V>::new(V::PRECISION.tiny().into()));
         for i in each::<V>(m.shape().states) {
@@ -84,24 +81,27 @@ impl Series<'_> {
         let excess = (rough_log2::<V>(top.get()) * (1.0 / p as f64))
             .max(rough_log2(below.get()) * (1.0 / (p - 1) as f64));
         let reach = rough_exp2(-excess.max(0.0));
-        m.set(self.slots.reach, reach);
-        m.set(self.slots.falls_slowly, V::flag((top.get() * reach).above(below.get() * SLOW_FALL)));
+        m.set(self.parts.slots.reach, reach);
+        m.set(
+            self.parts.slots.falls_slowly,
+            V::flag((top.get() * reach).above(below.get() * SLOW_FALL)),
+        );
         total.get().is_finite()
     }
 
     /// Sums the series at `r`, for the end of the step and for the slope there.
     #[inline(always)]
     fn sum<V: Real>(&self, m: impl Machine<V = V>, r: V) {
-        let p = V::Int::from(self.order);
+        let p = V::Int::from(self.parts.order);
         for i in each::<V>(m.shape().states) {
             // Horner's scheme for the change over r, and for the derivative of that.
             let (mut mean, mut bend) = (Var::new(self.coefficient(m, i, p)), Var::new(V::of(0.0)));
-            for back in each::<V>(self.order - 1) {
+            for back in each::<V>(self.parts.order - 1) {
                 bend.set(bend.get().mul_add(r, mean.get()));
                 mean.set(mean.get().mul_add(r, self.coefficient(m, i, p - (back + 1))));
             }
             finish_step(m, i, mean.get() * r);
-            m.set(self.slots.fitted_slope.at(i), bend.get().mul_add(r, mean.get()));
+            m.set(self.parts.slots.fitted_slope.at(i), bend.get().mul_add(r, mean.get()));
         }
     }
 
@@ -109,7 +109,7 @@ impl Series<'_> {
     #[inline(always)]
     fn set_dense_output<V: Real>(&self, m: impl Machine<V = V>, r: V) {
         let mut power = Var::new(r);
-        for k in each::<V>(self.order) {
+        for k in each::<V>(self.parts.order) {
             for i in each::<V>(m.shape().states) {
                 let coefficient = self.coefficient(m, i, k + 1) * power.get();
                 m.set(m.layout().path.dense_coefficients.entry(i, k), coefficient);
@@ -121,12 +121,12 @@ impl Series<'_> {
     /// The largest defect at the end, in error scales, and whether all is finite.
     #[inline(always)]
     fn defect<V: Real>(&self, m: impl Machine<V = V>, r: V) -> (V, V::Mask) {
-        let (Layout { rows, path, .. }, unit) = (m.layout(), m.get(self.slots.unit));
+        let (Layout { rows, path, .. }, unit) = (m.layout(), m.get(self.parts.slots.unit));
         let (mut largest, mut total) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(m.shape().states) {
             let (y, end) = (m.get(rows.state.at(i)), m.get(path.end_state.at(i)));
-            let missed =
-                unit.mul_add(m.get(path.end_slope.at(i)), -m.get(self.slots.fitted_slope.at(i)));
+            let missed = unit
+                .mul_add(m.get(path.end_slope.at(i)), -m.get(self.parts.slots.fitted_slope.at(i)));
             largest.set(largest.get().max(missed.abs() / m.error_scale(i, y.abs().max(end.abs()))));
             total.set(total.get() + (missed + end));
         }
@@ -143,27 +143,22 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
             move || {
                 let layout @ Layout { rows, path, .. } = m.layout();
                 let (mut is_stale, mut is_unlocked) =
-                    (!m.is_set(this.slots.is_current), V::Mask::all(false));
+                    (!m.is_set(this.parts.slots.is_current), V::Mask::all(false));
                 if this.is_hosted {
                     is_stale = is_stale | m.get(path.previous_step).equals(0.0);
                     is_unlocked = m.is_set(path.unlocked) | m.is_set(path.timers_unlocked);
                 }
                 if !M::LOCKSTEP {
-                    compute(
-                        m,
-                        (this.slots, this.expansion),
-                        0..this.expansion.fixed,
-                        &layout.here(),
-                    );
+                    compute(m, this.parts, 0..this.parts.expansion.fixed, &layout.here());
                 }
                 if let Some(_scope) = (is_stale & active).any() {
                     this.evaluate(m, &layout.here(), M::LOCKSTEP && this.is_hosted);
                 }
                 let unit = longest * m.get(rows.direction);
-                m.set(this.slots.unit, unit);
-                expand(m, (this.slots, this.expansion), this.order, unit);
+                m.set(this.parts.slots.unit, unit);
+                expand(m, this.parts);
                 m.end(active & (!this.measure(m) | is_unlocked), StatusCode::ToCollocation);
-                longest * m.get(this.slots.reach)
+                longest * m.get(this.parts.slots.reach)
             },
         )
     }
@@ -174,14 +169,14 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
         V::enter(
             #[inline(always)]
             move || {
-                let (layout, slots, p) = (m.layout(), this.slots, this.order as f64);
+                let (layout, slots, p) = (m.layout(), &this.parts.slots, this.parts.order as f64);
                 let r = step.signed / m.get(slots.unit);
                 this.sum(m, r);
                 if step.dense {
                     this.set_dense_output(m, r);
                 }
                 let mut is_singular = V::Mask::all(false);
-                if let Some(count) = this.expansion.singular {
+                if let Some(count) = this.parts.expansion.singular {
                     is_singular = m.is_set(slots.value::<V>(count));
                 }
                 this.evaluate(m, &layout.end(), false);
@@ -217,7 +212,7 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
 
     #[inline(always)]
     fn accept(&self, m: &M, accepted: V::Mask) {
-        let (m, slots) = (*m, self.slots);
+        let (m, slots) = (*m, &self.parts.slots);
         V::enter(
             #[inline(always)]
             move || {

@@ -2,19 +2,25 @@
 
 use std::ops::Range;
 
-use super::slots::SeriesSlots;
+use super::slots::{SeriesParts, SeriesSlots};
 use crate::kernel::interpreter::operate;
 use crate::kernel::layout::Points;
 use crate::kernel::machine::Machine;
 use crate::kernel::memory::Access;
-use crate::num::Real;
-use crate::plan::{Expansion, Instruction, Place};
+use crate::num::{Int, Real};
+use crate::plan::{Instruction, Place};
 
 impl SeriesSlots {
     /// The slot of a value.
     #[inline(always)]
     pub(super) fn value<V: Real>(&self, number: u32) -> Place<V::Int> {
-        self.fixed_values.entry(0, number as usize)
+        self.value_at((number as usize).into())
+    }
+
+    /// Likewise, for a number from a list.
+    #[inline(always)]
+    pub(super) fn value_at<I: Int>(&self, number: I) -> Place<I> {
+        self.fixed_values.entry(0, number)
     }
 }
 
@@ -22,7 +28,7 @@ impl SeriesSlots {
 #[inline(always)]
 pub(super) fn compute<V: Real>(
     m: impl Machine<V = V>,
-    (slots, expansion): (&SeriesSlots, &Expansion),
+    SeriesParts { slots, expansion, .. }: &SeriesParts,
     values: Range<usize>,
     point: &Points<V::Int>,
 ) {
