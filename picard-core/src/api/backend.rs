@@ -28,6 +28,11 @@ pub trait Backend<S: System>: Sync {
     fn precision(&self) -> Precision;
 
     #[doc(hidden)]
+    fn is_cpu(&self) -> bool {
+        false
+    }
+
+    #[doc(hidden)]
     fn open(&self, program: Arc<Program>) -> Result<Self::Session, Error>;
 }
 

@@ -32,6 +32,10 @@ impl<S: System> Backend<S> for Cpu {
         self.precision
     }
 
+    fn is_cpu(&self) -> bool {
+        true
+    }
+
     fn open(&self, program: Arc<Program>) -> Result<Self::Session, Error> {
         let pool = self.own_pool()?;
         CpuSession::new(program, self.threads.unwrap_or_else(rayon::current_num_threads), pool)

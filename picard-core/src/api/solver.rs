@@ -196,12 +196,15 @@ impl Solver {
         problems: I,
         backend: &B,
     ) -> Stream<S, I::IntoIter, B> {
-        let program = sweep_program::<S>(self, backend.precision());
+        let purpose = Purpose::Sweep { on_cpu: backend.is_cpu() };
+        let program = Plan::new(&self.options, subject::<S>(), backend.precision(), purpose)
+            .map(Program::new);
         Stream::new(program, self.progress.clone(), problems.into_iter(), backend)
     }
 }
 
-/// What the kernel runs to sweep the system `S`.
+/// A program that sweeps the system `S` on any back end.
 pub fn sweep_program<S: System>(solver: &Solver, precision: Precision) -> Result<Program, Error> {
-    Plan::new(&solver.options, subject::<S>(), precision, Purpose::Sweep).map(Program::new)
+    Plan::new(&solver.options, subject::<S>(), precision, Purpose::Sweep { on_cpu: false })
+        .map(Program::new)
 }

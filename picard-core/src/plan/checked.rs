@@ -89,7 +89,7 @@ impl Plan {
         let (method, relay) = choose(options, &demand, subject)?;
         let max_events = match purpose {
             _ if shape.whens == 0 => 0,
-            Purpose::Sweep => options.max_events.unwrap_or(DEFAULT_MAX_EVENTS),
+            Purpose::Sweep { .. } => options.max_events.unwrap_or(DEFAULT_MAX_EVENTS),
             _ => options.max_events.unwrap_or(usize::MAX),
         };
         let (nodes, saving) = (method.nodes(), samples > 0);
@@ -157,7 +157,7 @@ impl Plan {
     pub fn step_work(&self) -> f64 {
         let is_iterated = matches!(self.method, Method::Collocation(_) | Method::Uniform(_));
         let evaluation = if is_iterated { self.subject.evaluation_cost() } else { 0.0 };
-        Costs { shape: self.shape, evaluation }.of_step(&self.method)
+        Costs { shape: self.shape, evaluation, forcing: 0.0 }.of_step(&self.method)
     }
 
     /// Whether a step is short enough to be written out in full, as a shader wants it.

@@ -12,18 +12,26 @@ pub(crate) struct Jacobian {
     pub procedure: Option<Procedure>,
     /// The work of one evaluation of the equations, in multiply-adds.
     pub evaluation_cost: f64,
+    /// How much of that is in terms of time alone.
+    pub forcing_cost: f64,
 }
 
 impl Jacobian {
     /// That of a system whose equations cannot be seen, or are too long to write out.
     pub fn full(states: usize) -> Self {
         let evaluation_cost = 20.0 * states as f64;
-        Self { elimination: Elimination::full(states), procedure: None, evaluation_cost }
+        Self {
+            elimination: Elimination::full(states),
+            procedure: None,
+            evaluation_cost,
+            forcing_cost: 0.0,
+        }
     }
 
     /// That of the slopes of `tape`, with room for a `mass` matrix, unless its entries take too many operations.
     pub fn sparse(mut tape: Tape, mass: &[[usize; 3]]) -> Option<Self> {
         let (slopes, evaluation_cost) = (tape.results.clone(), tape.cost(tape.results.clone()));
+        let forcing_cost = tape.cost(tape.free_of_state(slopes.clone()));
         let rows = tape.tangents(&slopes, Op::FiniteProduct, &|_, op| match op {
             Op::State(j) => [(j, Tape::ONE)].into(),
             _ => Default::default(),
@@ -34,7 +42,7 @@ impl Jacobian {
             Elimination::sparse(slopes.len(), nonzeros.chain(mass.iter().map(|&[i, j, _]| (i, j))));
         let entry = |(i, j): (usize, usize)| rows[i].get(&j).copied().unwrap_or(Tape::ZERO);
         let procedure = Procedure::new(&tape, &Vec::from_iter(elimination.places().map(entry)));
-        Some(Self { elimination, procedure: Some(procedure), evaluation_cost })
+        Some(Self { elimination, procedure: Some(procedure), evaluation_cost, forcing_cost })
     }
 
     /// The work of a Radau step of 3.5 iterations on as many `states`, in multiply-adds.

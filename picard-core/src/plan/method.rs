@@ -79,7 +79,7 @@ impl Method {
     pub(super) fn collocation(options: &Options, demand: &Demand) -> Result<Self, Error> {
         // The counts that measured fastest. One trajectory fills its lanes with eight nodes.
         let nodes = match (demand.precision, demand.dense, demand.tolerance) {
-            (_, false, _) if demand.purpose != Purpose::Sweep => 8,
+            (_, false, _) if !demand.purpose.is_sweep() => 8,
             (Precision::Single, ..) | (_, false, 5e-9..) | (_, true, 5e-6..) => 6,
             _ => 8,
         };
@@ -117,11 +117,8 @@ impl Method {
         let is_loose = demand.precision == Precision::Single && demand.tolerance >= 5e-6;
         let nodes = if is_loose || work(3) < work(5) { 3 } else { 5 };
         let method = Self::Radau(Adaptive::new(options, demand, nodes, 10)?, jacobian);
-        let bytes = method.matrix_slots().saturating_mul(if demand.purpose == Purpose::Sweep {
-            64
-        } else {
-            32
-        });
+        let bytes =
+            method.matrix_slots().saturating_mul(if demand.purpose.is_sweep() { 64 } else { 32 });
         if !memory::fits(bytes) {
             return Err(Error::TooLarge(format!(
                 "the stiff solver needs {} for the matrices of {name}, whose {states} states are too \

@@ -42,10 +42,19 @@ pub(crate) enum Family {
 /// What the options are used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
-    Sweep,
+    /// A sweep, which may be in a shader unless it is `on_cpu`.
+    Sweep {
+        on_cpu: bool,
+    },
     Solve,
     /// Part of a step of a finished solution, in which no `when` fires.
     Retrace,
+}
+
+impl Purpose {
+    pub fn is_sweep(self) -> bool {
+        matches!(self, Self::Sweep { .. })
+    }
 }
 
 /// `count`, unless it is 0.

@@ -8,6 +8,9 @@ use super::method::{Demand, Method, MethodKind, Uniform};
 use super::options::{Family, Options, Purpose};
 use crate::model::{Error, Shape};
 
+/// With costlier equations, the coefficients of a series would outgrow a processor's second cache.
+const MAX_SERIES_EVALUATION: f64 = 3000.0;
+
 /// The methods of a solver that has several.
 #[derive(Clone, Debug)]
 pub(crate) struct Relay {
@@ -45,15 +48,21 @@ pub(super) fn choose(
     // Without the memory for Radau, the other methods may still do.
     let (shape, radau) = (subject.shape, is_auto.then(|| Method::radau(options, demand, subject)));
     let radau = radau.and_then(Result::ok);
-    let evaluation = match &radau {
+    let (evaluation, forcing) = match &radau {
         Some(Method::Radau(_, jacobian)) => {
-            jacobian.evaluation_cost * (1 + 2 * shape.directions) as f64
+            let copies = (1 + 2 * shape.directions) as f64;
+            (jacobian.evaluation_cost * copies, jacobian.forcing_cost * copies)
         }
-        _ => 0.0,
+        _ => (0.0, 0.0),
     };
-    let costs = Costs { shape, evaluation };
-    // A single run fills its lanes with nodes, but leaves a series waiting for each result.
-    let may_use_series = !is_auto || (demand.purpose == Purpose::Sweep && !shape.has_loops);
+    let costs = Costs { shape, evaluation, forcing };
+    let may_use_series = match demand.purpose {
+        _ if !is_auto => true,
+        Purpose::Sweep { on_cpu: true } => evaluation <= MAX_SERIES_EVALUATION,
+        Purpose::Sweep { on_cpu: false } => !shape.has_loops,
+        // A single run fills its lanes with nodes, but leaves a series waiting for each result.
+        _ => false,
+    };
     let expansion = may_use_series.then(|| subject.expansion()).flatten();
     let mut methods = vec![Method::collocation(options, demand)?];
     match expansion.map(|expansion| Method::series(options, demand, expansion)).transpose()? {
@@ -87,6 +96,8 @@ pub(super) struct Costs<'a> {
     pub shape: &'a Shape,
     /// The work of one evaluation of the equations.
     pub evaluation: f64,
+    /// How much of that is in terms of time alone, which an iteration does not repeat.
+    pub forcing: f64,
 }
 
 impl Costs<'_> {
@@ -99,7 +110,8 @@ impl Costs<'_> {
                 // A system of second order iterates on half of its components, and half as often.
                 let (iterations, n) =
                     if self.shape.second_order.is_empty() { (8.0, n) } else { (5.0, n / 2.0) };
-                200.0 + iterations * nodes * (self.evaluation + 0.6 * nodes * n)
+                let iteration = self.evaluation - self.forcing + 0.6 * nodes * n;
+                200.0 + nodes * (self.forcing + iterations * iteration)
             }
         }
     }
@@ -108,16 +120,24 @@ impl Costs<'_> {
     fn favour(&self, series: &Method, collocation: &Method, demand: &Demand) -> bool {
         let length = |order: usize| demand.tolerance.powf(1.0 / (order + 1) as f64);
         let order = if demand.dense { collocation.nodes() } else { 2 * collocation.nodes() };
+        let (shape, on_cpu) = (self.shape, demand.purpose == Purpose::Sweep { on_cpu: true });
         // Polynomials through nodes are exact over a longer step than those around one point.
-        // With switches, a series also runs in fewer vectors at once. Second order adds to a polynomial's degree.
-        let factor = match (self.shape.is_watched(), self.shape.second_order) {
-            (true, _) => 6.5,
-            (false, []) => 1.5,
-            (false, _) => 3.0,
+        let mut factor = match shape.second_order {
+            // Fewer steps save probes. Switches also have a series run in fewer vectors at once.
+            _ if shape.is_probed() => 8.5,
+            _ if shape.is_watched() => 2.8,
+            // Second order adds to a polynomial's degree.
+            [_, ..] => 3.0,
+            [] if collocation.is_compact(shape) => 1.6,
+            [] => 2.2,
         };
+        if on_cpu && shape.directions > 0 {
+            // Collocation interprets the equations of sensitivities too.
+            factor /= 2.8;
+        }
         let advantage = factor * length(order) / length(series.nodes());
-        // The shader of a long series takes minutes to compile.
-        series.is_compact(self.shape)
+        // A shader that does not hold the coefficients in registers waits for memory.
+        (on_cpu || series.is_compact(shape))
             && self.of_step(series) * advantage < self.of_step(collocation)
     }
 }

@@ -147,6 +147,16 @@ impl Tape {
         live
     }
 
+    /// The nodes that `roots` need and that do not depend on the state.
+    pub fn free_of_state(&self, roots: impl IntoIterator<Item = Id>) -> Vec<Id> {
+        let (live, mut depends) = (self.reach(roots), vec![false; self.nodes.len()]);
+        for (id, node) in self.nodes.iter().enumerate() {
+            depends[id] =
+                matches!(node.op, Op::State(_)) || node.operands.iter().any(|&it| depends[it]);
+        }
+        (0..live.len()).filter(|&id| live[id] && !depends[id]).collect()
+    }
+
     /// The work of the nodes that `roots` need and that change during a run, in multiply-adds.
     pub fn cost(&self, roots: impl IntoIterator<Item = Id>) -> f64 {
         let nodes = self.nodes.iter().zip(self.reach(roots));
