@@ -1,4 +1,4 @@
-//! What `ode!` accepts, and what it makes of it. Its errors are in `tests/ui`.
+//! What `ode!` accepts, and what it makes of it. Its errors are in `tests/mistakes`.
 
 use std::f64::consts::{E, PI, TAU};
 

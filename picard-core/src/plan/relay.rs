@@ -58,7 +58,7 @@ pub(super) fn choose(
     let costs = Costs { shape, evaluation, forcing };
     let may_use_series = match demand.purpose {
         _ if !is_auto => true,
-        Purpose::Sweep { on_cpu: true } => evaluation <= MAX_SERIES_EVALUATION,
+        Purpose::Sweep { on_cpu: true } => radau.is_some() && evaluation <= MAX_SERIES_EVALUATION,
         Purpose::Sweep { on_cpu: false } => !shape.has_loops,
         // A single run fills its lanes with nodes, but leaves a series waiting for each result.
         _ => false,
@@ -136,7 +136,7 @@ impl Costs<'_> {
             factor /= 2.8;
         }
         let advantage = factor * length(order) / length(series.nodes());
-        // A shader that does not hold the coefficients in registers waits for memory.
+        // A shader interprets a series that is not compact, and waits for memory.
         (on_cpu || series.is_compact(shape))
             && self.of_step(series) * advantage < self.of_step(collocation)
     }
