@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use picard::__private::{Compiled, Model, Shape};
+use picard::__private::{Analysis, Compiled, Model, Shape};
 use picard::{Cpu, Equations, Problem, Solver, System, Values};
 
 use crate::events::{Ball, ball};
@@ -25,6 +25,10 @@ impl<S: Equations> System for Fused<S> {
 
     fn model<'a>(_: &'a dyn Fn(usize) -> &'a Self) -> impl Model {
         Compiled::<S::__Code, true>(PhantomData)
+    }
+
+    fn __analysis() -> Option<&'static Analysis> {
+        S::__analysis()
     }
 }
 
