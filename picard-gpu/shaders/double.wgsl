@@ -47,3 +47,9 @@ fn mantissa(x: real) -> real {
 fn power_of_two(k: real) -> real {
     return ldexp(one, i32(k));
 }
+
+// The nearest integer. Without AVX-512, the `round` of Mesa's software driver leaves all over 2^24 as it is.
+fn nearest(x: real) -> real {
+    let below = floor(x);
+    return select(below, below + 1.0lf, x - below >= 0.5lf);
+}

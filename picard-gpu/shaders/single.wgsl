@@ -23,3 +23,7 @@ fn mantissa(x: real) -> real {
 fn power_of_two(k: real) -> real {
     return bitcast<f32>(u32(i32(k) + 127) << 23u);
 }
+
+fn nearest(x: real) -> real {
+    return round(x);
+}

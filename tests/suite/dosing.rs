@@ -2,7 +2,7 @@
 
 use picard::{Problem, Solver, Status, Table, ode};
 
-use crate::backends::{adaptive_for_events, adaptive_on_cpu, assert_close};
+use crate::backends::{adaptive_for_events, adaptive_on_cpu, assert_close, doubles};
 
 ode! {
     pub Doses {
@@ -114,5 +114,16 @@ fn a_period_that_cannot_work_ends_its_run() {
         assert_eq!(status(3), Status::Finished);
         let saw = Problem::with_init(Saw { period: 1e-20 }, (1.0, 2.0));
         assert!(!target.attempt(&solver, saw).status().is_ok());
+    }
+}
+
+/// Its count of periods is more than an `f32` holds.
+#[test]
+fn a_schedule_may_have_begun_long_before_the_span() {
+    let system = Doses { rate: 1.0, period: 0.3, first: 0.0, ..doses([0.0, 1.0, 2.0]) };
+    let exact = 50.0 * [-0.8, -0.5, -0.2].map(f64::exp).iter().sum::<f64>();
+    for target in doubles() {
+        let problem = Problem::new(system.clone(), [0.0], (3e7 + 0.1, 3e7 + 1.1));
+        assert_close(target.solve(&Solver::new(), problem).last().x, exact, 1e-7);
     }
 }

@@ -6,7 +6,8 @@ use super::precision::Precision;
 use super::traits::{Function, Real};
 
 /// What each test is of.
-pub const PRIMITIVES: [&str; 8] = [
+pub const PRIMITIVES: [&str; 9] = [
+    "the rounding of a large number",
     "sums in twice the precision",
     "the clock",
     "products in twice the precision",
@@ -29,7 +30,9 @@ pub fn test_primitive<V: Real>([number, small]: [V; 2]) -> V {
     let clock = (0..3).fold(DoubleWord::from(one), |clock, _| clock.add(small));
     let factor = (one + small * 8.0).opaque();
     let (infinite, undefined) = ((one * V::PRECISION.huge()).opaque() * (one + 1.0), (-one).sqrt());
+    let large = (one * (0.125 / epsilon)).opaque();
     let results = [
+        (large + 0.75).opaque().round() - large,
         DoubleWord::sum(one, small).low * inverse,
         clock.difference(one.into()) * (inverse / 3.0),
         DoubleWord::product(factor, factor).low * (1.0 / (epsilon * epsilon)),

@@ -289,7 +289,7 @@ impl<T: Scalar> Real for Symbol<T> {
 
     #[inline(never)]
     fn round(self) -> Self {
-        self.builtin("round")
+        self.builtin("nearest")
     }
 
     #[inline(never)]
