@@ -124,7 +124,7 @@ impl Costs<'_> {
         // Polynomials through nodes are exact over a longer step than those around one point.
         let mut factor = match shape.second_order {
             // Fewer steps save probes. Switches also have a series run in fewer vectors at once.
-            _ if shape.is_probed() => 8.5,
+            _ if shape.is_probed() => 7.0,
             _ if shape.is_watched() => 2.8,
             // Second order adds to a polynomial's degree.
             [_, ..] => 3.0,
