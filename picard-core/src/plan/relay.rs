@@ -127,7 +127,8 @@ impl Costs<'_> {
             _ if shape.is_probed() => 7.0,
             _ if shape.is_watched() => 2.8,
             // Second order adds to a polynomial's degree.
-            [_, ..] => 3.0,
+            [_, ..] if collocation.is_compact(shape) => 3.0,
+            [_, ..] => 8.0,
             [] if collocation.is_compact(shape) => 1.6,
             [] => 2.2,
         };

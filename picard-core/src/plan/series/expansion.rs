@@ -37,6 +37,10 @@ const ORDERS: (usize, usize) = (10, 24);
 const LEAST_ORDER: usize = 6;
 
 impl Expansion {
+    /// The top terms of a step are held to this share of the tolerance. Unlike the estimates of the other methods,
+    /// they are hardly larger than the error, which adds up over the steps.
+    pub(crate) const TOP_SHARE: f64 = 0.1;
+
     /// The expansion of a tape whose switches are locked, unless that is too long.
     pub(crate) fn of(shape: &'static Shape, tape: Tape) -> Option<Self> {
         (tape.nodes.len() <= MAX_NODES).then(|| Self::new(shape, tape))
@@ -107,6 +111,7 @@ impl Expansion {
     /// `tolerance^(1 / (order + 1))` (Jorba and Zou, "A software package for the numerical integration of
     /// ODEs by means of high-order Taylor methods", section 3.2).
     pub(crate) fn best_order(&self, tolerance: f64, precision: Precision) -> usize {
+        let tolerance = tolerance * Self::TOP_SHARE;
         let work = |order: usize| self.step_cost(order) * tolerance.powf(-1.0 / (order + 1) as f64);
         let orders = (LEAST_ORDER..=precision.pick(ORDERS.0, ORDERS.1)).step_by(2);
         orders.min_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or(LEAST_ORDER)

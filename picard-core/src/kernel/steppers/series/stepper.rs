@@ -1,7 +1,7 @@
 //! One attempt at a series step: expand, choose the length, sum, and check the sum.
 //!
 //! With `e[k]` the largest coefficient of order `k` in error scales, the step is the longest `r H` with
-//! `e[k] r^k <= 1` for both of the top orders, as one alone vanishes for a symmetric function.
+//! `e[k] r^k <= TOP_SHARE` for both of the top orders, as one alone vanishes for a symmetric function.
 //!
 //! Both can vanish, as those of `t^20` do at 0. So the slope at the end, which the next step needs
 //! anyway, is compared with that of the series. For a series of order `p` the error is about `h` times
@@ -19,6 +19,7 @@ use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::math::{rough_exp2, rough_log2};
 use crate::num::{Int, Mask, Real, Var, each};
+use crate::plan::Expansion;
 
 /// A step that its defect limits is this share of the one that would just pass.
 const SAFETY: f64 = 0.8;
@@ -71,7 +72,8 @@ impl Series<'_> {
         let (mut top, mut below) =
             (Var::new(V::PRECISION.tiny().into()), Var::<V>::new(V::PRECISION.tiny().into()));
         for i in each::<V>(m.shape().states) {
-            let inverse = V::of(1.0) / trace_scale(m, i, m.get(m.layout().rows.state.at(i)).abs());
+            let inverse = V::of(1.0 / Expansion::TOP_SHARE)
+                / trace_scale(m, i, m.get(m.layout().rows.state.at(i)).abs());
             let (last, before) =
                 (self.coefficient(m, i, p.into()), self.coefficient(m, i, (p - 1).into()));
             total.set(total.get() + (last + before));
