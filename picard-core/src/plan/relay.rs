@@ -78,8 +78,12 @@ pub(super) fn choose(
         _ => {}
     }
     let first = methods[0].clone();
-    // A series without switches runs in several vectors at once, which hides its latencies.
-    let pace = if first.kind() == MethodKind::Series && !shape.is_watched() { 2.5 } else { 1.0 };
+    // A series runs in several vectors at once, which hides its latencies. With switches they are fewer.
+    let pace = match first.kind() {
+        MethodKind::Series if shape.is_watched() => 2.0,
+        MethodKind::Series => 3.0,
+        _ => 1.0,
+    };
     let work_ratio =
         (costs.of_step(radau.as_ref().unwrap_or(&first)) / costs.of_step(&first)).max(1.0);
     methods.extend(radau);
