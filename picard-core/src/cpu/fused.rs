@@ -37,8 +37,8 @@ macro_rules! with_stepper {
         }
         when!(is_double::<V>(), Spread, 8, 8);
         when!(true, Spread, 6, 6);
-        when!(is_double::<V>() && V::WIDTH == 8 && !R::SHAPE.is_probed(), Packed, 8, 1);
-        when!(is_double::<V>() && V::WIDTH == 4 && !R::SHAPE.is_probed(), Packed, 8, 2);
+        when!(is_double::<V>() && V::WIDTH == 8, Packed, 8, 1);
+        when!(is_double::<V>() && V::WIDTH == 4, Packed, 8, 2);
         None
     }};
 }

@@ -248,7 +248,7 @@ fn single<V: Vector>(
     let (program, plan) = (leg.program, leg.program.plan());
     Processor::with(program, leg.tables, leg.output, |processor| {
         let processor = processor.running(model);
-        let packed = program.is_collocation(8) && !plan.spec.dense;
+        let packed = program.collocation().is_some() && plan.purpose.packs_nodes(plan.shape);
         let (kernel, rows) = (processor.kernel(packed), &plan.rows);
         let read = |slot: usize| processor.memory.lane(slot, 0).widen();
         V::enter(

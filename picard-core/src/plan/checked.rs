@@ -50,6 +50,7 @@ pub struct Plan {
     pub samples: usize,
     /// The most events kept for a run.
     pub max_events: usize,
+    pub(crate) purpose: Purpose,
     pub(crate) subject: Subject,
     pub(crate) method: Method,
     pub(crate) relay: Option<Relay>,
@@ -85,7 +86,8 @@ impl Plan {
         let dense = samples > 0 || shape.is_probed() || shape.opaque;
         let accuracy = Accuracy::new(options, shape, precision)?;
         let tolerance = accuracy.least_relative;
-        let demand = Demand { purpose, precision, tolerance, dense };
+        let packs_nodes = purpose.packs_nodes(shape);
+        let demand = Demand { purpose, precision, tolerance, dense, packs_nodes };
         let (method, relay) = choose(options, &demand, subject)?;
         let max_events = match purpose {
             _ if shape.whens == 0 => 0,
@@ -123,6 +125,7 @@ impl Plan {
             spec,
             samples,
             max_events,
+            purpose,
             subject,
             method,
             relay,

@@ -73,13 +73,15 @@ pub(super) struct Demand {
     /// The least relative tolerance.
     pub tolerance: f64,
     pub dense: bool,
+    /// [`Purpose::packs_nodes`].
+    pub packs_nodes: bool,
 }
 
 impl Method {
     pub(super) fn collocation(options: &Options, demand: &Demand) -> Result<Self, Error> {
         // The counts that measured fastest. One trajectory fills its lanes with eight nodes.
         let nodes = match (demand.precision, demand.dense, demand.tolerance) {
-            (_, false, _) if !demand.purpose.is_sweep() => 8,
+            _ if demand.packs_nodes => 8,
             (Precision::Single, ..) | (_, false, 5e-9..) | (_, true, 5e-6..) => 6,
             _ => 8,
         };

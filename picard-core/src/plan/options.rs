@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::sampling::Sampling;
 use super::tolerance::Tolerance;
-use crate::model::Error;
+use crate::model::{Error, Shape};
 use crate::tableau::Scheme;
 
 #[derive(Clone, Debug, Default)]
@@ -54,6 +54,16 @@ pub(crate) enum Purpose {
 impl Purpose {
     pub fn is_sweep(self) -> bool {
         matches!(self, Self::Sweep { .. })
+    }
+
+    /// Whether collocation has its nodes in the lanes. A closure is called for each lane, so that would
+    /// only repeat its calls at single points.
+    pub fn packs_nodes(self, shape: &Shape) -> bool {
+        !self.is_sweep() && !shape.opaque
+    }
+
+    pub fn is_on_cpu(self) -> bool {
+        self != Self::Sweep { on_cpu: false }
     }
 }
 
