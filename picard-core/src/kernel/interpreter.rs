@@ -13,6 +13,8 @@ use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, 
 /// A shader spells out a routine of up to this many instructions. It runs faster so, and compiles much faster
 /// than the loops of the interpreter do.
 const MAX_SPELLED_OUT: usize = 1000;
+/// The most slots for the values of several columns.
+const MAX_VALUES: usize = 4096;
 
 /// Where the time and the state of an evaluation are: in one column of two tables.
 #[derive(Clone, Copy)]
@@ -89,9 +91,10 @@ fn operate_on<V: Real>(
 }
 
 part! {
-    struct Registers(slots: usize, literal_count: usize) {
+    struct Registers(columns: usize, slots: usize, literal_count: usize) {
         scratch: Scratch {
-            values[slots],
+            /// A row for each column that is under way.
+            values[columns, slots],
         }
     }
     settings {
@@ -105,6 +108,8 @@ pub(crate) struct Routine {
     actions: Arc<[Action]>,
     segments: IndexTable<3>,
     instructions: IndexTable<4>,
+    /// At how many points it can run at once.
+    columns: usize,
     own: Registers,
 }
 
@@ -124,12 +129,28 @@ impl Builder<'_, '_> {
 
 impl Routine {
     pub(super) fn new(builder: &mut Builder, procedure: &Procedure) -> Self {
-        let own = Registers::allocate(builder.allocator, procedure.slots, procedure.literals.len());
+        Self::for_columns(builder, procedure, 1)
+    }
+
+    /// One that decodes each instruction once for that many `columns`, if their values fit a cache.
+    pub(super) fn for_columns(
+        builder: &mut Builder,
+        procedure: &Procedure,
+        columns: usize,
+    ) -> Self {
+        let columns = if columns * procedure.slots <= MAX_VALUES { columns } else { 1 };
+        let own = Registers::allocate(
+            builder.allocator,
+            columns,
+            procedure.slots,
+            procedure.literals.len(),
+        );
         own.literals.fill(builder.settings(), procedure.literals.iter().copied());
         Self {
             actions: Arc::clone(&procedure.actions),
             segments: IndexTable::new(builder.indices, &procedure.segments),
             instructions: IndexTable::new(builder.indices, &procedure.instructions),
+            columns,
             own,
         }
     }
@@ -141,6 +162,33 @@ impl Routine {
         &self,
         m: M,
         at: Column<V::Int>,
+        into: Slots,
+        mask: V::Mask,
+    ) {
+        self.run_across(m, (at, 1), into, mask);
+    }
+
+    /// Likewise at all `points`.
+    #[inline(always)]
+    pub(super) fn run_at_all<V: Real, M: Machine<V = V>>(
+        &self,
+        m: M,
+        points: &Points<V::Int>,
+        into: Slots,
+        mask: V::Mask,
+    ) {
+        let together = points.count.known().filter(|&count| M::LOCKSTEP && count <= self.columns);
+        for column in each::<V>(together.map_or(points.count, |_| V::Int::of(1))) {
+            self.run_across(m, (points.column(column), together.unwrap_or(1)), into, mask);
+        }
+    }
+
+    /// Runs it in `count` columns from `at` on.
+    #[inline(always)]
+    fn run_across<V: Real, M: Machine<V = V>>(
+        &self,
+        m: M,
+        (at, count): (Column<V::Int>, usize),
         into: Slots,
         mask: V::Mask,
     ) {
@@ -160,7 +208,7 @@ impl Routine {
                                 m,
                                 self.actions[candidate],
                                 [start, end],
-                                at,
+                                (at, count),
                                 (into, mask),
                             );
                         }
@@ -196,33 +244,43 @@ impl Routine {
         m: M,
         action: Action,
         [start, end]: [V::Int; 2],
-        at: Column<V::Int>,
+        (first, count): (Column<V::Int>, usize),
         (into, mask): (Slots, V::Mask),
     ) {
         let (Registers { values, literals, .. }, table) = (self.own, self.instructions.view());
-        macro_rules! compute {
-            ($op:expr) => {
+        // Runs `$body` for each instruction in each column, whose own `values` it gets.
+        macro_rules! for_each {
+            ($count:expr, |$instruction:pat, $values:ident, $at:ident| $body:block) => {
                 for k in start.up_to(end, Unroll::IfSmall) {
-                    let [target, a, b, c] = k.row_of(table);
-                    m.set(values.entry(0, target), operate(m, ($op, c), (values, [a, b, c]), at));
+                    let $instruction = k.row_of(table);
+                    for column in 0..$count {
+                        let $values = values.skip_rows(column);
+                        let $at = Column { number: first.number + column, ..first };
+                        $body
+                    }
                 }
+            };
+            // An instruction that costs less than a loop gets none for a single column.
+            (|$($rest:tt)*) => {
+                if count == 1 { for_each!(1, |$($rest)*) } else { for_each!(count, |$($rest)*) }
+            };
+        }
+        macro_rules! compute {
+            ($op:expr $(, $count:expr)?) => {
+                for_each!($($count,)? |[target, a, b, c], values, at| {
+                    m.set(values.entry(0, target), operate(m, ($op, c), (values, [a, b, c]), at));
+                })
             };
         }
         match action {
-            Action::Literal => {
-                for k in start.up_to(end, Unroll::IfSmall) {
-                    let [target, .., item] = k.row_of(table);
-                    m.set(values.entry(0, target), m.setting(literals.at(item)));
-                }
-            }
-            Action::Store => {
-                for k in start.up_to(end, Unroll::IfSmall) {
-                    let [result, source, ..] = k.row_of(table);
-                    let (place, value) =
-                        (into.entry(result, at.number), m.get(values.entry(0, source)));
-                    if M::LOCKSTEP { m.set_if(mask, place, value) } else { m.set(place, value) }
-                }
-            }
+            Action::Literal => for_each!(|[target, .., item], values, _at| {
+                m.set(values.entry(0, target), m.setting(literals.at(item)));
+            }),
+            Action::Store => for_each!(|[result, source, ..], values, at| {
+                let place = into.entry(result, at.number);
+                let value = m.get(values.entry(0, source));
+                if M::LOCKSTEP { m.set_if(mask, place, value) } else { m.set(place, value) }
+            }),
             // The commonest get loops of their own, which hold no branch.
             Action::Compute(Op::Constant(_)) => compute!(Op::Constant(0)),
             Action::Compute(Op::State(_)) => compute!(Op::State(0)),
@@ -231,7 +289,7 @@ impl Routine {
             Action::Compute(Op::Multiply) => compute!(Op::Multiply),
             Action::Compute(Op::MulAdd) => compute!(Op::MulAdd),
             Action::Compute(Op::DefinedProduct) => compute!(Op::DefinedProduct),
-            Action::Compute(op) => compute!(op),
+            Action::Compute(op) => compute!(op, count),
         }
     }
 }

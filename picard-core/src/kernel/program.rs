@@ -16,7 +16,7 @@ use super::relay::{Leg, RelaySlots};
 use super::steady::Steady;
 use super::steppers::{CollocationSlots, RadauSlots, SeriesParts, Uniform};
 use crate::model::Shape;
-use crate::num::{Precision, each};
+use crate::num::Precision;
 use crate::plan::{Allocator, IndexTables, Method, MethodKind, Plan, Region, Slots};
 
 /// The parts of a collocation run that takes no samples and watches nothing.
@@ -153,8 +153,10 @@ impl Parts {
             steady = plan.spec.until_steady.then(|| Steady::new(builder, plan, linearized));
         }
         let events = is_watched.then(|| Events::new(builder, plan, &layout, consistency.clone()));
-        let slopes =
-            plan.sensitivities.as_ref().map(|it| Routine::new(builder, &it.extension.slopes));
+        let has_nodes = plan.spec.method != MethodKind::Series && plan.purpose.is_on_cpu();
+        let slopes = plan.sensitivities.as_ref().map(|it| {
+            Routine::for_columns(builder, &it.extension.slopes, if has_nodes { nodes } else { 1 })
+        });
         let is_collocation = plan.spec.method == MethodKind::Collocation;
         let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
         let diagonal = diagonal.map(|procedure| Routine::new(builder, procedure));
@@ -223,9 +225,7 @@ impl Program {
             (EvalKind::Slopes(_), _, Some(routine)) => (routine, points.slope),
             _ => return false,
         };
-        for column in each::<M::V>(points.count) {
-            routine.run(m, points.column(column), into, mask);
-        }
+        routine.run_at_all(m, points, into, mask);
         true
     }
 
