@@ -125,6 +125,21 @@ fn they_jump_at_a_bounce() {
     }
 }
 
+/// The lanes of `solve` are its nodes, which must not each record a sample or an event.
+#[test]
+fn one_run_has_them_at_each_sample() {
+    let (Bouncing { gravity, bounce }, solver) = (Bouncing::default(), Solver::new().samples(9));
+    let problem = Problem::new(Bouncing::default(), [1.0, 0.0], (0.0, 0.8));
+    let path = solver.sensitivities(["bounce"]).solve(&problem).unwrap();
+    let (impact, of) = ((2.0 / gravity).sqrt(), path.sensitivity("bounce").unwrap().states());
+    assert_eq!((path.events().len(), path.states().len(), of.len()), (1, 9, 9));
+    for ((&t, state), of) in path.times().iter().zip(path.states()).zip(of) {
+        let rise = gravity * impact * (t - impact).max(0.0);
+        let h = 1.0 - gravity * t * t / 2.0 + (1.0 + bounce) * rise;
+        assert!(error([state.h, of.h], &[h, rise]) < 1e-8, "{state:?} and {of:?} at {t}");
+    }
+}
+
 #[test]
 fn a_stop_moves_the_end_time_and_all_that_is_tracked() {
     // From 0 at the speed v, it lands at 2 v / g, after a height of v^2 / (2 g) whose mean is two thirds of that.
