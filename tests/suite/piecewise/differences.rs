@@ -14,9 +14,14 @@ macro_rules! results {
     };
 }
 
+/// The distances of the differences. Their ratio is the square of the golden one, far from any simple fraction.
+/// Otherwise a few units of rounding, as in `instant + width`, could look the same in both.
+const WIDE: f64 = 1e-5;
+const NARROW: f64 = WIDE * 0.381966;
+
 /// The derivatives by the logarithm of input `k`, if differences over two distances agree on them.
 fn differences<S: Family>(problem: &Problem<S>, k: usize, scale: f64) -> Option<Vec<f64>> {
-    let moved = [1e-5, -1e-5, 4e-6, -4e-6].map(|share| {
+    let moved = [WIDE, -WIDE, NARROW, -NARROW].map(|share| {
         let mut inputs = [problem.system().to_vec(), problem.start().to_vec()].concat();
         inputs[k] *= 1.0 + share;
         Problem::new(S::read(&inputs), S::State::read(&inputs[S::COUNT..]), problem.span())
@@ -31,7 +36,8 @@ fn differences<S: Family>(problem: &Problem<S>, k: usize, scale: f64) -> Option<
         .map(|run| run.status().is_ok().then(|| results!(run)))
         .collect::<Option<Vec<_>>>()?;
     let quotient = |i: usize| {
-        let (wide, narrow) = ((ends[0][i] - ends[1][i]) / 2e-5, (ends[2][i] - ends[3][i]) / 8e-6);
+        let (wide, narrow) =
+            ((ends[0][i] - ends[1][i]) / (2.0 * WIDE), (ends[2][i] - ends[3][i]) / (2.0 * NARROW));
         ((wide - narrow).abs() <= 1e-5 * (wide.abs() + scale)).then_some(wide)
     };
     (0..ends[0].len()).map(quotient).collect()
