@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use picard::{Equations, Problem, Run, Values};
+use picard::{Equations, Problem, Status, Values};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -42,6 +42,16 @@ impl Dice {
     }
 }
 
+/// What a run of a sweep and a solution both tell.
+pub struct Ending<S: Equations> {
+    pub status: Status,
+    pub end_time: f64,
+    pub last: S::State,
+    pub tracked: S::Tracked,
+    /// The firings, recorded or not.
+    pub events: usize,
+}
+
 pub trait Family: Equations + Copy + std::fmt::Debug {
     /// Whether only an implicit method is expected to finish.
     const IS_STIFF: bool = false;
@@ -51,8 +61,8 @@ pub trait Family: Equations + Copy + std::fmt::Debug {
     /// What [`Family::observe`] should give, if the reference can tell.
     fn answer(&self, start: &[f64], span: (f64, f64)) -> Option<Vec<f64>>;
 
-    fn observe(run: &Run<Self>) -> Vec<f64> {
-        run.last().to_vec()
+    fn observe(run: &Ending<Self>) -> Vec<f64> {
+        run.last.to_vec()
     }
 
     /// The size on which the results are judged, where their own is less.
@@ -65,8 +75,8 @@ fn plain<const N: usize>(start: &[f64], time: f64, max_step: f64) -> Plain<N> {
     Plain { time, state: start.try_into().unwrap(), max_step }
 }
 
-fn with_events<S: Equations>(run: &Run<S>) -> Vec<f64> {
-    [run.last().to_vec(), vec![(run.events().len() + run.events_dropped()) as f64]].concat()
+fn with_events<S: Equations>(run: &Ending<S>) -> Vec<f64> {
+    [run.last.to_vec(), vec![run.events as f64]].concat()
 }
 
 /// `angle`, less whole periods, between `-period / 2` and `period / 2`.
@@ -93,8 +103,8 @@ impl Family for Tangent {
         Some(vec![(area(first + self.speed * end) - area(first)) / self.speed])
     }
 
-    fn observe(run: &Run<Self>) -> Vec<f64> {
-        vec![run.last().z]
+    fn observe(run: &Ending<Self>) -> Vec<f64> {
+        vec![run.last.z]
     }
 
     /// The swing of `z`, to which the error of a step is relative.
@@ -119,8 +129,8 @@ impl Family for Angle {
         Some(vec![top, (wrapped(last, TAU).powi(2) - first * first) / (2.0 * self.speed), events])
     }
 
-    fn observe(run: &Run<Self>) -> Vec<f64> {
-        vec![run.tracked().top, run.tracked().area, run.events().len() as f64]
+    fn observe(run: &Ending<Self>) -> Vec<f64> {
+        vec![run.tracked.top, run.tracked.area, run.events as f64]
     }
 
     fn scale(&self, _: &[f64]) -> f64 {
@@ -302,7 +312,7 @@ impl Family for Spiking {
         Some(vec![v, w, spikes as f64])
     }
 
-    fn observe(run: &Run<Self>) -> Vec<f64> {
+    fn observe(run: &Ending<Self>) -> Vec<f64> {
         with_events(run)
     }
 }
@@ -328,7 +338,7 @@ impl Family for Leaky {
         Some(vec![self.target + (from - self.target) * (-left).exp(), spikes])
     }
 
-    fn observe(run: &Run<Self>) -> Vec<f64> {
+    fn observe(run: &Ending<Self>) -> Vec<f64> {
         with_events(run)
     }
 }
@@ -398,7 +408,7 @@ impl Family for Ball {
         Some(vec![self.floor + since * (speed - g * since / 2.0), speed - g * since, bounces])
     }
 
-    fn observe(run: &Run<Self>) -> Vec<f64> {
+    fn observe(run: &Ending<Self>) -> Vec<f64> {
         with_events(run)
     }
 }

@@ -4,13 +4,25 @@ use std::fmt;
 
 use picard::{Problem, Solver, Values};
 
-use super::families::{Dice, Family};
+use super::families::{Dice, Ending, Family};
 use super::systems::*;
 use crate::backends::{Target, all, cpus};
 use crate::events::Ball;
 
 /// A result is right within this many tolerances, beyond what moving the start by as many does to it.
 const BOUND: f64 = 30.0;
+
+macro_rules! ending {
+    ($run:expr) => {
+        Ending {
+            status: $run.status(),
+            end_time: $run.end_time(),
+            last: $run.last(),
+            tracked: $run.tracked(),
+            events: $run.events().len() + $run.events_dropped(),
+        }
+    };
+}
 
 #[derive(Default)]
 struct Counts {
@@ -47,7 +59,7 @@ fn is_right<S: Family>(problem: &Problem<S>, seen: &[f64], answer: &[f64], toler
     holds(&allowed)
 }
 
-/// Adds `count` members of a family to `total`, for each target and solver.
+/// Adds `count` members of a family to `total`, for each target and solver, and solved one by one.
 fn judge<S: Family>(targets: &[Target], count: usize, total: &mut Counts) {
     let (mut dice, mut counts) = (Dice::new(count as u64), Counts::default());
     let known = (0..count).map(|_| S::draw(&mut dice)).filter_map(|problem| {
@@ -55,28 +67,34 @@ fn judge<S: Family>(targets: &[Target], count: usize, total: &mut Counts) {
     });
     let (problems, answers): (Vec<_>, Vec<_>) = known.unzip();
     assert!(problems.len() * 10 >= count * 9, "the reference solves too few");
-    for target in targets {
-        for solver in target.solvers(S::IS_STIFF) {
-            for (run, answer) in target.sweep(&solver, problems.clone()).iter().zip(&answers) {
-                let (problem, seen) = (run.problem(), S::observe(&run));
-                let report = || {
-                    format!(
-                        "{target:?} {} {problem:?}: {:?} at {} {seen:?}, not {answer:?}",
-                        name(&solver),
-                        run.status(),
-                        run.end_time()
-                    )
-                };
-                if !run.status().is_ok() {
-                    counts.failed.push(report());
-                } else if is_right(problem, &seen, answer, target.tolerance()) {
-                    counts.right += 1;
-                } else {
-                    counts.wrong.push(report());
-                }
+    let mut count_all = |by: String, tolerance: f64, runs: Vec<Ending<S>>| {
+        for ((run, problem), answer) in runs.iter().zip(&problems).zip(&answers) {
+            let (seen, Ending { status, end_time, .. }) = (S::observe(run), run);
+            let report =
+                || format!("{by} {problem:?}: {status:?} at {end_time} {seen:?}, not {answer:?}");
+            if !status.is_ok() {
+                counts.failed.push(report());
+            } else if is_right(problem, &seen, answer, tolerance) {
+                counts.right += 1;
+            } else {
+                counts.wrong.push(report());
             }
         }
+    };
+    for target in targets {
+        for solver in target.solvers(S::IS_STIFF) {
+            let runs = target.sweep(&solver, problems.clone());
+            let runs = runs.iter().map(|run| ending!(run)).collect();
+            count_all(format!("{target:?} {}", name(&solver)), target.tolerance(), runs);
+        }
     }
+    let tolerance = 1e-8;
+    let solver = Solver::auto().tolerance(tolerance);
+    let alone = problems.iter().map(|problem| {
+        let path = solver.solve(problem).unwrap_or_else(|error| error.partial().unwrap().clone());
+        ending!(path)
+    });
+    count_all("solve".to_owned(), tolerance, alone.collect());
     println!("{}: {counts}", std::any::type_name::<S>());
     counts.failed.iter().take(3).for_each(|run| println!("  failed: {run}"));
     counts.wrong.iter().take(3).for_each(|run| println!("  wrong: {run}"));
