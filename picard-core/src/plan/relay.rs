@@ -129,7 +129,7 @@ impl Costs<'_> {
         let mut factor = match shape.second_order {
             // Fewer steps save probes. Switches also have a series run in fewer vectors at once.
             _ if shape.is_probed() => 7.0,
-            _ if shape.is_watched() => 2.8,
+            _ if shape.is_watched() => 2.2,
             // Second order adds to a polynomial's degree.
             [_, ..] if collocation.is_compact(shape) => 3.0,
             [_, ..] => 8.0,
