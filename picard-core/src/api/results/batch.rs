@@ -17,13 +17,14 @@ pub(crate) struct BatchResults<S: System> {
     pub outcomes: Vec<Outcome<S>>,
     /// The samples asked of each run.
     pub samples: usize,
+    /// Runs in a row share their times, if those are the same.
     pub times: Vec<f64>,
     pub states: Vec<S::State>,
     /// The outputs at those, and at the end of each run.
     pub outputs: Vec<S::Outputs>,
     pub last_outputs: Vec<S::Outputs>,
-    /// For each run, where its samples end. Empty if none are asked for.
-    pub sample_ends: Vec<usize>,
+    /// For each run, where its states and its times end. Empty if no samples are asked for.
+    pub sample_ends: Vec<(usize, usize)>,
     pub events: Vec<Event<S::State>>,
     /// For each run, where its events end and how many were dropped. Empty without a `when`.
     pub event_ends: Vec<(usize, usize)>,
@@ -127,7 +128,7 @@ impl<S: System> BatchResults<S> {
         let (width, unknown) = (plan.shape.states, vec![f64::NAN; plan.results().count()]);
         for (run, problem) in problems.iter().enumerate() {
             reader.begin(problem);
-            let times = &self.times[self.sample_range(run).unwrap_or_default()];
+            let times = &self.times[self.time_range(run).unwrap_or_default()];
             for (&time, state) in
                 times.iter().zip(output.samples[run * plan.samples * width..].chunks_exact(width))
             {
@@ -158,7 +159,8 @@ impl<S: System> BatchResults<S> {
         }
         for (run, (problem, outcome)) in problems.iter().zip(&self.outcomes).enumerate() {
             let saved = self.sample_range(run).unwrap_or_default();
-            let samples = self.times[saved.clone()].iter().copied().zip(&self.states[saved]);
+            let times = &self.times[self.time_range(run).unwrap_or_default()];
+            let samples = times.iter().copied().zip(&self.states[saved]);
             let mut outputs =
                 problem.outputs([(outcome.end_time, &outcome.last)].into_iter().chain(samples));
             self.last_outputs.extend(outputs.next());
@@ -173,7 +175,7 @@ impl<S: System> BatchResults<S> {
             problems: Vec::new(),
             outcomes: Vec::with_capacity(runs),
             samples,
-            times: Vec::with_capacity(runs * samples),
+            times: Vec::with_capacity(samples),
             states: Vec::with_capacity(runs * samples),
             outputs: Vec::new(),
             last_outputs: Vec::new(),
@@ -189,7 +191,7 @@ impl<S: System> BatchResults<S> {
     pub fn close_run(&mut self, outcome: Outcome<S>, events_dropped: usize) {
         self.outcomes.push(outcome);
         if self.samples > 0 {
-            self.sample_ends.push(self.times.len());
+            self.sample_ends.push((self.states.len(), self.times.len()));
         }
         if S::SHAPE.whens > 0 {
             self.event_ends.push((self.events.len(), events_dropped));
@@ -203,19 +205,17 @@ impl<S: System> BatchResults<S> {
         count: usize,
         values: &[f64],
     ) {
-        let (span, list, first) = (problem.span(), problem.list as usize, self.times.len());
-        // Most runs have the times of the one before.
-        if before.is_some_and(|it| it.has_times_of(problem))
-            && self.sample_range(self.outcomes.len() - 1).is_some_and(|it| it.len() == count)
-        {
-            self.times.extend_from_within(first - count..);
-        } else {
+        let (span, list, first) = (problem.span(), problem.list as usize, self.states.len());
+        let has_times = before.is_some_and(|it| it.has_times_of(problem))
+            && self.sample_range(self.outcomes.len() - 1).is_some_and(|it| it.len() == count);
+        if !has_times {
             self.times.extend((0..count).map(|k| sampling.time(k, span, list)));
         }
         let width = plan.shape.states;
         self.states.extend(values[..count * width].chunks_exact(width).map(S::State::read));
         if S::SHAPE.has_plain_start() {
-            let at_start = self.times[first..].iter().take_while(|&&time| time == span.0).count();
+            let times = &self.times[self.times.len() - count..];
+            let at_start = times.iter().take_while(|&&time| time == span.0).count();
             self.states[first..][..at_start].fill(problem.start());
         }
     }
@@ -236,7 +236,12 @@ impl<S: System> BatchResults<S> {
 
     pub fn sample_range(&self, run: usize) -> Option<Range<usize>> {
         let start = run.checked_sub(1).and_then(|before| self.sample_ends.get(before));
-        Some(start.copied().unwrap_or(0)..*self.sample_ends.get(run)?)
+        Some(start.map_or(0, |&(end, _)| end)..self.sample_ends.get(run)?.0)
+    }
+
+    pub fn time_range(&self, run: usize) -> Option<Range<usize>> {
+        let (_, end) = *self.sample_ends.get(run)?;
+        Some(end - self.sample_range(run)?.len()..end)
     }
 
     pub fn event_range(&self, run: usize) -> Range<usize> {

@@ -152,7 +152,7 @@ impl<'a, S: System> Run<'a, S> {
 
     /// The saved times that the run reached. If no saving was asked for, the end time alone.
     pub fn times(&self) -> &'a [f64] {
-        let saved = self.batch.sample_range(self.index);
+        let saved = self.batch.time_range(self.index);
         saved.map_or(slice::from_ref(&self.outcome().end_time), |range| &self.batch.times[range])
     }
 
