@@ -18,6 +18,9 @@ use crate::plan::memory;
 const LEAST_BATCH: usize = 16;
 /// Enough runs that the lanes which idle at the end of a batch do not matter.
 const FULL_BATCH: usize = 512;
+/// With more results, down to a quarter as many runs make a batch. Its rows then stay in the cache until they
+/// are read, and the next batch gets the same memory.
+const BATCH_BYTES: usize = 1 << 19;
 /// Enough batches in a chunk that the threads which idle at its end do not matter.
 const BATCHES_PER_THREAD: usize = 16;
 /// The results of a chunk take about this much at most.
@@ -81,7 +84,10 @@ impl CpuSession {
             .min(left.unwrap_or(room).max(1));
         let even = if self.threads == 1 { chunk } else { chunk.div_ceil(batches) };
         let least = LEAST_BATCH.min(chunk.div_ceil(self.threads));
-        (chunk, even.next_multiple_of(least).min(FULL_BATCH))
+        let most =
+            (BATCH_BYTES / self.program.plan().bytes_per_run()).next_multiple_of(LEAST_BATCH);
+        let most = most.clamp(FULL_BATCH / 4, FULL_BATCH);
+        (chunk, even.next_multiple_of(least).min(most))
     }
 }
 
