@@ -14,6 +14,8 @@ use crate::plan::Slots;
 pub(super) const NOISE: f64 = 1.5;
 /// Enough points that the top two coefficients vanish for anything linear in the state.
 pub(super) const PROBES: usize = 12;
+/// So many sums at once still fit the registers, in two vectors.
+pub(super) const HALF: usize = PROBES / 2;
 /// The intervals in which a polynomial is searched for sign changes of itself or its derivative.
 pub(super) const INTERVALS: usize = 16;
 
@@ -28,8 +30,8 @@ fn angle(q: usize) -> f64 {
     PI * q as f64 / (PROBES - 1) as f64
 }
 
-/// Row `k` turns the values at the probes into the coefficient of the Chebyshev polynomial `T_k`.
-static TRANSFORM: LazyLock<[[f64; PROBES]; PROBES]> = LazyLock::new(|| {
+/// Row `k` has the weights of the first probes in the coefficient of the Chebyshev polynomial `T_k`.
+static TRANSFORM: LazyLock<[[f64; HALF]; PROBES]> = LazyLock::new(|| {
     let halved = |k: usize| if k.is_multiple_of(PROBES - 1) { 0.5 } else { 1.0 };
     let weight = |k: usize, q: usize| {
         2.0 / (PROBES - 1) as f64 * halved(k) * halved(q) * (k as f64 * (PI - angle(q))).cos()
@@ -69,25 +71,37 @@ impl<V: Real> Series<V> {
     /// The series of row `row` of `values`, whose terms have the `sizes`.
     #[inline(always)]
     pub fn load(m: impl Memory<V = V>, [values, sizes]: [Slots; 2], row: V::Int) -> Self {
-        let first = m.get(values.at(row));
+        let (first, transform) = (m.get(values.at(row)), &*TRANSFORM);
         let mut coefficients = [V::of(0.0); PROBES];
         coefficients[0] = first;
-        let (mut finite, mut defined) = (first.is_finite(), first.is_finite());
+        // Mirrored probes have equal weights in the even coefficients, and opposite ones in the odd.
+        for parity in 0..2 {
+            for q in 0..HALF {
+                // Differences from the first value keep a large offset out of the rounding.
+                let left = (m.get(values.entry(row, q)) - first).opaque();
+                let right = (m.get(values.entry(row, PROBES - 1 - q)) - first).opaque();
+                let folded = if parity == 0 { left + right } else { left - right };
+                for k in 0..HALF {
+                    let k = 2 * k + parity;
+                    coefficients[k] = folded.mul_add(V::of(transform[k][q]), coefficients[k]);
+                }
+            }
+        }
+        let finite = coefficients[0].is_finite();
+        let mut defined = Var::new(finite);
+        if let Some(_scope) = (!finite).any() {
+            for q in looped::<V>(PROBES) {
+                defined.set(defined.get() | m.get(values.entry(row, q)).is_finite());
+            }
+        }
         let (mut size, mut least) = (m.get(sizes.at(row)), m.get(sizes.at(row)));
         for q in 1..PROBES {
-            let value = m.get(values.entry(row, q));
-            (finite, defined) = (finite & value.is_finite(), defined | value.is_finite());
             let own = m.get(sizes.entry(row, q));
             (size, least) = (size.max(own), least.min(own));
-            // Differences from the first value keep a large offset out of the rounding.
-            let difference = (value - first).opaque();
-            for (coefficient, weights) in coefficients.iter_mut().zip(&*TRANSFORM) {
-                *coefficient = difference.mul_add(V::of(weights[q]), *coefficient);
-            }
         }
         let noise = (size * (NOISE * V::PRECISION.epsilon())).max(V::PRECISION.tiny());
         let least_noise = least * (NOISE * V::PRECISION.epsilon());
-        Self { coefficients, first, noise, least_noise, finite, defined }
+        Self { coefficients, first, noise, least_noise, finite, defined: defined.get() }
     }
 
     /// The values lie within [`Series::swing`] of this.

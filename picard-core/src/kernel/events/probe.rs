@@ -1,6 +1,6 @@
 //! Evaluating at the probes of a step, and judging whether the step resolves what is seen there.
 
-use super::chebyshev::{NOISE, PROBES, probe_places};
+use super::chebyshev::{HALF, NOISE, PROBES, probe_places};
 use super::eval::{Direction, EventEval, EventKind};
 use super::slots::EventSlots;
 use crate::kernel::layout::{Layout, Points};
@@ -36,19 +36,22 @@ pub(crate) fn evaluate<V: Real>(
             }
             let (basis, components) = (probes.basis.of_width(PROBES), components.view());
             for number in each::<V>(components.rows.len()) {
-                let ([i], mut changes) =
-                    (number.row_of(components), Var::new([V::of(0.0); PROBES]));
-                for k in each::<V>(*degree) {
-                    let (coefficient, mut sums) =
-                        (m.get(path.dense_coefficients.entry(i, k)), changes.get());
-                    for q in (0..PROBES).rev() {
-                        sums[q] = coefficient.mul_add(m.setting(basis.entry(k, q)), sums[q]);
+                let [i] = number.row_of(components);
+                for first in [0, HALF] {
+                    let mut changes = Var::new([V::of(0.0); HALF]);
+                    for k in each::<V>(*degree) {
+                        let (coefficient, mut sums) =
+                            (m.get(path.dense_coefficients.entry(i, k)), changes.get());
+                        for q in (0..HALF).rev() {
+                            sums[q] =
+                                coefficient.mul_add(m.setting(basis.entry(k, first + q)), sums[q]);
+                        }
+                        changes.set(sums);
                     }
-                    changes.set(sums);
-                }
-                let (start, changes) = (m.get(rows.state.at(i)), changes.get());
-                for q in 0..PROBES {
-                    m.set(probes.state.entry(i, q), start + changes[q]);
+                    let (start, changes) = (m.get(rows.state.at(i)), changes.get());
+                    for q in 0..HALF {
+                        m.set(probes.state.entry(i, first + q), start + changes[q]);
+                    }
                 }
             }
             m.evaluate_events(EventKind::Margins, slots, active);
