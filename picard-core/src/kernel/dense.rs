@@ -27,12 +27,14 @@ impl<V: Real> Within<V> {
     pub fn change(self, m: impl Machine<V = V>, coefficients: Slots, i: V::Int) -> V {
         let (layout, mut sum) = (m.layout(), Var::new(V::of(0.0)));
         if layout.basis == Basis::Powers {
-            for back in inner::<V>(0, layout.degree) {
-                let coefficient =
-                    m.get(coefficients.entry(i, V::Int::from(layout.degree - 1) - back));
-                sum.set(sum.get().mul_add(self.0, coefficient));
+            // The degree is even. Horner's schemes for the odd and the even powers do not wait for one another.
+            let (square, mut odd) = (self.0 * self.0, Var::new(V::of(0.0)));
+            for back in inner::<V>(0, layout.degree / 2) {
+                let k = V::Int::from(layout.degree - 2) - back * 2;
+                sum.set(sum.get().mul_add(square, m.get(coefficients.entry(i, k + 1))));
+                odd.set(odd.get().mul_add(square, m.get(coefficients.entry(i, k))));
             }
-            return sum.get() * self.0;
+            return sum.get().mul_add(self.0, odd.get()) * self.0;
         }
         for k in inner::<V>(0, layout.degree) {
             sum.set(
