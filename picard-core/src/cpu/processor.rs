@@ -27,8 +27,8 @@ pub(super) struct Processor<'a, V: Vector, C = &'a dyn Evaluate<V>> {
     model: C,
     context: &'a Context<'a, V>,
     output: &'a RefCell<BatchOutput>,
-    /// A bit for each lane that has a run of its own to put out.
-    distinct: u64,
+    /// Whether all lanes hold the same run.
+    has_copies: bool,
 }
 
 impl<'a, V: Vector> Processor<'a, V, ()> {
@@ -53,13 +53,13 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
             model: (),
             context,
             output,
-            distinct: u64::MAX,
+            has_copies: false,
         });
     }
 
     /// The same processor, with the system's code.
     pub fn running(self, model: &'a dyn Evaluate<V>) -> Processor<'a, V> {
-        let Self { memory, program, settings, context, output, distinct, .. } = self;
+        let Self { memory, program, settings, context, output, has_copies, .. } = self;
         let (planned, shape) = (program.plan().subject.own_shape, model.shape());
         // Access to the workspace goes unchecked on the strength of this. An extension only adds slots.
         assert!(
@@ -67,15 +67,19 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
             "the code of {} is that of another system; declare it with `ode!`",
             planned.name
         );
-        Processor { memory, program, settings, model, context, output, distinct }
+        Processor { memory, program, settings, model, context, output, has_copies }
     }
 }
 
 impl<'a, V: Vector> Processor<'a, V> {
+    /// The same processor, where all lanes hold the same run.
+    pub fn with_copies(self, has_copies: bool) -> Self {
+        Self { has_copies, ..self }
+    }
+
     /// The kernel, with the system's own collocation step if it has one. `packed` makes lanes nodes.
     pub fn kernel(self, packed: bool) -> Kernel<'a, Self> {
-        let kernel =
-            Kernel::new(Self { distinct: if packed { 1 } else { u64::MAX }, ..self }, self.program);
+        let kernel = Kernel::new(self, self.program);
         let Some(slots) = self.program.collocation() else { return kernel };
         kernel.map_stepper(|spread| {
             let general: Box<dyn Stepper<Self>> = match V::WIDTH {
@@ -216,11 +220,23 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
     }
 
     #[inline(always)]
+    fn copies(self) -> Option<(V, usize)> {
+        let mut numbers = V::of(0.0);
+        (0..V::WIDTH).for_each(|k| *numbers.lane_mut(k) = V::Scalar::narrow(k as f64));
+        (!V::IS_UNROLLED && self.has_copies).then_some((numbers, V::WIDTH))
+    }
+
+    #[inline(always)]
+    fn among_copies(self, value: V) -> V {
+        V::of((0..V::WIDTH).map(|k| value.lane(k).widen()).fold(f64::MIN, f64::max))
+    }
+
+    #[inline(always)]
     fn emit(self, output: Output, index: V, lists: &[Slots], mask: V::Mask) {
         let (plan, batch) = (self.program.plan(), &mut *self.output.borrow_mut());
-        let (owners, lanes) = (self.context.owners, lanes_of(V::bits(mask) & self.distinct));
+        let (owners, lanes) = (self.context.owners, lanes_of(V::bits(mask)));
         if output == Output::Event {
-            for lane in lanes {
+            for lane in lanes.take(if self.has_copies { 1 } else { V::WIDTH }) {
                 let slots = lists.iter().flat_map(|list| list.range());
                 batch.events[owners[lane].get()]
                     .extend(slots.map(|slot| self.memory.lane(slot, lane).widen()));
@@ -229,11 +245,23 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
         }
         let (state, count, samples) =
             (self.memory.lanes(lists[0].range()), plan.samples, &mut batch.samples[..]);
-        for lane in lanes.map(|lane| lane % V::WIDTH) {
-            let first = (owners[lane].get() * count + whole(index.lane(lane))) * lists[0].count();
-            for (place, slot) in (first..).zip(state.chunks_exact(V::WIDTH)) {
-                samples[place] = slot[lane].get().widen();
-            }
+        // Copies of a known length have no loop.
+        macro_rules! copy {
+            ($length:expr) => {{
+                let (length, state) = ($length, &state[..$length * V::WIDTH]);
+                for lane in lanes.map(|lane| lane % V::WIDTH) {
+                    let first = (owners[lane].get() * count + whole(index.lane(lane))) * length;
+                    for (i, place) in samples[first..][..length].iter_mut().enumerate() {
+                        *place = state[i * V::WIDTH + lane].get().widen();
+                    }
+                }
+            }};
+        }
+        match lists[0].count() {
+            2 => copy!(2),
+            3 => copy!(3),
+            4 => copy!(4),
+            length => copy!(length),
         }
     }
 }

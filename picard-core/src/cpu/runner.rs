@@ -247,7 +247,9 @@ fn single<V: Vector>(
 ) {
     let (program, plan) = (leg.program, leg.program.plan());
     Processor::with(program, leg.tables, leg.output, |processor| {
-        let processor = processor.running(model);
+        // A closure is called for each lane that runs.
+        let has_copies = !plan.shape.opaque;
+        let processor = processor.running(model).with_copies(has_copies);
         let packed = program.collocation().is_some() && plan.purpose.packs_nodes(plan.shape);
         let (kernel, rows) = (processor.kernel(packed), &plan.rows);
         let read = |slot: usize| processor.memory.lane(slot, 0).widen();
@@ -259,7 +261,7 @@ fn single<V: Vector>(
                 for (slot, &value) in given.iter().flat_map(|slots| slots.range()).zip(leg.values) {
                     processor.memory.0[slot].set(V::of(value));
                 }
-                let lanes = if packed { V::Mask::all(true) } else { V::mask(1) };
+                let lanes = if has_copies { V::Mask::all(true) } else { V::mask(1) };
                 if leg.fresh {
                     kernel.begin(lanes)
                 } else {

@@ -160,11 +160,7 @@ impl Parts {
         let is_collocation = plan.spec.method == MethodKind::Collocation;
         let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
         let diagonal = diagonal.map(|procedure| Routine::new(builder, procedure));
-        let samples = plan.sampling.as_ref().map(|sampling| {
-            let samples = Samples::allocate(&mut allocator, shape.states, sampling.entries());
-            samples.fill(allocator.grow(settings), sampling, precision);
-            samples
-        });
+        let samples = plan.sampling.as_ref().map(|sampling| Samples::new(builder, plan, sampling));
         (
             Self {
                 layout,

@@ -2,6 +2,7 @@
 
 use super::sink::{Output, Sink};
 use crate::kernel::dense::Within;
+use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
@@ -9,33 +10,42 @@ use crate::kernel::step::{Step, Taken};
 use crate::kernel::time::instant_width;
 use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Precision, Real, UNBOUNDED, Var, each, looped};
-use crate::plan::{Sampling, Settings, Slots, WORDS, part};
+use crate::plan::{Plan, Sampling, Settings, Slots, WORDS, part};
 
 /// The most samples that one attempt takes, so that a dispatch's work is bounded. A step that holds
 /// more is tried again, with the same outcome, until all are taken.
 const BATCH: usize = 128;
 
 part! {
-    /// The sampling of a run. Its tables come last of all settings, as their length is an option.
-    pub(crate) struct Samples(states: usize, entries: usize) {
+    /// The table comes last of all settings, as its length is an option.
+    struct SampleSlots(states: usize, entries: usize) {
         scratch: Scratch {
             /// The sample that is being taken.
             state[states],
         }
     }
     settings {
-
         /// [`Sampling::table`], as double words.
         table: Table[entries, WORDS],
     }
 }
 
+/// The sampling of a run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Samples {
+    own: SampleSlots,
+    /// How many intervals lie between the samples, if they are even.
+    intervals: Option<f64>,
+}
+
 impl Samples {
-    pub fn fill(&self, settings: &mut [f64], sampling: &Sampling, precision: Precision) {
-        self.table.fill(
-            settings,
-            (0..sampling.entries()).flat_map(|k| precision.split(sampling.table(k), 0.0)),
-        );
+    pub fn new(builder: &mut Builder, plan: &Plan, sampling: &Sampling) -> Self {
+        let own = SampleSlots::allocate(builder.allocator, plan.shape.states, sampling.entries());
+        let entry = |k| plan.spec.precision.split(sampling.table(k), 0.0);
+        own.table.fill(builder.settings(), (0..sampling.entries()).flat_map(entry));
+        let intervals =
+            matches!(sampling, Sampling::Evenly(_)).then(|| (sampling.entries() - 1) as f64);
+        Self { own, intervals }
     }
 
     /// Takes the samples in the part of the step that is `taken`. Returns the lanes of `good` that
@@ -55,9 +65,13 @@ impl Samples {
                 let Layout { rows, path, .. } = m.layout();
                 let (inverse, first, mut unfinished) =
                     (V::of(1.0) / length, m.get(rows.saved), Var::new(good));
+                let (first, stride) = match m.copies() {
+                    Some((own, count)) => (first + own, count as f64),
+                    None => (first, 1.0),
+                };
                 for turn in looped::<V>(BATCH + 1) {
                     // Counted so, no turn has to wait for the one before.
-                    let number = first + V::count(turn);
+                    let number = V::count(turn).mul_add(V::of(stride), first);
                     let (ahead, due) = self.ahead(m, number, good, &taken);
                     let due = due & unfinished.get();
                     unfinished.set(due);
@@ -70,9 +84,16 @@ impl Samples {
                         let within =
                             m.get(rows.state.at(i)) + place.change(m, path.dense_coefficients, i);
                         let end = m.get(path.end_state.at(i));
-                        m.set(self.state.at(i), V::select(ahead.below(taken.length), within, end));
+                        m.set(
+                            self.own.state.at(i),
+                            V::select(ahead.below(taken.length), within, end),
+                        );
                     }
-                    emit(m, number, self.state, due);
+                    emit(m, number, self.own.state, due);
+                }
+                if m.copies().is_some() {
+                    m.set(rows.saved, m.among_copies(m.get(rows.saved)));
+                    unfinished.set(m.among_copies(V::flag(unfinished.get())).above(0.0));
                 }
                 good & !unfinished.get()
             },
@@ -114,17 +135,26 @@ impl Samples {
 
     /// The elapsed time of sample `number`, and the lanes of `mask` that have so many.
     #[inline(always)]
-    fn time<V: Real>(
+    fn time<V: Real, M: Sink<V = V>>(
         &self,
-        m: impl Sink<V = V>,
+        m: M,
         number: V,
         mask: V::Mask,
     ) -> (DoubleWord<V>, V::Mask) {
         let rows = &m.layout().rows;
         let pending = mask & number.below(m.get(rows.sample_count));
+        // Lanes divide faster than they gather, and the quotient is the table's entry. A shader serves all tables.
+        if let (true, Precision::Double, Some(intervals)) =
+            (M::LOCKSTEP, V::PRECISION, self.intervals)
+        {
+            return (
+                DoubleWord::product(m.get(rows.sample_scale), number / V::of(intervals)),
+                pending,
+            );
+        }
         let entry = gather_double_word(
             m,
-            self.table,
+            self.own.table,
             V::select(pending, m.get(rows.first_sample) + number, 0.0),
         );
         (
