@@ -37,6 +37,8 @@ impl Element for f64 {
 pub trait Vector: Real<Int = Counter> {
     /// The number of lanes.
     const WIDTH: usize;
+    /// The size of a native vector.
+    const NATIVE_BYTES: usize = size_of::<Self>();
     /// Whether these are two native vectors, which only some systems are compiled for.
     const IS_UNROLLED: bool = false;
     /// In each native vector, the lanes from `K` on and then those before it.

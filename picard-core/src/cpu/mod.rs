@@ -10,6 +10,7 @@ mod fused;
 mod isa;
 mod lanes;
 mod model;
+mod native;
 mod packed;
 mod processor;
 mod runner;

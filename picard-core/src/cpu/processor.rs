@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use super::lanes::Vector;
 use super::model::Evaluate;
+use super::native::Native;
 use super::packed::Packed;
 use super::waiting::Waiting;
 use super::workspace::{Context, Workspace, lanes_of, whole};
@@ -41,11 +42,15 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
         work: impl FnOnce(Processor<V, ()>),
     ) {
         assert!(program.plan().spec.precision == V::PRECISION);
-        let slots = vec![Cell::new(V::of(0.0)); program.size()];
+        let native = program.series().and_then(Native::of::<V>);
+        let slots =
+            vec![Cell::new(V::of(0.0)); program.size() + native.map_or(0, Native::spill_slots)];
+        let (slots, spills) = slots.split_at(program.size());
         let settings =
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
-        let (memory, owners) = (Workspace(&slots), &[const { Cell::new(0) }; MAX_WIDTH]);
-        let context = &Context { memory, program, settings, owners, tables };
+        let (memory, owners) = (Workspace(slots), &[const { Cell::new(0) }; MAX_WIDTH]);
+        let native = native.map(|native| (native, spills));
+        let context = &Context { memory, program, settings, owners, tables, native };
         work(Processor {
             memory,
             program,
@@ -191,6 +196,13 @@ impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
     #[inline(always)]
     fn load_setting(self, setting: Setting<Counter>) -> V {
         V::splat(self.settings[setting.index.0 as usize])
+    }
+
+    #[inline(always)]
+    fn expand_natively(self, first_slot: usize) -> bool {
+        let Some((native, spills)) = self.context.native else { return false };
+        native.run(&self.memory.0[first_slot..], spills);
+        true
     }
 }
 

@@ -23,8 +23,8 @@ const PATIENCE: usize = 6;
 /// With fewer runs, too many lanes of two vectors would idle while the last ones end.
 const UNROLLED_RUNS: usize = 64;
 
-/// A series is interpreted, so it goes through several vectors at once to spread the cost of that. This
-/// many runs are worth it.
+/// A series step is compiled for no system in particular, so it goes through several vectors at once to spread
+/// the cost of its loops. This many runs are worth it.
 const SERIES_RUNS: usize = 12;
 type Two<I, T> = Unrolled2<Lanes<I, T>>;
 type Four<I, T> = Unrolled2<Two<I, T>>;

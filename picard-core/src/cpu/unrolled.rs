@@ -172,6 +172,7 @@ impl<V: Real> Real for Unrolled2<V> {
 
 impl<V: Vector> Vector for Unrolled2<V> {
     const WIDTH: usize = 2 * V::WIDTH;
+    const NATIVE_BYTES: usize = V::NATIVE_BYTES;
     const IS_UNROLLED: bool = true;
 
     #[inline(always)]

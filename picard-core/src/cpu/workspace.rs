@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::lanes::Vector;
+use super::native::Native;
 use crate::kernel::{Gather, Memory, Program};
 use crate::model::Table;
 use crate::num::{Counter, Scalar};
@@ -18,6 +19,8 @@ pub struct Context<'a, V: Vector> {
     pub(super) owners: &'a [Cell<usize>],
     /// The tables of the batch.
     pub(super) tables: &'a [Table],
+    /// The machine code of the program's series, and the slots for its spills.
+    pub(super) native: Option<(&'static Native, &'a [Cell<V>])>,
 }
 
 impl<'a, V: Vector> Context<'a, V> {

@@ -15,6 +15,13 @@ pub trait Machine: Gather {
     fn layout(&self) -> &Layout;
     /// Reads a setting.
     fn load_setting(self, setting: Setting<IntOf<Self>>) -> Self::V;
+
+    /// Sets the components' coefficients of the series whose slots begin at `first_slot`, and returns true,
+    /// if it has machine code for that.
+    #[inline(always)]
+    fn expand_natively(self, _first_slot: usize) -> bool {
+        false
+    }
 }
 
 /// A machine that can evaluate any [`EvalKind`], as [`evaluate`](super::evaluate) does.

@@ -52,4 +52,4 @@ pub(crate) use program::CollocationParts;
 pub use program::Program;
 pub(crate) use step::Stepper;
 pub use step::{Step, Trial};
-pub(crate) use steppers::{Collocation, Packing, Spread};
+pub(crate) use steppers::{Collocation, Packing, SeriesParts, Spread};

@@ -290,6 +290,12 @@ impl Program {
         self.collocation().is_some() && self.plan.spec.nodes == nodes && self.parts.slopes.is_none()
     }
 
+    /// The parts of the series step, if that is the method.
+    #[inline]
+    pub(crate) fn series(&self) -> Option<&SeriesParts> {
+        if let MethodParts::Series(_, parts) = &self.parts.method { Some(parts) } else { None }
+    }
+
     /// The slots of the collocation step, if that is the method.
     #[inline]
     pub(crate) fn collocation(&self) -> Option<&CollocationSlots> {

@@ -21,6 +21,7 @@ mod sampling;
 mod sensitivities;
 mod series;
 mod slots;
+mod straight_line;
 pub(crate) mod times;
 mod tolerance;
 
@@ -41,7 +42,8 @@ pub(crate) use relay::Relay;
 pub(crate) use rows::{Rows, WORDS};
 pub(crate) use sampling::{Lists, Sampling};
 pub(crate) use sensitivities::{Sensitivities, direction_named};
-pub(crate) use series::{Expansion, Instruction, Listing, SumKind};
+pub(crate) use series::{Expansion, Instruction, Listing, SeriesPlaces, SumKind};
 pub(crate) use slots::{Allocator, Settings, part};
 pub use slots::{Place, Region, Setting, Slots, Usage};
+pub(crate) use straight_line::{Node, NodeId, Operator};
 pub use tolerance::Tolerance;

@@ -9,5 +9,6 @@ mod uniform;
 
 pub(crate) use collocation::{Collocation, CollocationSlots, Packing, Spread};
 pub(super) use radau::{Radau, RadauSlots};
-pub(super) use series::{Series, SeriesParts};
+pub(super) use series::Series;
+pub(crate) use series::SeriesParts;
 pub(super) use uniform::Uniform;

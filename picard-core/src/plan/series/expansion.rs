@@ -1,18 +1,24 @@
 //! The recurrences that are needed, with their rows and values numbered, and what they cost.
 
+use std::ops::Range;
+
 use super::recurrences::Recurrences;
 use super::rows::{drop_unused_rows, share_sums};
 use super::terms::{Instruction, Recurrence, Sum};
-use crate::model::{Id, Shape, Tape, Variation};
+use crate::model::{Id, Op, Shape, Tape, Variation};
 use crate::num::Precision;
 
 /// All that the series stepper knows of a system.
 #[derive(Debug)]
 pub(crate) struct Expansion {
     pub(crate) shape: &'static Shape,
-    /// The instruction of each value. The first `fixed` depend on the parameters alone.
+    /// The instruction of each value.
     pub(crate) values: Vec<Instruction>,
-    pub(crate) fixed: usize,
+    /// The first of them depend on the parameters alone. The next come with the slopes at a point. The last are
+    /// sums and products of those, which only the recurrences need.
+    pub(crate) fixed: Range<usize>,
+    pub(crate) of_point: Range<usize>,
+    pub(crate) weights: Range<usize>,
     /// The value that is each slope.
     pub(crate) slopes: Vec<u32>,
     /// If there can be any, the value that counts the terms on a singular point.
@@ -29,6 +35,9 @@ pub(crate) struct Expansion {
 
 /// The most nodes of a tape. Their series take about 100 MB on each thread.
 const MAX_NODES: usize = 200_000;
+/// The most states, and the most work of a step, for machine code. That of more outgrows the caches, and is no
+/// faster than the interpreter.
+const MAX_NATIVE: (usize, f64) = (64, 100_000.0);
 /// The work of a step apart from its series, in multiply-adds: in all, and for each component.
 const STEP_COST: (f64, f64) = (150.0, 30.0);
 /// The orders to choose from, in single and in double precision. Higher ones would overflow. They are even,
@@ -61,11 +70,8 @@ impl Expansion {
             .chain(singular)
             .chain([Tape::ONE]);
         let (live, of_values) = (tape.reach(roots.clone()), tape.cost(roots));
-        let (mut order, varying): (Vec<_>, Vec<_>) = (0..live.len())
-            .filter(|&id| live[id])
-            .partition(|&id| tape.nodes[id].variation == Variation::BetweenRuns);
-        let (fixed, mut places) = (order.len(), vec![0; live.len()]);
-        order.extend(varying);
+        let (order, [fixed, of_point, last]) = arrange(&tape, &live, singular);
+        let mut places = vec![0; live.len()];
         order.iter().zip(0..).for_each(|(&id, place)| places[id] = place);
         weights.iter_mut().for_each(|id| **id = places[**id as Id]);
         let values = order.iter().map(|&id| {
@@ -88,6 +94,8 @@ impl Expansion {
             shape,
             values: values.collect(),
             fixed,
+            of_point,
+            weights: last,
             slopes: tape.results.iter().map(|&id| places[id]).collect(),
             singular: singular.map(|id| places[id]),
             one: places[Tape::ONE],
@@ -107,6 +115,18 @@ impl Expansion {
         self.cost.iter().rev().fold(0.0, |sum, term| sum * order as f64 + term)
     }
 
+    /// The work of its sums, counted in products of two series.
+    pub(crate) fn products(&self) -> f64 {
+        self.cost[2] / sum_cost(Sum::Product { a: 0, b: 0 })
+    }
+
+    /// Whether a CPU is to run its recurrences to `order` as machine code.
+    pub(crate) fn is_native(&self, order: usize) -> bool {
+        cfg!(target_arch = "x86_64")
+            && self.shape.states <= MAX_NATIVE.0
+            && self.step_cost(order) <= MAX_NATIVE.1
+    }
+
     /// The order with the least work for a unit of time. Steps are proportional to
     /// `tolerance^(1 / (order + 1))` (Jorba and Zou, "A software package for the numerical integration of
     /// ODEs by means of high-order Taylor methods", section 3.2).
@@ -116,6 +136,25 @@ impl Expansion {
         let orders = (LEAST_ORDER..=precision.pick(ORDERS.0, ORDERS.1)).step_by(2);
         orders.min_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or(LEAST_ORDER)
     }
+}
+
+/// The `live` nodes in the order of their values, and the three ranges of those.
+fn arrange(tape: &Tape, live: &[bool], singular: Option<Id>) -> (Vec<Id>, [Range<usize>; 3]) {
+    let mut order = Vec::from_iter((0..live.len()).filter(|&id| live[id]));
+    let others = order
+        .iter()
+        .copied()
+        .filter(|&id| !matches!(tape.nodes[id].op, Op::Add | Op::Subtract | Op::Multiply));
+    let is_of_point = tape.reach(others.chain(tape.results.clone()).chain(singular));
+    let group = |&id: &Id| match tape.nodes[id].variation {
+        Variation::BetweenRuns => 0,
+        _ if is_of_point[id] => 1,
+        _ => 2,
+    };
+    order.sort_by_key(group);
+    let start = |number| order.partition_point(|id| group(id) < number);
+    let ranges = [0, 1, 2].map(|number| start(number)..start(number + 1));
+    (order, ranges)
 }
 
 /// The values that a recurrence reads.

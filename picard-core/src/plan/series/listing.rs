@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::expansion::Expansion;
+use super::rows::by_depth;
 use super::terms::{Recurrence, Sum};
 
 /// The [`Sum`] of a line.
@@ -107,18 +108,4 @@ impl Lines {
         let weight = sum.map_or(0, |it| it.1);
         self.sums.push([kind as u32, a * self.columns, b * self.columns, weight, detail]);
     }
-}
-
-/// The places in `rows`, of which the first has the number `first`. Rows that do not read one another come
-/// together, so that a processor need not wait for each.
-fn by_depth(rows: &[Recurrence], first: u32) -> Vec<usize> {
-    let mut depths: Vec<u32> = Vec::new();
-    for recurrence in rows {
-        let earlier =
-            recurrence.reads().filter_map(|row| depths.get(row.checked_sub(first)? as usize));
-        depths.push(earlier.max().map_or(0, |depth| depth + 1));
-    }
-    let mut order = Vec::from_iter(0..rows.len());
-    order.sort_by_key(|&row| depths[row]);
-    order
 }

@@ -10,7 +10,9 @@ mod listing;
 mod recurrences;
 mod rows;
 mod terms;
+mod unrolling;
 
 pub(crate) use expansion::Expansion;
 pub(crate) use listing::{Listing, SumKind};
 pub(crate) use terms::Instruction;
+pub(crate) use unrolling::SeriesPlaces;

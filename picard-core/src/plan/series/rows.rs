@@ -56,3 +56,17 @@ pub(super) fn share_sums(rows: &mut Vec<Recurrence>, slopes: &mut [Recurrence]) 
     rows.splice(..0, shared.iter().map(alone));
     rows[..shared.len()].iter_mut().for_each(make_room);
 }
+
+/// The places in `rows`, of which the first has the number `first`. Rows that do not read one another come
+/// together, so that a processor need not wait for each.
+pub(super) fn by_depth(rows: &[Recurrence], first: u32) -> Vec<usize> {
+    let mut depths: Vec<u32> = Vec::new();
+    for recurrence in rows {
+        let earlier =
+            recurrence.reads().filter_map(|row| depths.get(row.checked_sub(first)? as usize));
+        depths.push(earlier.max().map_or(0, |depth| depth + 1));
+    }
+    let mut order = Vec::from_iter(0..rows.len());
+    order.sort_by_key(|&row| depths[row]);
+    order
+}

@@ -1,4 +1,4 @@
-//! The hot loop: the recurrences of an expansion, order by order.
+//! The recurrences of an expansion, order by order, for a machine that has no code of its own for them.
 
 use super::slots::SeriesParts;
 use super::sums::Sums;

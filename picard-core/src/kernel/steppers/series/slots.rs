@@ -1,23 +1,27 @@
 //! The slots of the series step.
 
 use crate::kernel::interpreter::Builder;
-use crate::plan::{Expansion, IndexTable, Listing, part};
+use crate::plan::{Expansion, IndexTable, Listing, SeriesPlaces, part};
 
 part! {
     /// The values and the rows of an [`Expansion`].
     pub(super) struct SeriesSlots(expansion: &Expansion, listing: &Listing, order: usize) {
-        of_run: Scratch {
-            /// The values that depend on the parameters alone. A shader computes them anew each time.
-            pub(super) fixed_values[expansion.fixed],
-        }
-        of_point: Lasting {
-            /// The others, which go on from those.
-            #[allow(dead_code, reason = "they are addressed from the first value")]
-            pub(super) varying_values[expansion.values.len() - expansion.fixed],
-            /// Whether they are those of the present point.
+        freshness: Lasting {
+            /// Whether the values are those of the present point.
             pub(super) is_current[1],
         }
+        of_run: Scratch {
+            /// The values that depend on the parameters alone. A shader computes them anew each time.
+            pub(super) fixed_values[expansion.fixed.end],
+        }
+        of_point: Lasting {
+            /// The others go on from those.
+            #[allow(dead_code, reason = "they are addressed from the first value")]
+            pub(super) point_values[expansion.of_point.end - expansion.of_point.start],
+        }
         scratch: Scratch {
+            #[allow(dead_code, reason = "they are addressed from the first value")]
+            pub(super) weights[expansion.weights.end - expansion.weights.start],
             /// The coefficients of each row, from order 1 on.
             pub(super) coefficients[expansion.row_count(), listing.columns],
             /// Of each product, the terms of the next order that are known.
@@ -44,8 +48,8 @@ part! {
 /// An [`Expansion`] to some order, with its slots and the lists of its recurrences.
 #[derive(Debug)]
 pub(crate) struct SeriesParts {
-    pub(super) expansion: &'static Expansion,
-    pub(super) order: usize,
+    pub expansion: &'static Expansion,
+    pub order: usize,
     pub(super) slots: SeriesSlots,
     /// As in a [`Listing`].
     pub(super) sums: IndexTable<5>,
@@ -65,6 +69,21 @@ impl SeriesParts {
             slots,
             sums,
             terms: IndexTable::new(builder.indices, &listing.terms),
+        }
+    }
+
+    /// The slot from which [`SeriesParts::places`] are counted.
+    #[inline(always)]
+    pub fn first_slot(&self) -> usize {
+        self.slots.fixed_values.range().start
+    }
+
+    /// They follow from the expansion and the order alone.
+    pub fn places(&self) -> SeriesPlaces {
+        let (table, first) = (self.slots.coefficients, self.first_slot());
+        SeriesPlaces {
+            unit: self.slots.unit.number(0, 0) - first,
+            coefficients: (table.number(0, 0) - first, table.number(1, 0) - table.number(0, 0)),
         }
     }
 }

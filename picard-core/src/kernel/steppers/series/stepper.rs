@@ -39,8 +39,8 @@ impl Series<'_> {
     /// Computes the values at `point`. That leaves out the fixed ones, unless they are wanted `anew`.
     #[inline(always)]
     fn evaluate<V: Real>(&self, m: impl Machine<V = V>, point: &Points<V::Int>, anew: bool) {
-        let first = if anew { 0 } else { self.parts.expansion.fixed };
-        compute(m, self.parts, first..self.parts.expansion.values.len(), point);
+        let of_point = &self.parts.expansion.of_point;
+        compute(m, self.parts, if anew { 0 } else { of_point.start }..of_point.end, point);
     }
 
     /// Copies the slopes among the values to `point`.
@@ -151,14 +151,17 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                     is_unlocked = m.is_set(path.unlocked) | m.is_set(path.timers_unlocked);
                 }
                 if !M::LOCKSTEP {
-                    compute(m, this.parts, 0..this.parts.expansion.fixed, &layout.here());
+                    compute(m, this.parts, this.parts.expansion.fixed.clone(), &layout.here());
                 }
                 if let Some(_scope) = (is_stale & active).any() {
                     this.evaluate(m, &layout.here(), M::LOCKSTEP && this.is_hosted);
                 }
                 let unit = longest * m.get(rows.direction);
                 m.set(this.parts.slots.unit, unit);
-                expand(m, this.parts);
+                if !m.expand_natively(this.parts.first_slot()) {
+                    compute(m, this.parts, this.parts.expansion.weights.clone(), &layout.here());
+                    expand(m, this.parts);
+                }
                 m.end(active & (!this.measure(m) | is_unlocked), StatusCode::ToCollocation);
                 longest * m.get(this.parts.slots.reach)
             },

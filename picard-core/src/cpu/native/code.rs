@@ -1,0 +1,206 @@
+//! Machine code in memory, and calling it.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::ptr;
+use std::sync::{PoisonError, RwLock};
+
+use memmap2::{Mmap, MmapMut};
+
+use super::registers::allocate;
+use super::x86::Target;
+use crate::cpu::lanes::Vector;
+use crate::kernel::SeriesParts;
+use crate::plan::Node;
+
+#[cfg(target_arch = "x86_64")]
+type Entry = unsafe extern "sysv64" fn(*const u8, *const u8, *const u8);
+#[cfg(not(target_arch = "x86_64"))]
+type Entry = unsafe fn(*const u8, *const u8, *const u8);
+
+/// The address of an expansion, the order, and the bytes of a scalar, of a vector and of a slot.
+type Key = [usize; 5];
+
+/// Like the expansions, their code is kept for as long as the program runs.
+static WRITTEN: RwLock<BTreeMap<Key, Option<&'static Native>>> = RwLock::new(BTreeMap::new());
+
+/// Straight-line arithmetic, ready to run.
+#[derive(Debug)]
+pub(in crate::cpu) struct Native {
+    target: Target,
+    /// A vector of each literal, and from `entry` on the code.
+    memory: Mmap,
+    entry: usize,
+    /// The slots that it reaches, and the bytes of its spills.
+    slots: usize,
+    spill_bytes: usize,
+}
+
+impl Native {
+    /// The recurrences of `series` for the lanes `V`, if there can be code for them.
+    pub fn of<V: Vector>(series: &SeriesParts) -> Option<&'static Self> {
+        let is_wanted = V::FUSED && series.expansion.is_native(series.order);
+        is_wanted.then(|| Self::written(series, Target::of::<V>()))?
+    }
+
+    fn written(series: &SeriesParts, target: Target) -> Option<&'static Self> {
+        let Target { precision, vector, slot } = target;
+        let key = [
+            ptr::from_ref(series.expansion).addr(),
+            series.order,
+            precision.pick(4, 8),
+            vector,
+            slot,
+        ];
+        if let Some(&known) = WRITTEN.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
+            return known;
+        }
+        *WRITTEN.write().unwrap_or_else(PoisonError::into_inner).entry(key).or_insert_with(|| {
+            let line = series.expansion.unrolled(series.order, &series.places());
+            Some(Box::leak(Box::new(Self::new(&line.nodes, target)?)))
+        })
+    }
+
+    /// Fails on other processors, and where the system forbids a program to make code.
+    fn new(nodes: &[Node], target: Target) -> Option<Self> {
+        cfg!(target_arch = "x86_64").then_some(())?;
+        let allocation = allocate(nodes, target.registers());
+        let (code, entry) =
+            (target.encode(&allocation.instructions), allocation.literals.len() * target.vector);
+        let mut memory = MmapMut::map_anon(entry + code.len()).ok()?;
+        for (vector, &literal) in memory.chunks_exact_mut(target.vector).zip(&allocation.literals) {
+            let (single, double) = ((literal as f32).to_le_bytes(), literal.to_le_bytes());
+            let bytes = target.precision.pick(&single[..], &double[..]);
+            vector.chunks_exact_mut(bytes.len()).for_each(|lane| lane.copy_from_slice(bytes));
+        }
+        memory[entry..].copy_from_slice(&code);
+        let reach = |node: &Node| {
+            if let Node::Input(slot) | Node::Store(slot, _) = *node { slot + 1 } else { 0 }
+        };
+        Some(Self {
+            target,
+            memory: memory.make_exec().ok()?,
+            entry,
+            slots: nodes.iter().map(reach).max().unwrap_or(0),
+            spill_bytes: allocation.spills * target.vector,
+        })
+    }
+
+    /// The further slots that [`Native::run`] needs for its spills.
+    pub fn spill_slots(&self) -> usize {
+        self.spill_bytes.div_ceil(self.target.slot)
+    }
+
+    /// Carries it out on all lanes of `slots`.
+    #[inline(always)]
+    pub fn run<V: Vector>(&self, slots: &[Cell<V>], spills: &[Cell<V>]) {
+        let Target { vector, slot, .. } = Target::of::<V>();
+        assert!(self.target == Target::of::<V>() && V::FUSED);
+        assert!(slots.len() >= self.slots && size_of_val(spills) >= self.spill_bytes);
+        for offset in (0..slot).step_by(vector) {
+            let arguments =
+                (slots.as_ptr().cast::<u8>().wrapping_add(offset), spills.as_ptr().cast());
+            // SAFETY: `Target::encode` has made these bytes a function of that type. Its instructions are
+            // those of the lanes `V`, which exist only once they have been detected. It writes nothing but
+            // numbers, and only to the cells whose counts are checked above.
+            unsafe {
+                let entry: Entry = std::mem::transmute(self.memory[self.entry..].as_ptr());
+                entry(arguments.0, arguments.1, self.memory.as_ptr());
+            }
+        }
+    }
+}
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+    use crate::cpu::isa::{Level, Middle, Wide};
+    use crate::cpu::lanes::Lanes;
+    use crate::cpu::unrolled::Unrolled2;
+    use crate::num::Scalar;
+    use crate::plan::Operator::*;
+
+    const INPUTS: usize = 40;
+    /// Whole numbers up to this have exact products and sums in either precision.
+    const EXACT: f64 = 2000.0;
+
+    /// Makes up arithmetic on small whole numbers, with more live values than there are registers, and runs it.
+    fn agrees_with_scalars<V: Vector>(mut seed: u64) {
+        let mut below = |count: usize| {
+            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (seed >> 33) as usize % count
+        };
+        let mut nodes = Vec::from_iter((0..INPUTS).map(Node::Input));
+        let mut values = vec![vec![0.0; V::WIDTH]; INPUTS];
+        values.iter_mut().flatten().for_each(|value| *value = below(7) as f64 - 3.0);
+        let (mut slots, mut numbers) = (values.clone(), Vec::from_iter(0..INPUTS));
+        while nodes.len() < 2000 {
+            let range = [3, 20, numbers.len()][below(3)];
+            let [a, b, c] = [(); 3].map(|()| numbers[numbers.len() - 1 - below(range)]);
+            let (kind, literal) = (below(8), below(5) as f64);
+            let value = Vec::from_iter((0..V::WIDTH).map(|lane| {
+                let [a, b, c] = [a, b, c].map(|id| values[id][lane]);
+                [
+                    a + b,
+                    a - b,
+                    a * b,
+                    c + a * b,
+                    c - a * b,
+                    literal,
+                    a,
+                    if a == b { 0.0 } else { c },
+                ][kind]
+            }));
+            if value.iter().any(|value| value.abs() > EXACT) {
+                continue;
+            }
+            match kind {
+                0..5 => nodes.push(Node::Operation(
+                    [Add, Subtract, Multiply, MulAdd, MulSubtract][kind],
+                    [a, b, c],
+                )),
+                5 => nodes.push(Node::Literal(literal.to_bits())),
+                6 => {
+                    nodes.push(Node::Store(slots.len(), a));
+                    slots.push(value.clone());
+                }
+                _ => nodes.extend([
+                    Node::Operation(Differs, [a, b, b]),
+                    Node::Operation(And, [nodes.len(), c, c]),
+                ]),
+            }
+            values.resize(nodes.len(), value);
+            numbers.extend((kind != 6).then_some(nodes.len() - 1));
+        }
+        let native =
+            Native::new(&nodes, Target::of::<V>()).expect("this system lets programs make code");
+        let mut memory = vec![V::of(f64::NAN); slots.len() + native.spill_slots()];
+        for (slot, lanes) in memory.iter_mut().zip(&slots[..INPUTS]) {
+            (0..V::WIDTH).for_each(|k| *slot.lane_mut(k) = Scalar::narrow(lanes[k]));
+        }
+        let (own, spills) =
+            Cell::from_mut(&mut memory[..]).as_slice_of_cells().split_at(slots.len());
+        native.run(own, spills);
+        assert!(!spills.is_empty());
+        for (slot, expected) in own.iter().zip(&slots) {
+            assert_eq!(
+                &Vec::from_iter((0..V::WIDTH).map(|k| slot.get().lane(k).widen())),
+                expected
+            );
+        }
+    }
+
+    #[test]
+    fn machine_code_computes_what_its_nodes_say() {
+        for seed in 0..20 {
+            if Level::detect() >= Level::Middle {
+                agrees_with_scalars::<Lanes<Middle, f64>>(seed);
+                agrees_with_scalars::<Unrolled2<Lanes<Middle, f32>>>(seed);
+            }
+            if Level::detect() == Level::Wide {
+                agrees_with_scalars::<Unrolled2<Lanes<Wide, f64>>>(seed);
+                agrees_with_scalars::<Lanes<Wide, f32>>(seed);
+            }
+        }
+    }
+}

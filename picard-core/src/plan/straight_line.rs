@@ -1,0 +1,129 @@
+//! Arithmetic with no loop or branch, in the order in which a processor is to carry it out.
+
+use std::collections::HashMap;
+
+/// The place of a node in its list.
+pub(crate) type NodeId = usize;
+
+/// What an operation makes of its operands `a`, `b` and `c`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    /// `c + a * b`, and `c - a * b`, rounded once.
+    MulAdd,
+    MulSubtract,
+    /// All bits set, unless `a == b`.
+    Differs,
+    /// The bits that both have.
+    And,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The bits of a number.
+    Literal(u64),
+    /// What a slot holds. No node stores to it.
+    Input(usize),
+    /// An operator of two operands has the second twice.
+    Operation(Operator, [NodeId; 3]),
+    /// Writes a node to a slot, which no other node writes.
+    Store(usize, NodeId),
+}
+
+/// `a * b`, which may be subtracted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Product {
+    pub factors: [NodeId; 2],
+    pub is_negative: bool,
+}
+
+/// A list of nodes, of which each reads only earlier ones. Equal ones are one.
+#[derive(Debug)]
+pub(crate) struct StraightLine {
+    pub nodes: Vec<Node>,
+    /// For each, the longest chain of operations that it waits for.
+    depths: Vec<u32>,
+    known: HashMap<Node, NodeId>,
+}
+
+impl Node {
+    pub fn operands(&self) -> &[NodeId] {
+        match self {
+            Self::Literal(_) | Self::Input(_) => &[],
+            Self::Operation(Operator::MulAdd | Operator::MulSubtract, operands) => operands,
+            Self::Operation(_, operands) => &operands[..2],
+            Self::Store(_, node) => std::slice::from_ref(node),
+        }
+    }
+}
+
+impl StraightLine {
+    pub const ZERO: NodeId = 0;
+    pub const ONE: NodeId = 1;
+    pub const MINUS_ONE: NodeId = 2;
+
+    pub fn new() -> Self {
+        let mut line = Self { nodes: Vec::new(), depths: Vec::new(), known: HashMap::new() };
+        for value in [0.0, 1.0, -1.0] {
+            line.literal(value);
+        }
+        line
+    }
+
+    pub fn node(&mut self, node: Node) -> NodeId {
+        *self.known.entry(node).or_insert_with(|| {
+            let depth = node.operands().iter().map(|&id| self.depths[id] + 1).max();
+            self.depths.push(depth.unwrap_or(0));
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn literal(&mut self, value: f64) -> NodeId {
+        self.node(Node::Literal(value.to_bits()))
+    }
+
+    pub fn binary(&mut self, operator: Operator, a: NodeId, b: NodeId) -> NodeId {
+        self.node(Node::Operation(operator, [a, b, b]))
+    }
+
+    pub fn times(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.plus(Self::ZERO, Product { factors: [a, b], is_negative: false })
+    }
+
+    pub fn scaled(&mut self, node: NodeId, factor: f64) -> NodeId {
+        let factor = self.literal(factor);
+        self.times(node, factor)
+    }
+
+    /// `total` and `products` added up. Those that are known last come last.
+    pub fn sum(&mut self, total: NodeId, mut products: Vec<Product>) -> NodeId {
+        products.sort_by_key(|it| {
+            (it.factors.map(|id| self.depths[id]).into_iter().max(), it.is_negative)
+        });
+        products.into_iter().fold(total, |total, product| self.plus(total, product))
+    }
+
+    /// `total` and `product` added up. This takes `0 * x` to be 0.
+    pub fn plus(&mut self, total: NodeId, product: Product) -> NodeId {
+        let Product { factors: [a, b], is_negative } = product;
+        let (a, b) = (a.max(b), a.min(b));
+        if let (Node::Literal(a), Node::Literal(b), Self::ZERO) =
+            (self.nodes[a], self.nodes[b], total)
+        {
+            let product = f64::from_bits(a) * f64::from_bits(b);
+            return self.literal(0.0 + if is_negative { -product } else { product });
+        }
+        match (total, b, is_negative != (b == Self::MINUS_ONE)) {
+            (_, Self::ZERO, _) => total,
+            (Self::ZERO, Self::ONE | Self::MINUS_ONE, false) => a,
+            (_, Self::ONE | Self::MINUS_ONE, false) => self.binary(Operator::Add, total, a),
+            (_, Self::ONE | Self::MINUS_ONE, true) => self.binary(Operator::Subtract, total, a),
+            (Self::ZERO, _, false) => self.binary(Operator::Multiply, a, b),
+            (_, _, false) => self.node(Node::Operation(Operator::MulAdd, [a, b, total])),
+            (_, _, true) => self.node(Node::Operation(Operator::MulSubtract, [a, b, total])),
+        }
+    }
+}
