@@ -10,6 +10,9 @@ use crate::model::{Error, Shape};
 
 /// With costlier equations, the coefficients of a series would outgrow a processor's second cache.
 const MAX_SERIES_EVALUATION: f64 = 3000.0;
+/// As machine code, a series is faster than collocation. That is, unless the system is of second order and has more
+/// products than this for each state, as one of many bodies does.
+const MAX_PRODUCTS: f64 = 2.0;
 
 /// The methods of a solver that has several.
 #[derive(Clone, Debug)]
@@ -58,10 +61,11 @@ pub(super) fn choose(
     let costs = Costs { shape, evaluation, forcing };
     let may_use_series = match demand.purpose {
         _ if !is_auto => true,
-        Purpose::Sweep { on_cpu: true } => radau.is_some() && evaluation <= MAX_SERIES_EVALUATION,
         Purpose::Sweep { on_cpu: false } => !shape.has_loops,
-        // A single run fills its lanes with nodes, but leaves a series waiting for each result.
-        _ => false,
+        // A single run fills its lanes with nodes, but leaves a series waiting for each result. Sensitivities
+        // give that other work to do.
+        Purpose::Solve | Purpose::Retrace if shape.directions == 0 => false,
+        _ => radau.is_some() && evaluation <= MAX_SERIES_EVALUATION,
     };
     let expansion = may_use_series.then(|| subject.expansion()).flatten();
     let mut methods = vec![Method::collocation(options, demand)?];
@@ -80,6 +84,7 @@ pub(super) fn choose(
     let first = methods[0].clone();
     // A series runs in several vectors at once, which hides its latencies. With switches they are fewer.
     let pace = match first.kind() {
+        MethodKind::Series if !demand.purpose.is_sweep() => 1.0,
         MethodKind::Series if shape.is_watched() => 2.0,
         MethodKind::Series => 3.0,
         _ => 1.0,
@@ -122,9 +127,17 @@ impl Costs<'_> {
 
     /// Whether `series` takes less work for a unit of time than `collocation`.
     fn favour(&self, series: &Method, collocation: &Method, demand: &Demand) -> bool {
+        let (shape, on_cpu) = (self.shape, demand.purpose.is_on_cpu());
+        if let Method::Series(adaptive, expansion) = series
+            && on_cpu
+            && expansion.is_native(adaptive.nodes)
+        {
+            return shape.second_order.is_empty()
+                || shape.directions > 0
+                || expansion.products() <= shape.states as f64 * MAX_PRODUCTS;
+        }
         let length = |order: usize| demand.tolerance.powf(1.0 / (order + 1) as f64);
         let order = if demand.dense { collocation.nodes() } else { 2 * collocation.nodes() };
-        let (shape, on_cpu) = (self.shape, demand.purpose == Purpose::Sweep { on_cpu: true });
         // Polynomials through nodes are exact over a longer step than those around one point.
         let mut factor = match shape.second_order {
             // Fewer steps save probes. Switches also have a series run in fewer vectors at once.
@@ -136,7 +149,7 @@ impl Costs<'_> {
             [] if collocation.is_compact(shape) => 1.6,
             [] => 2.2,
         };
-        if on_cpu && shape.directions > 0 {
+        if demand.purpose.is_sweep() && on_cpu && shape.directions > 0 {
             // Collocation interprets the equations of sensitivities too.
             factor /= 2.8;
         }
