@@ -76,6 +76,11 @@ def slopes(system: str, y: Sequence[Any], p: Any, t: Any, math: ModuleType, numb
         return [math.sigmoid(a) - own for a, own in zip(inputs, y, strict=True)]
     if system == "neuron":
         return neuron(y, p, math)
+    if system == "goodwin":
+        return [p / (1.0 + y[2] ** 10) - 0.4 * y[0], y[0] - 0.4 * y[1], y[1] - 0.4 * y[2]]
+    if system == "reactor":
+        rate = p * (1.0 - y[0]) * math.exp(y[1])
+        return [rate - y[0], 14.0 * rate - 3.0 * y[1]]
     if system == "projectile":
         drag = p * math.sqrt(y[2] ** 2 + y[3] ** 2)
         return [y[2], y[3], -drag * y[2], -drag * y[3] - 9.8]

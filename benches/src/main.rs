@@ -70,7 +70,7 @@ fn main() -> Result<()> {
             chosen,
             [
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
-                neuron, projectile, harvest
+                neuron, goodwin, reactor, projectile, harvest
             ],
             |workload| sweeps(workload, 1)
         );
@@ -84,7 +84,7 @@ fn main() -> Result<()> {
             chosen,
             [
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
-                neuron
+                neuron, goodwin, reactor
             ],
             |workload| sweeps(workload, SAMPLES)
         );

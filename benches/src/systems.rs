@@ -78,6 +78,22 @@ ode! {
         dn/dt = -0.01 * (v + 55) / expm1(-0.1 * (v + 55)) * (1 - n) - 0.125 * exp(-(v + 65) / 80) * n;
     }
 
+    /// Goodwin's loop of negative feedback.
+    pub Goodwin {
+        param p = 1;
+        dx/dt = p / (1 + z^10) - 0.4 * x;
+        dy/dt = x - 0.4 * y;
+        dz/dt = y - 0.4 * z;
+    }
+
+    /// Uppal, Ray and Poore's stirred tank, with the Damköhler number `p`.
+    pub Reactor {
+        param p = 0.1;
+        let rate = p * (1 - x) * exp(y);
+        dx/dt = rate - x;
+        dy/dt = 14 * rate - 3 * y;
+    }
+
     /// A shot with quadratic drag, until it lands.
     pub Projectile {
         param p = 0.05;

@@ -153,6 +153,14 @@ pub fn neuron() -> Workload<Neuron, 4> {
     )
 }
 
+pub fn goodwin() -> Workload<Goodwin, 3> {
+    Workload::new("goodwin", |p| Goodwin { p }, 40.0, |s| (0.2 + s, [0.1, 0.2, 0.5]))
+}
+
+pub fn reactor() -> Workload<Reactor, 2> {
+    Workload::new("reactor", |p| Reactor { p }, 10.0, |s| (0.05 + 0.13 * s, [0.0, 0.0]))
+}
+
 pub fn projectile() -> Workload<Projectile, 4> {
     Workload::new(
         "projectile",

@@ -50,6 +50,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             "volterra" => solvers::explicit::<Volterra, 2>,
             "sir" => solvers::explicit::<Sir, 3>,
             "toggle" => solvers::explicit::<Toggle, 2>,
+            "goodwin" => solvers::explicit::<Goodwin, 3>,
+            "reactor" => solvers::explicit::<Reactor, 2>,
             "wilson" => solvers::explicit::<Wilson, 2>,
             "orbit" => solvers::explicit::<Orbit, 4>,
             "neuron" => solvers::explicit::<Neuron, 4>,

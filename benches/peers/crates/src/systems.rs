@@ -195,6 +195,25 @@ impl Plain<4> for Neuron {
     }
 }
 
+pub struct Goodwin;
+
+impl Plain<3> for Goodwin {
+    #[inline]
+    fn slope(p: f64, _: f64, &[x, y, z]: &[f64; 3]) -> [f64; 3] {
+        [p / (1.0 + z.powi(10)) - 0.4 * x, x - 0.4 * y, y - 0.4 * z]
+    }
+}
+
+pub struct Reactor;
+
+impl Plain<2> for Reactor {
+    #[inline]
+    fn slope(p: f64, _: f64, &[x, y]: &[f64; 2]) -> [f64; 2] {
+        let rate = p * (1.0 - x) * y.exp();
+        [rate - x, 14.0 * rate - 3.0 * y]
+    }
+}
+
 pub struct Projectile;
 
 impl Plain<4> for Projectile {
