@@ -58,6 +58,9 @@ pub trait Vector: Real<Int = Counter> {
 #[repr(transparent)]
 pub struct Lanes<I: Isa, T: Element>(T::Vector<I>);
 
+/// The bits of [`Lanes`], as whole numbers.
+type Bits<I, T> = <<T as Element>::Vector<I> as SimdFloat<I>>::Bits;
+
 /// The truths of [`Lanes`].
 #[derive(Clone, Copy)]
 pub struct Truths<I: Isa, T: Element>(<T::Vector<I> as SimdBase<I>>::Mask, PhantomData<T>);
@@ -189,6 +192,17 @@ impl<I: Isa, T: Element> Lanes<I, T> {
     const FRACTION_BITS: u32 = T::PRECISION.fraction_bits() as u32;
     /// Adding this to an exponent leaves it, biased, in the low bits of the mantissa.
     const SHIFTER: f64 = two_to(Self::FRACTION_BITS as i32) + T::PRECISION.max_exponent() as f64;
+
+    /// Unlike the vector's own methods of these names, these are always inlined.
+    #[inline(always)]
+    fn to_bits(self) -> Bits<I, T> {
+        self.0.bitcast()
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: Bits<I, T>) -> Self {
+        Self(bits.bitcast())
+    }
 }
 
 impl<I: Isa, T: Element> Real for Lanes<I, T> {
@@ -266,25 +280,22 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
 
     #[inline(always)]
     fn decompose(self) -> (Self, Self) {
-        let bits = self.0.to_bits();
-        let mantissa =
-            (bits & !Self::of(f64::NEG_INFINITY).0.to_bits()) | Self::of(1.0).0.to_bits();
-        let unit = Self::of(two_to(Self::FRACTION_BITS as i32)).0.to_bits();
-        let shifted = Self(SimdFloat::from_bits((bits >> Self::FRACTION_BITS) | unit));
-        (Self(SimdFloat::from_bits(mantissa)), shifted - Self::SHIFTER)
+        let bits = self.to_bits();
+        let mantissa = (bits & !Self::of(f64::NEG_INFINITY).to_bits()) | Self::of(1.0).to_bits();
+        let unit = Self::of(two_to(Self::FRACTION_BITS as i32)).to_bits();
+        let shifted = Self::from_bits((bits >> Self::FRACTION_BITS) | unit);
+        (Self::from_bits(mantissa), shifted - Self::SHIFTER)
     }
 
     #[inline(always)]
     fn power_of_two(self) -> Self {
-        Self(SimdFloat::from_bits((self + Self::SHIFTER).0.to_bits() << Self::FRACTION_BITS))
+        Self::from_bits((self + Self::SHIFTER).to_bits() << Self::FRACTION_BITS)
     }
 
     #[inline(always)]
     fn negate_if_odd(self, whole: Self) -> Self {
-        let last_place = (whole + 1.5 * two_to(Self::FRACTION_BITS as i32)).0.to_bits();
-        Self(SimdFloat::from_bits(
-            self.0.to_bits() ^ (last_place << (8 * size_of::<T>() as u32 - 1)),
-        ))
+        let last_place = (whole + 1.5 * two_to(Self::FRACTION_BITS as i32)).to_bits();
+        Self::from_bits(self.to_bits() ^ (last_place << (8 * size_of::<T>() as u32 - 1)))
     }
 
     #[inline(always)]

@@ -92,7 +92,7 @@ pub(crate) fn inner<V: Number>(
 /// A value that a [`Var`] can hold.
 pub trait Variable: Copy {
     /// Where the value lives.
-    type Storage;
+    type Storage: Copy;
     /// New storage that holds `self`.
     fn declare(self) -> Self::Storage;
     /// The value now.
@@ -106,7 +106,12 @@ impl<V: Real, const K: usize> Variable for [V; K] {
 
     #[inline(always)]
     fn declare(self) -> Self::Storage {
-        self.map(V::declare)
+        // `map` would be a call, unless the build optimizes across its units.
+        let mut storage = [self[0].declare(); K];
+        for k in 1..K {
+            storage[k] = self[k].declare();
+        }
+        storage
     }
 
     #[inline(always)]
