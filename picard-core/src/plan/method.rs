@@ -161,6 +161,12 @@ impl Method {
             && shape.constants <= 128
     }
 
+    /// Whether it is a series whose recurrences are to be machine code.
+    pub(super) fn is_native(&self, demand: &Demand) -> bool {
+        demand.purpose.is_on_cpu()
+            && matches!(self, Self::Series(_, it) if it.is_native(self.nodes()))
+    }
+
     /// The nodes of a step, at most.
     pub fn nodes(&self) -> usize {
         match self {

@@ -84,11 +84,11 @@ pub(super) fn choose(
     let first = methods[0].clone();
     // A series runs in several vectors at once, which hides its latencies. With switches they are fewer.
     let pace = match first.kind() {
-        MethodKind::Series if !demand.purpose.is_sweep() => 1.0,
-        MethodKind::Series if shape.is_watched() => 2.0,
-        MethodKind::Series => 3.0,
+        MethodKind::Series if demand.purpose.is_sweep() && shape.is_watched() => 2.0,
+        MethodKind::Series if demand.purpose.is_sweep() => 3.0,
         _ => 1.0,
     };
+    let pace = if first.is_native(demand) { 2.0 * pace } else { pace };
     let work_ratio =
         (costs.of_step(radau.as_ref().unwrap_or(&first)) / costs.of_step(&first)).max(1.0);
     methods.extend(radau);
@@ -128,10 +128,7 @@ impl Costs<'_> {
     /// Whether `series` takes less work for a unit of time than `collocation`.
     fn favour(&self, series: &Method, collocation: &Method, demand: &Demand) -> bool {
         let (shape, on_cpu) = (self.shape, demand.purpose.is_on_cpu());
-        if let Method::Series(adaptive, expansion) = series
-            && on_cpu
-            && expansion.is_native(adaptive.nodes)
-        {
+        if let (Method::Series(_, expansion), true) = (series, series.is_native(demand)) {
             return shape.second_order.is_empty()
                 || shape.directions > 0
                 || expansion.products() <= shape.states as f64 * MAX_PRODUCTS;
