@@ -43,7 +43,7 @@ impl Dice {
 }
 
 /// What a run of a sweep and a solution both tell.
-pub struct Ending<S: Equations> {
+pub struct Report<S: Equations> {
     pub status: Status,
     pub end_time: f64,
     pub last: S::State,
@@ -61,7 +61,7 @@ pub trait Family: Equations + Copy + std::fmt::Debug {
     /// What [`Family::observe`] should give, if the reference can tell.
     fn answer(&self, start: &[f64], span: (f64, f64)) -> Option<Vec<f64>>;
 
-    fn observe(run: &Ending<Self>) -> Vec<f64> {
+    fn observe(run: &Report<Self>) -> Vec<f64> {
         run.last.to_vec()
     }
 
@@ -75,7 +75,7 @@ fn plain<const N: usize>(start: &[f64], time: f64, max_step: f64) -> Plain<N> {
     Plain { time, state: start.try_into().unwrap(), max_step }
 }
 
-fn with_events<S: Equations>(run: &Ending<S>) -> Vec<f64> {
+fn with_events<S: Equations>(run: &Report<S>) -> Vec<f64> {
     [run.last.to_vec(), vec![run.events as f64]].concat()
 }
 
@@ -103,7 +103,7 @@ impl Family for Tangent {
         Some(vec![(area(first + self.speed * end) - area(first)) / self.speed])
     }
 
-    fn observe(run: &Ending<Self>) -> Vec<f64> {
+    fn observe(run: &Report<Self>) -> Vec<f64> {
         vec![run.last.z]
     }
 
@@ -129,7 +129,7 @@ impl Family for Angle {
         Some(vec![top, (wrapped(last, TAU).powi(2) - first * first) / (2.0 * self.speed), events])
     }
 
-    fn observe(run: &Ending<Self>) -> Vec<f64> {
+    fn observe(run: &Report<Self>) -> Vec<f64> {
         vec![run.tracked.top, run.tracked.area, run.events as f64]
     }
 
@@ -312,7 +312,7 @@ impl Family for Spiking {
         Some(vec![v, w, spikes as f64])
     }
 
-    fn observe(run: &Ending<Self>) -> Vec<f64> {
+    fn observe(run: &Report<Self>) -> Vec<f64> {
         with_events(run)
     }
 }
@@ -338,7 +338,7 @@ impl Family for Leaky {
         Some(vec![self.target + (from - self.target) * (-left).exp(), spikes])
     }
 
-    fn observe(run: &Ending<Self>) -> Vec<f64> {
+    fn observe(run: &Report<Self>) -> Vec<f64> {
         with_events(run)
     }
 }
@@ -408,7 +408,7 @@ impl Family for Ball {
         Some(vec![self.floor + since * (speed - g * since / 2.0), speed - g * since, bounces])
     }
 
-    fn observe(run: &Ending<Self>) -> Vec<f64> {
+    fn observe(run: &Report<Self>) -> Vec<f64> {
         with_events(run)
     }
 }

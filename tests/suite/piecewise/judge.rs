@@ -4,7 +4,7 @@ use std::fmt;
 
 use picard::{Problem, Solver, Values};
 
-use super::families::{Dice, Ending, Family};
+use super::families::{Dice, Family, Report};
 use super::systems::*;
 use crate::backends::{Target, all, cpus};
 use crate::events::Ball;
@@ -14,7 +14,7 @@ const BOUND: f64 = 30.0;
 
 macro_rules! ending {
     ($run:expr) => {
-        Ending {
+        Report {
             status: $run.status(),
             end_time: $run.end_time(),
             last: $run.last(),
@@ -67,9 +67,9 @@ fn judge<S: Family>(targets: &[Target], count: usize, total: &mut Counts) {
     });
     let (problems, answers): (Vec<_>, Vec<_>) = known.unzip();
     assert!(problems.len() * 10 >= count * 9, "the reference solves too few");
-    let mut count_all = |by: String, tolerance: f64, runs: Vec<Ending<S>>| {
+    let mut count_all = |by: String, tolerance: f64, runs: Vec<Report<S>>| {
         for ((run, problem), answer) in runs.iter().zip(&problems).zip(&answers) {
-            let (seen, Ending { status, end_time, .. }) = (S::observe(run), run);
+            let (seen, Report { status, end_time, .. }) = (S::observe(run), run);
             let report =
                 || format!("{by} {problem:?}: {status:?} at {end_time} {seen:?}, not {answer:?}");
             if !status.is_ok() {
