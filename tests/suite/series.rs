@@ -37,6 +37,19 @@ ode! {
         dy[21]/dt = x * u + ln(1 + t) + u * y[18] + x * y[18] + x^2 + u^2;
     }
 
+    /// Too many states for machine code, with each kind of sum.
+    Copies {
+        param p = 1.5;
+        state a[16], b[16], c[16], d[16], e[16];
+        for i in 0..16 {
+            da[i]/dt = exp(-a[i]);
+            db[i]/dt = -b[i]^2;
+            dc[i]/dt = -c[i] * b[i];
+            dd[i]/dt = -d[i]^p;
+            de[i]/dt = if p > 3 { sqrt(-e[i]) } else { -t * e[i] };
+        }
+    }
+
     Flat {
         dpower/dt = 21 * t^20;
         dbump/dt = exp(-1 / t^2);
@@ -176,6 +189,21 @@ fn loops_are_written_out() {
         let run = target.solve(&Solver::series(), problem);
         assert!(error(run.last(), &reference) < 10.0 * target.tolerance());
         assert_eq!(run.steps_by_method().collocation, 0);
+    }
+}
+
+#[test]
+fn a_long_series_is_interpreted() {
+    let problem = Problem::new(Copies::default(), [1.0; 80], (0.0, 2.0));
+    let exact = [(1_f64.exp() + 2.0).ln(), 1.0 / 3.0, 1.0 / 3.0, 0.25, (-2_f64).exp()];
+    for runs in [1, 40] {
+        let runs = Solver::series().sweep(vec![problem; runs], &Cpu::new().threads(1)).unwrap();
+        for run in &runs {
+            assert_eq!(run.steps_by_method().series, run.stats().steps);
+            for (i, value) in run.last().to_vec().into_iter().enumerate() {
+                assert!((value / exact[i / 16] - 1.0).abs() < 1e-7, "{i}: {value}");
+            }
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::E;
 
 use picard::{Nodes, Problem, Scheme, Solver, Status, ode};
 
-use crate::backends::{Target, adaptive, all, assert_close, assert_mentions, error};
+use crate::backends::{Target, adaptive, all, assert_close, assert_mentions, error, solvers};
 use crate::systems::{Pendulum, clock, exponential, oscillator};
 
 ode! {
@@ -168,5 +168,19 @@ fn solve_keeps_every_step() {
     for (&time, &state) in path.times().iter().zip(path.states()) {
         assert!(error(state, &[time.cos(), -time.sin()]) < 1e-7);
         assert_eq!(path.at(time), Some(state));
+    }
+}
+
+#[test]
+fn a_single_run_takes_each_sample_once_however_many_a_step_holds() {
+    for solver in solvers() {
+        for count in [2, 3, 5, 9, 514, 1027, 20_001] {
+            let path = solver.clone().samples(count).solve(&clock((0.0, 7.0))).unwrap();
+            assert_eq!(path.states().len(), count);
+            for (k, state) in path.states().iter().enumerate() {
+                let time = 7.0 * k as f64 / (count - 1) as f64;
+                assert!((state.to_vec()[0] - time).abs() < 1e-12, "{k} of {count}: {state:?}");
+            }
+        }
     }
 }
