@@ -39,6 +39,8 @@ struct Control {
 @group(0) @binding(6) var<storage, read> tables: array<real>;
 
 var<private> run: u32;
+// The invocation's place in its workgroup.
+var<private> column: u32;
 
 fn at(entry: i32) -> u32 {
     return u32(entry) * control.capacity + run;
@@ -60,6 +62,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     one = real(control.one);
+    column = id.x % WORKGROUP;
     read_options();
     let entry = queue[id.x];
     run = entry & PAYLOAD;

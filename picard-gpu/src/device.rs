@@ -215,7 +215,11 @@ impl Device {
                 layout: layout.as_ref(),
                 module: &module,
                 entry_point: Some("main"),
-                compilation_options: Default::default(),
+                // An invocation sets its slots there before it uses them.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
                 cache: None,
             }))
         })

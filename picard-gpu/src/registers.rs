@@ -1,6 +1,6 @@
 //! Which kernels keep their slots in registers.
 
-use picard_core::__backend::{MethodKind, Program, Usage};
+use picard_core::__backend::{MethodKind, Precision, Program, Slots, Usage};
 
 /// The registers of an invocation, of 32 bits each, on the cards of AMD, NVIDIA and Apple.
 const REGISTERS: f64 = 256.0;
@@ -24,4 +24,12 @@ pub fn is_unrolled(program: &Program, is_software: bool) -> bool {
     };
     let numbers = lengths(Usage::Lasting).sum::<usize>() as f64 + of_step;
     plan.is_compact() && numbers * plan.spec.precision.pick(1.0, 2.0) <= REGISTERS
+}
+
+/// The slots of an unrolled kernel that are in the workgroup's memory instead. For Lorenz on Navi 21, that
+/// makes room for 14 waves rather than 10. A software adapter would only be slowed by it.
+pub fn in_workgroup(program: &Program, is_software: bool) -> Vec<Slots> {
+    let is_single = program.plan().spec.precision == Precision::Single;
+    let pays = is_single && !is_software && is_unrolled(program, is_software);
+    if pays { program.bookkeeping() } else { Vec::new() }
 }

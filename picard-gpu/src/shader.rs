@@ -5,7 +5,7 @@ use picard_core::Declared;
 
 use crate::record::tape::{self, Name, emit};
 use crate::record::{Code, Recorder, Recording, Symbol, Truth};
-use crate::registers::is_unrolled;
+use crate::registers::{in_workgroup, is_unrolled};
 
 /// The invocations of a workgroup: a whole wavefront on any card.
 pub const WORKGROUP: usize = 64;
@@ -58,8 +58,8 @@ fn assemble(
     use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD};
     let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     let kernel = match plan.spec.precision {
-        Precision::Single => kernel(program, single, is_unrolled),
-        Precision::Double => kernel(program, double, is_unrolled),
+        Precision::Single => kernel(program, single, is_software),
+        Precision::Double => kernel(program, double, is_software),
     };
     let shared = [
         ("WORKGROUP", WORKGROUP as u32),
@@ -88,10 +88,11 @@ fn prelude(precision: Precision, variant: Variant) -> String {
     format!("{format}\nconst FULL = {full};\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
-fn kernel<T: Scalar>(program: &Program, code: Code<T>, is_unrolled: bool) -> String {
-    let plan = program.plan();
+fn kernel<T: Scalar>(program: &Program, code: Code<T>, is_software: bool) -> String {
+    let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     tape::module(is_unrolled, || {
-        let recording = Recording::new(program, code, is_unrolled);
+        let recording =
+            Recording::new(program, code, is_unrolled, &in_workgroup(program, is_software));
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());

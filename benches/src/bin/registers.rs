@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use anyhow::{Context, Result};
 use ash::khr::pipeline_executable_properties as properties;
 use ash::vk;
+use naga::back::spv;
 use picard::{Declared, Solver};
 use picard_core::__backend::{Precision, sweep_program};
 use picard_gpu::__testing::{Variant, source_of};
@@ -84,7 +85,11 @@ impl Compiler {
         let info =
             naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::all())
                 .validate(&module)?;
-        let code = naga::back::spv::write_vec(&module, &info, &Default::default(), None)?;
+        let options = spv::Options {
+            zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
+            ..Default::default()
+        };
+        let code = spv::write_vec(&module, &info, &options, None)?;
         // SAFETY: as above. The statistics that are read are all integers.
         unsafe {
             let module = self
@@ -118,7 +123,8 @@ impl Compiler {
                     Variant::Quick,
                     false,
                 ))?;
-                print!(" {} / {} / {} |", of["VGPRs"], of["Spilled VGPRs"], of["Scratch size"]);
+                let names = ["VGPRs", "Spilled VGPRs", "Scratch size", "Subgroups per SIMD"];
+                print!(" {} |", names.map(|name| of[name].to_string()).join(" / "));
             }
         }
         println!();
@@ -130,7 +136,7 @@ fn main() -> Result<()> {
     // SAFETY: this is the system's own Vulkan loader, which is kept until the end.
     let entry = unsafe { ash::Entry::load() }?;
     let compiler = Compiler::new(&entry)?;
-    println!("\nVector registers / those spilled / bytes of scratch memory, on Navi 21:\n");
+    println!("\nVector registers / those spilled / bytes of scratch memory / waves, on Navi 21:\n");
     println!(
         "| System | `auto()`, f32 | `new()`, f32 | `auto()`, f64 | `new()`, f64 |\n|---|--:|--:|--:|--:|"
     );

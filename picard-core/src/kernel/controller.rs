@@ -16,7 +16,7 @@ use super::step::{Step, Stepper, Target, Trial};
 use super::time::least_step;
 use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Real, Var, each};
-use crate::plan::{Adaptive, MethodKind, Plan, part};
+use crate::plan::{Adaptive, MethodKind, Plan, Slots, part};
 
 /// The first step of a system that mentions time is at most this share of the span. A slope of zero
 /// says nothing about what time will bring.
@@ -78,6 +78,11 @@ impl Controller {
         self.unsuspected_steps.fill(settings, [if has_remedy { 0.0 } else { STIFFNESS_THRESHOLD }]);
         self.max_step.fill(settings, [method.max_step]);
         self.max_steps.fill(settings, [method.max_steps as f64]);
+    }
+
+    /// What it knows of earlier steps.
+    pub(super) fn history(&self) -> Slots {
+        self.optimal_length.through(self.stiffness_length)
     }
 
     /// Chooses the first step.

@@ -247,6 +247,27 @@ impl Program {
         &self.shared
     }
 
+    /// If the method is a series, the lasting slots that a step touches only once its coefficients are spent.
+    pub fn bookkeeping(&self) -> Vec<Slots> {
+        let Parts {
+            layout: Layout { rows, path, .. },
+            method: MethodParts::Series(controller, _),
+            leg: Some(leg),
+            ..
+        } = &self.parts
+        else {
+            return Vec::new();
+        };
+        let counts =
+            [rows.steps, rows.series_steps, rows.rejected, rows.iterations, rows.evaluations];
+        Vec::from_iter(counts.into_iter().chain([
+            path.carry,
+            path.previous_step,
+            controller.history(),
+            leg.slots.carried,
+        ]))
+    }
+
     /// What is being solved, and how.
     #[inline]
     pub fn plan(&self) -> &Plan {

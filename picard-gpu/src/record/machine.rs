@@ -39,6 +39,8 @@ pub struct Recording<'a, T> {
     code: Code<T>,
     /// The slots, each region a private array. Without any, they are all in the `work` buffer.
     arrays: Vec<Region>,
+    /// Those of them that are rows of the workgroup's array `books` instead, in which each invocation has a column.
+    books: Vec<usize>,
     /// The settings that are read once, into registers.
     options: Vec<usize>,
     /// Whether the code so far reads or writes each private slot.
@@ -46,13 +48,21 @@ pub struct Recording<'a, T> {
 }
 
 impl<'a, T: Scalar> Recording<'a, T> {
-    /// Declares `read_options()`, and if the slots are to be `private`, their arrays.
-    pub fn new(program: &'a Program, code: Code<T>, private: bool) -> Self {
+    /// Declares `read_options()`, and if the slots are to be `private`, their arrays. Some may be
+    /// `in_workgroup` instead.
+    pub fn new(program: &'a Program, code: Code<T>, private: bool, in_workgroup: &[Slots]) -> Self {
         let regions = if private { program.regions() } else { Vec::new() };
         let of = |usages: &'static [Usage]| regions.iter().filter(|it| usages.contains(&it.usage));
         let arrays = Vec::from_iter(of(&[Usage::Lasting, Usage::Scratch]).copied());
         let options = Vec::from_iter(of(&[Usage::Option]).flat_map(Region::range));
-        for region in &arrays {
+        let books = Vec::from_iter(in_workgroup.iter().flat_map(|slots| slots.range()));
+        if !books.is_empty() {
+            tape::declare(format_args!(
+                "var<workgroup> books: array<real, {}u * WORKGROUP>;",
+                books.len()
+            ));
+        }
+        for region in arrays.iter().filter(|it| !books.contains(&it.range().start)) {
             let (name, length) = (array_name(region), region.range().len());
             tape::declare(format_args!("var<private> {name}: array<real, {length}>;"));
         }
@@ -63,7 +73,14 @@ impl<'a, T: Scalar> Recording<'a, T> {
         tape::function("read_options()", || {
             options.iter().for_each(|at| emit!("option_{at} = settings[INDICES + {at}];"));
         });
-        Self { program, code, arrays, options, is_used: vec![Cell::new(false); program.size()] }
+        Self {
+            program,
+            code,
+            arrays,
+            books,
+            options,
+            is_used: vec![Cell::new(false); program.size()],
+        }
     }
 
     /// What the shader calls the private slots that must outlast a pause: those that the code so far uses, and
@@ -102,7 +119,10 @@ impl<T: Scalar> Recorder<'_, T> {
         };
         self.0.is_used.iter().take(reached.end).skip(reached.start).for_each(|it| it.set(true));
         let index = offset + Whole::Literal(base as i32 - region.range().start as i32);
-        format!("{}[{index}]", array_name(region))
+        match self.0.books.iter().position(|&slot| slot == region.range().start) {
+            Some(row) => format!("books[u32({}) * WORKGROUP + column]", index + row),
+            None => format!("{}[{index}]", array_name(region)),
+        }
     }
 
     /// Prints the statement that `copy` makes of each of `slots`, and of its place among them.

@@ -36,11 +36,12 @@ impl Compiled {
         let options = msl::Options {
             bounds_check_policies,
             force_loop_bounding: false,
+            zero_initialize_workgroup_memory: false,
             ..Default::default()
         };
         let (text, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
 
-        // The entry point takes its id, the buffers that it uses, and the lengths of all.
+        // The entry point takes its id, the buffers that it uses, its workgroup's memory, and the lengths of all.
         let globals =
             Vec::from_iter(module.global_variables.iter().filter(|(_, it)| it.binding.is_some()));
         let used = globals
@@ -49,7 +50,10 @@ impl Compiled {
             .filter(|(_, (handle, _))| !info.get_entry_point(0)[*handle].is_empty());
         let buffers = String::from_iter(used.map(|(k, _)| format!("buffers[{k}], ")));
         let first_array = usize::from(globals[0].1.space == naga::AddressSpace::Uniform);
-        let call = format!("#define CALL main_(id, {buffers}Buffer{{lengths + {first_array}}})\n");
+        let workgroup = if wgsl.contains("var<workgroup>") { "Buffer{workgroup}, " } else { "" };
+        let call = format!(
+            "#define CALL main_(id, {buffers}{workgroup}Buffer{{lengths + {first_array}}})\n"
+        );
 
         let folder = TempDir::new().unwrap();
         let text = text.replace("#include <simd/simd.h>", "");

@@ -18,6 +18,9 @@ int main() {
         buffers[count].bytes = calloc(lengths[count], 1);
         if (!fread(buffers[count].bytes, lengths[count], 1, stdin)) return 1;
     }
+    // It is not cleared for a shader, and may hold NaN.
+    static char workgroup[16384];
+    __builtin_memset(workgroup, 0xff, sizeof workgroup);
     for (metal::uint3 id{}; id.x < invocations; id.x++) CALL;
     for (unsigned k = 0; k < count; k++) fwrite(buffers[k].bytes, 1, lengths[k], stdout);
 }

@@ -72,8 +72,9 @@ impl Series<'_> {
         let (mut top, mut below) =
             (Var::new(V::PRECISION.tiny().into()), Var::<V>::new(V::PRECISION.tiny().into()));
         for i in each::<V>(m.shape().states) {
-            let inverse = V::of(1.0 / Expansion::TOP_SHARE)
-                / trace_scale(m, i, m.get(m.layout().rows.state.at(i)).abs());
+            // A shader would otherwise hold the size and the scale in registers, for the rest of the step.
+            let size = m.get(m.layout().rows.state.at(i)).opaque().abs();
+            let inverse = V::of(1.0 / Expansion::TOP_SHARE) / trace_scale(m, i, size);
             let (last, before) =
                 (self.coefficient(m, i, p.into()), self.coefficient(m, i, (p - 1).into()));
             total.set(total.get() + (last + before));
