@@ -1,13 +1,11 @@
-//! The instruction sets that the CPU back end is compiled for, and the choice between them.
-
-use std::sync::OnceLock;
+//! The instruction sets that the CPU back end is compiled for.
 
 use fearless_simd::Simd;
 
 /// An instruction set.
 ///
 /// These types cannot be named outside this crate. Inside it, lanes of a set are only made after
-/// [`Level::detect`] has reported that set.
+/// [`Level::detect`](crate::plan::Level::detect) has reported that set.
 pub trait Isa: Simd {
     /// Whether `mul_add` is one instruction.
     const FUSED: bool;
@@ -18,32 +16,6 @@ pub trait Isa: Simd {
     #[inline(always)]
     fn estimate_inverse_sqrt(_lanes: &mut [f64]) -> bool {
         false
-    }
-}
-
-/// How wide the vectors are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Level {
-    /// What every processor of the target has: SSE2, NEON, or plain scalars.
-    Narrow,
-    /// AVX2 with FMA.
-    Middle,
-    /// AVX-512.
-    Wide,
-}
-
-impl Level {
-    /// The best level of this processor, or a lower one if `PICARD_SIMD` asks for it.
-    pub fn detect() -> Self {
-        static LEVEL: OnceLock<Level> = OnceLock::new();
-        *LEVEL.get_or_init(|| {
-            let limit = match std::env::var("PICARD_SIMD").as_deref() {
-                Ok("baseline") => Self::Narrow,
-                Ok("avx2") => Self::Middle,
-                _ => Self::Wide,
-            };
-            target::best().min(limit)
-        })
     }
 }
 
@@ -91,15 +63,6 @@ mod target {
     );
     isa!(Middle, fused: true);
     isa!(Narrow, fused: false);
-
-    pub fn best() -> super::Level {
-        let level = fearless_simd::Level::new();
-        match (level.as_avx512(), level.as_avx2()) {
-            (Some(_), _) => super::Level::Wide,
-            (_, Some(_)) => super::Level::Middle,
-            _ => super::Level::Narrow,
-        }
-    }
 }
 
 #[cfg(not(target_arch = "x86_64"))]
@@ -121,9 +84,5 @@ mod target {
         fn proof() -> Self {
             Self::new()
         }
-    }
-
-    pub fn best() -> super::Level {
-        super::Level::Narrow
     }
 }

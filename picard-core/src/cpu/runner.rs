@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use super::isa::{Level, Middle, Narrow, Wide};
+use super::isa::{Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
 use super::model::{Broad, Evaluate, Model, Twin};
 use super::processor::Processor;
@@ -14,7 +14,7 @@ use super::workspace::lanes_of;
 use crate::kernel::{Kernel, Operations, Program, SeriesKernel};
 use crate::model::{StatusCode, Table};
 use crate::num::{Function, Mask, Number, Precision, Scalar};
-use crate::plan::{Batch, BatchOutput, MethodKind};
+use crate::plan::{Batch, BatchOutput, Level, MethodKind};
 
 /// Finished lanes wait for their neighbours for up to this share of the attempts since the last
 /// refill. Similar runs that start together need the same iterations, so none waits within a step.

@@ -114,10 +114,11 @@ impl Native {
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests {
     use super::*;
-    use crate::cpu::isa::{Level, Middle, Wide};
+    use crate::cpu::isa::{Middle, Wide};
     use crate::cpu::lanes::Lanes;
     use crate::cpu::unrolled::Unrolled2;
     use crate::num::Scalar;
+    use crate::plan::Level;
     use crate::plan::Operator::*;
 
     const INPUTS: usize = 40;

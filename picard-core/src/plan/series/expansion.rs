@@ -7,6 +7,7 @@ use super::rows::{drop_unused_rows, share_sums};
 use super::terms::{Instruction, Recurrence, Sum};
 use crate::model::{Id, Op, Shape, Tape, Variation};
 use crate::num::Precision;
+use crate::plan::level::can_make_code;
 
 /// All that the series stepper knows of a system.
 #[derive(Debug)]
@@ -120,9 +121,9 @@ impl Expansion {
         self.cost[2] / sum_cost(Sum::Product { a: 0, b: 0 })
     }
 
-    /// Whether a CPU is to run its recurrences to `order` as machine code.
+    /// Whether this CPU runs its recurrences to `order` as machine code.
     pub(crate) fn is_native(&self, order: usize) -> bool {
-        cfg!(target_arch = "x86_64")
+        can_make_code()
             && self.shape.states <= MAX_NATIVE.0
             && self.step_cost(order) <= MAX_NATIVE.1
     }

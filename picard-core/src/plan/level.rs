@@ -1,0 +1,55 @@
+//! What this processor, and the system around it, let the CPU back end run.
+
+use std::sync::OnceLock;
+
+use memmap2::MmapMut;
+
+/// How wide the vectors are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    /// What every processor of the target has: SSE2, NEON, or plain scalars.
+    Narrow,
+    /// AVX2 with FMA.
+    Middle,
+    /// AVX-512.
+    Wide,
+}
+
+impl Level {
+    /// The best level of this processor, or a lower one if `PICARD_SIMD` asks for it.
+    pub fn detect() -> Self {
+        static LEVEL: OnceLock<Level> = OnceLock::new();
+        *LEVEL.get_or_init(|| {
+            let limit = match std::env::var("PICARD_SIMD").as_deref() {
+                Ok("baseline") => Self::Narrow,
+                Ok("avx2") => Self::Middle,
+                _ => Self::Wide,
+            };
+            Self::best().min(limit)
+        })
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    fn best() -> Self {
+        let level = fearless_simd::Level::new();
+        match (level.as_avx512(), level.as_avx2()) {
+            (Some(_), _) => Self::Wide,
+            (_, Some(_)) => Self::Middle,
+            _ => Self::Narrow,
+        }
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    fn best() -> Self {
+        Self::Narrow
+    }
+}
+
+/// Whether Picard has an encoder for this processor, and the system lets a program make code.
+pub(super) fn can_make_code() -> bool {
+    static CAN: OnceLock<bool> = OnceLock::new();
+    *CAN.get_or_init(|| {
+        Level::detect() >= Level::Middle
+            && MmapMut::map_anon(1).and_then(MmapMut::make_exec).is_ok()
+    })
+}
