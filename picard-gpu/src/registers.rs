@@ -28,7 +28,7 @@ pub fn is_unrolled(program: &Program, is_software: bool) -> bool {
 
 /// The slots of an unrolled kernel that are in the workgroup's memory instead. For Lorenz on Navi 21, that
 /// makes room for 14 waves rather than 10. A software adapter would only be slowed by it.
-pub fn in_workgroup(program: &Program, is_software: bool) -> Vec<Slots> {
+pub fn bookkeeping(program: &Program, is_software: bool) -> Vec<Slots> {
     let is_single = program.plan().spec.precision == Precision::Single;
     let pays = is_single && !is_software && is_unrolled(program, is_software);
     if pays { program.bookkeeping() } else { Vec::new() }

@@ -5,7 +5,7 @@ use picard_core::Declared;
 
 use crate::record::tape::{self, Name, emit};
 use crate::record::{Code, Recorder, Recording, Symbol, Truth};
-use crate::registers::{in_workgroup, is_unrolled};
+use crate::registers::{bookkeeping, is_unrolled};
 
 /// The invocations of a workgroup: a whole wavefront on any card.
 pub const WORKGROUP: usize = 64;
@@ -92,7 +92,7 @@ fn kernel<T: Scalar>(program: &Program, code: Code<T>, is_software: bool) -> Str
     let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     tape::module(is_unrolled, || {
         let recording =
-            Recording::new(program, code, is_unrolled, &in_workgroup(program, is_software));
+            Recording::new(program, code, is_unrolled, &bookkeeping(program, is_software));
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());

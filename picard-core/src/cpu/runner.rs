@@ -247,10 +247,9 @@ fn single<V: Vector>(
 ) {
     let (program, plan) = (leg.program, leg.program.plan());
     Processor::with(program, leg.tables, leg.output, |processor| {
-        // A closure is called for each lane that runs.
-        let has_copies = !plan.shape.opaque;
+        let has_copies = plan.purpose.has_copies(plan.shape);
         let processor = processor.running(model).with_copies(has_copies);
-        let packed = program.collocation().is_some() && plan.purpose.packs_nodes(plan.shape);
+        let packed = program.collocation().is_some() && has_copies;
         let (kernel, rows) = (processor.kernel(packed), &plan.rows);
         let read = |slot: usize| processor.memory.lane(slot, 0).widen();
         V::enter(

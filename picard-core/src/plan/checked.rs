@@ -86,7 +86,7 @@ impl Plan {
         let dense = samples > 0 || shape.is_probed() || shape.opaque;
         let accuracy = Accuracy::new(options, shape, precision)?;
         let tolerance = accuracy.least_relative;
-        let packs_nodes = purpose.packs_nodes(shape);
+        let packs_nodes = purpose.has_copies(shape);
         let demand = Demand { purpose, precision, tolerance, dense, packs_nodes };
         let (method, relay) = choose(options, &demand, subject)?;
         let max_events = match purpose {

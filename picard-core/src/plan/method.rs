@@ -73,7 +73,7 @@ pub(super) struct Demand {
     /// The least relative tolerance.
     pub tolerance: f64,
     pub dense: bool,
-    /// [`Purpose::packs_nodes`].
+    /// Whether collocation has its nodes in the lanes, as it does where [`Purpose::has_copies`].
     pub packs_nodes: bool,
 }
 
@@ -161,7 +161,7 @@ impl Method {
             && shape.constants <= 128
     }
 
-    /// Whether it is a series whose recurrences are to be machine code.
+    /// Whether it is a series whose recurrences are machine code.
     pub(super) fn is_native(&self, demand: &Demand) -> bool {
         demand.purpose.is_on_cpu()
             && matches!(self, Self::Series(_, it) if it.is_native(self.nodes()))

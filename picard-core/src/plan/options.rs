@@ -56,9 +56,9 @@ impl Purpose {
         matches!(self, Self::Sweep { .. })
     }
 
-    /// Whether collocation has its nodes in the lanes. A closure is called for each lane, so that would
-    /// only repeat its calls at single points.
-    pub fn packs_nodes(self, shape: &Shape) -> bool {
+    /// Whether all lanes hold one run, and share its nodes and its samples. A closure is called for each lane, so
+    /// that would only repeat its calls at single points.
+    pub fn has_copies(self, shape: &Shape) -> bool {
         !self.is_sweep() && !shape.opaque
     }
 

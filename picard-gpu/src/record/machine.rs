@@ -39,8 +39,8 @@ pub struct Recording<'a, T> {
     code: Code<T>,
     /// The slots, each region a private array. Without any, they are all in the `work` buffer.
     arrays: Vec<Region>,
-    /// Those of them that are rows of the workgroup's array `books` instead, in which each invocation has a column.
-    books: Vec<usize>,
+    /// Those of them that are rows of the workgroup's array `bookkeeping` instead, in which each invocation has a column.
+    bookkeeping: Vec<usize>,
     /// The settings that are read once, into registers.
     options: Vec<usize>,
     /// Whether the code so far reads or writes each private slot.
@@ -48,21 +48,21 @@ pub struct Recording<'a, T> {
 }
 
 impl<'a, T: Scalar> Recording<'a, T> {
-    /// Declares `read_options()`, and if the slots are to be `private`, their arrays. Some may be
-    /// `in_workgroup` instead.
-    pub fn new(program: &'a Program, code: Code<T>, private: bool, in_workgroup: &[Slots]) -> Self {
+    /// Declares `read_options()`, and if the slots are to be `private`, their arrays. Those of
+    /// `bookkeeping` go to the workgroup's memory.
+    pub fn new(program: &'a Program, code: Code<T>, private: bool, bookkeeping: &[Slots]) -> Self {
         let regions = if private { program.regions() } else { Vec::new() };
         let of = |usages: &'static [Usage]| regions.iter().filter(|it| usages.contains(&it.usage));
         let arrays = Vec::from_iter(of(&[Usage::Lasting, Usage::Scratch]).copied());
         let options = Vec::from_iter(of(&[Usage::Option]).flat_map(Region::range));
-        let books = Vec::from_iter(in_workgroup.iter().flat_map(|slots| slots.range()));
-        if !books.is_empty() {
+        let bookkeeping = Vec::from_iter(bookkeeping.iter().flat_map(|slots| slots.range()));
+        if !bookkeeping.is_empty() {
             tape::declare(format_args!(
-                "var<workgroup> books: array<real, {}u * WORKGROUP>;",
-                books.len()
+                "var<workgroup> bookkeeping: array<real, {}u * WORKGROUP>;",
+                bookkeeping.len()
             ));
         }
-        for region in arrays.iter().filter(|it| !books.contains(&it.range().start)) {
+        for region in arrays.iter().filter(|it| !bookkeeping.contains(&it.range().start)) {
             let (name, length) = (array_name(region), region.range().len());
             tape::declare(format_args!("var<private> {name}: array<real, {length}>;"));
         }
@@ -77,7 +77,7 @@ impl<'a, T: Scalar> Recording<'a, T> {
             program,
             code,
             arrays,
-            books,
+            bookkeeping,
             options,
             is_used: vec![Cell::new(false); program.size()],
         }
@@ -119,8 +119,8 @@ impl<T: Scalar> Recorder<'_, T> {
         };
         self.0.is_used.iter().take(reached.end).skip(reached.start).for_each(|it| it.set(true));
         let index = offset + Whole::Literal(base as i32 - region.range().start as i32);
-        match self.0.books.iter().position(|&slot| slot == region.range().start) {
-            Some(row) => format!("books[u32({}) * WORKGROUP + column]", index + row),
+        match self.0.bookkeeping.iter().position(|&slot| slot == region.range().start) {
+            Some(row) => format!("bookkeeping[u32({}) * WORKGROUP + column]", index + row),
             None => format!("{}[{index}]", array_name(region)),
         }
     }
