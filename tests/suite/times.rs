@@ -2,7 +2,7 @@
 
 use std::f64::consts::E;
 
-use picard::{Nodes, Problem, Scheme, Solver, Status, ode};
+use picard::{Nodes, Problem, Scheme, Solver, Status, Values, ode};
 
 use crate::backends::{Target, adaptive, all, assert_close, assert_mentions, error, solvers};
 use crate::systems::{Pendulum, clock, exponential, oscillator};
