@@ -18,8 +18,8 @@ use crate::plan::memory;
 const LEAST_BATCH: usize = 16;
 /// Enough runs that the lanes which idle at the end of a batch do not matter.
 const FULL_BATCH: usize = 512;
-/// With more results, down to a quarter as many runs make a batch. Its rows then stay in the cache until they
-/// are read, and the next batch gets the same memory.
+/// The results of a batch take about this much, unless that leaves it under a quarter full. Its rows then stay
+/// in the cache until they are read, and the next batch gets the same memory.
 const BATCH_BYTES: usize = 1 << 19;
 /// Enough batches in a chunk that the threads which idle at its end do not matter.
 const BATCHES_PER_THREAD: usize = 16;

@@ -247,7 +247,7 @@ impl Program {
         &self.shared
     }
 
-    /// If the method is a series, the lasting slots that a step touches only once its coefficients are spent.
+    /// If the method is a series, the lasting slots that a step does not need while it holds its coefficients.
     pub fn bookkeeping(&self) -> Vec<Slots> {
         let Parts {
             layout: Layout { rows, path, .. },

@@ -11,7 +11,7 @@ use crate::model::{Error, Shape};
 /// With costlier equations, the coefficients of a series would outgrow a processor's second cache.
 const MAX_SERIES_EVALUATION: f64 = 3000.0;
 /// As machine code, a series is faster than collocation. That is, unless the system is of second order and has more
-/// products than this for each state, as one of many bodies does.
+/// products than this for each state, as one of many bodies does, and no sensitivities.
 const MAX_PRODUCTS: f64 = 2.0;
 
 /// The methods of a solver that has several.

@@ -106,7 +106,7 @@ impl StraightLine {
         products.into_iter().fold(total, |total, product| self.plus(total, product))
     }
 
-    /// `total` and `product` added up. This takes `0 * x` to be 0.
+    /// `total` and `product` added up. This takes `0 * x` to be 0, unless `x` is a literal.
     pub fn plus(&mut self, total: NodeId, product: Product) -> NodeId {
         let Product { factors: [a, b], is_negative } = product;
         let (a, b) = (a.max(b), a.min(b));

@@ -12,8 +12,8 @@ use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Precision, Real, UNBOUNDED, Var, each, looped};
 use crate::plan::{Plan, Sampling, Settings, Slots, WORDS, part};
 
-/// The most samples that one attempt takes, so that a dispatch's work is bounded. A step that holds
-/// more is tried again, with the same outcome, until all are taken.
+/// The most samples that a lane takes in one attempt, so that a dispatch's work is bounded. A step that
+/// holds more is tried again, with the same outcome, until all are taken.
 const BATCH: usize = 128;
 
 part! {
@@ -184,7 +184,7 @@ impl Samples {
     }
 }
 
-/// Puts out `state` as sample `number`, which is the next, in the lanes of `mask`.
+/// Puts out `state` as sample `number` in the lanes of `mask`.
 #[inline(always)]
 fn emit<V: Real>(m: impl Sink<V = V>, number: V, state: Slots, mask: V::Mask) {
     m.emit(Output::Sample, number, &[state], mask);

@@ -24,9 +24,9 @@ pub(crate) struct SeriesPlaces {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
     Plain,
-    /// `i b[i] / k`.
+    /// `i b[i]`, with `1 / k` in the weight.
     Chain,
-    /// As `b` is `a`: `2 b[i]` for `i > j`, and nothing for `i < j`.
+    /// As `b` is `a`: `b[i]` for `i > j` and half of it for `i = j`, with 2 in the weight.
     Square,
 }
 
