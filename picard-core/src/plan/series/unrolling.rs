@@ -3,6 +3,8 @@
 //! A processor can multiply and add twice as fast as it can load two factors. So the orders go in blocks, and a
 //! convolution begins the sums of a whole block at once, with the terms whose factors are known by then.
 
+use std::ops::Range;
+
 use super::expansion::Expansion;
 use super::rows::by_depth;
 use super::terms::{Instruction, Recurrence, Sum};
@@ -38,6 +40,22 @@ struct Convolution {
     weight: NodeId,
     /// For each order of the present block, the sum of the terms that were known when that began.
     begun: Vec<NodeId>,
+}
+
+/// Orders whose sums are begun together, with the coefficients up to order `known`.
+struct Block {
+    orders: Range<usize>,
+    known: usize,
+}
+
+impl Block {
+    /// That of order `k`. They are counted back from `end`, as the highest orders gain most.
+    fn of(k: usize, end: usize) -> Self {
+        let end = end - (end - k - 1) / BLOCK * BLOCK;
+        let first = end.saturating_sub(BLOCK).max(1);
+        // The newest coefficients are left for the end of each sum, so that it need not wait for them.
+        Self { orders: first..end, known: first.saturating_sub(2) }
+    }
 }
 
 struct Unrolling<'a> {
@@ -77,30 +95,9 @@ impl Expansion {
                 .map(|(row, it)| (row, it, this.convolutions(it))),
         );
         for k in 1..order {
-            // The last block is a whole one.
-            let first = order.saturating_sub((order - k).next_multiple_of(BLOCK)).max(1);
-            let end = order - (order - k - 1) / BLOCK * BLOCK;
-            // The newest coefficients are left for the end of each sum, so that it need not wait for them.
-            let known = first.saturating_sub(2);
+            let block = Block::of(k, order);
             for (row, recurrence, convolutions) in &mut recurrences {
-                let (mut total, mut products) =
-                    (StraightLine::ZERO, this.plain_terms(recurrence, k));
-                for convolution in convolutions {
-                    if k == first {
-                        this.begin(convolution, first..end, known);
-                    }
-                    let late = (1..k).filter(|&j| j.max(k - j) > known);
-                    let late = Vec::from_iter(late.map(|j| this.term(convolution, j, k - j)));
-                    let begun = convolution.begun[k - first];
-                    if convolution.is_unweighted() && total == StraightLine::ZERO {
-                        total = begun;
-                        products.extend(late);
-                    } else {
-                        let factors = [this.line.sum(begun, late), this.weight(convolution, k)];
-                        products.push(Product { factors, is_negative: false });
-                    }
-                }
-                let total = this.line.sum(total, products);
+                let total = this.coefficient(recurrence, convolutions, k, &block);
                 if *row < time {
                     this.integrate(*row, total, k)
                 } else {
@@ -177,6 +174,33 @@ impl Unrolling<'_> {
         convolutions
     }
 
+    /// Coefficient `k` of a `recurrence`, which has those `convolutions`.
+    fn coefficient(
+        &mut self,
+        recurrence: &Recurrence,
+        convolutions: &mut [Convolution],
+        k: usize,
+        block: &Block,
+    ) -> NodeId {
+        let (mut total, mut products) = (StraightLine::ZERO, self.plain_terms(recurrence, k));
+        for convolution in convolutions {
+            if k == block.orders.start {
+                self.begin(convolution, block);
+            }
+            let late = (1..k).filter(|&j| j.max(k - j) > block.known);
+            let late = Vec::from_iter(late.map(|j| self.term(convolution, j, k - j)));
+            let begun = convolution.begun[k - block.orders.start];
+            if convolution.is_unweighted() && total == StraightLine::ZERO {
+                total = begun;
+                products.extend(late);
+            } else {
+                let factors = [self.line.sum(begun, late), self.weight(convolution, k)];
+                products.push(Product { factors, is_negative: false });
+            }
+        }
+        self.line.sum(total, products)
+    }
+
     /// The terms of coefficient `k` that are no convolutions.
     fn plain_terms(&mut self, recurrence: &Recurrence, k: usize) -> Vec<Product> {
         let mut terms = Vec::new();
@@ -201,13 +225,7 @@ impl Unrolling<'_> {
         Vec::from_iter(terms.into_iter().map(|factors| Product { factors, is_negative: false }))
     }
 
-    /// Begins the sums of `orders`, with the terms of coefficients up to order `known`.
-    fn begin(
-        &mut self,
-        convolution: &mut Convolution,
-        orders: std::ops::Range<usize>,
-        known: usize,
-    ) {
+    fn begin(&mut self, convolution: &mut Convolution, &Block { ref orders, known }: &Block) {
         convolution.begun = vec![StraightLine::ZERO; orders.len()];
         for j in 1..=known {
             for (at, k) in orders.clone().enumerate().rev().filter(|&(_, k)| k - j <= known) {
