@@ -47,6 +47,26 @@ fn each_run_of_a_sweep_gets_the_methods_that_suit_it() {
     }
 }
 
+/// At a loose tolerance Radau crosses each slow phase in a few steps, which must not pass for a false alarm.
+#[test]
+fn late_cycles_of_a_relaxation_oscillator_cost_what_early_ones_do() {
+    for target in cpus() {
+        for tolerance in [1e-2, 1e-3, 1e-4] {
+            let [short, long] = [4.0, 40.0].map(|cycles| {
+                let problems = logspace(100.0, 3000.0, 32)
+                    .map(|mu| Problem::new(VanDerPol { mu }, [2.0, 0.0], (0.0, 1.6 * mu * cycles)));
+                target.sweep(&Solver::auto().tolerance(tolerance), problems)
+            });
+            for (short, long) in short.iter().zip(&long) {
+                assert!(
+                    long.status().is_ok() && long.stats().steps < 13 * short.stats().steps,
+                    "{long:?} against {short:?} at {tolerance}"
+                );
+            }
+        }
+    }
+}
+
 /// With `b` under the tolerance, a sloppy series turns it negative and the system explodes.
 #[test]
 fn a_trace_species_survives_the_explicit_start() {

@@ -134,12 +134,12 @@ impl Parts {
         };
         layout.fill(settings, &plan.accuracy);
         let leg = plan.relay.as_ref().zip(method.controller()).map(|(relay, &controller)| {
-            let calm_steps = match &method {
-                MethodParts::Radau(_, stepper) => stepper.exit.map(|exit| exit.calm_steps),
+            let exit = match &method {
+                MethodParts::Radau(_, stepper) => stepper.exit,
                 _ => None,
             };
             let slots = RelaySlots::allocate(&mut allocator);
-            let leg = Leg { slots, method: plan.spec.method, controller, calm_steps };
+            let leg = Leg { slots, method: plan.spec.method, controller, exit };
             leg.fill(allocator.grow(settings), relay);
             leg
         });

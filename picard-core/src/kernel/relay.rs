@@ -11,6 +11,7 @@
 use super::controller::Controller;
 use super::machine::{Machine, Operations};
 use super::memory::Access;
+use super::steppers::Exit;
 use crate::model::StatusCode;
 use crate::num::{Mask, Real};
 use crate::plan::{MethodKind, Relay, Slots, part};
@@ -22,7 +23,7 @@ const CALM_STEPS: f64 = 4.0;
 const PATIENCE: f64 = 2.0;
 /// That is, unless the steps that are left would cost this many.
 const PLENTY: f64 = 100.0;
-/// A method has kept a run for long if it took this many times the steps that it had to.
+/// A method has kept a run for long if it took this many times the steps that it had to, or steps of that worth.
 const LONG: f64 = 3.0;
 /// Radau needs about this many steps to lengthen them, and must have the time left to make up for that.
 const RADAU_START: f64 = 8.0;
@@ -52,8 +53,8 @@ pub(crate) struct Leg {
     pub slots: RelaySlots,
     pub method: MethodKind,
     pub controller: Controller,
-    /// Radau's count of calm steps, if that is the method.
-    pub calm_steps: Option<Slots>,
+    /// Radau's judgement of its steps, if that is the method.
+    pub exit: Option<Exit>,
 }
 
 impl Leg {
@@ -84,9 +85,10 @@ impl Leg {
         let (status, steps) = (m.get(rows.status), m.get(rows.steps) - m.get(slots.steps_before));
         let (is_running, has_series) =
             (active & m.is_running(), m.setting(slots.has_series).above(0.0));
-        if let Some(calm_steps) = self.calm_steps {
-            let leaves = is_running & m.get(calm_steps).at_least(CALM_STEPS);
-            adapt(m, slots.radau_delay, leaves, steps.above(CALM_STEPS * LONG));
+        if let Some(exit) = &self.exit {
+            let leaves = is_running & m.get(exit.calm_steps).at_least(CALM_STEPS);
+            let was_long = steps.max(m.get(exit.worth)).above(CALM_STEPS * LONG);
+            adapt(m, slots.radau_delay, leaves, was_long);
             m.end(leaves & has_series, StatusCode::ToSeries);
             return m.end(leaves, StatusCode::ToCollocation);
         }

@@ -21,8 +21,10 @@ pub(crate) struct Relay {
     pub methods: Vec<Method>,
     /// The time of a Radau step, in steps of the first method.
     pub cost_ratio: f64,
-    /// The `h |lambda|` under which the first method covers a Radau step with less work.
-    pub break_even: f64,
+    /// Likewise its work.
+    pub work_ratio: f64,
+    /// The greatest `h |lambda|` of a stable step of the first method.
+    pub stability_limit: f64,
 }
 
 impl Relay {
@@ -97,8 +99,7 @@ pub(super) fn choose(
         Method::Series(..) => 0.37 * first.nodes() as f64 + 1.3,
         _ => 3.0,
     };
-    let (cost_ratio, break_even) = (work_ratio * pace, work_ratio * stability_limit);
-    Ok((first, Some(Relay { methods, cost_ratio, break_even })))
+    Ok((first, Some(Relay { methods, cost_ratio: work_ratio * pace, work_ratio, stability_limit })))
 }
 
 pub(super) struct Costs<'a> {

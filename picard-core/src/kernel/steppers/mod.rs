@@ -8,7 +8,7 @@ mod traces;
 mod uniform;
 
 pub(crate) use collocation::{Collocation, CollocationSlots, Packing, Spread};
-pub(super) use radau::{Radau, RadauSlots};
+pub(super) use radau::{Exit, Radau, RadauSlots};
 pub(super) use series::Series;
 pub(crate) use series::SeriesParts;
 pub(super) use uniform::Uniform;

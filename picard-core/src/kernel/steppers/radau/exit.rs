@@ -21,10 +21,12 @@ part! {
             dominant[n],
             /// The steps that were not stiff, less those that were.
             pub calm_steps[1],
+            /// The time that the explicit method would have needed for all these steps, in Radau steps.
+            pub worth[1],
         }
         scratch: Scratch {
-            /// Whether the step being tried is stiff.
-            is_stiff[1],
+            /// The `h |lambda|` of the step being tried.
+            stiffness[1],
             /// The iterate before and after a product.
             seed[n],
             image[n],
@@ -33,12 +35,15 @@ part! {
     settings {
         /// The `h |lambda|` from which Radau steps pay.
         break_even: Option[1],
+        /// The worth of a step whose `h |lambda|` is 1.
+        unit_worth: Option[1],
     }
 }
 
 impl Exit {
     pub(super) fn fill(&self, settings: &mut [f64], relay: &Relay) {
-        self.break_even.fill(settings, [relay.break_even]);
+        self.break_even.fill(settings, [relay.work_ratio * relay.stability_limit]);
+        self.unit_worth.fill(settings, [1.0 / (relay.cost_ratio * relay.stability_limit)]);
     }
 
     /// Judges `step` by the Jacobian at its start.
@@ -64,14 +69,15 @@ impl Exit {
         for i in each::<V>(n) {
             m.set_if(step.active & growth.is_finite(), self.dominant.at(i), m.get(self.seed.at(i)));
         }
-        let is_calm = growth.is_finite() & growth.sqrt().below(m.setting(self.break_even));
-        m.set(self.is_stiff, V::flag(!is_calm));
+        m.set(self.stiffness, V::select(growth.is_finite(), growth, V::PRECISION.huge()).sqrt());
     }
 
     #[inline(always)]
     pub(super) fn count<V: Real>(&self, m: impl Machine<V = V>, accepted: V::Mask) {
-        let count = m.get(self.calm_steps) + V::select(m.is_set(self.is_stiff), -1.0, 1.0);
-        m.set_if(accepted, self.calm_steps, count.max(0.0));
+        let stiffness = m.get(self.stiffness);
+        let change = V::select(stiffness.below(m.setting(self.break_even)), 1.0, -1.0);
+        m.set_if(accepted, self.calm_steps, (m.get(self.calm_steps) + change).max(0.0));
+        m.set_if(accepted, self.worth, m.get(self.worth) + stiffness * m.setting(self.unit_worth));
     }
 }
 

@@ -6,5 +6,6 @@ mod newton;
 mod slots;
 mod stepper;
 
+pub(crate) use exit::Exit;
 pub(crate) use slots::RadauSlots;
 pub(crate) use stepper::Radau;
