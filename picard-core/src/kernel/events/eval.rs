@@ -279,18 +279,24 @@ impl<V: Real, M: Gather<V = V>> Purpose<M> for Refresh<'_, M> {
         site: Site<V::Int>,
         argument @ [x, _]: [V; 2],
     ) {
-        let (m, guards) = (at.memory, &self.slots.guards);
-        let piece = Locked::new(m, at.shape, self.layout, site);
-        let (number, decides) = (piece.get(Piece::Number), self.decides(at, guard, argument));
-        let moved = m.get(guards.flip.at(guard + 1)) - m.get(guards.flip.at(guard));
-        if self.policy == Policy::Update {
-            piece.lock(number + moved, self.mask & !decides & !moved.equals(0.0));
-        }
-        piece.find(given(x), self.mask & decides);
-        for (side, margin) in piece.margins(x).into_iter().enumerate() {
-            self.lock(at, guard + side, piece.get(Piece::Number), margin);
-            m.set_if(self.mask, guards.is_bend.at(guard + side), piece.knots.is_continuous);
-        }
+        V::enter(
+            #[inline(always)]
+            move || {
+                let (m, guards) = (at.memory, &self.slots.guards);
+                let piece = Locked::new(m, at.shape, self.layout, site);
+                let (number, decides) =
+                    (piece.get(Piece::Number), self.decides(at, guard, argument));
+                let moved = m.get(guards.flip.at(guard + 1)) - m.get(guards.flip.at(guard));
+                if self.policy == Policy::Update {
+                    piece.lock(number + moved, self.mask & !decides & !moved.equals(0.0));
+                }
+                piece.find(given(x), self.mask & decides);
+                for (side, margin) in piece.margins(x).into_iter().enumerate() {
+                    self.lock(at, guard + side, piece.get(Piece::Number), margin);
+                    m.set_if(self.mask, guards.is_bend.at(guard + side), piece.knots.is_continuous);
+                }
+            },
+        )
     }
 }
 

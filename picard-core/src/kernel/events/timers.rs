@@ -82,6 +82,8 @@ impl<V: Real> Stop<V> {
 }
 
 /// The present point, as the code of the timers sees it.
+///
+/// Its long methods are functions of their own, so that a crate compiles them once and not for each timer.
 pub(super) struct Timers<'a, M: Memory> {
     pub memory: M,
     pub shape: &'a Shape,
@@ -181,29 +183,40 @@ impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
         x: Ramp<V>,
         after: V::Mask,
     ) -> V::Mask {
-        let piece = Locked::new(self.memory, self.shape, self.layout, site);
-        let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
-        let has_jumped = (has_left & left.difference(x.value).above(x.noise * 2.0))
-            | (has_right & x.value.difference(right).above(x.noise * 2.0));
-        piece.find(x.value, self.mask & (has_jumped | self.memory.is_set(self.slots.is_starting)));
+        V::enter(
+            #[inline(always)]
+            move || {
+                let piece = Locked::new(self.memory, self.shape, self.layout, site);
+                let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
+                let has_jumped = (has_left & left.difference(x.value).above(x.noise * 2.0))
+                    | (has_right & x.value.difference(right).above(x.noise * 2.0));
+                piece.find(
+                    x.value,
+                    self.mask & (has_jumped | self.memory.is_set(self.slots.is_starting)),
+                );
 
-        let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
-        let is_nearer_right = right.difference(x.value).below(x.value.difference(left));
-        let takes_right = has_right & (is_nearer_right | !has_left);
-        let offset =
-            self.settle(timer, x - Ramp::constant(DoubleWord::select(takes_right, right, left)));
-        let (is_on, rate) = (offset.value.high.equals(0.0), x.rate());
-        let is_below = offset.value.high.below(0.0) | (is_on & after & rate.high.below(0.0));
-        let moved = V::flag(takes_right) - V::flag(is_below);
-        piece.lock(piece.get(Piece::Number) + moved, self.mask & !moved.equals(0.0));
+                let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
+                let is_nearer_right = right.difference(x.value).below(x.value.difference(left));
+                let takes_right = has_right & (is_nearer_right | !has_left);
+                let offset = self.settle(
+                    timer,
+                    x - Ramp::constant(DoubleWord::select(takes_right, right, left)),
+                );
+                let (is_on, rate) = (offset.value.high.equals(0.0), x.rate());
+                let is_below =
+                    offset.value.high.below(0.0) | (is_on & after & rate.high.below(0.0));
+                let moved = V::flag(takes_right) - V::flag(is_below);
+                piece.lock(piece.get(Piece::Number) + moved, self.mask & !moved.equals(0.0));
 
-        let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
-        let (rises, falls) = (rate.high.above(0.0), rate.high.below(0.0));
-        let approaches = (rises & is_below) | (falls & !is_below);
-        let to_other = DoubleWord::select(rises, right, left).minus(x.value);
-        let distance = DoubleWord::select(approaches, offset.value.negated(), to_other);
-        self.expect((rises & has_right) | (falls & has_left), distance, rate);
-        is_on
+                let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
+                let (rises, falls) = (rate.high.above(0.0), rate.high.below(0.0));
+                let approaches = (rises & is_below) | (falls & !is_below);
+                let to_other = DoubleWord::select(rises, right, left).minus(x.value);
+                let distance = DoubleWord::select(approaches, offset.value.negated(), to_other);
+                self.expect((rises & has_right) | (falls & has_left), distance, rate);
+                is_on
+            },
+        )
     }
 
     /// Makes pulse `timer` hold if the run has just come to one of its instants, as `is_on` says. Its
@@ -226,27 +239,41 @@ impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
 impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
     #[inline(always)]
     fn timed_test(&self, timer: V::Int, gap: Ramp<V>, strict: bool) -> V::Mask {
-        let timer = timer.within(self.shape.timers);
-        let gap = self.settle(timer, gap);
-        let ((positive, negative), rate) = (self.signs(gap), gap.rate());
-        let holds = if strict { positive } else { !negative };
-        self.memory.set_if(self.mask, self.layout.path.timer_state.at(timer), V::flag(holds));
-        let will_switch = (holds & rate.high.below(0.0)) | (!holds & rate.high.above(0.0));
-        self.expect(will_switch, gap.value.negated(), rate);
-        holds
+        V::enter(
+            #[inline(always)]
+            move || {
+                let timer = timer.within(self.shape.timers);
+                let gap = self.settle(timer, gap);
+                let ((positive, negative), rate) = (self.signs(gap), gap.rate());
+                let holds = if strict { positive } else { !negative };
+                self.memory.set_if(
+                    self.mask,
+                    self.layout.path.timer_state.at(timer),
+                    V::flag(holds),
+                );
+                let will_switch = (holds & rate.high.below(0.0)) | (!holds & rate.high.above(0.0));
+                self.expect(will_switch, gap.value.negated(), rate);
+                holds
+            },
+        )
     }
 
     #[inline(always)]
     fn timed_floor(&self, timer: V::Int, x: Ramp<V>) -> (Ramp<V>, Ramp<V>) {
-        let timer = timer.within(self.shape.timers);
-        let [most, rest] = nearest_integer(x.value);
-        let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
-        let (below, rate) = (V::flag(self.signs(offset).1), x.rate());
-        let whole = DoubleWord::sum(most, rest - below).or(most);
-        self.memory.set_if(self.mask, self.layout.path.timer_state.at(timer), whole.high);
-        let distance = offset.value.negated().add(V::flag(rate.high.above(0.0)) - below);
-        self.expect(!rate.high.equals(0.0), distance, rate);
-        (Ramp::whole(whole), Ramp { value: offset.value.add(below), ..offset })
+        V::enter(
+            #[inline(always)]
+            move || {
+                let timer = timer.within(self.shape.timers);
+                let [most, rest] = nearest_integer(x.value);
+                let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
+                let (below, rate) = (V::flag(self.signs(offset).1), x.rate());
+                let whole = DoubleWord::sum(most, rest - below).or(most);
+                self.memory.set_if(self.mask, self.layout.path.timer_state.at(timer), whole.high);
+                let distance = offset.value.negated().add(V::flag(rate.high.above(0.0)) - below);
+                self.expect(!rate.high.equals(0.0), distance, rate);
+                (Ramp::whole(whole), Ramp { value: offset.value.add(below), ..offset })
+            },
+        )
     }
 
     #[inline(always)]
@@ -265,29 +292,43 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
 
     #[inline(always)]
     fn pulse_at(&self, timer: V::Int, gap: Ramp<V>) {
-        let timer = timer.within(self.shape.timers);
-        self.refuse_unless(gap.value.high.is_finite());
-        let gap = self.settle(timer, gap);
-        self.pulse(timer, gap.value.high.equals(0.0));
-        self.expect((gap.value.high * gap.rate().high).below(0.0), gap.value.negated(), gap.rate());
+        V::enter(
+            #[inline(always)]
+            move || {
+                let timer = timer.within(self.shape.timers);
+                self.refuse_unless(gap.value.high.is_finite());
+                let gap = self.settle(timer, gap);
+                self.pulse(timer, gap.value.high.equals(0.0));
+                self.expect(
+                    (gap.value.high * gap.rate().high).below(0.0),
+                    gap.value.negated(),
+                    gap.rate(),
+                );
+            },
+        )
     }
 
     #[inline(always)]
     fn pulse_every(&self, timer: V::Int, gap: Ramp<V>, period: Ramp<V>, bounded: bool) {
-        let (timer, x) = (timer.within(self.shape.timers), gap / period);
-        let is_positive = period.value.high.is_finite() & period.value.high.above(0.0);
-        self.refuse_unless(is_positive & x.value.high.is_finite() & x.noise.below(0.125));
-        let [most, rest] = nearest_integer(x.value);
-        let (most, rest) = match bounded {
-            true => (most.max(0.0), V::select(most.above(0.0), rest, 0.0)),
-            false => (most, rest),
-        };
-        let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
-        self.pulse(timer, offset.value.high.equals(0.0));
-        let direction = self.memory.get(self.layout.rows.direction);
-        let turn = V::select((offset.value.high * direction).below(0.0), 0.0, direction);
-        let goes_on = V::Mask::all(!bounded) | (most + turn).at_least(0.0);
-        self.expect(goes_on, offset.value.negated().add(turn), x.rate());
+        V::enter(
+            #[inline(always)]
+            move || {
+                let (timer, x) = (timer.within(self.shape.timers), gap / period);
+                let is_positive = period.value.high.is_finite() & period.value.high.above(0.0);
+                self.refuse_unless(is_positive & x.value.high.is_finite() & x.noise.below(0.125));
+                let [most, rest] = nearest_integer(x.value);
+                let (most, rest) = match bounded {
+                    true => (most.max(0.0), V::select(most.above(0.0), rest, 0.0)),
+                    false => (most, rest),
+                };
+                let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
+                self.pulse(timer, offset.value.high.equals(0.0));
+                let direction = self.memory.get(self.layout.rows.direction);
+                let turn = V::select((offset.value.high * direction).below(0.0), 0.0, direction);
+                let goes_on = V::Mask::all(!bounded) | (most + turn).at_least(0.0);
+                self.expect(goes_on, offset.value.negated().add(turn), x.rate());
+            },
+        )
     }
 
     #[inline(always)]
