@@ -45,6 +45,9 @@ impl<S: System> Backend<S> for Cpu {
     }
 }
 
+/// The solving of one batch.
+type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+
 pub struct CpuSession {
     program: Arc<Program>,
     threads: usize,
@@ -89,6 +92,19 @@ impl CpuSession {
         let most = most.clamp(FULL_BATCH / 4, FULL_BATCH);
         (chunk, even.next_multiple_of(least).min(most))
     }
+
+    /// Does the job of each of `batches`, until one has none. Not generic, so that it is compiled here.
+    fn work_on<'a>(&self, batches: usize, job_of: &mut dyn FnMut(usize) -> Option<Job<'a>>) {
+        let jobs = (0..batches).map_while(job_of);
+        if self.threads == 1 || batches == 1 {
+            return jobs.for_each(|job| job());
+        }
+        let spawn = |scope: &rayon::ScopeFifo<'a>| jobs.for_each(|job| scope.spawn_fifo(|_| job()));
+        match &self.pool {
+            Some(pool) => pool.in_place_scope_fifo(spawn),
+            None => rayon::in_place_scope_fifo(spawn),
+        }
+    }
 }
 
 impl<S: System> Session<S> for CpuSession {
@@ -109,23 +125,19 @@ impl<S: System> Session<S> for CpuSession {
             (0..chunk.div_ceil(batch_size)).map(|_| OnceLock::new()).collect();
         // The problems are drawn on this thread, so their iterator need not be `Send`.
         let mut held = 0;
-        let draw = |outcome| {
+        let mut next_job = |batch: usize| -> Option<Job> {
             let problems =
                 source.draw(if held < self.threads * TABLE_BYTES { batch_size } else { 0 });
             if !S::SHAPE.tables.is_empty() {
                 held += problems.iter().map(Problem::own_bytes).sum::<usize>();
             }
-            (outcome, problems)
+            let outcome = &outcomes[batch];
+            if problems.is_empty() {
+                return None;
+            }
+            Some(Box::new(move || drop(outcome.set(solve(problems)))))
         };
-        let work =
-            (outcomes.iter().map(draw)).take_while(|(_, problems)| !problems.is_empty()).map(
-                |(outcome, problems): (&OnceLock<_>, _)| move || drop(outcome.set(solve(problems))),
-            );
-        match &self.pool {
-            _ if self.threads == 1 || outcomes.len() == 1 => work.for_each(|job| job()),
-            Some(pool) => pool.in_place_scope_fifo(|scope| spawn_all(scope, work)),
-            None => rayon::in_place_scope_fifo(|scope| spawn_all(scope, work)),
-        }
+        self.work_on(outcomes.len(), &mut next_job);
 
         let mut runs = Runs::default();
         for batch in outcomes.into_iter().filter_map(OnceLock::into_inner) {
@@ -134,11 +146,4 @@ impl<S: System> Session<S> for CpuSession {
         self.chunk = Some(if started.elapsed() < CHUNK_TIME { 2 * chunk } else { chunk });
         Ok((!runs.is_empty()).then_some(runs))
     }
-}
-
-fn spawn_all<'a>(
-    scope: &rayon::ScopeFifo<'a>,
-    jobs: impl Iterator<Item = impl FnOnce() + Send + 'a>,
-) {
-    jobs.for_each(|job| scope.spawn_fifo(|_| job()));
 }
