@@ -21,6 +21,15 @@ pub trait Memory: Copy {
     fn load(self, place: Place<IntOf<Self>>) -> Self::V;
     /// Writes a slot.
     fn store(self, place: Place<IntOf<Self>>, value: Self::V);
+
+    /// Writes a slot in the lanes of `mask`.
+    #[inline(always)]
+    fn store_if(self, mask: MaskOf<Self>, place: Place<IntOf<Self>>, value: Self::V) {
+        let blended = Self::V::select(mask, value, self.load(place));
+        // Without this, LLVM makes a masked store of it. That is slow on AMD, and delays the next load on any.
+        compiler_fence(Ordering::SeqCst);
+        self.store(place, blended);
+    }
 }
 
 /// Memory that also holds the tables of its runs.
@@ -48,11 +57,7 @@ pub(crate) trait Access: Memory {
         place: impl Into<Place<IntOf<Self>>>,
         value: impl Into<Self::V>,
     ) {
-        let place = place.into();
-        let blended = Self::V::select(mask, value, self.load(place));
-        // Without this, LLVM makes a masked store of it. That is slow on AMD, and delays the next load on any.
-        compiler_fence(Ordering::SeqCst);
-        self.store(place, blended);
+        self.store_if(mask, place.into(), value.into());
     }
 
     /// Whether a slot that holds a truth holds "true".

@@ -150,6 +150,16 @@ impl<T: Scalar> Memory for Recorder<'_, T> {
         let reference = self.reference(place);
         emit!("{reference} = {value};");
     }
+
+    /// In the buffer, a branch saves reading the slot.
+    #[inline(never)]
+    fn store_if(self, mask: Truth, place: Place<Whole>, value: Symbol<T>) {
+        if !self.0.arrays.is_empty() {
+            self.store(place, Symbol::select(mask, value, self.load(place)));
+        } else if let Some(_scope) = mask.any() {
+            self.store(place, value);
+        }
+    }
 }
 
 impl<T: Scalar> Gather for Recorder<'_, T> {
