@@ -11,6 +11,7 @@ use picard_core::{Backend, Declared, Error, Solver};
 use crate::adapter::Adapter;
 use crate::check::apply;
 use crate::device::{Device, Work, lock};
+use crate::dispatcher::{Dispatcher, Shaders};
 use crate::limits::check_size;
 use crate::session::GpuSession;
 use crate::shader;
@@ -155,6 +156,7 @@ impl<S: Declared> Backend<S> for Gpu {
     }
 
     fn open(&self, program: Arc<Program>) -> Result<GpuSession<S>, Error> {
-        GpuSession::new(Arc::clone(&self.device), program, self.budget)
+        Dispatcher::new(Arc::clone(&self.device), program, Shaders::of::<S>(), self.budget)
+            .map(GpuSession::new)
     }
 }

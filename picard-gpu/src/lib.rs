@@ -8,6 +8,7 @@ mod check;
 mod chunk;
 mod contents;
 mod device;
+mod dispatcher;
 mod gpu;
 mod limits;
 mod pace;

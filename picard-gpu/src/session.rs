@@ -1,198 +1,24 @@
-//! One sweep on the device: several chunks under way at once, each dispatched until all its runs end.
-//!
-//! While the device works on one chunk, the host packs the next and reads the last.
+//! One sweep on the device: problems go to the dispatcher in chunks, and come back as runs.
 
-use std::any::TypeId;
-use std::collections::{BTreeMap, VecDeque};
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::collections::VecDeque;
 
-use picard_core::__backend::{BatchOutput, Program, Progress, Session, Source, StatusCode, pack};
+use picard_core::__backend::{Progress, Session, Source, pack};
 use picard_core::{Declared, Error, Problem, Runs, System};
 
-use crate::check::check;
-use crate::chunk::{Buffers, Readback, Submission};
-use crate::contents::{self, Footprint, Order, methods};
-use crate::device::{Device, Pipeline, Work, lock};
-use crate::limits::{CHUNKS, capacity, check_size};
-use crate::queues::{Queues, Route, lost_work};
-use crate::shader::{self, Variant};
-use crate::tables::Pool;
-use crate::transfer::{buffer, upload};
-
-struct Chunk<S: System> {
-    problems: Vec<Problem<S>>,
-    input_status: Vec<StatusCode>,
-    buffers: Buffers,
-    stamp: u32,
-    queues: Queues,
-    submission: Option<Submission>,
-    output: Option<BatchOutput>,
-}
+use crate::dispatcher::Dispatcher;
+use crate::limits::CHUNKS;
 
 pub struct GpuSession<S: System> {
-    device: Arc<Device>,
-    program: Arc<Program>,
-    footprint: Footprint,
-    /// For the place of each method.
-    settings: BTreeMap<usize, wgpu::Buffer>,
-    tables: Pool,
+    dispatcher: Dispatcher,
+    /// The problems of each chunk under way.
+    chunks: VecDeque<Vec<Problem<S>>>,
     /// Problems that have been drawn, but whose tables did not fit in the last chunk.
     pending: Vec<Problem<S>>,
-    /// The runs of a full chunk.
-    capacity: usize,
-    /// In the order of the problems.
-    chunks: VecDeque<Chunk<S>>,
-    spare: Vec<Buffers>,
-    /// The earliest time at which the dispatch now first in line can have begun.
-    idle_since: Instant,
 }
 
-/// The shader of `route`, which is compiled when it is first needed.
-fn pipeline<S: Declared>(
-    device: &Device,
-    first: &Program,
-    (place, variant): Route,
-) -> Result<Arc<Pipeline>, Error> {
-    let program =
-        first.of_method(place).ok_or_else(|| device.lost("it has garbled a run's status"))?;
-    let source = || {
-        check_size(program.plan())
-            .map(|()| shader::source_of::<S>(program, variant, device.adapter.is_software()))
-    };
-    device.pipeline((TypeId::of::<S>(), program.plan().spec, variant), source)
-}
-
-impl<S: Declared> GpuSession<S> {
-    pub(crate) fn new(
-        device: Arc<Device>,
-        program: Arc<Program>,
-        budget: Option<usize>,
-    ) -> Result<Self, Error> {
-        check(&device, program.plan().spec.precision)?;
-        pipeline::<S>(&device, &program, (program.place(), Variant::Quick))?;
-        let (footprint, precision) =
-            (Footprint::new(&program, device.adapter.is_software()), program.plan().spec.precision);
-        let capacity = capacity(&device, &program, &footprint, budget)?;
-        let settings_of = |(place, program): (usize, &Program)| {
-            let indices = program.indices().map(f64::from);
-            let values = Vec::from_iter(indices.chain(program.settings().iter().copied()));
-            let bytes = values.len() * precision.pick(4, 8);
-            let settings =
-                buffer(&device, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST);
-            upload(&device, (&settings, 0), &values, precision);
-            (place, settings)
-        };
-        let settings = device.guarded(|| Ok(methods(&program).map(settings_of).collect()))?;
-        let (tables, pending) =
-            (device.guarded(|| Ok(Pool::new(&device, precision, 0)))?, Vec::new());
-        let (chunks, spare, idle_since) = (VecDeque::new(), Vec::new(), Instant::now());
-        Ok(Self {
-            device,
-            program,
-            footprint,
-            settings,
-            tables,
-            pending,
-            capacity,
-            chunks,
-            spare,
-            idle_since,
-        })
-    }
-
-    /// Uploads `problems` as the last chunk, and begins on it.
-    fn add(&mut self, problems: Vec<Problem<S>>, progress: &Progress) -> Result<(), Error> {
-        let (device, plan, runs) = (&self.device, self.program.plan(), problems.len());
-        let mut batch = pack(plan, &problems)?;
-        let stamp = device.stamp();
-        let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
-        let buffers = device.guarded(|| {
-            let mut buffers = spare.unwrap_or_else(|| Buffers::new(device, &self.footprint, runs));
-            if !batch.tables.is_empty() {
-                self.tables.load(device, plan, &mut batch);
-            }
-            buffers.bind(device, &self.settings, &self.tables.buffer);
-            batch.inputs.push(stamp.into());
-            if !device.drops(Work::Upload) {
-                upload(device, (&buffers.inputs, 0), &batch.inputs, plan.spec.precision);
-            }
-            Ok(buffers)
-        })?;
-        let input_status = batch.input_status;
-        let admitted = input_status.iter().map(|&status| status == StatusCode::Running);
-        let queues = Queues::new(self.program.place(), admitted);
-        progress.add(runs - queues.count());
-        let output = (queues.count() == 0).then(|| BatchOutput::new(plan, runs));
-        self.chunks.push_back(Chunk {
-            problems,
-            input_status,
-            buffers,
-            stamp,
-            queues,
-            submission: None,
-            output,
-        });
-        self.submit(self.chunks.len() - 1)
-    }
-
-    /// Dispatches as many of a chunk's waiting runs as the pace allows.
-    fn submit(&mut self, chunk: usize) -> Result<(), Error> {
-        let Chunk { problems, buffers, stamp, queues, submission, .. } = &mut self.chunks[chunk];
-        queues.turn();
-        if !queues.current.is_empty() {
-            let pipeline = pipeline::<S>(&self.device, &self.program, queues.route)?;
-            let (count, fuel) = lock(&pipeline.pace).next(queues.current.len());
-            let order = Order {
-                runs: problems.len(),
-                place: queues.route.0,
-                entries: &queues.current[..count],
-                fuel,
-                stamps: [*stamp, self.device.stamp()],
-                last: count == queues.count(),
-            };
-            let submit = || {
-                Ok(buffers.submit(&self.device, &pipeline.compiled, self.program.plan(), &order))
-            };
-            *submission = Some(self.device.guarded(submit)?);
-        }
-        Ok(())
-    }
-
-    /// Waits for the oldest dispatch, and follows it up.
-    fn read_back(&mut self, progress: &Progress) -> Result<(), Error> {
-        let submitted_chunks = self
-            .chunks
-            .iter()
-            .enumerate()
-            .filter_map(|(at, chunk)| Some((chunk.submission.as_ref()?.submitted, at)));
-        let (submitted, at) =
-            submitted_chunks.min().expect("a chunk without output has a dispatch under way");
-        let (device, plan, asked) = (&self.device, self.program.plan(), Instant::now());
-        let Chunk { input_status, buffers, queues, submission, output, .. } = &mut self.chunks[at];
-        let submission = submission.take().expect("it was chosen for its dispatch");
-        let (unended, pipeline) =
-            (queues.count(), pipeline::<S>(device, &self.program, queues.route)?);
-        let read = |readback: Readback| {
-            let mut report = queues.sort_out(readback.outcomes, plan)?;
-            let bounds = (asked.elapsed(), submitted.max(self.idle_since).elapsed());
-            report.time = readback.time.map_or(bounds, |time| (time, time));
-            // If the wait was most of the time, the next dispatch has begun only now.
-            if bounds.0 > bounds.1 / 8 {
-                self.idle_since = Instant::now();
-            }
-            *output = (queues.count() == 0)
-                .then(|| contents::output(plan, input_status, readback.results));
-            Ok(report)
-        };
-        let report = device.guarded(|| buffers.read_back(device, plan, &submission, read))?;
-        device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
-        lock(&pipeline.pace).learn(&report);
-        let ended = unended - queues.count();
-        self.submit(at)?;
-        progress.add(ended);
-        Ok(())
+impl<S: System> GpuSession<S> {
+    pub(crate) fn new(dispatcher: Dispatcher) -> Self {
+        Self { dispatcher, chunks: VecDeque::new(), pending: Vec::new() }
     }
 }
 
@@ -202,31 +28,24 @@ impl<S: Declared> Session<S> for GpuSession<S> {
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
-        while self.chunks.len() < CHUNKS {
-            let mut problems = match self.pending.is_empty() {
-                true => source.draw(self.capacity),
-                false => std::mem::take(&mut self.pending),
+        let Self { dispatcher, chunks, pending } = self;
+        while chunks.len() < CHUNKS {
+            let mut problems = match pending.is_empty() {
+                true => source.draw(dispatcher.capacity),
+                false => std::mem::take(pending),
             };
             if problems.is_empty() {
                 break;
             }
-            if !S::SHAPE.tables.is_empty() {
-                self.pending = problems.split_off(self.tables.admit(&problems)?);
+            if const { !S::SHAPE.tables.is_empty() } {
+                *pending = problems.split_off(dispatcher.tables.admit(&problems)?);
             }
-            self.add(problems, progress)?;
+            dispatcher.add(pack(dispatcher.plan(), &problems)?, progress)?;
+            chunks.push_back(problems);
         }
-        while self.chunks.front().is_some_and(|chunk| chunk.output.is_none()) {
-            self.read_back(progress)?;
-        }
-        let Some(Chunk { problems, input_status, buffers, output: Some(output), .. }) =
-            self.chunks.pop_front()
-        else {
-            return Ok(None);
-        };
-        self.spare.push(buffers);
-        if !output.is_complete(self.program.plan(), &input_status) {
-            return Err(lost_work());
-        }
-        Ok(Some(Runs::assemble(self.program.plan(), problems, &input_status, &output)))
+        let ended = dispatcher.take(progress)?.zip(chunks.pop_front());
+        Ok(ended.map(|((input_status, output), problems)| {
+            Runs::assemble(dispatcher.plan(), problems, &input_status, &output)
+        }))
     }
 }
