@@ -30,6 +30,5 @@ pub fn is_unrolled(program: &Program, is_software: bool) -> bool {
 /// makes room for 14 waves rather than 10. A software adapter would only be slowed by it.
 pub fn bookkeeping(program: &Program, is_software: bool) -> Vec<Slots> {
     let is_single = program.plan().spec.precision == Precision::Single;
-    let pays = is_single && !is_software && is_unrolled(program, is_software);
-    if pays { program.bookkeeping() } else { Vec::new() }
+    if is_single && !is_software { program.bookkeeping() } else { Vec::new() }
 }

@@ -1,6 +1,8 @@
 //! The whole shader of a plan: the files in `shaders/`, around the recorded kernel.
 
-use picard_core::__backend::{Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Usage};
+use picard_core::__backend::{
+    Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Slots, Usage,
+};
 use picard_core::Declared;
 
 use crate::record::tape::{self, Name, emit};
@@ -57,9 +59,10 @@ fn assemble(
 ) -> String {
     use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD};
     let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
+    let bookkeeping = &if is_unrolled { bookkeeping(program, is_software) } else { Vec::new() };
     let kernel = match plan.spec.precision {
-        Precision::Single => kernel(program, single, is_software),
-        Precision::Double => kernel(program, double, is_software),
+        Precision::Single => kernel(program, single, is_unrolled, bookkeeping),
+        Precision::Double => kernel(program, double, is_unrolled, bookkeeping),
     };
     let shared = [
         ("WORKGROUP", WORKGROUP as u32),
@@ -88,11 +91,15 @@ fn prelude(precision: Precision, variant: Variant) -> String {
     format!("{format}\nconst FULL = {full};\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
-fn kernel<T: Scalar>(program: &Program, code: Code<T>, is_software: bool) -> String {
-    let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
+fn kernel<T: Scalar>(
+    program: &Program,
+    code: Code<T>,
+    is_unrolled: bool,
+    bookkeeping: &[Slots],
+) -> String {
+    let plan = program.plan();
     tape::module(is_unrolled, || {
-        let recording =
-            Recording::new(program, code, is_unrolled, &bookkeeping(program, is_software));
+        let recording = Recording::new(program, code, is_unrolled, bookkeeping);
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());
