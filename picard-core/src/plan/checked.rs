@@ -86,8 +86,7 @@ impl Plan {
         let dense = samples > 0 || shape.is_probed() || shape.opaque;
         let accuracy = Accuracy::new(options, shape, precision)?;
         let tolerance = accuracy.least_relative;
-        let packs_nodes = purpose.has_copies(shape);
-        let demand = Demand { purpose, precision, tolerance, dense, packs_nodes };
+        let demand = Demand { purpose, precision, tolerance, dense };
         let (method, relay) = choose(options, &demand, subject)?;
         let max_events = match purpose {
             _ if shape.whens == 0 => 0,

@@ -73,15 +73,17 @@ pub(super) struct Demand {
     /// The least relative tolerance.
     pub tolerance: f64,
     pub dense: bool,
-    /// Whether collocation has its nodes in the lanes, as it does where [`Purpose::has_copies`].
-    pub packs_nodes: bool,
 }
 
 impl Method {
-    pub(super) fn collocation(options: &Options, demand: &Demand) -> Result<Self, Error> {
+    pub(super) fn collocation(
+        options: &Options,
+        demand: &Demand,
+        shape: &Shape,
+    ) -> Result<Self, Error> {
         // The counts that measured fastest. One trajectory fills its lanes with eight nodes.
         let nodes = match (demand.precision, demand.dense, demand.tolerance) {
-            _ if demand.packs_nodes => 8,
+            _ if demand.purpose.has_copies(shape) => 8,
             (Precision::Single, ..) | (_, false, 5e-9..) | (_, true, 5e-6..) => 6,
             _ => 8,
         };

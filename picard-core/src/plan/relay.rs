@@ -40,7 +40,9 @@ pub(super) fn choose(
     subject: Subject,
 ) -> Result<(Method, Option<Relay>), Error> {
     let is_auto = match &options.family {
-        Family::Collocation => return Ok((Method::collocation(options, demand)?, None)),
+        Family::Collocation => {
+            return Ok((Method::collocation(options, demand, subject.shape)?, None));
+        }
         Family::Auto if !subject.shape.is_implicit() => true,
         Family::Radau | Family::Auto => {
             return Ok((Method::radau(options, demand, subject)?, None));
@@ -70,7 +72,7 @@ pub(super) fn choose(
         _ => radau.is_some() && evaluation <= MAX_SERIES_EVALUATION,
     };
     let expansion = may_use_series.then(|| subject.expansion()).flatten();
-    let mut methods = vec![Method::collocation(options, demand)?];
+    let mut methods = vec![Method::collocation(options, demand, shape)?];
     match expansion.map(|expansion| Method::series(options, demand, expansion)).transpose()? {
         Some(series) if !is_auto || costs.favour(&series, &methods[0], demand) => {
             methods.insert(0, series)
