@@ -129,6 +129,8 @@ impl Target {
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
     ) -> Result<Runs<S>, Error> {
+        // With one type of iterator, a sweep is compiled once for each system.
+        let problems: &mut dyn Iterator<Item = Problem<S>> = &mut problems.into_iter();
         // The harness shows this if the test fails, so that it is clear where.
         println!("{self:?} {}", std::any::type_name::<S>());
         match &self.device {

@@ -3,8 +3,12 @@
 use std::sync::Arc;
 
 use picard::{Backend, Declared, Error, Runs};
-use picard_core::__backend::{Precision, Program, Progress, Session, Source, StatusCode, pack};
-use picard_gpu::__testing::{Control, Footprint, Order, Queues, function_data, output, source_of};
+use picard_core::__backend::{
+    Batch, BatchOutput, Precision, Program, Progress, Session, Source, StatusCode, pack,
+};
+use picard_gpu::__testing::{
+    Control, Footprint, Order, Queues, Variant, function_data, output, source_of,
+};
 
 use super::compiled::Compiled;
 
@@ -56,9 +60,23 @@ impl<S: Declared> Session<S> for Sweep {
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
-        let (Self(backend, first), problems) = (&*self, source.draw(1024));
-        let (plan, runs, footprint) = (first.plan(), problems.len(), Footprint::new(first, false));
+        let (plan, problems) = (self.1.plan(), source.draw(1024));
         let mut batch = pack(plan, &problems)?;
+        let output = self.solve(&mut batch, source_of::<S>)?;
+        progress.add(problems.len());
+        Ok((!problems.is_empty())
+            .then(|| Runs::assemble(plan, problems, &batch.input_status, &output)))
+    }
+}
+
+impl Sweep {
+    fn solve(
+        &self,
+        batch: &mut Batch,
+        source_of: fn(&Program, Variant, bool) -> String,
+    ) -> Result<BatchOutput, Error> {
+        let (Self(backend, first), runs) = (self, batch.input_status.len());
+        let (plan, footprint) = (first.plan(), Footprint::new(first, false));
         let starts = batch
             .tables
             .iter()
@@ -66,7 +84,7 @@ impl<S: Declared> Session<S> for Sweep {
         batch.move_tables(plan, &Vec::from_iter(starts));
         let mut tables =
             narrow(batch.tables.iter().flat_map(|table| table.pieces().concat()).chain([0.0]));
-        let mut inputs = narrow(batch.inputs.into_iter().chain([1.0]));
+        let mut inputs = narrow(batch.inputs.iter().copied().chain([1.0]));
         let [mut work, mut results] = [footprint.work, footprint.results + footprint.handed]
             .map(|bytes| vec![0; runs * bytes + 4]);
         let mut queues = Queues::new(
@@ -94,7 +112,7 @@ impl<S: Declared> Session<S> for Sweep {
                 &mut queue,
                 &mut tables,
             ];
-            Compiled::of(backend.0(source_of::<S>(program, variant, false)))
+            Compiled::of(backend.0(source_of(program, variant, false)))
                 .dispatch(entries.len(), buffers);
             let outcomes = queue
                 .as_chunks()
@@ -104,8 +122,6 @@ impl<S: Declared> Session<S> for Sweep {
                 .map(|&bytes| u32::from_ne_bytes(bytes));
             queues.sort_out(&Vec::from_iter(outcomes), plan)?;
         }
-        progress.add(runs);
-        let output = output(plan, &batch.input_status, &results);
-        Ok((runs > 0).then(|| Runs::assemble(plan, problems, &batch.input_status, &output)))
+        Ok(output(plan, &batch.input_status, &results))
     }
 }
