@@ -41,4 +41,5 @@ mod tables;
 mod times;
 mod tracking;
 mod uniform;
+#[cfg(any(feature = "export", feature = "ndarray", feature = "serde"))]
 mod workflow;

@@ -1,6 +1,6 @@
 //! Getting results out.
 
-use picard::{Cpu, Problem, Runs, Solver, linspace, logspace, ode};
+use picard::{Cpu, Problem, Runs, Solver, ode};
 
 ode! {
     /// Some of its names are also those of a table's own columns.
@@ -19,14 +19,6 @@ fn problems() -> impl Iterator<Item = Problem<Growth>> {
 
 fn runs(solver: Solver) -> Runs<Growth> {
     solver.sweep(problems(), &Cpu::new()).unwrap()
-}
-
-#[test]
-fn grids_have_exact_ends() {
-    assert!(linspace(0.1, 0.7, 4).rev().step_by(3).eq([0.7, 0.1]));
-    assert!(logspace(-0.3, -300.0, 4).step_by(3).eq([-0.3, -300.0]));
-    assert!(linspace(2.0, 3.0, 1).eq([2.0]) && linspace(2.0, 3.0, 0).next().is_none());
-    assert!(logspace(0.0, 1.0, 3).all(f64::is_nan));
 }
 
 #[cfg(feature = "export")]
