@@ -25,6 +25,29 @@ ensure_vulkan() {
     fi
 }
 
+# If the only adapter is a software one and micromamba is at hand, uses conda-forge's from here on. It compiles the
+# tests' shaders three times as fast as that of Debian 12. Nothing outside target/ changes.
+prefer_recent_lavapipe() {
+    local folder=$PWD/target/lavapipe adapters
+    local driver=$folder/share/vulkan/icd.d/lvp_icd.$(uname -m).json
+    [ "$(uname)" = Linux ] && [ -z "${VK_ICD_FILENAMES-}${VK_DRIVER_FILES-}" ] || return 0
+    adapters=$(vulkaninfo --summary 2>/dev/null | grep deviceName) || return 0
+    ! grep -qv llvmpipe <<<"$adapters" && command -v micromamba >/dev/null || return 0
+    [ -f "$driver" ] || micromamba create --quiet --yes --prefix "$folder" --channel conda-forge 'mesa-lavapipe=26' || true
+    if VK_ICD_FILENAMES=$driver vulkaninfo --summary 2>/dev/null | grep driverInfo; then
+        export VK_ICD_FILENAMES=$driver
+    else
+        echo "conda-forge's lavapipe does not run here, so the tests use the system's." >&2
+    fi
+}
+
+# `cargo test` on all packages and features. The flags halve the build: LLVM makes no second pass over all code
+# units, and does not mark every inlined lane operation with the arguments that it cannot alias.
+cargo_test() {
+    RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }-Clto=off -Cllvm-args=-enable-noalias-to-md-conversion=false" \
+        cargo test --workspace --all-features --locked "$@"
+}
+
 # Makes a Python environment in the folder $1, with the other arguments installed.
 python_environment() {
     local folder=$1
