@@ -176,7 +176,7 @@ impl Routine {
         into: Slots,
         mask: V::Mask,
     ) {
-        self.run_across(m, (at, 1), into, mask);
+        self.run_across(m, (at, 1), into, &mask);
     }
 
     /// Likewise at all `points`.
@@ -190,18 +190,18 @@ impl Routine {
     ) {
         let together = points.count.known().filter(|&count| M::LOCKSTEP && count <= self.columns);
         for column in each::<V>(together.map_or(points.count, |_| V::Int::of(1))) {
-            self.run_across(m, (points.column(column), together.unwrap_or(1)), into, mask);
+            self.run_across(m, (points.column(column), together.unwrap_or(1)), into, &mask);
         }
     }
 
-    /// Runs it in `count` columns from `at` on.
-    #[inline(always)]
+    /// Runs it in `count` columns from `at` on. As [`call`], it is compiled once, and takes its mask by reference.
+    #[inline(never)]
     fn run_across<V: Real, M: Machine<V = V>>(
         &self,
         m: M,
         (at, count): (Column<V::Int>, usize),
         into: Slots,
-        mask: V::Mask,
+        mask: &V::Mask,
     ) {
         if const { !M::LOCKSTEP } && self.instructions.view().rows.len() <= MAX_SPELLED_OUT {
             return self.spell_out(m, at, into);
@@ -220,7 +220,7 @@ impl Routine {
                                 self.actions[candidate],
                                 [start, end],
                                 (at, count),
-                                (into, mask),
+                                (into, *mask),
                             );
                         }
                     }

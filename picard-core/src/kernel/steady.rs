@@ -56,6 +56,7 @@ impl Steady {
 
     /// Ends the runs of `active` that have settled, after an attempt at a step. Those that are `waiting` for a
     /// timer have not.
+    #[inline(never)]
     pub(super) fn review<V: Real>(
         &self,
         m: impl DynamicEval<V = V>,
