@@ -40,11 +40,23 @@ impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
 
     /// All chunks as one.
     pub(crate) fn gather(mut self) -> Result<Runs<S>, Error> {
-        let (mut gathered, bytes) = (Gathering::default(), self.bytes_per_run);
-        gathered.expect(self.problems.size_hint().0, bytes)?;
-        self.try_for_each(|chunk| gathered.add(chunk?, bytes))?;
-        Ok(gathered.runs)
+        gather(self.problems.size_hint().0, self.bytes_per_run, &mut || self.next())
     }
+}
+
+/// Joins the chunks of `next`, which have at least `expected` runs. It is compiled once for a system, whatever
+/// the iterators and the back ends.
+fn gather<S: System>(
+    expected: usize,
+    bytes_per_run: usize,
+    next: &mut dyn FnMut() -> Option<Result<Runs<S>, Error>>,
+) -> Result<Runs<S>, Error> {
+    let mut gathered = Gathering::default();
+    gathered.expect(expected, bytes_per_run)?;
+    while let Some(chunk) = next() {
+        gathered.add(chunk?, bytes_per_run)?;
+    }
+    Ok(gathered.runs)
 }
 
 /// Joins chunks for as long as memory lasts.
