@@ -6,7 +6,11 @@ use std::sync::LazyLock;
 use picard::{Error, Gpu};
 
 /// The GPU. Without one, the test fails if `PICARD_REQUIRE_GPU` is set, or else says what it skips.
+/// `PICARD_CPU_ONLY` leaves it out on purpose.
 pub fn gpu() -> Option<Gpu> {
+    if std::env::var_os("PICARD_CPU_ONLY").is_some() {
+        return None;
+    }
     static GPU: LazyLock<Result<Gpu, Error>> = LazyLock::new(Gpu::new);
     let gpu = GPU.as_ref().inspect_err(|error| {
         assert!(std::env::var_os("PICARD_REQUIRE_GPU").is_none(), "{error}");
