@@ -29,4 +29,4 @@ pub(crate) use precision::two_to;
 pub use precision::{Precision, Scalar};
 pub(crate) use ramp::Ramp;
 pub use traits::{Function, Indices, Int, Mask, Number, Real, Unroll, Var, Variable};
-pub(crate) use traits::{UNBOUNDED, between, each, inner, looped};
+pub(crate) use traits::{UNBOUNDED, between, each, inner, long_part, looped};

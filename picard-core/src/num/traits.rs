@@ -89,6 +89,13 @@ pub(crate) fn inner<V: Number>(
     start.into().up_to(end.into(), Unroll::Partly)
 }
 
+/// Runs a long `part` of what a system's code calls. A debug build makes it a function, which is compiled once
+/// and not at each call. Other builds inline it, which is worth 15% of a sweep with doses.
+#[inline(always)]
+pub(crate) fn long_part<V: Real, R>(part: impl FnOnce() -> R) -> R {
+    if cfg!(debug_assertions) { V::enter(part) } else { part() }
+}
+
 /// A value that a [`Var`] can hold.
 pub trait Variable: Copy {
     /// Where the value lives.

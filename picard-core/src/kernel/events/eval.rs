@@ -9,7 +9,7 @@ use crate::kernel::machine::DynamicEval;
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
 use crate::kernel::tables::{Knots, Locked, given};
 use crate::model::{Piece, ResetPoint, RightHandSide, Site, StatusCode, Tables, WatchPoint};
-use crate::num::{Dual, Int, Mask, Real, each};
+use crate::num::{Dual, Int, Mask, Real, each, long_part};
 use crate::plan::Slots;
 
 /// What the events can ask of a system.
@@ -279,7 +279,7 @@ impl<V: Real, M: Gather<V = V>> Purpose<M> for Refresh<'_, M> {
         site: Site<V::Int>,
         argument @ [x, _]: [V; 2],
     ) {
-        V::enter(
+        long_part::<V, _>(
             #[inline(always)]
             move || {
                 let (m, guards) = (at.memory, &self.slots.guards);

@@ -13,7 +13,7 @@ use crate::kernel::step::Target;
 use crate::kernel::tables::Locked;
 use crate::kernel::time::{instant_width, is_recording};
 use crate::model::{Piece, Point, Shape, Site, StatusCode, TimerPoint};
-use crate::num::{DoubleWord, Int, Mask, Ramp, Real};
+use crate::num::{DoubleWord, Int, Mask, Ramp, Real, long_part};
 
 /// Where the next step must end at the latest: at the end of the span, where recording begins, or
 /// where a timer switches.
@@ -82,8 +82,6 @@ impl<V: Real> Stop<V> {
 }
 
 /// The present point, as the code of the timers sees it.
-///
-/// Its long methods are functions of their own, so that a crate compiles them once and not for each timer.
 pub(super) struct Timers<'a, M: Memory> {
     pub memory: M,
     pub shape: &'a Shape,
@@ -183,7 +181,7 @@ impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
         x: Ramp<V>,
         after: V::Mask,
     ) -> V::Mask {
-        V::enter(
+        long_part::<V, _>(
             #[inline(always)]
             move || {
                 let piece = Locked::new(self.memory, self.shape, self.layout, site);
@@ -239,7 +237,7 @@ impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
 impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
     #[inline(always)]
     fn timed_test(&self, timer: V::Int, gap: Ramp<V>, strict: bool) -> V::Mask {
-        V::enter(
+        long_part::<V, _>(
             #[inline(always)]
             move || {
                 let timer = timer.within(self.shape.timers);
@@ -260,7 +258,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
 
     #[inline(always)]
     fn timed_floor(&self, timer: V::Int, x: Ramp<V>) -> (Ramp<V>, Ramp<V>) {
-        V::enter(
+        long_part::<V, _>(
             #[inline(always)]
             move || {
                 let timer = timer.within(self.shape.timers);
@@ -292,7 +290,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
 
     #[inline(always)]
     fn pulse_at(&self, timer: V::Int, gap: Ramp<V>) {
-        V::enter(
+        long_part::<V, _>(
             #[inline(always)]
             move || {
                 let timer = timer.within(self.shape.timers);
@@ -310,7 +308,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
 
     #[inline(always)]
     fn pulse_every(&self, timer: V::Int, gap: Ramp<V>, period: Ramp<V>, bounded: bool) {
-        V::enter(
+        long_part::<V, _>(
             #[inline(always)]
             move || {
                 let (timer, x) = (timer.within(self.shape.timers), gap / period);
