@@ -26,7 +26,7 @@ ensure_vulkan() {
 }
 
 # If the only adapter is a software one and micromamba is at hand, uses conda-forge's from here on. It compiles the
-# tests' shaders about twice as fast as that of Debian 12. Nothing outside target/ changes.
+# tests' shaders about twice as fast as that of Debian 12. It goes to target/, not into the system.
 prefer_recent_lavapipe() {
     local folder=$PWD/target/lavapipe adapters
     local driver=$folder/share/vulkan/icd.d/lvp_icd.$(uname -m).json
