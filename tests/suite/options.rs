@@ -99,6 +99,6 @@ fn a_solver_that_has_solved_follows_new_options_and_systems() {
 fn grids_have_exact_ends() {
     assert!(linspace(0.1, 0.7, 4).rev().step_by(3).eq([0.7, 0.1]));
     assert!(logspace(-0.3, -300.0, 4).step_by(3).eq([-0.3, -300.0]));
-    assert!(linspace(2.0, 3.0, 1).eq([2.0]) && picard::linspace(2.0, 3.0, 0).next().is_none());
+    assert!(linspace(2.0, 3.0, 1).eq([2.0]) && linspace(2.0, 3.0, 0).next().is_none());
     assert!(logspace(0.0, 1.0, 3).all(f64::is_nan));
 }
