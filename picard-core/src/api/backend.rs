@@ -50,6 +50,8 @@ pub trait Session<S: System> {
 pub trait Source<S: System> {
     /// The next `count`, or fewer if that is all or their own tables are large.
     fn draw(&mut self, count: usize) -> Vec<Problem<S>>;
+    /// How many there are at least.
+    fn at_least(&self) -> usize;
     /// How many there are at most, if known.
     fn at_most(&self) -> Option<usize>;
 }
@@ -68,6 +70,10 @@ impl<S: System, I: Iterator<Item = Problem<S>>> Source<S> for std::iter::Fuse<I>
             }
         }
         problems
+    }
+
+    fn at_least(&self) -> usize {
+        self.size_hint().0
     }
 
     fn at_most(&self) -> Option<usize> {

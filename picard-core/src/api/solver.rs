@@ -5,16 +5,16 @@ use std::sync::Arc;
 use super::backend::Backend;
 use super::prepared::Prepared;
 use super::problem::Problem;
-use super::progress::Callback;
+use super::progress::{Callback, Progress};
 use super::results::Runs;
 use super::solution::Solution;
 use super::solve_error::SolveError;
-use super::stream::Stream;
+use super::stream::{Stream, gather};
 use super::system::{System, subject};
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
-use crate::plan::{Family, Options, Plan, Purpose, Sampling, Tolerance};
+use crate::plan::{Family, Options, Plan, Purpose, Sampling, Subject, Tolerance};
 use crate::tableau::Scheme;
 
 /// A method with its options. One solver serves any number of systems and back ends.
@@ -185,7 +185,14 @@ impl Solver {
         problems: impl IntoIterator<Item = Problem<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Runs<S>, Error> {
-        self.stream(problems, backend).gather()
+        let program = self.program(subject::<S>(), backend.precision(), backend.is_cpu())?;
+        let (bytes_per_run, progress) = (program.plan().bytes_per_run(), self.counter());
+        gather(
+            &mut backend.open(program)?,
+            &mut problems.into_iter().fuse(),
+            &progress,
+            bytes_per_run,
+        )
     }
 
     /// As [`Solver::sweep`], but chunk by chunk and in bounded memory, so `problems` may be endless.
@@ -196,15 +203,31 @@ impl Solver {
         problems: I,
         backend: &B,
     ) -> Stream<S, I::IntoIter, B> {
-        let purpose = Purpose::Sweep { on_cpu: backend.is_cpu() };
-        let program = Plan::new(&self.options, subject::<S>(), backend.precision(), purpose)
-            .map(Program::new);
-        Stream::new(program, self.progress.clone(), problems.into_iter(), backend)
+        let program = self.program(subject::<S>(), backend.precision(), backend.is_cpu());
+        let session = program.and_then(|program| backend.open(program));
+        Stream::new(session, self.counter(), problems.into_iter())
+    }
+
+    /// The program of a sweep.
+    fn program(
+        &self,
+        subject: Subject,
+        precision: Precision,
+        on_cpu: bool,
+    ) -> Result<Arc<Program>, Error> {
+        let plan = Plan::new(&self.options, subject, precision, Purpose::Sweep { on_cpu })?;
+        Ok(Arc::new(Program::new(plan)))
+    }
+
+    fn counter(&self) -> Progress {
+        Progress::new(self.progress.clone())
     }
 }
 
 /// A program that sweeps the system `S` on any back end.
-pub fn sweep_program<S: System>(solver: &Solver, precision: Precision) -> Result<Program, Error> {
-    Plan::new(&solver.options, subject::<S>(), precision, Purpose::Sweep { on_cpu: false })
-        .map(Program::new)
+pub fn sweep_program<S: System>(
+    solver: &Solver,
+    precision: Precision,
+) -> Result<Arc<Program>, Error> {
+    solver.program(subject::<S>(), precision, false)
 }

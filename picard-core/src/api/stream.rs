@@ -1,14 +1,12 @@
 //! A sweep as an iterator of chunks.
 
 use std::iter::{Fuse, FusedIterator};
-use std::sync::Arc;
 
-use super::backend::{Backend, Session};
+use super::backend::{Backend, Session, Source};
 use super::problem::Problem;
-use super::progress::{Callback, Progress};
+use super::progress::Progress;
 use super::results::Runs;
 use super::system::System;
-use crate::kernel::Program;
 use crate::model::Error;
 use crate::plan::memory;
 
@@ -20,41 +18,25 @@ pub struct Stream<S: System, I, B: Backend<S>> {
     /// `None` once the stream has ended.
     session: Option<Result<B::Session, Error>>,
     progress: Progress,
-    bytes_per_run: usize,
 }
 
 impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
-    pub(crate) fn new(
-        program: Result<Program, Error>,
-        progress: Option<Callback>,
-        problems: I,
-        backend: &B,
-    ) -> Self {
-        Self {
-            problems: problems.fuse(),
-            bytes_per_run: program.as_ref().map_or(0, |program| program.plan().bytes_per_run()),
-            session: Some(program.and_then(|program| backend.open(Arc::new(program)))),
-            progress: Progress::new(progress),
-        }
-    }
-
-    /// All chunks as one.
-    pub(crate) fn gather(mut self) -> Result<Runs<S>, Error> {
-        gather(self.problems.size_hint().0, self.bytes_per_run, &mut || self.next())
+    pub(crate) fn new(session: Result<B::Session, Error>, progress: Progress, problems: I) -> Self {
+        Self { problems: problems.fuse(), session: Some(session), progress }
     }
 }
 
-/// Joins the chunks of `next`, which have at least `expected` runs. It is compiled once for a system, whatever
-/// the iterators and the back ends.
-fn gather<S: System>(
-    expected: usize,
+/// All chunks of a sweep as one. It is compiled once for a system, whatever the iterators and the back ends.
+pub(super) fn gather<S: System>(
+    session: &mut dyn Session<S>,
+    source: &mut dyn Source<S>,
+    progress: &Progress,
     bytes_per_run: usize,
-    next: &mut dyn FnMut() -> Option<Result<Runs<S>, Error>>,
 ) -> Result<Runs<S>, Error> {
     let mut gathered = Gathering::default();
-    gathered.expect(expected, bytes_per_run)?;
-    while let Some(chunk) = next() {
-        gathered.add(chunk?, bytes_per_run)?;
+    gathered.expect(source.at_least(), bytes_per_run)?;
+    while let Some(chunk) = session.next(source, progress)? {
+        gathered.add(chunk, bytes_per_run)?;
     }
     Ok(gathered.runs)
 }
