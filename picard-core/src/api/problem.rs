@@ -5,7 +5,7 @@ use std::fmt;
 use super::system::System;
 use crate::model::host::cells;
 use crate::model::{Error, Plain, Table, Values};
-use crate::plan::{Batch, Packable, Plan};
+use crate::plan::{Batch, Plan, Problems, Times};
 
 /// A system with its parameters, a start and a span: everything that one run needs.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,10 +31,8 @@ impl<S: System + fmt::Debug> fmt::Debug for Problem<S> {
 }
 
 impl<S: System> Problem<S> {
-    /// Whether it is sampled at the same times as `other`.
-    pub(crate) fn has_times_of(&self, other: &Self) -> bool {
-        let key = |it: &Self| (it.span().0.to_bits(), it.span().1.to_bits(), it.list);
-        key(self) == key(other)
+    pub(crate) fn times(&self) -> Times {
+        Times { span: self.span, list: self.list as usize }
     }
 
     /// The problem of following `system` from `start`, at the first time of `span`, to the second.
@@ -109,26 +107,26 @@ impl<S: System> Problem<S> {
 
 /// Checks `problems`, and packs them for the kernel.
 pub fn pack<S: System>(plan: &Plan, problems: &[Problem<S>]) -> Result<Batch, Error> {
-    Batch::new(plan, problems)
+    Batch::new(plan, &problems)
 }
 
-impl<S: System> Packable for Problem<S> {
-    #[inline]
-    fn write(&self, constants: &mut [f64], start: &mut [f64]) -> (f64, f64) {
-        self.system.write_constants(constants);
-        self.start.write(start);
-        self.span
+impl<S: System> Problems for &[Problem<S>] {
+    fn count(&self) -> usize {
+        self.len()
     }
 
-    fn tables(&self) -> Vec<&Table> {
-        self.system.__tables()
+    fn write(&self, run: usize, constants: &mut [f64], start: &mut [f64]) -> Times {
+        let problem = &self[run];
+        problem.system.write_constants(constants);
+        problem.start.write(start);
+        problem.times()
     }
 
-    fn uses_init(&self) -> bool {
-        self.uses_init
+    fn tables(&self, run: usize) -> Vec<&Table> {
+        self[run].system.__tables()
     }
 
-    fn list(&self) -> usize {
-        self.list as usize
+    fn uses_init(&self, run: usize) -> bool {
+        self[run].uses_init
     }
 }

@@ -19,39 +19,56 @@ pub struct Batch {
     pub tables: Vec<Table>,
 }
 
-/// A problem, as a batch takes it.
-pub(crate) trait Packable {
-    /// Fills in the constants and the start, and returns the span.
-    fn write(&self, constants: &mut [f64], start: &mut [f64]) -> (f64, f64);
-    fn tables(&self) -> Vec<&Table>;
+/// The problems of a batch, whatever their system, so that the code that reads them is compiled once.
+pub(crate) trait Problems {
+    fn count(&self) -> usize;
+    /// Fills in the constants and the start of `run`, and returns its times.
+    fn write(&self, run: usize, constants: &mut [f64], start: &mut [f64]) -> Times;
+    fn tables(&self, run: usize) -> Vec<&Table>;
     /// Whether `init`s have made its start.
-    fn uses_init(&self) -> bool;
+    fn uses_init(&self, run: usize) -> bool;
+}
+
+/// What decides the times of a run's samples.
+#[derive(Clone, Copy)]
+pub(crate) struct Times {
+    pub span: (f64, f64),
     /// Its list of [`Lists`](super::Lists).
-    fn list(&self) -> usize;
+    pub list: usize,
+}
+
+impl Times {
+    /// Whether runs with these and with `other` are sampled at the same times.
+    #[inline]
+    pub fn are(self, other: Self) -> bool {
+        let key = |it: Self| (it.span.0.to_bits(), it.span.1.to_bits(), it.list);
+        key(self) == key(other)
+    }
 }
 
 impl Batch {
     /// Checks and packs `problems`.
-    pub(crate) fn new(plan: &Plan, problems: &[impl Packable]) -> Result<Self, Error> {
+    pub(crate) fn new(plan: &Plan, problems: &dyn Problems) -> Result<Self, Error> {
         let (rows, row) = (&plan.rows, plan.inputs());
-        let mut inputs = vec![0.0; problems.len() * row.count()];
+        let mut inputs = vec![0.0; problems.count() * row.count()];
         let (mut input_status, mut tables) =
-            (Vec::with_capacity(problems.len()), TableList::default());
+            (Vec::with_capacity(problems.count()), TableList::default());
         let room = &mut Vec::new();
-        for (problem, values) in problems.iter().zip(inputs.chunks_exact_mut(row.count())) {
+        for (run, values) in inputs.chunks_exact_mut(row.count()).enumerate() {
             let [constants, start] = values
                 .get_disjoint_mut([rows.constants.within(row), rows.state.within(row)])
                 .expect("each has its own slots");
-            let span = problem.write(constants, start);
+            let Times { span, list } = problems.write(run, constants, start);
             if let Some(sensitivities) = &plan.sensitivities {
-                let (tables, init_time) = (problem.tables(), problem.uses_init().then_some(span.0));
+                let (tables, init_time) =
+                    (problems.tables(run), problems.uses_init(run).then_some(span.0));
                 sensitivities.complete_constants(constants, start, &tables, room);
                 sensitivities.complete_start((constants, start), init_time, &tables, room);
             }
             let mut input = InputRow { plan, values };
-            let fits =
-                plan.shape.tables.is_empty() || input.set_tables(&problem.tables(), &mut tables);
-            input_status.push(match input.admit(span, problem.list())? {
+            let fits = plan.shape.tables.is_empty()
+                || input.set_tables(&problems.tables(run), &mut tables);
+            input_status.push(match input.admit(span, list)? {
                 StatusCode::Running if !fits => StatusCode::OutOfRange,
                 code => code,
             });

@@ -30,7 +30,7 @@ pub(crate) use accuracy::Accuracy;
 pub use analysis::Analysis;
 pub(crate) use analysis::Subject;
 pub use batch::{Batch, BatchOutput, TableList};
-pub(crate) use batch::{InputRow, Packable, ResultRow};
+pub(crate) use batch::{InputRow, Problems, ResultRow, Times};
 pub use checked::{Plan, Spec};
 pub(crate) use extension::{Direction, Extension};
 pub(crate) use indices::{IndexTable, IndexTables};

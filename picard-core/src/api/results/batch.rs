@@ -206,7 +206,7 @@ impl<S: System> BatchResults<S> {
         values: &[f64],
     ) {
         let (span, list, first) = (problem.span(), problem.list as usize, self.states.len());
-        let has_times = before.is_some_and(|it| it.has_times_of(problem))
+        let has_times = before.is_some_and(|it| it.times().are(problem.times()))
             && self.sample_range(self.outcomes.len() - 1).is_some_and(|it| it.len() == count);
         if !has_times {
             self.times.extend((0..count).map(|k| sampling.time(k, span, list)));
