@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
-use super::records::{Event, Stats};
-use super::sensitivity::{Derivatives, Reader};
+use super::ending::{Ending, tracked};
+use super::reader::Reader;
+use super::records::Event;
+use super::sensitivity::Derivatives;
 use crate::api::problem::Problem;
 use crate::api::system::System;
-use crate::model::{Statistic, StatusCode, Values};
-use crate::plan::times::{direction, time_after};
-use crate::plan::{BatchOutput, Plan, ResultRow, Sampling, WORDS};
+use crate::model::{StatusCode, Values};
+use crate::plan::times::time_after;
+use crate::plan::{BatchOutput, Plan, ResultRow, Sampling};
 
 /// Consecutive runs of a sweep.
 #[derive(Clone)]
@@ -34,47 +36,9 @@ pub(crate) struct BatchResults<S: System> {
 /// What every run has.
 #[derive(Clone)]
 pub(crate) struct Outcome<S: System> {
-    pub code: StatusCode,
-    pub end_time: f64,
+    pub ending: Ending,
     pub last: S::State,
-    pub stats: Stats,
-    /// Its steps by series, and by Radau.
-    pub other_steps: [usize; 2],
     pub tracked: S::Tracked,
-}
-
-/// The results of the `track` statements of a run over `span`.
-fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64> {
-    let (rows, precision, direction) = (&plan.rows, plan.spec.precision, direction(span));
-    let skipped = plan.record_from.map_or(0.0, |time| ((time - span.0) * direction).max(0.0));
-    let [high, low] = precision.split(skipped, 0.0);
-    let duration = row.total(rows.elapsed) - (high + precision.round(low));
-    let result = |(k, &[high, low]): (usize, &[f64; WORDS])| {
-        let statistic = plan.shape.tracks[k].1;
-        match statistic.sign() {
-            _ if duration < 0.0 => f64::NAN,
-            Some(_) if high == -precision.huge() => f64::NAN,
-            Some(sign) => sign * high,
-            None if statistic == Statistic::Integral => high + low,
-            None if matches!(statistic, Statistic::AtExtreme(_)) => high,
-            None if duration > 0.0 => (high + low) / (duration * direction),
-            None if skipped == 0.0 => row.get(rows.tracked_instant)[k],
-            None => f64::NAN,
-        }
-    };
-    let mut results =
-        Vec::from_iter(row.get(rows.tracked).as_chunks().0.iter().enumerate().map(result));
-    let count = plan.shape.own_tracks();
-    for k in count..results.len() {
-        let (own, shift) = (results[k % count], row.get(rows.shift)[k / count - 1]);
-        if own.is_nan() {
-            results[k] = own;
-        } else if plan.shape.tracks[k].1 == Statistic::Mean && duration > 0.0 {
-            // A mean also changes with the time that it is taken over.
-            results[k] -= own * shift / (duration * direction);
-        }
-    }
-    results
 }
 
 impl<S: System> BatchResults<S> {
@@ -97,8 +61,8 @@ impl<S: System> BatchResults<S> {
                         values,
                     );
                 }
-                if let Some(values) = output.events.get(run) {
-                    let kept = batch.read_events(plan, problem.span(), values);
+                if const { S::SHAPE.whens > 0 } {
+                    let kept = batch.read_events(plan, problem.span(), &output.events[run]);
                     dropped = row.total(plan.rows.logged) as usize - kept;
                 }
                 batch.close_run(Outcome::read(plan, &row, problem), dropped);
@@ -108,51 +72,19 @@ impl<S: System> BatchResults<S> {
         }
         if let Some(sensitivities) = &plan.sensitivities {
             batch.derivatives = Derivatives::of(&sensitivities.names);
-            batch.read_derivatives(
+            let problems = &problems.as_slice();
+            Reader::new(sensitivities, problems, &mut batch.derivatives).add_runs(
                 plan,
-                Reader::new(sensitivities),
-                (&problems, input_status),
+                input_status,
                 output,
             );
         }
         batch.complete(problems)
     }
 
-    fn read_derivatives<'a>(
-        &mut self,
-        plan: &Plan,
-        mut reader: Reader<'a>,
-        (problems, input_status): (&'a [Problem<S>], &[StatusCode]),
-        output: &BatchOutput,
-    ) {
-        let (width, unknown) = (plan.shape.states, vec![f64::NAN; plan.results().count()]);
-        for (run, problem) in problems.iter().enumerate() {
-            reader.begin(problem);
-            let times = &self.times[self.time_range(run).unwrap_or_default()];
-            for (&time, state) in
-                times.iter().zip(output.samples[run * plan.samples * width..].chunks_exact(width))
-            {
-                reader.add_sample(&mut self.derivatives, time, state, &[]);
-            }
-            let (row, &Outcome { code, end_time, .. }) =
-                (output.row(plan, run), &self.outcomes[run]);
-            let is_known =
-                input_status[run] == StatusCode::Running && code != StatusCode::NoDerivative;
-            let (state, shifts, mut tracked) = match is_known {
-                true => (
-                    row.get(plan.rows.state),
-                    row.get(plan.rows.shift),
-                    tracked(plan, &row, problem.span()),
-                ),
-                false => (&unknown[..width], &unknown[..plan.shape.directions], unknown.clone()),
-            };
-            reader.add_end(&mut self.derivatives, (end_time, state, shifts), &mut tracked);
-        }
-    }
-
     /// The batch with the `problems` of its runs, and with the outputs that follow.
     pub fn complete(mut self, problems: Vec<Problem<S>>) -> Self {
-        if S::Outputs::COUNT == 0 {
+        if const { S::Outputs::COUNT == 0 } {
             self.outputs = vec![S::Outputs::read(&[]); self.states.len()];
             self.last_outputs = vec![S::Outputs::read(&[]); problems.len()];
             return Self { problems, ..self };
@@ -162,7 +94,7 @@ impl<S: System> BatchResults<S> {
             let times = &self.times[self.time_range(run).unwrap_or_default()];
             let samples = times.iter().copied().zip(&self.states[saved]);
             let mut outputs =
-                problem.outputs([(outcome.end_time, &outcome.last)].into_iter().chain(samples));
+                problem.outputs([(outcome.ending.time, &outcome.last)].into_iter().chain(samples));
             self.last_outputs.extend(outputs.next());
             self.outputs.extend(outputs);
         }
@@ -253,46 +185,22 @@ impl<S: System> BatchResults<S> {
 impl<S: System> Outcome<S> {
     #[inline]
     fn read(plan: &Plan, row: &ResultRow, problem: &Problem<S>) -> Self {
-        let (rows, span, count) =
-            (&plan.rows, problem.span(), |slots| row.total(slots) as i64 as usize);
-        let stats = Stats {
-            steps: count(rows.steps),
-            rejected: count(rows.rejected),
-            iterations: count(rows.iterations),
-            evaluations: count(rows.evaluations),
+        let ending = Ending::read(plan, row, problem.span());
+        let tracked = if const { S::Tracked::COUNT > 0 } {
+            tracked(plan, row, problem.span())
+        } else {
+            Vec::new()
         };
-        let code =
-            StatusCode::ended(row.total(rows.status)).expect("back ends return only ended runs");
-        let tracked = if S::Tracked::COUNT > 0 { tracked(plan, row, span) } else { Vec::new() };
-        Self {
-            code: match code {
-                StatusCode::Finished if plan.spec.until_steady => StatusCode::NotSteady,
-                StatusCode::StepTooSmall if S::SHAPE.is_implicit() => StatusCode::Singular,
-                _ => code,
-            },
-            end_time: if code == StatusCode::Finished {
-                span.1
-            } else {
-                time_after(span, row.get(rows.elapsed))
-            },
-            last: if stats.steps == 0 && !S::SHAPE.is_implicit() {
-                problem.start()
-            } else {
-                S::State::read(row.get(rows.state))
-            },
-            stats,
-            other_steps: [count(rows.series_steps), count(rows.radau_steps)],
-            tracked: S::Tracked::read(&tracked),
-        }
+        let has_moved = ending.stats.steps > 0 || S::SHAPE.is_implicit();
+        let last =
+            if has_moved { S::State::read(row.get(plan.rows.state)) } else { problem.start() };
+        Self { ending, last, tracked: S::Tracked::read(&tracked) }
     }
 
     fn refused(code: StatusCode, problem: &Problem<S>) -> Self {
         Self {
-            code,
-            end_time: problem.span().0,
+            ending: Ending::refused(code, problem.span()),
             last: problem.start(),
-            stats: Stats::default(),
-            other_steps: [0; 2],
             tracked: S::Tracked::read(&vec![f64::NAN; S::Tracked::COUNT]),
         }
     }

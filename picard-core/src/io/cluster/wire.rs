@@ -1,7 +1,7 @@
 //! Problems and runs as lists of floats, which keeps every bit. Counts are far below 2^53.
 
 use crate::api::problem::Problem;
-use crate::api::results::{BatchResults, Derivatives, End, Event, Outcome, Runs, Stats};
+use crate::api::results::{BatchResults, Derivatives, End, Ending, Event, Outcome, Runs, Stats};
 use crate::api::system::Declared;
 use crate::model::{Error, Joining, StatusCode, Table, Values, record};
 use crate::plan::TableList;
@@ -66,7 +66,7 @@ pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
     for run in runs {
         let Stats { steps, rejected, iterations, evaluations } = run.stats();
         let saved = if samples > 0 { run.times().len() } else { 0 };
-        let [series, radau] = run.outcome().other_steps;
+        let [series, radau] = run.outcome().ending.other_steps;
         let counts = [
             series,
             radau,
@@ -78,7 +78,7 @@ pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
             run.events().len(),
             run.events_dropped(),
         ];
-        numbers.extend([run.outcome().code.value(), run.end_time()]);
+        numbers.extend([run.outcome().ending.code.value(), run.end_time()]);
         numbers.extend(counts.map(|count| count as f64));
         numbers.extend(run.last().to_vec().into_iter().chain(run.tracked().to_vec()));
         for (&time, state) in run.times().iter().zip(run.states()).take(saved) {
@@ -155,18 +155,17 @@ impl Reader<'_> {
         let mut batch = BatchResults::with_room(problems.len(), samples as usize);
         batch.derivatives = Derivatives::of(sensitivities);
         for _ in 0..problems.len() {
-            let [code, end_time] = self.take::<[f64; 2]>()?;
+            let [code, time] = self.take::<[f64; 2]>()?;
             let [series, radau, steps, rejected, iterations, evaluations, saved, events, dropped] =
                 self.take::<[f64; 9]>()?.map(|count| count as usize);
             let stats = Stats { steps, rejected, iterations, evaluations };
-            let outcome = Outcome {
+            let ending = Ending {
                 code: StatusCode::ended(code)?,
-                end_time,
+                time,
                 stats,
                 other_steps: [series, radau],
-                last: self.take()?,
-                tracked: self.take()?,
             };
+            let outcome = Outcome { ending, last: self.take()?, tracked: self.take()? };
             for _ in 0..saved {
                 batch.times.extend(self.take::<[f64; 1]>()?);
                 batch.states.push(self.take()?);
