@@ -12,13 +12,17 @@ use crate::plan::{Options, Plan, Purpose, Subject};
 /// Making a program takes as long as a short run, so that of the first system is kept until the options change.
 #[derive(Clone)]
 pub(crate) struct Prepared {
-    options: Options,
+    options: Arc<Options>,
     kept: OnceLock<(Subject, Arc<Program>)>,
 }
 
 impl Prepared {
     pub fn new(options: Options) -> Self {
-        Self { options, kept: OnceLock::new() }
+        Self { options: Arc::new(options), kept: OnceLock::new() }
+    }
+
+    pub fn shared(&self) -> Arc<Options> {
+        Arc::clone(&self.options)
     }
 
     /// The program that solves one problem of `subject`.
@@ -44,7 +48,7 @@ impl Deref for Prepared {
 impl DerefMut for Prepared {
     fn deref_mut(&mut self) -> &mut Options {
         self.kept.take();
-        &mut self.options
+        Arc::make_mut(&mut self.options)
     }
 }
 

@@ -28,7 +28,7 @@ pub struct Solution<S: System> {
     outputs: OnceLock<Vec<S::Outputs>>,
     /// The derivatives of those, unless samples take their place.
     derivatives: Vec<Derivatives<S>>,
-    options: Options,
+    options: Arc<Options>,
     retrace: OnceLock<Option<Arc<Program>>>,
 }
 
@@ -75,7 +75,7 @@ impl<S: System> Solution<S> {
             states: steps.map(|step| S::State::read(&step[2..])).collect(),
             outputs: OnceLock::new(),
             batch,
-            options: Options::clone(options),
+            options: options.shared(),
             retrace: OnceLock::new(),
         })
     }
