@@ -4,37 +4,47 @@ use std::fmt;
 
 use super::solution::Solution;
 use super::system::System;
-use crate::model::{Error, Status, Values, names};
+use crate::model::{Error, Shape, Status, Values, names};
 
 /// Why [`Solver::solve`](crate::Solver::solve) failed, with the part solved so far.
 ///
 /// `?` turns it into an [`Error`].
 pub struct SolveError<S: System>(Box<(Error, Option<Solution<S>>)>);
 
+/// The error of a run that failed at `time`. The `values` are its parameters if `status` blames them, or else
+/// its state.
+fn failure(shape: &Shape, status: Status, time: f64, values: &[f64], is_explicit: bool) -> Error {
+    let fields = if status == Status::NonFiniteParameter {
+        shape.parameter_fields
+    } else {
+        shape.state_fields
+    };
+    let culprit = names(fields).zip(values).find(|(_, value)| !value.is_finite());
+    let culprit = culprit.map(|(name, value)| format!(" with {name} = {value}"));
+    let (name, variable) = (shape.name, shape.time);
+    let may_be_stiff = status == Status::TooManySteps && is_explicit;
+    let advice = if may_be_stiff { ", or try `Solver::stiff()`" } else { "" };
+    let message = format!(
+        "{name} failed at {variable} = {time:?}{}: {status}{advice}",
+        culprit.unwrap_or_default()
+    );
+    Error::Failed { status, time, message }
+}
+
 impl<S: System> SolveError<S> {
     /// The solution if it succeeded, or else the error that holds it.
     pub(crate) fn check(outcome: Result<Solution<S>, Error>) -> Result<Solution<S>, Self> {
         let solution = outcome.map_err(|error| Self(Box::new((error, None))))?;
-        let (status, time, shape) = (solution.status(), solution.end_time(), S::SHAPE);
+        let status = solution.status();
         if status.is_ok() {
             return Ok(solution);
         }
-        let (fields, values) = match status {
-            Status::NonFiniteParameter => {
-                (shape.parameter_fields, solution.run().problem().parameters())
-            }
-            _ => (shape.state_fields, solution.last().to_vec()),
+        let values = match status {
+            Status::NonFiniteParameter => solution.run().problem().parameters(),
+            _ => solution.last().to_vec(),
         };
-        let culprit = names(fields).zip(values).find(|(_, value)| !value.is_finite());
-        let culprit = culprit.map(|(name, value)| format!(" with {name} = {value}"));
-        let (name, variable) = (shape.name, shape.time);
-        let may_be_stiff = status == Status::TooManySteps && solution.is_explicit();
-        let advice = if may_be_stiff { ", or try `Solver::stiff()`" } else { "" };
-        let message = format!(
-            "{name} failed at {variable} = {time:?}{}: {status}{advice}",
-            culprit.unwrap_or_default()
-        );
-        Err(Self(Box::new((Error::Failed { status, time, message }, Some(solution)))))
+        let error = failure(S::SHAPE, status, solution.end_time(), &values, solution.is_explicit());
+        Err(Self(Box::new((error, Some(solution)))))
     }
 
     /// How the run ended, or `None` if it never began because of a bad option.
