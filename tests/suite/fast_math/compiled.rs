@@ -61,7 +61,7 @@ impl Compiled {
         std::fs::write(folder.path().join("main.cpp"), text + &call + include_str!("main.cpp"))
             .unwrap();
         // Linking with fast math flushes subnormal numbers to zero.
-        let flags = "-std=c++17 -O2 -ffast-math -march=native -fwrapv -w -Xclang -cl-single-precision-constant -I. main.cpp -o main";
+        let flags = "-std=c++17 -O2 -ffast-math -march=native -fwrapv -w -nostdlib++ -Xclang -cl-single-precision-constant -I. main.cpp -o main";
         let output = Command::new("clang++")
             .args(flags.split(' '))
             .current_dir(&folder)
