@@ -1,11 +1,19 @@
 //! Each function of the language, in lanes and on the device, against the standard library.
 
+use std::sync::LazyLock;
+
 use picard::__private as math;
 use picard_core::__backend::{Function, Precision, in_lanes};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 const SAMPLES: usize = 60_000;
+
+/// The first and the second arguments in each precision. Drawing them takes longer than most tests.
+static ARGUMENTS: LazyLock<[(Precision, [Vec<f64>; 2]); 2]> = LazyLock::new(|| {
+    [Precision::Single, Precision::Double]
+        .map(|precision| (precision, [0, 1].map(|seed| arguments(precision, seed))))
+});
 
 /// Arguments of every size and kind, as numbers of `precision`.
 fn arguments(precision: Precision, seed: u64) -> Vec<f64> {
@@ -51,8 +59,7 @@ fn ulps(value: f64, exact: f64, precision: Precision) -> f64 {
 }
 
 fn check<F: Function<N>, const N: usize>(on_cpu: f64, on_gpu: f64) {
-    for precision in [Precision::Single, Precision::Double] {
-        let columns = [0, 1].map(|seed| arguments(precision, seed));
+    for &(precision, ref columns) in &*ARGUMENTS {
         let rows: Vec<[f64; N]> = (0..columns[0].len())
             .map(|k| std::array::from_fn(|column| columns[column][k]))
             .collect();
