@@ -2,11 +2,13 @@
 
 use fearless_simd::Simd;
 
+use super::masks::Masked;
+
 /// An instruction set.
 ///
 /// These types cannot be named outside this crate. Inside it, lanes of a set are only made after
 /// [`Level::detect`](crate::plan::Level::detect) has reported that set.
-pub trait Isa: Simd {
+pub trait Isa: Simd<f32s: Masked<Self>, f64s: Masked<Self>> {
     /// Whether `mul_add` is one instruction.
     const FUSED: bool;
     /// The proof that the processor has this set.

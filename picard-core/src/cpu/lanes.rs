@@ -6,12 +6,13 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use fearless_simd::prelude::*;
 
 use super::isa::Isa;
+use super::masks::Masked;
 use crate::num::{Counter, Function, Mask, Number, Real, Scalar, plain_variable, two_to};
 
 /// A scalar with a native vector in each instruction set.
 pub trait Element: Scalar + SimdFloatElement {
     /// That vector.
-    type Vector<I: Isa>: SimdFloat<I, Element = Self>;
+    type Vector<I: Isa>: Masked<I, Element = Self>;
 
     /// As [`Isa::estimate_inverse_sqrt`]. It pays only in `f64`, whose root and division are slow.
     #[inline(always)]
@@ -69,18 +70,18 @@ plain_variable!([I: Isa, T: Element] Lanes<I, T>);
 plain_variable!([I: Isa, T: Element] Truths<I, T>);
 
 macro_rules! operators {
-    ($type:ident ($($rest:expr)?): $operator:ident $method:ident) => {
-        impl<I: Isa, T: Element> $operator for $type<I, T> {
+    ($operator:ident $method:ident) => {
+        impl<I: Isa, T: Element> $operator for Lanes<I, T> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0) $(, $rest)?)
+                Self(self.0.$method(other.0))
             }
         }
     };
     (f64: $operator:ident $method:ident) => {
-        operators!(Lanes (): $operator $method);
+        operators!($operator $method);
 
         impl<I: Isa, T: Element> $operator<f64> for Lanes<I, T> {
             type Output = Self;
@@ -95,9 +96,28 @@ macro_rules! operators {
 operators!(f64: Add add);
 operators!(f64: Sub sub);
 operators!(f64: Mul mul);
-operators!(Lanes (): Div div);
-operators!(Truths (PhantomData): BitAnd bitand);
-operators!(Truths (PhantomData): BitOr bitor);
+operators!(Div div);
+
+macro_rules! logic {
+    ($operator:ident $method:ident($($other:ident)?)) => {
+        impl<I: Isa, T: Element> $operator for Truths<I, T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self $(, $other: Self)?) -> Self {
+                if const { T::Vector::<I>::MASK_IS_VECTOR } {
+                    let vector = self.0.to_vector().$method($($other.0.to_vector())?);
+                    Self(SimdMask::from_vector(vector), PhantomData)
+                } else {
+                    Self(self.0.$method($($other.0)?), PhantomData)
+                }
+            }
+        }
+    };
+}
+logic!(BitAnd bitand(other));
+logic!(BitOr bitor(other));
+logic!(Not not());
 
 impl<I: Isa, T: Element> Neg for Lanes<I, T> {
     type Output = Self;
@@ -105,15 +125,6 @@ impl<I: Isa, T: Element> Neg for Lanes<I, T> {
     #[inline(always)]
     fn neg(self) -> Self {
         Self(-self.0)
-    }
-}
-
-impl<I: Isa, T: Element> Not for Truths<I, T> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn not(self) -> Self {
-        Self(!self.0, PhantomData)
     }
 }
 
@@ -129,17 +140,17 @@ impl<I: Isa, T: Element> Mask for Truths<I, T> {
 
     #[inline(always)]
     fn all(truth: bool) -> Self {
-        Self(SimdMask::splat(I::proof(), truth), PhantomData)
+        Self(T::Vector::<I>::all(I::proof(), truth), PhantomData)
     }
 
     #[inline(always)]
     fn any(self) -> Option<()> {
-        if self.0.any_true() { Some(()) } else { None }
+        if T::Vector::<I>::any(self.0) { Some(()) } else { None }
     }
 
     #[inline(always)]
     fn exit_unless(self) -> bool {
-        !self.0.any_true()
+        !T::Vector::<I>::any(self.0)
     }
 }
 
@@ -164,17 +175,17 @@ impl<I: Isa, T: Element> Number for Lanes<I, T> {
 
     #[inline(always)]
     fn below(self, other: impl Into<Self>) -> Self::Mask {
-        Truths(self.0.simd_lt(other.into().0), PhantomData)
+        Truths(self.0.below(other.into().0), PhantomData)
     }
 
     #[inline(always)]
     fn at_most(self, other: impl Into<Self>) -> Self::Mask {
-        Truths(self.0.simd_le(other.into().0), PhantomData)
+        Truths(self.0.at_most(other.into().0), PhantomData)
     }
 
     #[inline(always)]
     fn select(mask: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self {
-        Self(mask.0.select(yes.into().0, no.into().0))
+        Self(Masked::blend(mask.0, yes.into().0, no.into().0))
     }
 
     #[inline(always)]
@@ -260,7 +271,7 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
 
     #[inline(always)]
     fn equals(self, other: impl Into<Self>) -> Self::Mask {
-        Truths(self.0.simd_eq(other.into().0), PhantomData)
+        Truths(self.0.equals(other.into().0), PhantomData)
     }
 
     #[inline(always)]

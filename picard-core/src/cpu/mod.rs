@@ -9,6 +9,7 @@ mod columns;
 mod fused;
 mod isa;
 mod lanes;
+mod masks;
 mod model;
 mod native;
 mod packed;
