@@ -1,6 +1,6 @@
 //! Bad options are errors that name the option and the remedy.
 
-use picard::{Cpu, Error, Nodes, Problem, Scheme, Solver, Values, linspace, logspace};
+use picard::{Cpu, Error, Nodes, Problem, Scheme, Solver, Values};
 
 use crate::backends::{all, assert_close, assert_mentions, singles};
 use crate::systems::{Linear, LinearState, clock, oscillator};
@@ -93,12 +93,4 @@ fn a_solver_that_has_solved_follows_new_options_and_systems() {
     assert_eq!(solver.solve(&swing).unwrap().states(), first.states());
     assert_eq!(solver.clone().samples(3).solve(&swing).unwrap().times(), [0.0, 0.5, 1.0]);
     assert!(solver.tolerance(0.0).solve(&swing).is_err());
-}
-
-#[test]
-fn grids_have_exact_ends() {
-    assert!(linspace(0.1, 0.7, 4).rev().step_by(3).eq([0.7, 0.1]));
-    assert!(logspace(-0.3, -300.0, 4).step_by(3).eq([-0.3, -300.0]));
-    assert!(linspace(2.0, 3.0, 1).eq([2.0]) && linspace(2.0, 3.0, 0).next().is_none());
-    assert!(logspace(0.0, 1.0, 3).all(f64::is_nan));
 }

@@ -45,3 +45,16 @@ pub(crate) fn evenly(first: f64, last: f64, k: usize, count: usize) -> f64 {
         _ => first + (last - first) * k as f64 / (count - 1) as f64,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{linspace, logspace};
+
+    #[test]
+    fn grids_have_exact_ends() {
+        assert!(linspace(0.1, 0.7, 4).rev().step_by(3).eq([0.7, 0.1]));
+        assert!(logspace(-0.3, -300.0, 4).step_by(3).eq([-0.3, -300.0]));
+        assert!(linspace(2.0, 3.0, 1).eq([2.0]) && linspace(2.0, 3.0, 0).next().is_none());
+        assert!(logspace(0.0, 1.0, 3).all(f64::is_nan));
+    }
+}
