@@ -41,11 +41,18 @@ prefer_recent_lavapipe() {
     fi
 }
 
-# `cargo test` on all packages and features. The flags halve the build: LLVM makes no second pass over all code
-# units, and does not mark every inlined lane operation with the arguments that it cannot alias.
+# `cargo test` on all packages and features, with flags that halve the build.
 cargo_test() {
-    RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }-Clto=off -Cllvm-args=-enable-noalias-to-md-conversion=false" \
-        cargo test --workspace --all-features --locked "$@"
+    local flags=(
+        # No second pass over all code units.
+        -Clto=off
+        # Inlined lane operations are not marked with the arguments that they cannot alias.
+        -Cllvm-args=-enable-noalias-to-md-conversion=false
+        # Hot code is inlined by hand, and the rest gains little from it.
+        -Cllvm-args=-inline-threshold=40 -Cllvm-args=-inlinehint-threshold=80
+        -Cllvm-args=-fast-isel
+    )
+    RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }${flags[*]}" cargo test --workspace --all-features --locked "$@"
 }
 
 # Makes a Python environment in the folder $1, with the other arguments installed.
