@@ -119,7 +119,7 @@ impl Compiler {
         for precision in [Precision::Single, Precision::Double] {
             for solver in [Solver::auto(), Solver::new()] {
                 let of = self.statistics(&source_of::<S>(
-                    &sweep_program::<S>(&solver, precision)?,
+                    &*sweep_program::<S>(&solver, precision)?,
                     Variant::Quick,
                     false,
                 ))?;
