@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use super::prepared::Prepared;
 use super::problem::{Problem, pack};
 use super::results::{
-    BatchResults, Derivatives, Event, Reader, Run, Sensitivity, Stats, StepsByMethod,
+    BatchResults, DerivativeReader, Derivatives, Event, Run, Sensitivity, Stats, StepsByMethod,
 };
 use super::system::{System, subject};
 use crate::cpu::follow;
@@ -56,12 +56,12 @@ impl<S: System> Solution<S> {
         let steps = path[skipped..].chunks_exact(width);
         let before_last = steps.clone().take(steps.len() - 1);
         let times = before_last.map(|step| time_after(problem.span(), step));
-        let times = Vec::from_iter(times.chain([batch.outcomes[0].ending.time]));
+        let times = Vec::from_iter(times.chain([batch.outcomes[0].termination.time]));
         let mut derivatives = Vec::new();
         if let Some(sensitivities) = plan.sensitivities.as_ref().filter(|_| plan.samples == 0) {
             let (problems, row) = (&slice::from_ref(problem), output.row(plan, 0));
             derivatives = Derivatives::of(&sensitivities.names);
-            let mut reader = Reader::new(sensitivities, problems, &mut derivatives);
+            let mut reader = DerivativeReader::new(sensitivities, problems, &mut derivatives);
             reader.begin(0);
             for (k, step) in steps.clone().enumerate() {
                 let shifts = if k + 1 == times.len() { row.get(plan.rows.shift) } else { &[] };
@@ -186,7 +186,8 @@ impl<S: System> Solution<S> {
         );
         let output = follow(program, &S::model(&|_| problem.system()), &packed, &mut Vec::new());
         let batch = BatchResults::new(plan, vec![part], &[StatusCode::Running], &output);
-        (batch.outcomes[0].ending.code == StatusCode::Finished).then_some(batch.outcomes[0].last)
+        (batch.outcomes[0].termination.code == StatusCode::Finished)
+            .then_some(batch.outcomes[0].last)
     }
 
     /// The firings of the `when` statements, in order.

@@ -13,17 +13,17 @@ use crate::plan::{Direction, Lists};
 
 /// The standard deviation of measurements: one number for all, or a slice, an array or a `Vec` with one for each.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sigma(Form);
+pub struct Sigma(Sigmas);
 
 #[derive(Clone, Debug, PartialEq)]
-enum Form {
+enum Sigmas {
     All(f64),
     Each(Vec<f64>),
 }
 
 impl From<f64> for Sigma {
     fn from(sigma: f64) -> Self {
-        Self(Form::All(sigma))
+        Self(Sigmas::All(sigma))
     }
 }
 
@@ -31,7 +31,7 @@ macro_rules! from_lists {
     ($([$($generics:tt)*] $list:ty),*) => {$(
         impl<$($generics)*> From<$list> for Sigma {
             fn from(sigmas: $list) -> Self {
-                Self(Form::Each(sigmas.to_vec()))
+                Self(Sigmas::Each(sigmas.to_vec()))
             }
         }
     )*};
@@ -44,12 +44,12 @@ from_lists!([] &[f64], [] Vec<f64>, [] &Vec<f64>, [const N: usize] [f64; N], [co
 #[must_use]
 pub struct Experiment<S: Declared> {
     problem: Problem<S>,
-    series: Vec<Series>,
+    series: Vec<Measurements>,
 }
 
 /// The measurements of one state or output.
 #[derive(Clone, Debug)]
-struct Series {
+struct Measurements {
     name: String,
     times: Vec<f64>,
     values: Vec<f64>,
@@ -73,7 +73,12 @@ impl<S: Declared> Experiment<S> {
     ) -> Self {
         let times = times.into_iter().map(|time| *time.borrow()).collect();
         let values = values.into_iter().map(|value| *value.borrow()).collect();
-        self.series.push(Series { name: name.to_owned(), times, values, sigma: sigma.into() });
+        self.series.push(Measurements {
+            name: name.to_owned(),
+            times,
+            values,
+            sigma: sigma.into(),
+        });
         self
     }
 }
@@ -88,14 +93,14 @@ struct Datum {
     sigma: f64,
 }
 
-impl Series {
+impl Measurements {
     /// Its measurements within `span`, where the states and outputs have the names `known`.
     fn data(&self, known: &[String], span: (f64, f64)) -> Result<Vec<Datum>, String> {
         let (Self { name, times, values, sigma }, count) = (self, self.times.len());
         let component = find(name, known, "the states and outputs")?;
         let sigmas = match &sigma.0 {
-            Form::All(sigma) => &vec![*sigma; count],
-            Form::Each(sigmas) => sigmas,
+            Sigmas::All(sigma) => &vec![*sigma; count],
+            Sigmas::Each(sigmas) => sigmas,
         };
         if let Some((what, list)) = [("values", values), ("sigmas", sigmas)]
             .into_iter()

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::ending::{Ending, tracked};
-use super::reader::Reader;
+use super::reader::DerivativeReader;
 use super::records::Event;
 use super::sensitivity::Derivatives;
+use super::termination::{Termination, tracked};
 use crate::api::problem::Problem;
 use crate::api::system::System;
 use crate::model::{StatusCode, Values};
@@ -36,7 +36,7 @@ pub(crate) struct BatchResults<S: System> {
 /// What every run has.
 #[derive(Clone)]
 pub(crate) struct Outcome<S: System> {
-    pub ending: Ending,
+    pub termination: Termination,
     pub last: S::State,
     pub tracked: S::Tracked,
 }
@@ -73,7 +73,7 @@ impl<S: System> BatchResults<S> {
         if let Some(sensitivities) = &plan.sensitivities {
             batch.derivatives = Derivatives::of(&sensitivities.names);
             let problems = &problems.as_slice();
-            Reader::new(sensitivities, problems, &mut batch.derivatives).add_runs(
+            DerivativeReader::new(sensitivities, problems, &mut batch.derivatives).add_runs(
                 plan,
                 input_status,
                 output,
@@ -93,8 +93,8 @@ impl<S: System> BatchResults<S> {
             let saved = self.sample_range(run).unwrap_or_default();
             let times = &self.times[self.time_range(run).unwrap_or_default()];
             let samples = times.iter().copied().zip(&self.states[saved]);
-            let mut outputs =
-                problem.outputs([(outcome.ending.time, &outcome.last)].into_iter().chain(samples));
+            let mut outputs = problem
+                .outputs([(outcome.termination.time, &outcome.last)].into_iter().chain(samples));
             self.last_outputs.extend(outputs.next());
             self.outputs.extend(outputs);
         }
@@ -185,21 +185,21 @@ impl<S: System> BatchResults<S> {
 impl<S: System> Outcome<S> {
     #[inline]
     fn read(plan: &Plan, row: &ResultRow, problem: &Problem<S>) -> Self {
-        let ending = Ending::read(plan, row, problem.span());
+        let termination = Termination::read(plan, row, problem.span());
         let tracked = if const { S::Tracked::COUNT > 0 } {
             tracked(plan, row, problem.span())
         } else {
             Vec::new()
         };
-        let has_moved = ending.stats.steps > 0 || S::SHAPE.is_implicit();
+        let has_moved = termination.stats.steps > 0 || S::SHAPE.is_implicit();
         let last =
             if has_moved { S::State::read(row.get(plan.rows.state)) } else { problem.start() };
-        Self { ending, last, tracked: S::Tracked::read(&tracked) }
+        Self { termination, last, tracked: S::Tracked::read(&tracked) }
     }
 
     fn refused(code: StatusCode, problem: &Problem<S>) -> Self {
         Self {
-            ending: Ending::refused(code, problem.span()),
+            termination: Termination::refused(code, problem.span()),
             last: problem.start(),
             tracked: S::Tracked::read(&vec![f64::NAN; S::Tracked::COUNT]),
         }

@@ -1,19 +1,17 @@
 //! What a solve or a sweep gives back.
 
 mod batch;
-mod ending;
 mod reader;
 mod records;
 mod runs;
 mod sensitivity;
 mod summary;
+mod termination;
 
 pub(crate) use batch::BatchResults;
 #[cfg(feature = "mpi")]
 pub(crate) use batch::Outcome;
-#[cfg(feature = "mpi")]
-pub(crate) use ending::Ending;
-pub(crate) use reader::Reader;
+pub(crate) use reader::DerivativeReader;
 pub use records::{Event, Stats, StepsByMethod};
 pub use runs::{Iter, Run, Runs};
 pub(crate) use sensitivity::Derivatives;
@@ -21,3 +19,5 @@ pub(crate) use sensitivity::Derivatives;
 pub(crate) use sensitivity::End;
 pub use sensitivity::Sensitivity;
 pub use summary::Summary;
+#[cfg(feature = "mpi")]
+pub(crate) use termination::Termination;

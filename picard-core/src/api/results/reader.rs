@@ -1,6 +1,6 @@
 //! Turning the kernel's extended states into derivatives.
 
-use super::ending::{Ending, tracked};
+use super::termination::{Termination, tracked};
 use crate::model::host::cells;
 use crate::model::{Plain, StatusCode, Table};
 use crate::plan::{BatchOutput, Plan, Problems, Sensitivities, Times};
@@ -13,7 +13,7 @@ pub(crate) trait Keeper {
 }
 
 /// Reads one run after another.
-pub(crate) struct Reader<'a> {
+pub(crate) struct DerivativeReader<'a> {
     sensitivities: &'a Sensitivities,
     problems: &'a dyn Problems,
     keeper: &'a mut dyn Keeper,
@@ -32,7 +32,7 @@ fn unscaled(copies: &mut [f64], count: usize, d: usize, scale: f64) -> &[f64] {
     copy
 }
 
-impl<'a> Reader<'a> {
+impl<'a> DerivativeReader<'a> {
     pub fn new(
         sensitivities: &'a Sensitivities,
         problems: &'a dyn Problems,
@@ -64,9 +64,9 @@ impl<'a> Reader<'a> {
                 }
             }
             let end = if is_solved {
-                Ending::read(plan, &row, span)
+                Termination::read(plan, &row, span)
             } else {
-                Ending::refused(status, span)
+                Termination::refused(status, span)
             };
             let (state, shifts, mut tracked) = match is_solved
                 && end.code != StatusCode::NoDerivative

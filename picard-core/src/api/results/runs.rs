@@ -137,7 +137,7 @@ impl<'a, S: System> Run<'a, S> {
 
     /// How the run ended.
     pub fn status(&self) -> Status {
-        self.outcome().ending.code.status(self.stats().steps)
+        self.outcome().termination.code.status(self.stats().steps)
     }
 
     /// The state at [`Run::end_time`].
@@ -147,13 +147,15 @@ impl<'a, S: System> Run<'a, S> {
 
     /// The end of the span, or the time at which the run stopped or failed.
     pub fn end_time(&self) -> f64 {
-        self.outcome().ending.time
+        self.outcome().termination.time
     }
 
     /// The saved times that the run reached. If no saving was asked for, the end time alone.
     pub fn times(&self) -> &'a [f64] {
         let saved = self.batch.time_range(self.index);
-        saved.map_or(slice::from_ref(&self.outcome().ending.time), |range| &self.batch.times[range])
+        saved.map_or(slice::from_ref(&self.outcome().termination.time), |range| {
+            &self.batch.times[range]
+        })
     }
 
     /// The state at each of [`Run::times`].
@@ -209,12 +211,12 @@ impl<'a, S: System> Run<'a, S> {
 
     /// The work that the run took.
     pub fn stats(&self) -> Stats {
-        self.outcome().ending.stats
+        self.outcome().termination.stats
     }
 
     /// How many of its steps each method took.
     pub fn steps_by_method(&self) -> StepsByMethod {
-        let [series, radau] = self.outcome().ending.other_steps;
+        let [series, radau] = self.outcome().termination.other_steps;
         StepsByMethod { series, collocation: self.stats().steps - series - radau, radau }
     }
 }

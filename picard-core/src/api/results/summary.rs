@@ -30,7 +30,7 @@ impl Summary {
     pub fn add<S: System>(&mut self, runs: &Runs<S>) {
         for run in runs {
             let group = Group { count: 0, first: self.runs, status: run.status() };
-            self.groups.entry(run.outcome().ending.code as u8).or_insert(group).count += 1;
+            self.groups.entry(run.outcome().termination.code as u8).or_insert(group).count += 1;
             self.overflowed += usize::from(run.events_dropped() > 0);
             self.runs += 1;
         }

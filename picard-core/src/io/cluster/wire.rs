@@ -1,7 +1,9 @@
 //! Problems and runs as lists of floats, which keeps every bit. Counts are far below 2^53.
 
 use crate::api::problem::Problem;
-use crate::api::results::{BatchResults, Derivatives, End, Ending, Event, Outcome, Runs, Stats};
+use crate::api::results::{
+    BatchResults, Derivatives, End, Event, Outcome, Runs, Stats, Termination,
+};
 use crate::api::system::Declared;
 use crate::model::{Error, Joining, StatusCode, Table, Values, record};
 use crate::plan::TableList;
@@ -52,7 +54,7 @@ pub(super) fn read_problems<S: Declared>(
     numbers: &[f64],
     kept: &mut Vec<Table>,
 ) -> Vec<Problem<S>> {
-    let mut reader = Reader(numbers);
+    let mut reader = Decoder(numbers);
     if reader.take() == Some([1.0]) {
         kept.clear();
     }
@@ -66,7 +68,7 @@ pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
     for run in runs {
         let Stats { steps, rejected, iterations, evaluations } = run.stats();
         let saved = if samples > 0 { run.times().len() } else { 0 };
-        let [series, radau] = run.outcome().ending.other_steps;
+        let [series, radau] = run.outcome().termination.other_steps;
         let counts = [
             series,
             radau,
@@ -78,7 +80,7 @@ pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
             run.events().len(),
             run.events_dropped(),
         ];
-        numbers.extend([run.outcome().ending.code.value(), run.end_time()]);
+        numbers.extend([run.outcome().termination.code.value(), run.end_time()]);
         numbers.extend(counts.map(|count| count as f64));
         numbers.extend(run.last().to_vec().into_iter().chain(run.tracked().to_vec()));
         for (&time, state) in run.times().iter().zip(run.states()).take(saved) {
@@ -105,7 +107,7 @@ pub(super) fn read_runs<S: Declared>(
     sensitivities: &[String],
     numbers: &[f64],
 ) -> Result<Runs<S>, Error> {
-    let mut reader = Reader(numbers);
+    let mut reader = Decoder(numbers);
     let batch = reader.batch(problems, sensitivities).filter(|_| reader.0.is_empty());
     let garbled = || {
         Error::Cluster(
@@ -117,9 +119,9 @@ pub(super) fn read_runs<S: Declared>(
     Ok(runs)
 }
 
-struct Reader<'a>(&'a [f64]);
+struct Decoder<'a>(&'a [f64]);
 
-impl Reader<'_> {
+impl Decoder<'_> {
     fn take<T: Values>(&mut self) -> Option<T> {
         self.0.split_off(..T::COUNT).map(T::read)
     }
@@ -159,13 +161,13 @@ impl Reader<'_> {
             let [series, radau, steps, rejected, iterations, evaluations, saved, events, dropped] =
                 self.take::<[f64; 9]>()?.map(|count| count as usize);
             let stats = Stats { steps, rejected, iterations, evaluations };
-            let ending = Ending {
+            let termination = Termination {
                 code: StatusCode::ended(code)?,
                 time,
                 stats,
                 other_steps: [series, radau],
             };
-            let outcome = Outcome { ending, last: self.take()?, tracked: self.take()? };
+            let outcome = Outcome { termination, last: self.take()?, tracked: self.take()? };
             for _ in 0..saved {
                 batch.times.extend(self.take::<[f64; 1]>()?);
                 batch.states.push(self.take()?);

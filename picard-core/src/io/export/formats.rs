@@ -21,12 +21,12 @@ pub(super) enum Label {
     When(usize),
 }
 
-pub(super) enum Sink {
+pub(super) enum RowWriter {
     Csv(Box<csv::Writer<File>>),
     Npy(Npy),
 }
 
-impl Sink {
+impl RowWriter {
     /// Begins a file whose rows have labels `of_events`, or else statuses.
     pub fn new(
         format: Format,

@@ -15,7 +15,7 @@ use crate::api::results::Runs;
 use crate::api::system::System;
 use crate::model::Error;
 use draft::Draft;
-use formats::{Format, Sink};
+use formats::{Format, RowWriter};
 use table::Contents;
 
 /// Writes runs to a file, chunk by chunk. For a whole sweep, there are [`Runs::write_csv`] and
@@ -33,17 +33,17 @@ pub struct Writer<S: System> {
     draft: Draft,
     format: Format,
     of_events: bool,
-    progress: Stage,
+    state: WriterState,
     /// The runs written so far.
     runs: usize,
     system: PhantomData<fn(S)>,
 }
 
-enum Stage {
+enum WriterState {
     /// The columns depend on whether the first chunk has samples.
     Empty,
     Writing {
-        sink: Sink,
+        sink: RowWriter,
         contents: Contents,
     },
     Failed,
@@ -78,7 +78,7 @@ impl<S: System> Writer<S> {
             draft,
             format,
             of_events: false,
-            progress: Stage::Empty,
+            state: WriterState::Empty,
             runs: 0,
             system: PhantomData,
         })
@@ -92,31 +92,31 @@ impl<S: System> Writer<S> {
         let outcome = runs.iter().try_for_each(|run| {
             let contents = if self.of_events { Contents::Events } else { Contents::of(&run) };
             let (sink, number) =
-                (Self::sink(&mut self.progress, &self.draft, self.format, &contents)?, self.runs);
+                (Self::sink(&mut self.state, &self.draft, self.format, &contents)?, self.runs);
             self.runs += 1;
             contents.rows(&run, |label, numbers| sink.row(number, label, numbers))
         });
         outcome.map_err(|source| {
-            self.progress = Stage::Failed;
+            self.state = WriterState::Failed;
             Error::Write { path: self.draft.path.clone(), source }
         })
     }
 
     /// The sink for rows of the table `wanted`. The first call writes the header.
     fn sink<'a>(
-        stage: &'a mut Stage,
+        state: &'a mut WriterState,
         draft: &Draft,
         format: Format,
         wanted: &Contents,
-    ) -> io::Result<&'a mut Sink> {
-        if let Stage::Empty = stage {
+    ) -> io::Result<&'a mut RowWriter> {
+        if let WriterState::Empty = state {
             let (columns, of_events) = (wanted.columns(S::SHAPE), *wanted == Contents::Events);
-            let sink = Sink::new(format, draft.file()?, &columns, of_events)?;
-            *stage = Stage::Writing { sink, contents: wanted.clone() };
+            let sink = RowWriter::new(format, draft.file()?, &columns, of_events)?;
+            *state = WriterState::Writing { sink, contents: wanted.clone() };
         }
-        match stage {
-            Stage::Writing { sink, contents } if contents == wanted => Ok(sink),
-            Stage::Writing { .. } => Err(io::Error::other(
+        match state {
+            WriterState::Writing { sink, contents } if contents == wanted => Ok(sink),
+            WriterState::Writing { .. } => Err(io::Error::other(
                 "only some runs have samples, or these sensitivities; write them to a file of their own",
             )),
             _ => Err(earlier_failure()),
@@ -129,15 +129,17 @@ impl<S: System> Writer<S> {
     /// If this or an earlier write fails.
     pub fn finish(mut self) -> Result<(), Error> {
         let complete = || {
-            if let Stage::Empty = self.progress {
+            if let WriterState::Empty = self.state {
                 let contents = if self.of_events {
                     Contents::Events
                 } else {
                     Contents::Runs { sampled: false, by: Vec::new() }
                 };
-                Self::sink(&mut self.progress, &self.draft, self.format, &contents)?;
+                Self::sink(&mut self.state, &self.draft, self.format, &contents)?;
             }
-            let Stage::Writing { sink, .. } = self.progress else { return Err(earlier_failure()) };
+            let WriterState::Writing { sink, .. } = self.state else {
+                return Err(earlier_failure());
+            };
             sink.finish()
         };
         let written = complete();

@@ -20,9 +20,9 @@ pub(super) enum Contents {
 }
 
 /// The names that columns have so far.
-struct Taken(HashSet<String>);
+struct UsedNames(HashSet<String>);
 
-impl Taken {
+impl UsedNames {
     /// A name that is taken gets its kind as a prefix. No name of the language has a dot.
     fn claim(&mut self, kind: &str, names: impl Iterator<Item = String>) -> Vec<String> {
         names
@@ -46,7 +46,7 @@ impl Contents {
         let mut columns = Vec::from(
             ["run", if *self == Self::Events { "when" } else { "status" }].map(String::from),
         );
-        let mut taken = Taken(columns.iter().cloned().collect());
+        let mut taken = UsedNames(columns.iter().cloned().collect());
         let now = taken.claim("state", point());
         let Self::Runs { sampled, by } = self else { return [columns, now].concat() };
 

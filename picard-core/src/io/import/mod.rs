@@ -2,7 +2,7 @@
 
 mod cell;
 mod column;
-mod layout;
+mod dialect;
 mod text;
 
 use std::fmt;
@@ -50,7 +50,7 @@ impl Columns {
 
     fn read(path: &Path) -> Result<Self, String> {
         let text = text::read(path)?;
-        let layout::Layout { delimiter, header, last_line } = layout::find(&text)?;
+        let dialect::Dialect { delimiter, header, last_line } = dialect::find(&text)?;
         let (names, header_line, mut lines) = (&header.texts, header.line, Vec::new());
         let mut seen = std::collections::HashSet::new();
         if let Some(name) = names.iter().find(|name| !name.is_empty() && !seen.insert(*name)) {
@@ -59,7 +59,7 @@ impl Columns {
             ));
         }
         let mut columns = Vec::from_iter(names.iter().map(|name| Column::new(name)));
-        layout::for_rows(&text, delimiter, |line, cells| {
+        dialect::for_rows(&text, delimiter, |line, cells| {
             let is_comment = cells[0].starts_with("# ")
                 || (cells[0].starts_with('#')
                     && cells.len() < names.len()

@@ -126,7 +126,7 @@ impl<'de> DeserializeSeed<'de> for Wanted {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Table")]
-struct Points {
+struct StoredTable {
     kind: Joining,
     x: Vec<f64>,
     y: Vec<f64>,
@@ -135,13 +135,13 @@ struct Points {
 impl Serialize for Table {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         let [x, y] = self.points();
-        Points { kind: self.joining(), x, y }.serialize(to)
+        StoredTable { kind: self.joining(), x, y }.serialize(to)
     }
 }
 
 impl<'de> Deserialize<'de> for Table {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        let Points { kind, x, y } = Points::deserialize(from)?;
+        let StoredTable { kind, x, y } = StoredTable::deserialize(from)?;
         Self::new(kind, &x, &y).map_err(Error::custom)
     }
 }

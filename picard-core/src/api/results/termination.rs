@@ -6,7 +6,7 @@ use crate::plan::times::{direction, time_after};
 use crate::plan::{Plan, ResultRow, WORDS};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Ending {
+pub(crate) struct Termination {
     pub code: StatusCode,
     pub time: f64,
     pub stats: Stats,
@@ -14,7 +14,7 @@ pub(crate) struct Ending {
     pub other_steps: [usize; 2],
 }
 
-impl Ending {
+impl Termination {
     /// That of a run over `span` which the kernel has solved.
     pub fn read(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Self {
         let (rows, count) = (&plan.rows, |slots| row.total(slots) as i64 as usize);

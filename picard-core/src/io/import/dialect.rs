@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 
-/// How many rows show the layout.
+/// How many rows show the dialect.
 const SAMPLE: usize = 200;
 /// In the order of preference: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
@@ -11,15 +11,15 @@ const UNITS: &str = "s sec ms min h hr hrs d day days hour hours week weeks year
     ng l ml ul dl mol mmol umol nmol k c v mv a ma hz n j w pa kpa bar ppm au rad deg none units dimensionless";
 
 /// A row that is not blank.
-pub(super) struct Row {
+pub(super) struct TextRow {
     pub line: u64,
     pub texts: Vec<String>,
     cells: Vec<Cell>,
 }
 
-pub(super) struct Layout {
+pub(super) struct Dialect {
     pub delimiter: u8,
-    pub header: Row,
+    pub header: TextRow,
     /// The line of the header, or of the units under it.
     pub last_line: u64,
 }
@@ -57,7 +57,7 @@ pub(super) fn for_rows(
     Ok(())
 }
 
-impl Row {
+impl TextRow {
     fn has_numbers(&self) -> bool {
         self.cells.iter().any(|cell| cell.is_numeric())
     }
@@ -99,27 +99,27 @@ impl Row {
     }
 }
 
-/// A layout, and how well it fits.
+/// A dialect, and how well it fits.
 struct Candidate {
-    layout: Layout,
+    dialect: Dialect,
     /// Whether it has columns of numbers.
     has_numbers: bool,
     /// Whether also no row is wider than the header.
     fits: bool,
 }
 
-pub(super) fn find(text: &str) -> Result<Layout, String> {
+pub(super) fn find(text: &str) -> Result<Dialect, String> {
     let first = text.lines().next().unwrap_or("").trim_matches(['"', ' ']).to_ascii_lowercase();
     let stated =
         first.strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
     let delimiters = stated.map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter]);
     let candidates = delimiters.into_iter().filter_map(|delimiter| Candidate::new(text, delimiter));
-    let rank = |Candidate { layout, has_numbers, fits }: &Candidate| {
-        let is_split = layout.header.texts.len() > 1 && (*fits || layout.delimiter != b' ');
+    let rank = |Candidate { dialect, has_numbers, fits }: &Candidate| {
+        let is_split = dialect.header.texts.len() > 1 && (*fits || dialect.delimiter != b' ');
         (is_split && *has_numbers, *fits, is_split)
     };
     let best = candidates.min_by_key(|candidate| std::cmp::Reverse(rank(candidate)));
-    best.map(|candidate| candidate.layout)
+    best.map(|candidate| candidate.dialect)
         .ok_or_else(|| "no line names the columns; put their names above the numbers".to_owned())
 }
 
@@ -130,19 +130,19 @@ impl Candidate {
             let cells = texts.iter().map(|text| Cell::of(text)).collect();
             let is_directive = line == 1 && texts[0].to_ascii_lowercase().starts_with("sep=");
             let texts = texts.iter().map(|&text| text.to_owned()).collect();
-            rows.extend((!is_directive).then_some(Row { line, texts, cells }));
+            rows.extend((!is_directive).then_some(TextRow { line, texts, cells }));
             Ok(rows.len() < SAMPLE)
         };
         for_rows(text, delimiter, collect).ok()?;
 
         let numeric = numeric_columns(&rows);
         // A first column may go without a name, as the index of a data frame does.
-        let names_all = |row: &Row| {
+        let names_all = |row: &TextRow| {
             let is_named =
                 |&k: &usize| row.texts.get(k).is_some_and(|text| k == 0 || !text.is_empty());
             !row.has_numbers() && 2 * numeric.iter().filter(|k| is_named(k)).count() > numeric.len()
         };
-        let is_data = |row: &Row| {
+        let is_data = |row: &TextRow| {
             row.has_numbers() && numeric.iter().all(|&k| row.cells.get(k) != Some(&Cell::Text))
         };
         let is_header = |at: &usize| {
@@ -154,13 +154,13 @@ impl Candidate {
         let first = first
             .or_else(|| rows.iter().position(|row| !row.has_numbers() && numeric.is_empty()))?;
         // Numbers in every column above the header would be lost.
-        let is_full = |row: &Row| numeric.last().is_some_and(|&last| last < row.cells.len());
+        let is_full = |row: &TextRow| numeric.last().is_some_and(|&last| last < row.cells.len());
         if numeric.len() > 1 && rows[..first].iter().any(|row| is_data(row) && is_full(row)) {
             return None;
         }
 
         // Of the rows of words from there on, the last is the header, or else its units.
-        let is_words = |row: &&Row| {
+        let is_words = |row: &&TextRow| {
             (!row.has_numbers() && row.cells.contains(&Cell::Text)) || row.is_of_units()
         };
         let words =
@@ -188,7 +188,7 @@ impl Candidate {
             .all(|row| row.is_comment() || row.texts.len() <= rows[at].texts.len());
         let (header, has_numbers) = (rows.swap_remove(at), !numeric.is_empty());
         Some(Self {
-            layout: Layout { delimiter, header, last_line },
+            dialect: Dialect { delimiter, header, last_line },
             has_numbers,
             fits: fits && has_numbers,
         })
@@ -196,7 +196,7 @@ impl Candidate {
 }
 
 /// The columns that hold more numbers than words, in the later half of the rows that have any numbers.
-fn numeric_columns(rows: &[Row]) -> Vec<usize> {
+fn numeric_columns(rows: &[TextRow]) -> Vec<usize> {
     let data = Vec::from_iter(rows.iter().filter(|row| row.has_numbers() && !row.is_comment()));
     let data = &data[data.len() / 2..];
     let votes = |k: usize| -> isize {
