@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::interpreter::{Builder, Routine};
+use super::interpreter::{Builder, PlacedProcedure};
 use super::layout::Layout;
 use super::linear::{Lengths, Linearized, Mass};
 use super::machine::{DynamicEval, Machine, Operations, eval_slopes, take_slope};
@@ -49,7 +49,7 @@ part! {
 pub(crate) struct Consistency {
     linearized: Arc<Linearized>,
     mass: Mass,
-    by_time: Option<Routine>,
+    by_time: Option<PlacedProcedure>,
     own: ConsistencySlots,
 }
 
@@ -63,7 +63,7 @@ impl Consistency {
         Some(Self {
             mass: linearized.mass.clone()?,
             linearized: Arc::clone(linearized),
-            by_time: by_time.map(|procedure| Routine::new(builder, procedure)),
+            by_time: by_time.map(|procedure| PlacedProcedure::new(builder, procedure)),
             own: ConsistencySlots::allocate(builder.allocator, linearized.vector().count()),
         })
     }

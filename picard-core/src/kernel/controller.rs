@@ -16,7 +16,7 @@ use super::step::{Step, Stepper, Target, Trial};
 use super::time::least_step;
 use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Real, Var, each};
-use crate::plan::{Adaptive, MethodKind, Plan, Slots, part};
+use crate::plan::{AdaptiveOptions, MethodKind, Plan, Slots, part};
 
 /// The first step of a system that mentions time is at most this share of the span. A slope of zero
 /// says nothing about what time will bring.
@@ -73,7 +73,7 @@ part! {
 }
 
 impl Controller {
-    pub(super) fn fill(&self, settings: &mut [f64], method: &Adaptive, plan: &Plan) {
+    pub(super) fn fill(&self, settings: &mut [f64], method: &AdaptiveOptions, plan: &Plan) {
         let has_remedy = plan.relays_to(MethodKind::Radau);
         self.unsuspected_steps.fill(settings, [if has_remedy { 0.0 } else { STIFFNESS_THRESHOLD }]);
         self.max_step.fill(settings, [method.max_step]);

@@ -19,7 +19,7 @@ const MAX_VALUES: usize = 4096;
 
 /// Where the time and the state of an evaluation are: in one column of two tables.
 #[derive(Clone, Copy)]
-pub(super) struct Column<I> {
+pub(super) struct PointColumn<I> {
     pub time: Slots,
     pub state: Slots,
     pub number: I,
@@ -27,8 +27,8 @@ pub(super) struct Column<I> {
 
 impl<I: Int> Points<I> {
     #[inline(always)]
-    pub(super) fn column(&self, number: impl Into<I>) -> Column<I> {
-        Column { time: self.time, state: self.state, number: number.into() }
+    pub(super) fn column(&self, number: impl Into<I>) -> PointColumn<I> {
+        PointColumn { time: self.time, state: self.state, number: number.into() }
     }
 }
 
@@ -38,7 +38,7 @@ pub(super) fn operate<V: Real>(
     m: impl Machine<V = V>,
     operation: (Op, V::Int),
     (values, operands): (Slots, [V::Int; 3]),
-    at: Column<V::Int>,
+    at: PointColumn<V::Int>,
 ) -> V {
     operate_on(
         m,
@@ -54,7 +54,7 @@ fn operate_on<V: Real>(
     m: impl Machine<V = V>,
     (op, item): (Op, V::Int),
     operand: impl Fn(usize) -> V,
-    at: Column<V::Int>,
+    at: PointColumn<V::Int>,
 ) -> V {
     let Layout { rows, path, .. } = m.layout();
     match op {
@@ -115,7 +115,7 @@ part! {
 
 /// A [`Procedure`], with its slots.
 #[derive(Clone, Debug)]
-pub(crate) struct Routine {
+pub(crate) struct PlacedProcedure {
     actions: Arc<[Action]>,
     segments: IndexTable<3>,
     instructions: IndexTable<4>,
@@ -138,7 +138,7 @@ impl Builder<'_, '_> {
     }
 }
 
-impl Routine {
+impl PlacedProcedure {
     pub(super) fn new(builder: &mut Builder, procedure: &Procedure) -> Self {
         Self::for_columns(builder, procedure, 1)
     }
@@ -172,7 +172,7 @@ impl Routine {
     pub(super) fn run<V: Real, M: Machine<V = V>>(
         &self,
         m: M,
-        at: Column<V::Int>,
+        at: PointColumn<V::Int>,
         into: Slots,
         mask: V::Mask,
     ) {
@@ -199,7 +199,7 @@ impl Routine {
     fn run_across<V: Real, M: Machine<V = V>>(
         &self,
         m: M,
-        (at, count): (Column<V::Int>, usize),
+        (at, count): (PointColumn<V::Int>, usize),
         into: Slots,
         mask: &V::Mask,
     ) {
@@ -230,7 +230,7 @@ impl Routine {
     }
 
     /// Runs it with its values in variables instead of slots.
-    fn spell_out<V: Real>(&self, m: impl Machine<V = V>, at: Column<V::Int>, into: Slots) {
+    fn spell_out<V: Real>(&self, m: impl Machine<V = V>, at: PointColumn<V::Int>, into: Slots) {
         let mut values = vec![V::of(0.0); self.own.values.count()];
         for &[code, start, end] in self.segments.view().rows {
             for instruction in &self.instructions.view().rows[start as usize..end as usize] {
@@ -255,7 +255,7 @@ impl Routine {
         m: M,
         action: Action,
         [start, end]: [V::Int; 2],
-        (first, count): (Column<V::Int>, usize),
+        (first, count): (PointColumn<V::Int>, usize),
         (into, mask): (Slots, V::Mask),
     ) {
         let (Registers { values, literals, .. }, table) = (self.own, self.instructions.view());
@@ -266,7 +266,7 @@ impl Routine {
                     let $instruction = k.row_of(table);
                     for column in 0..$count {
                         let $values = values.skip_rows(column);
-                        let $at = Column { number: first.number + column, ..first };
+                        let $at = PointColumn { number: first.number + column, ..first };
                         $body
                     }
                 }

@@ -6,13 +6,13 @@ use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::EvalKind;
 use super::events::Events;
-use super::interpreter::{Builder, Routine};
+use super::interpreter::{Builder, PlacedProcedure};
 use super::layout::{Basis, Layout, Points};
 use super::linear::Linearized;
 use super::machine::Machine;
 use super::memory::{IntOf, MaskOf};
 use super::output::Samples;
-use super::relay::{Leg, RelaySlots};
+use super::relay::{Handover, RelaySlots};
 use super::steady::Steady;
 use super::steppers::{CollocationSlots, RadauSlots, SeriesParts, Uniform};
 use crate::model::Shape;
@@ -75,14 +75,14 @@ impl MethodParts {
 pub(super) struct Parts {
     pub layout: Layout,
     pub method: MethodParts,
-    pub leg: Option<Leg>,
+    pub handover: Option<Handover>,
     pub events: Option<Events>,
     pub samples: Option<Samples>,
     pub consistency: Option<Arc<Consistency>>,
     pub steady: Option<Steady>,
     /// What is interpreted in place of the system's code.
-    diagonal: Option<Routine>,
-    slopes: Option<Routine>,
+    diagonal: Option<PlacedProcedure>,
+    slopes: Option<PlacedProcedure>,
     indices: IndexTables,
 }
 
@@ -133,15 +133,15 @@ impl Parts {
             }
         };
         layout.fill(settings, &plan.accuracy);
-        let leg = plan.relay.as_ref().zip(method.controller()).map(|(relay, &controller)| {
+        let handover = plan.relay.as_ref().zip(method.controller()).map(|(relay, &controller)| {
             let exit = match &method {
                 MethodParts::Radau(_, stepper) => stepper.exit,
                 _ => None,
             };
             let slots = RelaySlots::allocate(&mut allocator);
-            let leg = Leg { slots, method: plan.spec.method, controller, exit };
-            leg.fill(allocator.grow(settings), relay);
-            leg
+            let handover = Handover { slots, method: plan.spec.method, controller, exit };
+            handover.fill(allocator.grow(settings), relay);
+            handover
         });
         let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
         let is_watched = method.controller().is_some() && shape.is_watched();
@@ -155,17 +155,21 @@ impl Parts {
         let events = is_watched.then(|| Events::new(builder, plan, &layout, consistency.clone()));
         let has_nodes = plan.spec.method != MethodKind::Series && plan.purpose.is_on_cpu();
         let slopes = plan.sensitivities.as_ref().map(|it| {
-            Routine::for_columns(builder, &it.extension.slopes, if has_nodes { nodes } else { 1 })
+            PlacedProcedure::for_columns(
+                builder,
+                &it.extension.slopes,
+                if has_nodes { nodes } else { 1 },
+            )
         });
         let is_collocation = plan.spec.method == MethodKind::Collocation;
         let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
-        let diagonal = diagonal.map(|procedure| Routine::new(builder, procedure));
+        let diagonal = diagonal.map(|procedure| PlacedProcedure::new(builder, procedure));
         let samples = plan.sampling.as_ref().map(|sampling| Samples::new(builder, plan, sampling));
         (
             Self {
                 layout,
                 method,
-                leg,
+                handover,
                 events,
                 samples,
                 consistency,
@@ -198,7 +202,7 @@ impl Program {
         let (parts, allocator) = Parts::new(&plan, &mut settings, &mut []);
         let (size, regions) = (allocator.slots, allocator.regions);
         let (Parts { layout, events, .. }, mut shared) = (&parts, Vec::new());
-        if let Some(Leg { controller, slots, .. }) = &parts.leg {
+        if let Some(Handover { controller, slots, .. }) = &parts.handover {
             shared =
                 vec![layout.rows.lasting(), layout.path.carried, controller.carried, slots.carried];
             shared.extend(events.iter().flat_map(|events| events.slots.carried()));
@@ -252,7 +256,7 @@ impl Program {
         let Parts {
             layout: Layout { rows, path, .. },
             method: MethodParts::Series(controller, _),
-            leg: Some(leg),
+            handover: Some(handover),
             ..
         } = &self.parts
         else {
@@ -264,7 +268,7 @@ impl Program {
             path.carry,
             path.previous_step,
             controller.history(),
-            leg.slots.carried,
+            handover.slots.carried,
         ]))
     }
 

@@ -49,7 +49,7 @@ part! {
 
 /// The relay as one of its methods sees it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Leg {
+pub(crate) struct Handover {
     pub slots: RelaySlots,
     pub method: MethodKind,
     pub controller: Controller,
@@ -57,7 +57,7 @@ pub(crate) struct Leg {
     pub exit: Option<Exit>,
 }
 
-impl Leg {
+impl Handover {
     pub(super) fn fill(&self, settings: &mut [f64], relay: &Relay) {
         self.slots.cost_ratio.fill(settings, [relay.cost_ratio]);
         let has = |kind| [f64::from(relay.method(kind).is_some())];

@@ -22,5 +22,5 @@ pub use shape::{Field, Shape, Statistic};
 pub use status::{Status, StatusCode};
 pub(crate) use table::Joining;
 pub use table::{Piece, Table};
-pub(crate) use tape::{Code, Id, Node, Op, Partial, Recording, Tangents, Tape, Variation};
+pub(crate) use tape::{Id, Node, Op, Partial, Recordable, Routine, Tangents, Tape, Variation};
 pub use values::Values;

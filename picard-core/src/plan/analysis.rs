@@ -7,12 +7,12 @@ use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Code, Node, Op, Recording, RightHandSide, Shape, Tape};
+use crate::model::{Node, Op, Recordable, RightHandSide, Routine, Shape, Tape};
 
 /// What is known of a system beyond its shape.
 #[derive(Debug)]
 pub struct Analysis {
-    recording: Recording,
+    recording: Recordable,
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
@@ -38,7 +38,7 @@ impl Analysis {
     /// That of `R`, of which nothing is done yet.
     pub const fn of<R: RightHandSide>() -> Self {
         Self {
-            recording: Recording::of::<R>(),
+            recording: Recordable::of::<R>(),
             derived: Derived::new(),
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
@@ -92,7 +92,7 @@ impl Subject {
     fn tape(&self, locked: bool) -> Option<Tape> {
         match self.extension {
             Some((extension, _)) => extension.tape(locked),
-            None => self.analysis?.recording.tape(Code::Slopes { locked }),
+            None => self.analysis?.recording.tape(Routine::Slopes { locked }),
         }
     }
 
@@ -114,7 +114,7 @@ impl Subject {
         let Analysis { recording, diagonal, .. } =
             self.analysis.filter(|_| self.shape.is_long && self.extension.is_none())?;
         let derive =
-            || recording.tape(Code::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
+            || recording.tape(Routine::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
         diagonal.get_or_init(derive).as_ref()
     }
 
@@ -123,7 +123,8 @@ impl Subject {
         let Analysis { recording, watched, .. } =
             self.analysis.filter(|_| self.extension.is_none())?;
         let read = |node: &Node| if let Op::State(i) = node.op { Some([i as u32]) } else { None };
-        let derive = || Some(recording.tape(Code::Watch)?.nodes.iter().filter_map(read).collect());
+        let derive =
+            || Some(recording.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
         watched.get_or_init(derive).as_ref()
     }
 

@@ -5,7 +5,7 @@
 //! parameters. The extended equations come from the tape, and the kernel interprets them.
 
 use super::procedure::Procedure;
-use crate::model::{Code, Id, Op, Recording, Shape, Statistic, Tangents, Tape};
+use crate::model::{Id, Op, Recordable, Routine, Shape, Statistic, Tangents, Tape};
 
 /// What a derivative is taken by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +38,7 @@ pub(crate) struct Extension {
 /// The derivatives of what the equations read.
 #[derive(Debug)]
 struct Seeds {
-    recording: Recording,
+    recording: Recordable,
     directions: Vec<Direction>,
     /// For each constant, the directions in which it has a derivative, each with the constant that holds it.
     of_constants: Vec<Vec<(usize, usize)>>,
@@ -64,7 +64,7 @@ impl Seeds {
     /// The tape of `code`, and the tangents of its results. The time has those that `of_time` reads.
     fn derive(
         &self,
-        code: Code,
+        code: Routine,
         of_time: Option<&dyn Fn(usize) -> Op>,
     ) -> Option<(Tape, Vec<Tangents>)> {
         let mut tape = self.recording.tape(code)?;
@@ -83,14 +83,14 @@ impl Seeds {
             .collect()
     }
 
-    fn procedure(&self, code: Code, of_time: Option<&dyn Fn(usize) -> Op>) -> Option<Procedure> {
+    fn procedure(&self, code: Routine, of_time: Option<&dyn Fn(usize) -> Op>) -> Option<Procedure> {
         self.derive(code, of_time)
             .map(|(tape, tangents)| Procedure::new(&tape, &self.copies(&tangents)))
     }
 
     /// Gives the derivatives of the terms of parameters their constants, and returns what computes them.
     fn add_terms(&mut self) -> Option<(Procedure, usize)> {
-        let (tape, tangents) = self.derive(Code::Constants, None)?;
+        let (tape, tangents) = self.derive(Routine::Constants, None)?;
         let (first, mut results) = (tangents.len() + self.directions.len(), Vec::new());
         for (slots, of) in self.of_constants.iter_mut().zip(tangents) {
             for (d, id) in of {
@@ -105,7 +105,7 @@ impl Seeds {
         // At a crossing, algebraic equations hold for copies that have moved with its time.
         let of_time =
             self.recording.shape.is_implicit().then_some(&Op::Shift as &dyn Fn(usize) -> Op);
-        let (mut tape, tangents) = self.derive(Code::Slopes { locked }, of_time)?;
+        let (mut tape, tangents) = self.derive(Routine::Slopes { locked }, of_time)?;
         tape.results.extend(self.copies(&tangents));
         Some(tape)
     }
@@ -128,7 +128,7 @@ impl Seeds {
 
     /// [`Extension::of_tracks`] and [`Extension::gradients`].
     fn watching(&self) -> Option<[Procedure; 2]> {
-        let (mut tape, count) = (self.recording.tape(Code::Watch)?, self.directions.len());
+        let (mut tape, count) = (self.recording.tape(Routine::Watch)?, self.directions.len());
         let seed = |tape: &mut Tape, op| {
             let mut tangents = self.of(tape, op);
             match op {
@@ -155,7 +155,7 @@ impl Extension {
     pub const ALONG: usize = 2;
 
     /// That of a system by some `directions`, unless it is too long. Its shape is never freed.
-    pub(super) fn new(recording: Recording, directions: &[Direction]) -> Option<Self> {
+    pub(super) fn new(recording: Recordable, directions: &[Direction]) -> Option<Self> {
         let (own, count) = (recording.shape, directions.len());
         let mut of_constants = vec![Vec::new(); own.constants];
         for (d, direction) in directions.iter().enumerate() {
@@ -168,12 +168,12 @@ impl Extension {
         let (slopes, [of_tracks, gradients]) = (seeds.slopes(false)?, seeds.watching()?);
         Some(Self {
             of_constants,
-            of_init: seeds.procedure(Code::Init, None)?,
-            of_outputs: seeds.procedure(Code::Outputs, Some(&|d| Op::State(states + d)))?,
+            of_init: seeds.procedure(Routine::Init, None)?,
+            of_outputs: seeds.procedure(Routine::Outputs, Some(&|d| Op::State(states + d)))?,
             slopes: Procedure::new(&slopes, &slopes.results),
             of_tracks,
             gradients,
-            of_reset: seeds.procedure(Code::Reset, Some(&Op::Shift))?,
+            of_reset: seeds.procedure(Routine::Reset, Some(&Op::Shift))?,
             shape: extended(own, count, constants, seeds.mass()),
             seeds,
         })

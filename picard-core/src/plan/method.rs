@@ -19,17 +19,17 @@ const DEFAULT_MAX_STEPS: usize = 1_000_000;
 #[derive(Clone, Debug)]
 pub(crate) enum Method {
     /// Picard iteration on Gauss-Legendre nodes.
-    Collocation(Adaptive),
+    Collocation(AdaptiveOptions),
     /// Picard iteration on power series. Its `nodes` are its order.
-    Series(Adaptive, &'static Expansion),
+    Series(AdaptiveOptions, &'static Expansion),
     /// Newton iteration on Radau nodes.
-    Radau(Adaptive, Arc<Jacobian>),
-    Uniform(Uniform),
+    Radau(AdaptiveOptions, Arc<Jacobian>),
+    Uniform(UniformOptions),
 }
 
 /// The options of a method that chooses its steps.
 #[derive(Clone, Debug)]
-pub(crate) struct Adaptive {
+pub(crate) struct AdaptiveOptions {
     pub nodes: usize,
     pub max_iterations: usize,
     pub max_step: f64,
@@ -38,7 +38,7 @@ pub(crate) struct Adaptive {
 
 /// The options of one of the paper's schemes.
 #[derive(Clone, Debug)]
-pub(crate) struct Uniform {
+pub(crate) struct UniformOptions {
     pub levels: Arc<Levels>,
     pub intervals: usize,
     pub max_iterations: usize,
@@ -87,7 +87,7 @@ impl Method {
             (Precision::Single, ..) | (_, false, 5e-9..) | (_, true, 5e-6..) => 6,
             _ => 8,
         };
-        Adaptive::new(options, demand, nodes, 30).map(Self::Collocation)
+        AdaptiveOptions::new(options, demand, nodes, 30).map(Self::Collocation)
     }
 
     pub(super) fn series(
@@ -96,7 +96,7 @@ impl Method {
         expansion: &'static Expansion,
     ) -> Result<Self, Error> {
         let order = expansion.best_order(demand.tolerance, demand.precision);
-        Ok(Self::Series(Adaptive::new(options, demand, order, order)?, expansion))
+        Ok(Self::Series(AdaptiveOptions::new(options, demand, order, order)?, expansion))
     }
 
     pub(super) fn radau(
@@ -120,7 +120,7 @@ impl Method {
         };
         let is_loose = demand.precision == Precision::Single && demand.tolerance >= 5e-6;
         let nodes = if is_loose || work(3) < work(5) { 3 } else { 5 };
-        let method = Self::Radau(Adaptive::new(options, demand, nodes, 10)?, jacobian);
+        let method = Self::Radau(AdaptiveOptions::new(options, demand, nodes, 10)?, jacobian);
         let bytes =
             method.matrix_slots().saturating_mul(if demand.purpose.is_sweep() { 64 } else { 32 });
         if !memory::fits(bytes) {
@@ -208,7 +208,7 @@ pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> 
     }))
 }
 
-impl Adaptive {
+impl AdaptiveOptions {
     fn new(
         options: &Options,
         demand: &Demand,
@@ -231,7 +231,7 @@ impl Adaptive {
     }
 }
 
-impl Uniform {
+impl UniformOptions {
     pub(super) fn new(
         options: &Options,
         demand: &Demand,

@@ -37,7 +37,7 @@ pub(crate) use indices::{IndexTable, IndexTables};
 pub(crate) use jacobian::Jacobian;
 pub(crate) use level::Level;
 pub use method::MethodKind;
-pub(crate) use method::{Adaptive, Method, Uniform};
+pub(crate) use method::{AdaptiveOptions, Method, UniformOptions};
 pub(crate) use options::{Family, Options, Purpose};
 pub(crate) use procedure::{Action, Procedure};
 pub(crate) use relay::Relay;

@@ -4,7 +4,7 @@
 //! measured times.
 
 use super::analysis::Subject;
-use super::method::{Demand, Method, MethodKind, Uniform};
+use super::method::{Demand, Method, MethodKind, UniformOptions};
 use super::options::{Family, Options, Purpose};
 use crate::model::{Error, Shape};
 
@@ -48,7 +48,10 @@ pub(super) fn choose(
             return Ok((Method::radau(options, demand, subject)?, None));
         }
         Family::Uniform { steps, scheme } => {
-            return Ok((Method::Uniform(Uniform::new(options, demand, *steps, scheme)?), None));
+            return Ok((
+                Method::Uniform(UniformOptions::new(options, demand, *steps, scheme)?),
+                None,
+            ));
         }
         Family::Series => false,
     };

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use super::{Level, Nodes, legendre};
 
 /// The *parts* are the real eigenblock, and then the real and the imaginary part of each other.
-pub(crate) struct Radau {
+pub(crate) struct RadauTables {
     pub level: Level,
     /// Those of the eigenvalues.
     pub eigenvalues: Vec<f64>,
@@ -23,10 +23,10 @@ pub(crate) struct Radau {
     pub dense: Vec<Vec<f64>>,
 }
 
-impl Radau {
+impl RadauTables {
     /// The tables for `m` nodes, `m` odd and at most 5.
     pub fn get(m: usize) -> &'static Self {
-        static TABLES: [OnceLock<Radau>; 3] = [const { OnceLock::new() }; 3];
+        static TABLES: [OnceLock<RadauTables>; 3] = [const { OnceLock::new() }; 3];
         TABLES[m / 2].get_or_init(|| Self::new(m))
     }
 

@@ -9,7 +9,7 @@ use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::output::Samples;
 use crate::kernel::program::{MethodParts, Parts, Program};
-use crate::kernel::relay::Leg;
+use crate::kernel::relay::Handover;
 use crate::kernel::steady::Steady;
 use crate::kernel::step::{Step, Stepper, commit};
 use crate::kernel::steppers::{Collocation, Radau, Series, SeriesParts, Spread, Uniform};
@@ -21,7 +21,7 @@ use crate::plan::Slots;
 pub struct Kernel<'a, M: Host> {
     machine: M,
     driver: Driver<'a, M>,
-    leg: Option<&'a Leg>,
+    handover: Option<&'a Handover>,
     events: Option<&'a Events>,
     samples: Option<&'a Samples>,
     steady: Option<&'a Steady>,
@@ -89,11 +89,11 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     }
 
     fn driven_by(driver: Driver<'a, M>, machine: M, program: &'a Program) -> Self {
-        let Parts { leg, events, samples, steady, .. } = &program.parts;
+        let Parts { handover, events, samples, steady, .. } = &program.parts;
         Self {
             machine,
             driver,
-            leg: leg.as_ref(),
+            handover: handover.as_ref(),
             events: events.as_ref(),
             samples: samples.as_ref(),
             steady: steady.as_ref(),
@@ -128,8 +128,8 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                 #[inline(always)]
                 move || {
                     begin_runs(m, fresh);
-                    if let Some(leg) = self.leg {
-                        m.clear(fresh, leg.slots.carried);
+                    if let Some(handover) = self.handover {
+                        m.clear(fresh, handover.slots.carried);
                     }
                     if let Some(steady) = self.steady {
                         m.clear(fresh, steady.slots.carried);
@@ -158,12 +158,12 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     /// Goes on with runs in the lanes of `mask`, whose [`Program::shared_slots`] the host has set.
     pub fn take_over(&self, mask: V::Mask) {
         let m = self.machine;
-        match (&self.driver, self.leg) {
+        match (&self.driver, self.handover) {
             (Driver::Series(series), _) => series.take_over(m, mask),
-            (Driver::Adaptive(adaptive), Some(leg)) => V::enter(
+            (Driver::Adaptive(adaptive), Some(handover)) => V::enter(
                 #[inline(always)]
                 move || {
-                    leg.take_over(m, mask);
+                    handover.take_over(m, mask);
                     adaptive.reset(m, mask);
                     if !adaptive.is_explicit {
                         adaptive.controller.lengthen(m, mask);
@@ -229,10 +229,10 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             };
             steady.review(m, active, waiting);
         }
-        if let Some(leg) = self.leg {
+        if let Some(handover) = self.handover {
             V::enter(
                 #[inline(always)]
-                move || leg.review(m, active),
+                move || handover.review(m, active),
             );
         }
     }

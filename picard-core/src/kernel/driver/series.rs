@@ -6,14 +6,14 @@ use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::output::{Samples, Sink};
 use crate::kernel::program::{MethodParts, Parts, Program};
-use crate::kernel::relay::Leg;
+use crate::kernel::relay::Handover;
 use crate::kernel::steppers::Series;
 use crate::num::Real;
 
 /// The kernel of such a [`Program`].
 pub(crate) struct SeriesKernel<'a> {
     stepper: Series<'a>,
-    leg: &'a Leg,
+    handover: &'a Handover,
     samples: Option<&'a Samples>,
 }
 
@@ -22,7 +22,7 @@ impl<'a> SeriesKernel<'a> {
     pub fn new(program: &'a Program) -> Option<Self> {
         let Parts {
             method: MethodParts::Series(_, parts),
-            leg: Some(leg),
+            handover: Some(handover),
             events: None,
             steady: None,
             samples,
@@ -32,7 +32,7 @@ impl<'a> SeriesKernel<'a> {
             return None;
         };
         let stepper = Series { parts, is_hosted: false };
-        Some(Self { stepper, leg, samples: samples.as_ref() })
+        Some(Self { stepper, handover, samples: samples.as_ref() })
     }
 
     /// As [`Kernel::begin`](super::Kernel::begin).
@@ -41,9 +41,9 @@ impl<'a> SeriesKernel<'a> {
             #[inline(always)]
             move || {
                 begin_runs(m, fresh);
-                m.clear(fresh, self.leg.slots.carried);
+                m.clear(fresh, self.handover.slots.carried);
                 self.stepper.begin(m);
-                self.leg.controller.begin(m, fresh);
+                self.handover.controller.begin(m, fresh);
                 if let Some(samples) = self.samples {
                     samples.begin(m, fresh);
                 }
@@ -56,7 +56,7 @@ impl<'a> SeriesKernel<'a> {
         V::enter(
             #[inline(always)]
             move || {
-                self.leg.take_over(m, mask);
+                self.handover.take_over(m, mask);
                 self.stepper.begin(m);
             },
         );
@@ -68,8 +68,8 @@ impl<'a> SeriesKernel<'a> {
             #[inline(always)]
             move || {
                 let (active, dense) = (m.active(), self.samples.is_some());
-                advance(m, &self.leg.controller, (&self.stepper, true), (self.samples, dense));
-                self.leg.review(m, active);
+                advance(m, &self.handover.controller, (&self.stepper, true), (self.samples, dense));
+                self.handover.review(m, active);
             },
         );
     }

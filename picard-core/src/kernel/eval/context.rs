@@ -85,7 +85,7 @@ impl<'a, M: Memory> Context<'a, M> {
 }
 
 /// Why the code is called: which derivative it carries along, and what becomes of its guards.
-pub(crate) trait Purpose<M: Memory> {
+pub(crate) trait EvalPurpose<M: Memory> {
     type N: Lifted<M::V>;
     /// Whether switches keep their states even where a run has unlocked them.
     const ALWAYS_LOCKED: bool = false;
@@ -138,7 +138,7 @@ pub(crate) struct EvalContext<'a, M: Memory, P> {
     pub purpose: P,
 }
 
-impl<V: Real, M: Memory<V = V>, P: Purpose<M>> Point for EvalContext<'_, M, P> {
+impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Point for EvalContext<'_, M, P> {
     type N = P::N;
     type I = V::Int;
     type M = V::Mask;
@@ -162,7 +162,7 @@ impl<V: Real, M: Memory<V = V>, P: Purpose<M>> Point for EvalContext<'_, M, P> {
     }
 }
 
-impl<V: Real, M: Memory<V = V>, P: Purpose<M>> EvalContext<'_, M, P> {
+impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> EvalContext<'_, M, P> {
     /// The lanes in which the guards, or the timers, follow their arguments at once.
     #[inline(always)]
     fn unlocked(&self, timed: bool) -> V::Mask {
@@ -177,7 +177,7 @@ fn holds<V: Real>(gap: V, strict: bool) -> V::Mask {
     !gap.is_nan() & if strict { gap.above(0.0) } else { gap.at_least(0.0) }
 }
 
-impl<V: Real, M: Memory<V = V>, P: Purpose<M>> Switches for EvalContext<'_, M, P> {
+impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Switches for EvalContext<'_, M, P> {
     #[inline(always)]
     fn test(&self, guard: V::Int, gap: P::N, strict: bool, size: P::N) -> V::Mask {
         let (at, now, unlocked) = (&self.at, holds(gap.value(), strict), self.unlocked(false));

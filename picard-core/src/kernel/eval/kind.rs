@@ -1,7 +1,7 @@
 //! What a stepper can ask of a system: as a value, or as a type so that it can be inlined alone.
 
 use super::context::{Context, EvalContext};
-use super::slopes::{Tangent, Values};
+use super::slopes::{PlainValues, Tangent};
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::memory::{IntOf, MaskOf, Memory};
 use crate::model::{RightHandSide, Shape, SlopePoint};
@@ -56,9 +56,10 @@ pub fn evaluate<R: RightHandSide, M: Memory>(
     }
     match kind {
         EvalKind::Slopes(only) => {
-            at_each!(Values { mask: Some(mask), ..Slopes.values(R::SHAPE, points) }, |point| {
-                blocks::<R>(point, only)
-            });
+            at_each!(
+                PlainValues { mask: Some(mask), ..Slopes.values(R::SHAPE, points) },
+                |point| { blocks::<R>(point, only) }
+            );
         }
         EvalKind::Forcing if const { R::SHAPE.forcings > 0 } => {
             at_each!(Forcing.values(R::SHAPE, points), |point| R::forcing(point));
@@ -121,9 +122,9 @@ pub(crate) trait StaticEval: Copy {
 
 trait IntoValues: StaticEval {
     #[inline(always)]
-    fn values<M: Memory>(self, shape: &Shape, points: &Points<IntOf<M>>) -> Values<M> {
+    fn values<M: Memory>(self, shape: &Shape, points: &Points<IntOf<M>>) -> PlainValues<M> {
         let (into, rows) = self.results(shape, points);
-        Values { forcing: points.forcing, into, rows, mask: None }
+        PlainValues { forcing: points.forcing, into, rows, mask: None }
     }
 }
 

@@ -4,7 +4,7 @@ mod context;
 mod kind;
 mod slopes;
 
-pub(super) use context::{Context, EvalContext, Purpose};
+pub(super) use context::{Context, EvalContext, EvalPurpose};
 pub(crate) use kind::StaticEval;
 pub(super) use kind::{Block, Forcing, JacobianDiagonal, Slopes};
 pub use kind::{EvalKind, evaluate};

@@ -1,19 +1,19 @@
 //! The purposes for which slopes are evaluated.
 
-use super::context::{Context, EvalContext, Lifted, Purpose};
+use super::context::{Context, EvalContext, EvalPurpose, Lifted};
 use crate::kernel::memory::{Access, IntOf, MaskOf, Memory};
 use crate::model::SlopePoint;
 use crate::num::{Dual, Int, Number};
 use crate::plan::Slots;
 
 /// A purpose that has a result for each component, or for each term of time.
-pub(super) trait Storing<M: Memory>: Purpose<M> {
+pub(super) trait Storing<M: Memory>: EvalPurpose<M> {
     fn forcing(&self) -> Slots;
     fn store(&self, at: &Context<M>, i: IntOf<M>, value: Self::N);
 }
 
 /// Plain values, into a table of `rows` rows.
-pub(super) struct Values<M: Memory> {
+pub(super) struct PlainValues<M: Memory> {
     pub forcing: Slots,
     pub into: Slots,
     pub rows: usize,
@@ -21,11 +21,11 @@ pub(super) struct Values<M: Memory> {
     pub mask: Option<MaskOf<M>>,
 }
 
-impl<M: Memory> Purpose<M> for Values<M> {
+impl<M: Memory> EvalPurpose<M> for PlainValues<M> {
     type N = M::V;
 }
 
-impl<M: Memory> Storing<M> for Values<M> {
+impl<M: Memory> Storing<M> for PlainValues<M> {
     #[inline(always)]
     fn forcing(&self) -> Slots {
         self.forcing
@@ -48,7 +48,7 @@ pub(super) struct Tangent {
     pub into: Slots,
 }
 
-impl<M: Memory> Purpose<M> for Tangent {
+impl<M: Memory> EvalPurpose<M> for Tangent {
     type N = Dual<M::V>;
 
     #[inline(always)]

@@ -54,7 +54,7 @@ const MONOMIALS: [[f64; PROBES]; PROBES] = {
 };
 
 /// The values of one expression at the probes, as a Chebyshev series.
-pub(super) struct Series<V: Real> {
+pub(super) struct ChebyshevSeries<V: Real> {
     coefficients: [V; PROBES],
     /// The value at the start of the step.
     pub first: V,
@@ -67,7 +67,7 @@ pub(super) struct Series<V: Real> {
     pub defined: V::Mask,
 }
 
-impl<V: Real> Series<V> {
+impl<V: Real> ChebyshevSeries<V> {
     /// The series of row `row` of `values`, whose terms have the `sizes`.
     #[inline(always)]
     pub fn load(m: impl Memory<V = V>, [values, sizes]: [Slots; 2], row: V::Int) -> Self {
@@ -104,7 +104,7 @@ impl<V: Real> Series<V> {
         Self { coefficients, first, noise, least_noise, finite, defined: defined.get() }
     }
 
-    /// The values lie within [`Series::swing`] of this.
+    /// The values lie within [`ChebyshevSeries::swing`] of this.
     #[inline(always)]
     pub fn centre(&self) -> V {
         self.coefficients[0]
@@ -119,7 +119,7 @@ impl<V: Real> Series<V> {
         sum
     }
 
-    /// The [`Series::error`] that rounding alone can cause.
+    /// The [`ChebyshevSeries::error`] that rounding alone can cause.
     #[inline(always)]
     pub fn least_error(&self) -> V {
         self.noise * 5.0

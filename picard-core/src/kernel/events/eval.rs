@@ -3,7 +3,7 @@
 use super::chebyshev::{NOISE, PROBES};
 use super::slots::EventSlots;
 use super::timers::Timers;
-use crate::kernel::eval::{Context, EvalContext, Purpose};
+use crate::kernel::eval::{Context, EvalContext, EvalPurpose};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::DynamicEval;
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
@@ -20,7 +20,7 @@ pub enum EventKind {
     /// New switch states at the present point, and the conditions that follow from them.
     Refresh(Policy),
     /// The derivatives of the guards' margins along a direction.
-    Rates(Direction),
+    Rates(TangentPoint),
     /// New states of the timers at the present point, and the time until their next switch.
     Timers,
     /// The bodies of the `when`s that fire.
@@ -29,7 +29,7 @@ pub enum EventKind {
 
 /// A point, and the derivatives of its state and its time.
 #[derive(Clone, Copy, Debug)]
-pub struct Direction {
+pub struct TangentPoint {
     pub(super) time: Slots,
     pub(super) state: Slots,
     pub(super) tangent: Slots,
@@ -111,7 +111,7 @@ pub fn evaluate_events<R: RightHandSide, M: Gather>(
 }
 
 /// A purpose of [`RightHandSide::watch`].
-trait Watching<M: Memory>: Purpose<M> {
+trait Watching<M: Memory>: EvalPurpose<M> {
     #[inline(always)]
     fn on_condition(&self, _: &Context<M>, _when: IntOf<M>, _holds: MaskOf<M>) {}
 
@@ -153,7 +153,7 @@ impl Margins<'_> {
     }
 }
 
-impl<V: Real, M: Gather<V = V>> Purpose<M> for Margins<'_> {
+impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Margins<'_> {
     type N = V;
 
     #[inline(always)]
@@ -245,7 +245,7 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
     }
 }
 
-impl<V: Real, M: Gather<V = V>> Purpose<M> for Refresh<'_, M> {
+impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Refresh<'_, M> {
     type N = V;
     const ALWAYS_LOCKED: bool = true;
 
@@ -318,11 +318,11 @@ impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
 }
 
 struct Rates<'a> {
-    along: Direction,
+    along: TangentPoint,
     slots: &'a EventSlots,
 }
 
-impl<V: Real, M: Memory<V = V>> Purpose<M> for Rates<'_> {
+impl<V: Real, M: Memory<V = V>> EvalPurpose<M> for Rates<'_> {
     type N = Dual<V>;
 
     #[inline(always)]
@@ -369,7 +369,7 @@ struct Reset<'a, M: Memory> {
     mask: MaskOf<M>,
 }
 
-impl<M: Memory> Purpose<M> for Reset<'_, M> {
+impl<M: Memory> EvalPurpose<M> for Reset<'_, M> {
     type N = M::V;
 }
 

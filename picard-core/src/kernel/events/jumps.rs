@@ -7,7 +7,7 @@
 use super::chebyshev::PROBES;
 use super::slots::EventSlots;
 use super::tracking::extremes;
-use crate::kernel::interpreter::{Builder, Column, Routine};
+use crate::kernel::interpreter::{Builder, PlacedProcedure, PointColumn};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
@@ -44,9 +44,9 @@ part! {
 pub(crate) struct Jumps {
     own: JumpSlots,
     events: EventSlots,
-    of_tracks: Routine,
-    gradients: Routine,
-    of_reset: Routine,
+    of_tracks: PlacedProcedure,
+    gradients: PlacedProcedure,
+    of_reset: PlacedProcedure,
 }
 
 /// `rate * shift`, which is 0 without a shift, whatever the rate.
@@ -61,9 +61,9 @@ impl Jumps {
         Self {
             own: JumpSlots::allocate(builder.allocator, shape, shape.guards + shape.timers),
             events,
-            of_tracks: Routine::new(builder, &extension.of_tracks),
-            gradients: Routine::new(builder, &extension.gradients),
-            of_reset: Routine::new(builder, &extension.of_reset),
+            of_tracks: PlacedProcedure::new(builder, &extension.of_tracks),
+            gradients: PlacedProcedure::new(builder, &extension.gradients),
+            of_reset: PlacedProcedure::new(builder, &extension.of_reset),
         }
     }
 
@@ -75,7 +75,7 @@ impl Jumps {
             return;
         }
         for number in looped::<V>(PROBES) {
-            let at = Column { time: probes.time, state: probes.state, number };
+            let at = PointColumn { time: probes.time, state: probes.state, number };
             self.of_tracks.run(m, at, probes.tracked.skip_rows(tracks), mask);
             for k in each::<V>(m.shape().tracks.len() - tracks) {
                 let size = m.get(probes.tracked.entry(k + tracks, number)).abs();

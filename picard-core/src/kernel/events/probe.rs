@@ -1,7 +1,7 @@
 //! Evaluating at the probes of a step, and judging whether the step resolves what is seen there.
 
 use super::chebyshev::{HALF, NOISE, PROBES, probe_places};
-use super::eval::{Direction, EventEval, EventKind};
+use super::eval::{EventEval, EventKind, TangentPoint};
 use super::slots::EventSlots;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
@@ -118,7 +118,7 @@ pub(crate) fn correct_margins<V: Real, M: EventEval<V = V>>(
                     m.set(tangent.at(i), of_dense);
                 }
                 stepper.stiff_error(&m, (h, point.slope), tangent);
-                let along = Direction { time, state, tangent, time_tangent: 0.0 };
+                let along = TangentPoint { time, state, tangent, time_tangent: 0.0 };
                 m.evaluate_events(EventKind::Rates(along), slots, near);
                 for guard in looped::<V>(count) {
                     let (change, margin) =

@@ -1,6 +1,6 @@
 //! The firing of `when` statements: their records, and their bodies.
 
-use super::eval::{Direction, EventEval, EventKind};
+use super::eval::{EventEval, EventKind, TangentPoint};
 use super::part::Events;
 use super::slots::EventSlots;
 use crate::kernel::layout::Layout;
@@ -73,7 +73,7 @@ pub(super) fn measure_rates<V: Real>(m: impl EventEval<V = V>, slots: &EventSlot
         eval_slopes(m, &layout.here(), mask);
     }
     let along =
-        Direction { time: path.time, state: rows.state, tangent: path.slope, time_tangent: 1.0 };
+        TangentPoint { time: path.time, state: rows.state, tangent: path.slope, time_tangent: 1.0 };
     m.evaluate_events(EventKind::Rates(along), slots, mask);
     m.tally(mask, rows.evaluations, 1.0);
 }

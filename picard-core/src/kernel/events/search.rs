@@ -1,6 +1,6 @@
 //! Finding the first crossing of a guard within a step.
 
-use super::chebyshev::{INTERVALS, NOISE, Polynomial, Series};
+use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, Polynomial};
 use super::probe::{include, resolution};
 use super::slots::EventSlots;
 use crate::kernel::machine::{Machine, Operations};
@@ -73,7 +73,7 @@ pub(crate) fn first_crossing<V: Real>(
             let mut faint = Var::new(V::Mask::all(false));
             let mut grazing_root = Var::new(V::of(NEVER));
             for guard in looped::<V>(shape.guards) {
-                let series = Series::load(m, [probes.margin, probes.margin_size], guard);
+                let series = ChebyshevSeries::load(m, [probes.margin, probes.margin_size], guard);
                 let watched = step.active & series.finite;
                 let slack = m.get(guards.slack.at(guard)).min((-series.first).max(0.0));
                 m.set_if(watched & sound, guards.slack.at(guard), slack);
@@ -117,7 +117,7 @@ pub(crate) fn first_crossing<V: Real>(
                 let near = sound & series.finite & error.at_most(1.0) & is_near;
                 if let Some(_scope) = near.any() {
                     let search =
-                        Search { guard, slack, depth, is_corrected: correction.above(0.0) };
+                        RootSearch { guard, slack, depth, is_corrected: correction.above(0.0) };
                     let (root, is_early, grazes) =
                         search.locate(m, slots, &series, step.length, near);
                     first.set(first.get().min(root));
@@ -157,7 +157,7 @@ fn graze<V: Real>(
     m: impl Machine<V = V>,
     slots: &EventSlots,
     guard: V::Int,
-    series: &Series<V>,
+    series: &ChebyshevSeries<V>,
     mask: V::Mask,
 ) -> V {
     let (shape, probes) = (m.shape(), &slots.probes);
@@ -203,7 +203,7 @@ fn least_depth<V: Real>(
     m: impl Machine<V = V>,
     slots: &EventSlots,
     guard: V::Int,
-    series: &Series<V>,
+    series: &ChebyshevSeries<V>,
     correction: V,
 ) -> V {
     // The correction takes the rounding out, and what is left of it shows in the error of the fit.
@@ -219,14 +219,14 @@ fn least_depth<V: Real>(
 }
 
 /// The search for one guard's root.
-struct Search<V: Real> {
+struct RootSearch<V: Real> {
     guard: V::Int,
     slack: V,
     depth: V,
     is_corrected: V::Mask,
 }
 
-impl<V: Real> Search<V> {
+impl<V: Real> RootSearch<V> {
     /// Notes what is known of the first crossing in the lanes of `mask`. Returns its `s`, whether
     /// that is too [`EARLY`], and whether the margin grazes zero before it.
     #[inline(always)]
@@ -234,7 +234,7 @@ impl<V: Real> Search<V> {
         &self,
         m: impl Machine<V = V>,
         EventSlots { probes, guards, whens, .. }: &EventSlots,
-        series: &Series<V>,
+        series: &ChebyshevSeries<V>,
         length: V,
         mask: V::Mask,
     ) -> (V, V::Mask, V::Mask) {

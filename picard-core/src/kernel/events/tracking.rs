@@ -1,6 +1,6 @@
 //! The extremes and integrals that `track` asks for.
 
-use super::chebyshev::{INTERVALS, Polynomial, Series, probe_places};
+use super::chebyshev::{ChebyshevSeries, INTERVALS, Polynomial, probe_places};
 use super::probe::include;
 use super::slots::{EventSlots, ProbeSlots};
 use crate::kernel::machine::{Machine, Operations};
@@ -56,7 +56,7 @@ pub(crate) fn judge<V: Real>(
         move || {
             let (mut worst, mut finite) = (Var::new(V::of(0.0)), Var::new(V::Mask::all(true)));
             for k in looped::<V>(shape.tracks.len()) {
-                let series = Series::load(m, [probes.tracked, probes.tracked_size], k);
+                let series = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k);
                 let scale = probes.error_scale(m, series.centre().abs() + series.swing());
                 let error = series.error() / scale.max(series.least_error());
                 let so_far = m.get(m.layout().rows.tracked.at(k)).abs();
@@ -93,7 +93,8 @@ pub(crate) fn follow<V: Real>(
             let (mask, end) = (accepted & is_recording(m), reach * 2.0 - 1.0);
             for (k, (_, statistic)) in shape.tracks.iter().enumerate() {
                 let result = m.layout().rows.tracked.at(k);
-                let series = Series::load(m, [probes.tracked, probes.tracked_size], k.into());
+                let series =
+                    ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k.into());
                 if let Some(sign) = statistic.sign() {
                     let bound = series.centre() * sign + series.swing();
                     let promising = mask & !minute & bound.above(m.get(result));
@@ -134,7 +135,7 @@ fn follow_derivatives<V: Real>(
     if m.shape().directions > 0 {
         for d in looped::<V>(m.shape().directions) {
             let copy = (d + 1) * m.shape().own_tracks() + track;
-            let series = Series::load(m, [probes.tracked, probes.tracked_size], copy);
+            let series = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], copy);
             m.set_if(mask, m.layout().rows.tracked.at(copy), series.polynomial().at(x).0);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::pattern::Pattern;
 use crate::kernel::eval::EvalKind;
-use crate::kernel::interpreter::{Builder, Routine};
+use crate::kernel::interpreter::{Builder, PlacedProcedure};
 use crate::kernel::layout::Points;
 use crate::kernel::machine::{DynamicEval, eval_forcing};
 use crate::kernel::memory::Access;
@@ -23,7 +23,7 @@ part! {
 #[derive(Clone, Debug)]
 pub(crate) enum Differentiator {
     /// All in one pass.
-    Entries(Routine),
+    Entries(PlacedProcedure),
     /// A pass of the system's own code for each column.
     Columns(ColumnSlots),
 }
@@ -31,7 +31,7 @@ pub(crate) enum Differentiator {
 impl Differentiator {
     pub fn new(builder: &mut Builder, jacobian: &Jacobian) -> Self {
         match &jacobian.procedure {
-            Some(procedure) => Self::Entries(Routine::new(builder, procedure)),
+            Some(procedure) => Self::Entries(PlacedProcedure::new(builder, procedure)),
             None => Self::Columns(ColumnSlots::allocate(
                 builder.allocator,
                 jacobian.elimination.rows.len(),

@@ -47,7 +47,7 @@ impl Uniform {
     pub fn allocate(
         allocator: &mut Allocator,
         shape: &Shape,
-        method: &plan::Uniform,
+        method: &plan::UniformOptions,
         width: usize,
     ) -> Self {
         let own = SchemeSlots::allocate(allocator, shape.states, width, method.levels.levels.len());
@@ -59,7 +59,7 @@ impl Uniform {
         }
     }
 
-    pub fn fill(&self, settings: &mut [f64], method: &plan::Uniform) {
+    pub fn fill(&self, settings: &mut [f64], method: &plan::UniformOptions) {
         let own = &self.own;
         own.intervals.fill(settings, [method.intervals as f64]);
         own.max_iterations.fill(settings, [method.max_iterations as f64]);

@@ -11,5 +11,5 @@ mod term;
 
 pub(crate) use derivative::Partial;
 pub(crate) use graph::{Id, Node, Op, Tape, Variation};
-pub(crate) use record::{Code, Recording};
+pub(crate) use record::{Recordable, Routine};
 pub(crate) use tangent::Tangents;

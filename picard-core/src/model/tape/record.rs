@@ -18,7 +18,7 @@ const MAX_NODES: usize = 500_000;
 
 /// A function of [`RightHandSide`].
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Code {
+pub(crate) enum Routine {
     /// Unless its switches are always `locked`, it has them as the compiled code does.
     Slopes {
         locked: bool,
@@ -36,49 +36,49 @@ pub(crate) enum Code {
 
 /// The code of a system, compiled for the numbers that write a tape.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Recording {
+pub(crate) struct Recordable {
     pub shape: &'static Shape,
     run: fn(&Recorder),
 }
 
-impl Recording {
+impl Recordable {
     pub const fn of<R: RightHandSide>() -> Self {
         let run = |point: &Recorder| match point.code {
-            Code::Slopes { .. } => {
+            Routine::Slopes { .. } => {
                 point.take_forcings(R::forcing);
                 R::slopes::<_, 0>(point);
                 R::slopes::<_, 1>(point);
                 R::slopes::<_, 2>(point);
             }
-            Code::Diagonal if const { R::SHAPE.is_long } => {
+            Routine::Diagonal if const { R::SHAPE.is_long } => {
                 point.take_forcings(R::forcing);
                 R::jacobian_diagonal(point);
             }
-            Code::Diagonal => {}
-            Code::Watch => {
+            Routine::Diagonal => {}
+            Routine::Watch => {
                 R::timers(point);
                 R::watch(point);
             }
-            Code::Reset => R::reset(point),
-            Code::Constants => R::constants(point),
-            Code::Init => R::init(point),
-            Code::Outputs => R::outputs(point),
+            Routine::Reset => R::reset(point),
+            Routine::Constants => R::constants(point),
+            Routine::Init => R::init(point),
+            Routine::Outputs => R::outputs(point),
         };
         Self { shape: R::SHAPE, run }
     }
 
     /// The tape of `code`, unless that is too long. A result that the code
     /// does not store is 0, or for a reset the component as it was.
-    pub fn tape(&self, code: Code) -> Option<Tape> {
+    pub fn tape(&self, code: Routine) -> Option<Tape> {
         let shape = self.shape;
         let count = match code {
-            Code::Watch => shape.tracks.len() + shape.guards + shape.timers,
-            Code::Constants => shape.constants,
-            Code::Outputs => shape.outputs(),
+            Routine::Watch => shape.tracks.len() + shape.guards + shape.timers,
+            Routine::Constants => shape.constants,
+            Routine::Outputs => shape.outputs(),
             _ => shape.states,
         };
         let mut tape = Tape::new(count);
-        if code == Code::Reset {
+        if code == Routine::Reset {
             tape.results = (0..count).map(|i| tape.node(Op::State(i), &[])).collect();
         }
         let (forcings, results) = (RefCell::default(), RefCell::new(tape.results.clone()));
@@ -92,7 +92,7 @@ impl Recording {
 /// The point whose numbers are [`Term`]s.
 pub struct Recorder {
     shape: &'static Shape,
-    code: Code,
+    code: Routine,
     forcings: RefCell<Vec<Id>>,
     results: RefCell<Vec<Id>>,
 }
@@ -114,7 +114,7 @@ impl Point for Recorder {
     #[inline(never)]
     fn state(&self, i: Counter) -> Term {
         match self.code {
-            Code::Init | Code::Reset => {
+            Routine::Init | Routine::Reset => {
                 Term(self.results.borrow()[i.within(self.shape.states).0 as usize])
             }
             _ => item(Op::State, i, self.shape.states),
@@ -131,7 +131,7 @@ impl Recorder {
     /// `locked`, or where the guards or the `timed` switches are unlocked, what they are `now`.
     fn switch(&self, timed: bool, locked: Term, now: impl FnOnce() -> Term) -> Term {
         match self.code {
-            Code::Slopes { locked: true } | Code::Watch => locked,
+            Routine::Slopes { locked: true } | Routine::Watch => locked,
             _ => Term::select(Term::new(Op::Unlocked { timed }, &[]), now(), locked),
         }
     }
@@ -151,7 +151,7 @@ impl Recorder {
 
     /// Keeps the `argument` of `count` guards from `first` on, if it is a result.
     fn keep_guards(&self, first: Counter, count: usize, argument: Term) {
-        for k in (0..count).filter(|_| self.code == Code::Watch) {
+        for k in (0..count).filter(|_| self.code == Routine::Watch) {
             self.keep(first + (self.shape.tracks.len() + k), argument);
         }
     }

@@ -2,13 +2,13 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, SQRT_2, TAU};
 
+use super::approximation::{Approximation, Taylor};
 use super::reduction::HALF_PI;
-use super::series::{Series, Taylor};
 use super::{Atan2, Function, two_to};
 use crate::num::Real;
 
 /// `(atan q - q) / q^3` in `z = q^2`, for `|q|` up to 1/2.
-const TAIL: Series =
+const TAIL: Approximation =
     Taylor { scale: -1.0, sign: -1.0, first: 3, stride: 2, factorial: false }.fit(0.0, 0.25, 6, 13);
 
 /// A factor that brings `size` to where its square is neither too large nor too small.

@@ -2,13 +2,13 @@
 
 use std::f64::consts::LOG2_E;
 
+use super::approximation::{Approximation, Taylor};
 use super::logarithm::{ln_2_parts, ln_pair, short_ln_pair};
-use super::series::{Series, Taylor};
 use super::{Exp, Expm1, Function, Ln, rarely, two_to};
 use crate::num::{DoubleWord, Mask, Real};
 
 /// `(e^r - 1 - r) / r^2` for `|r|` up to `ln(2) / 2`.
-const TAIL: Series =
+const TAIL: Approximation =
     Taylor { scale: 1.0, sign: 1.0, first: 2, stride: 1, factorial: true }.fit(-0.35, 0.35, 5, 11);
 
 /// Past this, `e^x` dwarfs 1 in either precision.

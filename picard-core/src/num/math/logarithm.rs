@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E, SQRT_2};
 
-use super::series::{Series, Taylor};
+use super::approximation::{Approximation, Taylor};
 use super::{Function, Ln, Log1p, leading, two_to};
 use crate::num::{DoubleWord, Real};
 
@@ -13,7 +13,7 @@ const LOG10_E_PAIR: [f64; 2] = [LOG10_E, 1.098_319_650_216_765e-17];
 const TWO_THIRDS: [f64; 2] = [2.0 / 3.0, 3.700_743_415_417_188e-17];
 
 /// `(2 atanh(s) - 2s - 2s^3 / 3) / s^5` in `z = s^2`, for `|s|` up to `3 - 2 sqrt(2)`.
-const TAIL: Series =
+const TAIL: Approximation =
     Taylor { scale: 2.0, sign: 1.0, first: 5, stride: 2, factorial: false }.fit(0.0, 0.0295, 3, 8);
 
 /// `ln 2` in two parts, the first so short that its product with any exponent is exact.

@@ -4,11 +4,11 @@
 //! None counts on a fused multiply-add. `docs/language.md` gives their accuracy.
 
 mod angle;
+mod approximation;
 pub(crate) mod derivatives;
 mod exponential;
 mod logarithm;
 mod reduction;
-mod series;
 mod special;
 mod trigonometric;
 

@@ -6,12 +6,12 @@
 
 use std::f64::consts::PI;
 
-use super::series::Series;
+use super::approximation::Approximation;
 use super::{Exp, Function, Ln, Log1p, Pow, Sin};
 use crate::num::{DoubleWord, Real};
 
 /// `erf(x) / x` in `x^2`, up to 1.
-const ERF: Series = Series::of(
+const ERF: Approximation = Approximation::of(
     &[
         1.1283791658483509,
         -0.37612626666720334,
@@ -38,7 +38,7 @@ const ERF: Series = Series::of(
 );
 /// `(1 + 2x) exp(x^2) erfc(x)` in `(x - 3) / (x + 3)`, from 0.5 to 28. The form is that of Shepherd and
 /// Laframboise, "Chebyshev approximation of (1 + 2x) exp(x^2) erfc x", 1981.
-const ERFC: Series = Series::of(
+const ERFC: Approximation = Approximation::of(
     &[
         1.253008055357384,
         -0.13562105242945233,
@@ -78,7 +78,7 @@ const ERFC: Series = Series::of(
     ],
 );
 /// `lgamma(2 + z) / z` for `|z|` up to 0.5.
-const LGAMMA: Series = Series::of(
+const LGAMMA: Approximation = Approximation::of(
     &[
         0.42278433509846713,
         0.3224670180454995,

@@ -2,8 +2,8 @@
 
 use std::f64::consts::FRAC_1_PI;
 
+use super::approximation::{Approximation, Taylor};
 use super::reduction::{HALF_PI, quarter_turns};
-use super::series::{Series, Taylor};
 use super::{rarely, two_to};
 use crate::num::{Mask, Precision, Real};
 
@@ -12,11 +12,11 @@ const REACH: f64 = 0.62;
 
 /// `(sin r - r) / r^3` in `z = r^2`.
 const SINE_TAIL: Taylor = Taylor { scale: -1.0, sign: -1.0, first: 3, stride: 2, factorial: true };
-const SINE: Series = SINE_TAIL.fit(0.0, REACH, 4, 6);
-const WIDE_SINE: Series = SINE_TAIL.fit(0.0, 4.0 * REACH, 5, 8);
+const SINE: Approximation = SINE_TAIL.fit(0.0, REACH, 4, 6);
+const WIDE_SINE: Approximation = SINE_TAIL.fit(0.0, 4.0 * REACH, 5, 8);
 
 /// `(cos r - 1) / r^2` in `z = r^2`.
-const COSINE: Series =
+const COSINE: Approximation =
     Taylor { scale: -1.0, sign: -1.0, first: 2, stride: 2, factorial: true }.fit(0.0, REACH, 4, 7);
 
 #[inline(always)]

@@ -1,7 +1,7 @@
 //! The recurrences to some order, written out as straight-line arithmetic.
 //!
-//! A processor can multiply and add twice as fast as it can load two factors. So the orders go in blocks, and a
-//! convolution begins the sums of a whole block at once, with the terms whose factors are known by then.
+//! A processor can multiply and add twice as fast as it can load two factors. So the orders go in tiles, and a
+//! convolution begins the sums of a whole tile at once, with the terms whose factors are known by then.
 
 use std::ops::Range;
 
@@ -11,8 +11,8 @@ use super::terms::{Instruction, Recurrence, Sum};
 use crate::model::Op;
 use crate::plan::straight_line::{Node, NodeId, Operator, Product, StraightLine};
 
-/// The orders of a block. Their sums and five factors take half of the registers of AVX2.
-const BLOCK: usize = 4;
+/// The orders of a tile. Their sums and five factors take half of the registers of AVX2.
+const TILE: usize = 4;
 
 /// The slots that the arithmetic reads and writes, counted from that of the first value.
 pub(crate) struct SeriesPlaces {
@@ -24,7 +24,7 @@ pub(crate) struct SeriesPlaces {
 
 /// What stands for `b[i]` in the sum of `a[j] b[i]` over `i + j = k`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
+enum ConvolutionKind {
     Plain,
     /// `i b[i]`, with `1 / k` in the weight.
     Chain,
@@ -34,25 +34,25 @@ enum Form {
 
 /// Such a sum, times a weight.
 struct Convolution {
-    form: Form,
+    kind: ConvolutionKind,
     a: usize,
     b: usize,
     weight: NodeId,
-    /// For each order of the present block, the sum of the terms that were known when that began.
+    /// For each order of the present tile, the sum of the terms that were known when that began.
     begun: Vec<NodeId>,
 }
 
 /// Orders whose sums are begun together, with the coefficients up to order `known`.
-struct Block {
+struct Tile {
     orders: Range<usize>,
     known: usize,
 }
 
-impl Block {
+impl Tile {
     /// That of order `k`. They are counted back from `end`, as the highest orders gain most.
     fn of(k: usize, end: usize) -> Self {
-        let end = end - (end - k - 1) / BLOCK * BLOCK;
-        let first = end.saturating_sub(BLOCK).max(1);
+        let end = end - (end - k - 1) / TILE * TILE;
+        let first = end.saturating_sub(TILE).max(1);
         // The newest coefficients are left for the end of each sum, so that it need not wait for them.
         Self { orders: first..end, known: first.saturating_sub(2) }
     }
@@ -95,9 +95,9 @@ impl Expansion {
                 .map(|(row, it)| (row, it, this.convolutions(it))),
         );
         for k in 1..order {
-            let block = Block::of(k, order);
+            let tile = Tile::of(k, order);
             for (row, recurrence, convolutions) in &mut recurrences {
-                let total = this.coefficient(recurrence, convolutions, k, &block);
+                let total = this.coefficient(recurrence, convolutions, k, &tile);
                 if *row < time {
                     this.integrate(*row, total, k)
                 } else {
@@ -112,7 +112,7 @@ impl Expansion {
 impl Convolution {
     /// Whether the weight is only a sign, which the terms then take.
     fn is_unweighted(&self) -> bool {
-        self.form == Form::Plain
+        self.kind == ConvolutionKind::Plain
             && matches!(self.weight, StraightLine::ONE | StraightLine::MINUS_ONE)
     }
 }
@@ -148,9 +148,9 @@ impl Unrolling<'_> {
 
     fn convolutions(&mut self, recurrence: &Recurrence) -> Vec<Convolution> {
         let mut convolutions = Vec::new();
-        let mut add = |form, a: u32, b: u32, weight| {
+        let mut add = |kind, a: u32, b: u32, weight| {
             convolutions.push(Convolution {
-                form,
+                kind,
                 a: a as usize,
                 b: b as usize,
                 weight,
@@ -161,13 +161,13 @@ impl Unrolling<'_> {
             let weight = self.value(weight);
             match sum {
                 Sum::Branch { .. } | Sum::Ramp { .. } => {}
-                Sum::Product { a, b } => add(Form::Plain, a, b, weight),
-                Sum::Chain { a, b } => add(Form::Chain, a, b, weight),
-                Sum::Square { a } => add(Form::Square, a, a, weight),
+                Sum::Product { a, b } => add(ConvolutionKind::Plain, a, b, weight),
+                Sum::Chain { a, b } => add(ConvolutionKind::Chain, a, b, weight),
+                Sum::Square { a } => add(ConvolutionKind::Square, a, a, weight),
                 Sum::Power { a, b, q } => {
                     let q = self.value(q);
-                    add(Form::Chain, a, b, self.line.times(weight, q));
-                    add(Form::Plain, a, b, self.line.scaled(weight, -1.0));
+                    add(ConvolutionKind::Chain, a, b, self.line.times(weight, q));
+                    add(ConvolutionKind::Plain, a, b, self.line.scaled(weight, -1.0));
                 }
             }
         }
@@ -180,16 +180,16 @@ impl Unrolling<'_> {
         recurrence: &Recurrence,
         convolutions: &mut [Convolution],
         k: usize,
-        block: &Block,
+        tile: &Tile,
     ) -> NodeId {
         let (mut total, mut products) = (StraightLine::ZERO, self.plain_terms(recurrence, k));
         for convolution in convolutions {
-            if k == block.orders.start {
-                self.begin(convolution, block);
+            if k == tile.orders.start {
+                self.begin(convolution, tile);
             }
-            let late = (1..k).filter(|&j| j.max(k - j) > block.known);
+            let late = (1..k).filter(|&j| j.max(k - j) > tile.known);
             let late = Vec::from_iter(late.map(|j| self.term(convolution, j, k - j)));
-            let begun = convolution.begun[k - block.orders.start];
+            let begun = convolution.begun[k - tile.orders.start];
             if convolution.is_unweighted() && total == StraightLine::ZERO {
                 total = begun;
                 products.extend(late);
@@ -225,7 +225,7 @@ impl Unrolling<'_> {
         Vec::from_iter(terms.into_iter().map(|factors| Product { factors, is_negative: false }))
     }
 
-    fn begin(&mut self, convolution: &mut Convolution, &Block { ref orders, known }: &Block) {
+    fn begin(&mut self, convolution: &mut Convolution, &Tile { ref orders, known }: &Tile) {
         convolution.begun = vec![StraightLine::ZERO; orders.len()];
         for j in 1..=known {
             for (at, k) in orders.clone().enumerate().rev().filter(|&(_, k)| k - j <= known) {
@@ -237,11 +237,11 @@ impl Unrolling<'_> {
 
     /// The term of `a[j]` and `b[i]`, but for what is in [`Unrolling::weight`].
     fn term(&mut self, convolution: &Convolution, j: usize, i: usize) -> Product {
-        let &Convolution { form, a, b, weight, .. } = convolution;
-        let factor = match form {
-            Form::Chain => i as f64,
-            Form::Square if i < j => 0.0,
-            Form::Square if i == j => 0.5,
+        let &Convolution { kind, a, b, weight, .. } = convolution;
+        let factor = match kind {
+            ConvolutionKind::Chain => i as f64,
+            ConvolutionKind::Square if i < j => 0.0,
+            ConvolutionKind::Square if i == j => 0.5,
             _ => 1.0,
         };
         Product {
@@ -252,11 +252,11 @@ impl Unrolling<'_> {
 
     /// The factor of the sum of order `k`.
     fn weight(&mut self, convolution: &Convolution, k: usize) -> NodeId {
-        match convolution.form {
+        match convolution.kind {
             _ if convolution.is_unweighted() => StraightLine::ONE,
-            Form::Plain => convolution.weight,
-            Form::Chain => self.line.scaled(convolution.weight, 1.0 / k as f64),
-            Form::Square => self.line.scaled(convolution.weight, 2.0),
+            ConvolutionKind::Plain => convolution.weight,
+            ConvolutionKind::Chain => self.line.scaled(convolution.weight, 1.0 / k as f64),
+            ConvolutionKind::Square => self.line.scaled(convolution.weight, 2.0),
         }
     }
 }

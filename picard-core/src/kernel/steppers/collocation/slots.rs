@@ -2,7 +2,7 @@
 
 use crate::kernel::steppers::nodes::NodeSlots;
 use crate::model::Shape;
-use crate::plan::{Accuracy, Adaptive, Allocator, part};
+use crate::plan::{Accuracy, AdaptiveOptions, Allocator, part};
 use crate::tableau::gauss::PREDICTOR_TERMS;
 
 part! {
@@ -42,7 +42,7 @@ impl CollocationSlots {
         Self { nodes: NodeSlots::allocate(allocator, shape, nodes), own }
     }
 
-    pub fn fill(&self, settings: &mut [f64], method: &Adaptive, accuracy: &Accuracy) {
+    pub fn fill(&self, settings: &mut [f64], method: &AdaptiveOptions, accuracy: &Accuracy) {
         self.own.max_iterations.fill(settings, [method.max_iterations as f64]);
         self.own.rounding.fill(settings, [accuracy.rounding]);
     }

@@ -5,8 +5,8 @@ use super::jacobians::Jacobians;
 use crate::kernel::interpreter::Builder;
 use crate::kernel::linear::{Factors, Mass};
 use crate::kernel::steppers::nodes::NodeSlots;
-use crate::plan::{Adaptive, Jacobian, Plan, part};
-use crate::tableau::radau::Radau;
+use crate::plan::{AdaptiveOptions, Jacobian, Plan, part};
+use crate::tableau::radau::RadauTables;
 
 /// The terms of the last dense output that predict the next. More would swing wildly.
 pub(super) const PREDICTOR_TERMS: usize = 4;
@@ -33,7 +33,7 @@ part! {
         pub(super) places: Constant[1, nodes],
         /// `W`, with a row for each node that is integrated to.
         pub(super) weights: Constant[nodes, nodes],
-        /// The fields of [`Radau`].
+        /// The fields of [`RadauTables`].
         pub(super) dense: Constant[nodes, nodes],
         pub(super) eigenvalues: Constant[1, nodes],
         pub(super) gather: Constant[nodes, nodes],
@@ -53,7 +53,12 @@ pub(crate) struct RadauSlots {
 }
 
 impl RadauSlots {
-    pub fn new(builder: &mut Builder, plan: &Plan, method: &Adaptive, jacobian: &Jacobian) -> Self {
+    pub fn new(
+        builder: &mut Builder,
+        plan: &Plan,
+        method: &AdaptiveOptions,
+        jacobian: &Jacobian,
+    ) -> Self {
         let (shape, count, jacobians) =
             (plan.shape, method.nodes, Jacobians::new(builder, jacobian));
         let mass = Mass::new(builder, shape);
@@ -63,7 +68,7 @@ impl RadauSlots {
         let factors = Factors::allocate(allocator, shape.states, pattern.entries, count);
         let exit = plan.relay.as_ref().map(|_| Exit::allocate(allocator, pattern.size));
 
-        let (settings, tables) = (builder.settings(), Radau::get(count));
+        let (settings, tables) = (builder.settings(), RadauTables::get(count));
         if let (Some(exit), Some(relay)) = (&exit, &plan.relay) {
             exit.fill(settings, relay);
         }

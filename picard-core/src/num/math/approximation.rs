@@ -16,15 +16,15 @@ pub(super) struct Taylor {
 }
 
 /// A polynomial for each precision.
-pub(super) struct Series {
+pub(super) struct Approximation {
     single: ([f64; TERMS], usize),
     double: ([f64; TERMS], usize),
 }
 
 impl Taylor {
     /// The near-minimax polynomials on `[low, high]` with `single` and `double` terms.
-    pub const fn fit(&self, low: f64, high: f64, single: usize, double: usize) -> Series {
-        Series {
+    pub const fn fit(&self, low: f64, high: f64, single: usize, double: usize) -> Approximation {
+        Approximation {
             single: (self.economize(low, high, single), single),
             double: (self.economize(low, high, double), double),
         }
@@ -71,7 +71,7 @@ impl Taylor {
     }
 }
 
-impl Series {
+impl Approximation {
     /// The polynomials with these coefficients, the constant first.
     pub const fn of(single: &[f64], double: &[f64]) -> Self {
         const fn padded(coefficients: &[f64]) -> ([f64; TERMS], usize) {
@@ -92,7 +92,7 @@ impl Series {
         sum
     }
 
-    /// As [`Series::at`], with the even and the odd terms side by side, which halves the wait.
+    /// As [`Approximation::at`], with the even and the odd terms side by side, which halves the wait.
     #[inline(always)]
     pub fn at_by_halves<V: Real>(&self, z: V) -> V {
         let (coefficients, terms) = V::PRECISION.pick(&self.single, &self.double);
