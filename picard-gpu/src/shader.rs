@@ -5,7 +5,7 @@ use picard_core::__backend::{
 };
 use picard_core::Declared;
 
-use crate::record::tape::{self, Name, emit};
+use crate::record::text::{self, Name, emit};
 use crate::record::{Code, Recorder, Recording, Symbol, Truth};
 use crate::registers::{bookkeeping, is_unrolled};
 
@@ -98,29 +98,29 @@ fn kernel<T: Scalar>(
     bookkeeping: &[Slots],
 ) -> String {
     let plan = program.plan();
-    tape::module(is_unrolled, || {
+    text::module(is_unrolled, || {
         let recording = Recording::new(program, code, is_unrolled, bookkeeping);
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());
 
-        tape::function("running() -> bool", || {
+        text::function("running() -> bool", || {
             let running = kernel.running();
             emit!("return {running};");
         });
-        tape::function("advance()", || kernel.advance());
+        text::function("advance()", || kernel.advance());
         let (busy, idle) = recording.lasting_by_use();
         keep(["pause()", "resume()"], &busy, 0);
         keep(["park()", "unpark()"], &idle, busy.len().div_ceil(GROUP));
 
-        tape::function("begin()", || {
+        text::function("begin()", || {
             machine.for_slots(plan.inputs(), |slot, k| {
                 format!("{slot} = inputs[run * {inputs}u + u32({k})];")
             });
             kernel.begin(Truth::all(true));
         });
         relay(machine, &kernel, program);
-        tape::function("finish()", || {
+        text::function("finish()", || {
             machine.for_slots(plan.results(), |slot, k| {
                 format!("results[run * {results}u + u32({k})] = {slot};")
             });
@@ -130,13 +130,13 @@ fn kernel<T: Scalar>(
 
 /// Declares two functions, which write `slots` to the `work` buffer from its entry `first` on, and read them back.
 fn keep([write, read]: [&str; 2], slots: &[String], first: usize) {
-    tape::function(write, || {
+    text::function(write, || {
         for (k, group) in (first..).zip(slots.chunks(GROUP)) {
             let padded = Vec::from_iter(group.iter().cycle().take(GROUP).cloned());
             emit!("work[at({k})] = stored({});", padded.join(", "));
         }
     });
-    tape::function(read, || {
+    text::function(read, || {
         for (k, group) in (first..).zip(slots.chunks(GROUP)) {
             emit!("let group{k} = work[at({k})];");
             group.iter().enumerate().for_each(|(j, slot)| emit!("{slot} = group{k}[{j}];"));
@@ -160,12 +160,12 @@ fn relay<'a, T: Scalar>(
             first += slots.count();
         }
     };
-    tape::function("take_over()", || {
+    text::function("take_over()", || {
         copy(|slot, kept| format!("{slot} = {kept};"));
         kernel.take_over(Truth::all(true));
     });
-    tape::function("hand_over()", || copy(|slot, kept| format!("{kept} = {slot};")));
-    tape::function("successor() -> u32", || {
+    text::function("hand_over()", || copy(|slot, kept| format!("{kept} = {slot};")));
+    text::function("successor() -> u32", || {
         for (place, code) in (0..).zip(MethodKind::CALLED_BY).filter(|_| width > 0) {
             let (is_called, outcome) =
                 (kernel.status().equals(code.value()), entry::HANDED + (place << 28));
@@ -192,9 +192,9 @@ pub fn work_slots(program: &Program, is_software: bool) -> usize {
 /// A shader that replaces the first of each three numbers of its one buffer, `x`, `y` and 1, by `function` of
 /// the first two. The buffer has three for each invocation.
 pub fn function_source<T: Scalar>(function: impl FnOnce([Symbol<T>; 2]) -> Symbol<T>) -> String {
-    let function = tape::module(true, || {
+    let function = text::module(true, || {
         let [x, y] = [Name::fresh(), Name::fresh()];
-        tape::function(&format!("tested({x}: real, {y}: real) -> real"), || {
+        text::function(&format!("tested({x}: real, {y}: real) -> real"), || {
             let value = function([x, y].map(Symbol::Named));
             emit!("return {value};");
         });

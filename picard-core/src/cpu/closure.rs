@@ -2,7 +2,7 @@
 
 use super::lanes::Vector;
 use super::model::Evaluate;
-use super::workspace::{Context, lanes_of};
+use super::workspace::{LaneContext, lanes_of};
 use crate::kernel::{EvalKind, Points};
 use crate::model::Shape;
 use crate::num::{Counter, Scalar};
@@ -26,7 +26,7 @@ where
 
     fn evaluate(
         &self,
-        context: &Context<V>,
+        context: &LaneContext<V>,
         kind: EvalKind,
         points: &Points<Counter>,
         mask: V::Mask,

@@ -9,7 +9,7 @@ use super::columns::TwoColumns;
 use super::lanes::Vector;
 use super::packed::Packed;
 use super::unrolled::{is_only_for_series, is_solved_in};
-use super::workspace::{Context, WithTables};
+use super::workspace::{LaneContext, WithTables};
 use crate::kernel::{
     Collocation, CollocationParts, Gather, InlineEval, Layout, Machine, Memory, Packing, Points,
     Spread, StaticEval, Step, Stepper, Trial, advance_plain,
@@ -58,7 +58,7 @@ const fn is_double<V: Vector>() -> bool {
 /// As [`Stepper::attempt`], if the program is one of collocation. `packed` says that lanes are nodes.
 #[inline(always)]
 pub(super) fn attempt<R: RightHandSide, V: Vector>(
-    context: &Context<V>,
+    context: &LaneContext<V>,
     packed: bool,
     step: &Step<V>,
 ) -> Option<Trial<V>> {
@@ -68,7 +68,7 @@ pub(super) fn attempt<R: RightHandSide, V: Vector>(
 /// Likewise for [`advance_plain`].
 #[inline(always)]
 pub(super) fn advance<R: RightHandSide, V: Vector>(
-    context: &Context<V>,
+    context: &LaneContext<V>,
     packed: bool,
 ) -> Option<()> {
     if const { R::SHAPE.is_watched() } {
@@ -79,7 +79,7 @@ pub(super) fn advance<R: RightHandSide, V: Vector>(
 }
 
 struct FusedStepper<'a, R, V: Vector, P, const M: usize, const C: usize>(
-    &'a Context<'a, V>,
+    &'a LaneContext<'a, V>,
     PhantomData<(R, P)>,
 );
 
@@ -147,7 +147,7 @@ impl<'a, R: RightHandSide, V: Vector, const M: usize> Fused<'a, R, V, M> {
     const PARTS: &'static CollocationParts = &CollocationParts::new(R::SHAPE, V::PRECISION, M);
 
     #[inline(always)]
-    fn new(context: &Context<'a, V>) -> Self {
+    fn new(context: &LaneContext<'a, V>) -> Self {
         // With their number known, no index into them needs a check.
         let settings = &context.settings[..Self::PARTS.settings];
         Self { memory: context.with_tables(), settings, system: PhantomData }

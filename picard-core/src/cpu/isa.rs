@@ -7,7 +7,7 @@ use super::masks::Masked;
 /// An instruction set.
 ///
 /// These types cannot be named outside this crate. Inside it, lanes of a set are only made after
-/// [`Level::detect`](crate::plan::Level::detect) has reported that set.
+/// [`SimdLevel::detect`](crate::plan::SimdLevel::detect) has reported that set.
 pub trait Isa: Simd<f32s: Masked<Self>, f64s: Masked<Self>> {
     /// Whether `mul_add` is one instruction.
     const FUSED: bool;

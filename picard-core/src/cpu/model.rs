@@ -6,7 +6,7 @@ use super::fused;
 use super::isa::{Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
 use super::unrolled::is_solved_in;
-use super::workspace::Context;
+use super::workspace::LaneContext;
 use crate::kernel::{
     EvalKind, EventKind, EventSlots, Points, Step, Trial, evaluate, evaluate_events,
 };
@@ -15,15 +15,15 @@ use crate::num::Counter;
 
 /// The lanes of a small system's sweep under AVX-512, which has the registers for two vectors.
 #[cfg(target_arch = "x86_64")]
-pub(super) type Broad = super::unrolled::Unrolled2<Lanes<Wide, f64>>;
+pub(super) type UnrolledWide = super::unrolled::Unrolled2<Lanes<Wide, f64>>;
 #[cfg(not(target_arch = "x86_64"))]
-pub(super) type Broad = Lanes<Wide, f64>;
+pub(super) type UnrolledWide = Lanes<Wide, f64>;
 
 /// Under AVX2, the lanes of a small system's series if it has switches, `when`s or `track`s.
 #[cfg(target_arch = "x86_64")]
-pub(super) type Twin = super::unrolled::Unrolled2<Lanes<Middle, f64>>;
+pub(super) type UnrolledMiddle = super::unrolled::Unrolled2<Lanes<Middle, f64>>;
 #[cfg(not(target_arch = "x86_64"))]
-pub(super) type Twin = Lanes<Middle, f64>;
+pub(super) type UnrolledMiddle = Lanes<Middle, f64>;
 
 /// A system's code in lanes of the kind `V`. It cannot be named outside this crate, which seals it.
 pub trait Evaluate<V: Vector> {
@@ -38,30 +38,30 @@ pub trait Evaluate<V: Vector> {
     /// As [`evaluate`].
     fn evaluate(
         &self,
-        context: &Context<V>,
+        context: &LaneContext<V>,
         kind: EvalKind,
         points: &Points<Counter>,
         mask: V::Mask,
     );
 
     /// As [`evaluate_events`].
-    fn evaluate_events(&self, _: &Context<V>, _: EventKind, _: &EventSlots, _mask: V::Mask) {}
+    fn evaluate_events(&self, _: &LaneContext<V>, _: EventKind, _: &EventSlots, _mask: V::Mask) {}
 
     /// As [`fused::attempt`], if the system has that.
-    fn attempt(&self, _: &Context<V>, _packed: bool, _: &Step<V>) -> Option<Trial<V>> {
+    fn attempt(&self, _: &LaneContext<V>, _packed: bool, _: &Step<V>) -> Option<Trial<V>> {
         None
     }
 
     /// As [`fused::advance`], if the system has that.
-    fn advance(&self, _: &Context<V>, _packed: bool) -> Option<()> {
+    fn advance(&self, _: &LaneContext<V>, _packed: bool) -> Option<()> {
         None
     }
 }
 
 /// A system's code in lanes of every kind.
 pub trait Model:
-    Evaluate<Broad>
-    + Evaluate<Twin>
+    Evaluate<UnrolledWide>
+    + Evaluate<UnrolledMiddle>
     + Evaluate<Lanes<Wide, f64>>
     + Evaluate<Lanes<Middle, f64>>
     + Evaluate<Lanes<Narrow, f64>>
@@ -72,8 +72,8 @@ pub trait Model:
 }
 
 impl<T> Model for T where
-    T: Evaluate<Broad>
-        + Evaluate<Twin>
+    T: Evaluate<UnrolledWide>
+        + Evaluate<UnrolledMiddle>
         + Evaluate<Lanes<Wide, f64>>
         + Evaluate<Lanes<Middle, f64>>
         + Evaluate<Lanes<Narrow, f64>>
@@ -99,7 +99,7 @@ impl<R: RightHandSide, V: Vector, const FUSED: bool> Evaluate<V> for Compiled<R,
 
     fn evaluate(
         &self,
-        context: &Context<V>,
+        context: &LaneContext<V>,
         kind: EvalKind,
         points: &Points<Counter>,
         mask: V::Mask,
@@ -111,7 +111,7 @@ impl<R: RightHandSide, V: Vector, const FUSED: bool> Evaluate<V> for Compiled<R,
 
     fn evaluate_events(
         &self,
-        context: &Context<V>,
+        context: &LaneContext<V>,
         kind: EventKind,
         slots: &EventSlots,
         mask: V::Mask,
@@ -127,11 +127,11 @@ impl<R: RightHandSide, V: Vector, const FUSED: bool> Evaluate<V> for Compiled<R,
         }
     }
 
-    fn attempt(&self, context: &Context<V>, packed: bool, step: &Step<V>) -> Option<Trial<V>> {
+    fn attempt(&self, context: &LaneContext<V>, packed: bool, step: &Step<V>) -> Option<Trial<V>> {
         if FUSED { fused::attempt::<R, V>(context, packed, step) } else { None }
     }
 
-    fn advance(&self, context: &Context<V>, packed: bool) -> Option<()> {
+    fn advance(&self, context: &LaneContext<V>, packed: bool) -> Option<()> {
         if FUSED { fused::advance::<R, V>(context, packed) } else { None }
     }
 }

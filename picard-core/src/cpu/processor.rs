@@ -7,7 +7,7 @@ use super::model::Evaluate;
 use super::native::Native;
 use super::packed::Packed;
 use super::waiting::Waiting;
-use super::workspace::{Context, Workspace, lanes_of, whole};
+use super::workspace::{LaneContext, Workspace, lanes_of, whole};
 use crate::kernel::{
     Collocation, DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Kernel, Layout,
     Machine, Memory, Output, Points, Program, Sink, Step, Stepper, Trial,
@@ -26,7 +26,7 @@ pub(super) struct Processor<'a, V: Vector, C = &'a dyn Evaluate<V>> {
     pub program: &'a Program,
     settings: &'a [V::Scalar],
     model: C,
-    context: &'a Context<'a, V>,
+    context: &'a LaneContext<'a, V>,
     output: &'a RefCell<BatchOutput>,
     /// Whether all lanes hold the same run.
     has_copies: bool,
@@ -50,7 +50,7 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
         let (memory, owners) = (Workspace(slots), &[const { Cell::new(0) }; MAX_WIDTH]);
         let native = native.map(|native| (native, spills));
-        let context = &Context { memory, program, settings, owners, tables, native };
+        let context = &LaneContext { memory, program, settings, owners, tables, native };
         work(Processor {
             memory,
             program,

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 
 use super::isa::{Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
-use super::model::{Broad, Evaluate, Model, Twin};
+use super::model::{Evaluate, Model, UnrolledMiddle, UnrolledWide};
 use super::processor::Processor;
 use super::unrolled::Unrolled2;
 use super::waiting::{Queue, Waiting};
@@ -14,7 +14,7 @@ use super::workspace::lanes_of;
 use crate::kernel::{Kernel, Operations, Program, SeriesKernel};
 use crate::model::{StatusCode, Table};
 use crate::num::{Function, Mask, Number, Precision, Scalar};
-use crate::plan::{Batch, BatchOutput, Level, MethodKind};
+use crate::plan::{Batch, BatchOutput, MethodKind, SimdLevel};
 
 /// Finished lanes wait for their neighbours for up to this share of the attempts since the last
 /// refill. Similar runs that start together need the same iterations, so none waits within a step.
@@ -32,16 +32,16 @@ type Four<I, T> = Unrolled2<Two<I, T>>;
 /// Calls the generic `function` with the best lanes of `scalar` that this processor has.
 macro_rules! dispatch {
     ($scalar:ty, $function:ident($($argument:expr),*)) => {
-        match Level::detect() {
-            Level::Wide => $function::<Lanes<Wide, $scalar>>($($argument),*),
-            Level::Middle => $function::<Lanes<Middle, $scalar>>($($argument),*),
-            Level::Narrow => $function::<Lanes<Narrow, $scalar>>($($argument),*),
+        match SimdLevel::detect() {
+            SimdLevel::Wide => $function::<Lanes<Wide, $scalar>>($($argument),*),
+            SimdLevel::Middle => $function::<Lanes<Middle, $scalar>>($($argument),*),
+            SimdLevel::Narrow => $function::<Lanes<Narrow, $scalar>>($($argument),*),
         }
     };
 }
 
 /// Runs that go to the lanes of one method.
-struct Leg<'a> {
+struct Assignment<'a> {
     program: &'a Program,
     runs: &'a [usize],
     /// A row for each run of the batch, if they are `fresh`, or else for each of `runs`.
@@ -51,7 +51,7 @@ struct Leg<'a> {
     output: &'a RefCell<BatchOutput>,
 }
 
-impl Leg<'_> {
+impl Assignment<'_> {
     /// Puts the `k`-th run in `lane`.
     #[inline(always)]
     fn load<V: Vector>(&self, processor: &Processor<V, impl Copy>, k: usize, lane: usize) {
@@ -78,20 +78,27 @@ impl Leg<'_> {
 fn relay(
     program: &Program,
     Batch { inputs, input_status, tables }: &Batch,
-    solve: &mut dyn FnMut(&Leg, &mut Waiting),
+    solve: &mut dyn FnMut(&Assignment, &mut Waiting),
 ) -> BatchOutput {
     let count = input_status.len();
     let runs = &Vec::from_iter((0..count).filter(|&run| input_status[run] == StatusCode::Running));
     let (output, mut waiting) =
         (RefCell::new(BatchOutput::new(program.plan(), count)), Waiting::default());
     solve(
-        &Leg { program, runs, values: inputs, fresh: true, tables, output: &output },
+        &Assignment { program, runs, values: inputs, fresh: true, tables, output: &output },
         &mut waiting,
     );
     while let Some((place, Queue { runs, values })) = waiting.take() {
         let program = program.of_method(place).expect("runs go only to the methods of their relay");
         solve(
-            &Leg { program, runs: &runs, values: &values, fresh: false, tables, output: &output },
+            &Assignment {
+                program,
+                runs: &runs,
+                values: &values,
+                fresh: false,
+                tables,
+                output: &output,
+            },
             &mut waiting,
         );
     }
@@ -101,34 +108,38 @@ fn relay(
 /// Solves the runs of `batch`, one in each lane.
 #[inline(never)]
 pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -> BatchOutput {
-    relay(program, batch, &mut |leg, waiting| {
-        let (plan, level) = (leg.program.plan(), Level::detect());
-        let series = SeriesKernel::new(leg.program).filter(|_| leg.runs.len() >= SERIES_RUNS);
+    relay(program, batch, &mut |assignment, waiting| {
+        let (plan, level) = (assignment.program.plan(), SimdLevel::detect());
+        let series =
+            SeriesKernel::new(assignment.program).filter(|_| assignment.runs.len() >= SERIES_RUNS);
         match (plan.spec.precision, level, series) {
-            (Precision::Single, Level::Wide, Some(kernel)) => {
-                sweep_series::<Two<Wide, f32>>(leg, &kernel, waiting)
+            (Precision::Single, SimdLevel::Wide, Some(kernel)) => {
+                sweep_series::<Two<Wide, f32>>(assignment, &kernel, waiting)
             }
-            (Precision::Double, Level::Wide, Some(_)) => sweep::<Broad>(leg, model, waiting),
-            (Precision::Single, Level::Middle, Some(kernel)) => {
-                sweep_series::<Four<Middle, f32>>(leg, &kernel, waiting)
+            (Precision::Double, SimdLevel::Wide, Some(_)) => {
+                sweep::<UnrolledWide>(assignment, model, waiting)
             }
-            (Precision::Double, Level::Middle, Some(kernel)) => {
-                sweep_series::<Four<Middle, f64>>(leg, &kernel, waiting)
+            (Precision::Single, SimdLevel::Middle, Some(kernel)) => {
+                sweep_series::<Four<Middle, f32>>(assignment, &kernel, waiting)
             }
-            (Precision::Single, ..) => dispatch!(f32, sweep(leg, model, waiting)),
-            (_, Level::Wide, _)
-                if Evaluate::<Broad>::is_compiled(model) && leg.runs.len() >= UNROLLED_RUNS =>
+            (Precision::Double, SimdLevel::Middle, Some(kernel)) => {
+                sweep_series::<Four<Middle, f64>>(assignment, &kernel, waiting)
+            }
+            (Precision::Single, ..) => dispatch!(f32, sweep(assignment, model, waiting)),
+            (_, SimdLevel::Wide, _)
+                if Evaluate::<UnrolledWide>::is_compiled(model)
+                    && assignment.runs.len() >= UNROLLED_RUNS =>
             {
-                sweep::<Broad>(leg, model, waiting);
+                sweep::<UnrolledWide>(assignment, model, waiting);
             }
-            (_, Level::Middle, _)
+            (_, SimdLevel::Middle, _)
                 if plan.spec.method == MethodKind::Series
-                    && Evaluate::<Twin>::is_compiled(model)
-                    && leg.runs.len() >= SERIES_RUNS =>
+                    && Evaluate::<UnrolledMiddle>::is_compiled(model)
+                    && assignment.runs.len() >= SERIES_RUNS =>
             {
-                sweep_watched_series(leg, model, waiting);
+                sweep_watched_series(assignment, model, waiting);
             }
-            _ => dispatch!(f64, sweep(leg, model, waiting)),
+            _ => dispatch!(f64, sweep(assignment, model, waiting)),
         }
     })
 }
@@ -142,12 +153,14 @@ pub(crate) fn follow(
     batch: &Batch,
     path: &mut Vec<f64>,
 ) -> BatchOutput {
-    relay(program, batch, &mut |leg, waiting| {
+    relay(program, batch, &mut |assignment, waiting| {
         // Radau has no use for further lanes, and its matrices would take twice the memory in them.
-        if leg.program.plan().spec.method == MethodKind::Radau && Level::detect() == Level::Wide {
-            return single::<Lanes<Middle, f64>>(leg, model, waiting, path);
+        if assignment.program.plan().spec.method == MethodKind::Radau
+            && SimdLevel::detect() == SimdLevel::Wide
+        {
+            return single::<Lanes<Middle, f64>>(assignment, model, waiting, path);
         }
-        dispatch!(f64, single(leg, model, waiting, path))
+        dispatch!(f64, single(assignment, model, waiting, path))
     })
 }
 
@@ -169,13 +182,14 @@ pub fn in_lanes<F: Function<N>, const N: usize>(
     }
 }
 
-fn sweep<V: Vector>(leg: &Leg, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
-    Processor::with(leg.program, leg.tables, leg.output, |processor| {
+fn sweep<V: Vector>(assignment: &Assignment, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
+    Processor::with(assignment.program, assignment.tables, assignment.output, |processor| {
         let processor = processor.running(model);
         let kernel = processor.kernel(false);
-        let start = |mask| if leg.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
+        let start =
+            |mask| if assignment.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
         feed(
-            leg,
+            assignment,
             processor,
             waiting,
             start,
@@ -185,33 +199,39 @@ fn sweep<V: Vector>(leg: &Leg, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
     });
 }
 
-fn sweep_watched_series(leg: &Leg, model: &dyn Evaluate<Twin>, waiting: &mut Waiting) {
-    Processor::with(leg.program, leg.tables, leg.output, |processor| {
+fn sweep_watched_series(
+    assignment: &Assignment,
+    model: &dyn Evaluate<UnrolledMiddle>,
+    waiting: &mut Waiting,
+) {
+    Processor::with(assignment.program, assignment.tables, assignment.output, |processor| {
         let processor = processor.running(model);
-        let kernel = Kernel::of_series(processor, leg.program).expect("it is called for a series");
-        let start = |mask| if leg.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
-        feed(leg, processor, waiting, start, || kernel.advance());
-    });
-}
-
-fn sweep_series<V: Vector>(leg: &Leg, kernel: &SeriesKernel, waiting: &mut Waiting) {
-    Processor::<V, ()>::with(leg.program, leg.tables, leg.output, |m| {
+        let kernel =
+            Kernel::of_series(processor, assignment.program).expect("it is called for a series");
         let start =
-            |mask| if leg.fresh { kernel.begin(m, mask) } else { kernel.take_over(m, mask) };
-        feed(leg, m, waiting, start, || kernel.advance(m));
+            |mask| if assignment.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
+        feed(assignment, processor, waiting, start, || kernel.advance());
     });
 }
 
-/// Keeps the lanes full until all runs of `leg` have left them.
+fn sweep_series<V: Vector>(assignment: &Assignment, kernel: &SeriesKernel, waiting: &mut Waiting) {
+    Processor::<V, ()>::with(assignment.program, assignment.tables, assignment.output, |m| {
+        let start =
+            |mask| if assignment.fresh { kernel.begin(m, mask) } else { kernel.take_over(m, mask) };
+        feed(assignment, m, waiting, start, || kernel.advance(m));
+    });
+}
+
+/// Keeps the lanes full until all runs of `assignment` have left them.
 #[inline(always)]
 fn feed<V: Vector>(
-    leg: &Leg,
+    assignment: &Assignment,
     processor: Processor<V, impl Copy>,
     waiting: &mut Waiting,
     start: impl Fn(V::Mask),
     advance: impl Fn(),
 ) {
-    let (mut next, all) = (0..leg.runs.len(), (1 << V::WIDTH) - 1);
+    let (mut next, all) = (0..assignment.runs.len(), (1 << V::WIDTH) - 1);
     let (mut occupied, mut age, mut idle) = (0, 0, 0);
     V::enter(
         #[inline(always)]
@@ -226,7 +246,7 @@ fn feed<V: Vector>(
             lanes_of(occupied & !running).for_each(|lane| processor.unload_run(lane, waiting));
             let mut fresh = 0;
             for (lane, k) in lanes_of(all & !running).zip(&mut next) {
-                leg.load(&processor, k, lane);
+                assignment.load(&processor, k, lane);
                 fresh |= 1 << lane;
             }
             (occupied, age, idle) = (running | fresh, 0, 0);
@@ -240,13 +260,13 @@ fn feed<V: Vector>(
 }
 
 fn single<V: Vector>(
-    leg: &Leg,
+    assignment: &Assignment,
     model: &dyn Evaluate<V>,
     waiting: &mut Waiting,
     path: &mut Vec<f64>,
 ) {
-    let (program, plan) = (leg.program, leg.program.plan());
-    Processor::with(program, leg.tables, leg.output, |processor| {
+    let (program, plan) = (assignment.program, assignment.program.plan());
+    Processor::with(program, assignment.tables, assignment.output, |processor| {
         let has_copies = plan.purpose.has_copies(plan.shape);
         let processor = processor.running(model).with_copies(has_copies);
         let packed = program.collocation().is_some() && has_copies;
@@ -256,12 +276,14 @@ fn single<V: Vector>(
             #[inline(always)]
             || {
                 let inputs = [plan.inputs()];
-                let given = if leg.fresh { &inputs } else { program.shared_slots() };
-                for (slot, &value) in given.iter().flat_map(|slots| slots.range()).zip(leg.values) {
+                let given = if assignment.fresh { &inputs } else { program.shared_slots() };
+                for (slot, &value) in
+                    given.iter().flat_map(|slots| slots.range()).zip(assignment.values)
+                {
                     processor.memory.0[slot].set(V::of(value));
                 }
                 let lanes = if has_copies { V::Mask::all(true) } else { V::mask(1) };
-                if leg.fresh {
+                if assignment.fresh {
                     kernel.begin(lanes)
                 } else {
                     kernel.take_over(lanes)
@@ -269,7 +291,7 @@ fn single<V: Vector>(
                 let mut steps = read(rows.steps.number(0, 0));
                 let mut note =
                     || path.extend(rows.elapsed.range().chain(rows.state.range()).map(read));
-                if leg.fresh {
+                if assignment.fresh {
                     note();
                 }
                 while kernel.running().any().is_some() {

@@ -11,7 +11,7 @@ use crate::num::{Counter, Scalar};
 use crate::plan::Place;
 
 /// What a system's code is evaluated on.
-pub struct Context<'a, V: Vector> {
+pub struct LaneContext<'a, V: Vector> {
     pub(super) memory: Workspace<'a, V>,
     pub(super) program: &'a Program,
     pub(super) settings: &'a [V::Scalar],
@@ -23,7 +23,7 @@ pub struct Context<'a, V: Vector> {
     pub(super) native: Option<(&'static Native, &'a [Cell<V>])>,
 }
 
-impl<'a, V: Vector> Context<'a, V> {
+impl<'a, V: Vector> LaneContext<'a, V> {
     #[inline(always)]
     pub(super) fn with_tables(&self) -> WithTables<'a, V> {
         WithTables(self.memory, self.tables)

@@ -6,7 +6,7 @@ use memmap2::MmapMut;
 
 /// How wide the vectors are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Level {
+pub(crate) enum SimdLevel {
     /// What every processor of the target has: SSE2, NEON, or plain scalars.
     Narrow,
     /// AVX2 with FMA.
@@ -15,10 +15,10 @@ pub(crate) enum Level {
     Wide,
 }
 
-impl Level {
+impl SimdLevel {
     /// The best level of this processor, or a lower one if `PICARD_SIMD` asks for it.
     pub fn detect() -> Self {
-        static LEVEL: OnceLock<Level> = OnceLock::new();
+        static LEVEL: OnceLock<SimdLevel> = OnceLock::new();
         *LEVEL.get_or_init(|| {
             let limit = match std::env::var("PICARD_SIMD").as_deref() {
                 Ok("baseline") => Self::Narrow,
@@ -49,7 +49,7 @@ impl Level {
 pub(super) fn can_make_code() -> bool {
     static CAN: OnceLock<bool> = OnceLock::new();
     *CAN.get_or_init(|| {
-        Level::detect() >= Level::Middle
+        SimdLevel::detect() >= SimdLevel::Middle
             && MmapMut::map_anon(1).and_then(MmapMut::make_exec).is_ok()
     })
 }

@@ -35,7 +35,7 @@ pub use checked::{Plan, Spec};
 pub(crate) use extension::{Direction, Extension};
 pub(crate) use indices::{IndexTable, IndexTables};
 pub(crate) use jacobian::Jacobian;
-pub(crate) use level::Level;
+pub(crate) use level::SimdLevel;
 pub use method::MethodKind;
 pub(crate) use method::{AdaptiveOptions, Method, UniformOptions};
 pub(crate) use options::{Family, Options, Purpose};

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul, Sub};
 
 use picard_core::__backend::{Indices, Int, Unroll};
 
-use super::tape::{self, Name, bind, emit};
+use super::text::{self, Name, bind, emit};
 
 /// An innermost loop this short is unrolled in any shader.
 const SHORT: i32 = 12;
@@ -61,7 +61,7 @@ impl Scope {
     /// A branch on `condition`, or on `known` if that is known already.
     pub fn when(known: Option<bool>, condition: fmt::Arguments) -> Option<Self> {
         if known.is_none() {
-            tape::open(format_args!("if {condition}"));
+            text::open(format_args!("if {condition}"));
         }
         (known != Some(false)).then(|| Self(known.is_none()))
     }
@@ -71,7 +71,7 @@ impl Drop for Scope {
     #[inline(never)]
     fn drop(&mut self) {
         if self.0 {
-            tape::close();
+            text::close();
         }
     }
 }
@@ -93,9 +93,9 @@ impl Iterator for Loop {
                 if *printed > 0 {
                     emit!("{counter}++;");
                 }
-                if *printed == *repeats || tape::length() > *first_line + REPEATED_LINES {
+                if *printed == *repeats || text::length() > *first_line + REPEATED_LINES {
                     emit!("fuel++;");
-                    tape::close();
+                    text::close();
                     return None;
                 }
                 *printed += 1;
@@ -118,14 +118,14 @@ impl Int for Whole {
     fn up_to(self, end: Self, unroll: Unroll) -> Loop {
         if let (Self::Literal(start), Self::Literal(end)) = (self, end) {
             let short = end - start <= if unroll == Unroll::Partly { SHORT } else { 1 };
-            if unroll != Unroll::Never && (tape::unrolls() || short) {
+            if unroll != Unroll::Never && (text::unrolls() || short) {
                 return Loop::Unrolled(start..end);
             }
         }
         let counter = Name::bind("var", format_args!("i32({self})"));
-        tape::open(format_args!("loop"));
+        text::open(format_args!("loop"));
         let repeats = if unroll == Unroll::Partly { REPEATS } else { 1 };
-        Loop::Printed { counter, end, repeats, printed: 0, first_line: tape::length() }
+        Loop::Printed { counter, end, repeats, printed: 0, first_line: text::length() }
     }
 
     #[inline(never)]

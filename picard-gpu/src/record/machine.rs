@@ -11,7 +11,7 @@ use picard_core::__backend::{
 
 use super::flow::Whole;
 use super::symbol::{Symbol, Truth};
-use super::tape::{self, bind, emit};
+use super::text::{self, bind, emit};
 
 /// Records the code of one system. It is all that a user's crate compiles for the GPU.
 #[derive(Clone, Copy)]
@@ -57,20 +57,20 @@ impl<'a, T: Scalar> Recording<'a, T> {
         let options = Vec::from_iter(of(&[Usage::Option]).flat_map(Region::range));
         let bookkeeping = Vec::from_iter(bookkeeping.iter().flat_map(|slots| slots.range()));
         if !bookkeeping.is_empty() {
-            tape::declare(format_args!(
+            text::declare(format_args!(
                 "var<workgroup> bookkeeping: array<real, {}u * WORKGROUP>;",
                 bookkeeping.len()
             ));
         }
         for region in arrays.iter().filter(|it| !bookkeeping.contains(&it.range().start)) {
             let (name, length) = (array_name(region), region.range().len());
-            tape::declare(format_args!("var<private> {name}: array<real, {length}>;"));
+            text::declare(format_args!("var<private> {name}: array<real, {length}>;"));
         }
         options
             .iter()
-            .for_each(|at| tape::declare(format_args!("var<private> option_{at}: real;")));
-        tape::declare(format_args!("const INDICES = {};", program.indices().count()));
-        tape::function("read_options()", || {
+            .for_each(|at| text::declare(format_args!("var<private> option_{at}: real;")));
+        text::declare(format_args!("const INDICES = {};", program.indices().count()));
+        text::function("read_options()", || {
             options.iter().for_each(|at| emit!("option_{at} = settings[INDICES + {at}];"));
         });
         Self {

@@ -1,6 +1,6 @@
 //! The machine and the numbers with which running the kernel prints it as WGSL.
 //!
-//! Every operation on a symbol appends a `let` to a thread-local [`tape`] and yields its name.
+//! Every operation on a symbol appends a `let` to a thread-local [`text`] and yields its name.
 //!
 //! The kernel is inlined into a few long functions, so the operations here are `#[inline(never)]`:
 //! a copy of their formatting code at each use would take minutes to compile.
@@ -8,7 +8,7 @@
 mod flow;
 mod machine;
 mod symbol;
-pub mod tape;
+pub mod text;
 
 pub use machine::{Code, Recorder, Recording};
 pub use symbol::{Symbol, Truth};

@@ -7,7 +7,7 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 use picard_core::__backend::{Function, Mask, Number, Precision, Real, Scalar, Variable};
 
 use super::flow::{Scope, Whole};
-use super::tape::{self, Literal, Name, bind, emit};
+use super::text::{self, Literal, Name, bind, emit};
 
 /// A `real` of the shader, whose type is `T`.
 #[derive(Clone, Copy)]
@@ -337,10 +337,10 @@ impl<T: Scalar> Real for Symbol<T> {
     #[inline(never)]
     fn gather(self, table: &'static [f64]) -> Self {
         let (name, length) = (format!("table_{}", table.len()), table.len());
-        if tape::is_new(&name) {
+        if text::is_new(&name) {
             let entries =
                 Vec::from_iter(table.iter().map(|&entry| Self::of(entry).to_string())).join(", ");
-            tape::declare(format_args!("var<private> {name} = array<real, {length}>({entries});"));
+            text::declare(format_args!("var<private> {name} = array<real, {length}>({entries});"));
         }
         Self::Named(bind!("{name}[min(u32({self}), {}u)]", length - 1))
     }
@@ -361,10 +361,10 @@ impl<T: Scalar> Real for Symbol<T> {
         body: impl FnOnce([Self; N]) -> Self,
     ) -> Self {
         let name = format!("{}_of", name.to_lowercase());
-        if tape::is_new(&name) {
+        if text::is_new(&name) {
             let parameters = [(); N].map(|()| Name::fresh());
             let list = parameters.map(|parameter| format!("{parameter}: real")).join(", ");
-            tape::function(&format!("{name}({list}) -> real"), || {
+            text::function(&format!("{name}({list}) -> real"), || {
                 let value = body(parameters.map(Self::Named));
                 emit!("return {value};");
             });

@@ -8,7 +8,7 @@ use std::sync::{PoisonError, RwLock};
 use memmap2::{Mmap, MmapMut};
 
 use super::registers::allocate;
-use super::x86::Target;
+use super::x86::VectorFormat;
 use crate::cpu::lanes::Vector;
 use crate::kernel::SeriesParts;
 use crate::plan::Node;
@@ -27,7 +27,7 @@ static WRITTEN: RwLock<BTreeMap<Key, Option<&'static Native>>> = RwLock::new(BTr
 /// Straight-line arithmetic, ready to run.
 #[derive(Debug)]
 pub(in crate::cpu) struct Native {
-    target: Target,
+    target: VectorFormat,
     /// A vector of each literal, and from `entry` on the code.
     memory: Mmap,
     entry: usize,
@@ -40,11 +40,11 @@ impl Native {
     /// The recurrences of `series` for the lanes `V`, if there can be code for them.
     pub fn of<V: Vector>(series: &SeriesParts) -> Option<&'static Self> {
         let is_wanted = V::FUSED && series.expansion.is_native(series.order);
-        is_wanted.then(|| Self::written(series, Target::of::<V>()))?
+        is_wanted.then(|| Self::written(series, VectorFormat::of::<V>()))?
     }
 
-    fn written(series: &SeriesParts, target: Target) -> Option<&'static Self> {
-        let Target { precision, vector, slot } = target;
+    fn written(series: &SeriesParts, target: VectorFormat) -> Option<&'static Self> {
+        let VectorFormat { precision, vector, slot } = target;
         let key = [
             ptr::from_ref(series.expansion).addr(),
             series.order,
@@ -62,7 +62,7 @@ impl Native {
     }
 
     /// Fails on other processors, and where the system forbids a program to make code.
-    fn new(nodes: &[Node], target: Target) -> Option<Self> {
+    fn new(nodes: &[Node], target: VectorFormat) -> Option<Self> {
         cfg!(target_arch = "x86_64").then_some(())?;
         let allocation = allocate(nodes, target.registers());
         let (code, entry) =
@@ -94,13 +94,13 @@ impl Native {
     /// Carries it out on all lanes of `slots`.
     #[inline(always)]
     pub fn run<V: Vector>(&self, slots: &[Cell<V>], spills: &[Cell<V>]) {
-        let Target { vector, slot, .. } = Target::of::<V>();
-        assert!(self.target == Target::of::<V>() && V::FUSED);
+        let VectorFormat { vector, slot, .. } = VectorFormat::of::<V>();
+        assert!(self.target == VectorFormat::of::<V>() && V::FUSED);
         assert!(slots.len() >= self.slots && size_of_val(spills) >= self.spill_bytes);
         for offset in (0..slot).step_by(vector) {
             let arguments =
                 (slots.as_ptr().cast::<u8>().wrapping_add(offset), spills.as_ptr().cast());
-            // SAFETY: `Target::encode` has made these bytes a function of that type. Its instructions are
+            // SAFETY: `VectorFormat::encode` has made these bytes a function of that type. Its instructions are
             // those of the lanes `V`, which exist only once they have been detected. It writes nothing but
             // numbers, and only to the cells whose counts are checked above.
             unsafe {
@@ -118,8 +118,8 @@ mod tests {
     use crate::cpu::lanes::Lanes;
     use crate::cpu::unrolled::Unrolled2;
     use crate::num::Scalar;
-    use crate::plan::Level;
     use crate::plan::Operator::*;
+    use crate::plan::SimdLevel;
 
     const INPUTS: usize = 40;
     /// Whole numbers up to this have exact products and sums in either precision.
@@ -173,8 +173,8 @@ mod tests {
             values.resize(nodes.len(), value);
             numbers.extend((kind != 6).then_some(nodes.len() - 1));
         }
-        let native =
-            Native::new(&nodes, Target::of::<V>()).expect("this system lets programs make code");
+        let native = Native::new(&nodes, VectorFormat::of::<V>())
+            .expect("this system lets programs make code");
         let mut memory = vec![V::of(f64::NAN); slots.len() + native.spill_slots()];
         for (slot, lanes) in memory.iter_mut().zip(&slots[..INPUTS]) {
             (0..V::WIDTH).for_each(|k| *slot.lane_mut(k) = Scalar::narrow(lanes[k]));
@@ -194,11 +194,11 @@ mod tests {
     #[test]
     fn machine_code_computes_what_its_nodes_say() {
         for seed in 0..20 {
-            if Level::detect() >= Level::Middle {
+            if SimdLevel::detect() >= SimdLevel::Middle {
                 agrees_with_scalars::<Lanes<Middle, f64>>(seed);
                 agrees_with_scalars::<Unrolled2<Lanes<Middle, f32>>>(seed);
             }
-            if Level::detect() == Level::Wide {
+            if SimdLevel::detect() == SimdLevel::Wide {
                 agrees_with_scalars::<Unrolled2<Lanes<Wide, f64>>>(seed);
                 agrees_with_scalars::<Lanes<Wide, f32>>(seed);
             }

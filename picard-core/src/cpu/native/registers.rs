@@ -18,24 +18,24 @@ pub(super) enum Address {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Source {
+pub(super) enum Operand {
     Register(Register),
     Memory(Address),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Instruction {
-    Load(Register, Source),
+pub(super) enum MachineInstruction {
+    Load(Register, Operand),
     Store(Address, Register),
     /// The target, and the operands, of which at most one is in memory. That is not the first of a difference.
     /// With three operands, one of them is in the target.
-    Compute(Operator, Register, [Source; 3]),
+    Compute(Operator, Register, [Operand; 3]),
 }
 
 /// The instructions, and the memory that they need.
 #[derive(Debug, Default)]
 pub(super) struct Allocation {
-    pub instructions: Vec<Instruction>,
+    pub instructions: Vec<MachineInstruction>,
     pub literals: Vec<f64>,
     pub spills: usize,
 }
@@ -52,7 +52,7 @@ struct Value {
     next_use: NodeId,
 }
 
-struct Allocator<'a> {
+struct RegisterAllocator<'a> {
     nodes: &'a [Node],
     values: Vec<Value>,
     /// What each register holds.
@@ -76,7 +76,7 @@ pub(super) fn allocate(nodes: &[Node], registers: usize) -> Allocation {
         }
     }
     let (holders, done) = (vec![None; registers], Allocation::default());
-    let mut allocator = Allocator { nodes, values, holders, free_spills: Vec::new(), done };
+    let mut allocator = RegisterAllocator { nodes, values, holders, free_spills: Vec::new(), done };
     for (id, later_uses) in work.into_iter().rev() {
         let operands = nodes[id].operands();
         operands
@@ -93,10 +93,10 @@ pub(super) fn allocate(nodes: &[Node], registers: usize) -> Allocation {
     allocator.done
 }
 
-impl Allocator<'_> {
+impl RegisterAllocator<'_> {
     fn store(&mut self, slot: usize, value: NodeId) {
         let register = self.load(value, &[]);
-        self.done.instructions.push(Instruction::Store(Address::Slot(slot), register));
+        self.done.instructions.push(MachineInstruction::Store(Address::Slot(slot), register));
         self.values[value].address.get_or_insert(Address::Slot(slot));
     }
 
@@ -107,11 +107,11 @@ impl Allocator<'_> {
             .filter(|&it| self.values[it].register.is_none() && is_single(it))
             .max_by_key(|&it| self.values[it].next_use)
             .filter(|&it| self.values[it].next_use > id + SOON);
-        let mut sources = [Source::Register(0); 3];
+        let mut sources = [Operand::Register(0); 3];
         for (source, &operand) in sources.iter_mut().zip(operands) {
             *source = match in_memory == Some(operand) {
-                true => Source::Memory(self.address(operand)),
-                false => Source::Register(self.load(operand, operands)),
+                true => Operand::Memory(self.address(operand)),
+                false => Operand::Register(self.load(operand, operands)),
             };
         }
         let latest = (0..operands.len())
@@ -125,12 +125,12 @@ impl Allocator<'_> {
             _ if address.is_some() && next_use > id + SOON => self.vacate(own),
             _ => {
                 let copy = self.free_register(operands);
-                self.done.instructions.push(Instruction::Load(copy, sources[k]));
-                sources[k] = Source::Register(copy);
+                self.done.instructions.push(MachineInstruction::Load(copy, sources[k]));
+                sources[k] = Operand::Register(copy);
                 copy
             }
         };
-        self.done.instructions.push(Instruction::Compute(operator, target, sources));
+        self.done.instructions.push(MachineInstruction::Compute(operator, target, sources));
         self.hold(target, id);
     }
 
@@ -138,7 +138,9 @@ impl Allocator<'_> {
     fn load(&mut self, value: NodeId, keep: &[NodeId]) -> Register {
         self.values[value].register.unwrap_or_else(|| {
             let (register, address) = (self.free_register(keep), self.address(value));
-            self.done.instructions.push(Instruction::Load(register, Source::Memory(address)));
+            self.done
+                .instructions
+                .push(MachineInstruction::Load(register, Operand::Memory(address)));
             self.hold(register, value);
             register
         })
@@ -164,7 +166,7 @@ impl Allocator<'_> {
         self.values[value].register = None;
         if let Value { address: None, next_use: ..NEVER, .. } = self.values[value] {
             let address = self.address(value);
-            self.done.instructions.push(Instruction::Store(address, register));
+            self.done.instructions.push(MachineInstruction::Store(address, register));
         }
         register
     }

@@ -3,14 +3,14 @@
 //! See Intel's Software Developer's Manual, volume 2, sections 2.3 and 2.7. The assemblers among the crates
 //! either lack EVEX, or take a tenth of the first build for the dozen opcodes that are needed.
 
-use super::registers::{Address, Instruction, Register, Source};
+use super::registers::{Address, MachineInstruction, Operand, Register};
 use crate::cpu::lanes::Vector;
 use crate::num::Precision;
 use crate::plan::Operator;
 
 /// The vectors that the code works on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Target {
+pub(super) struct VectorFormat {
     pub precision: Precision,
     /// The bytes of a vector, and of a slot.
     pub vector: usize,
@@ -36,7 +36,7 @@ const RDX: usize = 2;
 /// What stands for the second operand of an instruction that has none.
 const UNUSED: Register = 0;
 
-impl Target {
+impl VectorFormat {
     #[inline(always)]
     pub fn of<V: Vector>() -> Self {
         Self { precision: V::PRECISION, vector: V::NATIVE_BYTES, slot: size_of::<V>() }
@@ -47,7 +47,7 @@ impl Target {
     }
 
     /// The code of a System V function, whose arguments point to the slots, the spills and the literals.
-    pub fn encode(&self, instructions: &[Instruction]) -> Vec<u8> {
+    pub fn encode(&self, instructions: &[MachineInstruction]) -> Vec<u8> {
         let mut encoder = Encoder { target: *self, bytes: Vec::new() };
         instructions.iter().for_each(|&instruction| encoder.instruction(instruction));
         encoder.bytes.push(RETURN);
@@ -56,16 +56,18 @@ impl Target {
 }
 
 struct Encoder {
-    target: Target,
+    target: VectorFormat,
     bytes: Vec<u8>,
 }
 
 impl Encoder {
-    fn instruction(&mut self, instruction: Instruction) {
+    fn instruction(&mut self, instruction: MachineInstruction) {
         match instruction {
-            Instruction::Load(to, from) => self.write(LOAD, to, UNUSED, from),
-            Instruction::Store(to, from) => self.write(STORE, from, UNUSED, Source::Memory(to)),
-            Instruction::Compute(operator, to, sources @ [a, b, _]) => {
+            MachineInstruction::Load(to, from) => self.write(LOAD, to, UNUSED, from),
+            MachineInstruction::Store(to, from) => {
+                self.write(STORE, from, UNUSED, Operand::Memory(to))
+            }
+            MachineInstruction::Compute(operator, to, sources @ [a, b, _]) => {
                 let opcode = match operator {
                     Operator::MulAdd => return self.fused(0x08, to, sources),
                     Operator::MulSubtract => return self.fused(0x0c, to, sources),
@@ -82,18 +84,18 @@ impl Encoder {
     }
 
     /// The forms 132, 213 and 231 say which operands are multiplied, and which is added.
-    fn fused(&mut self, opcode: u8, to: Register, [a, b, c]: [Source; 3]) {
-        let own = Source::Register(to);
+    fn fused(&mut self, opcode: u8, to: Register, [a, b, c]: [Operand; 3]) {
+        let own = Operand::Register(to);
         let other = if a == own { b } else { a };
         let (form, (second, third)) = match c {
             _ if c == own => (0xb0, memory_last(a, b)),
-            Source::Register(c) => (0x90, (c, other)),
-            Source::Memory(_) => (0xa0, memory_last(other, c)),
+            Operand::Register(c) => (0x90, (c, other)),
+            Operand::Memory(_) => (0xa0, memory_last(other, c)),
         };
         self.write(Opcode::Extended(form | opcode), to, second, third);
     }
 
-    fn differs(&mut self, to: Register, a: Source, b: Source) {
+    fn differs(&mut self, to: Register, a: Operand, b: Operand) {
         let ((a, b), compare) = (memory_last(a, b), Opcode::Basic(0xc2));
         if self.target.vector == 32 {
             self.write(compare, to, a, b);
@@ -107,16 +109,16 @@ impl Encoder {
     }
 
     /// The `first` operand is as a rule the target. Only the `third` can be in memory.
-    fn write(&mut self, opcode: Opcode, first: Register, second: Register, third: Source) {
+    fn write(&mut self, opcode: Opcode, first: Register, second: Register, third: Operand) {
         let (map, prefix, opcode) = match opcode {
             Opcode::Basic(opcode) => (1, self.is_double(), opcode),
             Opcode::Extended(opcode) => (2, 1, opcode),
         };
         let (last, displacement) = match third {
-            Source::Register(register) => (register, None),
-            Source::Memory(Address::Slot(k)) => (RDI, Some(k * self.target.slot)),
-            Source::Memory(Address::Spill(k)) => (RSI, Some(k * self.target.vector)),
-            Source::Memory(Address::Literal(k)) => (RDX, Some(k * self.target.vector)),
+            Operand::Register(register) => (register, None),
+            Operand::Memory(Address::Slot(k)) => (RDI, Some(k * self.target.slot)),
+            Operand::Memory(Address::Spill(k)) => (RSI, Some(k * self.target.vector)),
+            Operand::Memory(Address::Literal(k)) => (RDX, Some(k * self.target.vector)),
         };
         // EVEX counts a short displacement in vectors.
         let unit = if self.target.vector == 64 {
@@ -173,9 +175,9 @@ fn inverted(register: usize, bit: u32) -> u8 {
 }
 
 /// Two operands, which change places if the first is in memory.
-fn memory_last(a: Source, b: Source) -> (Register, Source) {
+fn memory_last(a: Operand, b: Operand) -> (Register, Operand) {
     match (a, b) {
-        (Source::Register(first), last) | (last, Source::Register(first)) => (first, last),
+        (Operand::Register(first), last) | (last, Operand::Register(first)) => (first, last),
         _ => panic!("at most one operand is in memory"),
     }
 }
@@ -183,11 +185,11 @@ fn memory_last(a: Source, b: Source) -> (Register, Source) {
 #[cfg(test)]
 mod tests {
     use super::Address::{Literal, Slot, Spill};
-    use super::Instruction::{Compute, Load, Store};
+    use super::MachineInstruction::{Compute, Load, Store};
+    use super::Operand::{Memory, Register};
     use super::Operator::*;
     use super::Precision::{Double, Single};
-    use super::Source::{Memory, Register};
-    use super::Target;
+    use super::VectorFormat;
 
     /// The bytes are those of GNU as, and hold on a processor that could not run them.
     #[test]
@@ -228,7 +230,7 @@ mod tests {
                 "c462edbc9f80000000",
             ),
         ] {
-            let code = Target { precision, vector, slot: 128 }.encode(&[instruction]);
+            let code = VectorFormat { precision, vector, slot: 128 }.encode(&[instruction]);
             let ours = String::from_iter(code.iter().map(|byte| format!("{byte:02x}")));
             assert_eq!(ours, format!("{bytes}c3"), "{instruction:?}");
         }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::fmt::{Arguments, Write};
 
 #[derive(Default)]
-struct Tape {
+struct ShaderText {
     /// Finished declarations.
     module: String,
     declared: HashSet<String>,
@@ -19,42 +19,42 @@ struct Tape {
 }
 
 thread_local! {
-    static TAPE: RefCell<Tape> = RefCell::default();
-    /// Apart from the tape, as they are read while a line is being written to it.
+    static SHADER: RefCell<ShaderText> = RefCell::default();
+    /// Apart from the text, as they are read while a line is being written to it.
     static LITERALS: RefCell<Vec<f64>> = RefCell::default();
 }
 
 /// The declarations that `record` makes.
 pub fn module(unroll: bool, record: impl FnOnce()) -> String {
-    TAPE.set(Tape { unroll, ..Tape::default() });
+    SHADER.set(ShaderText { unroll, ..ShaderText::default() });
     record();
     LITERALS.take();
-    TAPE.take().module
+    SHADER.take().module
 }
 
 pub fn unrolls() -> bool {
-    TAPE.with_borrow(|tape| tape.unroll)
+    SHADER.with_borrow(|shader| shader.unroll)
 }
 
 /// The lines so far.
 pub fn length() -> usize {
-    TAPE.with_borrow(|tape| tape.lines)
+    SHADER.with_borrow(|shader| shader.lines)
 }
 
 /// Whether this is the first time that `name` is asked about.
 pub fn is_new(name: &str) -> bool {
-    TAPE.with_borrow_mut(|tape| tape.declared.insert(name.to_owned()))
+    SHADER.with_borrow_mut(|shader| shader.declared.insert(name.to_owned()))
 }
 
 pub fn declare(text: Arguments) {
-    TAPE.with_borrow_mut(|tape| tape.module += &format!("{text}\n"));
+    SHADER.with_borrow_mut(|shader| shader.module += &format!("{text}\n"));
 }
 
 /// Declares a function with the body that `record` makes. This may happen inside another.
 pub fn function(signature: &str, record: impl FnOnce()) {
     let swap = |(body, depth): (String, usize)| {
-        TAPE.with_borrow_mut(|tape| {
-            (std::mem::replace(&mut tape.body, body), std::mem::replace(&mut tape.depth, depth))
+        SHADER.with_borrow_mut(|shader| {
+            (std::mem::replace(&mut shader.body, body), std::mem::replace(&mut shader.depth, depth))
         })
     };
     let outer = swap((String::new(), 1));
@@ -64,20 +64,20 @@ pub fn function(signature: &str, record: impl FnOnce()) {
 }
 
 pub fn line(text: Arguments) {
-    TAPE.with_borrow_mut(|tape| {
-        tape.lines += 1;
-        let _ = writeln!(tape.body, "{:indent$}{text}", "", indent = 4 * tape.depth);
+    SHADER.with_borrow_mut(|shader| {
+        shader.lines += 1;
+        let _ = writeln!(shader.body, "{:indent$}{text}", "", indent = 4 * shader.depth);
     });
 }
 
 /// Begins a block after `head`.
 pub fn open(head: Arguments) {
     line(format_args!("{head} {{"));
-    TAPE.with_borrow_mut(|tape| tape.depth += 1);
+    SHADER.with_borrow_mut(|shader| shader.depth += 1);
 }
 
 pub fn close() {
-    TAPE.with_borrow_mut(|tape| tape.depth -= 1);
+    SHADER.with_borrow_mut(|shader| shader.depth -= 1);
     line(format_args!("}}"));
 }
 
@@ -87,9 +87,9 @@ pub struct Name(u32);
 
 impl Name {
     pub fn fresh() -> Self {
-        TAPE.with_borrow_mut(|tape| {
-            tape.names += 1;
-            Self(tape.names)
+        SHADER.with_borrow_mut(|shader| {
+            shader.names += 1;
+            Self(shader.names)
         })
     }
 
@@ -107,7 +107,7 @@ impl std::fmt::Display for Name {
     }
 }
 
-/// A number that is kept on the tape, so that a symbol fits in registers.
+/// A number that is kept beside the text, so that a symbol fits in registers.
 #[derive(Clone, Copy)]
 pub struct Literal(u32);
 
@@ -127,7 +127,7 @@ impl Literal {
 /// Binds the formatted expression to a new name.
 macro_rules! bind {
     ($($format:tt)*) => {
-        $crate::record::tape::Name::bind("let", format_args!($($format)*))
+        $crate::record::text::Name::bind("let", format_args!($($format)*))
     };
 }
 pub(crate) use bind;
@@ -135,7 +135,7 @@ pub(crate) use bind;
 /// Appends the formatted statement.
 macro_rules! emit {
     ($($format:tt)*) => {
-        $crate::record::tape::line(format_args!($($format)*))
+        $crate::record::text::line(format_args!($($format)*))
     };
 }
 pub(crate) use emit;
