@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
-use super::groups::{Binding, join};
+use super::groups::{Let, join};
 use crate::ir::graph::{Graph, Op, Pulse, ROOT, ScopeKind};
 use crate::ir::index::{Arithmetic, Index};
 use crate::ir::model::Model;
@@ -71,7 +71,7 @@ pub fn index(expression: &Index, int: &TokenStream) -> TokenStream {
     }
 }
 
-pub struct Code<'a> {
+pub struct Printer<'a> {
     graph: &'a Graph,
     schedule: &'a Schedule,
     routine: Routine,
@@ -86,7 +86,7 @@ pub struct Code<'a> {
     mask: TokenStream,
 }
 
-impl<'a> Code<'a> {
+impl<'a> Printer<'a> {
     /// Statements that leave each of `roots` in its variable.
     pub fn print(
         model: &'a Model,
@@ -206,7 +206,7 @@ impl<'a> Code<'a> {
         index(expression, &self.int)
     }
 
-    fn scope(&self, scope: ScopeId) -> Vec<Binding> {
+    fn scope(&self, scope: ScopeId) -> Vec<Let> {
         let mut bindings = Vec::new();
         for &node in self.members.get(&scope).into_iter().flatten() {
             let (name, expression, number) = (value(node), self.expression(node), &self.number);
@@ -214,14 +214,14 @@ impl<'a> Code<'a> {
             bindings.push(match self.graph.nodes[node].op {
                 Op::Floor if splits => {
                     let names = vec![name.clone(), fraction(node)];
-                    Binding { code: quote!(let (#(#names),*) = #expression;), names }
+                    Let { code: quote!(let (#(#names),*) = #expression;), names }
                 }
-                _ => Binding { code: quote!(let #name = #expression;), names: vec![name.clone()] },
+                _ => Let { code: quote!(let #name = #expression;), names: vec![name.clone()] },
             });
             if self.divisions[node] > 1 {
                 let inverse = format_ident!("__r{node}");
                 let code = quote!(let #inverse = #number::of(1.0) / #name;);
-                bindings.push(Binding { code, names: vec![inverse] });
+                bindings.push(Let { code, names: vec![inverse] });
             }
         }
         bindings

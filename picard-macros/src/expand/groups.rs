@@ -13,18 +13,18 @@ pub const LONG: usize = 800;
 const GROUP: usize = 128;
 
 /// A `let`, with the variables that it declares.
-pub struct Binding {
+pub struct Let {
     pub names: Vec<Ident>,
     pub code: TokenStream,
 }
 
 /// The `bindings` in order, in numbers of the type `number`. Afterwards at least the variables `wanted` are in scope.
 pub fn join(
-    bindings: &[Binding],
+    bindings: &[Let],
     number: &TokenStream,
     wanted: impl Iterator<Item = Ident>,
 ) -> TokenStream {
-    let plain = |group: &[Binding]| TokenStream::from_iter(group.iter().map(|it| it.code.clone()));
+    let plain = |group: &[Let]| TokenStream::from_iter(group.iter().map(|it| it.code.clone()));
     if bindings.len() <= LONG {
         return plain(bindings);
     }

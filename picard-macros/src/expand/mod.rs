@@ -11,7 +11,7 @@ use quote::{format_ident, quote};
 use crate::ir::graph::Op;
 use crate::ir::model::{Model, count};
 use crate::passes::schedule::Schedule;
-use crate::passes::switches::Kind;
+use crate::passes::switches::SwitchKind;
 use crate::syntax::ast::Header;
 
 /// The names of the structs of the state, the tracked results and the outputs.
@@ -167,7 +167,7 @@ fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
     });
     let guards = schedule.guard_count();
     let [plain_kinks, with_poles, triggers, timers] =
-        [Kind::Kink, Kind::KinkWithPole, Kind::Trigger, Kind::Timer]
+        [SwitchKind::Kink, SwitchKind::KinkWithPole, SwitchKind::Trigger, SwitchKind::Timer]
             .map(|kind| schedule.count(kind));
     let kinks = plain_kinks + with_poles;
     quote! {

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::code::{Code, Routine, index, value};
+use super::code::{Printer, Routine, index, value};
 use crate::ir::NodeId;
 use crate::ir::model::Model;
 use crate::passes::schedule::Schedule;
@@ -16,7 +16,7 @@ fn storing(
     results: impl Iterator<Item = (usize, NodeId)>,
 ) -> TokenStream {
     let (slots, nodes): (Vec<usize>, Vec<NodeId>) = results.unzip();
-    let code = Code::print(model, schedule, routine, &nodes);
+    let code = Printer::print(model, schedule, routine, &nodes);
     let values = nodes.into_iter().map(value);
     quote!(#code #(__point.store(#slots.into(), #values);)*)
 }
@@ -47,12 +47,12 @@ pub fn all(model: &Model, schedule: &Schedule) -> TokenStream {
     let blocks = schedule.order.blocks.iter().enumerate().map(|(block, equations)| {
         let stores: Vec<_> =
             equations.iter().map(|&equation| model.equations[equation].store).collect();
-        let code = Code::print(model, schedule, Routine::Slopes, &stores);
+        let code = Printer::print(model, schedule, Routine::Slopes, &stores);
         quote!(if const { __BLOCK == #block } { #code })
     });
     let stores = Vec::from_iter(schedule.jacobian_diagonal.iter().flatten().copied());
-    let jacobian_diagonal = Code::print(model, schedule, Routine::Slopes, &stores);
-    let timers = Code::print(model, schedule, Routine::Timers, &switches(schedule, true));
+    let jacobian_diagonal = Printer::print(model, schedule, Routine::Slopes, &stores);
+    let timers = Printer::print(model, schedule, Routine::Timers, &switches(schedule, true));
     let forcings = schedule.forcings.iter().map(|(&node, &slot)| (slot, node));
     let forcing = storing(model, schedule, Routine::Forcing, forcings);
     let (host, watch, reset) =
@@ -90,7 +90,7 @@ fn watch(model: &Model, schedule: &Schedule) -> TokenStream {
     let tracked = model.tracks.iter().flat_map(|track| [track.value, track.size]);
     let roots: Vec<_> =
         switches(schedule, false).into_iter().chain(conditions.clone()).chain(tracked).collect();
-    let mut code = Code::print(model, schedule, Routine::Watch, &roots);
+    let mut code = Printer::print(model, schedule, Routine::Watch, &roots);
     for (number, condition) in conditions.map(value).enumerate() {
         code.extend(quote!(__point.set_condition(#number.into(), #condition);));
     }
@@ -105,7 +105,7 @@ fn watch(model: &Model, schedule: &Schedule) -> TokenStream {
 fn reset(model: &Model, schedule: &Schedule) -> TokenStream {
     let bodies = model.whens.iter().enumerate().map(|(number, when)| {
         let (components, nodes): (Vec<usize>, Vec<NodeId>) = when.resets.iter().copied().unzip();
-        let code = Code::print(model, schedule, Routine::Reset, &nodes);
+        let code = Printer::print(model, schedule, Routine::Reset, &nodes);
         let values = nodes.into_iter().map(value);
         let stop = when.stops.then(|| quote!(__point.stop(__fired);));
         let release = when.releases.then(|| {

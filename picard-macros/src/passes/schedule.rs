@@ -10,7 +10,7 @@ use crate::ir::index::{Arithmetic, Index};
 use crate::ir::model::{Model, count};
 use crate::passes::blocks::{Order, order};
 use crate::passes::differentiate::diagonal_entry;
-use crate::passes::switches::{Kind, classify};
+use crate::passes::switches::{SwitchKind, classify};
 use crate::syntax::ast::fail;
 
 /// Each guard takes about forty slots of every lane.
@@ -23,12 +23,12 @@ pub struct Schedule {
     /// The slot of each costly term of time and parameters.
     pub forcings: BTreeMap<NodeId, usize>,
     /// The kind of each switch, and its number among the guards or among the timers.
-    pub switches: BTreeMap<NodeId, (Kind, Index)>,
+    pub switches: BTreeMap<NodeId, (SwitchKind, Index)>,
     /// The number of each switch on the knots of a table among the sites, and how many those are.
     pub sites: BTreeMap<NodeId, Index>,
     pub site_count: usize,
     /// How many numbers each kind takes.
-    pub counts: BTreeMap<Kind, usize>,
+    pub counts: BTreeMap<SwitchKind, usize>,
     /// For a division, the constant to multiply by instead.
     pub reciprocals: BTreeMap<NodeId, NodeId>,
     /// Whether each node feeds a comparison or a `floor`, where the last digit matters.
@@ -86,7 +86,7 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
     for (node, kind) in switches {
         schedule.place_switch(graph, node, kind);
     }
-    if schedule.guard_count().saturating_add(schedule.count(Kind::Timer)) > MAX_GUARDS {
+    if schedule.guard_count().saturating_add(schedule.count(SwitchKind::Timer)) > MAX_GUARDS {
         let message = format!(
             "this system has over {MAX_GUARDS} switches; smooth some, as with `sqrt(x^2 + 1e-12)`"
         );
@@ -100,7 +100,7 @@ pub fn schedule(model: &mut Model, span: Span) -> syn::Result<Schedule> {
         (0..untimed.len()).any(|node| untimed[node] && graph.nodes[node].op == Op::Time);
     let mut live = (0..live.len()).filter(|&node| live[node]).map(|node| &graph.nodes[node]);
     schedule.uses_time =
-        live.clone().any(|node| node.op == Op::Time) || schedule.count(Kind::Timer) > 0;
+        live.clone().any(|node| node.op == Op::Time) || schedule.count(SwitchKind::Timer) > 0;
     schedule.has_loops = live.any(|node| node.scope != ROOT || matches!(node.op, Op::Sum(_)));
     schedule.order = order(model);
     Ok(schedule)
@@ -139,23 +139,23 @@ impl Schedule {
         self.exact.resize(graph.nodes.len(), false);
     }
 
-    pub fn count(&self, kind: Kind) -> usize {
+    pub fn count(&self, kind: SwitchKind) -> usize {
         self.counts.get(&kind).copied().unwrap_or(0)
     }
 
     pub fn guard_count(&self) -> usize {
-        self.counts.range(..Kind::Timer).fold(0, |all, (_, &count)| all.saturating_add(count))
+        self.counts.range(..SwitchKind::Timer).fold(0, |all, (_, &count)| all.saturating_add(count))
     }
 
     pub fn is_timer(&self, node: NodeId) -> bool {
-        self.switches.get(&node).is_some_and(|(kind, _)| *kind == Kind::Timer)
+        self.switches.get(&node).is_some_and(|(kind, _)| *kind == SwitchKind::Timer)
     }
 
     /// Gives `node` its numbers. A guarded `floor` or table takes two for each turn of the loops around it.
-    fn place_switch(&mut self, graph: &Graph, node: NodeId, kind: Kind) {
+    fn place_switch(&mut self, graph: &Graph, node: NodeId, kind: SwitchKind) {
         let op = &graph.nodes[node].op;
         let (slot, count) = match kind {
-            Kind::Timer => number(graph, node, self.count(kind), 1),
+            SwitchKind::Timer => number(graph, node, self.count(kind), 1),
             _ => number(
                 graph,
                 node,

@@ -11,7 +11,7 @@ const FACTOR_DEPTH: usize = 8;
 
 /// The kinds of switches. The kernel expects the guards in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum SwitchKind {
     /// A guard at which nothing jumps.
     Kink,
     /// Likewise, but for where its argument passes through a pole.
@@ -25,7 +25,7 @@ pub enum Kind {
 }
 
 /// The kind of each switch that `roots` depend on.
-pub fn classify(model: &mut Model, roots: &[NodeId]) -> BTreeMap<NodeId, Kind> {
+pub fn classify(model: &mut Model, roots: &[NodeId]) -> BTreeMap<NodeId, SwitchKind> {
     let (degrees, graph) = (degrees_in_time(model), &model.graph);
     // The sizes of a guard's terms are no use of the switches in them.
     let needs = |node: NodeId| {
@@ -53,11 +53,11 @@ pub fn classify(model: &mut Model, roots: &[NodeId]) -> BTreeMap<NodeId, Kind> {
         }
     }
     let kind = |node: NodeId| match (degrees[node], jumps[node], awaited[node]) {
-        (Some(0), ..) => Kind::Timer,
-        (_, false, _) if graph.written_gaps.contains_key(&node) => Kind::KinkWithPole,
-        (_, false, _) => Kind::Kink,
-        (_, _, false) => Kind::Jump,
-        _ => Kind::Trigger,
+        (Some(0), ..) => SwitchKind::Timer,
+        (_, false, _) if graph.written_gaps.contains_key(&node) => SwitchKind::KinkWithPole,
+        (_, false, _) => SwitchKind::Kink,
+        (_, _, false) => SwitchKind::Jump,
+        _ => SwitchKind::Trigger,
     };
     uses.iter()
         .filter(|(node, _)| graph.is_guard(*node))

@@ -45,10 +45,10 @@ pub enum Statement {
         value: Expr,
     },
     Parameter {
-        declared: Declared,
+        declared: Declaration,
         default: Option<Fill>,
     },
-    State(Declared),
+    State(Declaration),
     Table(Docs, Name),
     Function(Rc<Function>),
     /// An output, or an element of one. Without a value, it declares an array and its length.
@@ -138,7 +138,7 @@ pub struct Function {
 
 /// A number, or an array of them.
 #[derive(Clone)]
-pub struct Declared {
+pub struct Declaration {
     pub docs: Docs,
     pub name: Name,
     pub length: Option<Expr>,
@@ -172,13 +172,13 @@ pub struct Range {
 
 #[derive(Clone)]
 pub struct Expr {
-    pub kind: Kind,
+    pub kind: ExprKind,
     pub span: Span,
 }
 
 /// Runs of operators and of `else if` are lists, so that the tree is only as deep as the brackets.
 #[derive(Clone)]
-pub enum Kind {
+pub enum ExprKind {
     Number(f64),
     Read(Target),
     Negate(Box<Expr>),
@@ -267,7 +267,7 @@ impl Expr {
         let (mut names, mut open) = (Vec::new(), vec![self]);
         while let Some(expression) = open.pop() {
             match &expression.kind {
-                Kind::Read(Target { name, .. }) | Kind::Apply(name, _) => names.push(name),
+                ExprKind::Read(Target { name, .. }) | ExprKind::Apply(name, _) => names.push(name),
                 _ => {}
             }
             open.extend(expression.parts().into_iter().rev());
@@ -278,17 +278,19 @@ impl Expr {
     /// The expressions directly inside this one.
     pub fn parts(&self) -> Vec<&Self> {
         match &self.kind {
-            Kind::Number(_) => Vec::new(),
-            Kind::Read(target) => target.index.as_deref().into_iter().collect(),
-            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
-            Kind::Chain(first, rest) => {
+            ExprKind::Number(_) => Vec::new(),
+            ExprKind::Read(target) => target.index.as_deref().into_iter().collect(),
+            ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
+            ExprKind::Chain(first, rest) => {
                 [&**first].into_iter().chain(rest.iter().map(|link| &link.2)).collect()
             }
-            Kind::Call(_, arguments) | Kind::Apply(_, arguments) => arguments.iter().collect(),
-            Kind::If(arms, otherwise) => {
+            ExprKind::Call(_, arguments) | ExprKind::Apply(_, arguments) => {
+                arguments.iter().collect()
+            }
+            ExprKind::If(arms, otherwise) => {
                 arms.iter().flat_map(|(a, b)| [a, b]).chain([&**otherwise]).collect()
             }
-            Kind::Sum { range, filter, body } => [&range.start, &range.end]
+            ExprKind::Sum { range, filter, body } => [&range.start, &range.end]
                 .into_iter()
                 .chain(filter.as_deref())
                 .chain([&**body])

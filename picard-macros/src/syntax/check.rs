@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::syntax::ast::{
-    Docs, Expr, Fill, Function, Header, Kind, Name, Range, Statement, Target, Trigger, fail,
+    Docs, Expr, ExprKind, Fill, Function, Header, Name, Range, Statement, Target, Trigger, fail,
 };
 use crate::syntax::functions::{CONSTANTS, TRUTHS, callable};
 use crate::syntax::left_side::find_terms;
@@ -261,7 +261,7 @@ impl Checker {
 
     fn trigger(&mut self, trigger: &mut Trigger) -> syn::Result<()> {
         match trigger {
-            Trigger::At(Expr { kind: Kind::Read(Target { name, index: None }), .. })
+            Trigger::At(Expr { kind: ExprKind::Read(Target { name, index: None }), .. })
                 if self.known.get(&name.text) == Some(&Role::Table) =>
             {
                 Ok(())
@@ -312,24 +312,24 @@ impl Checker {
 
     fn expression(&mut self, expression: &mut Expr) -> syn::Result<()> {
         let parts: Vec<&mut Expr> = match &mut expression.kind {
-            Kind::Number(_) => Vec::new(),
-            Kind::Read(target) => return self.target(target).map(drop),
-            Kind::Negate(inner) | Kind::Not(inner) => vec![inner],
-            Kind::Chain(first, rest) => {
+            ExprKind::Number(_) => Vec::new(),
+            ExprKind::Read(target) => return self.target(target).map(drop),
+            ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
+            ExprKind::Chain(first, rest) => {
                 [&mut **first].into_iter().chain(rest.iter_mut().map(|link| &mut link.2)).collect()
             }
-            Kind::If(arms, otherwise) => {
+            ExprKind::If(arms, otherwise) => {
                 arms.iter_mut().flat_map(|(a, b)| [a, b]).chain([&mut **otherwise]).collect()
             }
-            Kind::Call(name, arguments) | Kind::Apply(name, arguments) => {
+            ExprKind::Call(name, arguments) | ExprKind::Apply(name, arguments) => {
                 let is_declared = self.call(name, arguments.len())?;
                 arguments.iter_mut().try_for_each(|argument| self.expression(argument))?;
                 if is_declared {
-                    expression.kind = Kind::Apply(name.clone(), std::mem::take(arguments));
+                    expression.kind = ExprKind::Apply(name.clone(), std::mem::take(arguments));
                 }
                 return Ok(());
             }
-            Kind::Sum { range, filter, body } => {
+            ExprKind::Sum { range, filter, body } => {
                 let mut parts = filter.iter_mut().chain([body]);
                 return self.counting(range, |checker| {
                     parts.try_for_each(|part| checker.expression(part))

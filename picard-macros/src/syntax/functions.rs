@@ -4,7 +4,7 @@ use std::f64::consts::{E, PI, TAU};
 
 /// A function that `picard_core::math` computes, under the same name in upper camel case.
 #[derive(Debug)]
-pub struct Function {
+pub struct Builtin {
     pub name: &'static str,
     pub arity: usize,
     /// The value, for constant folding. A function of one argument ignores the second.
@@ -13,8 +13,8 @@ pub struct Function {
 
 macro_rules! table {
     ($($name:ident / $arity:literal = $fold:expr,)*) => {
-        const FUNCTIONS: &[Function] =
-            &[$(Function { name: stringify!($name), arity: $arity, fold: $fold }),*];
+        const FUNCTIONS: &[Builtin] =
+            &[$(Builtin { name: stringify!($name), arity: $arity, fold: $fold }),*];
     };
 }
 
@@ -53,10 +53,10 @@ table! {
 }
 
 /// Not in the language: what `simplify` makes of a division by a power of a root.
-const RSQRT: Function = Function { name: "rsqrt", arity: 1, fold: |x, _| 1.0 / x.sqrt() };
+const RSQRT: Builtin = Builtin { name: "rsqrt", arity: 1, fold: |x, _| 1.0 / x.sqrt() };
 
 /// Nor is this: an angle of `atan2`, continued across the cut from the side 1 or -1.
-const UNWRAP: Function = Function {
+const UNWRAP: Builtin = Builtin {
     name: "unwrap",
     arity: 2,
     fold: |x, side| if x * side < -PI / 2.0 { x + side * TAU } else { x },
@@ -75,7 +75,7 @@ pub const CONSTANTS: &[(&str, f64)] = &[("pi", PI), ("tau", TAU), ("e", E)];
 
 pub const TRUTHS: &[(&str, bool)] = &[("true", true), ("false", false)];
 
-pub fn function(name: &str) -> Option<&'static Function> {
+pub fn function(name: &str) -> Option<&'static Builtin> {
     FUNCTIONS.iter().chain([&RSQRT, &UNWRAP]).find(|function| function.name == name)
 }
 

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::syntax::ast::{Expr, Kind, Name, Operator, Statement, Target, Term, fail};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Statement, Target, Term, fail};
 
 const FORM: &str = "a left side is 0, or a sum of derivatives with coefficients, as in `m * dx/dt + dy/dt`; move the rest to the right";
 
@@ -18,7 +18,7 @@ pub fn find_terms(statements: &mut [Statement], outside: &BTreeSet<String>) -> s
     let declared = outside.iter().cloned().chain(own).collect();
     statements.iter_mut().try_for_each(|statement| match statement {
         Statement::For { body, .. } => find_terms(body, &declared),
-        Statement::Implicit { left: Expr { kind: Kind::Number(0.0), .. }, .. } => Ok(()),
+        Statement::Implicit { left: Expr { kind: ExprKind::Number(0.0), .. }, .. } => Ok(()),
         Statement::Implicit { left, terms, .. } => {
             required(left, &declared).map(|found| *terms = found)
         }
@@ -34,8 +34,8 @@ fn required(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<T
 /// The terms of `expression`, which are none if it is no sum of such.
 fn terms(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<Term>> {
     let (first, rest) = match &expression.kind {
-        Kind::Negate(inner) => return Ok(negated(terms(inner, declared)?)),
-        Kind::Chain(first, rest) => (&**first, rest),
+        ExprKind::Negate(inner) => return Ok(negated(terms(inner, declared)?)),
+        ExprKind::Chain(first, rest) => (&**first, rest),
         _ => return Ok(Vec::new()),
     };
     let parts = |lead| {
@@ -89,7 +89,7 @@ fn product(
     }
     for Term { coefficient, .. } in found.iter_mut().filter(|_| !others.is_empty()) {
         *coefficient = Expr {
-            kind: Kind::Chain(coefficient.clone().into(), others.clone()),
+            kind: ExprKind::Chain(coefficient.clone().into(), others.clone()),
             span: others[0].1,
         };
     }
@@ -99,15 +99,15 @@ fn product(
 /// The term `above / below`, if that is a derivative.
 fn derivative(above: &Expr, below: &Expr, declared: &BTreeSet<String>) -> Option<Term> {
     let (Target { name, index }, time) = match (&above.kind, &below.kind) {
-        (Kind::Negate(inner), _) => {
+        (ExprKind::Negate(inner), _) => {
             return negated(vec![derivative(inner, below, declared)?]).pop();
         }
-        (Kind::Read(target), Kind::Read(Target { name, index: None })) => (target, name),
+        (ExprKind::Read(target), ExprKind::Read(Target { name, index: None })) => (target, name),
         _ => return None,
     };
     let without_d = |Name { text, span }: &Name| Name::new(text.strip_prefix('d')?, *span).ok();
     let term = Term {
-        coefficient: Expr { kind: Kind::Number(1.0), span: above.span },
+        coefficient: Expr { kind: ExprKind::Number(1.0), span: above.span },
         target: Target { name: without_d(name)?, index: index.clone() },
         time: without_d(time)?,
     };
@@ -117,7 +117,7 @@ fn derivative(above: &Expr, below: &Expr, declared: &BTreeSet<String>) -> Option
 fn negated(mut terms: Vec<Term>) -> Vec<Term> {
     for Term { coefficient, .. } in &mut terms {
         *coefficient =
-            Expr { span: coefficient.span, kind: Kind::Negate(coefficient.clone().into()) };
+            Expr { span: coefficient.span, kind: ExprKind::Negate(coefficient.clone().into()) };
     }
     terms
 }

@@ -7,7 +7,7 @@ use crate::ir::NodeId;
 use crate::ir::graph::{Op, Pulse};
 use crate::ir::index::Index;
 use crate::ir::model::{Field, Track, When};
-use crate::syntax::ast::{Expr, Kind, Statement, Trigger, fail};
+use crate::syntax::ast::{Expr, ExprKind, Statement, Trigger, fail};
 
 impl Lowering {
     /// Lowers the `when`s and the `track`s.
@@ -43,7 +43,7 @@ impl Lowering {
         let (pulse, operands) = match trigger {
             Trigger::Condition(condition) => return self.condition(condition),
             Trigger::At(instant) => {
-                let named = if let Kind::Read(target) = &instant.kind {
+                let named = if let ExprKind::Read(target) = &instant.kind {
                     Some(self.binding(&target.name))
                 } else {
                     None

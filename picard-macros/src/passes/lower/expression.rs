@@ -7,7 +7,7 @@ use crate::ir::graph::{Op, ROOT, ScopeKind};
 use crate::ir::index::Index;
 use crate::ir::model::{Field, count};
 use crate::ir::{NodeId, ScopeId};
-use crate::syntax::ast::{Expr, Kind, Name, Operator, Range, Target, fail};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Target, fail};
 
 /// The most turns, in all, of loops that cannot stay loops.
 const MAX_TURNS: usize = 20_000;
@@ -29,21 +29,23 @@ impl Lowering {
 
     fn lower(&mut self, expression: &Expr) -> syn::Result<NodeId> {
         Ok(match &expression.kind {
-            Kind::Number(value) => self.model.graph.number(*value),
-            Kind::Read(target) => self.read(target)?,
-            Kind::Negate(inner) => {
+            ExprKind::Number(value) => self.model.graph.number(*value),
+            ExprKind::Read(target) => self.read(target)?,
+            ExprKind::Negate(inner) => {
                 self.number(inner).map(|inner| self.model.graph.negate(inner))?
             }
-            Kind::Not(inner) => self.condition(inner).map(|inner| self.model.graph.not(inner))?,
-            Kind::Chain(first, rest) => self.chain(first, rest)?,
-            Kind::Call(name, arguments) => {
+            ExprKind::Not(inner) => {
+                self.condition(inner).map(|inner| self.model.graph.not(inner))?
+            }
+            ExprKind::Chain(first, rest) => self.chain(first, rest)?,
+            ExprKind::Call(name, arguments) => {
                 let arguments = arguments.iter().map(|argument| self.number(argument));
                 let arguments = arguments.collect::<syn::Result<Vec<_>>>()?;
                 self.model.graph.call(&name.text, &arguments)
             }
-            Kind::Apply(name, arguments) => self.apply(name, arguments)?,
-            Kind::If(arms, otherwise) => self.conditional(arms, otherwise)?,
-            Kind::Sum { range, filter, body } => self.sum(range, filter.as_deref(), body)?,
+            ExprKind::Apply(name, arguments) => self.apply(name, arguments)?,
+            ExprKind::If(arms, otherwise) => self.conditional(arms, otherwise)?,
+            ExprKind::Sum { range, filter, body } => self.sum(range, filter.as_deref(), body)?,
         })
     }
 

@@ -18,7 +18,7 @@ use crate::ir::graph::{Graph, Op, ROOT};
 use crate::ir::index::Index;
 use crate::ir::model::{Field, Model, count};
 use crate::ir::{NodeId, ScopeId};
-use crate::syntax::ast::{Declared, Docs, Fill, Function, Name, Statement, fail};
+use crate::syntax::ast::{Declaration, Docs, Fill, Function, Name, Statement, fail};
 use crate::syntax::check::Names;
 use crate::syntax::functions::{CONSTANTS, TRUTHS};
 
@@ -250,7 +250,7 @@ impl Lowering {
         self.model.defaults = None;
     }
 
-    fn field(&mut self, declared: &Declared, offset: usize, what: &str) -> syn::Result<Field> {
+    fn field(&mut self, declared: &Declaration, offset: usize, what: &str) -> syn::Result<Field> {
         let length = declared.length.as_ref().map(|length| self.length(length)).transpose()?;
         let field =
             Field { docs: declared.docs.clone(), name: declared.name.clone(), length, offset };
@@ -268,7 +268,7 @@ impl Lowering {
             Statement::State(declared) if declared.name.text == name.text => Some(declared),
             _ => None,
         });
-        let implied = Declared { docs: Docs::new(), name: name.clone(), length: None };
+        let implied = Declaration { docs: Docs::new(), name: name.clone(), length: None };
         let field =
             self.field(declared.unwrap_or(&implied), count(&self.model.states), "states")?;
         self.globals.insert(name.text.clone(), Binding::State(self.model.states.len()));
@@ -278,7 +278,7 @@ impl Lowering {
 
     fn declare_parameter(
         &mut self,
-        declared: &Declared,
+        declared: &Declaration,
         default: Option<&Fill>,
     ) -> syn::Result<()> {
         let field = self.field(declared, count(&self.model.parameters), "parameters")?;

@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Literal, TokenTree};
 
 use super::cursor::Cursor;
-use crate::syntax::ast::{Expr, Kind, Name, Operator, Range, Target, fail};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Target, fail};
 
 /// The binary operators but the power, loosest first. A longer one stands before its prefix.
 const LEVELS: &[&[(&str, Operator)]] = &[
@@ -40,16 +40,16 @@ impl Cursor {
         Ok(if rest.is_empty() {
             first
         } else {
-            Expr { span: first.span, kind: Kind::Chain(first.into(), rest) }
+            Expr { span: first.span, kind: ExprKind::Chain(first.into(), rest) }
         })
     }
 
     fn unary(&mut self) -> syn::Result<Expr> {
         let span = self.span();
         if self.eat("-") {
-            Ok(Expr { kind: Kind::Negate(self.deeper(Self::unary)?.into()), span })
+            Ok(Expr { kind: ExprKind::Negate(self.deeper(Self::unary)?.into()), span })
         } else if self.eat("!") {
-            Ok(Expr { kind: Kind::Not(self.deeper(Self::unary)?.into()), span })
+            Ok(Expr { kind: ExprKind::Not(self.deeper(Self::unary)?.into()), span })
         } else if self.eat("+") {
             self.deeper(Self::unary)
         } else {
@@ -65,7 +65,7 @@ impl Cursor {
             return Ok(base);
         }
         let link = (Operator::Power, span, self.deeper(Self::unary)?);
-        Ok(Expr { span: base.span, kind: Kind::Chain(base.into(), vec![link]) })
+        Ok(Expr { span: base.span, kind: ExprKind::Chain(base.into(), vec![link]) })
     }
 
     /// Catches `2 x`, `2 (x + 1)` and `x.sin()`.
@@ -100,12 +100,12 @@ impl Cursor {
             }
         }
         let kind = match self.peek(0) {
-            Some(TokenTree::Literal(_)) => Kind::Number(self.number("")?),
+            Some(TokenTree::Literal(_)) => ExprKind::Number(self.number("")?),
             Some(TokenTree::Punct(_))
                 if self.sees(".") && matches!(self.peek(1), Some(TokenTree::Literal(_))) =>
             {
                 self.bump();
-                Kind::Number(self.number("0.")?)
+                ExprKind::Number(self.number("0.")?)
             }
             Some(TokenTree::Ident(word)) if word == "if" => self.deeper(Self::conditional)?,
             Some(TokenTree::Ident(_)) => self.name_or_call()?,
@@ -140,14 +140,14 @@ impl Cursor {
         )
     }
 
-    fn name_or_call(&mut self) -> syn::Result<Kind> {
+    fn name_or_call(&mut self) -> syn::Result<ExprKind> {
         let name = self.name()?;
         let call = self.inside(Delimiter::Parenthesis, |inner| match name.text.as_str() {
             "sum" => inner.sum(),
-            _ if inner.is_empty() => Ok(Kind::Call(name.clone(), Vec::new())),
-            _ => Ok(Kind::Call(name.clone(), inner.list(Self::expression)?)),
+            _ if inner.is_empty() => Ok(ExprKind::Call(name.clone(), Vec::new())),
+            _ => Ok(ExprKind::Call(name.clone(), inner.list(Self::expression)?)),
         })?;
-        call.map_or_else(|| self.target(name).map(Kind::Read), Ok)
+        call.map_or_else(|| self.target(name).map(ExprKind::Read), Ok)
     }
 
     /// `name`, with the subscript that may follow it.
@@ -155,7 +155,7 @@ impl Cursor {
         Ok(Target { name, index: self.inside(Delimiter::Bracket, Self::expression)?.map(Box::new) })
     }
 
-    fn conditional(&mut self) -> syn::Result<Kind> {
+    fn conditional(&mut self) -> syn::Result<ExprKind> {
         let mut arms = Vec::new();
         while self.eat("if") {
             arms.push((self.expression()?, self.braces(Self::expression)?));
@@ -163,10 +163,10 @@ impl Cursor {
                 return self.expected("`else`: an `if` needs a value either way");
             }
         }
-        Ok(Kind::If(arms, self.braces(Self::expression)?.into()))
+        Ok(ExprKind::If(arms, self.braces(Self::expression)?.into()))
     }
 
-    fn sum(&mut self) -> syn::Result<Kind> {
+    fn sum(&mut self) -> syn::Result<ExprKind> {
         let usage = "a sum is written `sum(j in 0..N, term)` or `sum(j in 0..N, condition, term)`";
         if !matches!(self.peek(1), Some(TokenTree::Ident(word)) if word == "in") {
             return fail(self.span(), usage);
@@ -175,7 +175,7 @@ impl Cursor {
         self.expect(",")?;
         let mut parts = self.list(Self::expression)?.into_iter().map(Box::new).rev();
         match (parts.next(), parts.next(), parts.next()) {
-            (Some(body), filter, None) => Ok(Kind::Sum { range, filter, body }),
+            (Some(body), filter, None) => Ok(ExprKind::Sum { range, filter, body }),
             _ => fail(self.span(), usage),
         }
     }

@@ -4,7 +4,7 @@ use proc_macro2::{Delimiter, TokenTree};
 
 use super::cursor::Cursor;
 use crate::syntax::ast::{
-    Declared, Docs, Expr, Fill, Function, Kind, Name, Statement, Trigger, fail,
+    Declaration, Docs, Expr, ExprKind, Fill, Function, Name, Statement, Trigger, fail,
 };
 
 /// Where statements stand, which decides the kinds allowed.
@@ -167,9 +167,9 @@ impl Cursor {
         self.docs().map(|own| if own.is_empty() { statement.clone() } else { own })
     }
 
-    fn declared(&mut self, docs: &Docs) -> syn::Result<Declared> {
+    fn declared(&mut self, docs: &Docs) -> syn::Result<Declaration> {
         let (docs, name) = (self.item_docs(docs)?, self.name()?);
-        Ok(Declared { docs, name, length: self.inside(Delimiter::Bracket, Self::expression)? })
+        Ok(Declaration { docs, name, length: self.inside(Delimiter::Bracket, Self::expression)? })
     }
 
     fn parameter(&mut self, docs: &Docs) -> syn::Result<Statement> {
@@ -193,7 +193,7 @@ impl Cursor {
         let (docs, name) = (self.item_docs(docs)?, self.name()?);
         self.expect("=")?;
         let Expr { kind, span } = self.expression()?;
-        if let Kind::Call(function, arguments) = kind
+        if let ExprKind::Call(function, arguments) = kind
             && let Some(statistic) = STATISTICS.into_iter().find(|known| *known == function.text)
             && let Ok([value]) = <[Expr; 1]>::try_from(arguments)
         {
