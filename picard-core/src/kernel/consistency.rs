@@ -141,7 +141,7 @@ impl Consistency {
         for _ in looped::<V>(MAX_TURNS) {
             let (mut begins, tries) = (going.get() & is_new.get(), going.get() & !is_new.get());
             if let Some(_scope) = begins.any() {
-                self.linearized.renew(m, Lengths::Short(own.shares), begins);
+                self.linearized.update(m, Lengths::Short(own.shares), begins);
             }
             eval_slopes(m, &layout.here(), going.get());
             m.tally(going.get(), rows.evaluations, 1.0);

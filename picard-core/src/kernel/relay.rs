@@ -16,9 +16,9 @@ use crate::model::StatusCode;
 use crate::num::{Mask, Real};
 use crate::plan::{MethodKind, Relay, Slots, part};
 
-/// The least count of nearly linear steps that shows stiffness, and of calm ones that shows its end.
+/// The least count of nearly linear steps that shows stiffness, and of non-stiff ones that shows its end.
 const STIFF_STEPS: f64 = 3.0;
-const CALM_STEPS: f64 = 4.0;
+const NONSTIFF_STEPS: f64 = 4.0;
 /// The nearly linear steps must have cost this many Radau steps. A false alarm costs about seven.
 const PATIENCE: f64 = 2.0;
 /// That is, unless the steps that are left would cost this many.
@@ -86,8 +86,8 @@ impl Handover {
         let (is_running, has_series) =
             (active & m.is_running(), m.setting(slots.has_series).above(0.0));
         if let Some(exit) = &self.exit {
-            let leaves = is_running & m.get(exit.calm_steps).at_least(CALM_STEPS);
-            let was_long = steps.max(m.get(exit.worth)).above(CALM_STEPS * LONG);
+            let leaves = is_running & m.get(exit.nonstiff_steps).at_least(NONSTIFF_STEPS);
+            let was_long = steps.max(m.get(exit.worth)).above(NONSTIFF_STEPS * LONG);
             adapt(m, slots.radau_delay, leaves, was_long);
             m.end(leaves & has_series, StatusCode::ToSeries);
             return m.end(leaves, StatusCode::ToCollocation);

@@ -89,7 +89,7 @@ impl Steady {
     fn has_settled<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) -> V::Mask {
         let (layout @ Layout { rows, path, .. }, slots) = (m.layout(), &self.slots);
         let (span, from) = (m.get(rows.span), m.get(rows.elapsed) * PAST);
-        self.linearized.renew(m, Lengths::Long(m.setting(slots.multiple)), mask);
+        self.linearized.update(m, Lengths::Long(m.setting(slots.multiple)), mask);
         let (point, unlocked) = (
             Points { time: slots.time, slope: slots.slope, ..layout.here() },
             m.get(path.unlocked),

@@ -77,8 +77,8 @@ impl<V: Real, M: Gather<V = V>> Knots<M> {
 /// An argument that has no low part. In single precision it is on a knot that rounds to it.
 #[inline(always)]
 pub(super) fn given<V: Real>(x: V) -> DoubleWord<V> {
-    let allowance = V::PRECISION.pick(V::PRECISION.epsilon() / 2.0, 0.0);
-    DoubleWord::new(x, x.abs().finite_or_zero() * allowance)
+    let rounding = V::PRECISION.pick(V::PRECISION.epsilon() / 2.0, 0.0);
+    DoubleWord::new(x, x.abs().finite_or_zero() * rounding)
 }
 
 /// The piece that is locked at a site.

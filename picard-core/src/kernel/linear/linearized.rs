@@ -62,7 +62,7 @@ impl Linearized {
 
     /// Factors it at the present point in the lanes of `mask`, and keeps it in the others. Rows that `M` couples
     /// get the least of their lengths.
-    pub fn renew<V: Real>(&self, m: impl DynamicEval<V = V>, rule: Lengths<V>, mask: V::Mask) {
+    pub fn update<V: Real>(&self, m: impl DynamicEval<V = V>, rule: Lengths<V>, mask: V::Mask) {
         V::enter(
             #[inline(always)]
             move || {

@@ -3,7 +3,7 @@
 use std::f64::consts::LOG2_E;
 
 use super::approximation::{Approximation, Taylor};
-use super::logarithm::{ln_2_parts, ln_pair, short_ln_pair};
+use super::logarithm::{ln_2_parts, ln_double_word, short_ln_double_word};
 use super::{Exp, Expm1, Function, Ln, rarely, two_to};
 use crate::num::{DoubleWord, Mask, Real};
 
@@ -140,7 +140,7 @@ pub(super) fn pow<V: Real>(x: V, y: V) -> V {
     if !V::FUSED {
         return any_pow(x, y);
     }
-    let logarithm = short_ln_pair(x);
+    let logarithm = short_ln_double_word(x);
     let exponent = DoubleWord::product(logarithm.high, y);
     let (k, m) = reduce(exponent.high, Some(logarithm.low.mul_add(y, exponent.low)));
     let (value, is_common) =
@@ -164,7 +164,7 @@ fn any_pow<V: Real>(x: V, y: V) -> V {
     // With an exponent this large, every base but 1 overflows or vanishes.
     let limit = two_to(V::PRECISION.fraction_bits() + 13);
     let bounded = y.max(-limit).min(limit);
-    let exponent = ln_pair(x.abs()).times(DoubleWord::new(bounded, V::of(0.0)));
+    let exponent = ln_double_word(x.abs()).times(DoubleWord::new(bounded, V::of(0.0)));
     let (k, m) = reduce(exponent.high, Some(exponent.low));
 
     let (zero, finite) = (x.equals(0.0), x.is_finite());

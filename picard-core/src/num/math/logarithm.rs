@@ -7,9 +7,9 @@ use super::{Function, Ln, Log1p, leading, two_to};
 use crate::num::{DoubleWord, Real};
 
 // Each as the nearest `f64` and what that leaves over.
-const LN_2_PAIR: [f64; 2] = [LN_2, 2.319_046_813_846_299_6e-17];
-const LOG2_E_PAIR: [f64; 2] = [LOG2_E, 2.035_527_374_093_103_3e-17];
-const LOG10_E_PAIR: [f64; 2] = [LOG10_E, 1.098_319_650_216_765e-17];
+const LN_2_WORDS: [f64; 2] = [LN_2, 2.319_046_813_846_299_6e-17];
+const LOG2_E_WORDS: [f64; 2] = [LOG2_E, 2.035_527_374_093_103_3e-17];
+const LOG10_E_WORDS: [f64; 2] = [LOG10_E, 1.098_319_650_216_765e-17];
 const TWO_THIRDS: [f64; 2] = [2.0 / 3.0, 3.700_743_415_417_188e-17];
 
 /// `(2 atanh(s) - 2s - 2s^3 / 3) / s^5` in `z = s^2`, for `|s|` up to `3 - 2 sqrt(2)`.
@@ -20,7 +20,7 @@ const TAIL: Approximation =
 #[inline(always)]
 pub(super) fn ln_2_parts<V: Real>() -> (V, V) {
     let high = leading(LN_2, V::PRECISION.pick(15, 41));
-    (V::of(high), V::of((LN_2 - high) + LN_2_PAIR[1]))
+    (V::of(high), V::of((LN_2 - high) + LN_2_WORDS[1]))
 }
 
 /// `(f, e)` with `x = (1 + f) 2^e` and `1 + f` within a factor `sqrt(2)` of 1.
@@ -54,7 +54,7 @@ pub(super) fn ln<V: Real>(x: V) -> V {
 
 /// The logarithm of a positive, finite number with about twelve more bits.
 #[inline(always)]
-pub(super) fn ln_pair<V: Real>(x: V) -> DoubleWord<V> {
+pub(super) fn ln_double_word<V: Real>(x: V) -> DoubleWord<V> {
     let (f, twos) = normalize(x);
     let divisor = DoubleWord::ordered_sum(V::of(2.0), f);
     let quotient = (f / divisor.high).opaque();
@@ -65,12 +65,12 @@ pub(super) fn ln_pair<V: Real>(x: V) -> DoubleWord<V> {
     let z = s.times(s);
     let factor = DoubleWord::constant(TWO_THIRDS).add(z.high * TAIL.at(z.high));
     let odd_terms = DoubleWord::new(s.high * 2.0, s.low * 2.0).plus(s.times(z).times(factor));
-    DoubleWord::constant(LN_2_PAIR).times(DoubleWord::new(twos, V::of(0.0))).plus(odd_terms)
+    DoubleWord::constant(LN_2_WORDS).times(DoubleWord::new(twos, V::of(0.0))).plus(odd_terms)
 }
 
-/// As [`ln_pair`], with only seven more bits, in a third of the work. It needs a fused `mul_add`.
+/// As [`ln_double_word`], with only seven more bits, in a third of the work. It needs a fused `mul_add`.
 #[inline(always)]
-pub(super) fn short_ln_pair<V: Real>(x: V) -> DoubleWord<V> {
+pub(super) fn short_ln_double_word<V: Real>(x: V) -> DoubleWord<V> {
     let (f, twos) = normalize(x);
     let divisor = DoubleWord::ordered_sum(V::of(2.0), f);
     let inverse = V::of(1.0) / divisor.high;
@@ -85,12 +85,12 @@ pub(super) fn short_ln_pair<V: Real>(x: V) -> DoubleWord<V> {
 
 #[inline(always)]
 pub(super) fn log2<V: Real>(x: V) -> V {
-    where_defined(x, ln_pair(x).times(DoubleWord::constant(LOG2_E_PAIR)).high)
+    where_defined(x, ln_double_word(x).times(DoubleWord::constant(LOG2_E_WORDS)).high)
 }
 
 #[inline(always)]
 pub(super) fn log10<V: Real>(x: V) -> V {
-    where_defined(x, ln_pair(x).times(DoubleWord::constant(LOG10_E_PAIR)).high)
+    where_defined(x, ln_double_word(x).times(DoubleWord::constant(LOG10_E_WORDS)).high)
 }
 
 #[inline(always)]

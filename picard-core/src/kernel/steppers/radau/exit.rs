@@ -20,7 +20,7 @@ part! {
             /// The iterate of the power method.
             dominant[n],
             /// The steps that were not stiff, less those that were.
-            pub calm_steps[1],
+            pub nonstiff_steps[1],
             /// The time that the explicit method would have needed for all these steps, in Radau steps.
             pub worth[1],
         }
@@ -76,7 +76,7 @@ impl Exit {
     pub(super) fn count<V: Real>(&self, m: impl Machine<V = V>, accepted: V::Mask) {
         let stiffness = m.get(self.stiffness);
         let change = V::select(stiffness.below(m.setting(self.break_even)), 1.0, -1.0);
-        m.set_if(accepted, self.calm_steps, (m.get(self.calm_steps) + change).max(0.0));
+        m.set_if(accepted, self.nonstiff_steps, (m.get(self.nonstiff_steps) + change).max(0.0));
         m.set_if(accepted, self.worth, m.get(self.worth) + stiffness * m.setting(self.unit_worth));
     }
 }

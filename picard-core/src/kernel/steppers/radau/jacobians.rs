@@ -48,7 +48,7 @@ impl Jacobians {
 
     /// Sets the Jacobian at the present point, in the lanes of `mask`.
     #[inline(always)]
-    pub fn renew<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) {
+    pub fn update<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) {
         if let Some(_scope) = mask.any() {
             self.differentiator.run(m, &self.pattern, &m.layout().here(), self.slots.at_end, mask);
             self.move_on(m, mask);

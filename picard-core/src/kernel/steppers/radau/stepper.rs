@@ -93,7 +93,7 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                 let RadauSlots { nodes, own, jacobians, factors, mass, .. } = self.0;
                 let Layout { rows, path, .. } = m.layout();
                 let is_stale = m.get(path.previous_step).equals(0.0) | m.is_set(path.unlocked);
-                jacobians.renew(m, step.active & is_stale);
+                jacobians.update(m, step.active & is_stale);
                 let mut shifts = Blocks([step.signed; M]);
                 for k in 0..M {
                     shifts.0[k] = step.signed * m.setting(own.eigenvalues.entry(0, k));
