@@ -11,7 +11,7 @@ use crate::num::math::Elementary;
 use crate::num::{Int, Mask, Real, Unroll, each};
 use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
 
-/// A shader spells out a routine of up to this many instructions. It runs faster so, and compiles much faster
+/// A shader spells out a procedure of up to this many instructions. It runs faster so, and compiles much faster
 /// than the loops of the interpreter do.
 const MAX_SPELLED_OUT: usize = 1000;
 /// The most slots for the values of several columns.

@@ -220,12 +220,12 @@ impl Program {
         points: &Points<IntOf<M>>,
         mask: MaskOf<M>,
     ) -> bool {
-        let (routine, into) = match (kind, &self.parts.diagonal, &self.parts.slopes) {
-            (EvalKind::JacobianDiagonal(into), Some(routine), _) => (routine, into),
-            (EvalKind::Slopes(_), _, Some(routine)) => (routine, points.slope),
+        let (procedure, into) = match (kind, &self.parts.diagonal, &self.parts.slopes) {
+            (EvalKind::JacobianDiagonal(into), Some(procedure), _) => (procedure, into),
+            (EvalKind::Slopes(_), _, Some(procedure)) => (procedure, points.slope),
             _ => return false,
         };
-        routine.run_at_all(m, points, into, mask);
+        procedure.run_at_all(m, points, into, mask);
         true
     }
 

@@ -12,7 +12,7 @@ use crate::model::{Node, Op, Recordable, RightHandSide, Routine, Shape, Tape};
 /// What is known of a system beyond its shape.
 #[derive(Debug)]
 pub struct Analysis {
-    recording: Recordable,
+    recordable: Recordable,
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
@@ -38,7 +38,7 @@ impl Analysis {
     /// That of `R`, of which nothing is done yet.
     pub const fn of<R: RightHandSide>() -> Self {
         Self {
-            recording: Recordable::of::<R>(),
+            recordable: Recordable::of::<R>(),
             derived: Derived::new(),
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
@@ -61,18 +61,18 @@ pub(crate) struct Subject {
 impl Subject {
     pub fn new(shape: &'static Shape, analysis: Option<&'static Analysis>) -> Self {
         // The kernel indexes by what is derived from the analysis without a check.
-        let analysis = analysis.filter(|it| it.recording.shape.is(shape));
+        let analysis = analysis.filter(|it| it.recordable.shape.is(shape));
         Self { shape, own_shape: shape, analysis, extension: None }
     }
 
     /// The system with its derivatives along `directions`, unless that is too long.
     pub(super) fn extended(self, directions: &[Direction]) -> Option<(Self, &'static Extension)> {
-        let Analysis { recording, extensions, .. } = self.analysis?;
+        let Analysis { recordable, extensions, .. } = self.analysis?;
         let extensions = &mut *extensions.lock().unwrap_or_else(PoisonError::into_inner);
         let known = extensions.iter().copied().find(|(known, _)| known.directions() == directions);
         let entry = known.or_else(|| {
             extensions.push(Box::leak(Box::new((
-                Extension::new(*recording, directions)?,
+                Extension::new(*recordable, directions)?,
                 Derived::new(),
             ))));
             extensions.last().copied()
@@ -92,7 +92,7 @@ impl Subject {
     fn tape(&self, locked: bool) -> Option<Tape> {
         match self.extension {
             Some((extension, _)) => extension.tape(locked),
-            None => self.analysis?.recording.tape(Routine::Slopes { locked }),
+            None => self.analysis?.recordable.tape(Routine::Slopes { locked }),
         }
     }
 
@@ -111,20 +111,20 @@ impl Subject {
 
     /// What computes its Jacobian's diagonal, if its own code does not.
     pub fn diagonal(&self) -> Option<&'static Procedure> {
-        let Analysis { recording, diagonal, .. } =
+        let Analysis { recordable, diagonal, .. } =
             self.analysis.filter(|_| self.shape.is_long && self.extension.is_none())?;
         let derive =
-            || recording.tape(Routine::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
+            || recordable.tape(Routine::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
         diagonal.get_or_init(derive).as_ref()
     }
 
     /// The components that its switches and tracks read, unless any may be.
     pub fn watched(&self) -> Option<&'static Arc<[[u32; 1]]>> {
-        let Analysis { recording, watched, .. } =
+        let Analysis { recordable, watched, .. } =
             self.analysis.filter(|_| self.extension.is_none())?;
         let read = |node: &Node| if let Op::State(i) = node.op { Some([i as u32]) } else { None };
         let derive =
-            || Some(recording.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
+            || Some(recordable.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
         watched.get_or_init(derive).as_ref()
     }
 

@@ -38,7 +38,7 @@ pub(crate) struct Extension {
 /// The derivatives of what the equations read.
 #[derive(Debug)]
 struct Seeds {
-    recording: Recordable,
+    recordable: Recordable,
     directions: Vec<Direction>,
     /// For each constant, the directions in which it has a derivative, each with the constant that holds it.
     of_constants: Vec<Vec<(usize, usize)>>,
@@ -46,7 +46,7 @@ struct Seeds {
 
 impl Seeds {
     fn of(&self, tape: &mut Tape, op: Op) -> Tangents {
-        let (n, mut read) = (self.recording.shape.states, |op| tape.node(op, &[]));
+        let (n, mut read) = (self.recordable.shape.states, |op| tape.node(op, &[]));
         match op {
             Op::Constant(k) => self.of_constants[k]
                 .iter()
@@ -61,13 +61,13 @@ impl Seeds {
         (0..self.directions.len()).map(|d| (d, seed(d))).collect()
     }
 
-    /// The tape of `code`, and the tangents of its results. The time has those that `of_time` reads.
+    /// The tape of `routine`, and the tangents of its results. The time has those that `of_time` reads.
     fn derive(
         &self,
-        code: Routine,
+        routine: Routine,
         of_time: Option<&dyn Fn(usize) -> Op>,
     ) -> Option<(Tape, Vec<Tangents>)> {
-        let mut tape = self.recording.tape(code)?;
+        let mut tape = self.recordable.tape(routine)?;
         let seed = |tape: &mut Tape, op| match (op, of_time) {
             (Op::Time, Some(of_time)) => self.each(|d| tape.node(of_time(d), &[])),
             _ => self.of(tape, op),
@@ -83,8 +83,12 @@ impl Seeds {
             .collect()
     }
 
-    fn procedure(&self, code: Routine, of_time: Option<&dyn Fn(usize) -> Op>) -> Option<Procedure> {
-        self.derive(code, of_time)
+    fn procedure(
+        &self,
+        routine: Routine,
+        of_time: Option<&dyn Fn(usize) -> Op>,
+    ) -> Option<Procedure> {
+        self.derive(routine, of_time)
             .map(|(tape, tangents)| Procedure::new(&tape, &self.copies(&tangents)))
     }
 
@@ -104,7 +108,7 @@ impl Seeds {
     fn slopes(&self, locked: bool) -> Option<Tape> {
         // At a crossing, algebraic equations hold for copies that have moved with its time.
         let of_time =
-            self.recording.shape.is_implicit().then_some(&Op::Shift as &dyn Fn(usize) -> Op);
+            self.recordable.shape.is_implicit().then_some(&Op::Shift as &dyn Fn(usize) -> Op);
         let (mut tape, tangents) = self.derive(Routine::Slopes { locked }, of_time)?;
         tape.results.extend(self.copies(&tangents));
         Some(tape)
@@ -112,7 +116,7 @@ impl Seeds {
 
     /// The mass matrix of `M y' = f` and `M S' + M_p y' = f_y S + f_p`.
     fn mass(&self) -> Vec<[usize; 3]> {
-        let (own, mut entries) = (self.recording.shape, Vec::new());
+        let (own, mut entries) = (self.recordable.shape, Vec::new());
         for &[i, j, k] in own.mass {
             entries.extend(
                 (0..=self.directions.len())
@@ -128,7 +132,7 @@ impl Seeds {
 
     /// [`Extension::of_tracks`] and [`Extension::gradients`].
     fn watching(&self) -> Option<[Procedure; 2]> {
-        let (mut tape, count) = (self.recording.tape(Routine::Watch)?, self.directions.len());
+        let (mut tape, count) = (self.recordable.tape(Routine::Watch)?, self.directions.len());
         let seed = |tape: &mut Tape, op| {
             let mut tangents = self.of(tape, op);
             match op {
@@ -141,7 +145,7 @@ impl Seeds {
         let tangents = tape.tangents(&tape.results.clone(), Op::DefinedProduct, &seed)?;
         let rows =
             tangents.iter().flat_map(|of| (0..count + Extension::ALONG).map(move |d| along(of, d)));
-        let of_tracks = self.copies(&tangents[..self.recording.shape.tracks.len()]);
+        let of_tracks = self.copies(&tangents[..self.recordable.shape.tracks.len()]);
         Some([of_tracks, rows.collect()].map(|results| Procedure::new(&tape, &results)))
     }
 }
@@ -155,15 +159,15 @@ impl Extension {
     pub const ALONG: usize = 2;
 
     /// That of a system by some `directions`, unless it is too long. Its shape is never freed.
-    pub(super) fn new(recording: Recordable, directions: &[Direction]) -> Option<Self> {
-        let (own, count) = (recording.shape, directions.len());
+    pub(super) fn new(recordable: Recordable, directions: &[Direction]) -> Option<Self> {
+        let (own, count) = (recordable.shape, directions.len());
         let mut of_constants = vec![Vec::new(); own.constants];
         for (d, direction) in directions.iter().enumerate() {
             if let &Direction::Parameter(k) = direction {
                 of_constants[k].push((d, own.constants + d));
             }
         }
-        let mut seeds = Seeds { recording, directions: directions.to_vec(), of_constants };
+        let mut seeds = Seeds { recordable, directions: directions.to_vec(), of_constants };
         let ((of_constants, constants), states) = (seeds.add_terms()?, own.states * (count + 1));
         let (slopes, [of_tracks, gradients]) = (seeds.slopes(false)?, seeds.watching()?);
         Some(Self {

@@ -204,13 +204,13 @@ impl<S: Declared> Dealer<'_, S> {
         {
             outcome = outcome.and(self.listen().map_err(E::from));
         }
-        let ending = match &outcome {
+        let last_message = match &outcome {
             Ok(()) => Message::Done,
             Err(error) => Message::Failed(format!("the sweep has failed: {error}")),
         };
         let present =
             (1..self.link.size).filter(|&rank| matches!(self.ranks[rank].activity, Activity::Free));
-        present.for_each(|rank| self.link.send(rank, &ending));
+        present.for_each(|rank| self.link.send(rank, &last_message));
         outcome
     }
 }

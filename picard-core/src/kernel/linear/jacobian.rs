@@ -50,7 +50,7 @@ impl Differentiator {
         mask: V::Mask,
     ) {
         let (ColumnSlots { seed, tangent, .. }, n) = match self {
-            Self::Entries(routine) => return routine.run(m, point.column(0), into, mask),
+            Self::Entries(procedure) => return procedure.run(m, point.column(0), into, mask),
             Self::Columns(slots) => (*slots, pattern.size),
         };
         eval_forcing(m, point, mask);

@@ -43,7 +43,7 @@ pub(crate) struct Recordable {
 
 impl Recordable {
     pub const fn of<R: RightHandSide>() -> Self {
-        let run = |point: &Recorder| match point.code {
+        let run = |point: &Recorder| match point.routine {
             Routine::Slopes { .. } => {
                 point.take_forcings(R::forcing);
                 R::slopes::<_, 0>(point);
@@ -67,22 +67,22 @@ impl Recordable {
         Self { shape: R::SHAPE, run }
     }
 
-    /// The tape of `code`, unless that is too long. A result that the code
+    /// The tape of `routine`, unless that is too long. A result that the code
     /// does not store is 0, or for a reset the component as it was.
-    pub fn tape(&self, code: Routine) -> Option<Tape> {
+    pub fn tape(&self, routine: Routine) -> Option<Tape> {
         let shape = self.shape;
-        let count = match code {
+        let count = match routine {
             Routine::Watch => shape.tracks.len() + shape.guards + shape.timers,
             Routine::Constants => shape.constants,
             Routine::Outputs => shape.outputs(),
             _ => shape.states,
         };
         let mut tape = Tape::new(count);
-        if code == Routine::Reset {
+        if routine == Routine::Reset {
             tape.results = (0..count).map(|i| tape.node(Op::State(i), &[])).collect();
         }
         let (forcings, results) = (RefCell::default(), RefCell::new(tape.results.clone()));
-        let recorder = Recorder { shape, code, forcings, results };
+        let recorder = Recorder { shape, routine, forcings, results };
         tape.write_up_to(MAX_NODES, || (self.run)(&recorder));
         tape.results = recorder.results.take();
         (tape.nodes.len() < MAX_NODES).then_some(tape)
@@ -92,7 +92,7 @@ impl Recordable {
 /// The point whose numbers are [`Term`]s.
 pub struct Recorder {
     shape: &'static Shape,
-    code: Routine,
+    routine: Routine,
     forcings: RefCell<Vec<Id>>,
     results: RefCell<Vec<Id>>,
 }
@@ -113,7 +113,7 @@ impl Point for Recorder {
 
     #[inline(never)]
     fn state(&self, i: Counter) -> Term {
-        match self.code {
+        match self.routine {
             Routine::Init | Routine::Reset => {
                 Term(self.results.borrow()[i.within(self.shape.states).0 as usize])
             }
@@ -130,15 +130,15 @@ impl Point for Recorder {
 impl Recorder {
     /// `locked`, or where the guards or the `timed` switches are unlocked, what they are `now`.
     fn switch(&self, timed: bool, locked: Term, now: impl FnOnce() -> Term) -> Term {
-        match self.code {
+        match self.routine {
             Routine::Slopes { locked: true } | Routine::Watch => locked,
             _ => Term::select(Term::new(Op::Unlocked { timed }, &[]), now(), locked),
         }
     }
 
-    fn take_forcings(&self, code: fn(&Self)) {
+    fn take_forcings(&self, routine: fn(&Self)) {
         let results = self.results.replace(vec![Tape::ZERO; self.shape.forcings]);
-        code(self);
+        routine(self);
         self.forcings.replace(self.results.replace(results));
     }
 
@@ -151,7 +151,7 @@ impl Recorder {
 
     /// Keeps the `argument` of `count` guards from `first` on, if it is a result.
     fn keep_guards(&self, first: Counter, count: usize, argument: Term) {
-        for k in (0..count).filter(|_| self.code == Routine::Watch) {
+        for k in (0..count).filter(|_| self.routine == Routine::Watch) {
             self.keep(first + (self.shape.tracks.len() + k), argument);
         }
     }
