@@ -81,8 +81,8 @@ impl Controller {
     }
 
     /// What it knows of earlier steps.
-    pub(super) fn history(&self) -> Slots {
-        self.optimal_length.through(self.stiffness_length)
+    pub(super) fn of_earlier_steps(&self) -> [Slots; 3] {
+        [self.optimal_length, self.stiffness_count, self.stiffness_length]
     }
 
     /// Chooses the first step.

@@ -264,12 +264,8 @@ impl Program {
         };
         let counts =
             [rows.steps, rows.series_steps, rows.rejected, rows.iterations, rows.evaluations];
-        Vec::from_iter(counts.into_iter().chain([
-            path.carry,
-            path.previous_step,
-            controller.history(),
-            handover.slots.carried,
-        ]))
+        let before = [path.carry, path.previous_step];
+        [&counts[..], &before, &controller.of_earlier_steps(), &[handover.slots.carried]].concat()
     }
 
     /// What is being solved, and how.
