@@ -10,7 +10,7 @@ use picard_core::__backend::Plan;
 use picard_core::Error;
 use wgpu::BufferUsages as Usage;
 
-use crate::contents::{Control, Footprint, Order, offsets};
+use crate::contents::{Control, Dispatch, Footprint, offsets};
 use crate::device::{Device, Work};
 use crate::queues::lost_work;
 use crate::shader::WORKGROUP;
@@ -132,10 +132,10 @@ impl Buffers {
         device: &Device,
         pipeline: &wgpu::ComputePipeline,
         plan: &Plan,
-        order: &Order,
+        dispatch: &Dispatch,
     ) -> Submission {
-        let Order { runs, place, entries, last, stamps: [_, serial], .. } = *order;
-        let control = Control::new(plan, order, self.capacity);
+        let Dispatch { runs, place, entries, last, stamps: [_, serial], .. } = *dispatch;
+        let control = Control::new(plan, dispatch, self.capacity);
         device.queue.write_buffer(&self.control, 0, control.bytes());
         device.queue.write_buffer(&self.queue, 0, bytemuck::cast_slice(entries));
 

@@ -45,7 +45,7 @@ pub fn methods(program: &Program) -> impl Iterator<Item = (usize, &Program)> {
 
 /// What to dispatch.
 #[derive(Clone, Copy)]
-pub struct Order<'a> {
+pub struct Dispatch<'a> {
     /// The runs of the chunk.
     pub runs: usize,
     /// The place of the method.
@@ -79,10 +79,10 @@ pub struct Control {
 }
 
 impl Control {
-    /// That of `order`, in buffers for `capacity` runs.
+    /// That of `dispatch`, in buffers for `capacity` runs.
     pub fn new(
         plan: &Plan,
-        &Order { runs, entries, fuel, stamps: [chunk, serial], .. }: &Order,
+        &Dispatch { runs, entries, fuel, stamps: [chunk, serial], .. }: &Dispatch,
         capacity: usize,
     ) -> Self {
         let [samples, events, stamp] = offsets(plan, runs).map(|offset| offset as u32);

@@ -14,7 +14,7 @@ use picard_core::{Declared, Error};
 
 use crate::check::check;
 use crate::chunk::{Buffers, Readback, Submission};
-use crate::contents::{self, Footprint, Order, methods};
+use crate::contents::{self, Dispatch, Footprint, methods};
 use crate::device::{Device, Pipeline, Work, lock};
 use crate::limits::{capacity, check_size};
 use crate::queues::{Queues, Route, lost_work};
@@ -179,7 +179,7 @@ impl Dispatcher {
         if !queues.current.is_empty() {
             let pipeline = self.shaders.pipeline(&self.device, &self.program, queues.route)?;
             let (count, fuel) = lock(&pipeline.pace).next(queues.current.len());
-            let order = Order {
+            let dispatch = Dispatch {
                 runs: input_status.len(),
                 place: queues.route.0,
                 entries: &queues.current[..count],
@@ -188,7 +188,7 @@ impl Dispatcher {
                 last: count == queues.count(),
             };
             let submit = || {
-                Ok(buffers.submit(&self.device, &pipeline.compiled, self.program.plan(), &order))
+                Ok(buffers.submit(&self.device, &pipeline.compiled, self.program.plan(), &dispatch))
             };
             *submission = Some(self.device.guarded(submit)?);
         }

@@ -39,7 +39,7 @@ impl Lists {
 }
 
 /// How one run turns the entries of [`Sampling::table`] into elapsed times.
-pub(super) struct Schedule {
+pub(super) struct SampleSchedule {
     pub shift: f64,
     pub scale: f64,
     /// Its entries.
@@ -103,17 +103,22 @@ impl Sampling {
         }
     }
 
-    pub(super) fn schedule(&self, span: (f64, f64), list: usize) -> Result<Schedule, Error> {
+    pub(super) fn schedule(&self, span: (f64, f64), list: usize) -> Result<SampleSchedule, Error> {
         let (length, direction) = ((span.1 - span.0).abs(), direction(span));
         let times = match self {
             Self::Evenly(count) => {
                 let at_start = if length == 0.0 { *count } else { 1 };
-                return Ok(Schedule { shift: 0.0, scale: length, entries: 0..*count, at_start });
+                return Ok(SampleSchedule {
+                    shift: 0.0,
+                    scale: length,
+                    entries: 0..*count,
+                    at_start,
+                });
             }
             Self::Listed(lists) => {
                 let entries = lists.places[list].clone();
                 let at_start = lists.elapsed[entries.clone()].partition_point(|&time| time <= 0.0);
-                return Ok(Schedule { shift: 0.0, scale: 1.0, entries, at_start });
+                return Ok(SampleSchedule { shift: 0.0, scale: 1.0, entries, at_start });
             }
             Self::At(times) => times,
         };
@@ -130,7 +135,7 @@ impl Sampling {
             )
         } else {
             let at_start = times.partition_point(|&time| length == 0.0 || elapsed(time) <= 0.0);
-            return Ok(Schedule {
+            return Ok(SampleSchedule {
                 shift: elapsed(first),
                 scale: 1.0,
                 entries: 0..times.len(),

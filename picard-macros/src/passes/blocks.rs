@@ -12,7 +12,7 @@ use crate::ir::model::{Model, count};
 const MAX_BLOCKS: usize = 3;
 
 #[derive(Default)]
-pub struct Order {
+pub struct BlockOrder {
     /// The equations of each block.
     pub blocks: Vec<Vec<usize>>,
     /// If the system is wholly of second order, with accelerations that depend on no speed: each
@@ -20,20 +20,20 @@ pub struct Order {
     pub second_order: Vec<(usize, usize)>,
 }
 
-pub fn order(model: &Model) -> Order {
+pub fn order(model: &Model) -> BlockOrder {
     let (trivial, others): (Vec<_>, Vec<_>) =
         groups(model).into_iter().partition(|group| group.trivial);
     let Some(pairs) = pairs(model, &trivial).filter(|pairs| !reads_speeds(model, pairs, &others))
     else {
-        return Order { blocks: blocks(model, trivial, others), ..Order::default() };
+        return BlockOrder { blocks: blocks(model, trivial, others), ..BlockOrder::default() };
     };
     let blocks = [others, trivial]
         .map(|groups| groups.into_iter().flat_map(|group| group.equations).collect());
-    Order { blocks: blocks.into(), second_order: pairs }
+    BlockOrder { blocks: blocks.into(), second_order: pairs }
 }
 
 /// Whether the equations of `groups` read a speed, be it only in a switch.
-fn reads_speeds(model: &Model, pairs: &[(usize, usize)], groups: &[Group]) -> bool {
+fn reads_speeds(model: &Model, pairs: &[(usize, usize)], groups: &[EquationGroup]) -> bool {
     let mut is_speed = vec![false; count(&model.states)];
     pairs.iter().for_each(|&(_, speed)| is_speed[speed] = true);
     let (graph, equations) = (&model.graph, groups.iter().flat_map(|group| &group.equations));
@@ -49,7 +49,7 @@ fn read_by(graph: &Graph, node: NodeId) -> Option<Range<usize>> {
 }
 
 /// Each position and its speed, if every component is one or the other, once.
-fn pairs(model: &Model, trivial: &[Group]) -> Option<Vec<(usize, usize)>> {
+fn pairs(model: &Model, trivial: &[EquationGroup]) -> Option<Vec<(usize, usize)>> {
     // A subscript as its part with counters, and its offset.
     let split = |index: &Index| match index {
         Index::Literal(offset) => (None, *offset),
@@ -80,7 +80,7 @@ fn pairs(model: &Model, trivial: &[Group]) -> Option<Vec<(usize, usize)>> {
 
 /// Equations that share a term, and so are evaluated together. That computes the term once, and
 /// keeps a quantity that it moves from one component to another conserved to rounding.
-struct Group {
+struct EquationGroup {
     equations: Vec<usize>,
     reads: Vec<usize>,
     writes: Vec<usize>,
@@ -88,7 +88,7 @@ struct Group {
     trivial: bool,
 }
 
-fn groups(model: &Model) -> Vec<Group> {
+fn groups(model: &Model) -> Vec<EquationGroup> {
     let (graph, equations) = (&model.graph, &model.equations);
     let mut leaders: Vec<_> = (0..equations.len()).collect();
     let find = |leaders: &[usize], mut at: usize| {
@@ -114,7 +114,7 @@ fn groups(model: &Model) -> Vec<Group> {
     }
     let mut groups = BTreeMap::new();
     for (number, equation) in equations.iter().enumerate() {
-        let empty = || Group {
+        let empty = || EquationGroup {
             equations: Vec::new(),
             reads: Vec::new(),
             writes: Vec::new(),
@@ -131,7 +131,11 @@ fn groups(model: &Model) -> Vec<Group> {
 
 /// Puts groups that depend on one another in different blocks, so that an iteration uses new values as
 /// soon as it has them. Trivial groups come last: they pass on for free what the others have gained.
-fn blocks(model: &Model, trivial: Vec<Group>, others: Vec<Group>) -> Vec<Vec<usize>> {
+fn blocks(
+    model: &Model,
+    trivial: Vec<EquationGroup>,
+    others: Vec<EquationGroup>,
+) -> Vec<Vec<usize>> {
     let room = MAX_BLOCKS - usize::from(!trivial.is_empty());
     let mut blocks = vec![Vec::new(); room];
     // For each block, the components that it reads and those that it writes.

@@ -39,7 +39,7 @@ fn terms_of_state(graph: &Graph, root: NodeId) -> BTreeSet<NodeId> {
     found
 }
 
-struct Unknown;
+struct NotDerivable;
 
 /// The derivative of `node` by the component `own`, or `None` for zero.
 fn derive(
@@ -47,7 +47,7 @@ fn derive(
     node: NodeId,
     own: &Index,
     known: &BTreeMap<NodeId, NodeId>,
-) -> Result<Option<NodeId>, Unknown> {
+) -> Result<Option<NodeId>, NotDerivable> {
     let (op, operands) = (graph.nodes[node].op.clone(), graph.nodes[node].operands.clone());
     if let Op::State(index, _) = &op {
         return Ok((index == own).then(|| graph.number(1.0)));
@@ -81,7 +81,7 @@ fn derive(
             let slope = graph.subtract(one, square);
             graph.multiply(of(0), slope)
         }
-        _ => return Err(Unknown),
+        _ => return Err(NotDerivable),
     };
     Ok((derivative != zero).then_some(derivative))
 }

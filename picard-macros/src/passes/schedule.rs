@@ -8,7 +8,7 @@ use crate::ir::NodeId;
 use crate::ir::graph::{Graph, Op, Pulse, ROOT, ScopeKind, on};
 use crate::ir::index::{Arithmetic, Index};
 use crate::ir::model::{Model, count};
-use crate::passes::blocks::{Order, order};
+use crate::passes::blocks::{BlockOrder, order};
 use crate::passes::differentiate::diagonal_entry;
 use crate::passes::switches::{SwitchKind, classify};
 use crate::syntax::ast::fail;
@@ -35,7 +35,7 @@ pub struct Schedule {
     pub exact: Vec<bool>,
     /// For each equation, the node that stores its entry of the Jacobian's diagonal, if any.
     pub jacobian_diagonal: Vec<Option<NodeId>>,
-    pub order: Order,
+    pub order: BlockOrder,
     pub uses_time: bool,
     /// Whether anything but a timer uses the time.
     pub reads_time: bool,

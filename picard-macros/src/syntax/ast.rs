@@ -54,7 +54,7 @@ pub enum Statement {
     /// An output, or an element of one. Without a value, it declares an array and its length.
     Output {
         docs: Docs,
-        target: Target,
+        target: Reference,
         value: Option<Expr>,
     },
     /// All the statements that define one array of outputs, as `check` gathers them.
@@ -63,19 +63,19 @@ pub enum Statement {
         body: Vec<Statement>,
     },
     Init {
-        target: Target,
+        target: Reference,
         value: Expr,
     },
     Equation {
         docs: Docs,
-        target: Target,
+        target: Reference,
         time: Name,
         value: Expr,
     },
     /// An equation whose left side is 0, or a sum of derivatives. `check` finds its `terms` in that.
     Implicit {
         left: Expr,
-        terms: Vec<Term>,
+        terms: Vec<DerivativeTerm>,
         value: Expr,
     },
     For {
@@ -94,7 +94,7 @@ pub enum Statement {
     },
     /// Within a `when`.
     Assign {
-        target: Target,
+        target: Reference,
         value: Expr,
     },
     /// Within a `when`.
@@ -103,9 +103,9 @@ pub enum Statement {
 
 /// A multiple of a derivative.
 #[derive(Clone)]
-pub struct Term {
+pub struct DerivativeTerm {
     pub coefficient: Expr,
-    pub target: Target,
+    pub target: Reference,
     pub time: Name,
 }
 
@@ -157,7 +157,7 @@ pub enum Fill {
 
 /// A name, or an element of an array.
 #[derive(Clone)]
-pub struct Target {
+pub struct Reference {
     pub name: Name,
     pub index: Option<Box<Expr>>,
 }
@@ -180,7 +180,7 @@ pub struct Expr {
 #[derive(Clone)]
 pub enum ExprKind {
     Number(f64),
-    Read(Target),
+    Read(Reference),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     /// Operators of one precedence, from left to right.
@@ -267,7 +267,9 @@ impl Expr {
         let (mut names, mut open) = (Vec::new(), vec![self]);
         while let Some(expression) = open.pop() {
             match &expression.kind {
-                ExprKind::Read(Target { name, .. }) | ExprKind::Apply(name, _) => names.push(name),
+                ExprKind::Read(Reference { name, .. }) | ExprKind::Apply(name, _) => {
+                    names.push(name)
+                }
                 _ => {}
             }
             open.extend(expression.parts().into_iter().rev());

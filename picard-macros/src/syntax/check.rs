@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::syntax::ast::{
-    Docs, Expr, ExprKind, Fill, Function, Header, Name, Range, Statement, Target, Trigger, fail,
+    Docs, Expr, ExprKind, Fill, Function, Header, Name, Range, Reference, Statement, Trigger, fail,
 };
 use crate::syntax::functions::{CONSTANTS, TRUTHS, callable};
 use crate::syntax::left_side::find_terms;
@@ -65,7 +65,7 @@ pub fn check(header: &Header, statements: &mut Vec<Statement>) -> syn::Result<Na
     Ok(Names { time, states, outputs })
 }
 
-fn find_equations<'a>(statements: &'a [Statement], found: &mut Vec<(&'a Target, &'a Name)>) {
+fn find_equations<'a>(statements: &'a [Statement], found: &mut Vec<(&'a Reference, &'a Name)>) {
     for statement in statements {
         match statement {
             Statement::Equation { target, time, .. } => found.push((target, time)),
@@ -127,7 +127,7 @@ impl Checker {
             }
             let mut equations = Vec::new();
             find_equations(std::slice::from_ref(statement), &mut equations);
-            for (Target { name, index }, _) in equations {
+            for (Reference { name, index }, _) in equations {
                 if is_declared(name)
                     || self.known.get(&name.text) == Some(&Role::State { array: false })
                 {
@@ -157,7 +157,7 @@ impl Checker {
                 Statement::For { body, .. } => self.declare_outputs(body, outputs)?,
                 Statement::Output {
                     docs,
-                    target: Target { name, index: None },
+                    target: Reference { name, index: None },
                     value: Some(value),
                 } => {
                     outputs.push((docs.clone(), name.clone()));
@@ -261,7 +261,7 @@ impl Checker {
 
     fn trigger(&mut self, trigger: &mut Trigger) -> syn::Result<()> {
         match trigger {
-            Trigger::At(Expr { kind: ExprKind::Read(Target { name, index: None }), .. })
+            Trigger::At(Expr { kind: ExprKind::Read(Reference { name, index: None }), .. })
                 if self.known.get(&name.text) == Some(&Role::Table) =>
             {
                 Ok(())
@@ -339,7 +339,7 @@ impl Checker {
         parts.into_iter().try_for_each(|part| self.expression(part))
     }
 
-    fn target(&mut self, Target { name, index }: &mut Target) -> syn::Result<Role> {
+    fn target(&mut self, Reference { name, index }: &mut Reference) -> syn::Result<Role> {
         let (text, constants) =
             (&name.text, CONSTANTS.iter().map(|it| it.0).chain(TRUTHS.iter().map(|it| it.0)));
         let differentiated = text.strip_prefix('d').and_then(|rest| self.known.get(rest));

@@ -4,7 +4,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Statement, Target, Term, fail};
+use crate::syntax::ast::{
+    DerivativeTerm, Expr, ExprKind, Name, Operator, Reference, Statement, fail,
+};
 
 const FORM: &str = "a left side is 0, or a sum of derivatives with coefficients, as in `m * dx/dt + dy/dt`; move the rest to the right";
 
@@ -26,13 +28,13 @@ pub fn find_terms(statements: &mut [Statement], outside: &BTreeSet<String>) -> s
     })
 }
 
-fn required(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<Term>> {
+fn required(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<DerivativeTerm>> {
     let found = terms(expression, declared)?;
     if found.is_empty() { fail(expression.span, FORM) } else { Ok(found) }
 }
 
 /// The terms of `expression`, which are none if it is no sum of such.
-fn terms(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<Term>> {
+fn terms(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<DerivativeTerm>> {
     let (first, rest) = match &expression.kind {
         ExprKind::Negate(inner) => return Ok(negated(terms(inner, declared)?)),
         ExprKind::Chain(first, rest) => (&**first, rest),
@@ -48,7 +50,10 @@ fn terms(expression: &Expr, declared: &BTreeSet<String>) -> syn::Result<Vec<Term
     }
 }
 
-fn sum(parts: &[(Operator, &Expr)], declared: &BTreeSet<String>) -> syn::Result<Vec<Term>> {
+fn sum(
+    parts: &[(Operator, &Expr)],
+    declared: &BTreeSet<String>,
+) -> syn::Result<Vec<DerivativeTerm>> {
     let (mut all, mut plain) = (Vec::new(), None);
     for &(operator, part) in parts {
         let found = terms(part, declared)?;
@@ -61,7 +66,7 @@ fn sum(parts: &[(Operator, &Expr)], declared: &BTreeSet<String>) -> syn::Result<
 fn product(
     mut factors: Vec<(Operator, &Expr)>,
     declared: &BTreeSet<String>,
-) -> syn::Result<Vec<Term>> {
+) -> syn::Result<Vec<DerivativeTerm>> {
     let (mut found, mut others) = (Vec::new(), Vec::new());
     while !factors.is_empty() {
         let (operator, factor) = factors.remove(0);
@@ -87,7 +92,7 @@ fn product(
             );
         }
     }
-    for Term { coefficient, .. } in found.iter_mut().filter(|_| !others.is_empty()) {
+    for DerivativeTerm { coefficient, .. } in found.iter_mut().filter(|_| !others.is_empty()) {
         *coefficient = Expr {
             kind: ExprKind::Chain(coefficient.clone().into(), others.clone()),
             span: others[0].1,
@@ -97,25 +102,25 @@ fn product(
 }
 
 /// The term `above / below`, if that is a derivative.
-fn derivative(above: &Expr, below: &Expr, declared: &BTreeSet<String>) -> Option<Term> {
-    let (Target { name, index }, time) = match (&above.kind, &below.kind) {
+fn derivative(above: &Expr, below: &Expr, declared: &BTreeSet<String>) -> Option<DerivativeTerm> {
+    let (Reference { name, index }, time) = match (&above.kind, &below.kind) {
         (ExprKind::Negate(inner), _) => {
             return negated(vec![derivative(inner, below, declared)?]).pop();
         }
-        (ExprKind::Read(target), ExprKind::Read(Target { name, index: None })) => (target, name),
+        (ExprKind::Read(target), ExprKind::Read(Reference { name, index: None })) => (target, name),
         _ => return None,
     };
     let without_d = |Name { text, span }: &Name| Name::new(text.strip_prefix('d')?, *span).ok();
-    let term = Term {
+    let term = DerivativeTerm {
         coefficient: Expr { kind: ExprKind::Number(1.0), span: above.span },
-        target: Target { name: without_d(name)?, index: index.clone() },
+        target: Reference { name: without_d(name)?, index: index.clone() },
         time: without_d(time)?,
     };
     (!declared.contains(&name.text) || !declared.contains(&time.text)).then_some(term)
 }
 
-fn negated(mut terms: Vec<Term>) -> Vec<Term> {
-    for Term { coefficient, .. } in &mut terms {
+fn negated(mut terms: Vec<DerivativeTerm>) -> Vec<DerivativeTerm> {
+    for DerivativeTerm { coefficient, .. } in &mut terms {
         *coefficient =
             Expr { span: coefficient.span, kind: ExprKind::Negate(coefficient.clone().into()) };
     }

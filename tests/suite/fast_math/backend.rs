@@ -7,7 +7,7 @@ use picard_core::__backend::{
     Batch, BatchOutput, Precision, Program, Progress, Session, Source, StatusCode, pack,
 };
 use picard_gpu::__testing::{
-    Control, Footprint, Order, Queues, Variant, function_data, output, source_of,
+    Control, Dispatch, Footprint, Queues, Variant, function_data, output, source_of,
 };
 
 use super::compiled::Compiled;
@@ -94,11 +94,11 @@ impl Sweep {
         while queues.count() > 0 {
             queues.turn();
             let (place, variant, entries) = (queues.route.0, queues.route.1, &queues.current[..]);
-            let (program, order) = (
+            let (program, dispatch) = (
                 first.of_method(place).unwrap(),
-                Order { runs, place, entries, fuel: 1 << 20, stamps: [1; 2], last: true },
+                Dispatch { runs, place, entries, fuel: 1 << 20, stamps: [1; 2], last: true },
             );
-            let mut control = Control::new(plan, &order, runs).bytes().to_vec();
+            let mut control = Control::new(plan, &dispatch, runs).bytes().to_vec();
             let mut settings =
                 narrow(program.indices().map(f64::from).chain(program.settings().iter().copied()));
             let mut queue =

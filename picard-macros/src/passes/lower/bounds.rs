@@ -2,7 +2,7 @@
 
 use proc_macro2::Span;
 
-use super::{Access, Lowering};
+use super::{Lowering, SubscriptUse};
 use crate::ir::ScopeId;
 use crate::ir::graph::{Graph, ScopeKind};
 use crate::ir::model::count;
@@ -14,7 +14,7 @@ const MAX_TURNS: usize = 20_000_000;
 struct Walk<'a> {
     graph: &'a Graph,
     /// For each scope, the accesses and the scopes directly in it.
-    accesses: Vec<Vec<&'a Access>>,
+    accesses: Vec<Vec<&'a SubscriptUse>>,
     children: Vec<Vec<ScopeId>>,
     counters: Vec<i64>,
     extents: Vec<Option<(i64, i64)>>,
@@ -109,7 +109,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn access(&mut self, access: &Access) -> syn::Result<()> {
+    fn access(&mut self, access: &SubscriptUse) -> syn::Result<()> {
         let (name, length) = (&access.name.text, access.length);
         let index = match access.index.value(&self.counters) {
             Some(index) if (0..length as i64).contains(&index) => index,

@@ -2,12 +2,12 @@
 
 use proc_macro2::Span;
 
-use super::{Access, Binding, Lowering, UNROLLED_NODES, UNROLLED_STATES};
+use super::{Binding, Lowering, SubscriptUse, UNROLLED_NODES, UNROLLED_STATES};
 use crate::ir::graph::{Op, ROOT, ScopeKind};
 use crate::ir::index::Index;
 use crate::ir::model::{Field, count};
 use crate::ir::{NodeId, ScopeId};
-use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Target, fail};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Reference, fail};
 
 /// The most turns, in all, of loops that cannot stay loops.
 const MAX_TURNS: usize = 20_000;
@@ -141,7 +141,7 @@ impl Lowering {
         self.model.graph.index(node).map_or_else(|| fail(expression.span, message), Ok)
     }
 
-    fn field_of(&self, target: &Target) -> Option<&Field> {
+    fn field_of(&self, target: &Reference) -> Option<&Field> {
         match self.binding(&target.name) {
             Binding::State(field) => Some(&self.model.states[field]),
             Binding::Parameter(field) => Some(&self.model.parameters[field]),
@@ -152,7 +152,7 @@ impl Lowering {
     /// The place of `target` among the states or the parameters, and the range of its field.
     pub(super) fn place(
         &mut self,
-        target: &Target,
+        target: &Reference,
         equation: Option<usize>,
     ) -> syn::Result<(Index, (usize, usize))> {
         let (offset, length) =
@@ -161,7 +161,7 @@ impl Lowering {
             target.index.as_ref().map_or(Ok(Index::Literal(0)), |index| self.index(index))?;
         let defines = equation.map(|equation| (equation, offset));
         let name = target.name.clone();
-        self.accesses.push(Access {
+        self.accesses.push(SubscriptUse {
             scope: self.scope,
             index: index.clone(),
             length,
@@ -171,7 +171,7 @@ impl Lowering {
         Ok((index.plus(offset as i64), (offset, offset + length)))
     }
 
-    fn read(&mut self, target: &Target) -> syn::Result<NodeId> {
+    fn read(&mut self, target: &Reference) -> syn::Result<NodeId> {
         let binding = self.binding(&target.name);
         match (&binding, &target.index) {
             (&Binding::Value(node), _) => return Ok(node),

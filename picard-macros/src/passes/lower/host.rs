@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::{Binding, Lowering, MAX_NUMBERS};
 use crate::ir::NodeId;
 use crate::ir::model::{Field, count};
-use crate::syntax::ast::{Expr, Name, Statement, Target, fail};
+use crate::syntax::ast::{Expr, Name, Reference, Statement, fail};
 use crate::syntax::check::Names;
 
 /// The `init` of one component.
@@ -32,7 +32,7 @@ impl Lowering {
             &|statement| matches!(statement, Statement::Output { .. }),
             &mut |this, statement| {
                 if let Statement::Output {
-                    target: Target { name, index: Some(index) },
+                    target: Reference { name, index: Some(index) },
                     value: Some(value),
                     ..
                 } = statement
@@ -136,7 +136,7 @@ impl Lowering {
         Ok(())
     }
 
-    fn init(&mut self, target: &Target, value: &Expr) -> syn::Result<(usize, Init)> {
+    fn init(&mut self, target: &Reference, value: &Expr) -> syn::Result<(usize, Init)> {
         let (component, name) = (self.component(target)?, &target.name);
         let (uses, value) = (value.uses().into_iter().cloned().collect(), self.number(value)?);
         Ok((
@@ -151,7 +151,10 @@ impl Lowering {
     }
 
     /// The component of `target`, where the loops around it are written out.
-    pub(super) fn component(&mut self, Target { name, index }: &Target) -> syn::Result<usize> {
+    pub(super) fn component(
+        &mut self,
+        Reference { name, index }: &Reference,
+    ) -> syn::Result<usize> {
         let Binding::State(field) = self.binding(name) else {
             return fail(name.span, "only a state can stand here");
         };

@@ -10,7 +10,7 @@ use crate::ir::NodeId;
 use crate::ir::graph::{Op, ROOT};
 use crate::ir::index::Index;
 use crate::ir::model::{Equation, count};
-use crate::syntax::ast::{Expr, Term, fail};
+use crate::syntax::ast::{DerivativeTerm, Expr, fail};
 
 pub(super) struct Implicit {
     /// The coefficient of the derivative of each component.
@@ -23,7 +23,7 @@ impl Lowering {
     pub(super) fn implicit(
         &mut self,
         left: &Expr,
-        terms: &[Term],
+        terms: &[DerivativeTerm],
         value: &Expr,
     ) -> syn::Result<()> {
         let mut coefficients = BTreeMap::new();

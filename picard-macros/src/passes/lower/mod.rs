@@ -42,7 +42,7 @@ enum Binding {
 }
 
 /// A subscript to check, once for every turn of the loops around it.
-struct Access {
+struct SubscriptUse {
     scope: ScopeId,
     index: Index,
     length: usize,
@@ -70,7 +70,7 @@ struct Lowering {
     turns: usize,
     /// Whether unrolling was given up.
     outgrown: bool,
-    accesses: Vec<Access>,
+    accesses: Vec<SubscriptUse>,
     /// Each `==` and `!=`.
     equalities: Vec<(NodeId, Span)>,
     /// The equations that have yet to be matched to components.

@@ -3,7 +3,7 @@
 use proc_macro2::{Delimiter, Literal, TokenTree};
 
 use super::cursor::Cursor;
-use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Target, fail};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Reference, fail};
 
 /// The binary operators but the power, loosest first. A longer one stands before its prefix.
 const LEVELS: &[&[(&str, Operator)]] = &[
@@ -151,8 +151,11 @@ impl Cursor {
     }
 
     /// `name`, with the subscript that may follow it.
-    pub fn target(&mut self, name: Name) -> syn::Result<Target> {
-        Ok(Target { name, index: self.inside(Delimiter::Bracket, Self::expression)?.map(Box::new) })
+    pub fn target(&mut self, name: Name) -> syn::Result<Reference> {
+        Ok(Reference {
+            name,
+            index: self.inside(Delimiter::Bracket, Self::expression)?.map(Box::new),
+        })
     }
 
     fn conditional(&mut self) -> syn::Result<ExprKind> {

@@ -35,7 +35,7 @@ pub fn systems(input: TokenStream) -> syn::Result<(TokenTree, Vec<(Header, Token
 
 /// The statements of a system.
 pub fn body(tokens: TokenStream, name: Span) -> syn::Result<Vec<Statement>> {
-    Cursor::new(tokens, name, 0).statements(statement::Place::System)
+    Cursor::new(tokens, name, 0).statements(statement::Enclosure::System)
 }
 
 /// Refuses deep brackets without recursing, before syn recurses into them.

@@ -9,7 +9,7 @@ use crate::syntax::ast::{
 
 /// Where statements stand, which decides the kinds allowed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum Enclosure {
     System,
     Loop,
     When,
@@ -18,7 +18,7 @@ pub(super) enum Place {
 const STATISTICS: [&str; 4] = ["max", "min", "mean", "integral"];
 
 impl Cursor {
-    pub fn statements(&mut self, place: Place) -> syn::Result<Vec<Statement>> {
+    pub fn statements(&mut self, place: Enclosure) -> syn::Result<Vec<Statement>> {
         let mut statements = Vec::new();
         while !self.is_empty() {
             if !self.eat(";") {
@@ -28,21 +28,21 @@ impl Cursor {
         Ok(statements)
     }
 
-    fn statement(&mut self, place: Place) -> syn::Result<Vec<Statement>> {
+    fn statement(&mut self, place: Enclosure) -> syn::Result<Vec<Statement>> {
         let docs = self.docs()?;
         let span = self.span();
         if self.eat("for") {
-            let inner = if place == Place::When { place } else { Place::Loop };
+            let inner = if place == Enclosure::When { place } else { Enclosure::Loop };
             let range = self.range()?;
             return Ok(vec![Statement::For {
                 range,
                 body: self.braces(|body| body.statements(inner))?,
             }]);
         }
-        if place != Place::When
+        if place != Enclosure::When
             && let Some(trigger) = self.trigger()?
         {
-            let body = self.braces(|body| body.statements(Place::When))?;
+            let body = self.braces(|body| body.statements(Enclosure::When))?;
             return Ok(vec![Statement::When { trigger, body }]);
         }
         let declares = matches!(self.peek(1), Some(TokenTree::Ident(_) | TokenTree::Punct(_)) if !self.assigns());
@@ -51,22 +51,22 @@ impl Cursor {
             .find(|word| declares && self.eat(word));
         let statements = match (keyword, place) {
             (Some("let"), _) => self.list(|item| item.definition(false))?,
-            (Some("const"), Place::System) => self.list(|item| item.definition(true))?,
-            (Some("param"), Place::System) => self.list(|item| item.parameter(&docs))?,
-            (Some("state"), Place::System) => {
+            (Some("const"), Enclosure::System) => self.list(|item| item.definition(true))?,
+            (Some("param"), Enclosure::System) => self.list(|item| item.parameter(&docs))?,
+            (Some("state"), Enclosure::System) => {
                 self.list(|item| item.declared(&docs).map(Statement::State))?
             }
-            (Some("track"), Place::System) => self.list(|item| item.track(&docs))?,
-            (Some("table"), Place::System) => {
+            (Some("track"), Enclosure::System) => self.list(|item| item.track(&docs))?,
+            (Some("table"), Enclosure::System) => {
                 self.list(|item| Ok(Statement::Table(item.item_docs(&docs)?, item.name()?)))?
             }
-            (Some("fn"), Place::System) => self.list(Self::function)?,
-            (Some("output"), Place::System | Place::Loop) => {
+            (Some("fn"), Enclosure::System) => self.list(Self::function)?,
+            (Some("output"), Enclosure::System | Enclosure::Loop) => {
                 self.list(|item| item.output(&docs, place))?
             }
-            (Some("init"), Place::System | Place::Loop) => self.list(Self::init)?,
+            (Some("init"), Enclosure::System | Enclosure::Loop) => self.list(Self::init)?,
             (Some(word), _) => return fail(span, format!("move this `{word}` out of the block")),
-            (None, Place::When) => vec![self.action()?],
+            (None, Enclosure::When) => vec![self.action()?],
             (None, _) if self.sees_implicit() => vec![self.implicit()?],
             (None, _) => vec![self.equation(docs)?],
         };
@@ -113,17 +113,17 @@ impl Cursor {
         }
     }
 
-    fn output(&mut self, docs: &Docs, place: Place) -> syn::Result<Statement> {
+    fn output(&mut self, docs: &Docs, place: Enclosure) -> syn::Result<Statement> {
         let (docs, name) = (self.item_docs(docs)?, self.name()?);
         let target = self.target(name)?;
-        if place == Place::Loop && target.index.is_none() {
+        if place == Enclosure::Loop && target.index.is_none() {
             let text = &target.name.text;
             return fail(
                 target.name.span,
                 format!("an output in a loop is an array; write `output {text}[i] = ...`"),
             );
         }
-        let declares = place == Place::System && target.index.is_some() && !self.sees("=");
+        let declares = place == Enclosure::System && target.index.is_some() && !self.sees("=");
         let value =
             (!declares).then(|| self.expect("=").and_then(|()| self.expression())).transpose()?;
         Ok(Statement::Output { docs, target, value })
