@@ -12,7 +12,7 @@ use crate::kernel::{
     Collocation, DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Kernel, Layout,
     Machine, Memory, Output, Points, Program, Sink, Step, Stepper, Trial,
 };
-use crate::model::{Shape, Table};
+use crate::model::{Shape, StatusCode, Table};
 use crate::num::{Counter, Scalar};
 use crate::plan::{BatchOutput, MethodKind, Place, Setting, Slots};
 
@@ -111,34 +111,42 @@ impl<'a, V: Vector> Processor<'a, V> {
 }
 
 impl<V: Vector, C: Copy> Processor<'_, V, C> {
-    /// Puts run number `run` in `lane`, with the `values` of some `slots`.
+    /// Puts run number `run` in `lane`, with the `values` of the slots of `lists`.
     #[inline(always)]
-    pub fn load_run(
-        &self,
-        lane: usize,
-        run: usize,
-        slots: impl Iterator<Item = usize>,
-        values: &[f64],
-    ) {
-        for (slot, &value) in slots.zip(values) {
-            self.memory.set_lane(slot, lane, V::Scalar::narrow(value));
+    pub fn load_run(&self, lane: usize, run: usize, lists: &[Slots], mut values: &[f64]) {
+        for &list in lists {
+            let own = values.split_off(..list.count()).expect("each slot has a value");
+            for (slot, &value) in self.memory.lane_of_each(list, lane).zip(own) {
+                slot.set(V::Scalar::narrow(value));
+            }
         }
         self.context.owners[lane].set(run);
     }
 
-    /// Takes the run out of `lane`: into the output if it has ended, or else into `waiting`.
+    /// Takes the runs out of `lanes`: into the output if they have ended, or else into `waiting`.
     #[inline]
-    pub fn unload_run(&self, lane: usize, waiting: &mut Waiting) {
-        let (plan, run) = (self.program.plan(), self.context.owners[lane].get());
-        let read = |slot: usize| self.memory.lane(slot, lane).widen();
-        let status = read(plan.rows.status.number(0, 0));
-        if let Some(place) = MethodKind::CALLED_BY.iter().position(|code| code.value() == status) {
-            let shared = self.program.shared_slots().iter().flat_map(|slots| slots.range());
-            return waiting.add(place, run, shared.map(read));
+    pub fn unload_runs(&self, lanes: u64, waiting: &mut Waiting) {
+        let (memory, plan, owners) = (self.memory, self.program.plan(), self.context.owners);
+        let (slots, results) = (plan.results(), &mut self.output.borrow_mut().results[..]);
+        for lane in lanes_of(lanes) {
+            let (run, status) = (owners[lane].get(), plan.rows.status.number(0, 0));
+            let calls = |code: &StatusCode| code.value() == memory.lane(status, lane).widen();
+            if let Some(place) = MethodKind::CALLED_BY.iter().position(calls) {
+                waiting.add(place, run, self.values(self.program.shared_slots(), lane));
+                continue;
+            }
+            let row = &mut results[run * slots.count()..][..slots.count()];
+            for (result, slot) in row.iter_mut().zip(memory.lane_of_each(slots, lane)) {
+                *result = slot.get().widen();
+            }
         }
-        let slots = plan.results();
-        let results = &mut self.output.borrow_mut().results[run * slots.count()..][..slots.count()];
-        results.iter_mut().zip(slots.range()).for_each(|(result, slot)| *result = read(slot));
+    }
+
+    /// What `lane` has in the slots of `lists`.
+    #[inline(always)]
+    fn values(&self, lists: &[Slots], lane: usize) -> impl Iterator<Item = f64> {
+        let slots = lists.iter().flat_map(move |&list| self.memory.lane_of_each(list, lane));
+        slots.map(|slot| slot.get().widen())
     }
 }
 
@@ -249,9 +257,7 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
         let (owners, lanes) = (self.context.owners, lanes_of(V::bits(mask)));
         if output == Output::Event {
             for lane in lanes.take(if self.has_copies { 1 } else { V::WIDTH }) {
-                let slots = lists.iter().flat_map(|list| list.range());
-                batch.events[owners[lane].get()]
-                    .extend(slots.map(|slot| self.memory.lane(slot, lane).widen()));
+                batch.events[owners[lane].get()].extend(self.values(lists, lane));
             }
             return;
         }

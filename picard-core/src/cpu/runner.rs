@@ -3,6 +3,7 @@
 //! Nothing that other modules call here is generic, so all of the kernel is compiled in this crate.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use super::isa::{Middle, Narrow, Wide};
 use super::lanes::{Lanes, Vector};
@@ -52,25 +53,25 @@ struct Assignment<'a> {
 }
 
 impl Assignment<'_> {
-    /// Puts the `k`-th run in `lane`.
-    #[inline(always)]
-    fn load<V: Vector>(&self, processor: &Processor<V, impl Copy>, k: usize, lane: usize) {
-        let (run, inputs) = (self.runs[k], self.program.plan().inputs());
-        if self.fresh {
-            return processor.load_run(
-                lane,
-                run,
-                inputs.range(),
-                &self.values[run * inputs.count()..],
-            );
+    /// Puts the `next` of its runs in the lanes that are `free`. Returns those that it has filled.
+    fn load<V: Vector>(
+        &self,
+        processor: &Processor<V, impl Copy>,
+        next: &mut Range<usize>,
+        free: u64,
+    ) -> u64 {
+        let (mut filled, inputs) = (0, self.program.plan().inputs());
+        for (lane, k) in lanes_of(free).zip(next) {
+            let run = self.runs[k];
+            if self.fresh {
+                processor.load_run(lane, run, &[inputs], &self.values[run * inputs.count()..]);
+            } else {
+                let row = &self.values[k * (self.values.len() / self.runs.len())..];
+                processor.load_run(lane, run, self.program.shared_slots(), row);
+            }
+            filled |= 1 << lane;
         }
-        let (shared, width) = (self.program.shared_slots(), self.values.len() / self.runs.len());
-        processor.load_run(
-            lane,
-            run,
-            shared.iter().flat_map(|slots| slots.range()),
-            &self.values[k * width..],
-        );
+        filled
     }
 }
 
@@ -243,12 +244,8 @@ fn feed<V: Vector>(
                 age += 1;
                 continue;
             }
-            lanes_of(occupied & !running).for_each(|lane| processor.unload_run(lane, waiting));
-            let mut fresh = 0;
-            for (lane, k) in lanes_of(all & !running).zip(&mut next) {
-                assignment.load(&processor, k, lane);
-                fresh |= 1 << lane;
-            }
+            processor.unload_runs(occupied & !running, waiting);
+            let fresh = assignment.load(&processor, &mut next, all & !running);
             (occupied, age, idle) = (running | fresh, 0, 0);
             match (occupied, fresh) {
                 (0, _) => break,
@@ -303,6 +300,6 @@ fn single<V: Vector>(
                 }
             },
         );
-        processor.unload_run(0, waiting);
+        processor.unload_runs(1, waiting);
     });
 }

@@ -8,7 +8,7 @@ use super::native::Native;
 use crate::kernel::{Gather, Memory, Program};
 use crate::model::Table;
 use crate::num::{Counter, Scalar};
-use crate::plan::Place;
+use crate::plan::{Place, Slots};
 
 /// What a system's code is evaluated on.
 pub struct LaneContext<'a, V: Vector> {
@@ -89,6 +89,17 @@ impl<'a, V: Vector> Workspace<'a, V> {
         let slots = &self.0[slots];
         // SAFETY: a `Vector` is exactly its `WIDTH` scalars in order, and both views are cells of one thread.
         unsafe { std::slice::from_raw_parts(slots.as_ptr().cast(), slots.len() * V::WIDTH) }
+    }
+
+    /// One lane of each of `slots`.
+    #[inline(always)]
+    pub(super) fn lane_of_each(
+        self,
+        slots: Slots,
+        lane: usize,
+    ) -> impl Iterator<Item = &'a Cell<V::Scalar>> {
+        assert!(lane < V::WIDTH);
+        self.lanes(slots.range()).chunks_exact(V::WIDTH).map(move |slot| &slot[lane])
     }
 
     #[inline(always)]
