@@ -202,10 +202,9 @@ impl InputRow<'_> {
         };
         if !finite(&constants[..shape.parameters]) {
             StatusCode::NonFiniteParameter
-        } else if !finite(&state[..shape.own_states()]) {
-            StatusCode::NonFiniteStart
         } else if !finite(state) {
-            StatusCode::NoDerivative
+            let is_derivative = finite(&state[..shape.own_states()]);
+            if is_derivative { StatusCode::NoDerivative } else { StatusCode::NonFiniteStart }
         } else if single && !constants.iter().chain(state).chain(&[length, latest]).all(fits_single)
         {
             StatusCode::OutOfRange

@@ -16,6 +16,7 @@ pub(crate) struct Termination {
 
 impl Termination {
     /// That of a run over `span` which the kernel has solved.
+    #[inline(always)]
     pub fn read(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Self {
         let (rows, count) = (&plan.rows, |slots| row.total(slots) as i64 as usize);
         let code =
