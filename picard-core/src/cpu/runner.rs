@@ -82,7 +82,8 @@ fn relay(
     solve: &mut dyn FnMut(&Assignment, &mut Waiting),
 ) -> BatchOutput {
     let count = input_status.len();
-    let runs = &Vec::from_iter((0..count).filter(|&run| input_status[run] == StatusCode::Running));
+    let runs = &mut Vec::from_iter(0..count);
+    runs.retain(|&run| input_status[run] == StatusCode::Running);
     let (output, mut waiting) =
         (RefCell::new(BatchOutput::new(program.plan(), count)), Waiting::default());
     solve(
