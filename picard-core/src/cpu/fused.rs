@@ -177,6 +177,8 @@ impl<R, V: Vector, const M: usize> Gather for Fused<'_, R, V, M> {
 }
 
 impl<R: RightHandSide, V: Vector, const M: usize> Machine for Fused<'_, R, V, M> {
+    const INLINED: bool = true;
+
     #[inline(always)]
     fn shape(&self) -> &'static Shape {
         R::SHAPE
@@ -194,8 +196,6 @@ impl<R: RightHandSide, V: Vector, const M: usize> Machine for Fused<'_, R, V, M>
 }
 
 impl<R: RightHandSide, V: Vector, const M: usize> InlineEval for Fused<'_, R, V, M> {
-    const INLINED: bool = true;
-
     /// Neighbouring nodes go through the equations side by side, as one node alone would leave the
     /// processor waiting for each result. Four need 32 registers, and help only the smallest systems.
     #[inline(always)]

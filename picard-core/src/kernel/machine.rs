@@ -9,6 +9,9 @@ use crate::plan::{Setting, Settings, Slots};
 
 /// A workspace, with its system, its tables and its settings.
 pub trait Machine: Gather {
+    /// Whether it is compiled together with one system, so that loops unroll and evaluations have no call to wait for.
+    const INLINED: bool = false;
+
     /// The system.
     fn shape(&self) -> &'static Shape;
     /// The slots and settings that all parts share.
@@ -32,9 +35,6 @@ pub trait DynamicEval: Machine {
 
 /// A machine that can evaluate a [`StaticEval`]. That is all that the collocation step needs.
 pub(crate) trait InlineEval: Machine {
-    /// Whether it is compiled together with one system, so that evaluations have no call to wait for.
-    const INLINED: bool;
-
     /// Evaluates at `COUNT` points. Afterwards the lanes outside `mask` may hold anything.
     fn eval<E: StaticEval, const COUNT: usize>(
         self,
@@ -45,8 +45,6 @@ pub(crate) trait InlineEval: Machine {
 }
 
 impl<M: DynamicEval> InlineEval for M {
-    const INLINED: bool = false;
-
     #[inline(always)]
     fn eval<E: StaticEval, const COUNT: usize>(
         self,

@@ -92,8 +92,14 @@ pub(super) fn advance<V: Real, M: Machine<V = V>>(
     if is_explicit {
         controller.detect_stiffness(m, &step, &trial, accepted);
     }
-    stepper.accept(&m, accepted);
-    move_on(m, &step, accepted, &step.whole());
+    // Mostly all lanes accept, and then nothing has to be blended.
+    if const { M::INLINED } && (!accepted).any().is_none() {
+        stepper.accept(&m, Mask::all(true));
+        move_on(m, &step, Mask::all(true), &step.whole());
+    } else {
+        stepper.accept(&m, accepted);
+        move_on(m, &step, accepted, &step.whole());
+    }
     m.end(accepted & step.last, StatusCode::Finished);
     controller.enforce_limits(m, step.active, step.length, trial.finite);
 }
