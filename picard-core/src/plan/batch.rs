@@ -116,12 +116,12 @@ pub(crate) struct InputRow<'a> {
 }
 
 impl InputRow<'_> {
-    #[inline]
+    #[inline(always)]
     fn get(&self, slots: Slots) -> &[f64] {
         &self.values[slots.within(self.plan.inputs())]
     }
 
-    #[inline]
+    #[inline(always)]
     fn put<const N: usize>(&mut self, slots: Slots, values: [f64; N]) {
         self.values[slots.within(self.plan.inputs())].copy_from_slice(&values);
     }
@@ -242,7 +242,7 @@ impl BatchOutput {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn row<'a>(&'a self, plan: &'a Plan, run: usize) -> ResultRow<'a> {
         let slots = plan.results();
         ResultRow { slots, values: &self.results[run * slots.count()..][..slots.count()] }
@@ -267,13 +267,13 @@ pub(crate) struct ResultRow<'a> {
 }
 
 impl ResultRow<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, slots: Slots) -> &[f64] {
         &self.values[slots.within(self.slots)]
     }
 
     /// A number that is one slot, or a double word. Without its slots it is 0.
-    #[inline]
+    #[inline(always)]
     pub fn total(&self, slots: Slots) -> f64 {
         match *self.get(slots) {
             [value] => value,

@@ -16,7 +16,8 @@ pub(crate) struct Termination {
 
 impl Termination {
     /// That of a run over `span` which the kernel has solved.
-    #[inline(always)]
+    // A debug build would only grow by a copy for each system.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn read(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Self {
         let (rows, count) = (&plan.rows, |slots| row.total(slots) as i64 as usize);
         let code =
