@@ -50,7 +50,9 @@ cargo_test() {
         -Cllvm-args=-enable-noalias-to-md-conversion=false
         # Hot code is inlined by hand, and the rest gains little from it.
         -Cllvm-args=-inline-threshold=40 -Cllvm-args=-inlinehint-threshold=80
-        -Cllvm-args=-fast-isel
+        # These passes take longer than what they would save the tests.
+        -Cllvm-args={-unroll-runtime,-enable-misched,-enable-constraint-elimination,-enable-global-analyses}=false
+        -Cllvm-args=-disable-lsr -Cllvm-args=-fast-isel
     )
     RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }${flags[*]}" cargo test --workspace --all-features --locked "$@"
 }
