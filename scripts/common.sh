@@ -41,6 +41,11 @@ prefer_recent_lavapipe() {
     fi
 }
 
+# Whether this processor is known to lack the AVX-512 that the CPU back end uses.
+lacks_avx512() {
+    [ "$(uname -sm)" = "Linux x86_64" ] && ! grep -q avx512_vbmi2 /proc/cpuinfo
+}
+
 # `cargo test` on all packages and features, with flags that halve the build.
 cargo_test() {
     local flags=(
@@ -54,6 +59,10 @@ cargo_test() {
         -Cllvm-args={-unroll-runtime,-enable-misched,-enable-constraint-elimination,-enable-global-analyses}=false
         -Cllvm-args=-disable-lsr -Cllvm-args=-fast-isel
     )
+    # No test could run that code here.
+    if lacks_avx512; then
+        flags+=(--cfg disable_dispatch_avx512)
+    fi
     RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }${flags[*]}" cargo test --workspace --all-features --locked "$@"
 }
 

@@ -41,7 +41,11 @@ macro_rules! isa {
 
 #[cfg(target_arch = "x86_64")]
 mod target {
-    pub use fearless_simd::{Avx2 as Middle, Avx512 as Wide, Sse2 as Narrow};
+    #[cfg(disable_dispatch_avx512)]
+    pub use fearless_simd::Avx2 as Wide;
+    #[cfg(not(disable_dispatch_avx512))]
+    pub use fearless_simd::Avx512 as Wide;
+    pub use fearless_simd::{Avx2 as Middle, Sse2 as Narrow};
     use fearless_simd::{SimdBase, SimdInto, f64x8};
 
     fearless_simd::kernel!(
@@ -55,7 +59,7 @@ mod target {
     );
 
     isa!(
-        Wide,
+        fearless_simd::Avx512,
         fused: true,
         #[inline(always)]
         fn estimate_inverse_sqrt(lanes: &mut [f64]) -> bool {

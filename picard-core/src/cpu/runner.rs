@@ -115,10 +115,10 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
         let series =
             SeriesKernel::new(assignment.program).filter(|_| assignment.runs.len() >= SERIES_RUNS);
         match (plan.spec.precision, level, series) {
-            (Precision::Single, SimdLevel::Wide, Some(kernel)) => {
+            (Precision::Single, SimdLevel::Wide, Some(kernel)) if SimdLevel::HAS_WIDE => {
                 sweep_series::<Two<Wide, f32>>(assignment, &kernel, waiting)
             }
-            (Precision::Double, SimdLevel::Wide, Some(_)) => {
+            (Precision::Double, SimdLevel::Wide, Some(_)) if SimdLevel::HAS_WIDE => {
                 sweep::<UnrolledWide>(assignment, model, waiting)
             }
             (Precision::Single, SimdLevel::Middle, Some(kernel)) => {
@@ -129,7 +129,8 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
             }
             (Precision::Single, ..) => dispatch!(f32, sweep(assignment, model, waiting)),
             (_, SimdLevel::Wide, _)
-                if Evaluate::<UnrolledWide>::is_compiled(model)
+                if SimdLevel::HAS_WIDE
+                    && Evaluate::<UnrolledWide>::is_compiled(model)
                     && assignment.runs.len() >= UNROLLED_RUNS =>
             {
                 sweep::<UnrolledWide>(assignment, model, waiting);

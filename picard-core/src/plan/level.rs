@@ -16,6 +16,9 @@ pub(crate) enum SimdLevel {
 }
 
 impl SimdLevel {
+    /// Whether the build has code for AVX-512. The flag is that of `fearless_simd`.
+    pub const HAS_WIDE: bool = !cfg!(disable_dispatch_avx512);
+
     /// The best level of this processor, or a lower one if `PICARD_SIMD` asks for it.
     pub fn detect() -> Self {
         static LEVEL: OnceLock<SimdLevel> = OnceLock::new();
@@ -33,7 +36,7 @@ impl SimdLevel {
     fn best() -> Self {
         let level = fearless_simd::Level::new();
         match (level.as_avx512(), level.as_avx2()) {
-            (Some(_), _) => Self::Wide,
+            (Some(_), _) if Self::HAS_WIDE => Self::Wide,
             (_, Some(_)) => Self::Middle,
             _ => Self::Narrow,
         }
