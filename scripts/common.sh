@@ -41,9 +41,14 @@ prefer_recent_lavapipe() {
     fi
 }
 
-# Whether this processor is known to lack the AVX-512 that the CPU back end uses.
+# Whether this processor is known to have the AVX-512 that the CPU back end uses.
+has_avx512() {
+    grep -qs avx512_vbmi2 /proc/cpuinfo
+}
+
+# Whether it is an x86 processor that is known to lack it.
 lacks_avx512() {
-    [ "$(uname -sm)" = "Linux x86_64" ] && ! grep -q avx512_vbmi2 /proc/cpuinfo
+    [ "$(uname -sm)" = "Linux x86_64" ] && ! has_avx512
 }
 
 # `cargo test` on all packages and features, with flags that halve the build.
