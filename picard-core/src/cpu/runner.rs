@@ -114,6 +114,7 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
         let (plan, level) = (assignment.program.plan(), SimdLevel::detect());
         let series =
             SeriesKernel::new(assignment.program).filter(|_| assignment.runs.len() >= SERIES_RUNS);
+        // `Wide` implies `HAS_WIDE`. The guards keep their arms from being compiled without it.
         match (plan.spec.precision, level, series) {
             (Precision::Single, SimdLevel::Wide, Some(kernel)) if SimdLevel::HAS_WIDE => {
                 sweep_series::<Two<Wide, f32>>(assignment, &kernel, waiting)
