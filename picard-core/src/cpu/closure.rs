@@ -37,32 +37,31 @@ where
             for column in 0..points.count.0 as usize {
                 let read =
                     |table: Slots, i: usize| memory.lane(table.number(i, column), lane).widen();
-                let (t, y) = (read(points.time, 0), std::array::from_fn(|i| read(points.state, i)));
-                let (table, values) = match kind {
-                    EvalKind::Tangent { seed, into } => {
-                        let along = std::array::from_fn(|i| read(seed, i));
-                        (into, difference(|y| slope(t, y), y, along))
-                    }
-                    _ => (points.slope, slope(t, y)),
+                let write = |table: Slots, i: usize, value: f64| {
+                    memory.set_lane(table.number(i, column), lane, V::Scalar::narrow(value))
                 };
-                for (i, value) in values.into_iter().enumerate() {
-                    memory.set_lane(table.number(i, column), lane, V::Scalar::narrow(value));
+                // An unoptimized build has a copy on the stack for each move of an array, so `y` is changed in place.
+                let (t, mut y) = (read(points.time, 0), [0.0; N]);
+                y.iter_mut().enumerate().for_each(|(i, y)| *y = read(points.state, i));
+                let values = slope(t, y);
+                if let EvalKind::Tangent { seed, into } = kind {
+                    let distance = displace(&mut y, |i| read(seed, i));
+                    let displaced = slope(t, y);
+                    (0..N).for_each(|i| write(into, i, (displaced[i] - values[i]) / distance));
+                } else {
+                    (0..N).for_each(|i| write(points.slope, i, values[i]));
                 }
             }
         }
     }
 }
 
-/// The derivative of `f` along `seed`. No component moves by more than the increment of Hairer and
-/// Wanner's RADAU5.
-fn difference<const N: usize>(
-    f: impl Fn([f64; N]) -> [f64; N],
-    y: [f64; N],
-    seed: [f64; N],
-) -> [f64; N] {
+/// Moves `y` along `seed` for a forward difference, and returns how far. No component moves by more
+/// than the increment of Hairer and Wanner's RADAU5.
+fn displace(y: &mut [f64], seed: impl Fn(usize) -> f64) -> f64 {
     let increment = |y: f64| (f64::EPSILON * y.abs().max(1e-5)).sqrt().max(1e-8 * y.abs());
-    let reach = |j: usize| ((y[j] + increment(y[j])) - y[j]) / seed[j].abs();
-    let distance = (0..N).map(reach).fold(f64::INFINITY, f64::min);
-    let (before, after) = (f(y), f(std::array::from_fn(|j| y[j] + distance * seed[j])));
-    std::array::from_fn(|i| (after[i] - before[i]) / distance)
+    let reach = |j: usize| ((y[j] + increment(y[j])) - y[j]) / seed(j).abs();
+    let distance = (0..y.len()).map(reach).fold(f64::INFINITY, f64::min);
+    y.iter_mut().enumerate().for_each(|(j, y)| *y += distance * seed(j));
+    distance
 }
