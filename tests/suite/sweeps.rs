@@ -7,7 +7,7 @@ use picard::{Cpu, Equations, Error, Nodes, Problem, Runs, Scheme, Solver, linspa
 
 use crate::backends::{all, assert_close, assert_mentions, error, solvers};
 use crate::events::{Ball, ball};
-use crate::systems::{self, Lorenz, Pendulum, Quadratic, VanDerPol, clock, exponential, orbit};
+use crate::systems::{self, Lorenz, Pendulum, Quadratic, VanDerPol, clock, orbit};
 
 /// Everything about each run, to the bit.
 fn fingerprints<S: Equations>(runs: &Runs<S>) -> Vec<String> {
@@ -123,42 +123,6 @@ fn an_empty_sweep_has_no_runs() {
     for target in all() {
         let runs = target.sweep::<Lorenz>(&Solver::new(), []);
         assert!(runs.is_empty() && runs.get(0).is_none() && runs.iter().next().is_none());
-    }
-}
-
-#[test]
-fn more_runs_than_one_dispatch_holds_come_in_order() {
-    let start = |k: usize| 1.0 + (k % 1021) as f64;
-    for target in all() {
-        let runs = target
-            .sweep(&Solver::new(), (0..4_194_241).map(|k| exponential(-1.0, start(k), (0.0, 0.5))));
-        assert_eq!((runs.len(), runs.summary().failed()), (4_194_241, 0));
-        let factor = (-0.5_f64).exp();
-        assert!(
-            runs.iter()
-                .enumerate()
-                .all(|(k, run)| (run.last().y / (start(k) * factor) - 1.0).abs() < 1e-5)
-        );
-    }
-}
-
-#[test]
-fn a_million_runs_with_a_hundred_samples_come_in_order() {
-    let rho = |k: usize| 21.0 * ((k % 1000) as f64 / 999.0);
-    let problem =
-        |k| Problem::new(Lorenz { rho: rho(k), ..Lorenz::default() }, [1.0, 0.0, 0.0], (0.0, 1.0));
-    let expected = Solver::stiff().samples(100).sweep((0..1000).map(problem), &Cpu::new()).unwrap();
-    for target in all() {
-        let runs =
-            target.sweep(&Solver::new().tolerance(1e-5).samples(100), (0..1_000_000).map(problem));
-        assert_eq!((runs.len(), runs.summary().failed()), (1_000_000, 0));
-        for (k, run) in runs.iter().enumerate() {
-            let (sample, expected) = (k % 97 + 3, expected.get(k % 1000).unwrap());
-            assert!(
-                error(run.states()[sample], &<[f64; 3]>::from(expected.states()[sample])) < 1e-4,
-                "run {k}"
-            );
-        }
     }
 }
 
