@@ -68,7 +68,8 @@ cargo_test() {
     if lacks_avx512; then
         flags+=(--cfg disable_dispatch_avx512)
     fi
-    RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }${flags[*]}" cargo test --workspace --all-features --locked "$@"
+    RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }${flags[*]}" RUSTC_WORKSPACE_WRAPPER=$PWD/scripts/rustc-for-tests \
+        cargo test --workspace --all-features --locked "$@"
 }
 
 # Makes a Python environment in the folder $1, with the other arguments installed.
