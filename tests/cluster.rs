@@ -194,6 +194,10 @@ fn main() -> Result<(), Error> {
             "--mca",
             "btl",
             "self,vader",
+            // There may be more ranks than free cores, so one that waits must not spin.
+            "--mca",
+            "mpi_yield_when_idle",
+            "1",
             "-n",
             ranks,
         ]);
