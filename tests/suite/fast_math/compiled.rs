@@ -60,8 +60,9 @@ impl Compiled {
         std::fs::write(folder.path().join("metal_stdlib"), include_str!("metal_stdlib")).unwrap();
         std::fs::write(folder.path().join("main.cpp"), text + &call + include_str!("main.cpp"))
             .unwrap();
-        // Linking with fast math flushes subnormal numbers to zero.
-        let flags = "-std=c++17 -O2 -ffast-math -march=native -fwrapv -w -nostdlib++ -Xclang -cl-single-precision-constant -I. main.cpp -o main";
+        // Linking with fast math flushes subnormal numbers to zero. A card does not pack one run's
+        // operations into vectors, and the search for such packs is slow.
+        let flags = "-std=c++17 -O2 -ffast-math -fno-slp-vectorize -march=native -fwrapv -w -nostdlib++ -Xclang -cl-single-precision-constant -I. main.cpp -o main";
         let output = Command::new("clang++")
             .args(flags.split(' '))
             .current_dir(&folder)
