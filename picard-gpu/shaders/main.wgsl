@@ -1,6 +1,6 @@
 // One invocation works on one run until it ends or the fuel is spent. The host then queues the
 // runs that have paused again, gives those that need the fallback to the full shader, and those that
-// are handed over to the shader of their next method.
+// are handed over to the shader of their next method. A run that asks to begin again goes back to the first.
 
 struct Control {
     // The entries of `queue`.
@@ -32,7 +32,7 @@ struct Control {
 // Where they are here only during a pause, they are `stored` four at a time.
 @group(0) @binding(3) var<storage, read_write> work: array<stored>;
 @group(0) @binding(4) var<storage, read_write> results: array<real>;
-// On entry the run of each invocation, with FRESH, RESUMED or ARRIVING. On exit, its
+// On entry the run of each invocation, with FRESH, STRICT, RESUMED or ARRIVING. On exit, its
 // outcome and the fuel that it spent.
 @group(0) @binding(5) var<storage, read_write> queue: array<u32>;
 // The pieces of the tables, one table after another.
@@ -77,8 +77,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     // The slots that no step uses are parked in `work`, which saves their registers.
-    if kind == FRESH {
-        begin();
+    if (kind == FRESH) | (kind == STRICT) {
+        begin(kind == STRICT);
         park();
     } else if kind == ARRIVING {
         take_over();

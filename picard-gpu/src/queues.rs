@@ -77,6 +77,12 @@ impl Queues {
                     *variant = Variant::Full;
                     self.others.entry((self.first, *variant)).or_default().push(run | entry::FRESH);
                 }
+                entry::AGAIN => {
+                    self.others
+                        .entry((self.first, *variant))
+                        .or_default()
+                        .push(run | entry::STRICT);
+                }
                 handed @ entry::HANDED..entry::CUT => {
                     let place = ((handed - entry::HANDED) >> 28) as usize;
                     self.others.entry((place, *variant)).or_default().push(run | entry::ARRIVING);

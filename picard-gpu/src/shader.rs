@@ -1,7 +1,7 @@
 //! The whole shader of a plan: the files in `shaders/`, around the recorded kernel.
 
 use picard_core::__backend::{
-    Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Slots, Usage,
+    Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Slots, StatusCode, Usage,
 };
 use picard_core::Declared;
 
@@ -29,6 +29,9 @@ pub mod entry {
     pub const FRESH: u32 = 9 << 28;
     pub const RESUMED: u32 = 10 << 28;
     pub const ARRIVING: u32 = 11 << 28;
+    /// On exit, the run asks to begin again and be solved strictly. On entry, it is yet to begin so.
+    pub const AGAIN: u32 = 1 << 28;
+    pub const STRICT: u32 = 12 << 28;
 }
 
 /// The slots in an entry of a small system's `work` buffer.
@@ -57,7 +60,7 @@ fn assemble(
     single: Code<f32>,
     double: Code<f64>,
 ) -> String {
-    use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD};
+    use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD, STRICT};
     let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     let bookkeeping = &if is_unrolled { bookkeeping(program, is_software) } else { Vec::new() };
     let kernel = match plan.spec.precision {
@@ -68,6 +71,7 @@ fn assemble(
         ("WORKGROUP", WORKGROUP as u32),
         ("PAYLOAD", PAYLOAD),
         ("FRESH", FRESH),
+        ("STRICT", STRICT),
         ("PAUSED", PAUSED),
         ("NEEDS_FALLBACK", NEEDS_FALLBACK),
         ("ENDED", ENDED),
@@ -113,11 +117,12 @@ fn kernel<T: Scalar>(
         keep(["pause()", "resume()"], &busy, 0);
         keep(["park()", "unpark()"], &idle, busy.len().div_ceil(GROUP));
 
-        text::function("begin()", || {
+        let is_strict = Name::fresh();
+        text::function(&format!("begin({is_strict}: bool)"), || {
             machine.for_slots(plan.inputs(), |slot, k| {
                 format!("{slot} = inputs[run * {inputs}u + u32({k})];")
             });
-            kernel.begin(Truth::all(true));
+            kernel.begin(Truth::all(true), Truth::Named(is_strict));
         });
         relay(machine, &kernel, program);
         text::function("finish()", || {
@@ -171,7 +176,8 @@ fn relay<'a, T: Scalar>(
                 (kernel.status().equals(code.value()), entry::HANDED + (place << 28));
             emit!("if {is_called} {{ return {outcome:#x}u; }}");
         }
-        emit!("return 0u;");
+        let is_refuted = kernel.status().equals(StatusCode::Again.value());
+        emit!("return select(0u, {:#x}u, {is_refuted});", entry::AGAIN);
     });
 }
 

@@ -69,13 +69,13 @@ impl Solver {
         Self::of(Family::Uniform { steps, scheme })
     }
 
-    /// Sets both the relative and the absolute tolerance.
+    /// Holds each component to this share of its own size in each step, whatever its unit.
     ///
-    /// Each step keeps its error in a component `y` under `absolute + relative * |y|`. The default
-    /// is 1e-8, or 1e-5 in single precision.
+    /// The default is 1e-8, or 1e-5 in single precision. This replaces an earlier
+    /// [`Solver::absolute_tolerance`].
     pub fn tolerance(mut self, tolerance: impl Into<Tolerance>) -> Self {
         self.options.relative = Some(("tolerance", tolerance.into()));
-        self.options.absolute = self.options.relative.clone();
+        self.options.absolute = None;
         self
     }
 
@@ -85,7 +85,10 @@ impl Solver {
         self
     }
 
-    /// Sets the absolute tolerance: the size under which a component does not matter. It may be 0.
+    /// Sets the size under which an error in a component does not matter. It may be 0.
+    ///
+    /// Each step then keeps its error in a component `y` under `absolute + relative * |y|`. Without it, the
+    /// solver finds such a floor from each component's own values.
     pub fn absolute_tolerance(mut self, tolerance: impl Into<Tolerance>) -> Self {
         self.options.absolute = Some(("absolute_tolerance", tolerance.into()));
         self

@@ -8,6 +8,13 @@ use crate::model::Shape;
 use crate::num::{Counter, Scalar};
 use crate::plan::Slots;
 
+/// The square root of epsilon, at which the rounding and the truncation of a forward difference are alike.
+const INCREMENT: f64 = 1.5e-8;
+/// The least increment is this share of an absolute tolerance,
+const ABSOLUTE_SHARE: f64 = 1e-3;
+/// or this share of the size under which a floor of the component's own takes over.
+const OWN_SHARE: f64 = 1e3 * INCREMENT;
+
 /// The functions of a batch's runs, each of `N` states.
 pub(crate) struct Closures<G, const N: usize> {
     pub shape: &'static Shape,
@@ -45,7 +52,8 @@ where
                 y.iter_mut().enumerate().for_each(|(i, y)| *y = read(points.state, i));
                 let values = slope(t, y);
                 if let EvalKind::Tangent { seed, into } = kind {
-                    let distance = displace(&mut y, |i| read(seed, i));
+                    let least = |i| least_increment(context, lane, i);
+                    let distance = displace(&mut y, |i| read(seed, i), least);
                     let displaced = slope(t, y);
                     (0..N).for_each(|i| write(into, i, (displaced[i] - values[i]) / distance));
                 } else {
@@ -56,11 +64,22 @@ where
     }
 }
 
-/// Moves `y` along `seed` for a forward difference, and returns how far. No component moves by more
-/// than the increment of Hairer and Wanner's RADAU5.
-fn displace(y: &mut [f64], seed: impl Fn(usize) -> f64) -> f64 {
-    let increment = |y: f64| (f64::EPSILON * y.abs().max(1e-5)).sqrt().max(1e-8 * y.abs());
-    let reach = |j: usize| ((y[j] + increment(y[j])) - y[j]) / seed(j).abs();
+/// The increment of component `i` in `lane` where it is zero. It follows the floor, and so the component's unit.
+fn least_increment<V: Vector>(context: &LaneContext<V>, lane: usize, i: usize) -> f64 {
+    let accuracy = &context.program.plan().accuracy;
+    let floor = context.memory.lane(context.program.layout().floors.floor.number(i, 0), lane);
+    let share = match accuracy.depth {
+        0.0 => ABSOLUTE_SHARE,
+        _ => OWN_SHARE / accuracy.relative[i],
+    };
+    floor.widen() * share
+}
+
+/// Moves `y` along `seed` for a forward difference, and returns how far. No component moves by more than
+/// [`INCREMENT`] of itself, and its `least` increment.
+fn displace(y: &mut [f64], seed: impl Fn(usize) -> f64, least: impl Fn(usize) -> f64) -> f64 {
+    let moved = |j: usize| y[j] + (y[j].abs() * INCREMENT + least(j));
+    let reach = |j: usize| (moved(j) - y[j]) / seed(j).abs();
     let distance = (0..y.len()).map(reach).fold(f64::INFINITY, f64::min);
     y.iter_mut().enumerate().for_each(|(j, y)| *y += distance * seed(j));
     distance

@@ -135,6 +135,10 @@ impl<V: Vector, C: Copy> Processor<'_, V, C> {
                 waiting.add(place, run, self.values(self.program.shared_slots(), lane));
                 continue;
             }
+            if calls(&StatusCode::Again) {
+                waiting.again.push(run);
+                continue;
+            }
             let row = &mut results[run * slots.count()..][..slots.count()];
             for (result, slot) in row.iter_mut().zip(memory.lane_of_each(slots, lane)) {
                 *result = slot.get().widen();

@@ -48,6 +48,8 @@ struct Assignment<'a> {
     /// A row for each run of the batch, if they are `fresh`, or else for each of `runs`.
     values: &'a [f64],
     fresh: bool,
+    /// Whether fresh runs have begun before.
+    is_strict: bool,
     tables: &'a [Table],
     output: &'a RefCell<BatchOutput>,
 }
@@ -73,9 +75,18 @@ impl Assignment<'_> {
         }
         filled
     }
+
+    /// Has `kernel` start on the runs that have been put in the lanes of `mask`.
+    #[inline(always)]
+    fn start<'a, V: Vector>(&self, kernel: &Kernel<'a, Processor<'a, V>>, mask: V::Mask) {
+        match self.fresh {
+            true => kernel.begin(mask, Mask::all(self.is_strict)),
+            false => kernel.take_over(mask),
+        }
+    }
 }
 
-/// Has `solve` take the runs of a batch through one method after another.
+/// Has `solve` take the runs of a batch through one method after another, and then those that must begin again.
 fn relay(
     program: &Program,
     Batch { inputs, input_status, tables }: &Batch,
@@ -86,23 +97,29 @@ fn relay(
     runs.retain(|&run| input_status[run] == StatusCode::Running);
     let (output, mut waiting) =
         (RefCell::new(BatchOutput::new(program.plan(), count)), Waiting::default());
-    solve(
-        &Assignment { program, runs, values: inputs, fresh: true, tables, output: &output },
-        &mut waiting,
-    );
-    while let Some((place, Queue { runs, values })) = waiting.take() {
-        let program = program.of_method(place).expect("runs go only to the methods of their relay");
-        solve(
-            &Assignment {
-                program,
-                runs: &runs,
-                values: &values,
-                fresh: false,
-                tables,
-                output: &output,
-            },
-            &mut waiting,
-        );
+    for is_strict in [false, true] {
+        let first = Assignment {
+            program,
+            runs,
+            values: inputs,
+            fresh: true,
+            is_strict,
+            tables,
+            output: &output,
+        };
+        solve(&first, &mut waiting);
+        while let Some((place, Queue { runs, values })) = waiting.take() {
+            let program =
+                program.of_method(place).expect("runs go only to the methods of their relay");
+            let next = Assignment { program, runs: &runs, values: &values, fresh: false, ..first };
+            solve(&next, &mut waiting);
+        }
+        *runs = std::mem::take(&mut waiting.again);
+        if runs.is_empty() {
+            break;
+        }
+        let events = &mut output.borrow_mut().events;
+        runs.iter().for_each(|&run| events.get_mut(run).into_iter().for_each(Vec::clear));
     }
     output.into_inner()
 }
@@ -190,8 +207,7 @@ fn sweep<V: Vector>(assignment: &Assignment, model: &dyn Evaluate<V>, waiting: &
     Processor::with(assignment.program, assignment.tables, assignment.output, |processor| {
         let processor = processor.running(model);
         let kernel = processor.kernel(false);
-        let start =
-            |mask| if assignment.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
+        let start = |mask| assignment.start(&kernel, mask);
         feed(
             assignment,
             processor,
@@ -212,16 +228,17 @@ fn sweep_watched_series(
         let processor = processor.running(model);
         let kernel =
             Kernel::of_series(processor, assignment.program).expect("it is called for a series");
-        let start =
-            |mask| if assignment.fresh { kernel.begin(mask) } else { kernel.take_over(mask) };
+        let start = |mask| assignment.start(&kernel, mask);
         feed(assignment, processor, waiting, start, || kernel.advance());
     });
 }
 
 fn sweep_series<V: Vector>(assignment: &Assignment, kernel: &SeriesKernel, waiting: &mut Waiting) {
     Processor::<V, ()>::with(assignment.program, assignment.tables, assignment.output, |m| {
-        let start =
-            |mask| if assignment.fresh { kernel.begin(m, mask) } else { kernel.take_over(m, mask) };
+        let start = |mask| match assignment.fresh {
+            true => kernel.begin(m, mask, Mask::all(assignment.is_strict)),
+            false => kernel.take_over(m, mask),
+        };
         feed(assignment, m, waiting, start, || kernel.advance(m));
     });
 }
@@ -283,10 +300,9 @@ fn single<V: Vector>(
                     processor.memory.0[slot].set(V::of(value));
                 }
                 let lanes = if has_copies { V::Mask::all(true) } else { V::mask(1) };
+                assignment.start(&kernel, lanes);
                 if assignment.fresh {
-                    kernel.begin(lanes)
-                } else {
-                    kernel.take_over(lanes)
+                    path.clear();
                 }
                 let mut steps = read(rows.steps.number(0, 0));
                 let mut note =

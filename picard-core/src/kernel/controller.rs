@@ -89,7 +89,6 @@ impl Controller {
     #[inline(always)]
     pub(super) fn begin<V: Real>(&self, m: impl Machine<V = V>, fresh: V::Mask) {
         let span = m.get(m.layout().rows.span);
-        // A component that starts at zero with no absolute tolerance has no size to go by.
         let least = (span * V::PRECISION.epsilon()).max(least_step(m) * 16.0);
         m.clear(fresh, self.carried);
         m.set_if(fresh, self.next_length, time_scale(m).max(least));
@@ -303,12 +302,17 @@ fn time_scale<V: Real>(m: impl Machine<V = V>) -> V {
     let mut length = Var::new(if shape.uses_time { span * FIRST_SHARE } else { span });
     for i in each::<V>(shape.states) {
         let (size, speed) = (size(m, i), m.get(path.slope.at(i)).abs());
-        length.set_if((speed * length.get()).above(size), size / speed);
+        // A component that is just leaving zero has no size to go by.
+        let shrinks = (m.get(rows.state.at(i)) * m.get(rows.direction)).has_sign();
+        let shrinks = m.get(path.slope.at(i)).negate_if(shrinks).below(0.0)
+            & !m.get(rows.state.at(i)).equals(0.0);
+        let has_size = shrinks | size.above(speed * (span * V::PRECISION.epsilon()));
+        length.set_if(has_size & (speed * length.get()).above(size), size / speed);
     }
     length.get()
 }
 
-/// The size of component `i`, but no less than where its absolute tolerance takes over.
+/// The size of component `i`, but no less than where its floor takes over.
 #[inline(always)]
 fn size<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
     m.present_scale(i) / m.setting(m.layout().path.relative_tolerance.at(i))

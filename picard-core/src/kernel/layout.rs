@@ -46,6 +46,40 @@ part! {
     }
 }
 
+part! {
+    /// The floors of the error scales, and what [the check of scale](super::checks::floors) makes them of.
+    pub(crate) struct FloorSlots(n: usize) {
+        carried: Lasting {
+            pub floor[n],
+            pub peak[n],
+            pub forecast[n],
+            pub noise[n],
+            /// Whether the floor from its peak has cost a component its accuracy.
+            pub is_lost[n],
+            /// Whether any component is lost, has a forecast, or has noise for its floor.
+            pub has_lost[1],
+            pub has_forecast[1],
+            pub is_noisy[1],
+            /// Whether the run makes no bets, and whether one of its bets has failed.
+            pub is_strict[1],
+            pub is_refuted[1],
+            /// The attempts since the noise was estimated, and the rejections since the last step.
+            pub attempts[1],
+            pub rejections[1],
+        }
+        scratch: Scratch {
+            /// After an attempt: its length, whether the noise is to be estimated, and whether a component is deep.
+            pub length[1],
+            pub is_due[1],
+            pub is_deep[1],
+        }
+    }
+    settings {
+        /// [`Accuracy::depth`].
+        pub depth: Option[1],
+    }
+}
+
 /// The polynomials in `s` of which the dense output is made. All vanish at 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Basis {
@@ -60,6 +94,7 @@ pub(crate) enum Basis {
 pub struct Layout {
     pub(crate) rows: Rows,
     pub(crate) path: Trajectory,
+    pub(crate) floors: FloorSlots,
     /// The degree of the dense output.
     pub(crate) degree: usize,
     pub(crate) basis: Basis,
@@ -85,15 +120,15 @@ impl Layout {
         log: &'a mut [Region],
     ) -> (Self, Allocator<'a>) {
         let (rows, mut allocator) = Rows::begin(shape, precision, log);
-        (
-            Self { rows, path: Trajectory::allocate(&mut allocator, shape, degree), degree, basis },
-            allocator,
-        )
+        let path = Trajectory::allocate(&mut allocator, shape, degree);
+        let floors = FloorSlots::allocate(&mut allocator, shape.states);
+        (Self { rows, path, floors, degree, basis }, allocator)
     }
 
     pub(super) fn fill(&self, settings: &mut [f64], accuracy: &Accuracy) {
         self.path.relative_tolerance.fill(settings, accuracy.relative.iter().copied());
         self.path.absolute_tolerance.fill(settings, accuracy.absolute.iter().copied());
+        self.floors.depth.fill(settings, [accuracy.depth]);
     }
 
     /// The run's present point.

@@ -105,9 +105,8 @@ pub(crate) trait Operations: Machine {
     /// The error that a step may make in component `i`, where that has the magnitude `size`.
     #[inline(always)]
     fn error_scale(self, i: IntOf<Self>, size: Self::V) -> Self::V {
-        let path = &self.layout().path;
-        let relative = self.setting(path.relative_tolerance.at(i));
-        size.mul_add(relative, self.setting(path.absolute_tolerance.at(i)))
+        let Layout { path, floors, .. } = self.layout();
+        size.mul_add(self.setting(path.relative_tolerance.at(i)), self.get(floors.floor.at(i)))
     }
 
     /// That at the present point.

@@ -26,8 +26,11 @@ mod time;
 mod linear;
 mod step;
 
-mod consistency;
 mod controller;
+
+mod checks;
+
+mod consistency;
 mod events;
 mod output;
 mod relay;

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::checks::Noise;
 use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::EvalKind;
@@ -80,6 +81,8 @@ pub(super) struct Parts {
     pub samples: Option<Samples>,
     pub consistency: Option<Arc<Consistency>>,
     pub steady: Option<Steady>,
+    /// If the method is adaptive.
+    pub noise: Option<Noise>,
     /// What is interpreted in place of the system's code.
     diagonal: Option<PlacedProcedure>,
     slopes: Option<PlacedProcedure>,
@@ -164,6 +167,7 @@ impl Parts {
         let is_collocation = plan.spec.method == MethodKind::Collocation;
         let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
         let diagonal = diagonal.map(|procedure| PlacedProcedure::new(builder, procedure));
+        let noise = method.controller().map(|_| Noise::new(builder, plan));
         let samples = plan.sampling.as_ref().map(|sampling| Samples::new(builder, plan, sampling));
         (
             Self {
@@ -174,6 +178,7 @@ impl Parts {
                 samples,
                 consistency,
                 steady,
+                noise,
                 diagonal,
                 slopes,
                 indices,
@@ -203,8 +208,8 @@ impl Program {
         let (size, regions) = (allocator.slots, allocator.regions);
         let (Parts { layout, events, .. }, mut shared) = (&parts, Vec::new());
         if let Some(Handover { controller, slots, .. }) = &parts.handover {
-            shared =
-                vec![layout.rows.lasting(), layout.path.carried, controller.carried, slots.carried];
+            shared = vec![layout.rows.lasting(), layout.path.carried, layout.floors.carried];
+            shared.extend([controller.carried, slots.carried]);
             shared.extend(events.iter().flat_map(|events| events.slots.carried()));
             shared.extend(parts.steady.iter().map(|steady| steady.slots.carried));
         }

@@ -54,6 +54,17 @@ pub(crate) trait Stepper<M: Machine> {
     fn stiff_error(&self, m: &M, _h_and_slope: (M::V, Slots), of_dense: Slots) {
         m.clear(Mask::all(true), of_dense);
     }
+    /// Turns a list of errors of the slopes into those of the state after a step of `length`.
+    fn integrate_errors(&self, m: &M, length: M::V, errors: Slots) {
+        M::V::enter(
+            #[inline(always)]
+            move || {
+                for i in each::<M::V>(errors.count()) {
+                    m.set(errors.at(i), m.get(errors.at(i)) * length);
+                }
+            },
+        );
+    }
 }
 
 /// The part of a step that is taken.

@@ -173,6 +173,8 @@ macro_rules! codes {
             ToSeries,
             ToCollocation,
             ToRadau,
+            /// The run is to begin again, and be solved strictly.
+            Again,
             NotConverged,
             $($name),*
         }

@@ -50,6 +50,12 @@ impl Precision {
         self.pick(f32::MIN_POSITIVE as f64, f64::MIN_POSITIVE)
     }
 
+    /// The least error scale. Errors are divided by it, and its own rounding must not underflow.
+    #[inline(always)]
+    pub(crate) const fn least_scale(self) -> f64 {
+        self.tiny() / self.epsilon()
+    }
+
     /// The greatest number.
     #[inline(always)]
     pub(crate) const fn huge(self) -> f64 {

@@ -7,12 +7,17 @@ use crate::num::Precision;
 
 /// A looser relative tolerance would accept a diverging iteration.
 const LOOSEST: f64 = 1e-2;
+/// A component that decays is held to the tolerance of its own size down to this share of its peak.
+const FOLLOWED: f64 = 1e-7;
 
-/// The *error scale* of a component `y` is `absolute + relative * |y|`. Errors are measured in it.
+/// The *error scale* of a component `y` is `floor + relative * |y|`. Errors are measured in it.
 #[derive(Clone, Debug)]
 pub(crate) struct Accuracy {
     pub relative: Vec<f64>,
+    /// The least floors. If the user has set them, they are the floors.
     pub absolute: Vec<f64>,
+    /// Otherwise the floor is at least this share of a component's peak. It is 0 if the user has set them.
+    pub depth: f64,
     pub least_relative: f64,
     pub least_absolute: f64,
     /// The scaled change that rounding alone can make.
@@ -24,13 +29,16 @@ impl Accuracy {
         let (states, copies) = (shape.own_states(), shape.directions + 1);
         let default = ("tolerance", Tolerance::from(precision.pick(1e-5, 1e-8)));
         let (relative_name, relative) = options.relative.as_ref().unwrap_or(&default);
-        let (absolute_name, absolute) = options.absolute.as_ref().unwrap_or(&default);
+        let is_uniform = matches!(options.family, Family::Uniform { .. });
+        let zero = ("absolute_tolerance", Tolerance::from(0.0));
+        let unset = if is_uniform { options.relative.as_ref().unwrap_or(&default) } else { &zero };
+        let (absolute_name, absolute) = options.absolute.as_ref().unwrap_or(unset);
         let mut relative = relative.values(relative_name, states)?.repeat(copies);
         let mut absolute = absolute.values(absolute_name, states)?.repeat(copies);
         let least = |values: &[f64]| values.iter().copied().fold(f64::INFINITY, f64::min);
         let (tightest, finest) = (least(&relative), precision.pick(1e-6, 1e-14));
 
-        if let Family::Uniform { .. } = options.family {
+        if is_uniform {
             if *relative_name == "relative_tolerance" {
                 let problem = "a uniform mesh has only an absolute tolerance; use `tolerance`";
                 return Err(Error::option(relative_name, problem));
@@ -55,10 +63,15 @@ impl Accuracy {
         }
 
         // The absolute tolerance must not vanish, since errors are divided by it.
-        let floor = precision.tiny() / precision.epsilon();
+        let floor = precision.least_scale();
         relative.iter_mut().for_each(|value| *value = value.min(LOOSEST));
         absolute.iter_mut().for_each(|value| *value = value.clamp(floor, precision.huge()));
+        let depth = match options.absolute {
+            None if !is_uniform => (least(&relative) * FOLLOWED).max(4.0 * f64::EPSILON),
+            _ => 0.0,
+        };
         Ok(Self {
+            depth,
             least_relative: least(&relative),
             least_absolute: least(&absolute),
             rounding: 2.0 * precision.epsilon() / tightest,

@@ -26,11 +26,17 @@ struct Derived {
     expansion: OnceLock<Option<Expansion>>,
     jacobian: OnceLock<Option<Arc<Jacobian>>>,
     by_time: OnceLock<Option<Procedure>>,
+    error_bounds: OnceLock<Option<Procedure>>,
 }
 
 impl Derived {
     const fn new() -> Self {
-        Self { expansion: OnceLock::new(), jacobian: OnceLock::new(), by_time: OnceLock::new() }
+        Self {
+            expansion: OnceLock::new(),
+            jacobian: OnceLock::new(),
+            by_time: OnceLock::new(),
+            error_bounds: OnceLock::new(),
+        }
     }
 }
 
@@ -146,6 +152,17 @@ impl Subject {
             Some(Procedure::new(&tape, &results))
         };
         self.derived()?.by_time.get_or_init(derive).as_ref()
+    }
+
+    /// What computes bounds on the errors of its slopes, at a state that is followed by its own errors.
+    pub fn error_bounds(&self) -> Option<&'static Procedure> {
+        let derive = || {
+            let (mut tape, n) = (self.tape(false)?, self.shape.states);
+            let of_state = |tape: &mut Tape, i| tape.node(Op::State(n + i), &[]);
+            let bounds = tape.error_bounds(&tape.results.clone(), &of_state);
+            Some(Procedure::new(&tape, &bounds))
+        };
+        self.derived()?.error_bounds.get_or_init(derive).as_ref()
     }
 
     /// Its Jacobian, unless there is no way to form that.

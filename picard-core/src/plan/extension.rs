@@ -28,6 +28,8 @@ pub(crate) struct Extension {
     pub slopes: Procedure,
     /// The copies of the tracked expressions.
     pub of_tracks: Procedure,
+    /// The sizes of their terms, to which their rounding errors are proportional.
+    pub track_sizes: Procedure,
     /// For each tracked expression, and then for the argument of each switch, a row of derivatives: along
     /// the directions, and then as [`Extension::ALONG`] has them.
     pub gradients: Procedure,
@@ -130,8 +132,8 @@ impl Seeds {
         entries
     }
 
-    /// [`Extension::of_tracks`] and [`Extension::gradients`].
-    fn watching(&self) -> Option<[Procedure; 2]> {
+    /// [`Extension::of_tracks`], [`Extension::track_sizes`] and [`Extension::gradients`].
+    fn watching(&self) -> Option<[Procedure; 3]> {
         let (mut tape, count) = (self.recordable.tape(Routine::Watch)?, self.directions.len());
         let seed = |tape: &mut Tape, op| {
             let mut tangents = self.of(tape, op);
@@ -146,7 +148,11 @@ impl Seeds {
         let rows =
             tangents.iter().flat_map(|of| (0..count + Extension::ALONG).map(move |d| along(of, d)));
         let of_tracks = self.copies(&tangents[..self.recordable.shape.tracks.len()]);
-        Some([of_tracks, rows.collect()].map(|results| Procedure::new(&tape, &results)))
+        let sizes = tape.error_bounds(&of_tracks, &|tape, i| {
+            let component = tape.node(Op::State(i), &[]);
+            tape.magnitude(component)
+        });
+        Some([of_tracks, sizes, rows.collect()].map(|results| Procedure::new(&tape, &results)))
     }
 }
 
@@ -169,13 +175,15 @@ impl Extension {
         }
         let mut seeds = Seeds { recordable, directions: directions.to_vec(), of_constants };
         let ((of_constants, constants), states) = (seeds.add_terms()?, own.states * (count + 1));
-        let (slopes, [of_tracks, gradients]) = (seeds.slopes(false)?, seeds.watching()?);
+        let (slopes, [of_tracks, track_sizes, gradients]) =
+            (seeds.slopes(false)?, seeds.watching()?);
         Some(Self {
             of_constants,
             of_init: seeds.procedure(Routine::Init, None)?,
             of_outputs: seeds.procedure(Routine::Outputs, Some(&|d| Op::State(states + d)))?,
             slopes: Procedure::new(&slopes, &slopes.results),
             of_tracks,
+            track_sizes,
             gradients,
             of_reset: seeds.procedure(Routine::Reset, Some(&Op::Shift))?,
             shape: extended(own, count, constants, seeds.mass()),

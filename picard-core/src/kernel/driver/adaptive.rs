@@ -1,5 +1,6 @@
 //! Adaptive steps of a system that has no switches, `when`s or `track`s.
 
+use crate::kernel::checks::{Audited, Noise, floors};
 use crate::kernel::consistency::Consistency;
 use crate::kernel::controller::Controller;
 use crate::kernel::events::EventEval;
@@ -38,12 +39,27 @@ impl<V: Real, M: Host<V = V>> Adaptive<'_, M> {
     }
 }
 
-/// Clears the results of the runs of `fresh`, and sets their clocks.
+impl<V: Real, M: Host<V = V>> Audited<M> for Adaptive<'_, M> {
+    #[inline(always)]
+    fn propagate(&self, m: M, noise: &Noise, mask: V::Mask) {
+        if !noise.analyse(m, mask) {
+            noise.sample(m, mask);
+        }
+    }
+
+    #[inline(always)]
+    fn integrate(&self, m: M, length: V, errors: Slots) {
+        self.stepper.integrate_errors(&m, length, errors);
+    }
+}
+
+/// Clears the results of the runs of `fresh`, and sets their clocks and their floors.
 #[inline(always)]
-pub(super) fn begin_runs<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
+pub(super) fn begin_runs<V: Real>(m: impl Machine<V = V>, fresh: V::Mask, is_strict: V::Mask) {
     let (shape, Layout { rows, path, .. }) = (m.shape(), m.layout());
     m.clear(fresh, rows.returned);
     m.clear(fresh, path.carried);
+    floors::begin(m, fresh, is_strict);
     m.set_if(fresh, rows.status, StatusCode::Running.value());
     if shape.uses_time {
         m.set_if(fresh, path.time, m.get(rows.first_time));
@@ -100,6 +116,7 @@ pub(super) fn advance<V: Real, M: Machine<V = V>>(
         stepper.accept(&m, accepted);
         move_on(m, &step, accepted, &step.whole());
     }
+    floors::follow(m, &step, &trial, [accepted, step.active & !good]);
     m.end(accepted & step.last, StatusCode::Finished);
     controller.enforce_limits(m, step.active, step.length, trial.finite);
 }
@@ -140,6 +157,7 @@ pub(super) fn restart<V: Real>(
     let (Layout { rows, path, .. }, mask) = (m.layout(), mask & m.is_running());
     if let Some(_scope) = mask.any() {
         m.set_if(mask, path.previous_step, 0.0);
+        floors::restart(m, mask);
         if consistency.is_none() {
             take_slope(m, mask);
         }

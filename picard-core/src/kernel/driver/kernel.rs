@@ -3,6 +3,7 @@
 use super::adaptive::{Adaptive, Host, advance, begin_runs};
 use super::series::SeriesKernel;
 use super::watched::Watched;
+use crate::kernel::checks::{Audit, Noise};
 use crate::kernel::controller::Controller;
 use crate::kernel::events::{self, Events, Stop};
 use crate::kernel::machine::Operations;
@@ -25,6 +26,7 @@ pub struct Kernel<'a, M: Host> {
     events: Option<&'a Events>,
     samples: Option<&'a Samples>,
     steady: Option<&'a Steady>,
+    noise: Option<&'a Noise>,
     dense: bool,
 }
 
@@ -89,7 +91,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     }
 
     fn driven_by(driver: Driver<'a, M>, machine: M, program: &'a Program) -> Self {
-        let Parts { handover, events, samples, steady, .. } = &program.parts;
+        let Parts { handover, events, samples, steady, noise, .. } = &program.parts;
         Self {
             machine,
             driver,
@@ -97,6 +99,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             events: events.as_ref(),
             samples: samples.as_ref(),
             steady: steady.as_ref(),
+            noise: noise.as_ref(),
             dense: program.plan().spec.dense,
         }
     }
@@ -119,15 +122,16 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
         self.machine.is_running()
     }
 
-    /// Starts runs in the lanes of `fresh`, whose inputs the host has set.
-    pub fn begin(&self, fresh: V::Mask) {
+    /// Starts runs in the lanes of `fresh`, whose inputs the host has set. A run `is_strict` if it has asked to
+    /// begin [`Again`](StatusCode::Again).
+    pub fn begin(&self, fresh: V::Mask, is_strict: V::Mask) {
         let m = self.machine;
         match &self.driver {
-            Driver::Series(series) => series.begin(m, fresh),
+            Driver::Series(series) => series.begin(m, fresh, is_strict),
             Driver::Adaptive(adaptive) => V::enter(
                 #[inline(always)]
                 move || {
-                    begin_runs(m, fresh);
+                    begin_runs(m, fresh, is_strict);
                     if let Some(handover) = self.handover {
                         m.clear(fresh, handover.slots.carried);
                     }
@@ -147,7 +151,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             Driver::Uniform(_) => V::enter(
                 #[inline(always)]
                 move || {
-                    begin_runs(m, fresh);
+                    begin_runs(m, fresh, is_strict);
                     m.set_if(fresh, m.layout().path.unlocked, 1.0);
                     m.set_if(fresh, m.layout().path.timers_unlocked, 1.0);
                 },
@@ -216,8 +220,8 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
         self.review(active);
     }
 
-    /// Of the lanes that have been `active`, ends the runs that have settled, and hands over those that another
-    /// method suits.
+    /// Of the lanes that have been `active`, ends the runs that have settled, audits the floors, and hands over
+    /// the runs that another method suits.
     #[inline(always)]
     pub(crate) fn review(&self, active: V::Mask) {
         let m = self.machine;
@@ -229,11 +233,16 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             };
             steady.review(m, active, waiting);
         }
-        if let Some(handover) = self.handover {
-            V::enter(
-                #[inline(always)]
-                move || handover.review(m, active),
-            );
-        }
+        V::enter(
+            #[inline(always)]
+            move || {
+                if let (Driver::Adaptive(adaptive), Some(noise)) = (&self.driver, self.noise) {
+                    Audit { controller: adaptive.controller, noise }.review(m, active, adaptive);
+                }
+                if let Some(handover) = self.handover {
+                    handover.review(m, active);
+                }
+            },
+        );
     }
 }

@@ -2,19 +2,36 @@
 //! system's code, and so runs on machines that have none.
 
 use super::adaptive::{advance, begin_runs};
-use crate::kernel::machine::Operations;
+use crate::kernel::checks::{Audit, Audited, Noise, floors};
+use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::output::{Samples, Sink};
 use crate::kernel::program::{MethodParts, Parts, Program};
 use crate::kernel::relay::Handover;
+use crate::kernel::step::Stepper;
 use crate::kernel::steppers::Series;
 use crate::num::Real;
+use crate::plan::Slots;
 
 /// The kernel of such a [`Program`].
 pub(crate) struct SeriesKernel<'a> {
     stepper: Series<'a>,
     handover: &'a Handover,
     samples: Option<&'a Samples>,
+    noise: &'a Noise,
+}
+
+impl<V: Real, M: Machine<V = V>> Audited<M> for Series<'_> {
+    /// A system that has a series has a tape.
+    #[inline(always)]
+    fn propagate(&self, m: M, noise: &Noise, mask: V::Mask) {
+        noise.analyse(m, mask);
+    }
+
+    #[inline(always)]
+    fn integrate(&self, m: M, length: V, errors: Slots) {
+        self.integrate_errors(&m, length, errors);
+    }
 }
 
 impl<'a> SeriesKernel<'a> {
@@ -25,6 +42,7 @@ impl<'a> SeriesKernel<'a> {
             handover: Some(handover),
             events: None,
             steady: None,
+            noise: Some(noise),
             samples,
             ..
         } = &program.parts
@@ -32,15 +50,16 @@ impl<'a> SeriesKernel<'a> {
             return None;
         };
         let stepper = Series { parts, is_hosted: false };
-        Some(Self { stepper, handover, samples: samples.as_ref() })
+        Some(Self { stepper, handover, samples: samples.as_ref(), noise })
     }
 
     /// As [`Kernel::begin`](super::Kernel::begin).
-    pub fn begin<V: Real>(&self, m: impl Sink<V = V>, fresh: V::Mask) {
+    pub fn begin<V: Real>(&self, m: impl Sink<V = V>, fresh: V::Mask, is_strict: V::Mask) {
         V::enter(
             #[inline(always)]
             move || {
-                begin_runs(m, fresh);
+                begin_runs(m, fresh, is_strict);
+                floors::restart(m, fresh);
                 m.clear(fresh, self.handover.slots.carried);
                 self.stepper.begin(m);
                 self.handover.controller.begin(m, fresh);
@@ -69,6 +88,8 @@ impl<'a> SeriesKernel<'a> {
             move || {
                 let (active, dense) = (m.active(), self.samples.is_some());
                 advance(m, &self.handover.controller, (&self.stepper, true), (self.samples, dense));
+                let audit = Audit { controller: &self.handover.controller, noise: self.noise };
+                audit.review(m, active, &self.stepper);
                 self.handover.review(m, active);
             },
         );

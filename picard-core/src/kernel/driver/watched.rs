@@ -1,6 +1,7 @@
 //! Adaptive steps of a system that has switches, `when`s or `track`s.
 
 use super::adaptive::{Adaptive, Host, move_on, restart};
+use crate::kernel::checks::floors;
 use crate::kernel::events::{self, Crossing, Events, Found, Stop};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::Operations;
@@ -57,6 +58,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if let Some(_scope) = (active & !waiting).any() {
             self.attempt(m, &stop, waiting, &mut attempt);
         }
+        floors::skip(m, waiting);
         let (mut last, length) = (attempt.last.get(), attempt.length.get());
         if shape.has_pulses {
             last = last | (waiting & m.get(m.layout().rows.span).equals(0.0));
@@ -127,6 +129,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         }
         stepper.accept(&m, accepted);
         move_on(m, &step, accepted, &taken);
+        floors::follow(m, &step, &trial, [accepted, step.active & !good]);
+        floors::doubt(m, accepted & located);
         stop.approach(m, slots, accepted, arrived, taken.length);
         events::note_progress(m, slots, accepted & !minute);
         // A crossing wants to know whether its step was locked.
@@ -156,11 +160,14 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if let Some(jumps) = &self.events.jumps {
             jumps.probe(m, step.active);
         }
+        let is_sound = step.passes(trial);
         events::judge_tracks(m, &self.events.slots, step, trial, minute);
         if implicit {
             events::correct_margins(m, &self.events.slots, &*self.adaptive.stepper, step, trial);
         }
-        (events::first_crossing(m, &self.events.slots, step, trial, (minute, implicit)), minute)
+        let found = events::first_crossing(m, &self.events.slots, step, trial, (minute, implicit));
+        events::extend_tracks(m, &self.events.slots, is_sound & found.root.above(1.0));
+        (found, minute)
     }
 
     /// Unlocks the switches where values were `lost`: locked ones may lead out of the domain that they

@@ -45,6 +45,7 @@ pub(crate) struct Jumps {
     own: JumpSlots,
     events: EventSlots,
     of_tracks: PlacedProcedure,
+    track_sizes: PlacedProcedure,
     gradients: PlacedProcedure,
     of_reset: PlacedProcedure,
 }
@@ -62,6 +63,7 @@ impl Jumps {
             own: JumpSlots::allocate(builder.allocator, shape, shape.guards + shape.timers),
             events,
             of_tracks: PlacedProcedure::new(builder, &extension.of_tracks),
+            track_sizes: PlacedProcedure::new(builder, &extension.track_sizes),
             gradients: PlacedProcedure::new(builder, &extension.gradients),
             of_reset: PlacedProcedure::new(builder, &extension.of_reset),
         }
@@ -77,10 +79,7 @@ impl Jumps {
         for number in looped::<V>(PROBES) {
             let at = PointColumn { time: probes.time, state: probes.state, number };
             self.of_tracks.run(m, at, probes.tracked.skip_rows(tracks), mask);
-            for k in each::<V>(m.shape().tracks.len() - tracks) {
-                let size = m.get(probes.tracked.entry(k + tracks, number)).abs();
-                m.set(probes.tracked_size.entry(k + tracks, number), size);
-            }
+            self.track_sizes.run(m, at, probes.tracked_size.skip_rows(tracks), mask);
         }
     }
 

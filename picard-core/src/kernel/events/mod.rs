@@ -24,4 +24,6 @@ pub(super) use probe::{correct_margins, evaluate as probe, is_minute};
 pub(super) use search::{Found, first_crossing};
 pub use slots::EventSlots;
 pub(super) use timers::Stop;
-pub(super) use tracking::{follow as follow_tracks, judge as judge_tracks};
+pub(super) use tracking::{
+    extend as extend_tracks, follow as follow_tracks, judge as judge_tracks,
+};

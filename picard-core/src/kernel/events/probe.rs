@@ -88,7 +88,7 @@ pub(crate) fn correct_margins<V: Real, M: EventEval<V = V>>(
                 m.set(guards.correction.at(guard), 0.0);
                 for q in each::<V>(PROBES) {
                     let size = m.get(probes.margin_size.entry(guard, q));
-                    let scale = size.mul_add(relative, m.setting(probes.absolute_tolerance));
+                    let scale = size.mul_add(relative, probes.least_margin(m, guard));
                     near.set(
                         near.get() | m.get(probes.margin.entry(guard, q)).below(scale * CORRECTED),
                     );

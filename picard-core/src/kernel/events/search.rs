@@ -79,6 +79,8 @@ pub(crate) fn first_crossing<V: Real>(
                 m.set_if(watched & sound, guards.slack.at(guard), slack);
                 let peak = m.get(guards.peak.at(guard)).max(series.first);
                 m.set_if(watched, guards.peak.at(guard), peak);
+                let extent = probes.margin_extent.at(guard);
+                m.set_if(watched, extent, m.get(extent).max(series.first));
 
                 let mut correction = V::of(0.0);
                 if implicit && shape.triggers < shape.guards {
@@ -112,7 +114,7 @@ pub(crate) fn first_crossing<V: Real>(
                 }
                 // Rounding far from a dip can hide it. A shorter step tells if it crosses.
                 let is_blurred = series.noise.above(series.least_noise * 4.0)
-                    & series.noise.above(m.setting(probes.absolute_tolerance));
+                    & series.noise.above(probes.least_margin(m, guard));
                 let is_near = clearance.below(depth.negate_if(!is_blurred));
                 let near = sound & series.finite & error.at_most(1.0) & is_near;
                 if let Some(_scope) = near.any() {
@@ -161,7 +163,8 @@ fn graze<V: Real>(
     mask: V::Mask,
 ) -> V {
     let (shape, probes) = (m.shape(), &slots.probes);
-    let band = probes.error_scale(m, m.get(probes.margin_size.at(guard))) * GRAZING;
+    let of_terms = m.get(probes.margin_size.at(guard)) * m.setting(probes.relative_tolerance);
+    let band = (of_terms + probes.least_margin(m, guard)) * GRAZING;
     let matters =
         V::Mask::all(shape.resets) | V::count(guard).below((shape.guards - shape.triggers) as f64);
     let is_near = series.first.above(band * 16.0) & (series.centre() - series.swing()).below(band);

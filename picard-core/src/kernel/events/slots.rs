@@ -1,6 +1,7 @@
 //! The slots and settings of switches, `when`s and `track`s.
 
 use super::chebyshev::{PROBES, probe_places};
+use crate::kernel::checks::floors::is_relative;
 use crate::kernel::layout::{Basis, Layout};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
@@ -12,6 +13,11 @@ use crate::tableau::legendre;
 part! {
     /// The state at the probes of a step, and what is followed there.
     pub(crate) struct ProbeSlots(shape: &Shape, degree: usize) {
+        carried: Lasting {
+            /// The greatest size that each margin, and each tracked expression, has been seen to have.
+            pub(super) margin_extent[shape.guards],
+            pub(super) tracked_extent[shape.tracks.len()],
+        }
         scratch: Scratch {
             pub(super) time[1, PROBES],
             pub(super) state[shape.states, PROBES],
@@ -144,6 +150,13 @@ impl ProbeSlots {
     pub(super) fn error_scale<V: Real>(&self, m: impl Machine<V = V>, size: V) -> V {
         size.mul_add(m.setting(self.relative_tolerance), m.setting(self.absolute_tolerance))
     }
+
+    /// The margin of `guard` that is too small to matter: the absolute tolerance if there is one, or else the
+    /// tolerance of the greatest margin so far.
+    #[inline(always)]
+    pub(super) fn least_margin<V: Real>(&self, m: impl Machine<V = V>, guard: V::Int) -> V {
+        self.error_scale(m, V::select(is_relative(m), m.get(self.margin_extent.at(guard)), 0.0))
+    }
 }
 
 impl EventSlots {
@@ -192,8 +205,8 @@ impl EventSlots {
     }
 
     /// The slots that last through a run, and begin it at zero.
-    pub(crate) fn carried(&self) -> [Slots; 3] {
-        [self.guards.carried, self.whens.carried, self.timers.carried]
+    pub(crate) fn carried(&self) -> [Slots; 4] {
+        [self.probes.carried, self.guards.carried, self.whens.carried, self.timers.carried]
     }
 
     pub(crate) fn fill(

@@ -1,8 +1,9 @@
 //! The extremes and integrals that `track` asks for.
 
-use super::chebyshev::{ChebyshevSeries, INTERVALS, Polynomial, probe_places};
+use super::chebyshev::{ChebyshevSeries, INTERVALS, PROBES, Polynomial, probe_places};
 use super::probe::include;
 use super::slots::{EventSlots, ProbeSlots};
+use crate::kernel::checks::floors::is_relative;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
@@ -13,6 +14,10 @@ use crate::plan::Rows;
 
 /// An extreme that grows by this factor in one minute step is unbounded. A logarithm does so.
 const POLE_GROWTH: f64 = 1.01;
+/// That is, unless it is under this share of its extent, as a root is that leaves zero.
+const SLIGHT: f64 = 1e-3;
+/// A tracked expression is held to the tolerance of its own size down to this share of its extent.
+const FOLLOWED: f64 = 1e-4;
 
 /// Each `track` of an extreme, with the sign that makes it a maximum, which is what its slot holds.
 pub(super) fn extremes(tracks: &[(&str, Statistic)]) -> impl Iterator<Item = (usize, f64)> {
@@ -57,13 +62,21 @@ pub(crate) fn judge<V: Real>(
             let (mut worst, mut finite) = (Var::new(V::of(0.0)), Var::new(V::Mask::all(true)));
             for k in looped::<V>(shape.tracks.len()) {
                 let series = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k);
-                let scale = probes.error_scale(m, series.centre().abs() + series.swing());
-                let error = series.error() / scale.max(series.least_error());
                 let so_far = m.get(m.layout().rows.tracked.at(k)).abs();
-                let mut of_area = series.error() * length / probes.error_scale(m, so_far);
+                let so_far = V::select(so_far.below(V::PRECISION.huge()), so_far, 0.0);
+                let mut is_extreme = V::Mask::all(false);
                 for (extreme, _) in extremes(shape.tracks) {
-                    of_area = V::select(V::count(k).equals(extreme as f64), 0.0, of_area);
+                    is_extreme = is_extreme | V::count(k).equals(extreme as f64);
                 }
+                // An error matters only beside the result, or beside the mean that an integral stands for.
+                let of_result = V::select(is_extreme, so_far, so_far / m.get(m.layout().rows.span));
+                let extent = m.get(probes.tracked_extent.at(k));
+                let least = V::select(is_relative(m), of_result.max(extent * FOLLOWED), 0.0);
+                let scale = probes.error_scale(m, series.centre().abs() + series.swing() + least);
+                let error = series.error() / scale.max(series.least_error());
+                let area = so_far.max(extent * m.get(m.layout().rows.span) * FOLLOWED);
+                let of_area = series.error() * length / probes.error_scale(m, area);
+                let of_area = V::select(is_extreme, 0.0, of_area);
                 worst.set(worst.get().max(V::select(minute, error.min(of_area), error)));
                 finite.set(finite.get() & series.finite);
             }
@@ -72,6 +85,19 @@ pub(crate) fn judge<V: Real>(
             include(trial, V::select(recording, worst.get(), 0.0));
         },
     );
+}
+
+/// Counts the values at the probes towards the extents, in the lanes of `mask`. A step that only the tracked
+/// expressions reject has true values too, which tell the size of an expression that is just leaving zero.
+#[inline(always)]
+pub(crate) fn extend<V: Real>(m: impl Machine<V = V>, slots: &EventSlots, mask: V::Mask) {
+    for k in looped::<V>(m.shape().tracks.len()) {
+        let (extent, mut size) = (slots.probes.tracked_extent.at(k), V::of(0.0));
+        for q in [0, PROBES / 2, PROBES - 1] {
+            size = size.max(m.get(slots.probes.tracked.entry(k, q)).abs().finite_or_zero());
+        }
+        m.set_if(mask & is_recording(m), extent, m.get(extent).max(size));
+    }
 }
 
 /// Counts the step, up to `s = reach`, towards each `track`.
@@ -162,7 +188,9 @@ fn follow_samples<V: Real>(
         jumps = jumps + V::flag((value - last).abs().above(probes.error_scale(m, value.abs())));
         (best, last) = (best.max(value), value);
     }
-    let bounded = before.abs() * POLE_GROWTH + m.setting(probes.absolute_tolerance).sqrt();
+    let slight = (m.get(probes.tracked_extent.at(track)) * SLIGHT)
+        .max(m.setting(probes.absolute_tolerance).sqrt());
+    let bounded = before.abs() * POLE_GROWTH + slight;
     m.end(mask & jumps.above(1.0) & best.abs().above(bounded), StatusCode::Unresolved);
     m.set_if(mask, result, best);
 }

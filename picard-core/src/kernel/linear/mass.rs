@@ -60,6 +60,17 @@ impl Mass {
         (column, m.get(m.layout().rows.constants.at(constant)))
     }
 
+    /// Entry `i` of its diagonal.
+    #[inline(always)]
+    pub fn diagonal<V: Real>(&self, m: impl Machine<V = V>, i: V::Int) -> V {
+        let mut sum = Var::new(V::of(0.0));
+        for entry in self.row(i) {
+            let (j, value) = self.entry(m, entry);
+            sum.set(value.mul_add(V::count(j.equals(i)), sum.get()));
+        }
+        sum.get()
+    }
+
     /// Component `i` of its product with `vector`.
     #[inline(always)]
     pub fn product<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, vector: Slots) -> V {

@@ -10,6 +10,7 @@ mod jacobian;
 mod linearized;
 mod mass;
 mod pattern;
+mod vectors;
 
 pub(super) use blocks::Blocks;
 pub(super) use factors::Factors;
@@ -17,3 +18,4 @@ pub(super) use jacobian::Differentiator;
 pub(super) use linearized::{Lengths, Linearized};
 pub(super) use mass::Mass;
 pub(super) use pattern::Pattern;
+pub(super) use vectors::irregular;

@@ -1,5 +1,6 @@
 //! Components below their absolute tolerance. One with the wrong sign can make a whole system unstable.
 
+use crate::kernel::checks::floors::is_relative;
 use crate::kernel::machine::{Machine, Operations};
 use crate::num::Real;
 
@@ -11,5 +12,7 @@ const FINEST: f64 = 1e-3;
 #[inline(always)]
 pub(super) fn trace_scale<V: Real>(m: impl Machine<V = V>, i: V::Int, size: V) -> V {
     let scale = m.error_scale(i, size);
-    scale.min((size * OWN_SHARE).max(scale * FINEST))
+    // A floor that follows the values is as fine as it can be already.
+    let finest = V::select(is_relative(m), 1.0, FINEST);
+    scale.min((size * OWN_SHARE).max(scale * finest))
 }

@@ -4,6 +4,7 @@
 //! out, and the core can transform the equations while the program runs, at no cost in build time.
 
 mod derivative;
+mod error_bound;
 mod graph;
 mod record;
 mod tangent;

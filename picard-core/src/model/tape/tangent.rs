@@ -100,7 +100,7 @@ impl Tape {
     }
 
     /// The derivative of `f`, a quotient or a call, by operand `which`.
-    fn derivative(&mut self, f: Id, which: usize) -> Id {
+    pub(super) fn derivative(&mut self, f: Id, which: usize) -> Id {
         let Node { op, operands: [a, b, _], .. } = self.nodes[f];
         let Op::Call(function) = op else {
             let inverse = self.inverse(b);

@@ -12,6 +12,7 @@
 
 use super::packing::Packing;
 use super::slots::CollocationSlots;
+use crate::kernel::checks::floors;
 use crate::kernel::eval::{Block, JacobianDiagonal, Slopes};
 use crate::kernel::layout::Points;
 use crate::kernel::machine::{InlineEval, Operations};
@@ -68,7 +69,10 @@ where
         let (m, own) = (self.machine, &self.slots.own);
         let (mut points, relaxation) = (self.slots.nodes.first(C), self.set_relaxation(active));
         let limit = m.setting(own.max_iterations);
-        let negligible = m.setting(own.rounding).max(NEGLIGIBLE);
+        let negligible = floors::rounding(m, m.setting(own.rounding).max(NEGLIGIBLE));
+        // Components that leave zero do so one after another, each with a change of its whole size.
+        let is_first = m.get(m.layout().path.previous_step).equals(0.0);
+        let transient = V::select(is_first, limit, TRANSIENT_ITERATIONS);
         let (mut going, mut converged) = (Var::new(active), Var::new(V::Mask::all(false)));
         let mut iterations = Var::new(V::of(0.0));
         let (mut last, mut before) = (Var::new(V::of(NEGLIGIBLE)), Var::new(V::of(0.0)));
@@ -78,7 +82,7 @@ where
             let left = change * rate * rate.max(relaxation);
             let settled =
                 change.is_finite() & (change.at_most(negligible) | left.below(ITERATION_TOLERANCE));
-            let diverging = count.above(TRANSIENT_ITERATIONS) & change.at_least(before.get());
+            let diverging = count.above(transient) & change.at_least(before.get());
             let ends = settled | !change.is_finite() | diverging | count.at_least(limit);
             let going_on = if Self::LANES_DIFFER { going.get() } else { V::Mask::all(true) };
             iterations.set_if(going_on, count);

@@ -4,7 +4,8 @@
 //! stability. The spectral radius of the Jacobian comes from the power method, at two products a step.
 //! Two also do for a pair of eigenvalues of one size.
 
-use super::jacobians::{Jacobians, irregular};
+use super::jacobians::Jacobians;
+use crate::kernel::linear::irregular;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::Step;

@@ -1,7 +1,7 @@
 //! The Jacobians at both ends of a step. That of the end checks the step, and then begins the next.
 
 use crate::kernel::interpreter::Builder;
-use crate::kernel::linear::{Differentiator, Mass, Pattern};
+use crate::kernel::linear::{Differentiator, Mass, Pattern, irregular};
 use crate::kernel::machine::{DynamicEval, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::num::{Mask, Real, Var, each, inner};
@@ -9,8 +9,6 @@ use crate::plan::{Jacobian, part};
 
 /// How many times too strongly a Jacobian may damp. The iteration then still contracts by 7/8.
 const MAX_DAMPING: f64 = 8.0;
-/// Its multiples have the most evenly spread fractions.
-const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 part! {
     pub(crate) struct JacobianSlots(n: usize, entries: usize) {
@@ -30,13 +28,6 @@ pub(super) struct Jacobians {
     pub pattern: Pattern,
     pub slots: JacobianSlots,
     differentiator: Differentiator,
-}
-
-/// Weights around 1, with which the entries of a row do not cancel as they do for a conserved sum.
-#[inline(always)]
-pub(super) fn irregular<V: Real>(i: V::Int) -> V {
-    let turns = V::count(i + 1) * GOLDEN_RATIO;
-    turns - turns.floor() + 0.5
 }
 
 impl Jacobians {

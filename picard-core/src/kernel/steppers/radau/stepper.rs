@@ -166,6 +166,28 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
         );
     }
 
+    /// An error of the slope acts for `h / (|M| + h |J|)`, with the entries on the diagonal.
+    fn integrate_errors(&self, m: &Host, length: V, errors: Slots) {
+        let (m, RadauSlots { jacobians, mass, .. }) = (*m, self.0);
+        V::enter(
+            #[inline(always)]
+            move || {
+                let n = jacobians.pattern.size;
+                for i in each::<V>(n) {
+                    let rate =
+                        m.get(jacobians.slots.at_start.at(jacobians.pattern.row(i).diagonal));
+                    let inertia =
+                        if let Some(mass) = mass { mass.diagonal(m, i) } else { V::of(1.0) };
+                    let time = length / rate.abs().mul_add(length, inertia.abs());
+                    for copy in each::<V>(errors.count() / n) {
+                        let error = errors.at(copy * n + i);
+                        m.set(error, m.get(error) * time);
+                    }
+                }
+            },
+        );
+    }
+
     fn accept(&self, m: &Host, accepted: V::Mask) {
         let m = *m;
         V::enter(

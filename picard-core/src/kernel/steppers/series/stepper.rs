@@ -10,6 +10,7 @@
 use super::coefficients::expand;
 use super::slots::SeriesParts;
 use super::values::compute;
+use crate::kernel::checks::floors;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
@@ -18,7 +19,7 @@ use crate::kernel::steppers::traces::trace_scale;
 use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::math::{rough_exp2, rough_log2};
-use crate::num::{Int, Mask, Real, Var, each};
+use crate::num::{Int, Mask, Real, Var, each, looped};
 use crate::plan::Expansion;
 
 /// A step that its defect limits is this share of the one that would just pass.
@@ -26,6 +27,8 @@ const SAFETY: f64 = 0.8;
 /// At the edge of stability, each top term is about 0.4 times the one before. Otherwise the ratio is
 /// about `tolerance^(1 / p)`, which is less.
 const SLOW_FALL: f64 = 0.3;
+/// A forecast is taken at this many times the radius of convergence over the order. For `sin(t)` that is at 2.
+const FORECAST_RADIUS: f64 = 2.0;
 
 /// The stepper.
 #[derive(Clone, Copy)]
@@ -65,19 +68,51 @@ impl Series<'_> {
         m.get(self.parts.slots.coefficients.entry(i, order - V::Int::of(1)))
     }
 
-    /// Sets `reach` and `falls_slowly`. Returns whether the series are finite.
+    /// Gives a forecast to each component that is about to leave zero, in the lanes of `mask`: its value well within
+    /// the radius of convergence, which follows from the ratios of the top coefficients.
     #[inline(always)]
-    fn measure<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
+    fn forecast<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let (p, mut r) = (self.parts.order, Var::new(m.get(self.parts.slots.reach)));
+        for i in each::<V>(m.shape().states) {
+            let pair = |k: usize| {
+                self.coefficient(m, i, k.into()).abs()
+                    + self.coefficient(m, i, (k - 1).into()).abs()
+            };
+            let (top, lower) = (pair(p), pair(p - 2));
+            let counts = floors::is_unborn(m, i) & top.above(0.0) & lower.above(0.0);
+            r.set_if(counts, r.get().min((lower / top).sqrt() * (FORECAST_RADIUS / p as f64)));
+        }
+        for i in each::<V>(m.shape().states) {
+            let is_born = mask & floors::is_unborn(m, i);
+            if let Some(_scope) = is_born.any() {
+                let mut value = Var::new(V::of(0.0));
+                for back in looped::<V>(p) {
+                    let coefficient = self.coefficient(m, i, V::Int::from(p) - back);
+                    value.set((value.get() + coefficient) * r.get());
+                }
+                floors::forecast(m, is_born, i, value.get().abs());
+            }
+        }
+    }
+
+    /// Sets `reach` and `falls_slowly`, without regard to components that have no size yet. Returns whether the
+    /// series are finite, and whether such a component moves.
+    #[inline(always)]
+    fn measure<V: Real>(&self, m: impl Machine<V = V>) -> [V::Mask; 2] {
         let (p, mut total) = (self.parts.order, Var::new(V::of(0.0)));
+        let (is_relative, mut has_birth) = (floors::is_relative(m), Var::new(V::Mask::all(false)));
         let (mut top, mut below) =
             (Var::new(V::PRECISION.tiny().into()), Var::<V>::new(V::PRECISION.tiny().into()));
         for i in each::<V>(m.shape().states) {
             // A shader would otherwise hold the size and the scale in registers, for the rest of the step.
             let size = m.get(m.layout().rows.state.at(i)).opaque().abs();
+            let is_unborn = is_relative & floors::is_unborn(m, i);
             let inverse = V::of(1.0 / Expansion::TOP_SHARE) / trace_scale(m, i, size);
+            let inverse = V::select(is_unborn, 0.0, inverse);
             let (last, before) =
                 (self.coefficient(m, i, p.into()), self.coefficient(m, i, (p - 1).into()));
             total.set(total.get() + (last + before));
+            has_birth.set(has_birth.get() | (is_unborn & (last.abs() + before.abs()).above(0.0)));
             top.set((last.abs() * inverse).max(top.get()));
             below.set((before.abs() * inverse).max(below.get()));
         }
@@ -89,7 +124,7 @@ impl Series<'_> {
             self.parts.slots.falls_slowly,
             V::flag((top.get() * reach).above(below.get() * SLOW_FALL)),
         );
-        total.get().is_finite()
+        [total.get().is_finite(), has_birth.get()]
     }
 
     /// Sums the series at `r`, for the end of the step and for the slope there.
@@ -163,7 +198,15 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                     compute(m, this.parts, this.parts.expansion.weights.clone(), &layout.here());
                     expand(m, this.parts);
                 }
-                m.end(active & (!this.measure(m) | is_unlocked), StatusCode::ToCollocation);
+                for turn in looped::<V>(2) {
+                    let [is_finite, has_birth] = this.measure(m);
+                    m.end(active & (!is_finite | is_unlocked), StatusCode::ToCollocation);
+                    let has_birth = active & is_finite & has_birth & V::count(turn).equals(0.0);
+                    if has_birth.exit_unless() {
+                        break;
+                    }
+                    this.forecast(m, has_birth);
+                }
                 longest * m.get(this.parts.slots.reach)
             },
         )

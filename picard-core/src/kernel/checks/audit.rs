@@ -1,0 +1,197 @@
+//! The slow part of the check of scale: settling its bets, and finding the noise of each component.
+//!
+//! A component is *lost* once the floor from its peak allows it an error of [`LOST`] tolerances. That is harmless
+//! while it stays so small and nothing depends on its digits. A run is solved again, strictly, if
+//!
+//! - a lost component grows back,
+//! - its error could move another component by more than [`LOST`] error scales in a step, or
+//! - a component stops growing far short of its forecast.
+
+use super::floors::{depth, is_relative};
+use super::noise::Noise;
+use crate::kernel::controller::Controller;
+use crate::kernel::layout::Layout;
+use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::memory::Access;
+use crate::kernel::time::least_step;
+use crate::model::StatusCode;
+use crate::num::{Mask, Real, Var, each, looped};
+use crate::plan::Slots;
+
+const LOST: f64 = 100.0;
+/// A forecast may be this many times too large.
+const OVERESTIMATE: f64 = 64.0;
+/// Noise counts once it is this many times the rounding of the component itself,
+const CANCELLATION: f64 = 32.0;
+/// and the floor is then up to this many times the noise, in single and in double precision, so that steps can grow.
+const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
+/// A floor under this share of the error scale is dropped.
+const SIGNIFICANT: f64 = 0.01;
+/// Noise is followed through this many equations.
+const NOISE_PASSES: usize = 3;
+/// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
+/// no switch cannot be placed more finely than the clock allows.
+pub(super) const LAST_RESORT: f64 = 32.0;
+
+#[inline(always)]
+fn noise_margin<V: Real>() -> f64 {
+    V::PRECISION.pick(NOISE_MARGIN.0, NOISE_MARGIN.1)
+}
+
+/// What an audit needs of the stepper and the system.
+pub(crate) trait Audited<M: Machine> {
+    /// Sets [`Noise::bounds`] from [`Noise::errors`], in the lanes of `mask`.
+    fn propagate(&self, m: M, noise: &Noise, mask: <M::V as crate::num::Number>::Mask);
+    /// Turns a list of errors of the slopes into those of the state after a step of `length`.
+    fn integrate(&self, m: M, length: M::V, errors: Slots);
+}
+
+/// The audit of a program.
+#[derive(Clone, Copy)]
+pub(crate) struct Audit<'a> {
+    pub controller: &'a Controller,
+    pub noise: &'a Noise,
+}
+
+impl Audit<'_> {
+    /// Audits those of the lanes of `active` that need it, after an attempt at a step.
+    #[inline(always)]
+    pub fn review<V: Real, M: Machine<V = V>>(
+        self,
+        m: M,
+        active: V::Mask,
+        audited: &impl Audited<M>,
+    ) {
+        let floors = &m.layout().floors;
+        let Some(_scope) = is_relative(m).any() else { return };
+        let mut flags = m.get(floors.is_due) + m.get(floors.is_deep);
+        for flag in [floors.has_lost, floors.has_forecast, floors.is_noisy] {
+            flags = flags + m.get(flag);
+        }
+        let is_least = m.get(self.controller.next_length).below(least_step(m) * LAST_RESORT);
+        let mask = active & (flags.above(0.0) | is_least);
+        if let Some(_scope) = mask.any() {
+            self.carry_out(m, &[mask, is_least], audited);
+        }
+    }
+
+    #[inline(never)]
+    fn carry_out<V: Real, M: Machine<V = V>>(
+        self,
+        m: M,
+        masks: &[V::Mask; 2],
+        audited: &impl Audited<M>,
+    ) {
+        V::enter(
+            #[inline(always)]
+            move || {
+                let (Layout { rows, path, floors, .. }, [mask, is_least]) = (m.layout(), *masks);
+                settle_bets(m, mask);
+                let is_due = m.is_set(floors.is_due) | m.is_set(floors.is_noisy);
+                let is_due = mask & is_due & m.is_running();
+                if let Some(_scope) = is_due.any() {
+                    self.estimate(m, is_due, audited);
+                }
+                for i in each::<V>(m.shape().states) {
+                    let size = m.get(floors.peak.at(i)) * V::flag(is_least);
+                    let size = size.max(m.get(floors.forecast.at(i)));
+                    let floor = (size * m.setting(path.relative_tolerance.at(i)))
+                        .max(m.get(floors.noise.at(i)));
+                    m.set_if(mask, floors.floor.at(i), m.get(floors.floor.at(i)).max(floor));
+                }
+                let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
+                m.set_if(is_refuted, rows.status, StatusCode::Again.value());
+            },
+        );
+    }
+
+    /// Finds the noise, and in a first turn the influence of the lost components.
+    #[inline(always)]
+    fn estimate<V: Real, M: Machine<V = V>>(self, m: M, mask: V::Mask, audited: &impl Audited<M>) {
+        let (Layout { rows, floors, .. }, noise) = (m.layout(), self.noise);
+        let (mut going, depth) = (Var::new(mask), depth(m));
+        m.clear(mask, floors.noise);
+        for turn in looped::<V>(NOISE_PASSES + 1) {
+            let of_lost = V::count(turn).equals(0.0);
+            let lanes = going.get() & (!of_lost | m.is_set(floors.has_lost));
+            if let Some(_scope) = lanes.any() {
+                for i in each::<V>(m.shape().states) {
+                    let size = m.get(rows.state.at(i)).abs();
+                    let lost =
+                        size.min(m.get(floors.peak.at(i)) * depth) * m.get(floors.is_lost.at(i));
+                    let passed_on = m.get(floors.noise.at(i)) * (1.0 / noise_margin::<V>());
+                    let error = V::select(of_lost, lost, passed_on);
+                    m.set(noise.errors().at(i), error * (1.0 / V::PRECISION.epsilon()) + size);
+                }
+                audited.propagate(m, noise, lanes);
+                audited.integrate(m, m.get(floors.length), noise.bounds());
+                let is_noisy = self.weigh(m, [lanes & of_lost, lanes & !of_lost]);
+                going.set(going.get() & (of_lost | is_noisy));
+            }
+            if going.get().exit_unless() {
+                break;
+            }
+        }
+    }
+
+    /// Takes the bounds as the influence `of_lost` components in some lanes, and `of_rounding` in others. Returns
+    /// those of the latter in which noise sets a floor.
+    #[inline(always)]
+    fn weigh<V: Real>(
+        self,
+        m: impl Machine<V = V>,
+        [of_lost, of_rounding]: [V::Mask; 2],
+    ) -> V::Mask {
+        let (Layout { rows, path, floors, .. }, epsilon) = (m.layout(), V::PRECISION.epsilon());
+        let mut is_noisy = Var::new(V::Mask::all(false));
+        for i in each::<V>(m.shape().states) {
+            let bound = m.get(self.noise.bounds().at(i)).finite_or_zero() * epsilon;
+            let is_moved = !m.is_set(floors.is_lost.at(i)) & bound.above(m.present_scale(i) * LOST);
+            m.set_if(of_lost & is_moved & !m.is_set(floors.is_noisy), floors.is_refuted, 1.0);
+
+            let motion = m.get(path.slope.at(i)).abs() * m.get(floors.length);
+            let size = m.get(rows.state.at(i)).abs() + motion.min(m.get(floors.peak.at(i)));
+            let plain = (size * (CANCELLATION * epsilon)).max(V::PRECISION.tiny());
+            let floor = bound * (bound.min(plain * noise_margin::<V>()) / plain);
+            let counts = bound.above(plain)
+                & floor.above(size * m.setting(path.relative_tolerance.at(i)) * SIGNIFICANT);
+            m.set_if(of_rounding, floors.noise.at(i), V::select(counts, floor, 0.0));
+            is_noisy.set(is_noisy.get() | (of_rounding & counts));
+        }
+        m.set_if(of_rounding, floors.is_noisy, V::flag(is_noisy.get()));
+        is_noisy.get()
+    }
+}
+
+/// Notes which components are lost and which forecasts are still open, and whether a bet on either has failed.
+#[inline(always)]
+fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+    let (Layout { rows, path, floors, .. }, none) = (m.layout(), V::Mask::all(false));
+    let (mut has_lost, mut has_forecast, mut has_failed) =
+        (Var::new(none), Var::new(none), Var::new(none));
+    let (depth, is_strict) = (depth(m), m.is_set(floors.is_strict));
+    let has_ended = m.get(rows.status).at_least(StatusCode::Finished.value());
+    for i in each::<V>(m.shape().states) {
+        let (size, peak) = (m.get(rows.state.at(i)).abs(), m.get(floors.peak.at(i)));
+        let (relative, floor) = (m.setting(path.relative_tolerance.at(i)), peak * depth);
+        let motion = m.get(path.slope.at(i)).abs() * m.get(floors.length);
+        let was_lost = m.is_set(floors.is_lost.at(i));
+        let is_back = was_lost & (size * relative).above(floor);
+        // A reset to zero is exact, and so is a component that rests there.
+        let is_faint = ((size + motion.min(size * LOST)) * (relative * LOST)).below(floor);
+        let is_lost = was_lost | (is_faint & size.above(0.0));
+        m.set_if(mask, floors.is_lost.at(i), V::flag(is_lost));
+        has_lost.set(has_lost.get() | is_lost);
+
+        let forecast = m.get(floors.forecast.at(i));
+        let is_over = peak.above(0.0) & (size.below(peak) | has_ended | is_strict);
+        let was_too_large = is_over & forecast.above(peak * OVERESTIMATE);
+        let is_open = !is_over & forecast.above(size);
+        m.set_if(mask & !is_open, floors.forecast.at(i), 0.0);
+        has_forecast.set(has_forecast.get() | is_open);
+        has_failed.set(has_failed.get() | is_back | was_too_large);
+    }
+    m.set_if(mask, floors.has_lost, V::flag(has_lost.get()));
+    m.set_if(mask, floors.has_forecast, V::flag(has_forecast.get()));
+    m.set_if(mask & has_failed.get(), floors.is_refuted, 1.0);
+}

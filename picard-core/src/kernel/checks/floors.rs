@@ -1,0 +1,171 @@
+//! The check of scale: each component is held to the tolerance of its own size, whatever its unit.
+//!
+//! The error scale of a component is `relative * |y| + floor`. If the user has set an absolute tolerance, that
+//! is the floor. Otherwise the floor is made of the component's own values:
+//!
+//! ```text
+//! floor = max(relative * motion + depth * peak,  relative * forecast,  noise)
+//! ```
+//!
+//! - The *motion* is its change in the last step, so that passing through zero costs nothing.
+//! - The *peak* is its greatest size so far. That term spares a run from following a decay until it underflows.
+//! - The *forecast* is the size that an attempt has shown for a component that is still zero. Its growth from
+//!   there is a power of the time, which no step, however short, follows to a relative tolerance.
+//! - The *noise* is what rounding makes of its slope.
+//!
+//! The second and the third are bets. [`Audit`](super::Audit) notices when one is lost, and has the run solved
+//! again *strictly*, without them.
+
+use crate::kernel::layout::Layout;
+use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::memory::Access;
+use crate::kernel::step::{Step, Trial};
+use crate::num::{Mask, Real, Var, each};
+
+/// A component under this share of its peak is *deep*. Its slope may be a difference of far larger terms.
+const DEEP: f64 = 1e-4;
+/// A strict run trusts this share of a forecast, and only for the step in which the component leaves zero.
+const STRICT_FORECAST: f64 = 1e-4;
+/// The attempts between two estimates of the noise, and between two while a component is deep.
+const ATTEMPTS: (f64, f64) = (64.0, 4.0);
+/// So many rejections in a row call for an estimate at once.
+const REJECTIONS: f64 = 4.0;
+/// The share of the error scale that an iteration need not resolve while noise sets a floor.
+const NOISY_CHANGE: f64 = 0.05;
+
+/// The lanes whose floors follow their values. That is all of them or none.
+#[inline(always)]
+pub(crate) fn is_relative<V: Real>(m: impl Machine<V = V>) -> V::Mask {
+    m.setting(m.layout().floors.depth).above(0.0)
+}
+
+/// The share of its peak under which a component is given up, or 0 in a strict run.
+#[inline(always)]
+pub(super) fn depth<V: Real>(m: impl Machine<V = V>) -> V {
+    let floors = &m.layout().floors;
+    V::select(m.is_set(floors.is_strict), 0.0, m.setting(floors.depth))
+}
+
+/// The change, in error scales, that rounding alone can make, if it can make `of_sizes` without cancellation.
+#[inline(always)]
+pub(crate) fn rounding<V: Real>(m: impl Machine<V = V>, of_sizes: V) -> V {
+    of_sizes.max(m.get(m.layout().floors.is_noisy) * NOISY_CHANGE)
+}
+
+/// Sets the floors of the runs of `fresh`, of which nothing is known yet.
+#[inline(always)]
+pub(crate) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask, is_strict: V::Mask) {
+    let Layout { path, floors, .. } = m.layout();
+    m.clear(fresh, floors.carried);
+    m.set_if(fresh & is_strict, floors.is_strict, 1.0);
+    for i in each::<V>(m.shape().states) {
+        m.set_if(fresh, floors.floor.at(i), m.setting(path.absolute_tolerance.at(i)));
+    }
+}
+
+/// Sets the floors in the lanes of `mask`, whose states are new or may have jumped.
+#[inline(always)]
+pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+    let (Layout { rows, path, floors, .. }, mask) = (m.layout(), mask & is_relative(m));
+    let Some(_scope) = mask.any() else { return };
+    let depth = depth(m);
+    for i in each::<V>(m.shape().states) {
+        let size = m.get(rows.state.at(i)).abs();
+        let peak = m.get(floors.peak.at(i)).max(size);
+        let floor = peak.mul_add(depth, m.setting(path.absolute_tolerance.at(i)));
+        m.set_if(mask, floors.peak.at(i), peak);
+        m.set_if(mask, floors.floor.at(i), floor);
+        // What a dose has lifted owes nothing to the errors from before.
+        let is_lifted = (size * m.setting(path.relative_tolerance.at(i))).above(floor);
+        m.set_if(mask & is_lifted, floors.is_lost.at(i), 0.0);
+    }
+}
+
+/// The lanes in which component `i` has always been zero, and has no forecast.
+#[inline(always)]
+pub(crate) fn is_unborn<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
+    m.present_scale(i).at_most(V::PRECISION.least_scale() * 2.0)
+}
+
+/// Expects component `i` to grow to `size`, in the lanes of `mask`.
+#[inline(always)]
+pub(crate) fn forecast<V: Real>(m: impl Machine<V = V>, mask: V::Mask, i: V::Int, size: V) {
+    let Layout { path, floors, .. } = m.layout();
+    let mask = mask & size.is_finite() & size.above(0.0);
+    let size = size * V::select(m.is_set(floors.is_strict), STRICT_FORECAST, 1.0);
+    let floor = size * m.setting(path.relative_tolerance.at(i));
+    m.set_if(mask, floors.forecast.at(i), size);
+    m.set_if(mask, floors.floor.at(i), m.get(floors.floor.at(i)).max(floor));
+    m.set_if(mask, floors.has_forecast, 1.0);
+}
+
+/// Brings the floors up to date after an attempt, which has moved the lanes of `accepted` on.
+#[inline(always)]
+pub(crate) fn follow<V: Real>(
+    m: impl Machine<V = V>,
+    step: &Step<V>,
+    trial: &Trial<V>,
+    [accepted, rejected]: [V::Mask; 2],
+) {
+    let Layout { rows, path, floors, .. } = m.layout();
+    let Some(_scope) = is_relative(m).any() else { return };
+    let (depth, mut is_deep) = (depth(m), Var::new(V::Mask::all(false)));
+    for i in each::<V>(m.shape().states) {
+        let size = m.get(rows.state.at(i)).abs();
+        // After a steep decay the increment is far larger than what is left.
+        let motion =
+            m.get(path.increment.at(i)).abs().min(m.get(path.slope.at(i)).abs() * step.length);
+        let peak = m.get(floors.peak.at(i)).max(size);
+        let least = peak.mul_add(depth, m.setting(path.absolute_tolerance.at(i)));
+        m.set(floors.peak.at(i), peak);
+        let floor = motion.mul_add(m.setting(path.relative_tolerance.at(i)), least);
+        m.set_if(accepted, floors.floor.at(i), floor);
+        is_deep.set(is_deep.get() | (size + motion).below(peak * DEEP));
+    }
+    if let Some(_scope) = rejected.any() {
+        learn_from(m, step, trial, rejected);
+    }
+    let rejections = V::select(rejected, m.get(floors.rejections) + 1.0, 0.0);
+    m.set_if(step.active, floors.rejections, rejections);
+    let attempts = m.get(floors.attempts) + V::select(is_deep.get(), ATTEMPTS.0 / ATTEMPTS.1, 1.0);
+    let is_due = attempts.at_least(ATTEMPTS.0) | rejections.at_least(REJECTIONS);
+    m.set_if(step.active, floors.attempts, V::select(is_due, 0.0, attempts));
+    m.set(floors.is_due, V::flag(is_due));
+    m.set(floors.is_deep, V::flag(is_deep.get()));
+    m.set(floors.length, step.length);
+}
+
+/// As [`follow`], for the lanes of `mask`, which have made no attempt.
+#[inline(always)]
+pub(crate) fn skip<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+    m.clear(mask, m.layout().floors.scratch);
+}
+
+/// Takes forecasts from an attempt that the lanes of `rejected` have made.
+#[inline(always)]
+fn learn_from<V: Real>(
+    m: impl Machine<V = V>,
+    step: &Step<V>,
+    trial: &Trial<V>,
+    rejected: V::Mask,
+) {
+    let (path, rejected) = (&m.layout().path, rejected & m.is_running());
+    // A component of the wrong sign may have left the domain of a root.
+    doubt(m, rejected & !trial.finite);
+    let is_sound = rejected & trial.finite & trial.converged;
+    for i in each::<V>(m.shape().states) {
+        let is_born = is_sound & is_unborn(m, i);
+        if let Some(_scope) = is_born.any() {
+            // A high power of the time, or a late jump, may show only in the slope at the end.
+            let by_slope = m.get(path.end_slope.at(i)).abs() * (step.length * (1.0 / 16.0));
+            forecast(m, is_born, i, m.get(path.end_state.at(i)).abs().max(by_slope));
+        }
+    }
+}
+
+/// Notes that something has happened in the lanes of `mask` that a lost component may have caused.
+#[inline(always)]
+pub(crate) fn doubt<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+    let floors = &m.layout().floors;
+    m.set_if(mask & m.is_set(floors.has_lost), floors.is_refuted, 1.0);
+}
