@@ -102,7 +102,7 @@ impl<'a, V: Vector> Processor<'a, V> {
     #[inline(always)]
     pub fn advance(&self, kernel: &Kernel<'a, Self>, packed: bool) {
         let active = kernel.running();
-        if self.program.plan().spec.dense || self.model.advance(self.context, packed).is_none() {
+        if !self.program.is_plain() || self.model.advance(self.context, packed).is_none() {
             kernel.advance();
         } else {
             kernel.review(active);

@@ -4,9 +4,16 @@
 //! short implicit Euler step, `P = A^-1 M` all but projects onto the directions in which the solution moves,
 //! along those that `M` does not see. So Newton's change is `(I - P)^2 A^-1 D f`, which keeps `M y`. It is damped
 //! by the test of Deuflhard, Newton Methods for Nonlinear Problems, section 3.3.
+//!
+//! The equations may have several roots, and an unknown must stay on its *branch*. So the first round of the iteration
+//! passes no pole, and keeps the signs that the pivots had at the last consistent point. Where a pivot has another
+//! sign, the change goes against Newton's, away from the wrong root, until it has the right one again (Branin, "Widely
+//! convergent method for finding multiple solutions of simultaneous nonlinear equations", 1972). Only if that finds
+//! nothing does a second round take any root.
 
 use std::sync::Arc;
 
+use super::checks::{ArgumentChecks, Noise};
 use super::interpreter::{Builder, PlacedProcedure};
 use super::layout::Layout;
 use super::linear::{Lengths, Linearized, Mass};
@@ -14,22 +21,39 @@ use super::machine::{DynamicEval, Machine, Operations, eval_slopes, take_slope};
 use super::memory::Access;
 use crate::model::StatusCode;
 use crate::num::{Mask, Real, Var, each, looped};
-use crate::plan::{Procedure, part};
+use crate::plan::{Procedure, Slots, part};
 
 /// The most evaluations. From a poor guess, an exponential takes two for each factor of `e`.
 const MAX_TURNS: usize = 400;
 /// The step's share of the time scales, in single and in double precision. Rounding is divided by it.
-const SHARE: (f64, f64) = (1e-3, 1e-7);
+const SHARE: (f64, f64) = (4e-3, 1e-6);
 /// The factor on that for a row in which Newton's change would change `M y`.
-const SHORTER: f64 = 1e-3;
+const SHORTER: (f64, f64) = (0.125, 1e-3);
+/// How often `I - P` is applied, in single and in double precision. Each leaves [`SHARE`] of what it should take out.
+const PROJECTIONS: (usize, usize) = (3, 2);
 /// A change under this many error scales ends the iteration, and in all it is not made.
 const NEGLIGIBLE: f64 = 0.02;
 /// This many changes in a row under one error scale are noise.
 const NOISY_CHANGES: f64 = 8.0;
-const LEAST_DAMPING: f64 = 1e-14;
+/// The damping is halved down to this, and then falls faster,
+const FINE_DAMPING: f64 = 1e-3;
+/// down to this, in single and in double precision.
+const LEAST_DAMPING: (f64, f64) = (1e-30, 1e-60);
+/// The most changes that go against Newton's. Each doubles the distance from the wrong root.
+const MAX_ESCAPES: f64 = 80.0;
+/// A component need not be found to less than this many times what rounding makes of it.
+const NOISE_MARGIN: f64 = 64.0;
+/// Nor, if it was given as zero, to less than this share of its change over the short step.
+const MOTION_SHARE: f64 = 0.01;
 
 part! {
     struct ConsistencySlots(n: usize) {
+        carried: Lasting {
+            /// The sign of each pivot at the last consistent point, or 0.
+            orientation[n],
+            /// The elapsed time of the last [hop](super::driver).
+            hopped_at[1],
+        }
         scratch: Scratch {
             /// The state as it was given, and the last iterate.
             given[n],
@@ -38,7 +62,7 @@ part! {
             change[n],
             scales[n],
             /// The [`SHARE`] of each row.
- shares[n],
+            shares[n],
             /// What `P` is applied to.
             operand[n],
         }
@@ -50,6 +74,8 @@ pub(crate) struct Consistency {
     linearized: Arc<Linearized>,
     mass: Mass,
     by_time: Option<PlacedProcedure>,
+    noise: Arc<Noise>,
+    arguments: Option<Arc<ArgumentChecks>>,
     own: ConsistencySlots,
 }
 
@@ -59,13 +85,29 @@ impl Consistency {
         builder: &mut Builder,
         linearized: &Arc<Linearized>,
         by_time: Option<&Procedure>,
+        (noise, arguments): (Arc<Noise>, Option<Arc<ArgumentChecks>>),
     ) -> Option<Self> {
         Some(Self {
             mass: linearized.mass.clone()?,
             linearized: Arc::clone(linearized),
             by_time: by_time.map(|procedure| PlacedProcedure::new(builder, procedure)),
+            noise,
+            arguments,
             own: ConsistencySlots::allocate(builder.allocator, linearized.vector().count()),
         })
+    }
+
+    /// The slots that begin at zero.
+    pub(super) fn carried(&self) -> Slots {
+        self.own.carried
+    }
+
+    pub(super) fn mass(&self) -> &Mass {
+        &self.mass
+    }
+
+    pub(super) fn hopped_at(&self) -> Slots {
+        self.own.hopped_at
     }
 
     /// Makes the present point consistent in the lanes of `mask`, and sets its slope. Returns the lanes in which
@@ -81,9 +123,21 @@ impl Consistency {
                     let (mask, rows) = (wanted.above(0.0), &m.layout().rows);
                     m.copy(mask, rows.state, self.own.given);
                     take_slope(m, mask);
-                    let found = self.iterate(m, mask);
+                    let mut found = Var::new(V::Mask::all(false));
+                    for round in looped::<V>(2) {
+                        let open = mask & !found.get();
+                        if open.exit_unless() {
+                            break;
+                        }
+                        let is_first = V::count(round).equals(0.0);
+                        let is_stuck = !is_first & self.is_stuck(m);
+                        m.copy(open, self.own.given, rows.state);
+                        found.set(found.get() | self.iterate(m, open, [is_first, is_stuck]));
+                    }
+                    let found = found.get();
                     m.set_if(mask & !found, rows.status, StatusCode::Inconsistent.value());
                     let moved = self.keep_changes(m, mask, found);
+                    self.keep_orientation(m, found);
                     self.set_slope(m, found);
                     V::flag(moved)
                 },
@@ -107,7 +161,13 @@ impl Consistency {
     fn correct<V: Real>(&self, m: impl Machine<V = V>, is_new: V::Mask) -> V {
         let (own, vector, n) = (&self.own, self.linearized.vector(), m.shape().states);
         self.linearized.step(m, m.layout().path.slope);
-        for _ in looped::<V>(2) {
+        for i in each::<V>(n) {
+            let motion = m.get(vector.at(i)).abs().finite_or_zero() * MOTION_SHARE;
+            let floor = m.get(own.scales.at(i))
+                + V::select(m.get(own.given.at(i)).equals(0.0), motion, 0.0);
+            m.set_if(is_new, own.scales.at(i), floor);
+        }
+        for _ in looped::<V>(V::PRECISION.pick(PROJECTIONS.0, PROJECTIONS.1)) {
             m.copy(Mask::all(true), vector, own.operand);
             self.project(m);
             for i in each::<V>(n) {
@@ -119,29 +179,84 @@ impl Consistency {
             let (y, change) = (m.get(m.layout().rows.state.at(i)), m.get(vector.at(i)));
             m.set_if(is_new, own.iterate.at(i), y);
             m.set_if(is_new, own.change.at(i), change);
-            m.set_if(is_new, own.scales.at(i), m.error_scale(i, y.abs().max((y + change).abs())));
+            let relative = m.setting(m.layout().path.relative_tolerance.at(i));
+            let scale = y.abs().max((y + change).abs()).mul_add(relative, m.get(own.scales.at(i)));
+            m.set_if(is_new, own.scales.at(i), scale);
             size.set(size.get().max(change.abs() / m.get(own.scales.at(i))));
             finite.set(finite.get() & change.is_finite());
         }
         V::select(finite.get(), size.get().min(V::PRECISION.huge() / 2.0), V::PRECISION.huge())
     }
 
-    /// Returns the lanes of `mask` in which Newton's method converges. A turn either begins at a new iterate, or
-    /// tries a damped change from there.
+    /// Begins the error scales of a new iterate with their floors, in the lanes of `mask`. Those of the steps do not
+    /// serve, as a guess tells nothing about a size.
     #[inline(always)]
-    fn iterate<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) -> V::Mask {
+    fn set_floors<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let (Layout { rows, path, .. }, n) = (m.layout(), m.shape().states);
+        for i in each::<V>(n) {
+            m.set(self.noise.errors().at(i), m.get(rows.state.at(i)).abs());
+            m.set(self.noise.bounds().at(i), 0.0);
+        }
+        self.noise.analyse(m, mask);
+        self.linearized.step(m, self.noise.bounds());
+        for i in each::<V>(n) {
+            let noise = m.get(self.linearized.vector().at(i)).abs().finite_or_zero();
+            let floor = noise * (NOISE_MARGIN * V::PRECISION.epsilon())
+                + m.setting(path.absolute_tolerance.at(i));
+            m.set_if(mask, self.own.scales.at(i), floor);
+        }
+    }
+
+    /// Whether the last round has never left the guess. The matrix may be singular there, as that of `q * abs(q)` is
+    /// at 0, and then any other point is better.
+    #[inline(always)]
+    fn is_stuck<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
+        let mut is_stuck = Var::new(V::Mask::all(true));
+        for i in each::<V>(m.shape().states) {
+            is_stuck.set(
+                is_stuck.get() & m.get(self.own.iterate.at(i)).equals(m.get(self.own.given.at(i))),
+            );
+        }
+        is_stuck.get()
+    }
+
+    /// Gives the pivots the signs of the orientation in the lanes of `mask`, and returns those in which any had another.
+    #[inline(always)]
+    fn orient<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
+        let mut any = Var::new(V::Mask::all(false));
+        for i in each::<V>(m.shape().states) {
+            let pivot = self.linearized.inverse_pivot(i);
+            let differs = mask & (m.get(pivot) * m.get(self.own.orientation.at(i))).below(0.0);
+            m.set(pivot, m.get(pivot).negate_if(differs));
+            any.set(any.get() | differs);
+        }
+        any.get()
+    }
+
+    /// Returns the lanes of `mask` in which Newton's method converges, on the same branch if it `keeps_branch`. A turn
+    /// either begins at a new iterate, or tries a damped change from there.
+    #[inline(always)]
+    fn iterate<V: Real>(
+        &self,
+        m: impl DynamicEval<V = V>,
+        mask: V::Mask,
+        [keeps_branch, is_stuck]: [V::Mask; 2],
+    ) -> V::Mask {
         let (layout @ Layout { rows, .. }, own) = (m.layout(), &self.own);
         for i in each::<V>(m.shape().states) {
-            m.set(own.shares.at(i), V::PRECISION.pick(SHARE.0, SHARE.1));
+            m.set_if(mask, own.shares.at(i), V::PRECISION.pick(SHARE.0, SHARE.1));
         }
         let (mut going, mut is_new, mut found) =
             (Var::new(mask), Var::new(mask), Var::new(V::Mask::all(false)));
-        let mut damping = Var::new(V::of(1.0));
+        let (mut damping, mut escapes) = (Var::new(V::of(1.0)), Var::new(V::of(0.0)));
+        let (mut is_escaping, mut is_stuck) = (Var::new(V::Mask::all(false)), Var::new(is_stuck));
         let (mut last, mut small_changes) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for _ in looped::<V>(MAX_TURNS) {
             let (mut begins, tries) = (going.get() & is_new.get(), going.get() & !is_new.get());
             if let Some(_scope) = begins.any() {
                 self.linearized.update(m, Lengths::Short(own.shares), begins);
+                is_escaping.set(self.orient(m, going.get() & keeps_branch));
+                self.set_floors(m, begins);
             }
             eval_slopes(m, &layout.here(), going.get());
             m.tally(going.get(), rows.evaluations, 1.0);
@@ -157,9 +272,18 @@ impl Consistency {
             let converges = begins & (is_small | small_changes.get().at_least(NOISY_CHANGES));
             let improves = size.below(last.get() * (V::of(1.0) - damping.get() * 0.25))
                 | last.get().at_most(1.0);
-            let passes = tries & is_finite & improves;
+            let mut passes = tries & is_finite & (improves | is_escaping.get() | is_stuck.get());
+            if let Some(arguments) = &self.arguments {
+                passes =
+                    passes & !arguments.has_pole_towards(m, own.iterate, passes & keeps_branch);
+            }
+            is_stuck.set(is_stuck.get() & !passes);
+            escapes.set(escapes.get() + V::flag(passes & is_escaping.get()));
             last.set_if(begins, size);
-            damping.set(V::select(begins, 1.0, damping.get() * 0.5));
+            // A new iterate is likely to need about the damping that has led to it.
+            let first = V::select(size.at_most(1.0), 1.0, (damping.get() * 4.0).min(1.0));
+            let next = damping.get() * V::select(damping.get().below(FINE_DAMPING), 0.125, 0.5);
+            damping.set(V::select(begins, first, V::select(tries & !passes, next, damping.get())));
             for i in each::<V>(m.shape().states) {
                 let trial =
                     m.get(own.change.at(i)).mul_add(damping.get(), m.get(own.iterate.at(i)));
@@ -168,7 +292,9 @@ impl Consistency {
 
             is_new.set(passes | begins_again);
             found.set(found.get() | converges);
-            let fails = (begins & !is_finite) | damping.get().below(LEAST_DAMPING);
+            let fails = (begins & !is_finite)
+                | damping.get().below(V::PRECISION.pick(LEAST_DAMPING.0, LEAST_DAMPING.1))
+                | escapes.get().above(MAX_ESCAPES);
             going.set(going.get() & !found.get() & !fails);
             if going.get().exit_unless() {
                 break;
@@ -193,7 +319,11 @@ impl Consistency {
                 );
             }
             let drifts = mask & self.mass.product(m, i, own.change).abs().above(allowed.get());
-            m.set_if(drifts, own.shares.at(i), m.get(own.shares.at(i)) * SHORTER);
+            m.set_if(
+                drifts,
+                own.shares.at(i),
+                m.get(own.shares.at(i)) * V::PRECISION.pick(SHORTER.0, SHORTER.1),
+            );
             any.set(any.get() | drifts);
         }
         any.get()
@@ -211,12 +341,24 @@ impl Consistency {
         for i in each::<V>(m.shape().states) {
             let given = m.get(self.own.given.at(i));
             let stays = found
-                & (m.get(rows.state.at(i)) - given).abs().above(m.present_scale(i) * NEGLIGIBLE);
+                & (m.get(rows.state.at(i)) - given)
+                    .abs()
+                    .above(m.get(self.own.scales.at(i)) * NEGLIGIBLE);
             m.set_if(mask & !stays, rows.state.at(i), given);
             m.set_if(stays, path.carry.at(i), 0.0);
             moved.set(moved.get() | (stays & V::count(i).below(m.shape().own_states() as f64)));
         }
         moved.get()
+    }
+
+    /// Factors the matrix with the signs that its pivots truly have, and keeps those in the lanes of `mask`.
+    #[inline(always)]
+    fn keep_orientation<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        self.linearized.factor(m);
+        for i in each::<V>(m.shape().states) {
+            let sign = V::of(1.0).negate_if(m.get(self.linearized.inverse_pivot(i)).below(0.0));
+            m.set_if(mask, self.own.orientation.at(i), sign);
+        }
     }
 
     /// With `b = P A^-1 f` and `c = A^-1 D f_t`, the slope is `b + (I - P) (2 b + c)`. That meets the derivative

@@ -37,9 +37,13 @@ const STIFFNESS_THRESHOLD: f64 = 50.0;
 const NEARLY_LINEAR: f64 = 0.01;
 /// Or under this many error scales, which is how much a step at the edge of stability wavers.
 const STIFF_NOISE: f64 = 30.0;
+/// Unless it is that noise, the greatest such bend must also be under this share of the greatest `|h f|`.
+const STRAIGHT: f64 = 0.25;
 /// Such steps count only while their lengths stay within this factor.
 const STEADY: f64 = 32.0;
-/// A first step that is by far too long counts as this share of a nearly linear step.
+/// A step has grown freely if it is this many times as long as the one before.
+const FREE_GROWTH: f64 = 1.5;
+/// A first step whose iteration diverges counts as this share of a nearly linear step.
 const OVERSHOOT: f64 = 0.5;
 /// Radau takes a run over with a step of this share of its time scale.
 const LEAP: f64 = 0.05;
@@ -220,8 +224,7 @@ impl Controller {
         accepted: V::Mask,
     ) {
         let Layout { rows, path, .. } = m.layout();
-        let overshoots =
-            step.active & !(trial.finite & trial.converged & trial.factor.above(MIN_FACTOR));
+        let overshoots = step.active & !(trial.finite & trial.converged);
         if let Some(_scope) = overshoots.any() {
             let is_first = m.get(path.previous_step).equals(0.0);
             let counts = overshoots & is_first & self.has_remedy(m);
@@ -232,16 +235,25 @@ impl Controller {
             & m.get(rows.steps).above(m.setting(self.unsuspected_steps))
             & (trial.may_be_stiff | m.is_set(self.stiffness_count));
         let Some(_scope) = suspect.any() else { return };
-        let (accepted, is_free) =
-            (accepted & suspect, step.length.below(m.setting(self.max_step) * 0.5));
+        // A step that has grown freely tells neither way.
+        let has_grown = step.length.above(m.get(path.previous_step).abs() * FREE_GROWTH);
+        let accepted = accepted & suspect & (trial.may_be_stiff | !has_grown);
+        let is_free = step.length.below(m.setting(self.max_step) * 0.5);
         let mut is_nearly_linear = Var::new(is_free & trial.may_be_stiff);
+        let (mut most_bend, mut most_motion) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(m.shape().states) {
-            let bend = (m.get(path.end_slope.at(i)) - m.get(path.slope.at(i))).abs() * step.length;
-            let (scale, relative) = (m.present_scale(i), m.setting(path.relative_tolerance.at(i)));
-            let is_slight =
-                (bend * relative).below(scale * (relative * STIFF_NOISE).max(NEARLY_LINEAR));
+            let (slope, scale) = (m.get(path.slope.at(i)), m.present_scale(i));
+            let in_scales = step.length / scale;
+            let bend = (m.get(path.end_slope.at(i)) - slope).abs() * in_scales;
+            let relative = m.setting(path.relative_tolerance.at(i));
+            let is_slight = (bend * relative).below((relative * STIFF_NOISE).max(NEARLY_LINEAR));
             is_nearly_linear.set(is_nearly_linear.get() & is_slight);
+            most_bend.set(most_bend.get().max(bend));
+            most_motion.set(most_motion.get().max(slope.abs() * in_scales));
         }
+        // A faint oscillation around a large value is slight too, but it bends as much as it moves.
+        let is_straight = most_bend.get().below((most_motion.get() * STRAIGHT).max(STIFF_NOISE));
+        is_nearly_linear.set(is_nearly_linear.get() & is_straight);
         // Steps that close in on a jump are nearly linear too, but they keep shrinking.
         let first = m.get(self.stiffness_length);
         let steady = step.length.below(first * STEADY) & first.below(step.length * STEADY);

@@ -7,7 +7,7 @@ use super::machine::{Machine, Operations};
 use super::memory::Access;
 use super::tables::{Knots, given};
 use crate::model::Op;
-use crate::num::math::Elementary;
+use crate::num::math::{Elementary, rough_signed_power};
 use crate::num::{Int, Mask, Real, Unroll, each};
 use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
 
@@ -59,6 +59,7 @@ fn operate_on<V: Real>(
     let Layout { rows, path, .. } = m.layout();
     match op {
         Op::Literal(bits) => V::of(f64::from_bits(bits)),
+        Op::Epsilon => V::of(V::PRECISION.epsilon()),
         Op::Constant(_) => m.get(rows.constants.entry(0, item)),
         Op::Guard(_) => m.get(path.switch_state.at(item)),
         Op::Timer(_) => m.get(path.timer_state.at(item)),
@@ -84,6 +85,7 @@ fn operate_on<V: Real>(
             V::select(product.is_nan(), 0.0, product)
         }
         Op::MulAdd => operand(0).mul_add(operand(1), operand(2)),
+        Op::RoughPower => rough_signed_power(operand(0), operand(1)),
         Op::Below => V::flag(operand(0).below(operand(1))),
         Op::AtMost => V::flag(operand(0).at_most(operand(1))),
         Op::Select => V::select(operand(0).above(0.0), operand(1), operand(2)),

@@ -2,7 +2,7 @@
 
 use crate::model::{Piece, Shape};
 use crate::num::{Int, Precision};
-use crate::plan::{Accuracy, Allocator, Region, Rows, Slots, part};
+use crate::plan::{Allocator, Plan, Region, Rows, Slots, part};
 
 part! {
     /// The run's present point, and the step that is being tried from there.
@@ -43,6 +43,9 @@ part! {
     settings {
         pub relative_tolerance: Option[shape.states],
         pub absolute_tolerance: Option[shape.states],
+        /// The least step as a share of the time. A shorter one would see a frozen time, which matters only where the
+        /// equations may have something narrow in it: a switch, a pulse or a pole. Elsewhere this is 0.
+        pub time_resolution: Option[1],
     }
 }
 
@@ -63,6 +66,8 @@ part! {
             /// Whether the run makes no bets, and whether one of its bets has failed.
             pub is_strict[1],
             pub is_refuted[1],
+            /// The length of the last attempt that had an error to speak of, or of a shorter one since.
+            pub limited_length[1],
             /// The attempts since the noise was estimated, and the rejections since the last step.
             pub attempts[1],
             pub rejections[1],
@@ -75,7 +80,7 @@ part! {
         }
     }
     settings {
-        /// [`Accuracy::depth`].
+        /// [`Accuracy::depth`](crate::plan::Accuracy::depth).
         pub depth: Option[1],
     }
 }
@@ -125,7 +130,12 @@ impl Layout {
         (Self { rows, path, floors, degree, basis }, allocator)
     }
 
-    pub(super) fn fill(&self, settings: &mut [f64], accuracy: &Accuracy) {
+    pub(super) fn fill(&self, settings: &mut [f64], plan: &Plan) {
+        let (Plan { accuracy, shape, subject, .. }, epsilon) =
+            (plan, plan.spec.precision.epsilon());
+        let may_be_narrow =
+            shape.opaque || shape.guards > 0 || subject.arguments().is_some_and(|it| it.reads_time);
+        self.path.time_resolution.fill(settings, [if may_be_narrow { epsilon } else { 0.0 }]);
         self.path.relative_tolerance.fill(settings, accuracy.relative.iter().copied());
         self.path.absolute_tolerance.fill(settings, accuracy.absolute.iter().copied());
         self.floors.depth.fill(settings, [accuracy.depth]);

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::checks::Noise;
+use super::checks::{ArgumentChecks, Noise};
 use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::EvalKind;
@@ -82,7 +82,9 @@ pub(super) struct Parts {
     pub consistency: Option<Arc<Consistency>>,
     pub steady: Option<Steady>,
     /// If the method is adaptive.
-    pub noise: Option<Noise>,
+    pub noise: Option<Arc<Noise>>,
+    /// If it is, and the equations can hide a pulse or a pole.
+    pub arguments: Option<Arc<ArgumentChecks>>,
     /// What is interpreted in place of the system's code.
     diagonal: Option<PlacedProcedure>,
     slopes: Option<PlacedProcedure>,
@@ -114,7 +116,7 @@ impl Parts {
                 controller.fill(allocator.grow(settings), options, plan);
                 let builder =
                     &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
-                let stepper = SeriesParts::new(builder, expansion, nodes);
+                let stepper = SeriesParts::new(builder, expansion, nodes, plan.subject.arguments());
                 (layout, MethodParts::Series(controller, stepper), allocator)
             }
             Method::Radau(options, jacobian) => {
@@ -135,7 +137,7 @@ impl Parts {
                 (layout, MethodParts::Uniform(stepper), allocator)
             }
         };
-        layout.fill(settings, &plan.accuracy);
+        layout.fill(settings, plan);
         let handover = plan.relay.as_ref().zip(method.controller()).map(|(relay, &controller)| {
             let exit = match &method {
                 MethodParts::Radau(_, stepper) => stepper.exit,
@@ -148,12 +150,22 @@ impl Parts {
         });
         let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
         let is_watched = method.controller().is_some() && shape.is_watched();
+        let arguments =
+            method.controller().and_then(|_| ArgumentChecks::new(builder, plan)).map(Arc::new);
+        let noise = method.controller().map(|_| Arc::new(Noise::new(builder, plan)));
         let (mut consistency, mut steady) = (None, None);
         if let Some(linearization) = &plan.linearization {
             let linearized = &Arc::new(Linearized::new(builder, shape, &linearization.jacobian));
-            consistency =
-                Consistency::new(builder, linearized, linearization.by_time).map(Arc::new);
-            steady = plan.spec.until_steady.then(|| Steady::new(builder, plan, linearized));
+            let checks = noise.clone().map(|noise| (noise, arguments.clone()));
+            consistency = checks
+                .and_then(|checks| {
+                    Consistency::new(builder, linearized, linearization.by_time, checks)
+                })
+                .map(Arc::new);
+            steady = plan
+                .spec
+                .until_steady
+                .then(|| Steady::new(builder, plan, linearized, arguments.clone()));
         }
         let events = is_watched.then(|| Events::new(builder, plan, &layout, consistency.clone()));
         let has_nodes = plan.spec.method != MethodKind::Series && plan.purpose.is_on_cpu();
@@ -167,7 +179,6 @@ impl Parts {
         let is_collocation = plan.spec.method == MethodKind::Collocation;
         let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
         let diagonal = diagonal.map(|procedure| PlacedProcedure::new(builder, procedure));
-        let noise = method.controller().map(|_| Noise::new(builder, plan));
         let samples = plan.sampling.as_ref().map(|sampling| Samples::new(builder, plan, sampling));
         (
             Self {
@@ -179,6 +190,7 @@ impl Parts {
                 consistency,
                 steady,
                 noise,
+                arguments,
                 diagonal,
                 slopes,
                 indices,
@@ -211,7 +223,7 @@ impl Program {
             shared = vec![layout.rows.lasting(), layout.path.carried, layout.floors.carried];
             shared.extend([controller.carried, slots.carried]);
             shared.extend(events.iter().flat_map(|events| events.slots.carried()));
-            shared.extend(parts.steady.iter().map(|steady| steady.slots.carried));
+            shared.extend(parts.steady.iter().map(Steady::carried));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
     }
@@ -314,6 +326,12 @@ impl Program {
     #[inline]
     pub(crate) fn is_collocation(&self, nodes: usize) -> bool {
         self.collocation().is_some() && self.plan.spec.nodes == nodes && self.parts.slopes.is_none()
+    }
+
+    /// Whether a step needs nothing but its stepper and its controller.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.plan.spec.dense && self.parts.arguments.is_none()
     }
 
     /// The parts of the series step, if that is the method.

@@ -3,10 +3,11 @@
 //! That a state hardly moves says little, as a slow transient or a turning point shows. So the test is on its
 //! distance from the steady state, by one implicit Euler step over the whole span. A row's step is only cut to
 //! where rounding in its slope would look like a distance, which also keeps conserved totals from making the
-//! matrix singular.
+//! matrix singular. A state is not steady if a mode there grows, or if a pulse is still to come.
 
 use std::sync::Arc;
 
+use super::checks::{ArgumentChecks, Growth, Linearization, floors};
 use super::interpreter::Builder;
 use super::layout::{Layout, Points};
 use super::linear::{Lengths, Linearized};
@@ -15,7 +16,7 @@ use super::memory::Access;
 use super::time::time_after;
 use crate::model::{Shape, StatusCode};
 use crate::num::{Mask, Real, Var, each, looped};
-use crate::plan::{Plan, part};
+use crate::plan::{Plan, Slots, part};
 
 /// The test waits for a step that changes no component by more error scales than this.
 const QUIET: f64 = 16.0;
@@ -23,13 +24,11 @@ const QUIET: f64 = 16.0;
 const OTHER_TIMES: usize = 24;
 /// and from this share of the elapsed time on.
 const PAST: f64 = 0.875;
+/// A component is dying out if its steady value is under this share of its present one.
+const VANISHING: f64 = 1e-6;
 
 part! {
     pub(crate) struct SteadySlots(shape: &Shape) {
-        carried: Lasting {
-            /// The greatest size of each component so far.
-            peak[shape.states],
-        }
         scratch: Scratch {
             time[1],
             slope[shape.states],
@@ -44,14 +43,27 @@ part! {
 #[derive(Debug)]
 pub(crate) struct Steady {
     linearized: Arc<Linearized>,
-    pub slots: SteadySlots,
+    arguments: Option<Arc<ArgumentChecks>>,
+    growth: Growth,
+    slots: SteadySlots,
 }
 
 impl Steady {
-    pub(super) fn new(builder: &mut Builder, plan: &Plan, linearized: &Arc<Linearized>) -> Self {
+    pub(super) fn new(
+        builder: &mut Builder,
+        plan: &Plan,
+        linearized: &Arc<Linearized>,
+        arguments: Option<Arc<ArgumentChecks>>,
+    ) -> Self {
         let slots = SteadySlots::allocate(builder.allocator, plan.shape);
         slots.multiple.fill(builder.settings(), [0.5 / plan.accuracy.rounding]);
-        Self { linearized: Arc::clone(linearized), slots }
+        let growth = Growth::new(builder, linearized.pattern(), linearized.mass.as_ref());
+        Self { linearized: Arc::clone(linearized), arguments, growth, slots }
+    }
+
+    /// The slots that begin at zero.
+    pub fn carried(&self) -> Slots {
+        self.growth.own.carried
     }
 
     /// Ends the runs of `active` that have settled, after an attempt at a step. Those that are `waiting` for a
@@ -69,12 +81,8 @@ impl Steady {
                 let (Layout { rows, path, .. }, mut is_quiet) =
                     (m.layout(), Var::new(m.is_running()));
                 for i in each::<V>(m.shape().states) {
-                    let peak = self.slots.peak.at(i);
-                    m.set_if(active, peak, m.get(peak).max(m.get(rows.state.at(i)).abs()));
-                    is_quiet.set(
-                        is_quiet.get()
-                            & m.get(path.increment.at(i)).abs().at_most(m.present_scale(i) * QUIET),
-                    );
+                    let change = m.get(path.increment.at(i)).abs();
+                    is_quiet.set(is_quiet.get() & change.at_most(peak_scale(m, i) * QUIET));
                 }
                 let tested =
                     active & !waiting & (is_quiet.get() | m.has_status(StatusCode::Finished));
@@ -95,6 +103,9 @@ impl Steady {
             m.get(path.unlocked),
         );
         let mut settled = Var::new(mask);
+        if let Some(arguments) = &self.arguments {
+            settled.set(mask & !arguments.expect_more(m, mask));
+        }
         m.set(slots.time, m.get(path.time));
         for turn in looped::<V>(if m.shape().reads_time { OTHER_TIMES + 1 } else { 1 }) {
             eval_slopes(m, &point, settled.get());
@@ -116,29 +127,35 @@ impl Steady {
             }
         }
         m.set(path.unlocked, unlocked);
+        if let Some(_scope) = settled.get().any() {
+            m.copy(Mask::all(true), rows.state, path.end_state);
+            let jacobian = self.linearized.jacobian(m, settled.get());
+            let at = Linearization { jacobian, slope: path.slope };
+            let modes = self.growth.search(m, at, span, settled.get());
+            settled.set(settled.get() & modes.rate.equals(0.0));
+        }
         settled.get()
     }
 
-    /// Whether the change in the vector is within the tolerance. That is not enough for a component under its
-    /// absolute tolerance that is growing away from an unstable state.
+    /// Whether the change in the vector is within the tolerance. A component that is dying out need only be within
+    /// the tolerance of its peak.
     #[inline(always)]
     fn is_near<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
-        let (Layout { rows, path, .. }, mut is_near) = (m.layout(), Var::new(V::Mask::all(true)));
+        let (rows, mut is_near) = (&m.layout().rows, Var::new(V::Mask::all(true)));
+        let is_over = m.has_status(StatusCode::Finished);
         for i in each::<V>(m.shape().states) {
-            let (change, size) =
-                (m.get(self.linearized.vector().at(i)), m.get(rows.state.at(i)).abs());
-            let slope = m.get(path.slope.at(i)) * m.get(rows.direction);
-            let runs_away = ((change.above(0.0) & slope.below(0.0))
-                | (change.below(0.0) & slope.above(0.0)))
-                & size.at_least(m.get(self.slots.peak.at(i)))
-                & change.abs().above(size * m.setting(path.relative_tolerance.at(i)));
-            is_near.set(
-                is_near.get()
-                    & change.is_finite()
-                    & change.abs().at_most(m.present_scale(i))
-                    & !runs_away,
-            );
+            let (y, change) = (m.get(rows.state.at(i)), m.get(self.linearized.vector().at(i)));
+            let dies_out = (y + change).abs().at_most(m.present_scale(i).max(y.abs() * VANISHING));
+            let scale = V::select(dies_out | is_over, peak_scale(m, i), m.present_scale(i));
+            is_near.set(is_near.get() & change.is_finite() & change.abs().at_most(scale));
         }
         is_near.get()
     }
+}
+
+/// The error scale of component `i` at its peak, unless the user has set an absolute tolerance.
+#[inline(always)]
+fn peak_scale<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
+    let at_peak = m.error_scale(i, m.get(m.layout().floors.peak.at(i)));
+    V::select(floors::is_relative(m), at_peak, m.present_scale(i))
 }

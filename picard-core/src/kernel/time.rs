@@ -1,7 +1,7 @@
 //! Elapsed time, and the time that the equations see.
 
 use super::layout::Layout;
-use super::machine::Machine;
+use super::machine::{Machine, Operations};
 use super::memory::Access;
 use crate::num::{DoubleWord, Real};
 
@@ -33,10 +33,10 @@ pub(super) fn time_within<V: Real>(m: impl Machine<V = V>, s: V) -> V {
 pub(super) fn least_step<V: Real>(m: impl Machine<V = V>) -> V {
     let (Layout { rows, path, .. }, epsilon) = (m.layout(), V::PRECISION.epsilon());
     // Elapsed time is a double word, so it resolves far less than its own rounding error.
-    let least = (m.get(rows.elapsed) * (epsilon / 1024.0)).max(V::PRECISION.tiny() / epsilon);
+    let share = epsilon / V::PRECISION.pick(65_536.0, 1024.0);
+    let least = (m.get(rows.elapsed) * share).max(V::PRECISION.least_scale());
     if m.shape().reads_time {
-        // Shorter steps would see a frozen time, and could tunnel through a pole.
-        least.max(m.get(path.time).abs() * epsilon)
+        least.max(m.get(path.time).abs() * m.setting(path.time_resolution))
     } else {
         least
     }

@@ -3,6 +3,7 @@
 use std::ptr;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::arguments::Arguments;
 use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
@@ -16,6 +17,7 @@ pub struct Analysis {
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
+    arguments: OnceLock<Option<Arguments>>,
     /// Those that have been asked for. Like the rest, they are kept for as long as the program runs.
     extensions: Mutex<Vec<&'static (Extension, Derived)>>,
 }
@@ -48,6 +50,7 @@ impl Analysis {
             derived: Derived::new(),
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
+            arguments: OnceLock::new(),
             extensions: Mutex::new(Vec::new()),
         }
     }
@@ -132,6 +135,15 @@ impl Subject {
         let derive =
             || Some(recordable.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
         watched.get_or_init(derive).as_ref()
+    }
+
+    /// The arguments in which its equations can hide a pulse or a pole, if there are any.
+    pub fn arguments(&self) -> Option<&'static Arguments> {
+        let Analysis { recordable, arguments, .. } = self.analysis?;
+        let watched = || self.shape.is_probed().then(|| recordable.tape(Routine::Watch)).flatten();
+        let derive =
+            || Arguments::new(recordable.tape(Routine::Slopes { locked: false })?, watched());
+        arguments.get_or_init(derive).as_ref()
     }
 
     /// Whether it is the same system as `other`. That may be missed.

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod analysis;
+mod arguments;
 mod batch;
 mod checked;
 mod counting;
@@ -29,6 +30,7 @@ mod tolerance;
 pub(crate) use accuracy::Accuracy;
 pub use analysis::Analysis;
 pub(crate) use analysis::Subject;
+pub(crate) use arguments::{Arguments, Role};
 pub use batch::{Batch, BatchOutput, TableList};
 pub(crate) use batch::{InputRow, Problems, ResultRow, Times};
 pub use checked::{Plan, Spec};

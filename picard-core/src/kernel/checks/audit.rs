@@ -7,7 +7,7 @@
 //! - its error could move another component by more than [`LOST`] error scales in a step, or
 //! - a component stops growing far short of its forecast.
 
-use super::floors::{depth, is_relative};
+use super::floors::{LAST_RESORT, depth, is_relative};
 use super::noise::Noise;
 use crate::kernel::controller::Controller;
 use crate::kernel::layout::Layout;
@@ -29,9 +29,6 @@ const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
 const SIGNIFICANT: f64 = 0.01;
 /// Noise is followed through this many equations.
 const NOISE_PASSES: usize = 3;
-/// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
-/// no switch cannot be placed more finely than the clock allows.
-pub(super) const LAST_RESORT: f64 = 32.0;
 
 #[inline(always)]
 fn noise_margin<V: Real>() -> f64 {
@@ -51,6 +48,7 @@ pub(crate) trait Audited<M: Machine> {
 pub(crate) struct Audit<'a> {
     pub controller: &'a Controller,
     pub noise: &'a Noise,
+    pub is_explicit: bool,
 }
 
 impl Audit<'_> {
@@ -124,7 +122,10 @@ impl Audit<'_> {
                     m.set(noise.errors().at(i), error * (1.0 / V::PRECISION.epsilon()) + size);
                 }
                 audited.propagate(m, noise, lanes);
-                audited.integrate(m, m.get(floors.length), noise.bounds());
+                let is_whole = of_lost | Mask::all(!self.is_explicit);
+                let length =
+                    V::select(is_whole, m.get(floors.length), m.get(floors.limited_length));
+                audited.integrate(m, length, noise.bounds());
                 let is_noisy = self.weigh(m, [lanes & of_lost, lanes & !of_lost]);
                 going.set(going.get() & (of_lost | is_noisy));
             }

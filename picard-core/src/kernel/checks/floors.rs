@@ -30,8 +30,13 @@ const STRICT_FORECAST: f64 = 1e-4;
 const ATTEMPTS: (f64, f64) = (64.0, 4.0);
 /// So many rejections in a row call for an estimate at once.
 const REJECTIONS: f64 = 4.0;
+/// An attempt with a smaller error is limited by nothing.
+const LIMITING_ERROR: f64 = 1e-3;
 /// The share of the error scale that an iteration need not resolve while noise sets a floor.
 const NOISY_CHANGE: f64 = 0.05;
+/// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
+/// no switch cannot be placed more finely than the clock allows.
+pub(super) const LAST_RESORT: f64 = 32.0;
 
 /// The lanes whose floors follow their values. That is all of them or none.
 #[inline(always)]
@@ -94,7 +99,7 @@ pub(crate) fn forecast<V: Real>(m: impl Machine<V = V>, mask: V::Mask, i: V::Int
     let mask = mask & size.is_finite() & size.above(0.0);
     let size = size * V::select(m.is_set(floors.is_strict), STRICT_FORECAST, 1.0);
     let floor = size * m.setting(path.relative_tolerance.at(i));
-    m.set_if(mask, floors.forecast.at(i), size);
+    m.set_if(mask, floors.forecast.at(i), m.get(floors.forecast.at(i)).max(size));
     m.set_if(mask, floors.floor.at(i), m.get(floors.floor.at(i)).max(floor));
     m.set_if(mask, floors.has_forecast, 1.0);
 }
@@ -108,6 +113,11 @@ pub(crate) fn follow<V: Real>(
     [accepted, rejected]: [V::Mask; 2],
 ) {
     let Layout { rows, path, floors, .. } = m.layout();
+    if let Some(_scope) = (!is_relative(m)).any() {
+        for i in each::<V>(m.shape().states) {
+            m.set(floors.peak.at(i), m.get(floors.peak.at(i)).max(m.get(rows.state.at(i)).abs()));
+        }
+    }
     let Some(_scope) = is_relative(m).any() else { return };
     let (depth, mut is_deep) = (depth(m), Var::new(V::Mask::all(false)));
     for i in each::<V>(m.shape().states) {
@@ -133,6 +143,10 @@ pub(crate) fn follow<V: Real>(
     m.set(floors.is_due, V::flag(is_due));
     m.set(floors.is_deep, V::flag(is_deep.get()));
     m.set(floors.length, step.length);
+    // At an exact equilibrium an explicit step can outgrow its stability, and must not take its noise along.
+    let is_limited = trial.finite & trial.converged & trial.error.above(LIMITING_ERROR);
+    let length = V::select(is_limited, step.length, m.get(floors.limited_length).min(step.length));
+    m.set_if(step.active, floors.limited_length, length);
 }
 
 /// As [`follow`], for the lanes of `mask`, which have made no attempt.
@@ -154,7 +168,7 @@ fn learn_from<V: Real>(
     doubt(m, rejected & !trial.finite);
     let is_sound = rejected & trial.finite & trial.converged;
     for i in each::<V>(m.shape().states) {
-        let is_born = is_sound & is_unborn(m, i);
+        let is_born = is_sound & m.get(m.layout().floors.peak.at(i)).equals(0.0);
         if let Some(_scope) = is_born.any() {
             // A high power of the time, or a late jump, may show only in the slope at the end.
             let by_slope = m.get(path.end_slope.at(i)).abs() * (step.length * (1.0 / 16.0));

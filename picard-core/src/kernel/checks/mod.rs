@@ -3,10 +3,17 @@
 //! | Check | Module | It keeps a step from |
 //! |---|---|---|
 //! | Scale | [`floors`], [`audit`], [`noise`] | Losing a component that is small in its unit |
+//! | Pulses and poles | [`arguments`], [`profile`] | Passing over a pulse, or through a pole |
+//! | Growth | [`growth`] | Damping a mode that should grow |
 
+mod arguments;
 mod audit;
 pub(super) mod floors;
+mod growth;
 mod noise;
+mod profile;
 
+pub(super) use arguments::ArgumentChecks;
 pub(super) use audit::{Audit, Audited};
+pub(super) use growth::{Growth, Linearization};
 pub(super) use noise::Noise;

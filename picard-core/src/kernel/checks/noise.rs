@@ -43,13 +43,13 @@ impl Noise {
 
     /// The errors of the state.
     #[inline(always)]
-    pub(super) fn errors(&self) -> Slots {
+    pub fn errors(&self) -> Slots {
         self.own.point.skip_rows(self.own.bounds.count())
     }
 
     /// The errors of the slopes.
     #[inline(always)]
-    pub(super) fn bounds(&self) -> Slots {
+    pub fn bounds(&self) -> Slots {
         self.own.bounds
     }
 

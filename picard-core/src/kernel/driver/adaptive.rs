@@ -1,6 +1,6 @@
 //! Adaptive steps of a system that has no switches, `when`s or `track`s.
 
-use crate::kernel::checks::{Audited, Noise, floors};
+use crate::kernel::checks::{ArgumentChecks, Audited, Noise, floors};
 use crate::kernel::consistency::Consistency;
 use crate::kernel::controller::Controller;
 use crate::kernel::events::EventEval;
@@ -26,6 +26,7 @@ pub(super) struct Adaptive<'a, M: Host> {
     pub carried: Vec<Slots>,
     pub is_explicit: bool,
     pub consistency: Option<&'a Consistency>,
+    pub arguments: Option<&'a ArgumentChecks>,
 }
 
 impl<V: Real, M: Host<V = V>> Adaptive<'_, M> {
@@ -96,12 +97,15 @@ impl<M: Sink> Saving<M> for Option<&Samples> {
 #[inline(always)]
 pub(super) fn advance<V: Real, M: Machine<V = V>>(
     m: M,
-    controller: &Controller,
+    (controller, arguments): (&Controller, Option<&ArgumentChecks>),
     (stepper, is_explicit): (&(impl Stepper<M> + ?Sized), bool),
     (saving, dense): (impl Saving<M>, bool),
 ) {
     let (step, _) = controller.choose(m, stepper, m.active(), &Target::end(m), dense);
-    let trial = stepper.attempt(&m, &step);
+    let mut trial = stepper.attempt(&m, &step);
+    if let Some(arguments) = arguments {
+        arguments.judge(m, &step, &mut trial, &V::of(1.0));
+    }
     let good = step.passes(&trial);
     let accepted = saving.save(m, &step, good);
     controller.adapt(m, &step, &trial, accepted, step.active & !good);
@@ -121,10 +125,10 @@ pub(super) fn advance<V: Real, M: Machine<V = V>>(
     controller.enforce_limits(m, step.active, step.length, trial.finite);
 }
 
-/// As [`advance`] with an explicit `stepper`, for a run that needs no dense output.
+/// As [`advance`] with an explicit `stepper`, for a run that needs no dense output and has no arguments to follow.
 #[inline(always)]
 pub(crate) fn advance_plain<M: Machine>(m: M, controller: &Controller, stepper: &impl Stepper<M>) {
-    advance(m, controller, (stepper, true), ((), false));
+    advance(m, (controller, None), (stepper, true), ((), false));
 }
 
 /// As [`commit`], and keeps the slope and the length for the next step.

@@ -1,6 +1,7 @@
 //! A program on a machine: what a back end calls.
 
 use super::adaptive::{Adaptive, Host, advance, begin_runs};
+use super::hop::hop;
 use super::series::SeriesKernel;
 use super::watched::Watched;
 use crate::kernel::checks::{Audit, Noise};
@@ -43,8 +44,15 @@ impl<'a, M: Host> Driver<'a, M> {
         carried: Vec<Slots>,
         is_explicit: bool,
     ) -> Self {
-        let consistency = parts.consistency.as_deref();
-        Self::Adaptive(Adaptive { controller, stepper, carried, is_explicit, consistency })
+        let (consistency, arguments) = (parts.consistency.as_deref(), parts.arguments.as_deref());
+        Self::Adaptive(Adaptive {
+            controller,
+            stepper,
+            carried,
+            is_explicit,
+            consistency,
+            arguments,
+        })
     }
 
     fn series(program: &'a Program, controller: &'a Controller, parts: &'a SeriesParts) -> Self {
@@ -75,8 +83,10 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                     3 => Box::new(Radau::<3>(slots)),
                     _ => Box::new(Radau::<5>(slots)),
                 };
-                let carried =
-                    [slots.own.carried].into_iter().chain(slots.exit.map(|exit| exit.carried));
+                let carried = [slots.own.carried]
+                    .into_iter()
+                    .chain(slots.exit.map(|exit| exit.carried))
+                    .chain(slots.stability.carried());
                 Driver::adaptive(parts, (controller, stepper), carried.collect(), false)
             }
             MethodParts::Uniform(uniform) => Driver::Uniform(uniform),
@@ -99,7 +109,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             events: events.as_ref(),
             samples: samples.as_ref(),
             steady: steady.as_ref(),
-            noise: noise.as_ref(),
+            noise: noise.as_deref(),
             dense: program.plan().spec.dense,
         }
     }
@@ -136,7 +146,10 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                         m.clear(fresh, handover.slots.carried);
                     }
                     if let Some(steady) = self.steady {
-                        m.clear(fresh, steady.slots.carried);
+                        m.clear(fresh, steady.carried());
+                    }
+                    if let Some(consistency) = adaptive.consistency {
+                        m.clear(fresh, consistency.carried());
                     }
                     if let Some(events) = self.events {
                         events::begin(m, events, fresh);
@@ -196,12 +209,20 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                 #[inline(always)]
                 move || Watched { adaptive, events, samples, dense }.advance(m),
             ),
-            (Driver::Adaptive(Adaptive { controller, stepper, is_explicit, .. }), None) => {
-                V::enter(
-                    #[inline(always)]
-                    move || advance(m, controller, (&**stepper, *is_explicit), (samples, dense)),
-                )
-            }
+            (
+                Driver::Adaptive(Adaptive { controller, stepper, is_explicit, arguments, .. }),
+                None,
+            ) => V::enter(
+                #[inline(always)]
+                move || {
+                    advance(
+                        m,
+                        (controller, *arguments),
+                        (&**stepper, *is_explicit),
+                        (samples, dense),
+                    )
+                },
+            ),
             (Driver::Series(series), _) => return series.advance(m),
             (Driver::Uniform(uniform), _) => V::enter(
                 #[inline(always)]
@@ -225,6 +246,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     #[inline(always)]
     pub(crate) fn review(&self, active: V::Mask) {
         let m = self.machine;
+        if let Driver::Adaptive(adaptive) = &self.driver {
+            hop(m, adaptive, self.events, active);
+        }
         if let Some(steady) = self.steady {
             let waiting = if let Some(events) = self.events {
                 Stop::is_due(m, &events.slots)
@@ -237,7 +261,8 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             #[inline(always)]
             move || {
                 if let (Driver::Adaptive(adaptive), Some(noise)) = (&self.driver, self.noise) {
-                    Audit { controller: adaptive.controller, noise }.review(m, active, adaptive);
+                    let Adaptive { controller, is_explicit, .. } = *adaptive;
+                    Audit { controller, noise, is_explicit }.review(m, active, adaptive);
                 }
                 if let Some(handover) = self.handover {
                     handover.review(m, active);

@@ -2,7 +2,7 @@
 //! system's code, and so runs on machines that have none.
 
 use super::adaptive::{advance, begin_runs};
-use crate::kernel::checks::{Audit, Audited, Noise, floors};
+use crate::kernel::checks::{ArgumentChecks, Audit, Audited, Noise, floors};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::output::{Samples, Sink};
@@ -19,6 +19,7 @@ pub(crate) struct SeriesKernel<'a> {
     handover: &'a Handover,
     samples: Option<&'a Samples>,
     noise: &'a Noise,
+    arguments: Option<&'a ArgumentChecks>,
 }
 
 impl<V: Real, M: Machine<V = V>> Audited<M> for Series<'_> {
@@ -44,13 +45,20 @@ impl<'a> SeriesKernel<'a> {
             steady: None,
             noise: Some(noise),
             samples,
+            arguments,
             ..
         } = &program.parts
         else {
             return None;
         };
         let stepper = Series { parts, is_hosted: false };
-        Some(Self { stepper, handover, samples: samples.as_ref(), noise })
+        Some(Self {
+            stepper,
+            handover,
+            samples: samples.as_ref(),
+            noise,
+            arguments: arguments.as_deref(),
+        })
     }
 
     /// As [`Kernel::begin`](super::Kernel::begin).
@@ -87,8 +95,17 @@ impl<'a> SeriesKernel<'a> {
             #[inline(always)]
             move || {
                 let (active, dense) = (m.active(), self.samples.is_some());
-                advance(m, &self.handover.controller, (&self.stepper, true), (self.samples, dense));
-                let audit = Audit { controller: &self.handover.controller, noise: self.noise };
+                advance(
+                    m,
+                    (&self.handover.controller, self.arguments),
+                    (&self.stepper, true),
+                    (self.samples, dense),
+                );
+                let audit = Audit {
+                    controller: &self.handover.controller,
+                    noise: self.noise,
+                    is_explicit: true,
+                };
                 audit.review(m, active, &self.stepper);
                 self.handover.review(m, active);
             },

@@ -71,12 +71,13 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             let crossing = Crossing {
                 located: attempt.located.get(),
                 reach: attempt.reach.get(),
+                length,
                 undecided: attempt.undecided.get(),
                 timed: attempt.timed.get() | waiting,
                 last,
             };
             if let Some(_scope) = crossing.lanes().any() {
-                self.cross(m, &crossing, length);
+                self.cross(m, &crossing);
             }
         }
         m.end(last, StatusCode::Finished);
@@ -91,6 +92,9 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let mut trial = stepper.attempt(&m, &step);
         let own_factor = trial.factor;
         let (found, minute) = self.inspect(m, &step, &mut trial);
+        if let Some(arguments) = self.adaptive.arguments {
+            arguments.judge(m, &step, &mut trial, &found.root.min(1.0));
+        }
 
         // Guards may cut the step short, at the first crossing.
         let (good, reach) = (step.passes(&trial) & !found.grazes, found.root.min(1.0));
@@ -121,11 +125,12 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         );
         slots.note_suited(m, accepted, m.get(controller.next_length));
         if self.adaptive.is_explicit {
-            // A step that the probes have limited says little of stability.
             let is_limited = trial.factor.below(own_factor.min(LIMITING_FACTOR));
             let is_suspect = controller.suspects_kinks(m) & (is_limited | located | found.faint);
             trial.may_be_stiff = trial.may_be_stiff | is_suspect;
-            controller.detect_stiffness(m, &step, &trial, accepted & (!is_limited | is_suspect));
+            // A step that the probes have limited speaks only for stiffness, not against it.
+            let tells = accepted & (!is_limited | trial.may_be_stiff);
+            controller.detect_stiffness(m, &step, &trial, tells);
         }
         stepper.accept(&m, accepted);
         move_on(m, &step, accepted, &taken);
@@ -190,9 +195,9 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         retried
     }
 
-    /// Switches, fires and samples at a crossing, after an attempt of `length`.
+    /// Switches, fires and samples at a crossing.
     #[inline(always)]
-    fn cross(&self, m: M, crossing: &Crossing<V>, length: V) {
+    fn cross(&self, m: M, crossing: &Crossing<V>) {
         let (lanes, crossed) = (crossing.lanes(), events::cross(m, self.events, crossing));
         m.lock_switches(lanes);
         if let Some(samples) = self.samples {
@@ -201,8 +206,11 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         // Keep the step in scale with a run of ever closer events, and shorten one that has led nowhere.
         let limited =
             (crossing.located & crossed.fired & !crossed.idle) | (crossed.spurious & crossed.idle);
-        let limit =
-            V::select(limited, (crossing.reach * 3.0).max(0.25) * length, V::PRECISION.huge());
+        let limit = V::select(
+            limited,
+            (crossing.reach * 3.0).max(0.25) * crossing.length,
+            V::PRECISION.huge(),
+        );
         let limit = self.events.slots.at_most_suited(m, crossed.fired, limit);
         self.adaptive.controller.restart(m, lanes, crossed.fired, limit);
         restart(m, self.adaptive.consistency, lanes & !crossing.last);

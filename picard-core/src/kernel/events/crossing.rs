@@ -5,16 +5,17 @@ use super::part::Events;
 use super::resets::{measure_rates, record, reset};
 use super::slots::EventSlots;
 use super::tracking;
-use crate::kernel::layout::Layout;
-use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::layout::{Layout, Points};
+use crate::kernel::machine::{Machine, Operations, eval_slopes};
 use crate::kernel::memory::Access;
 use crate::kernel::output::Sink;
 use crate::kernel::time::instant_width;
 use crate::model::StatusCode;
-use crate::num::{Int, Mask, Real, Var, looped};
+use crate::num::{Int, Mask, Real, Var, each, looped};
+use crate::plan::Slots;
 
 /// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
-const STALLS: f64 = 6.0;
+pub(super) const STALLS: f64 = 6.0;
 /// Resets may set off one another this many times at one instant, beyond once for each `when`.
 const CASCADE: usize = 8;
 /// How often the search for a consistent start may move on to other pieces.
@@ -32,6 +33,8 @@ pub(crate) struct Crossing<V: Real> {
     /// Their last step was cut at a guard's root, which is at `s = reach`.
     pub located: V::Mask,
     pub reach: V,
+    /// The length of that step as it was tried.
+    pub length: V,
     /// Their last step has left guards undecided.
     pub undecided: V::Mask,
     /// A timer switches.
@@ -133,6 +136,8 @@ pub(crate) fn cross<V: Real>(
                 spurious = touch(m, slots, &crossing);
                 (stalled, idle) = mark(m, slots, &crossing, spurious);
             }
+            let is_examined = stalled & Mask::all(!shape.is_implicit());
+            evaluate_slope(m, slots.probes.point_slope, is_examined);
             if let Some(jumps) = jumps {
                 events.take_locked_slope(m, lanes);
                 jumps.prepare(m, lanes);
@@ -183,10 +188,42 @@ pub(crate) fn cross<V: Real>(
                 events.take_locked_slope(m, lanes);
                 jumps.arrive(m, lanes, fired);
             }
-            end_without_progress(m, slots, &crossing, fired, stalled);
+            let is_kink = is_continuous(m, slots, crossing.length, is_examined & !fired);
+            end_without_progress(m, slots, &crossing, fired, stalled & !is_kink);
             Crossed { fired, idle, spurious }
         },
     )
+}
+
+/// Sets `into` to the slope at the present point, in the lanes of `mask`.
+#[inline(always)]
+fn evaluate_slope<V: Real>(m: impl EventEval<V = V>, into: Slots, mask: V::Mask) {
+    if m.shape().guards > 0
+        && let Some(_scope) = mask.any()
+    {
+        eval_slopes(m, &Points { slope: into, ..m.layout().here() }, mask);
+    }
+}
+
+/// The lanes of `mask` in which the switch has changed the slope by too little to matter in a step of `length`. It is
+/// then a kink that its form did not show, along which nothing slides.
+#[inline(always)]
+fn is_continuous<V: Real>(
+    m: impl EventEval<V = V>,
+    slots: &EventSlots,
+    length: V,
+    mask: V::Mask,
+) -> V::Mask {
+    let (before, after) = (slots.probes.point_slope, slots.probes.point_error);
+    let mut is_continuous = Var::new(mask);
+    evaluate_slope(m, after, mask);
+    if let Some(_scope) = mask.any() {
+        for i in each::<V>(m.shape().states) {
+            let jump = (m.get(after.at(i)) - m.get(before.at(i))).abs();
+            is_continuous.set(is_continuous.get() & (jump * length).at_most(m.present_scale(i)));
+        }
+    }
+    is_continuous.get()
 }
 
 /// Notes which guards are on their thresholds. Returns the lanes in which that is by error alone.

@@ -1,6 +1,7 @@
 //! Finding the first crossing of a guard within a step.
 
 use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, Polynomial};
+use super::crossing::STALLS;
 use super::probe::{include, resolution};
 use super::slots::EventSlots;
 use crate::kernel::machine::{Machine, Operations};
@@ -212,13 +213,12 @@ fn least_depth<V: Real>(
     // The correction takes the rounding out, and what is left of it shows in the error of the fit.
     let corrected = series.noise.mul_add(V::of(16.0 * V::PRECISION.epsilon()), series.error());
     let depth = V::select(correction.above(0.0), corrected, series.noise) + series.error();
-    if !m.shape().may_have_kinks() {
-        return depth;
-    }
     // Both sides of a kink agree on the motion, so only errors can send it back and forth. Each
-    // crossing without progress shows that they are larger than was thought.
+    // crossing without progress shows that they are larger than was thought. Another guard outlasts
+    // its limit on those only if it has turned out to be a kink.
     let stalls = m.get(slots.guards.stalls.at(guard)).min(MAX_DOUBLINGS);
-    depth * V::select(slots.is_kink(m, guard), stalls, 0.0).power_of_two()
+    let is_kink = slots.is_kink(m, guard) | stalls.at_least(STALLS);
+    depth * V::select(is_kink, stalls, 0.0).power_of_two()
 }
 
 /// The search for one guard's root.

@@ -6,8 +6,8 @@ use super::mass::Mass;
 use super::pattern::{Pattern, Row};
 use crate::kernel::machine::Machine;
 use crate::kernel::memory::{Access, Memory};
-use crate::num::{Mask, Real, Var, each};
-use crate::plan::{Slots, part};
+use crate::num::{Int, Mask, Real, Var, each};
+use crate::plan::{Place, Slots, part};
 
 part! {
     /// Each row holds [`Blocks`] of `parts` numbers.
@@ -73,6 +73,26 @@ impl Factors {
                 Blocks::<V, K>::load(m, vector, row.column(entry)).store(m, factors, entry);
             }
         }
+    }
+
+    /// The inverse of the pivot of row `i`, in the real block.
+    #[inline(always)]
+    pub fn inverse_pivot<I: Int>(&self, pattern: &Pattern, i: I) -> Place<I> {
+        self.factors.at(pattern.row(i).diagonal)
+    }
+
+    /// Whether the determinant of the real block is negative.
+    #[inline(always)]
+    pub fn has_negative_determinant<V: Real>(
+        &self,
+        m: impl Memory<V = V>,
+        pattern: &Pattern,
+    ) -> V::Mask {
+        let mut sign = Var::new(V::of(1.0));
+        for i in each::<V>(pattern.size) {
+            sign.set(sign.get().negate_if(m.get(self.inverse_pivot(pattern, i)).below(0.0)));
+        }
+        sign.get().below(0.0)
     }
 
     /// The same slots, with a width that the compiler knows.

@@ -11,15 +11,22 @@ use crate::kernel::interpreter::Builder;
 use crate::kernel::machine::{DynamicEval, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::model::Shape;
-use crate::num::{Int, Real, Var, each};
-use crate::plan::{Jacobian, Slots, part};
+use crate::num::{Int, Mask, Real, Var, each, looped};
+use crate::plan::{Jacobian, Place, Slots, part};
+
+/// Where a mass matrix couples its rows, a pivot may be one of its zeros, which costs the factors half their digits.
+/// So many steps of iterative refinement win those back.
+const REFINEMENTS: usize = 2;
 
 part! {
-    struct LinearizedSlots(n: usize, entries: usize) {
+    struct LinearizedSlots(n: usize, entries: usize, is_refined: bool) {
         scratch: Scratch {
             /// `J`, and then `D J`.
             jacobian[entries],
             lengths[n],
+            /// While a solution is being refined: the right side, and the solution so far.
+            right[if is_refined { n } else { 0 }],
+            solution[if is_refined { n } else { 0 }],
         }
     }
 }
@@ -45,11 +52,17 @@ pub(crate) struct Linearized {
 impl Linearized {
     pub fn new(builder: &mut Builder, shape: &Shape, jacobian: &Jacobian) -> Self {
         let pattern = Pattern::new(builder, jacobian);
+        let is_refined = shape.mass.iter().any(|&[i, j, _]| i != j && i < shape.own_states());
         Self {
             differentiator: Differentiator::new(builder, jacobian),
             mass: Mass::new(builder, shape),
             factors: Factors::allocate(builder.allocator, pattern.size, pattern.entries, 1),
-            own: LinearizedSlots::allocate(builder.allocator, pattern.size, pattern.entries),
+            own: LinearizedSlots::allocate(
+                builder.allocator,
+                pattern.size,
+                pattern.entries,
+                is_refined,
+            ),
             pattern,
         }
     }
@@ -60,6 +73,23 @@ impl Linearized {
         self.factors.vector
     }
 
+    pub fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    /// Computes `J` at the present point, in the lanes of `mask`. That takes the place of `D J`.
+    #[inline(always)]
+    pub fn jacobian<V: Real>(&self, m: impl DynamicEval<V = V>, mask: V::Mask) -> Slots {
+        self.differentiator.run(m, &self.pattern, &m.layout().here(), self.own.jacobian, mask);
+        self.own.jacobian
+    }
+
+    /// The inverse of the pivot of row `i`.
+    #[inline(always)]
+    pub fn inverse_pivot<I: Int>(&self, i: I) -> Place<I> {
+        self.factors.inverse_pivot(&self.pattern, i)
+    }
+
     /// Factors it at the present point in the lanes of `mask`, and keeps it in the others. Rows that `M` couples
     /// get the least of their lengths.
     pub fn update<V: Real>(&self, m: impl DynamicEval<V = V>, rule: Lengths<V>, mask: V::Mask) {
@@ -67,7 +97,7 @@ impl Linearized {
             #[inline(always)]
             move || {
                 let (LinearizedSlots { jacobian, lengths, .. }, n) = (self.own, self.pattern.size);
-                self.differentiator.run(m, &self.pattern, &m.layout().here(), jacobian, mask);
+                self.jacobian(m, mask);
                 let span =
                     V::select(m.is_set(m.layout().rows.span), m.get(m.layout().rows.span), 1.0);
                 for i in each::<V>(n) {
@@ -99,15 +129,16 @@ impl Linearized {
                         );
                     }
                 }
-                self.factors.factor(
-                    m,
-                    (&self.pattern, self.mass.as_ref()),
-                    jacobian,
-                    Blocks([V::of(1.0)]),
-                    m.active(),
-                );
+                self.factor(m);
             },
         );
+    }
+
+    /// Factors it anew, as the last update has left it.
+    #[inline(always)]
+    pub fn factor<V: Real>(&self, m: impl Machine<V = V>) {
+        let matrices = (&self.pattern, self.mass.as_ref());
+        self.factors.factor(m, matrices, self.own.jacobian, Blocks([V::of(1.0)]), m.active());
     }
 
     #[inline(always)]
@@ -141,7 +172,24 @@ impl Linearized {
     /// Replaces the vector `v` by `A^-1 v`.
     #[inline(always)]
     pub fn solve<V: Real>(&self, m: impl Machine<V = V>) {
-        self.factors.solve::<V, 1, 1>(m, &self.pattern);
+        let (LinearizedSlots { jacobian, right, solution, .. }, vector) = (self.own, self.vector());
+        let Some(mass) = self.mass.as_ref().filter(|_| right.count() > 0) else {
+            return self.factors.solve::<V, 1, 1>(m, &self.pattern);
+        };
+        m.copy(Mask::all(true), vector, right);
+        m.clear(Mask::all(true), solution);
+        for _ in looped::<V>(1 + REFINEMENTS) {
+            for i in each::<V>(self.pattern.size) {
+                let image =
+                    mass.product(m, i, solution) - self.pattern.product(m, jacobian, i, solution);
+                m.set(vector.at(i), m.get(right.at(i)) - image);
+            }
+            self.factors.solve::<V, 1, 1>(m, &self.pattern);
+            for i in each::<V>(self.pattern.size) {
+                m.set(solution.at(i), m.get(solution.at(i)) + m.get(vector.at(i)));
+            }
+        }
+        m.copy(Mask::all(true), solution, vector);
     }
 
     /// Sets the vector to `A^-1 D slope`, the change over the step.

@@ -60,6 +60,17 @@ impl Mass {
         (column, m.get(m.layout().rows.constants.at(constant)))
     }
 
+    /// Row `i` of `|M| |vector|`.
+    #[inline(always)]
+    pub fn product_of_sizes<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, vector: Slots) -> V {
+        let mut sum = Var::new(V::of(0.0));
+        for entry in self.row(i) {
+            let (j, value) = self.entry(m, entry);
+            sum.set(sum.get() + (value * m.get(vector.at(j))).abs());
+        }
+        sum.get()
+    }
+
     /// Entry `i` of its diagonal.
     #[inline(always)]
     pub fn diagonal<V: Real>(&self, m: impl Machine<V = V>, i: V::Int) -> V {

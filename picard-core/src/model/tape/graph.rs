@@ -1,6 +1,6 @@
 //! The operations of a tape. Equal ones are one node.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use crate::num::math::Elementary;
 
@@ -12,6 +12,8 @@ pub(crate) type Id = usize;
 pub(crate) enum Op {
     /// The bits of a number.
     Literal(u64),
+    /// That of the precision.
+    Epsilon,
     Constant(usize),
     /// The locked state of a guard, or of a timer.
     Guard(usize),
@@ -47,6 +49,8 @@ pub(crate) enum Op {
     DefinedProduct,
     /// `a * b + c`.
     MulAdd,
+    /// `a^b`, to a few percent.
+    RoughPower,
     Below,
     AtMost,
     /// `b` if `a` holds, or else `c`.
@@ -145,6 +149,27 @@ impl Tape {
             }
         }
         live
+    }
+
+    /// The moving nodes that `root` needs, each after its operands.
+    pub fn moving_under(&self, root: Id) -> BTreeSet<Id> {
+        let (mut found, mut open) = (BTreeSet::new(), vec![root]);
+        while let Some(id) = open.pop() {
+            if self.moves(id) && found.insert(id) {
+                open.extend(self.nodes[id].operands);
+            }
+        }
+        found
+    }
+
+    /// Copies the nodes of `other` to this tape, and returns the copies of its results.
+    pub fn adopt(&mut self, other: &Self) -> Vec<Id> {
+        let mut copies = Vec::with_capacity(other.nodes.len());
+        for &Node { op, operands, .. } in &other.nodes {
+            let operands = Vec::from_iter(operands[..op.arity()].iter().map(|&id| copies[id]));
+            copies.push(self.node(op, &operands));
+        }
+        other.results.iter().map(|&id| copies[id]).collect()
     }
 
     /// The nodes that `roots` need and that do not depend on the state.
@@ -250,6 +275,7 @@ impl Op {
         match self {
             Self::Call(function) => function.cost(),
             Self::Divide => 6.0,
+            Self::RoughPower => 20.0,
             _ => 1.0,
         }
     }
@@ -258,7 +284,7 @@ impl Op {
         match self {
             Self::Literal(_) | Self::Constant(_) | Self::Guard(_) | Self::Timer(_) => 0,
             Self::Piece(_) | Self::Unlocked { .. } | Self::Time | Self::State(_) => 0,
-            Self::Fired(_) | Self::Shift(_) | Self::Slope(_) | Self::FirstTime => 0,
+            Self::Fired(_) | Self::Shift(_) | Self::Slope(_) | Self::FirstTime | Self::Epsilon => 0,
             Self::Stored { .. } => 1,
             Self::Call(function) => function.arity(),
             Self::MulAdd | Self::Select => 3,

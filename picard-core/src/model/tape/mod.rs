@@ -5,6 +5,7 @@
 
 mod derivative;
 mod error_bound;
+mod factors;
 mod graph;
 mod record;
 mod tangent;

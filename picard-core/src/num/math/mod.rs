@@ -204,7 +204,22 @@ pub(crate) fn rough_log2<V: Real>(x: V) -> V {
 /// Two to the power `x`, to 0.3%, but no further from 1 than `2^100`. It is exact at integers.
 #[inline(always)]
 pub(crate) fn rough_exp2<V: Real>(x: V) -> V {
-    let x = x.max(-100.0).min(100.0);
+    rough_exp2_within(x, 100.0)
+}
+
+/// `x` to the power `exponent`, to about 1% for each unit of that. A negative `x` gives the sign that it does to a whole
+/// power.
+#[inline(always)]
+pub(crate) fn rough_signed_power<V: Real>(x: V, exponent: V) -> V {
+    let twos = rough_log2(x.abs().max(V::PRECISION.tiny())) * exponent;
+    let is_odd = (exponent * 0.5).floor().below(exponent.floor() * 0.5);
+    rough_exp2_within(twos, f64::from(V::PRECISION.max_exponent() - 1))
+        .negate_if(x.below(0.0) & is_odd)
+}
+
+#[inline(always)]
+fn rough_exp2_within<V: Real>(x: V, bound: f64) -> V {
+    let x = x.max(-bound).min(bound);
     let rest = x - x.floor();
     rest.mul_add(rest.mul_add(V::of(0.34375), V::of(0.65625)), V::of(1.0))
         * x.floor().power_of_two()

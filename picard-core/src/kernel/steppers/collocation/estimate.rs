@@ -40,6 +40,8 @@ const SAFETY: (f64, f64) = (0.8, 0.7);
 const MAX_STEERING_DECAY: f64 = 0.03;
 /// A step does not grow past what takes this many iterations.
 const TARGET_ITERATIONS: f64 = 20.0;
+/// An iteration that takes fewer is far from its limit of stability.
+const STIFF_ITERATIONS: f64 = 4.0;
 
 #[inline(always)]
 fn decay<V: Real, const M: usize>(defect: V, top: V, swing: V) -> V {
@@ -102,6 +104,6 @@ pub(super) fn judge<V: Real, const M: usize, const DENSE: bool>(
         converged: convergence.converged,
         error: error.get(),
         factor,
-        may_be_stiff: Mask::all(true),
+        may_be_stiff: convergence.iterations.at_least(STIFF_ITERATIONS) | !convergence.converged,
     }
 }

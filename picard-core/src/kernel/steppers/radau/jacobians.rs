@@ -16,7 +16,7 @@ part! {
             pub(super) at_start[entries],
         }
         scratch: Scratch {
-            at_end[entries],
+            pub(super) at_end[entries],
             /// The vector that both are applied to.
             probe[n],
         }

@@ -4,6 +4,7 @@ mod exit;
 mod jacobians;
 mod newton;
 mod slots;
+mod stability;
 mod stepper;
 
 pub(crate) use exit::Exit;

@@ -2,6 +2,7 @@
 
 use super::exit::Exit;
 use super::jacobians::Jacobians;
+use super::stability::Stability;
 use crate::kernel::interpreter::Builder;
 use crate::kernel::linear::{Factors, Mass};
 use crate::kernel::steppers::nodes::NodeSlots;
@@ -48,6 +49,7 @@ pub(crate) struct RadauSlots {
     pub(super) jacobians: Jacobians,
     pub(super) factors: Factors,
     pub(super) mass: Option<Mass>,
+    pub stability: Stability,
     /// If runs can go on with an explicit method.
     pub exit: Option<Exit>,
 }
@@ -62,6 +64,7 @@ impl RadauSlots {
         let (shape, count, jacobians) =
             (plan.shape, method.nodes, Jacobians::new(builder, jacobian));
         let mass = Mass::new(builder, shape);
+        let stability = Stability::new(builder, &jacobians, mass.as_ref());
         let (allocator, pattern) = (&mut *builder.allocator, &jacobians.pattern);
         let own = NewtonSlots::allocate(allocator, shape.states, count, shape.is_implicit());
         let nodes = NodeSlots::allocate(allocator, shape, count);
@@ -84,6 +87,6 @@ impl RadauSlots {
         ] {
             table.fill(settings, rows.iter().flatten().copied());
         }
-        Self { nodes, own, jacobians, factors, mass, exit }
+        Self { nodes, own, jacobians, factors, mass, stability, exit }
     }
 }

@@ -90,7 +90,7 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
         V::enter(
             #[inline(always)]
             move || {
-                let RadauSlots { nodes, own, jacobians, factors, mass, .. } = self.0;
+                let RadauSlots { nodes, own, jacobians, factors, mass, stability, .. } = self.0;
                 let Layout { rows, path, .. } = m.layout();
                 let is_stale = m.get(path.previous_step).equals(0.0) | m.is_set(path.unlocked);
                 jacobians.update(m, step.active & is_stale);
@@ -116,18 +116,22 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                 let shift = step.signed * m.setting(own.eigenvalues);
                 let converged =
                     converged & !jacobians.has_collapsed(m, (shift, mass.as_ref()), step.active);
+                let converged =
+                    converged & !stability.leaves_branch(m, (jacobians, factors), shift);
                 if let Some(exit) = &self.0.exit {
                     exit.measure(m, jacobians, &step);
                 }
                 let by_error = rough_power(error, -1.0 / (M + 1) as f64) * SAFETY;
                 let by_iterations = (V::of(TARGET_ITERATIONS) / iterations).max(0.7);
-                Trial {
+                let mut trial = Trial {
                     finite: finite & sound,
                     converged,
                     error,
                     factor: by_error.min(by_iterations),
                     may_be_stiff: V::Mask::all(true),
-                }
+                };
+                stability.judge_growth(m, jacobians, &step, &mut trial);
+                trial
             },
         )
     }

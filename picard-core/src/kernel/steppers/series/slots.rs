@@ -1,7 +1,9 @@
 //! The slots of the series step.
 
+use std::sync::Arc;
+
 use crate::kernel::interpreter::Builder;
-use crate::plan::{Expansion, IndexTable, Listing, SeriesPlaces, part};
+use crate::plan::{Arguments, Expansion, IndexTable, Listing, SeriesPlaces, part};
 
 part! {
     /// The values and the rows of an [`Expansion`].
@@ -51,13 +53,20 @@ pub(crate) struct SeriesParts {
     pub expansion: &'static Expansion,
     pub order: usize,
     pub(super) slots: SeriesSlots,
+    /// The components whose dense output the checks need, even where nothing else does.
+    pub(super) followed: IndexTable<1>,
     /// As in a [`Listing`].
     pub(super) sums: IndexTable<5>,
     pub(super) terms: IndexTable<{ 3 + 2 * Listing::TERMS }>,
 }
 
 impl SeriesParts {
-    pub fn new(builder: &mut Builder, expansion: &'static Expansion, order: usize) -> Self {
+    pub fn new(
+        builder: &mut Builder,
+        expansion: &'static Expansion,
+        order: usize,
+        arguments: Option<&Arguments>,
+    ) -> Self {
         let (listing, counts) = (Listing::new(expansion, order), (0..).map(f64::from));
         let slots = SeriesSlots::allocate(builder.allocator, expansion, &listing, order);
         slots.counts.fill(builder.settings(), counts.clone());
@@ -67,6 +76,10 @@ impl SeriesParts {
             expansion,
             order,
             slots,
+            followed: IndexTable::new(
+                builder.indices,
+                &arguments.map_or(Arc::default(), |it| it.components.clone()),
+            ),
             sums,
             terms: IndexTable::new(builder.indices, &listing.terms),
         }

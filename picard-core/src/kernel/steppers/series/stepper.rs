@@ -27,6 +27,10 @@ const SAFETY: f64 = 0.8;
 /// At the edge of stability, each top term is about 0.4 times the one before. Otherwise the ratio is
 /// about `tolerance^(1 / p)`, which is less.
 const SLOW_FALL: f64 = 0.3;
+/// At the edge of stability, a step differs from the one before by less than this share.
+const EVEN: f64 = 0.2;
+/// Top terms under this share of what they may be say nothing about stability.
+const NEGLIGIBLE: f64 = 1e-6;
 /// A forecast is taken at this many times the radius of convergence over the order. For `sin(t)` that is at 2.
 const FORECAST_RADIUS: f64 = 2.0;
 
@@ -122,7 +126,7 @@ impl Series<'_> {
         m.set(self.parts.slots.reach, reach);
         m.set(
             self.parts.slots.falls_slowly,
-            V::flag((top.get() * reach).above(below.get() * SLOW_FALL)),
+            V::flag((top.get() * reach).above(below.get().max(NEGLIGIBLE) * SLOW_FALL)),
         );
         [total.get().is_finite(), has_birth.get()]
     }
@@ -143,12 +147,13 @@ impl Series<'_> {
         }
     }
 
-    /// Sets the dense output: the series in `s`.
+    /// Sets the dense output, the series in `s`, of `all` components or of those that the checks follow.
     #[inline(always)]
-    fn set_dense_output<V: Real>(&self, m: impl Machine<V = V>, r: V) {
-        let mut power = Var::new(r);
+    fn set_dense_output<V: Real>(&self, m: impl Machine<V = V>, r: V, all: bool) {
+        let (mut power, followed) = (Var::new(r), self.parts.followed.view());
         for k in each::<V>(self.parts.order) {
-            for i in each::<V>(m.shape().states) {
+            for number in each::<V>(if all { m.shape().states } else { followed.rows.len() }) {
+                let i = if all { number } else { number.row_of(followed)[0] };
                 let coefficient = self.coefficient(m, i, k + 1) * power.get();
                 m.set(m.layout().path.dense_coefficients.entry(i, k), coefficient);
             }
@@ -207,7 +212,10 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                     }
                     this.forecast(m, has_birth);
                 }
-                longest * m.get(this.parts.slots.reach)
+                // Next to a branch point, as that of `c^1.5` for a tiny `c`, the series converges for no time at all.
+                let length = longest * m.get(this.parts.slots.reach);
+                m.end(active & length.below(longest.min(least_step(m))), StatusCode::ToCollocation);
+                length
             },
         )
     }
@@ -222,7 +230,9 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                 let r = step.signed / m.get(slots.unit);
                 this.sum(m, r);
                 if step.dense {
-                    this.set_dense_output(m, r);
+                    this.set_dense_output(m, r, true);
+                } else if !this.parts.followed.view().rows.is_empty() {
+                    this.set_dense_output(m, r, false);
                 }
                 let mut is_singular = V::Mask::all(false);
                 if let Some(count) = this.parts.expansion.singular {
@@ -248,12 +258,16 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                     let exponent = rough_log2(error.max(V::PRECISION.tiny())) * (-1.0 / (p + 1.0));
                     factor.set_if(by_defect, rough_exp2(exponent) * SAFETY);
                 }
+                // The terms also fall slowly near a singular point, but there the steps follow its distance.
+                let previous = m.get(layout.path.previous_step);
+                let is_even =
+                    (step.signed - previous).abs().below(step.length * EVEN) | previous.equals(0.0);
                 Trial {
                     finite: finite & m.is_running(),
                     converged: V::Mask::all(true),
                     error,
                     factor: factor.get(),
-                    may_be_stiff: m.is_set(slots.falls_slowly),
+                    may_be_stiff: m.is_set(slots.falls_slowly) & is_even,
                 }
             },
         )

@@ -1,0 +1,343 @@
+//! The check of growth: finding a mode of `M y' = J y` that grows.
+//!
+//! An implicit step damps every mode that is fast beside it, also one that should grow, and its estimate of the error
+//! does not show that while the mode is still under the tolerance. With `S(tau) = (M - tau J)^-1 M`, the Cayley
+//! transform `2 S - I` multiplies a mode `lambda` by `(1 + tau lambda) / (1 - tau lambda)`, which is over 1 in size
+//! only where the mode grows. A *sweep* applies it for a ladder of `tau` from the step down to the fastest time scale,
+//! after `I - S` has taken out the modes that are slow beside the step. That damps every mode that decays without
+//! oscillating to a third or less (Wachspress, The ADI Model Problem, chapter 1). So a vector that goes through one
+//! sweep after another turns towards what grows, or oscillates with little damping. Its eigenvalue, real or one of a
+//! pair, then follows from the recurrence among `v`, `S v` and `S^2 v`.
+//!
+//! Vectors are measured in the size of each component, so none of this depends on units.
+
+use crate::kernel::interpreter::Builder;
+use crate::kernel::layout::Layout;
+use crate::kernel::linear::{Blocks, Factors, Mass, Pattern, irregular};
+use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::memory::Access;
+use crate::num::{Mask, Real, Var, each, looped};
+use crate::plan::{Slots, part};
+
+/// The ratio of one `tau` of the ladder to the next, and the most of them.
+const RUNG: f64 = 16.0;
+const MAX_RUNGS: usize = 20;
+/// `I - S` is taken at this many times the step, which leaves 97% of a mode with `h lambda = i`.
+const SLOW: f64 = 4.0;
+/// A vector that keeps more than this share through a sweep is not only of modes that decay without oscillating.
+const PERSISTS: f64 = 0.42;
+const MAX_SWEEPS: usize = 4;
+/// The share of a fixed vector that is mixed into one that persists, lest that lack a new mode.
+const STIRRING: f64 = 1e-3;
+/// An eigenvalue is trusted up to this residual, and is taken to be off by this many times the residual.
+const RESIDUAL: (f64, f64) = (0.02, 4.0);
+/// Growth counts if it would come to this many factors of `e` in the time that is left.
+const LEAST_GROWTH: f64 = 0.1;
+/// The relative error of a Jacobian that has been found by differences, and of others in units of epsilon.
+const JACOBIAN_ERROR: (f64, f64) = (1e-6, 16.0);
+
+part! {
+    pub(crate) struct GrowthSlots(n: usize) {
+        carried: Lasting {
+            /// The vector, in units of the sizes.
+            mode[n],
+            /// The share of it that the last sweep has left.
+            persistence[1],
+        }
+        scratch: Scratch {
+            size[n],
+            /// What `S` is applied to, and what it has been applied to before that.
+            operand[n],
+            before[n],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Growth {
+    pattern: Pattern,
+    mass: Option<Mass>,
+    factors: Factors,
+    pub own: GrowthSlots,
+}
+
+/// What a search has found.
+pub(crate) struct Modes<V: Real> {
+    /// `|lambda|` of a mode that grows, or 0.
+    pub rate: V,
+    /// The share of the vector that its last sweep has left. It is near 1 where a mode is about to grow.
+    pub persistence: V,
+}
+
+/// An eigenvalue times `tau`.
+struct Eigenvalue<V> {
+    real: V,
+    size: V,
+    /// The relative residual of its vector.
+    residual: V,
+}
+
+/// A Jacobian in the entries of the pattern, and the slope at its point.
+#[derive(Clone, Copy)]
+pub(crate) struct Linearization {
+    pub jacobian: Slots,
+    pub slope: Slots,
+}
+
+impl Growth {
+    pub fn new(builder: &mut Builder, pattern: &Pattern, mass: Option<&Mass>) -> Self {
+        Self {
+            factors: Factors::allocate(builder.allocator, pattern.size, pattern.entries, 1),
+            own: GrowthSlots::allocate(builder.allocator, pattern.size),
+            pattern: pattern.clone(),
+            mass: mass.cloned(),
+        }
+    }
+
+    /// In the lanes of `mask`, looks for a mode that grows and that is not slow beside a step of `length`.
+    #[inline(always)]
+    pub fn search<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        at: Linearization,
+        length: V,
+        mask: V::Mask,
+    ) -> Modes<V> {
+        let (Layout { rows, .. }, own) = (m.layout(), &self.own);
+        let fastest = self.stir(m, at, mask);
+        let mut going = Var::new(mask & (fastest * length).above(0.5));
+        m.set_if(mask & !going.get(), own.persistence, 0.0);
+        let mut rate = Var::new(V::of(0.0));
+        for _ in looped::<V>(MAX_SWEEPS) {
+            if going.get().exit_unless() {
+                break;
+            }
+            let (tau, has_real_mode) = self.sweep(m, at.jacobian, [length, fastest], going.get());
+            going.set(going.get() & (m.get(own.persistence).above(PERSISTS) | has_real_mode));
+            if let Some(_scope) = going.get().any() {
+                let Eigenvalue { real, size, residual } = self.eigenvalue(m, at.jacobian, tau);
+                let doubt =
+                    size.mul_add(residual * RESIDUAL.1, self.rounding(m, at.jacobian) * tau);
+                let is_known = going.get() & residual.below(RESIDUAL.0) & real.abs().above(doubt);
+                let left = (m.get(rows.span) - m.get(rows.elapsed)).max(length);
+                rate.set_if(is_known & (real * left).above(tau * LEAST_GROWTH), size / tau);
+                going.set(going.get() & !is_known);
+            }
+        }
+        Modes { rate: rate.get(), persistence: m.get(own.persistence) }
+    }
+
+    /// Whether the determinant of `M - shift J` is negative.
+    #[inline(always)]
+    pub fn has_negative_determinant<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        jacobian: Slots,
+        shift: V,
+    ) -> V::Mask {
+        let matrices = (&self.pattern, self.mass.as_ref());
+        self.factors.factor(m, matrices, jacobian, Blocks([shift]), m.active());
+        self.factors.has_negative_determinant(m, &self.pattern)
+    }
+
+    /// Sets the sizes, and mixes a fixed vector into the mode. Returns a bound on the spectral radius.
+    ///
+    /// A component that stands exactly still is left out, as a run never leaves a state that nothing disturbs.
+    #[inline(always)]
+    fn stir<V: Real>(&self, m: impl Machine<V = V>, at: Linearization, mask: V::Mask) -> V {
+        let (Layout { rows, path, floors, .. }, own) = (m.layout(), &self.own);
+        let share = V::select(m.get(own.persistence).above(PERSISTS), STIRRING, 1.0);
+        for i in each::<V>(self.pattern.size) {
+            let size = m.get(floors.peak.at(i)).max(m.get(path.end_state.at(i)).abs());
+            let size = m.error_scale(i, size) / m.setting(path.relative_tolerance.at(i));
+            let moves = !m.get(at.slope.at(i)).equals(0.0)
+                | !m.get(path.end_state.at(i)).equals(m.get(rows.state.at(i)));
+            let mode = irregular::<V>(i).mul_add(share, m.get(own.mode.at(i)));
+            m.set(own.size.at(i), size);
+            m.set_if(mask, own.mode.at(i), V::select(moves, mode, 0.0));
+        }
+        self.normalize(m, own.mode, mask);
+        let mut fastest = Var::new(V::of(0.0));
+        for i in each::<V>(self.pattern.size) {
+            let has_size =
+                m.get(floors.peak.at(i)).above(0.0) | m.get(own.mode.at(i)).abs().above(0.0);
+            let rate = self.row_rate(m, at.jacobian, i, own.size);
+            fastest.set_if(has_size, fastest.get().max(rate));
+        }
+        fastest.get()
+    }
+
+    /// Row `i` of `|J| |vector|`, over that of `|M|` times the sizes. It is 0 for an algebraic equation.
+    #[inline(always)]
+    fn row_rate<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        jacobian: Slots,
+        i: V::Int,
+        vector: Slots,
+    ) -> V {
+        let (row, mut sum) = (self.pattern.row(i), Var::new(V::of(0.0)));
+        for entry in row.all() {
+            let term = m.get(jacobian.at(entry)) * m.get(vector.at(row.column(entry)));
+            sum.set(sum.get() + term.abs());
+        }
+        let inertia = match &self.mass {
+            Some(mass) => mass.product_of_sizes(m, i, self.own.size),
+            None => m.get(self.own.size.at(i)),
+        };
+        (sum.get() / inertia).finite_or_zero()
+    }
+
+    /// Scales `vector` to the length 1 in the lanes of `mask`, and returns the length that it had.
+    #[inline(always)]
+    fn normalize<V: Real>(&self, m: impl Machine<V = V>, vector: Slots, mask: V::Mask) -> V {
+        let mut squares = Var::new(V::of(0.0));
+        for i in each::<V>(self.pattern.size) {
+            squares.set(m.get(vector.at(i)).mul_add(m.get(vector.at(i)), squares.get()));
+        }
+        let length = squares.get().sqrt();
+        let inverse = V::of(1.0) / length;
+        for i in each::<V>(self.pattern.size) {
+            m.set_if(mask, vector.at(i), (m.get(vector.at(i)) * inverse).finite_or_zero());
+        }
+        length.finite_or_zero()
+    }
+
+    /// Sets the factors' vector to `S vector`, for the factors as they are. Both are in units of the sizes.
+    #[inline(always)]
+    fn apply<V: Real>(&self, m: impl Machine<V = V>, vector: Slots) {
+        let (own, image, n) = (&self.own, self.factors.vector, self.pattern.size);
+        for i in each::<V>(n) {
+            let into = if self.mass.is_some() { own.operand } else { image };
+            m.set(into.at(i), m.get(vector.at(i)) * m.get(own.size.at(i)));
+        }
+        if let Some(mass) = &self.mass {
+            for i in each::<V>(n) {
+                m.set(image.at(i), mass.product(m, i, own.operand));
+            }
+        }
+        self.factors.solve::<V, 1, 1>(m, &self.pattern);
+        for i in each::<V>(n) {
+            m.set(image.at(i), m.get(image.at(i)) / m.get(own.size.at(i)));
+        }
+    }
+
+    /// Takes the mode through a sweep in the lanes of `mask`. Returns the `tau` that is nearest to its time scale,
+    /// and whether the determinant shows a real mode that grows.
+    #[inline(always)]
+    fn sweep<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        jacobian: Slots,
+        [length, fastest]: [V; 2],
+        mask: V::Mask,
+    ) -> (V, V::Mask) {
+        let (own, direction) = (&self.own, m.get(m.layout().rows.direction));
+        let (mut tau, mut nearest) = (Var::new(length * SLOW), Var::new(length));
+        let (mut going, mut has_real_mode) = (Var::new(mask), Var::new(V::Mask::all(false)));
+        for turn in looped::<V>(MAX_RUNGS) {
+            let (is_first, is_negative) = (
+                V::count(turn).equals(0.0),
+                self.has_negative_determinant(m, jacobian, tau.get() * direction),
+            );
+            has_real_mode.set(
+                has_real_mode.get() | (is_first & is_negative & Mask::all(self.mass.is_none())),
+            );
+            self.apply(m, own.mode);
+            // A mass matrix gets one more rung with `S` alone, which takes out the algebraic modes.
+            let least = if self.mass.is_some() { 4.0 / (RUNG * RUNG) } else { 4.0 / RUNG };
+            let next = tau.get() * V::select(is_first, 1.0 / SLOW, 1.0 / RUNG);
+            let is_last = !is_first & (next * fastest).below(least);
+            let is_plain = is_last & Mask::all(self.mass.is_some());
+            let of_image = V::select(is_first, -1.0, V::select(is_plain, 1.0, 2.0));
+            let of_mode = V::select(is_first, 1.0, V::select(is_plain, 0.0, -1.0));
+            // For one mode, `|v - S v| / |S v|` is `tau |lambda|`.
+            let (mut changed, mut kept) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
+            for i in each::<V>(self.pattern.size) {
+                let (mode, image) = (m.get(own.mode.at(i)), m.get(self.factors.vector.at(i)));
+                changed.set((mode - image).mul_add(mode - image, changed.get()));
+                kept.set(image.mul_add(image, kept.get()));
+                m.set_if(going.get(), own.mode.at(i), image.mul_add(of_image, mode * of_mode));
+            }
+            nearest.set_if(going.get() & changed.get().above(kept.get() / V::of(RUNG)), tau.get());
+            tau.set(next);
+            going.set(going.get() & !is_last);
+            if going.get().exit_unless() {
+                break;
+            }
+        }
+        m.set_if(mask, own.persistence, self.normalize(m, own.mode, mask));
+        (nearest.get(), has_real_mode.get())
+    }
+
+    /// The eigenvalue of the mode `v`, from the least squares solution of `S^2 v = a S v + b v`. Of two real ones it
+    /// is the greater. If `S v` is a multiple of `v`, then `b` is 0.
+    #[inline(always)]
+    fn eigenvalue<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        jacobian: Slots,
+        tau: V,
+    ) -> Eigenvalue<V> {
+        let (own, image, n) = (&self.own, self.factors.vector, self.pattern.size);
+        self.has_negative_determinant(m, jacobian, tau * m.get(m.layout().rows.direction));
+        m.copy(Mask::all(true), own.mode, image);
+        for _ in looped::<V>(2) {
+            m.copy(Mask::all(true), image, own.before);
+            self.apply(m, own.before);
+        }
+        let dot = |a: Slots, b: Slots| {
+            let mut sum = Var::new(V::of(0.0));
+            for i in each::<V>(n) {
+                sum.set(m.get(a.at(i)).mul_add(m.get(b.at(i)), sum.get()));
+            }
+            sum.get()
+        };
+        // Gram-Schmidt, as `v` has the length 1: `S v = first v + across`.
+        let (first, second) = (dot(own.mode, own.before), dot(own.mode, image));
+        for i in each::<V>(n) {
+            let mode = m.get(own.mode.at(i));
+            m.set(own.before.at(i), m.get(own.before.at(i)) - first * mode);
+            m.set(image.at(i), m.get(image.at(i)) - second * mode);
+        }
+        let (across, left) = (dot(own.before, own.before), dot(image, image));
+        let is_alone = across.below(first * first * V::PRECISION.pick(1e-8, 1e-14));
+        let a = V::select(is_alone, first, dot(own.before, image) / across);
+        let b = second - a * first;
+        let mut missed = Var::new(V::select(is_alone, b * b, 0.0));
+        for i in each::<V>(n) {
+            let part = m.get(image.at(i)) - a * m.get(own.before.at(i));
+            missed.set(part.mul_add(part, missed.get()));
+        }
+        let residual = (missed.get() / second.mul_add(second, left)).sqrt();
+        // A root `theta` of `theta^2 = a theta + b` stands for `tau lambda = 1 - 1 / theta`.
+        let (half, b) = (a * 0.5, V::select(is_alone, 0.0, b));
+        let discriminant = half.mul_add(half, b);
+        let dominant = half + discriminant.max(0.0).sqrt().negate_if(half.below(0.0));
+        let of_dominant = V::of(1.0) - V::of(1.0) / dominant;
+        // The other root counts only if it is of a like size, and so well determined.
+        let has_other = b.abs().above(dominant * dominant * 0.1);
+        let of_real = V::select(has_other, of_dominant.max(dominant / b + 1.0), of_dominant);
+        let is_pair = discriminant.below(0.0);
+        Eigenvalue {
+            real: V::select(is_pair, half / b + 1.0, of_real),
+            size: V::select(is_pair, ((a + b - 1.0) / b).abs().sqrt(), of_real.abs()),
+            residual: V::select(residual.is_finite(), residual, 1.0),
+        }
+    }
+
+    /// The rate that the errors of the Jacobian alone could give the mode, as they do a conserved total.
+    #[inline(always)]
+    fn rounding<V: Real>(&self, m: impl Machine<V = V>, jacobian: Slots) -> V {
+        let (own, mut sum) = (&self.own, Var::new(V::of(0.0)));
+        for i in each::<V>(self.pattern.size) {
+            m.set(own.before.at(i), m.get(own.mode.at(i)) * m.get(own.size.at(i)));
+        }
+        for i in each::<V>(self.pattern.size) {
+            let rate = self.row_rate(m, jacobian, i, own.before);
+            sum.set(m.get(own.mode.at(i)).abs().mul_add(rate, sum.get()));
+        }
+        let of_differences = if m.shape().opaque { JACOBIAN_ERROR.0 } else { 0.0 };
+        sum.get() * of_differences.max(JACOBIAN_ERROR.1 * V::PRECISION.epsilon())
+    }
+}

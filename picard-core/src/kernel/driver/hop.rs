@@ -1,0 +1,87 @@
+//! Passing a point at which the algebraic equations are singular, and yet their solution goes on.
+//!
+//! Where the flow in `0 = q * abs(q) - p` reverses, its slope is infinite, and no polynomial follows it. So when the
+//! steps vanish, the run *hops* a very short time ahead along its slope, and looks for consistent values there.
+//! If there are none, or only far away as beyond a fold, the solution truly ends.
+
+use super::adaptive::{Adaptive, Host, restart};
+use crate::kernel::events::{Events, Stop};
+use crate::kernel::layout::Layout;
+use crate::kernel::machine::Operations;
+use crate::kernel::memory::Access;
+use crate::kernel::step::Target;
+use crate::kernel::time::{least_step, time_after};
+use crate::model::StatusCode;
+use crate::num::{Mask, Real, Var, each};
+
+/// A hop is this many rounding errors of the time long.
+const LENGTH: f64 = 64.0;
+/// It may move a component by this share of its peak, in single and in double precision.
+const MAX_JUMP: (f64, f64) = (0.125, 1e-3);
+/// Hops are at least this many of their lengths apart.
+const SPACING: f64 = 16.0;
+
+/// Revives those runs of `active` whose steps have vanished, if they can hop.
+#[inline(always)]
+pub(super) fn hop<V: Real, M: Host<V = V>>(
+    m: M,
+    adaptive: &Adaptive<M>,
+    events: Option<&Events>,
+    active: V::Mask,
+) {
+    let Some(consistency) = adaptive.consistency else { return };
+    V::enter(
+        #[inline(always)]
+        move || {
+            let Layout { rows, path, floors, .. } = m.layout();
+            let mask = active & m.has_status(StatusCode::StepTooSmall);
+            let Some(_scope) = mask.any() else { return };
+            let stop = events.map(|events| (Stop::next(m, &events.slots), &events.slots));
+            let room = stop.as_ref().map_or(Target::end(m), |(stop, _)| stop.target).distance;
+            let (elapsed, time) = (m.double_word(rows.elapsed), m.get(path.time));
+            let length = (least_step(m).max(time.abs().max(elapsed.high) * V::PRECISION.epsilon())
+                * LENGTH)
+                .min(room * 0.5);
+            let mask =
+                mask & (elapsed.high - m.get(consistency.hopped_at())).above(length * SPACING);
+
+            m.copy(mask, rows.state, path.end_state);
+            for i in each::<V>(m.shape().states) {
+                // An algebraic unknown stays on its side of any pole, as its own guess.
+                let has_mass = !consistency.mass().diagonal(m, i).equals(0.0);
+                let change = m.get(path.slope.at(i)) * (length * m.get(rows.direction));
+                m.set_if(mask & has_mass, rows.state.at(i), m.get(rows.state.at(i)) + change);
+            }
+            if m.shape().uses_time {
+                m.set_if(mask, path.time, time_after(m, elapsed.add(length)));
+            }
+            // The next step finds a guard that has been crossed.
+            m.set_if(mask & Mask::all(m.shape().guards > 0), path.unlocked, 1.0);
+            m.set_if(mask, rows.status, StatusCode::Running.value());
+            restart(m, adaptive.consistency, mask);
+
+            let mut lands = Var::new(mask & m.is_running());
+            if let Some(arguments) = adaptive.arguments {
+                lands.set(lands.get() & !arguments.has_pole_towards(m, path.end_state, mask));
+            }
+            let share = V::PRECISION.pick(MAX_JUMP.0, MAX_JUMP.1);
+            for i in each::<V>(m.shape().states) {
+                let (before, after) = (m.get(path.end_state.at(i)), m.get(rows.state.at(i)));
+                let peak = m.get(floors.peak.at(i));
+                lands.set(
+                    lands.get() & (after - before).abs().at_most(peak * share + m.present_scale(i)),
+                );
+            }
+            let (lands, falls) = (lands.get(), mask & !lands.get());
+            m.copy(falls, path.end_state, rows.state);
+            m.set_if(falls, path.time, time);
+            m.set_if(falls, rows.status, StatusCode::StepTooSmall.value());
+            m.set_double_word_if(lands, rows.elapsed, elapsed.add(length));
+            m.set_if(lands, consistency.hopped_at(), elapsed.high);
+            m.set_if(lands, adaptive.controller.next_length, length * 0.25);
+            if let Some((stop, slots)) = stop {
+                stop.approach(m, slots, lands, Mask::all(false), length);
+            }
+        },
+    );
+}
