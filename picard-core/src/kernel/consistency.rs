@@ -345,6 +345,10 @@ impl Consistency {
                     .abs()
                     .above(m.get(self.own.scales.at(i)) * NEGLIGIBLE);
             m.set_if(mask & !stays, rows.state.at(i), given);
+            // What is left of a value that has cancelled is no seed.
+            let is_zero =
+                m.get(rows.state.at(i)).abs().at_most(m.get(self.own.scales.at(i)) * NEGLIGIBLE);
+            m.set_if(stays & is_zero, rows.state.at(i), 0.0);
             m.set_if(stays, path.carry.at(i), 0.0);
             moved.set(moved.get() | (stays & V::count(i).below(m.shape().own_states() as f64)));
         }

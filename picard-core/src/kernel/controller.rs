@@ -21,6 +21,8 @@ use crate::plan::{AdaptiveOptions, MethodKind, Plan, Slots, part};
 /// The first step of a system that mentions time is at most this share of the span. A slope of zero
 /// says nothing about what time will bring.
 const FIRST_SHARE: f64 = 1.0 / 64.0;
+/// The first step is this share of the time scale. All of it would end just where a uniform motion reaches zero.
+const OFF_ZERO: f64 = 0.96;
 /// A step may stretch by this much to reach the end, rather than leave a sliver.
 const STRETCH: f64 = 1.05;
 /// The bounds on the factor from one step to the next. The least also follows values that were not
@@ -39,6 +41,8 @@ const NEARLY_LINEAR: f64 = 0.01;
 const STIFF_NOISE: f64 = 30.0;
 /// Unless it is that noise, the greatest such bend must also be under this share of the greatest `|h f|`.
 const STRAIGHT: f64 = 0.25;
+/// In this many first steps, components that grow as a power of the time up to this are left out.
+const MAX_POWER: f64 = 8.0;
 /// Such steps count only while their lengths stay within this factor.
 const STEADY: f64 = 32.0;
 /// A step has grown freely if it is this many times as long as the one before.
@@ -51,6 +55,8 @@ const LEAP: f64 = 0.05;
 const CLEAR_OF_ROUNDING: f64 = 4096.0;
 /// The attempts under the least step in which a system with resets may still reach one.
 const MAX_SHORT_STEPS: f64 = 500.0;
+/// It gives up sooner once so many in a row are not finite. One may be only too long for a spike.
+const MAX_FAILURES: f64 = 4.0;
 
 part! {
     /// The controller of an adaptive method.
@@ -66,6 +72,8 @@ part! {
             pub(super) stiffness_length[1],
             /// The attempts since the steps fell under the least, or 0.
             short_steps[1],
+            /// The attempts in a row that were not finite. Only a system with resets counts them.
+            failures[1],
         }
     }
     settings {
@@ -95,7 +103,7 @@ impl Controller {
         let span = m.get(m.layout().rows.span);
         let least = (span * V::PRECISION.epsilon()).max(least_step(m) * 16.0);
         m.clear(fresh, self.carried);
-        m.set_if(fresh, self.next_length, time_scale(m).max(least));
+        m.set_if(fresh, self.next_length, (time_scale(m) * OFF_ZERO).max(least));
     }
 
     /// Takes over runs from another method.
@@ -240,12 +248,16 @@ impl Controller {
         let accepted = accepted & suspect & (trial.may_be_stiff | !has_grown);
         let is_free = step.length.below(m.setting(self.max_step) * 0.5);
         let mut is_nearly_linear = Var::new(is_free & trial.may_be_stiff);
+        let is_early = m.get(rows.steps).below(MAX_POWER) & m.is_set(m.layout().floors.had_unborn);
         let (mut most_bend, mut most_motion) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(m.shape().states) {
             let (slope, scale) = (m.get(path.slope.at(i)), m.present_scale(i));
-            let in_scales = step.length / scale;
-            let bend = (m.get(path.end_slope.at(i)) - slope).abs() * in_scales;
             let relative = m.setting(path.relative_tolerance.at(i));
+            // A component that began at zero grows as a power of the time, and is far from linear for a long while.
+            let (size, grown) = (m.get(rows.state.at(i)).abs(), slope.abs() * m.get(rows.elapsed));
+            let is_newborn = grown.at_least(size) & grown.at_most(size * MAX_POWER) & is_early;
+            let in_scales = V::select(is_newborn, 0.0, step.length / scale);
+            let bend = (m.get(path.end_slope.at(i)) - slope).abs() * in_scales;
             let is_slight = (bend * relative).below((relative * STIFF_NOISE).max(NEARLY_LINEAR));
             is_nearly_linear.set(is_nearly_linear.get() & is_slight);
             most_bend.set(most_bend.get().max(bend));
@@ -288,15 +300,17 @@ impl Controller {
             let is_waiting = count.above(0.0);
             m.set_if(active & (is_waiting | vanishing), self.short_steps, count + 1.0);
             let in_vain = count.above(MAX_SHORT_STEPS) | next.above(least_step(m) * 64.0);
-            vanishing = (active & is_waiting & in_vain) | (vanishing & !is_waiting & !finite);
-            non_finite = !is_waiting;
+            let failures = V::select(finite, 0.0, m.get(self.failures) + 1.0);
+            m.set_if(active, self.failures, failures);
+            non_finite = failures.at_least(MAX_FAILURES);
+            vanishing = (active & is_waiting & in_vain) | (vanishing & non_finite);
         }
         // Rejections have a far looser limit of their own, so that nothing can go on for ever.
         let exhausted = m.get(rows.steps).at_least(budget)
             | m.get(rows.rejected).above((budget + 1000.0) * 4.0);
         let remaining = m.get(rows.span) - m.get(rows.elapsed);
         let stiff = m.get(self.stiffness_count).above(STIFFNESS_THRESHOLD)
-            & remaining.above(length * budget);
+            & remaining.above(length.max(m.get(self.stiffness_length)) * budget);
         if let Some(_scope) = (vanishing | (active & (exhausted | stiff))).any() {
             m.end(vanishing & non_finite, StatusCode::NonFiniteSlope);
             m.end(vanishing, StatusCode::StepTooSmall);
@@ -312,13 +326,12 @@ fn time_scale<V: Real>(m: impl Machine<V = V>) -> V {
     let (shape, Layout { rows, path, .. }) = (m.shape(), m.layout());
     let span = m.get(rows.span);
     let mut length = Var::new(if shape.uses_time { span * FIRST_SHARE } else { span });
+    // A component that is passing through zero has no size to go by. In a step that short, a singular mass matrix
+    // would also hide the Jacobian.
+    let least = V::PRECISION.epsilon().powf(if shape.is_implicit() { 0.5 } else { 1.0 });
     for i in each::<V>(shape.states) {
         let (size, speed) = (size(m, i), m.get(path.slope.at(i)).abs());
-        // A component that is just leaving zero has no size to go by.
-        let shrinks = (m.get(rows.state.at(i)) * m.get(rows.direction)).has_sign();
-        let shrinks = m.get(path.slope.at(i)).negate_if(shrinks).below(0.0)
-            & !m.get(rows.state.at(i)).equals(0.0);
-        let has_size = shrinks | size.above(speed * (span * V::PRECISION.epsilon()));
+        let has_size = size.above(speed * (span * least));
         length.set_if(has_size & (speed * length.get()).above(size), size / speed);
     }
     length.get()

@@ -63,6 +63,8 @@ part! {
             pub has_lost[1],
             pub has_forecast[1],
             pub is_noisy[1],
+            /// Whether any component was zero at the start, or after the last crossing.
+            pub had_unborn[1],
             /// Whether the run makes no bets, and whether one of its bets has failed.
             pub is_strict[1],
             pub is_refuted[1],

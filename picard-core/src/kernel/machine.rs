@@ -115,6 +115,15 @@ pub(crate) trait Operations: Machine {
         self.error_scale(i, self.get(self.layout().rows.state.at(i)).abs())
     }
 
+    /// That at the component's peak, unless the user has set an absolute tolerance.
+    #[inline(always)]
+    fn peak_scale(self, i: IntOf<Self>) -> Self::V {
+        let Layout { rows, floors, .. } = self.layout();
+        let is_relative = self.setting(floors.depth).above(0.0);
+        let peak = Self::V::select(is_relative, self.get(floors.peak.at(i)), 0.0);
+        self.error_scale(i, peak.max(self.get(rows.state.at(i)).abs()))
+    }
+
     /// The sum over `j < count` of `table[i][j] * weights[k][j]`.
     #[inline(always)]
     fn weighted_sum(

@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::checks::{ArgumentChecks, Growth, Linearization, floors};
+use super::checks::{ArgumentChecks, Growth, Linearization};
 use super::interpreter::Builder;
 use super::layout::{Layout, Points};
 use super::linear::{Lengths, Linearized};
@@ -24,8 +24,10 @@ const QUIET: f64 = 16.0;
 const OTHER_TIMES: usize = 24;
 /// and from this share of the elapsed time on.
 const PAST: f64 = 0.875;
-/// A component is dying out if its steady value is under this share of its present one.
+/// A component is dying out if its steady value is under this share of its present one,
 const VANISHING: f64 = 1e-6;
+/// or under this many rounding errors of its peak.
+const ROUNDING: f64 = 16.0;
 
 part! {
     pub(crate) struct SteadySlots(shape: &Shape) {
@@ -82,7 +84,7 @@ impl Steady {
                     (m.layout(), Var::new(m.is_running()));
                 for i in each::<V>(m.shape().states) {
                     let change = m.get(path.increment.at(i)).abs();
-                    is_quiet.set(is_quiet.get() & change.at_most(peak_scale(m, i) * QUIET));
+                    is_quiet.set(is_quiet.get() & change.at_most(m.peak_scale(i) * QUIET));
                 }
                 let tested =
                     active & !waiting & (is_quiet.get() | m.has_status(StatusCode::Finished));
@@ -145,17 +147,12 @@ impl Steady {
         let is_over = m.has_status(StatusCode::Finished);
         for i in each::<V>(m.shape().states) {
             let (y, change) = (m.get(rows.state.at(i)), m.get(self.linearized.vector().at(i)));
-            let dies_out = (y + change).abs().at_most(m.present_scale(i).max(y.abs() * VANISHING));
-            let scale = V::select(dies_out | is_over, peak_scale(m, i), m.present_scale(i));
+            let rounding =
+                m.get(m.layout().floors.peak.at(i)) * (ROUNDING * V::PRECISION.epsilon());
+            let dies_out = (y + change).abs().at_most(rounding.max(y.abs() * VANISHING));
+            let scale = V::select(dies_out | is_over, m.peak_scale(i), m.present_scale(i));
             is_near.set(is_near.get() & change.is_finite() & change.abs().at_most(scale));
         }
         is_near.get()
     }
-}
-
-/// The error scale of component `i` at its peak, unless the user has set an absolute tolerance.
-#[inline(always)]
-fn peak_scale<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
-    let at_peak = m.error_scale(i, m.get(m.layout().floors.peak.at(i)));
-    V::select(floors::is_relative(m), at_peak, m.present_scale(i))
 }

@@ -7,7 +7,7 @@
 //! - its error could move another component by more than [`LOST`] error scales in a step, or
 //! - a component stops growing far short of its forecast.
 
-use super::floors::{LAST_RESORT, depth, is_relative};
+use super::floors::{LAST_RESORT, NEXT_TO_NOTHING, depth, is_relative};
 use super::noise::Noise;
 use crate::kernel::controller::Controller;
 use crate::kernel::layout::Layout;
@@ -185,8 +185,13 @@ fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         has_lost.set(has_lost.get() | is_lost);
 
         let forecast = m.get(floors.forecast.at(i));
-        let is_over = peak.above(0.0) & (size.below(peak) | has_ended | is_strict);
-        let was_too_large = is_over & forecast.above(peak * OVERESTIMATE);
+        let outwards = m.get(path.slope.at(i)) * m.get(rows.direction);
+        let has_stopped = outwards.negate_if(m.get(rows.state.at(i)).below(0.0)).at_most(0.0);
+        let has_stepped = m.get(floors.rejections).equals(0.0);
+        let is_over =
+            size.above(forecast * NEXT_TO_NOTHING) & has_stepped & (has_stopped | is_strict)
+                | has_ended;
+        let was_too_large = is_over & peak.above(0.0) & forecast.above(peak * OVERESTIMATE);
         let is_open = !is_over & forecast.above(size);
         m.set_if(mask & !is_open, floors.forecast.at(i), 0.0);
         has_forecast.set(has_forecast.get() | is_open);

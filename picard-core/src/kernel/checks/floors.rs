@@ -24,6 +24,9 @@ use crate::num::{Mask, Real, Var, each};
 
 /// A component under this share of its peak is *deep*. Its slope may be a difference of far larger terms.
 const DEEP: f64 = 1e-4;
+/// A component that grows from this share of a size within one attempt is as good as zero. No seed multiplies so fast
+/// in an attempt that converges.
+pub(super) const NEXT_TO_NOTHING: f64 = 1e-9;
 /// A strict run trusts this share of a forecast, and only for the step in which the component leaves zero.
 const STRICT_FORECAST: f64 = 1e-4;
 /// The attempts between two estimates of the noise, and between two while a component is deep.
@@ -73,9 +76,10 @@ pub(crate) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask, is_strict: 
 pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
     let (Layout { rows, path, floors, .. }, mask) = (m.layout(), mask & is_relative(m));
     let Some(_scope) = mask.any() else { return };
-    let depth = depth(m);
+    let (depth, mut has_unborn) = (depth(m), Var::new(V::Mask::all(false)));
     for i in each::<V>(m.shape().states) {
         let size = m.get(rows.state.at(i)).abs();
+        has_unborn.set(has_unborn.get() | size.equals(0.0));
         let peak = m.get(floors.peak.at(i)).max(size);
         let floor = peak.mul_add(depth, m.setting(path.absolute_tolerance.at(i)));
         m.set_if(mask, floors.peak.at(i), peak);
@@ -84,6 +88,14 @@ pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         let is_lifted = (size * m.setting(path.relative_tolerance.at(i))).above(floor);
         m.set_if(mask & is_lifted, floors.is_lost.at(i), 0.0);
     }
+    m.set_if(mask, floors.had_unborn, V::flag(has_unborn.get()));
+}
+
+/// The lanes in whose next step components may leave zero. In an iteration they do so one after another, each with
+/// a change of its whole size.
+#[inline(always)]
+pub(crate) fn expects_births<V: Real>(m: impl Machine<V = V>) -> V::Mask {
+    m.is_set(m.layout().floors.had_unborn) & m.get(m.layout().path.previous_step).equals(0.0)
 }
 
 /// The lanes in which component `i` has always been zero, and has no forecast.
@@ -168,11 +180,13 @@ fn learn_from<V: Real>(
     doubt(m, rejected & !trial.finite);
     let is_sound = rejected & trial.finite & trial.converged;
     for i in each::<V>(m.shape().states) {
-        let is_born = is_sound & m.get(m.layout().floors.peak.at(i)).equals(0.0);
+        // A high power of the time, or a late jump, may show only in the slope at the end.
+        let by_slope = m.get(path.end_slope.at(i)).abs() * (step.length * (1.0 / 16.0));
+        let size = m.get(path.end_state.at(i)).abs().max(by_slope);
+        let is_born =
+            is_sound & m.get(m.layout().rows.state.at(i)).abs().below(size * NEXT_TO_NOTHING);
         if let Some(_scope) = is_born.any() {
-            // A high power of the time, or a late jump, may show only in the slope at the end.
-            let by_slope = m.get(path.end_slope.at(i)).abs() * (step.length * (1.0 / 16.0));
-            forecast(m, is_born, i, m.get(path.end_state.at(i)).abs().max(by_slope));
+            forecast(m, is_born, i, size);
         }
     }
 }

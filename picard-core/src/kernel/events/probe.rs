@@ -3,6 +3,7 @@
 use super::chebyshev::{HALF, NOISE, PROBES, probe_places};
 use super::eval::{EventEval, EventKind, TangentPoint};
 use super::slots::EventSlots;
+use crate::kernel::checks::floors::is_relative;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
 use crate::kernel::memory::Access;
@@ -16,6 +17,8 @@ use crate::plan::IndexTable;
 const CORRECTED: f64 = 16.0;
 /// A step is only minute if it changes no component by more than this, in error scales.
 const MINUTE_CHANGE: f64 = 0.1;
+/// A slope is steady if it changes by at most this share in such a step.
+const STEADY_PACE: f64 = 1e-4;
 
 /// Evaluates the guards and tracked expressions at the probes of the step just tried. They read only `components`.
 #[inline(always)]
@@ -144,8 +147,15 @@ pub(crate) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::M
     if let Some(_scope) = is_minute.get().any() {
         let mut is_still = Var::new(V::Mask::all(true));
         for i in each::<V>(m.shape().states) {
-            let allowed = m.present_scale(i) * MINUTE_CHANGE;
-            is_still.set(is_still.get() & m.get(path.increment.at(i)).abs().at_most(allowed));
+            let is_slight =
+                m.get(path.increment.at(i)).abs().at_most(m.peak_scale(i) * MINUTE_CHANGE);
+            // Nor does a component count that has only just left zero, at a steady pace.
+            let (slope, size) = (m.get(path.slope.at(i)), m.get(rows.state.at(i)).abs());
+            let is_steady =
+                (m.get(path.end_slope.at(i)) - slope).abs().at_most(slope.abs() * STEADY_PACE);
+            let is_newborn =
+                is_steady & size.at_least(m.get(m.layout().floors.peak.at(i))) & is_relative(m);
+            is_still.set(is_still.get() & (is_slight | is_newborn));
         }
         // Where the clock allows no shorter step, the state's motion is that of its rounding.
         let least = least_step(m);

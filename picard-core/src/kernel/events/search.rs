@@ -172,7 +172,12 @@ fn graze<V: Real>(
     let (mask, mut place) =
         (mask & matters & is_near & !slots.is_kink(m, guard), Var::new(V::of(NEVER)));
     if let Some(_scope) = mask.any() {
-        let bottom = first_descent(&series.polynomial(), band, mask, Mask::all(true)).2;
+        let margin = series.polynomial();
+        let bottom = first_descent(&margin, band, mask, Mask::all(true)).2;
+        // The step may also end at the bottom of the dip.
+        let (value, slope) = margin.at(V::of(1.0));
+        let is_level = value.abs().below(band) & (slope * slope).below(band * series.swing());
+        let bottom = V::select(mask & is_level, bottom.min(1.0), bottom);
         place.set_if(
             bottom.at_most(1.0),
             ((bottom + 1.0) * 0.5).min(m.get(slots.guards.root.at(guard))),

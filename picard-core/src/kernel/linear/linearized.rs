@@ -151,19 +151,19 @@ impl Linearized {
     #[inline(always)]
     fn sizes<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, only_coupled: bool) -> (V, V) {
         let (row, mut of_jacobian, mut of_mass) =
-            (self.pattern.row(i), Var::new(V::of(0.0)), Var::new(m.present_scale(i)));
+            (self.pattern.row(i), Var::new(V::of(0.0)), Var::new(m.peak_scale(i)));
         for entry in row.all() {
             let mut size = m.get(self.own.jacobian.at(entry)).finite_or_zero().abs();
             if only_coupled {
                 size = size * V::count(self.leader(i).equals(self.leader(row.column(entry))));
             }
-            of_jacobian.set(size.mul_add(m.present_scale(row.column(entry)), of_jacobian.get()));
+            of_jacobian.set(size.mul_add(m.peak_scale(row.column(entry)), of_jacobian.get()));
         }
         if let Some(mass) = &self.mass {
             of_mass.set(V::of(0.0));
             for entry in mass.row(i) {
                 let (j, value) = mass.entry(m, entry);
-                of_mass.set(value.abs().mul_add(m.present_scale(j), of_mass.get()));
+                of_mass.set(value.abs().mul_add(m.peak_scale(j), of_mass.get()));
             }
         }
         (of_mass.get(), of_jacobian.get())

@@ -70,9 +70,7 @@ where
         let (mut points, relaxation) = (self.slots.nodes.first(C), self.set_relaxation(active));
         let limit = m.setting(own.max_iterations);
         let negligible = floors::rounding(m, m.setting(own.rounding).max(NEGLIGIBLE));
-        // Components that leave zero do so one after another, each with a change of its whole size.
-        let is_first = m.get(m.layout().path.previous_step).equals(0.0);
-        let transient = V::select(is_first, limit, TRANSIENT_ITERATIONS);
+        let transient = V::select(floors::expects_births(m), limit, TRANSIENT_ITERATIONS);
         let (mut going, mut converged) = (Var::new(active), Var::new(V::Mask::all(false)));
         let mut iterations = Var::new(V::of(0.0));
         let (mut last, mut before) = (Var::new(V::of(NEGLIGIBLE)), Var::new(V::of(0.0)));

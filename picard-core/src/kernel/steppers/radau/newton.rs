@@ -134,8 +134,7 @@ impl<const M: usize> Newton<'_, M> {
         let (limit, rounding) =
             (m.setting(self.0.own.max_iterations), m.setting(self.0.own.rounding));
         let noise = floors::rounding(m, rounding * 16.0);
-        // Components that leave zero do so one after another, each with a change of its whole size.
-        let is_first = m.get(m.layout().path.previous_step).equals(0.0);
+        let expects_births = floors::expects_births(m);
         let mut going = Var::new(step.active);
         let (mut converged, mut sound) = (Var::new(V::Mask::all(false)), Var::new(step.active));
         let (mut iterations, mut last) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
@@ -150,7 +149,7 @@ impl<const M: usize> Newton<'_, M> {
             // Noise in the equations can keep a change that is small already from falling further.
             let stalled = count.above(2.0) & change.at_least(last.get());
             let settled = settled | (stalled & change.at_most(noise));
-            let stalled = stalled & !is_first;
+            let stalled = stalled & !expects_births;
             iterations.set_if(going.get(), count);
             last.set(change);
             sound.set(sound.get() & (finite | !going.get()));

@@ -170,13 +170,22 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
         );
     }
 
-    /// An error of the slope acts for `h / (|M| + h |J|)`, with the entries on the diagonal.
+    /// An error of the slope acts for `h / (|M| + h |J|)`, with the entries on the diagonal. Those do not show the
+    /// algebraic equations that a mass matrix hides, which the factors do. They also show errors in a conserved total
+    /// that the equations never make, so that part counts only up to the tolerance of the peak.
     fn integrate_errors(&self, m: &Host, length: V, errors: Slots) {
-        let (m, RadauSlots { jacobians, mass, .. }) = (*m, self.0);
+        let (m, RadauSlots { jacobians, factors, mass, .. }) = (*m, self.0);
         V::enter(
             #[inline(always)]
             move || {
                 let n = jacobians.pattern.size;
+                if mass.is_some() {
+                    let shift = length * m.setting(self.0.own.eigenvalues);
+                    for i in each::<V>(errors.count()) {
+                        m.set(factors.vector.at(i), m.get(errors.at(i)) * shift);
+                    }
+                    self.damp(m);
+                }
                 for i in each::<V>(n) {
                     let rate =
                         m.get(jacobians.slots.at_start.at(jacobians.pattern.row(i).diagonal));
@@ -184,8 +193,17 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                         if let Some(mass) = mass { mass.diagonal(m, i) } else { V::of(1.0) };
                     let time = length / rate.abs().mul_add(length, inertia.abs());
                     for copy in each::<V>(errors.count() / n) {
-                        let error = errors.at(copy * n + i);
-                        m.set(error, m.get(error) * time);
+                        let (i, epsilon) = (copy * n + i, V::PRECISION.epsilon());
+                        let mut error = (m.get(errors.at(i)) * time).finite_or_zero();
+                        if mass.is_some() {
+                            let solved = m.get(factors.vector.at(i)).finite_or_zero().abs();
+                            error = error.max(solved.min(
+                                m.get(m.layout().floors.peak.at(i))
+                                    * (m.setting(m.layout().path.relative_tolerance.at(i))
+                                        * (1.0 / epsilon)),
+                            ));
+                        }
+                        m.set(errors.at(i), error);
                     }
                 }
             },
