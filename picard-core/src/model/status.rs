@@ -105,15 +105,17 @@ impl fmt::Display for Status {
             }
             Self::CoarseTime => {
                 "the equations use the time, and the span is too far from zero for the precision to \
-                 resolve it; count time from the start of the span"
+                 resolve it; count time from the start of the span, or use double precision"
             }
             Self::NonFiniteSlope => {
                 "the right-hand side or a tracked expression is NaN or infinite; look for a square \
-                 root or logarithm of a negative number, a division by zero, or an overflow"
+                 root or logarithm of a negative number, a division by zero, or an overflow, which in single \
+                 precision comes at 3.4e38 and calls for double precision"
             }
             Self::StepTooSmall => {
                 "the step size became too small, so the solution probably blows up or is singular \
-                 here; check the equations, or end the span earlier"
+                 here; check the equations, or end the span earlier. In single precision the motion may only be \
+                 too fast for the clock: try double precision"
             }
             Self::TooManySteps => {
                 "the limit on steps was reached; raise `max_steps`, or loosen the tolerance"
@@ -142,11 +144,13 @@ impl fmt::Display for Status {
             Self::NotSteady => "the span ended before the state had settled; lengthen it, unless the system oscillates or drifts",
             Self::Inconsistent => {
                 "no consistent values were found for the algebraic equations; check that they have a solution \
-                 that they determine, and give a closer guess in the start"
+                 that they determine, and give a closer guess in the start. Single precision may have too few \
+                 digits for them: try double precision"
             }
             Self::Singular => {
                 "the algebraic equations turn singular here, or the solution blows up; end the span earlier, or \
-                 give the unknown that would jump a small mass, as in `1e-9 * dz/dt = ...`"
+                 give the unknown that would jump a small mass, as in `1e-9 * dz/dt = ...`. Single precision may \
+                 have too few digits for them: try double precision"
             }
             Self::NoDerivative => {
                 "a sensitivity does not exist here: the solution grazes a threshold, two switches that move \
