@@ -90,10 +90,11 @@ fn the_plain_solver_names_stiffness_promptly() {
         Solver::new().solve(&systems::robertson().problem).unwrap_err(),
         &["Solver::stiff()"],
     );
-    assert_eq!(
-        Solver::new().solve(&systems::van_der_pol().problem).unwrap_err().status(),
-        Some(Status::Stiff)
-    );
+    // It would take half a million steps.
+    let error =
+        Solver::new().max_steps(200_000).solve(&systems::van_der_pol().problem).unwrap_err();
+    assert_eq!(error.status(), Some(Status::Stiff));
+    assert!(error.partial().unwrap().stats().steps < 500);
 }
 
 #[test]

@@ -9,6 +9,7 @@
 //! which is a damped form of Gustafsson's predictive controller (Hairer and Wanner, Solving Ordinary
 //! Differential Equations II, section IV.8): it only ever shortens the step.
 
+use super::checks::floors::is_relative;
 use super::layout::Layout;
 use super::machine::{Machine, Operations};
 use super::memory::Access;
@@ -21,7 +22,8 @@ use crate::plan::{AdaptiveOptions, MethodKind, Plan, Slots, part};
 /// The first step of a system that mentions time is at most this share of the span. A slope of zero
 /// says nothing about what time will bring.
 const FIRST_SHARE: f64 = 1.0 / 64.0;
-/// The first step is this share of the time scale. All of it would end just where a uniform motion reaches zero.
+/// The first step is this share of the time scale. All of it would end just where a uniform motion reaches zero,
+/// and has no size.
 const OFF_ZERO: f64 = 0.96;
 /// A step may stretch by this much to reach the end, rather than leave a sliver.
 const STRETCH: f64 = 1.05;
@@ -39,10 +41,12 @@ const STIFFNESS_THRESHOLD: f64 = 50.0;
 const NEARLY_LINEAR: f64 = 0.01;
 /// Or under this many error scales, which is how much a step at the edge of stability wavers.
 const STIFF_NOISE: f64 = 30.0;
-/// Unless it is that noise, the greatest such bend must also be under this share of the greatest `|h f|`.
+/// Unless it is noise, the greatest such bend must also be under this share of the greatest `|h f|`.
 const STRAIGHT: f64 = 0.25;
+/// That noise is at most this many error scales.
+const STRAIGHT_NOISE: f64 = 100.0;
 /// In this many first steps, components that grow as a power of the time up to this are left out.
-const MAX_POWER: f64 = 8.0;
+const NEWBORN: (f64, f64) = (32.0, 8.0);
 /// Such steps count only while their lengths stay within this factor.
 const STEADY: f64 = 32.0;
 /// A step has grown freely if it is this many times as long as the one before.
@@ -103,7 +107,8 @@ impl Controller {
         let span = m.get(m.layout().rows.span);
         let least = (span * V::PRECISION.epsilon()).max(least_step(m) * 16.0);
         m.clear(fresh, self.carried);
-        m.set_if(fresh, self.next_length, (time_scale(m) * OFF_ZERO).max(least));
+        let share = V::select(is_relative(m), OFF_ZERO, 1.0);
+        m.set_if(fresh, self.next_length, (time_scale(m) * share).max(least));
     }
 
     /// Takes over runs from another method.
@@ -111,6 +116,10 @@ impl Controller {
     pub(super) fn take_over<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
         m.set_if(mask, self.optimal_length, 0.0);
         m.set_if(mask, self.stiffness_count, 0.0);
+        // The steps of the other method may have vanished. With resets, that does not end a run.
+        if !m.shape().resets {
+            m.set_if(mask, self.next_length, m.get(self.next_length).max(least_step(m) * 16.0));
+        }
     }
 
     /// Frees the next step from the limit that stability has set. The slope must be known.
@@ -247,16 +256,12 @@ impl Controller {
         let has_grown = step.length.above(m.get(path.previous_step).abs() * FREE_GROWTH);
         let accepted = accepted & suspect & (trial.may_be_stiff | !has_grown);
         let is_free = step.length.below(m.setting(self.max_step) * 0.5);
-        let mut is_nearly_linear = Var::new(is_free & trial.may_be_stiff);
-        let is_early = m.get(rows.steps).below(MAX_POWER) & m.is_set(m.layout().floors.had_unborn);
+        let mut is_nearly_linear = Var::new(is_free);
         let (mut most_bend, mut most_motion) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for i in each::<V>(m.shape().states) {
             let (slope, scale) = (m.get(path.slope.at(i)), m.present_scale(i));
             let relative = m.setting(path.relative_tolerance.at(i));
-            // A component that began at zero grows as a power of the time, and is far from linear for a long while.
-            let (size, grown) = (m.get(rows.state.at(i)).abs(), slope.abs() * m.get(rows.elapsed));
-            let is_newborn = grown.at_least(size) & grown.at_most(size * MAX_POWER) & is_early;
-            let in_scales = V::select(is_newborn, 0.0, step.length / scale);
+            let in_scales = V::select(is_newborn(m, i), 0.0, step.length / scale);
             let bend = (m.get(path.end_slope.at(i)) - slope).abs() * in_scales;
             let is_slight = (bend * relative).below((relative * STIFF_NOISE).max(NEARLY_LINEAR));
             is_nearly_linear.set(is_nearly_linear.get() & is_slight);
@@ -264,7 +269,7 @@ impl Controller {
             most_motion.set(most_motion.get().max(slope.abs() * in_scales));
         }
         // A faint oscillation around a large value is slight too, but it bends as much as it moves.
-        let is_straight = most_bend.get().below((most_motion.get() * STRAIGHT).max(STIFF_NOISE));
+        let is_straight = most_bend.get().below((most_motion.get() * STRAIGHT).max(STRAIGHT_NOISE));
         is_nearly_linear.set(is_nearly_linear.get() & is_straight);
         // Steps that close in on a jump are nearly linear too, but they keep shrinking.
         let first = m.get(self.stiffness_length);
@@ -273,7 +278,7 @@ impl Controller {
         let count = m.get(self.stiffness_count);
         let count = V::select(
             is_nearly_linear.get(),
-            count + 1.0,
+            count + V::flag(trial.may_be_stiff),
             count.min(2.0 * STIFFNESS_THRESHOLD).max(count * 0.5) - 1.0,
         );
         let count = V::select(steady, count, 0.0).max(0.0);
@@ -331,10 +336,23 @@ fn time_scale<V: Real>(m: impl Machine<V = V>) -> V {
     let least = V::PRECISION.epsilon().powf(if shape.is_implicit() { 0.5 } else { 1.0 });
     for i in each::<V>(shape.states) {
         let (size, speed) = (size(m, i), m.get(path.slope.at(i)).abs());
-        let has_size = size.above(speed * (span * least));
+        let has_size = size.above(speed * (span * least)) & !is_newborn(m, i);
         length.set_if(has_size & (speed * length.get()).above(size), size / speed);
     }
     length.get()
+}
+
+/// Whether component `i` grows as a low power of the elapsed time. One that began at zero does, and so is far from linear
+/// for many steps, however short they are.
+#[inline(always)]
+fn is_newborn<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
+    let Layout { rows, path, floors, .. } = m.layout();
+    let (y, elapsed) = (m.get(rows.state.at(i)), m.get(rows.elapsed) * m.get(rows.direction));
+    let (size, grown) = (y.abs(), (m.get(path.slope.at(i)) * elapsed).negate_if(y.below(0.0)));
+    m.get(rows.steps).below(NEWBORN.0)
+        & size.at_least(m.get(floors.peak.at(i)))
+        & grown.above(size * 0.5)
+        & grown.at_most(size * NEWBORN.1)
 }
 
 /// The size of component `i`, but no less than where its floor takes over.

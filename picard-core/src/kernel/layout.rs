@@ -3,6 +3,7 @@
 use crate::model::{Piece, Shape};
 use crate::num::{Int, Precision};
 use crate::plan::{Allocator, Plan, Region, Rows, Slots, part};
+use crate::tableau::legendre;
 
 part! {
     /// The run's present point, and the step that is being tried from there.
@@ -94,6 +95,16 @@ pub(crate) enum Basis {
     Legendre,
     /// The powers from the first on.
     Powers,
+}
+
+impl Basis {
+    /// Its polynomial `k`, counted from 0, at `s`.
+    pub fn value(self, k: usize, s: f64) -> f64 {
+        match self {
+            Self::Legendre => legendre::integral(k, s),
+            Self::Powers => s.powi(k as i32 + 1),
+        }
+    }
 }
 
 /// What all parts of the kernel share.

@@ -150,8 +150,10 @@ impl Parts {
         });
         let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
         let is_watched = method.controller().is_some() && shape.is_watched();
-        let arguments =
-            method.controller().and_then(|_| ArgumentChecks::new(builder, plan)).map(Arc::new);
+        let arguments = method
+            .controller()
+            .and_then(|_| ArgumentChecks::new(builder, plan, &layout))
+            .map(Arc::new);
         let noise = method.controller().map(|_| Arc::new(Noise::new(builder, plan)));
         let (mut consistency, mut steady) = (None, None);
         if let Some(linearization) = &plan.linearization {
@@ -167,7 +169,8 @@ impl Parts {
                 .until_steady
                 .then(|| Steady::new(builder, plan, linearized, arguments.clone()));
         }
-        let events = is_watched.then(|| Events::new(builder, plan, &layout, consistency.clone()));
+        let events = (noise.clone().filter(|_| is_watched))
+            .map(|noise| Events::new(builder, plan, &layout, (consistency.clone(), noise)));
         let has_nodes = plan.spec.method != MethodKind::Series && plan.purpose.is_on_cpu();
         let slopes = plan.sensitivities.as_ref().map(|it| {
             PlacedProcedure::for_columns(

@@ -70,6 +70,8 @@ impl Accuracy {
             None if !is_uniform => (least(&relative) * FOLLOWED).max(4.0 * f64::EPSILON),
             _ => 0.0,
         };
+        // An algebraic unknown may fall by many decades at once and stay there, as an acid's concentration does.
+        let depth = if shape.is_implicit() { depth * depth } else { depth };
         Ok(Self {
             depth,
             least_relative: least(&relative),

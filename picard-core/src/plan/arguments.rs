@@ -34,8 +34,8 @@ pub(crate) enum Role {
 pub(crate) struct Arguments {
     /// Computes them. One in a branch that is not taken is infinite.
     pub procedure: Procedure,
-    /// How many have each [`Role`].
-    counts: [usize; 5],
+    /// The first place of each [`Role`], and the end of the last.
+    firsts: [usize; 6],
     /// The components that they read.
     pub components: Arc<[[u32; 1]]>,
     pub reads_time: bool,
@@ -56,13 +56,13 @@ impl Arguments {
     }
 
     /// The places among the results of those that have `role`.
+    #[inline]
     pub fn places(&self, role: Role) -> std::ops::Range<usize> {
-        let first = self.counts[..role as usize].iter().sum();
-        first..first + self.counts[role as usize]
+        self.firsts[role as usize]..self.firsts[role as usize + 1]
     }
 
     pub fn results(&self) -> usize {
-        self.places(Role::Base).end + self.counts[Role::Base as usize]
+        self.places(Role::Base).end + self.places(Role::Base).len()
     }
 }
 
@@ -260,7 +260,7 @@ impl Search {
         let component = |op| if let Op::State(i) = op { Some([i as u32]) } else { None };
         (!results.is_empty()).then(|| Arguments {
             procedure: Procedure::new(&tape, &results),
-            counts,
+            firsts: std::array::from_fn(|role| counts[..role].iter().sum()),
             components: ops().filter_map(component).collect(),
             reads_time: ops().any(|op| op == Op::Time),
         })

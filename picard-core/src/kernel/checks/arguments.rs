@@ -45,9 +45,11 @@ const JUMP: f64 = 16.0;
 const ROUNDING: f64 = 8.0;
 /// The share of a step that is left out next to a switch, on which a divisor may be zero.
 const INSET: f64 = two_to(-12);
+/// The samples between the ends.
+const INNER: usize = PLACES.len() - 2;
 
 part! {
-    struct ArgumentSlots(n: usize, results: usize) {
+    struct ArgumentSlots(n: usize, results: usize, degree: usize) {
         scratch: Scratch {
             time[1, PLACES.len()],
             state[n, PLACES.len()],
@@ -57,6 +59,8 @@ part! {
     settings {
         /// [`ROUNDING`] in error scales.
         rounding: Option[1],
+        /// The basis of the dense output at the inner samples.
+        basis: Constant[degree, INNER],
     }
 }
 
@@ -87,14 +91,17 @@ impl<V: Real> Excess<V> {
 }
 
 impl ArgumentChecks {
-    pub fn new(builder: &mut Builder, plan: &Plan) -> Option<Self> {
+    pub fn new(builder: &mut Builder, plan: &Plan, layout: &Layout) -> Option<Self> {
         let arguments = plan.subject.arguments()?;
         let columns = if plan.purpose.is_on_cpu() { PLACES.len() } else { 1 };
         let own = ArgumentSlots::allocate(
             builder.allocator,
             plan.shape.own_states(),
             arguments.results(),
+            layout.degree,
         );
+        let at_inner = |k| PLACES[1..=INNER].iter().map(move |&s| layout.basis.value(k, s));
+        own.basis.fill(builder.settings(), (0..layout.degree).flat_map(at_inner));
         own.rounding.fill(builder.settings(), [plan.accuracy.rounding * ROUNDING]);
         Some(Self {
             procedure: PlacedProcedure::for_columns(builder, &arguments.procedure, columns),
@@ -117,7 +124,10 @@ impl ArgumentChecks {
             #[inline(always)]
             move || {
                 let (Layout { rows, .. }, passes) = (m.layout(), step.passes(trial));
-                self.sample_step(m, *reach);
+                match m.shape().guards + m.shape().timers {
+                    0 => self.sample_whole(m),
+                    _ => self.sample_between_switches(m, *reach),
+                }
                 let mut excess = self.excess(m, step.active);
                 let greatest = excess.greatest();
                 let mut greatest = Var::new(V::select(passes, greatest, 0.0));
@@ -221,32 +231,51 @@ impl ArgumentChecks {
 
     /// Sets the time and the state at the samples of the step just tried.
     #[inline(always)]
-    fn sample_step<V: Real>(&self, m: impl Machine<V = V>, reach: V) {
-        let (Layout { rows, path, .. }, own, shape) = (m.layout(), &self.own, m.shape());
-        let (components, is_inset) = (self.components.view(), shape.guards + shape.timers > 0);
-        let (mut from, mut to) = (V::of(0.0), V::of(1.0));
-        if is_inset {
-            from = V::select(m.get(path.previous_step).equals(0.0), reach * INSET, 0.0);
-            to = V::select(reach.below(1.0), reach * (1.0 - INSET), 1.0);
+    fn sample_whole<V: Real>(&self, m: impl Machine<V = V>) {
+        let (Layout { rows, path, degree, .. }, own) = (m.layout(), &self.own);
+        if self.arguments.reads_time {
+            for (q, s) in PLACES.into_iter().enumerate() {
+                m.set(own.time.entry(0, q), time_within(m, V::of(s)));
+            }
         }
+        let components = self.components.view();
+        for number in each::<V>(components.rows.len()) {
+            let ([i], mut changes) = (number.row_of(components), Var::new([V::of(0.0); INNER]));
+            for k in each::<V>(*degree) {
+                let (coefficient, mut sums) =
+                    (m.get(path.dense_coefficients.entry(i, k)), changes.get());
+                for q in (0..INNER).rev() {
+                    let weight = m.setting(own.basis.of_width(INNER).entry(k, q));
+                    sums[q] = coefficient.mul_add(weight, sums[q]);
+                }
+                changes.set(sums);
+            }
+            let (start, changes) = (m.get(rows.state.at(i)), changes.get());
+            m.set(own.state.entry(i, 0), start);
+            for q in 0..INNER {
+                m.set(own.state.entry(i, q + 1), start + changes[q]);
+            }
+            m.set(own.state.entry(i, INNER + 1), m.get(path.end_state.at(i)));
+        }
+    }
+
+    /// Likewise for a system with switches, whose step is taken up to `s = reach`.
+    #[inline(always)]
+    fn sample_between_switches<V: Real>(&self, m: impl Machine<V = V>, reach: V) {
+        let (Layout { rows, path, .. }, own) = (m.layout(), &self.own);
+        let components = self.components.view();
+        let from = V::select(m.get(path.previous_step).equals(0.0), reach * INSET, 0.0);
+        let to = V::select(reach.below(1.0), reach * (1.0 - INSET), 1.0);
         for (q, place) in PLACES.into_iter().enumerate() {
             let s = (to - from).mul_add(V::of(place), from);
             if self.arguments.reads_time {
                 m.set(own.time.entry(0, q), time_within(m, s));
             }
-            let end = match q {
-                0 if !is_inset => Some(rows.state),
-                4 if !is_inset => Some(path.end_state),
-                _ => None,
-            };
-            let within = (end.is_none() && !components.rows.is_empty()).then(|| Within::new(m, s));
+            let within = Within::new(m, s);
             for number in each::<V>(components.rows.len()) {
                 let [i] = number.row_of(components);
-                let mut value = m.get(end.unwrap_or(rows.state).at(i));
-                if let Some(within) = within {
-                    value = value + within.change(m, path.dense_coefficients, i);
-                }
-                m.set(own.state.entry(i, q), value);
+                let change = within.change(m, path.dense_coefficients, i);
+                m.set(own.state.entry(i, q), m.get(rows.state.at(i)) + change);
             }
         }
     }

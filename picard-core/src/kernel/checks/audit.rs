@@ -22,13 +22,16 @@ const LOST: f64 = 100.0;
 /// A forecast may be this many times too large.
 const OVERESTIMATE: f64 = 64.0;
 /// Noise counts once it is this many times the rounding of the component itself,
-const CANCELLATION: f64 = 32.0;
+pub(crate) const CANCELLATION: f64 = 32.0;
 /// and the floor is then up to this many times the noise, in single and in double precision, so that steps can grow.
 const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
 /// A floor under this share of the error scale is dropped.
 const SIGNIFICANT: f64 = 0.01;
 /// Noise is followed through this many equations.
 const NOISE_PASSES: usize = 3;
+/// A pass raises a floor by at most this factor. The bounds do not see that an error cancels in `c / (k + c)`, and would
+/// otherwise feed on themselves.
+const FEEDBACK: f64 = 4.0;
 
 #[inline(always)]
 fn noise_margin<V: Real>() -> f64 {
@@ -86,15 +89,22 @@ impl Audit<'_> {
                 let (Layout { rows, path, floors, .. }, [mask, is_least]) = (m.layout(), *masks);
                 settle_bets(m, mask);
                 let is_due = m.is_set(floors.is_due) | m.is_set(floors.is_noisy);
-                let is_due = mask & is_due & m.is_running();
+                // The last attempt says nothing about the equations beyond a switch.
+                let has_restarted =
+                    m.get(path.previous_step).equals(0.0) & m.get(floors.rejections).equals(0.0);
+                let is_due = mask & is_due & !has_restarted & m.is_running();
                 if let Some(_scope) = is_due.any() {
                     self.estimate(m, is_due, audited);
                 }
+                let shortest = least_step(m) * LAST_RESORT;
                 for i in each::<V>(m.shape().states) {
-                    let size = m.get(floors.peak.at(i)) * V::flag(is_least);
-                    let size = size.max(m.get(floors.forecast.at(i)));
-                    let floor = (size * m.setting(path.relative_tolerance.at(i)))
-                        .max(m.get(floors.noise.at(i)));
+                    let (peak, relative) =
+                        (floors.peak.at(i), m.setting(path.relative_tolerance.at(i)));
+                    // A component that such a jump lifts from zero has no peak to go by.
+                    let blurred = m.get(path.end_slope.at(i)).abs().finite_or_zero() * shortest;
+                    m.set_if(mask & is_least & m.get(peak).equals(0.0), peak, blurred / relative);
+                    let size = (m.get(peak) * V::flag(is_least)).max(m.get(floors.forecast.at(i)));
+                    let floor = (size * relative).max(m.get(floors.noise.at(i)));
                     m.set_if(mask, floors.floor.at(i), m.get(floors.floor.at(i)).max(floor));
                 }
                 let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
@@ -151,11 +161,16 @@ impl Audit<'_> {
             m.set_if(of_lost & is_moved & !m.is_set(floors.is_noisy), floors.is_refuted, 1.0);
 
             let motion = m.get(path.slope.at(i)).abs() * m.get(floors.length);
-            let size = m.get(rows.state.at(i)).abs() + motion.min(m.get(floors.peak.at(i)));
+            // A stiff step moves a component far less than its slope says.
+            let most = m.get(floors.peak.at(i)).max(m.get(floors.forecast.at(i)));
+            let motion = if self.is_explicit { motion } else { motion.min(most) };
+            let size = m.get(rows.state.at(i)).abs() + motion;
             let plain = (size * (CANCELLATION * epsilon)).max(V::PRECISION.tiny());
             let floor = bound * (bound.min(plain * noise_margin::<V>()) / plain);
             let counts = bound.above(plain)
                 & floor.above(size * m.setting(path.relative_tolerance.at(i)) * SIGNIFICANT);
+            let before = m.get(floors.noise.at(i));
+            let floor = V::select(before.above(0.0), floor.min(before * FEEDBACK), floor);
             m.set_if(of_rounding, floors.noise.at(i), V::select(counts, floor, 0.0));
             is_noisy.set(is_noisy.get() | (of_rounding & counts));
         }

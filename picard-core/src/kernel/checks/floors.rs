@@ -20,13 +20,16 @@ use crate::kernel::layout::Layout;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
-use crate::num::{Mask, Real, Var, each};
+use crate::num::{Int, Mask, Real, Var, each};
+use crate::plan::IndexTable;
 
 /// A component under this share of its peak is *deep*. Its slope may be a difference of far larger terms.
 const DEEP: f64 = 1e-4;
 /// A component that grows from this share of a size within one attempt is as good as zero. No seed multiplies so fast
 /// in an attempt that converges.
 pub(super) const NEXT_TO_NOTHING: f64 = 1e-9;
+/// An attempt gives no forecast if it takes another component this many times past its peak.
+const WILD: f64 = 16.0;
 /// A strict run trusts this share of a forecast, and only for the step in which the component leaves zero.
 const STRICT_FORECAST: f64 = 1e-4;
 /// The attempts between two estimates of the noise, and between two while a component is deep.
@@ -144,21 +147,27 @@ pub(crate) fn follow<V: Real>(
         m.set_if(accepted, floors.floor.at(i), floor);
         is_deep.set(is_deep.get() | (size + motion).below(peak * DEEP));
     }
+    let rejections = m.get(floors.rejections) + 1.0;
+    m.set_if(step.active, floors.rejections, V::select(rejected, rejections, 0.0));
+    let attempts = m.get(floors.attempts) + V::select(is_deep.get(), ATTEMPTS.0 / ATTEMPTS.1, 1.0);
+    let mut is_due = Var::new(attempts.at_least(ATTEMPTS.0));
+    let mut length = Var::new(m.get(floors.limited_length).min(step.length));
+    // At an exact equilibrium an explicit step can outgrow its stability, and must not take its noise along.
+    length.set_if(trial.error.above(LIMITING_ERROR), step.length);
     if let Some(_scope) = rejected.any() {
         learn_from(m, step, trial, rejected);
+        // No shorter step makes an algebraic equation less noisy.
+        let least = if m.shape().is_implicit() { 1.0 } else { REJECTIONS };
+        is_due.set(is_due.get() | (rejected & rejections.at_least(least)));
+        let stable = m.get(floors.limited_length).min(m.get(path.previous_step).abs());
+        length.set_if(!(trial.finite & trial.converged), stable.min(step.length));
     }
-    let rejections = V::select(rejected, m.get(floors.rejections) + 1.0, 0.0);
-    m.set_if(step.active, floors.rejections, rejections);
-    let attempts = m.get(floors.attempts) + V::select(is_deep.get(), ATTEMPTS.0 / ATTEMPTS.1, 1.0);
-    let is_due = attempts.at_least(ATTEMPTS.0) | rejections.at_least(REJECTIONS);
+    let is_due = is_due.get();
     m.set_if(step.active, floors.attempts, V::select(is_due, 0.0, attempts));
     m.set(floors.is_due, V::flag(is_due));
     m.set(floors.is_deep, V::flag(is_deep.get()));
     m.set(floors.length, step.length);
-    // At an exact equilibrium an explicit step can outgrow its stability, and must not take its noise along.
-    let is_limited = trial.finite & trial.converged & trial.error.above(LIMITING_ERROR);
-    let length = V::select(is_limited, step.length, m.get(floors.limited_length).min(step.length));
-    m.set_if(step.active, floors.limited_length, length);
+    m.set_if(step.active, floors.limited_length, length.get());
 }
 
 /// As [`follow`], for the lanes of `mask`, which have made no attempt.
@@ -178,7 +187,13 @@ fn learn_from<V: Real>(
     let (path, rejected) = (&m.layout().path, rejected & m.is_running());
     // A component of the wrong sign may have left the domain of a root.
     doubt(m, rejected & !trial.finite);
-    let is_sound = rejected & trial.finite & trial.converged;
+    let mut is_sound = Var::new(rejected & trial.finite & trial.converged);
+    for i in each::<V>(m.shape().states) {
+        let (peak, end) = (m.get(m.layout().floors.peak.at(i)), m.get(path.end_state.at(i)).abs());
+        let is_wild = end.above(peak * WILD) & peak.at_least(end * NEXT_TO_NOTHING);
+        is_sound.set(is_sound.get() & !is_wild);
+    }
+    let is_sound = is_sound.get();
     for i in each::<V>(m.shape().states) {
         // A high power of the time, or a late jump, may show only in the slope at the end.
         let by_slope = m.get(path.end_slope.at(i)).abs() * (step.length * (1.0 / 16.0));
@@ -191,9 +206,25 @@ fn learn_from<V: Real>(
     }
 }
 
+/// Notes a crossing in the lanes of `mask`, which is in doubt if one of the `components` that the guards read is lost.
+#[inline(always)]
+pub(crate) fn doubt_crossing<V: Real>(
+    m: impl Machine<V = V>,
+    mask: V::Mask,
+    components: &IndexTable<1>,
+) {
+    let (floors, components) = (&m.layout().floors, components.view());
+    let Some(_scope) = (mask & m.is_set(floors.has_lost)).any() else { return };
+    for number in each::<V>(components.rows.len()) {
+        let [i] = number.row_of(components);
+        let is_own = V::count(i).below(m.shape().own_states() as f64);
+        doubt(m, mask & is_own & m.is_set(floors.is_lost.at(i)));
+    }
+}
+
 /// Notes that something has happened in the lanes of `mask` that a lost component may have caused.
 #[inline(always)]
-pub(crate) fn doubt<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+pub(super) fn doubt<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
     let floors = &m.layout().floors;
     m.set_if(mask & m.is_set(floors.has_lost), floors.is_refuted, 1.0);
 }

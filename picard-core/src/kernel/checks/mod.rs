@@ -14,6 +14,6 @@ mod noise;
 mod profile;
 
 pub(super) use arguments::ArgumentChecks;
-pub(super) use audit::{Audit, Audited};
+pub(super) use audit::{Audit, Audited, CANCELLATION};
 pub(super) use growth::{Growth, Linearization};
 pub(super) use noise::Noise;

@@ -34,7 +34,10 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
         #[inline(always)]
         move || {
             let Layout { rows, path, floors, .. } = m.layout();
-            let mask = active & m.has_status(StatusCode::StepTooSmall);
+            // In a step that is short enough, the matrix is as singular as the mass matrix.
+            let has_vanished =
+                m.has_status(StatusCode::StepTooSmall) | m.has_status(StatusCode::NonFiniteSlope);
+            let (mask, status) = (active & has_vanished, m.get(rows.status));
             let Some(_scope) = mask.any() else { return };
             let stop = events.map(|events| (Stop::next(m, &events.slots), &events.slots));
             let room = stop.as_ref().map_or(Target::end(m), |(stop, _)| stop.target).distance;
@@ -75,7 +78,7 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
             let (lands, falls) = (lands.get(), mask & !lands.get());
             m.copy(falls, path.end_state, rows.state);
             m.set_if(falls, path.time, time);
-            m.set_if(falls, rows.status, StatusCode::StepTooSmall.value());
+            m.set_if(falls, rows.status, status);
             m.set_double_word_if(lands, rows.elapsed, elapsed.add(length));
             m.set_if(lands, consistency.hopped_at(), elapsed.high);
             m.set_if(lands, adaptive.controller.next_length, length * 0.25);

@@ -26,6 +26,8 @@ const HURRIED: f64 = 1024.0;
 const UNRESOLVED_STEPS: f64 = 200.0;
 /// A crossing is spurious if the equations carry the margin down at under this share of its fitted rate.
 const LEAST_DESCENT: f64 = 0.25;
+/// The slopes on the two sides of a kink may differ by what this many error scales make of them.
+const KINK_MARGIN: f64 = 4.0;
 
 /// The lanes that are at a crossing, and why.
 #[derive(Clone, Copy)]
@@ -188,7 +190,7 @@ pub(crate) fn cross<V: Real>(
                 events.take_locked_slope(m, lanes);
                 jumps.arrive(m, lanes, fired);
             }
-            let is_kink = is_continuous(m, slots, crossing.length, is_examined & !fired);
+            let is_kink = is_continuous(m, events, is_examined & !fired);
             end_without_progress(m, slots, &crossing, fired, stalled & !is_kink);
             Crossed { fired, idle, spurious }
         },
@@ -205,22 +207,30 @@ fn evaluate_slope<V: Real>(m: impl EventEval<V = V>, into: Slots, mask: V::Mask)
     }
 }
 
-/// The lanes of `mask` in which the switch has changed the slope by too little to matter in a step of `length`. It is
+/// The lanes of `mask` in which the switch has changed the slope by no more than errors within the tolerance could. It is
 /// then a kink that its form did not show, along which nothing slides.
 #[inline(always)]
 fn is_continuous<V: Real>(
     m: impl EventEval<V = V>,
-    slots: &EventSlots,
-    length: V,
+    Events { slots, noise, .. }: &Events,
     mask: V::Mask,
 ) -> V::Mask {
     let (before, after) = (slots.probes.point_slope, slots.probes.point_error);
-    let mut is_continuous = Var::new(mask);
+    let (n, epsilon, mut is_continuous) =
+        (m.shape().states, V::PRECISION.epsilon(), Var::new(mask));
     evaluate_slope(m, after, mask);
-    if let Some(_scope) = mask.any() {
-        for i in each::<V>(m.shape().states) {
+    if m.shape().guards > 0
+        && let Some(_scope) = mask.any()
+    {
+        for i in each::<V>(n) {
+            m.set(noise.errors().at(i), m.peak_scale(i) * (1.0 / epsilon));
+            m.set(noise.bounds().at(i), 0.0);
+        }
+        noise.analyse(m, mask);
+        for i in each::<V>(n) {
             let jump = (m.get(after.at(i)) - m.get(before.at(i))).abs();
-            is_continuous.set(is_continuous.get() & (jump * length).at_most(m.present_scale(i)));
+            let allowed = m.get(noise.bounds().at(i)).finite_or_zero() * (KINK_MARGIN * epsilon);
+            is_continuous.set(is_continuous.get() & jump.at_most(allowed));
         }
     }
     is_continuous.get()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::jumps::Jumps;
 use super::slots::EventSlots;
+use crate::kernel::checks::Noise;
 use crate::kernel::consistency::Consistency;
 use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::Layout;
@@ -20,6 +21,7 @@ pub(crate) struct Events {
     pub jumps: Option<Jumps>,
     /// If there is a mass matrix.
     pub consistency: Option<Arc<Consistency>>,
+    pub noise: Arc<Noise>,
 }
 
 impl Events {
@@ -27,7 +29,7 @@ impl Events {
         builder: &mut Builder,
         plan: &Plan,
         layout: &Layout,
-        consistency: Option<Arc<Consistency>>,
+        (consistency, noise): (Option<Arc<Consistency>>, Arc<Noise>),
     ) -> Self {
         let slots = EventSlots::allocate(builder.allocator, plan, layout.degree);
         slots.fill(builder.settings(), plan, layout);
@@ -36,7 +38,7 @@ impl Events {
         let watched = plan.subject.watched().filter(|_| plan.spec.method != MethodKind::Radau);
         let all = || (0..plan.shape.states as u32).map(|i| [i]).collect();
         let probed = IndexTable::new(builder.indices, &watched.cloned().unwrap_or_else(all));
-        Self { slots, probed, jumps, consistency }
+        Self { slots, probed, jumps, consistency, noise }
     }
 
     /// As [`Consistency::restore`], if there is a mass matrix. All through a crossing, that keeps the slope set.

@@ -168,7 +168,9 @@ fn graze<V: Real>(
     let band = (of_terms + probes.least_margin(m, guard)) * GRAZING;
     let matters =
         V::Mask::all(shape.resets) | V::count(guard).below((shape.guards - shape.triggers) as f64);
-    let is_near = series.first.above(band * 16.0) & (series.centre() - series.swing()).below(band);
+    let comes_from_afar =
+        m.get(slots.guards.peak.at(guard)).above(band * 16.0) & series.first.above(band * 0.5);
+    let is_near = comes_from_afar & (series.centre() - series.swing()).below(band);
     let (mask, mut place) =
         (mask & matters & is_near & !slots.is_kink(m, guard), Var::new(V::of(NEVER)));
     if let Some(_scope) = mask.any() {
@@ -176,7 +178,9 @@ fn graze<V: Real>(
         let bottom = first_descent(&margin, band, mask, Mask::all(true)).2;
         // The step may also end at the bottom of the dip.
         let (value, slope) = margin.at(V::of(1.0));
-        let is_level = value.abs().below(band) & (slope * slope).below(band * series.swing());
+        let is_level = value.abs().below(band)
+            & (slope * slope).below(band * series.swing())
+            & series.first.above(band * 16.0);
         let bottom = V::select(mask & is_level, bottom.min(1.0), bottom);
         place.set_if(
             bottom.at_most(1.0),

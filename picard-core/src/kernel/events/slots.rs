@@ -2,7 +2,7 @@
 
 use super::chebyshev::{PROBES, probe_places};
 use crate::kernel::checks::floors::is_relative;
-use crate::kernel::layout::{Basis, Layout};
+use crate::kernel::layout::Layout;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::model::Shape;
@@ -215,12 +215,7 @@ impl EventSlots {
         plan: &Plan,
         &Layout { degree, basis, .. }: &Layout,
     ) {
-        let basis = |k: usize| {
-            probe_places().iter().map(move |&s| match basis {
-                Basis::Legendre => legendre::integral(k, s),
-                Basis::Powers => s.powi(k as i32 + 1),
-            })
-        };
+        let basis = |k: usize| probe_places().iter().map(move |&s| basis.value(k, s));
         self.probes.basis.fill(settings, (0..degree).flat_map(basis));
         let slopes = |&s: &f64| (0..degree).map(move |k| legendre::value(k, s));
         self.probes.slope_basis.fill(settings, probe_places().iter().flat_map(slopes));

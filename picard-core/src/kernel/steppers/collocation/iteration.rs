@@ -70,7 +70,8 @@ where
         let (mut points, relaxation) = (self.slots.nodes.first(C), self.set_relaxation(active));
         let limit = m.setting(own.max_iterations);
         let negligible = floors::rounding(m, m.setting(own.rounding).max(NEGLIGIBLE));
-        let transient = V::select(floors::expects_births(m), limit, TRANSIENT_ITERATIONS);
+        let transient =
+            V::flag(floors::expects_births(m)) * m.shape().states as f64 + TRANSIENT_ITERATIONS;
         let (mut going, mut converged) = (Var::new(active), Var::new(V::Mask::all(false)));
         let mut iterations = Var::new(V::of(0.0));
         let (mut last, mut before) = (Var::new(V::of(NEGLIGIBLE)), Var::new(V::of(0.0)));

@@ -5,6 +5,7 @@
 
 use super::newton::{Newton, transform};
 use super::slots::{PREDICTOR_TERMS, RadauSlots};
+use crate::kernel::checks::CANCELLATION;
 use crate::kernel::layout::Layout;
 use crate::kernel::linear::Blocks;
 use crate::kernel::machine::{DynamicEval, Machine, Operations, eval_forcing};
@@ -172,13 +173,13 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
 
     /// An error of the slope acts for `h / (|M| + h |J|)`, with the entries on the diagonal. Those do not show the
     /// algebraic equations that a mass matrix hides, which the factors do. They also show errors in a conserved total
-    /// that the equations never make, so that part counts only up to the tolerance of the peak.
+    /// that the equations never make, so that part counts only up to the tolerance of the peaks in that row of `M`.
     fn integrate_errors(&self, m: &Host, length: V, errors: Slots) {
         let (m, RadauSlots { jacobians, factors, mass, .. }) = (*m, self.0);
         V::enter(
             #[inline(always)]
             move || {
-                let n = jacobians.pattern.size;
+                let (n, Layout { path, floors, .. }) = (jacobians.pattern.size, m.layout());
                 if mass.is_some() {
                     let shift = length * m.setting(self.0.own.eigenvalues);
                     for i in each::<V>(errors.count()) {
@@ -194,14 +195,20 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                     let time = length / rate.abs().mul_add(length, inertia.abs());
                     for copy in each::<V>(errors.count() / n) {
                         let (i, epsilon) = (copy * n + i, V::PRECISION.epsilon());
-                        let mut error = (m.get(errors.at(i)) * time).finite_or_zero();
-                        if mass.is_some() {
+                        let slope = match mass {
+                            Some(mass) => mass.product(m, i, path.slope),
+                            None => m.get(path.slope.at(i)),
+                        };
+                        // Where nothing cancels there is no noise, even in a step that is far too long for the slope.
+                        let cancels = m.get(errors.at(i)).above(slope.abs() * CANCELLATION);
+                        let mut error =
+                            (m.get(errors.at(i)) * time).finite_or_zero() * V::flag(cancels);
+                        if let Some(mass) = mass {
+                            let coupled = mass.product_of_sizes(m, i, floors.peak) / inertia.abs();
+                            let peak = coupled.finite_or_zero().max(m.get(floors.peak.at(i)));
+                            let most = peak * m.setting(path.relative_tolerance.at(i));
                             let solved = m.get(factors.vector.at(i)).finite_or_zero().abs();
-                            error = error.max(solved.min(
-                                m.get(m.layout().floors.peak.at(i))
-                                    * (m.setting(m.layout().path.relative_tolerance.at(i))
-                                        * (1.0 / epsilon)),
-                            ));
+                            error = error.max(solved.min(most * (1.0 / epsilon)));
                         }
                         m.set(errors.at(i), error);
                     }
