@@ -94,7 +94,7 @@ pub fn implicit() -> impl Iterator<Item = (Target, Solver)> {
 }
 
 impl Target {
-    fn is_cpu(&self) -> bool {
+    pub fn is_cpu(&self) -> bool {
         matches!(self.device, Device::Cpu(_))
     }
 

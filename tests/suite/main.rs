@@ -6,6 +6,7 @@ mod algebraic;
 mod arrays;
 mod backends;
 mod by_hand;
+mod checks;
 mod classics;
 mod dosing;
 mod events;
