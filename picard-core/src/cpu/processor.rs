@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use super::lanes::Vector;
 use super::model::Evaluate;
-use super::native::Native;
+use super::native::Natives;
 use super::packed::Packed;
 use super::waiting::Waiting;
 use super::workspace::{LaneContext, Workspace, lanes_of, whole};
@@ -42,15 +42,13 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
         work: impl FnOnce(Processor<V, ()>),
     ) {
         assert!(program.plan().spec.precision == V::PRECISION);
-        let native = program.series().and_then(Native::of::<V>);
-        let slots =
-            vec![Cell::new(V::of(0.0)); program.size() + native.map_or(0, Native::spill_slots)];
+        let natives = Natives::of::<V>(program);
+        let slots = vec![Cell::new(V::of(0.0)); program.size() + natives.spill_slots()];
         let (slots, spills) = slots.split_at(program.size());
         let settings =
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
         let (memory, owners) = (Workspace(slots), &[const { Cell::new(0) }; MAX_WIDTH]);
-        let native = native.map(|native| (native, spills));
-        let context = &LaneContext { memory, program, settings, owners, tables, native };
+        let context = &LaneContext { memory, program, settings, owners, tables, natives, spills };
         work(Processor {
             memory,
             program,
@@ -212,8 +210,15 @@ impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
 
     #[inline(always)]
     fn expand_natively(self, first_slot: usize) -> bool {
-        let Some((native, spills)) = self.context.native else { return false };
-        native.run(&self.memory.0[first_slot..], spills);
+        let Natives { series: Some(native), .. } = self.context.natives else { return false };
+        native.run(&self.memory.0[first_slot..], self.context.spills);
+        true
+    }
+
+    #[inline(always)]
+    fn sample_natively(self) -> bool {
+        let Natives { sampler: Some(native), .. } = self.context.natives else { return false };
+        native.run(self.memory.0, self.context.spills);
         true
     }
 }

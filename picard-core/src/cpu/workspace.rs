@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::lanes::Vector;
-use super::native::Native;
+use super::native::Natives;
 use crate::kernel::{Gather, Memory, Program};
 use crate::model::Table;
 use crate::num::{Counter, Scalar};
@@ -19,8 +19,9 @@ pub struct LaneContext<'a, V: Vector> {
     pub(super) owners: &'a [Cell<usize>],
     /// The tables of the batch.
     pub(super) tables: &'a [Table],
-    /// The machine code of the program's series, and the slots for its spills.
-    pub(super) native: Option<(&'static Native, &'a [Cell<V>])>,
+    /// The machine code of the program, and the slots for its spills.
+    pub(super) natives: Natives,
+    pub(super) spills: &'a [Cell<V>],
 }
 
 impl<'a, V: Vector> LaneContext<'a, V> {

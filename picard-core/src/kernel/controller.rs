@@ -20,7 +20,7 @@ use crate::num::{DoubleWord, Mask, Real, Var, each};
 use crate::plan::{AdaptiveOptions, MethodKind, Plan, Slots, part};
 
 /// The first step of a system that mentions time is at most this share of the span. A slope of zero
-/// says nothing about what time will bring.
+/// says nothing about what time will bring. It is also that if only components without a size move.
 const FIRST_SHARE: f64 = 1.0 / 64.0;
 /// The first step is this share of the time scale. All of it would end just where a uniform motion reaches zero,
 /// and has no size.
@@ -334,12 +334,15 @@ fn time_scale<V: Real>(m: impl Machine<V = V>) -> V {
     // A component that is passing through zero has no size to go by. In a step that short, a singular mass matrix
     // would also hide the Jacobian.
     let least = V::PRECISION.epsilon().powf(if shape.is_implicit() { 0.5 } else { 1.0 });
+    let (mut moves, mut is_known) = (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
     for i in each::<V>(shape.states) {
         let (size, speed) = (size(m, i), m.get(path.slope.at(i)).abs());
         let has_size = size.above(speed * (span * least)) & !is_newborn(m, i);
         length.set_if(has_size & (speed * length.get()).above(size), size / speed);
+        moves.set(moves.get() | speed.above(0.0));
+        is_known.set(is_known.get() | (has_size & speed.above(0.0)));
     }
-    length.get()
+    V::select(moves.get() & !is_known.get(), span * FIRST_SHARE, length.get())
 }
 
 /// Whether component `i` grows as a low power of the elapsed time. One that began at zero does, and so is far from linear

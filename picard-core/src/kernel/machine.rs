@@ -25,6 +25,12 @@ pub trait Machine: Gather {
     fn expand_natively(self, _first_slot: usize) -> bool {
         false
     }
+
+    /// Samples the arguments in the whole of the step just tried, and returns true, if it has machine code for that.
+    #[inline(always)]
+    fn sample_natively(self) -> bool {
+        false
+    }
 }
 
 /// A machine that can evaluate any [`EvalKind`], as [`evaluate`](super::evaluate) does.

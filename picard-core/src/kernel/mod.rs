@@ -41,6 +41,7 @@ mod program;
 
 mod driver;
 
+pub(crate) use checks::Sampler;
 pub use driver::{Host, Kernel};
 pub(crate) use driver::{SeriesKernel, advance_plain};
 pub(crate) use eval::StaticEval;

@@ -71,7 +71,7 @@ fn keeps_its_bound<S: Declared + Values, R: System>(
         let units = shares.map(|share| 10_f64.powf(share * if target.single { 8.0 } else { 18.0 }));
         let (problem, end) = rescaled(&reference, units, S::read);
         for solver in &solvers()[if is_stiff { 2 } else { 0 }..] {
-            let mut ends = vec![target.solve(solver, problem.clone()).last()];
+            let mut ends = vec![target.solve(solver, problem).last()];
             ends.extend((!target.single).then(|| Solver::solve(solver, &problem).unwrap().last()));
             for last in ends {
                 let ratio = error(last, &end, &units, is_stiff) / target.tolerance();
@@ -100,7 +100,7 @@ proptest! {
             let slopes = [-0.3e-6 * s * i, 0.3e-6 * s * i - 0.1 * i, 0.1 * i];
             std::array::from_fn::<_, 3, _>(|k| slopes[k] * units[k + 1] / units[0])
         });
-        let (problem, end) = rescaled(&reference, units, |_| epidemic.clone());
+        let (problem, end) = rescaled(&reference, units, |_| epidemic);
         for ending in of_closure(problem) {
             for (&value, &right) in ending.last.iter().zip(&end) {
                 ending.assert_near(value, right, reference.bound);

@@ -10,16 +10,17 @@ use memmap2::{Mmap, MmapMut};
 use super::registers::allocate;
 use super::x86::VectorFormat;
 use crate::cpu::lanes::Vector;
-use crate::kernel::SeriesParts;
-use crate::plan::Node;
+use crate::kernel::{Program, Sampler, SeriesParts};
+use crate::plan::{Node, StraightLine};
 
 #[cfg(target_arch = "x86_64")]
 type Entry = unsafe extern "sysv64" fn(*const u8, *const u8, *const u8);
 #[cfg(not(target_arch = "x86_64"))]
 type Entry = unsafe fn(*const u8, *const u8, *const u8);
 
-/// The address of an expansion, the order, and the bytes of a scalar, of a vector and of a slot.
-type Key = [usize; 5];
+/// The address of an expansion or of arguments with what else the code depends on, and the bytes of a scalar, of a vector and of
+/// a slot.
+type Key = ([usize; 8], [usize; 3]);
 
 /// Like the expansions, their code is kept for as long as the program runs.
 static WRITTEN: RwLock<BTreeMap<Key, Option<&'static Native>>> = RwLock::new(BTreeMap::new());
@@ -36,29 +37,62 @@ pub(in crate::cpu) struct Native {
     spill_bytes: usize,
 }
 
-impl Native {
-    /// The recurrences of `series` for the lanes `V`, if there can be code for them.
-    pub fn of<V: Vector>(series: &SeriesParts) -> Option<&'static Self> {
-        let is_wanted = V::FUSED && series.expansion.is_native(series.order);
-        is_wanted.then(|| Self::written(series, VectorFormat::of::<V>()))?
+/// The code that a program has.
+#[derive(Clone, Copy)]
+pub(in crate::cpu) struct Natives {
+    pub series: Option<&'static Native>,
+    pub sampler: Option<&'static Native>,
+}
+
+impl Natives {
+    /// That of `program` for the lanes `V`.
+    pub fn of<V: Vector>(program: &Program) -> Self {
+        let (target, layout) = (VectorFormat::of::<V>(), program.layout());
+        let of_series = |series: &SeriesParts| {
+            let identity = [ptr::from_ref(series.expansion).addr(), series.order, 0, 0, 0, 0, 0, 0];
+            Native::written(identity, target, || {
+                Some(series.expansion.unrolled(series.order, &series.places()))
+            })
+        };
+        let of_sampler =
+            |it: &Sampler| Native::written(it.identity(layout), target, || it.written_out(layout));
+        Self {
+            series: program
+                .series()
+                .filter(|it| V::FUSED && it.expansion.is_native(it.order))
+                .and_then(of_series),
+            sampler: program.sampler().filter(|_| V::FUSED).and_then(of_sampler),
+        }
     }
 
-    fn written(series: &SeriesParts, target: VectorFormat) -> Option<&'static Self> {
+    /// The further slots that [`Native::run`] needs for the spills of either.
+    pub fn spill_slots(&self) -> usize {
+        [self.series, self.sampler]
+            .into_iter()
+            .flatten()
+            .map(Native::spill_slots)
+            .max()
+            .unwrap_or(0)
+    }
+}
+
+impl Native {
+    /// The code for what `write` gives, which is called only once for each `identity`.
+    fn written(
+        identity: [usize; 8],
+        target: VectorFormat,
+        write: impl FnOnce() -> Option<StraightLine>,
+    ) -> Option<&'static Self> {
         let VectorFormat { precision, vector, slot } = target;
-        let key = [
-            ptr::from_ref(series.expansion).addr(),
-            series.order,
-            precision.pick(4, 8),
-            vector,
-            slot,
-        ];
+        let key = (identity, [precision.pick(4, 8), vector, slot]);
         if let Some(&known) = WRITTEN.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return known;
         }
-        *WRITTEN.write().unwrap_or_else(PoisonError::into_inner).entry(key).or_insert_with(|| {
-            let line = series.expansion.unrolled(series.order, &series.places());
-            Some(Box::leak(Box::new(Self::new(&line.nodes, target)?)))
-        })
+        *WRITTEN
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(key)
+            .or_insert_with(|| Some(Box::leak(Box::new(Self::new(&write()?.nodes, target)?))))
     }
 
     /// Fails on other processors, and where the system forbids a program to make code.
@@ -86,8 +120,7 @@ impl Native {
         })
     }
 
-    /// The further slots that [`Native::run`] needs for its spills.
-    pub fn spill_slots(&self) -> usize {
+    fn spill_slots(&self) -> usize {
         self.spill_bytes.div_ceil(self.target.slot)
     }
 

@@ -12,18 +12,18 @@
 //! step may pass it, if the estimate shows nothing but rounding.
 
 use super::floors;
-use super::profile::{PLACES, Profile};
-use crate::kernel::dense::Within;
-use crate::kernel::interpreter::{Builder, PlacedProcedure};
-use crate::kernel::layout::{Basis, Layout, Points};
+use super::profile::Profile;
+use super::sampler::Sampler;
+use crate::kernel::interpreter::Builder;
+use crate::kernel::layout::{Basis, Layout};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
-use crate::kernel::time::{least_step, time_within};
+use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::math::rough_log2;
-use crate::num::{Int, Mask, Precision, Real, Var, between, each, two_to};
-use crate::plan::{Arguments, IndexTable, Plan, Role, Slots, part};
+use crate::num::{Mask, Precision, Real, Var, between, each, two_to};
+use crate::plan::{Arguments, Plan, Role, Slots, part};
 
 /// Beyond this, an exponential is lost in the rounding of 1, or 1 in its rounding.
 const ACTIVE: f64 = 40.0;
@@ -43,24 +43,12 @@ const SHORT: (f64, f64) = (two_to(-26), 256.0);
 const JUMP: f64 = 16.0;
 /// An estimate shows only rounding up to this many times that of the components.
 const ROUNDING: f64 = 8.0;
-/// The share of a step that is left out next to a switch, on which a divisor may be zero.
-const INSET: f64 = two_to(-12);
-/// The samples between the ends.
-const INNER: usize = PLACES.len() - 2;
 
 part! {
-    struct ArgumentSlots(n: usize, results: usize, degree: usize) {
-        scratch: Scratch {
-            time[1, PLACES.len()],
-            state[n, PLACES.len()],
-            values[results, PLACES.len()],
-        }
-    }
+    struct CheckSettings() {}
     settings {
         /// [`ROUNDING`] in error scales.
         rounding: Option[1],
-        /// The basis of the dense output at the inner samples.
-        basis: Constant[degree, INNER],
     }
 }
 
@@ -68,9 +56,8 @@ part! {
 #[derive(Debug)]
 pub(crate) struct ArgumentChecks {
     arguments: &'static Arguments,
-    procedure: PlacedProcedure,
-    components: IndexTable<1>,
-    own: ArgumentSlots,
+    pub sampler: Sampler,
+    own: CheckSettings,
 }
 
 /// How many times too long a step is. Under 1, that is not always known.
@@ -93,22 +80,9 @@ impl<V: Real> Excess<V> {
 impl ArgumentChecks {
     pub fn new(builder: &mut Builder, plan: &Plan, layout: &Layout) -> Option<Self> {
         let arguments = plan.subject.arguments()?;
-        let columns = if plan.purpose.is_on_cpu() { PLACES.len() } else { 1 };
-        let own = ArgumentSlots::allocate(
-            builder.allocator,
-            plan.shape.own_states(),
-            arguments.results(),
-            layout.degree,
-        );
-        let at_inner = |k| PLACES[1..=INNER].iter().map(move |&s| layout.basis.value(k, s));
-        own.basis.fill(builder.settings(), (0..layout.degree).flat_map(at_inner));
+        let own = CheckSettings::allocate(builder.allocator);
         own.rounding.fill(builder.settings(), [plan.accuracy.rounding * ROUNDING]);
-        Some(Self {
-            procedure: PlacedProcedure::for_columns(builder, &arguments.procedure, columns),
-            components: IndexTable::new(builder.indices, &arguments.components),
-            arguments,
-            own,
-        })
+        Some(Self { arguments, sampler: Sampler::new(builder, plan, layout, arguments), own })
     }
 
     /// Faults `trial` if the step, which is taken up to `s = reach`, could hide a pulse or a pole.
@@ -124,11 +98,8 @@ impl ArgumentChecks {
             #[inline(always)]
             move || {
                 let (Layout { rows, .. }, passes) = (m.layout(), step.passes(trial));
-                match m.shape().guards + m.shape().timers {
-                    0 => self.sample_whole(m),
-                    _ => self.sample_between_switches(m, *reach),
-                }
-                let mut excess = self.excess(m, step.active);
+                self.sampler.sample_step(m, *reach);
+                let mut excess = self.excess(m);
                 let greatest = excess.greatest();
                 let mut greatest = Var::new(V::select(passes, greatest, 0.0));
                 if let Some(_scope) = greatest.get().above(1.0).any() {
@@ -191,8 +162,8 @@ impl ArgumentChecks {
         if !self.arguments.reads_time {
             return Mask::all(false);
         }
-        self.sample_chord(m, rows.last_time, rows.state);
-        mask & self.excess(m, mask).greatest().above(1.0)
+        self.sampler.sample_chord(m, rows.last_time, rows.state);
+        mask & self.excess(m).greatest().above(1.0)
     }
 
     /// The lanes of `mask` in which a divisor has another sign at the present point than at the state `other`.
@@ -208,85 +179,14 @@ impl ArgumentChecks {
         {
             return Mask::all(false);
         }
-        self.sample_chord(m, m.layout().path.time, other);
-        mask & self.excess(m, mask).of_poles.above(1.0)
+        self.sampler.sample_chord(m, m.layout().path.time, other);
+        mask & self.excess(m).of_poles.above(1.0)
     }
 
-    /// Sets the samples on the straight line from the present point to a `time` and a `state`.
+    /// Judges the samples.
     #[inline(always)]
-    fn sample_chord<V: Real>(&self, m: impl Machine<V = V>, time: Slots, state: Slots) {
-        let (Layout { rows, path, .. }, components) = (m.layout(), self.components.view());
-        for (q, s) in PLACES.into_iter().enumerate() {
-            if self.arguments.reads_time {
-                m.set(self.own.time.entry(0, q), m.get(path.time) * (1.0 - s) + m.get(time) * s);
-            }
-            for number in each::<V>(components.rows.len()) {
-                let [i] = number.row_of(components);
-                let (here, there) = (m.get(rows.state.at(i)), m.get(state.at(i)));
-                let value = if s < 1.0 { (there - here).mul_add(V::of(s), here) } else { there };
-                m.set(self.own.state.entry(i, q), value);
-            }
-        }
-    }
-
-    /// Sets the time and the state at the samples of the step just tried.
-    #[inline(always)]
-    fn sample_whole<V: Real>(&self, m: impl Machine<V = V>) {
-        let (Layout { rows, path, degree, .. }, own) = (m.layout(), &self.own);
-        if self.arguments.reads_time {
-            for (q, s) in PLACES.into_iter().enumerate() {
-                m.set(own.time.entry(0, q), time_within(m, V::of(s)));
-            }
-        }
-        let components = self.components.view();
-        for number in each::<V>(components.rows.len()) {
-            let ([i], mut changes) = (number.row_of(components), Var::new([V::of(0.0); INNER]));
-            for k in each::<V>(*degree) {
-                let (coefficient, mut sums) =
-                    (m.get(path.dense_coefficients.entry(i, k)), changes.get());
-                for q in (0..INNER).rev() {
-                    let weight = m.setting(own.basis.of_width(INNER).entry(k, q));
-                    sums[q] = coefficient.mul_add(weight, sums[q]);
-                }
-                changes.set(sums);
-            }
-            let (start, changes) = (m.get(rows.state.at(i)), changes.get());
-            m.set(own.state.entry(i, 0), start);
-            for q in 0..INNER {
-                m.set(own.state.entry(i, q + 1), start + changes[q]);
-            }
-            m.set(own.state.entry(i, INNER + 1), m.get(path.end_state.at(i)));
-        }
-    }
-
-    /// Likewise for a system with switches, whose step is taken up to `s = reach`.
-    #[inline(always)]
-    fn sample_between_switches<V: Real>(&self, m: impl Machine<V = V>, reach: V) {
-        let (Layout { rows, path, .. }, own) = (m.layout(), &self.own);
-        let components = self.components.view();
-        let from = V::select(m.get(path.previous_step).equals(0.0), reach * INSET, 0.0);
-        let to = V::select(reach.below(1.0), reach * (1.0 - INSET), 1.0);
-        for (q, place) in PLACES.into_iter().enumerate() {
-            let s = (to - from).mul_add(V::of(place), from);
-            if self.arguments.reads_time {
-                m.set(own.time.entry(0, q), time_within(m, s));
-            }
-            let within = Within::new(m, s);
-            for number in each::<V>(components.rows.len()) {
-                let [i] = number.row_of(components);
-                let change = within.change(m, path.dense_coefficients, i);
-                m.set(own.state.entry(i, q), m.get(rows.state.at(i)) + change);
-            }
-        }
-    }
-
-    /// Evaluates the arguments at the samples, and judges them.
-    #[inline(always)]
-    fn excess<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) -> Excess<V> {
-        let ArgumentSlots { time, state, values, .. } = self.own;
-        let points =
-            Points { count: Int::of(PLACES.len() as i32), time, state, ..m.layout().here() };
-        self.procedure.run_at_all(m, &points, values, mask);
+    fn excess<V: Real>(&self, m: impl Machine<V = V>) -> Excess<V> {
+        let values = self.sampler.values();
         let [mut of_pulses, mut of_sigmoids, mut of_dips, mut of_poles] = [
             Var::new(V::of(0.0)),
             Var::new(V::of(0.0)),

@@ -3,7 +3,7 @@
 //! | Check | Module | It keeps a step from |
 //! |---|---|---|
 //! | Scale | [`floors`], [`audit`], [`noise`] | Losing a component that is small in its unit |
-//! | Pulses and poles | [`arguments`], [`profile`] | Passing over a pulse, or through a pole |
+//! | Pulses and poles | [`arguments`], [`sampler`], [`profile`] | Passing over a pulse, or through a pole |
 //! | Growth | [`growth`] | Damping a mode that should grow |
 
 mod arguments;
@@ -12,8 +12,10 @@ pub(super) mod floors;
 mod growth;
 mod noise;
 mod profile;
+mod sampler;
 
 pub(super) use arguments::ArgumentChecks;
 pub(super) use audit::{Audit, Audited, CANCELLATION};
 pub(super) use growth::{Growth, Linearization};
 pub(super) use noise::Noise;
+pub(crate) use sampler::Sampler;

@@ -2,7 +2,7 @@
 
 use crate::kernel::checks::floors::is_relative;
 use crate::kernel::machine::{Machine, Operations};
-use crate::num::{Mask, Real, Var};
+use crate::num::Real;
 
 /// Such a component is still found to this share of itself, down to [`FINEST`] error scales.
 const OWN_SHARE: f64 = 0.01;
@@ -13,9 +13,6 @@ const FINEST: f64 = 1e-3;
 pub(super) fn trace_scale<V: Real>(m: impl Machine<V = V>, i: V::Int, size: V) -> V {
     let scale = m.error_scale(i, size);
     // A floor that follows the values is as fine as it can be already.
-    let mut scale = Var::new(scale);
-    if let Some(_scope) = (!is_relative(m)).any() {
-        scale.set(scale.get().min((size * OWN_SHARE).max(scale.get() * FINEST)));
-    }
-    scale.get()
+    let finest = V::select(is_relative(m), 1.0, FINEST);
+    scale.min((size * OWN_SHARE).max(scale * finest))
 }
