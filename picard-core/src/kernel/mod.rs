@@ -26,9 +26,9 @@ mod time;
 mod linear;
 mod step;
 
-mod controller;
-
 mod checks;
+
+mod controller;
 
 mod consistency;
 mod events;

@@ -19,7 +19,8 @@ pub enum Status {
     NonFiniteParameter,
     /// Its span is NaN or infinite.
     NonFiniteSpan,
-    /// An input is too large or too small for single precision.
+    /// An input is too large or too small for single precision, or a component has grown back from under the range
+    /// of the precision.
     OutOfRange,
     /// The equations use the time, which the precision cannot resolve so far from zero.
     CoarseTime,
@@ -101,7 +102,9 @@ impl fmt::Display for Status {
             Self::NonFiniteSpan => "the span is NaN or infinite; give finite times",
             Self::OutOfRange => {
                 "a parameter, a term of parameters, a table, the start or the span is outside the range of \
-                 single precision (1.2e-38 to 3.4e38); rescale the units, or use double precision"
+                 single precision (1.2e-38 to 3.4e38), or a component has grown from under 1e-28 (1e-286 in double \
+                 precision), where it had lost its digits; rescale the units, use double precision, or solve for the \
+                 component's logarithm"
             }
             Self::CoarseTime => {
                 "the equations use the time, and the span is too far from zero for the precision to \
@@ -120,7 +123,7 @@ impl fmt::Display for Status {
             Self::TooManySteps => {
                 "the limit on steps was reached; raise `max_steps`, or loosen the tolerance"
             }
-            Self::Stiff => "the system is stiff; use `Solver::stiff()`, or raise `max_steps` to go on",
+            Self::Stiff => "the system is stiff; use `Solver::auto()` or `Solver::stiff()`, or raise `max_steps` to go on",
             Self::NotConverged { interval } => {
                 return write!(
                     f,

@@ -56,11 +56,12 @@ ode! {
 /// Once the substrate is gone, the system is stiff.
 #[test]
 fn growth_ends_with_its_substrate() {
-    for half in [1e-5, 1e-8] {
+    for half in [3e-5, 1e-5, 1e-8] {
         let problem = Problem::new(Monod { half }, [0.1, 20.0], (0.0, 15.0));
         for ending in Ways::implicit().solve(problem) {
             ending.assert_near(ending.last.x, 10.1, 10.0);
             ending.assert(ending.last.s.abs() < 0.01 * half, "no substrate should be left");
+            ending.assert(ending.stats.steps < 5000, "it should go to Radau");
         }
         for ending in Ways::all().on_cpu().with(|it| it.max_steps(2000)).attempt(problem) {
             let is_right = (ending.last.x / 10.1 - 1.0).abs() < 10.0 * ending.tolerance;

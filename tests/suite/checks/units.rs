@@ -64,6 +64,11 @@ ode! {
 
     Power { param n; dx/dt = t^n; }
 
+    /// A pitchfork that is passed slowly. The trough is `exp(-1 / (2 pace))`.
+    Delayed { param pace; dx/dt = (pace * t - 1) * x - x^3; }
+
+    Washout { param rate; dc/dt = 400 * exp(-((t - 60) / 0.01)^2) - rate * c; }
+
     Tank { dh/dt = 1 - h^0.2; }
 }
 
@@ -143,6 +148,34 @@ fn a_seed_starts_an_epidemic() {
 fn a_virus_rebounds_after_its_treatment() {
     let problem = Problem::new(Infection, [1e6, 0.0, 1.0], (0.0, 2000.0));
     Ways::all().expect(problem, |it| it.v, 1446687.3706, 30.0);
+}
+
+#[test]
+fn growth_from_under_the_range_of_the_precision_is_a_failure() {
+    let delayed = |pace: f64| Problem::new(Delayed { pace }, [0.5], (0.0, 2.0 / pace));
+    let seed = |size| Problem::new(Quadratic { a: 0.0, b: 1.0, c: -1.0 }, [size], (0.0, 100.0));
+    for ending in Ways::all().on_cpu().attempt(delayed(5e-4)) {
+        ending.assert(ending.status == Status::OutOfRange, "1e-434 is out of any range");
+    }
+    let right = |tolerance| if tolerance > 1e-8 { Status::OutOfRange } else { Status::Finished };
+    for ending in Ways::all().attempt(delayed(6e-3)) {
+        ending.assert(ending.status == right(ending.tolerance), "3e-37 needs double precision");
+    }
+    for ending in Ways::all().attempt(seed(1e-34)) {
+        ending.assert(ending.status == right(ending.tolerance), "so does 1e-34");
+    }
+}
+
+/// The closed form is `2 sqrt(pi) exp(50^2 - 100) erfc(49)`.
+#[test]
+fn an_input_lifts_what_has_washed_out_at_no_cost() {
+    let problem = Problem::new(Washout { rate: 1e4 }, [100.0], (0.0, 60.01));
+    for ending in Ways::implicit().on_cpu().solve(problem) {
+        // In single precision the rounding of the time is 80 tolerances of the input, and the floor eight times that.
+        let bound = if ending.tolerance > 1e-8 { 640.0 } else { 10.0 };
+        ending.assert_near(ending.last.c, 0.015012362422579247, bound);
+        ending.assert(ending.stats.steps < 1000, "it should be quick");
+    }
 }
 
 #[test]

@@ -3,22 +3,22 @@
 //! A component is *lost* once the floor from its peak allows it an error of [`LOST`] tolerances. That is harmless
 //! while it stays so small and nothing depends on its digits. A run is solved again, strictly, if
 //!
-//! - a lost component grows back,
+//! - a lost component grows back from what is left of it, and not by an input,
 //! - its error could move another component by more than [`LOST`] error scales in a step, or
 //! - a component stops growing far short of its forecast.
+//!
+//! A strict run loses a component only where the range of the precision ends. If such a one grows back, the run fails.
 
-use super::floors::{LAST_RESORT, NEXT_TO_NOTHING, depth, is_relative};
+use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth, is_relative};
 use super::noise::Noise;
-use crate::kernel::controller::Controller;
-use crate::kernel::layout::Layout;
+use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations};
-use crate::kernel::memory::Access;
+use crate::kernel::memory::{Access, IntOf, MaskOf};
 use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::Slots;
 
-const LOST: f64 = 100.0;
 /// A forecast may be this many times too large.
 const OVERESTIMATE: f64 = 64.0;
 /// Noise counts once it is this many times the rounding of the component itself,
@@ -41,7 +41,9 @@ fn noise_margin<V: Real>() -> f64 {
 /// What an audit needs of the stepper and the system.
 pub(crate) trait Audited<M: Machine> {
     /// Sets [`Noise::bounds`] from [`Noise::errors`], in the lanes of `mask`.
-    fn propagate(&self, m: M, noise: &Noise, mask: <M::V as crate::num::Number>::Mask);
+    fn propagate(&self, m: M, noise: &Noise, mask: MaskOf<M>);
+    /// Sets the slopes at `point`, in the lanes of `mask`.
+    fn evaluate(&self, m: M, point: &Points<IntOf<M>>, mask: MaskOf<M>);
     /// Turns a list of errors of the slopes into those of the state after a step of `length`.
     fn integrate(&self, m: M, length: M::V, errors: Slots);
 }
@@ -49,7 +51,8 @@ pub(crate) trait Audited<M: Machine> {
 /// The audit of a program.
 #[derive(Clone, Copy)]
 pub(crate) struct Audit<'a> {
-    pub controller: &'a Controller,
+    /// The length of the next step.
+    pub next_length: Slots,
     pub noise: &'a Noise,
     pub is_explicit: bool,
 }
@@ -69,7 +72,7 @@ impl Audit<'_> {
         for flag in [floors.has_lost, floors.has_forecast, floors.is_noisy] {
             flags = flags + m.get(flag);
         }
-        let is_least = m.get(self.controller.next_length).below(least_step(m) * LAST_RESORT);
+        let is_least = m.get(self.next_length).below(least_step(m) * LAST_RESORT);
         let mask = active & (flags.above(0.0) | is_least);
         if let Some(_scope) = mask.any() {
             self.carry_out(m, &[mask, is_least], audited);
@@ -87,7 +90,7 @@ impl Audit<'_> {
             #[inline(always)]
             move || {
                 let (Layout { rows, path, floors, .. }, [mask, is_least]) = (m.layout(), *masks);
-                settle_bets(m, mask);
+                let has_returned = mask & settle_bets(m, mask);
                 let is_due = m.is_set(floors.is_due) | m.is_set(floors.is_noisy);
                 // The last attempt says nothing about the equations beyond a switch.
                 let has_restarted =
@@ -106,6 +109,9 @@ impl Audit<'_> {
                     let size = (m.get(peak) * V::flag(is_least)).max(m.get(floors.forecast.at(i)));
                     let floor = (size * relative).max(m.get(floors.noise.at(i)));
                     m.set_if(mask, floors.floor.at(i), m.get(floors.floor.at(i)).max(floor));
+                }
+                if let Some(_scope) = has_returned.any() {
+                    judge_returns(m, has_returned, audited);
                 }
                 let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
                 m.set_if(is_refuted, rows.status, StatusCode::Again.value());
@@ -179,23 +185,24 @@ impl Audit<'_> {
     }
 }
 
-/// Notes which components are lost and which forecasts are still open, and whether a bet on either has failed.
+/// Notes which components are lost and which forecasts are still open, and whether a forecast has failed. Returns the
+/// lanes in which a lost component is back.
 #[inline(always)]
-fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
     let (Layout { rows, path, floors, .. }, none) = (m.layout(), V::Mask::all(false));
     let (mut has_lost, mut has_forecast, mut has_failed) =
         (Var::new(none), Var::new(none), Var::new(none));
-    let (depth, is_strict) = (depth(m), m.is_set(floors.is_strict));
+    let (is_strict, mut has_returned) = (m.is_set(floors.is_strict), Var::new(none));
     let has_ended = m.get(rows.status).at_least(StatusCode::Finished.value());
     for i in each::<V>(m.shape().states) {
         let (size, peak) = (m.get(rows.state.at(i)).abs(), m.get(floors.peak.at(i)));
-        let (relative, floor) = (m.setting(path.relative_tolerance.at(i)), peak * depth);
+        let (relative, floor) = (m.setting(path.relative_tolerance.at(i)), least_floor(m, i));
         let motion = m.get(path.slope.at(i)).abs() * m.get(floors.length);
         let was_lost = m.is_set(floors.is_lost.at(i));
-        let is_back = was_lost & (size * relative).above(floor);
+        has_returned.set(has_returned.get() | is_back(m, i));
         // A reset to zero is exact, and so is a component that rests there.
         let is_faint = ((size + motion.min(size * LOST)) * (relative * LOST)).below(floor);
-        let is_lost = was_lost | (is_faint & size.above(0.0));
+        let is_lost = was_lost | (is_faint & size.above(0.0) & size.below(peak * DEEP));
         m.set_if(mask, floors.is_lost.at(i), V::flag(is_lost));
         has_lost.set(has_lost.get() | is_lost);
 
@@ -210,9 +217,57 @@ fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         let is_open = !is_over & forecast.above(size);
         m.set_if(mask & !is_open, floors.forecast.at(i), 0.0);
         has_forecast.set(has_forecast.get() | is_open);
-        has_failed.set(has_failed.get() | is_back | was_too_large);
+        has_failed.set(has_failed.get() | was_too_large);
     }
     m.set_if(mask, floors.has_lost, V::flag(has_lost.get()));
     m.set_if(mask, floors.has_forecast, V::flag(has_forecast.get()));
     m.set_if(mask & has_failed.get(), floors.is_refuted, 1.0);
+    has_returned.get()
+}
+
+/// The floor of component `i` from its peak, and from the range of the precision.
+#[inline(always)]
+fn least_floor<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
+    m.get(m.layout().floors.peak.at(i)).mul_add(depth(m), V::of(V::PRECISION.least_scale()))
+}
+
+/// The lanes in which component `i` is lost, and yet large enough again to be held to its own size.
+#[inline(always)]
+fn is_back<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
+    let Layout { rows, path, floors, .. } = m.layout();
+    let own_scale = m.get(rows.state.at(i)).abs() * m.setting(path.relative_tolerance.at(i));
+    m.is_set(floors.is_lost.at(i)) & own_scale.above(least_floor(m, i))
+}
+
+/// Finds out what has brought lost components back in the lanes of `mask`, from the slopes with all lost ones at zero.
+/// An input that makes most of a component's slope owes nothing to its errors. If none of them would move at all, they
+/// have grown from their errors alone.
+#[inline(always)]
+fn judge_returns<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, audited: &impl Audited<M>) {
+    let (layout @ Layout { rows, path, floors, .. }, n) = (m.layout(), m.shape().states);
+    for i in each::<V>(n) {
+        let y = V::select(m.is_set(floors.is_lost.at(i)), 0.0, m.get(rows.state.at(i)));
+        m.set(path.end_state.at(i), y);
+    }
+    audited.evaluate(
+        m,
+        &Points { state: path.end_state, slope: path.end_slope, ..layout.here() },
+        mask,
+    );
+    // With a mass matrix, those are not slopes.
+    let is_told = V::Mask::all(!m.shape().is_implicit());
+    let (mut is_driven, mut is_isolated) = (Var::new(is_told), Var::new(is_told));
+    for i in each::<V>(n) {
+        let (input, is_back) = (m.get(path.end_slope.at(i)), is_back(m, i));
+        let outwards =
+            (input * m.get(rows.direction)).negate_if(m.get(rows.state.at(i)).below(0.0));
+        is_driven.set(
+            is_driven.get() & (!is_back | outwards.above(m.get(path.slope.at(i)).abs() * 0.5)),
+        );
+        is_isolated.set(is_isolated.get() & (input.equals(0.0) | !m.is_set(floors.is_lost.at(i))));
+        m.set_if(mask & is_back, floors.is_lost.at(i), 0.0);
+    }
+    m.set_if(mask & !is_driven.get(), floors.is_refuted, 1.0);
+    let has_failed = mask & is_isolated.get() & m.is_set(floors.is_strict);
+    m.set_if(has_failed, rows.status, StatusCode::OutOfRange.value());
 }

@@ -24,7 +24,9 @@ use crate::num::{Int, Mask, Real, Var, each};
 use crate::plan::IndexTable;
 
 /// A component under this share of its peak is *deep*. Its slope may be a difference of far larger terms.
-const DEEP: f64 = 1e-4;
+pub(super) const DEEP: f64 = 1e-4;
+/// It is *lost* once its floor allows it an error of this many tolerances.
+pub(super) const LOST: f64 = 100.0;
 /// A component that grows from this share of a size within one attempt is as good as zero. No seed multiplies so fast
 /// in an attempt that converges.
 pub(super) const NEXT_TO_NOTHING: f64 = 1e-9;
@@ -88,8 +90,13 @@ pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         m.set_if(mask, floors.peak.at(i), peak);
         m.set_if(mask, floors.floor.at(i), floor);
         // What a dose has lifted owes nothing to the errors from before.
-        let is_lifted = (size * m.setting(path.relative_tolerance.at(i))).above(floor);
-        m.set_if(mask & is_lifted, floors.is_lost.at(i), 0.0);
+        let own_scale = size * m.setting(path.relative_tolerance.at(i));
+        m.set_if(mask & own_scale.above(floor), floors.is_lost.at(i), 0.0);
+        // A seed may be too small for the precision from the start.
+        let is_faint = size.above(0.0) & (own_scale * LOST).below(V::PRECISION.least_scale());
+        let is_faint = mask & is_faint & m.get(rows.steps).equals(0.0);
+        m.set_if(is_faint, floors.is_lost.at(i), 1.0);
+        m.set_if(is_faint, floors.has_lost, 1.0);
     }
     m.set_if(mask, floors.had_unborn, V::flag(has_unborn.get()));
 }
@@ -101,10 +108,13 @@ pub(crate) fn expects_births<V: Real>(m: impl Machine<V = V>) -> V::Mask {
     m.is_set(m.layout().floors.had_unborn) & m.get(m.layout().path.previous_step).equals(0.0)
 }
 
-/// The lanes in which component `i` has always been zero, and has no forecast.
+/// The lanes in which component `i` has no size yet, and no forecast. One that has decayed out of range is not such.
 #[inline(always)]
 pub(crate) fn is_unborn<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
-    m.present_scale(i).at_most(V::PRECISION.least_scale() * 2.0)
+    let Layout { rows, path, floors, .. } = m.layout();
+    let size = V::select(m.get(rows.state.at(i)).equals(0.0), 0.0, m.get(floors.peak.at(i)));
+    let scale = size.mul_add(m.setting(path.relative_tolerance.at(i)), m.get(floors.floor.at(i)));
+    scale.at_most(V::PRECISION.least_scale() * 2.0)
 }
 
 /// Expects component `i` to grow to `size`, in the lanes of `mask`.

@@ -4,8 +4,8 @@ use crate::kernel::checks::{ArgumentChecks, Audited, Noise, floors};
 use crate::kernel::consistency::Consistency;
 use crate::kernel::controller::Controller;
 use crate::kernel::events::EventEval;
-use crate::kernel::layout::Layout;
-use crate::kernel::machine::{DynamicEval, Machine, Operations, take_slope};
+use crate::kernel::layout::{Layout, Points};
+use crate::kernel::machine::{DynamicEval, Machine, Operations, eval_slopes, take_slope};
 use crate::kernel::memory::{Access, MaskOf};
 use crate::kernel::output::{Samples, Sink};
 use crate::kernel::step::{Step, Stepper, Taken, Target, commit};
@@ -46,6 +46,11 @@ impl<V: Real, M: Host<V = V>> Audited<M> for Adaptive<'_, M> {
         if !noise.analyse(m, mask) {
             noise.sample(m, mask);
         }
+    }
+
+    #[inline(always)]
+    fn evaluate(&self, m: M, point: &Points<V::Int>, mask: V::Mask) {
+        eval_slopes(m, point, mask);
     }
 
     #[inline(always)]

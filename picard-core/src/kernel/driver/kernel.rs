@@ -262,7 +262,8 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             move || {
                 if let (Driver::Adaptive(adaptive), Some(noise)) = (&self.driver, self.noise) {
                     let Adaptive { controller, is_explicit, .. } = *adaptive;
-                    Audit { controller, noise, is_explicit }.review(m, active, adaptive);
+                    Audit { next_length: controller.next_length, noise, is_explicit }
+                        .review(m, active, adaptive);
                 }
                 if let Some(handover) = self.handover {
                     handover.review(m, active);

@@ -3,6 +3,7 @@
 
 use super::adaptive::{advance, begin_runs};
 use crate::kernel::checks::{ArgumentChecks, Audit, Audited, Noise, floors};
+use crate::kernel::layout::Points;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::output::{Samples, Sink};
@@ -27,6 +28,11 @@ impl<V: Real, M: Machine<V = V>> Audited<M> for Series<'_> {
     #[inline(always)]
     fn propagate(&self, m: M, noise: &Noise, mask: V::Mask) {
         noise.analyse(m, mask);
+    }
+
+    #[inline(always)]
+    fn evaluate(&self, m: M, point: &Points<V::Int>, _: V::Mask) {
+        self.take_slopes_aside(m, point);
     }
 
     #[inline(always)]
@@ -102,7 +108,7 @@ impl<'a> SeriesKernel<'a> {
                     (self.samples, dense),
                 );
                 let audit = Audit {
-                    controller: &self.handover.controller,
+                    next_length: self.handover.controller.next_length,
                     noise: self.noise,
                     is_explicit: true,
                 };

@@ -3,6 +3,9 @@
 use super::graph::{Id, Node, Op, Tape};
 use crate::num::math::Elementary;
 
+/// The time is rounded only once, and so is typically off by this many epsilons.
+const TIME_ROUNDING: f64 = 0.25;
+
 impl Tape {
     /// Bounds of first order on the errors of `roots`, in units of epsilon. `of_state` gives that of a component.
     ///
@@ -23,7 +26,10 @@ impl Tape {
             let [of_a, of_b, of_c] = operands.map(|operand| bounds[operand]);
             bounds[id] = match op {
                 Op::State(i) => of_state(self, i),
-                Op::Time => self.magnitude(id),
+                Op::Time => {
+                    let (size, share) = (self.magnitude(id), self.literal(TIME_ROUNDING));
+                    self.times(size, share)
+                }
                 Op::Select => self.node(Op::Select, &[a, of_b, of_c]),
                 Op::Add | Op::Subtract => {
                     let passed = self.plus(of_a, of_b);

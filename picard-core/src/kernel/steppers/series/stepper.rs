@@ -66,6 +66,14 @@ impl Series<'_> {
         m.set(self.parts.slots.is_current, 1.0);
     }
 
+    /// Sets the slopes at a `point` that is not the present one, between two steps.
+    #[inline(always)]
+    pub fn take_slopes_aside<V: Real>(&self, m: impl Machine<V = V>, point: &Points<V::Int>) {
+        self.evaluate(m, point, true);
+        self.set_slopes(m, point);
+        m.set(self.parts.slots.is_current, 0.0);
+    }
+
     /// The coefficient of `order` of component `i`.
     #[inline(always)]
     fn coefficient<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, order: V::Int) -> V {
