@@ -172,7 +172,8 @@ impl Audit<'_> {
             let motion = if self.is_explicit { motion } else { motion.min(most) };
             let size = m.get(rows.state.at(i)).abs() + motion;
             let plain = (size * (CANCELLATION * epsilon)).max(V::PRECISION.tiny());
-            let floor = bound * (bound.min(plain * noise_margin::<V>()) / plain);
+            // Fast math would multiply first, and underflow.
+            let floor = bound * (bound.min(plain * noise_margin::<V>()) / plain).opaque();
             let counts = bound.above(plain)
                 & floor.above(size * m.setting(path.relative_tolerance.at(i)) * SIGNIFICANT);
             let before = m.get(floors.noise.at(i));
