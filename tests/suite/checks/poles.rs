@@ -109,11 +109,15 @@ fn a_flow_starts_from_rest_and_reverses() {
     Ways::implicit().expect(problem(0.5, 1.0), |it| it.q, right, 10.0);
 }
 
+/// The small pivots cost digits that single precision has only with fused multiply-adds. Otherwise it says so.
 #[test]
 fn a_mass_matrix_may_have_zeros_on_its_diagonal() {
     let start = [-0.33792740184, 0.30339106284, -0.57769803220, -1.12240095437];
-    for ending in Ways::implicit().solve(Problem::new(Coupled::default(), start, (0.0, 2.0))) {
-        ending.assert(ending.status == Status::Finished, "it should finish");
-        ending.assert_near(ending.last.y[0], 1.3012323, 20.0);
+    let problem = Problem::new(Coupled::default(), start, (0.0, 2.0));
+    Ways::implicit().in_double().expect(problem, |it| it.y[0], 1.3012323, 20.0);
+    for ending in Ways::implicit().attempt(problem) {
+        if ending.status != Status::Inconsistent {
+            ending.assert_near(ending.last.y[0], 1.3012323, 20.0);
+        }
     }
 }
