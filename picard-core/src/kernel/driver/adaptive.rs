@@ -112,10 +112,20 @@ pub(super) fn advance<V: Real, M: Machine<V = V>>(
         arguments.judge(m, &step, &mut trial, &V::of(1.0));
     }
     let good = step.passes(&trial);
-    let accepted = saving.save(m, &step, good);
-    controller.adapt(m, &step, &trial, accepted, step.active & !good);
+    // In an unoptimized build each of these has a frame of its own. Inlined, they would add up to more than a thread's stack.
+    let accepted = V::enter(
+        #[inline(always)]
+        || saving.save(m, &step, good),
+    );
+    V::enter(
+        #[inline(always)]
+        || controller.adapt(m, &step, &trial, accepted, step.active & !good),
+    );
     if is_explicit {
-        controller.detect_stiffness(m, &step, &trial, accepted);
+        V::enter(
+            #[inline(always)]
+            || controller.detect_stiffness(m, &step, &trial, accepted),
+        );
     }
     // Mostly all lanes accept, and then nothing has to be blended.
     if const { M::INLINED } && (!accepted).any().is_none() {
@@ -125,9 +135,15 @@ pub(super) fn advance<V: Real, M: Machine<V = V>>(
         stepper.accept(&m, accepted);
         move_on(m, &step, accepted, &step.whole());
     }
-    floors::follow(m, &step, &trial, [accepted, step.active & !good]);
+    V::enter(
+        #[inline(always)]
+        || floors::follow(m, &step, &trial, [accepted, step.active & !good]),
+    );
     m.end(accepted & step.last, StatusCode::Finished);
-    controller.enforce_limits(m, step.active, step.length, trial.finite);
+    V::enter(
+        #[inline(always)]
+        || controller.enforce_limits(m, step.active, step.length, trial.finite),
+    );
 }
 
 /// As [`advance`] with an explicit `stepper`, for a run that needs no dense output and has no arguments to follow.

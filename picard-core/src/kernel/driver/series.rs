@@ -112,8 +112,14 @@ impl<'a> SeriesKernel<'a> {
                     noise: self.noise,
                     is_explicit: true,
                 };
-                audit.review(m, active, &self.stepper);
-                self.handover.review(m, active);
+                V::enter(
+                    #[inline(always)]
+                    || audit.review(m, active, &self.stepper),
+                );
+                V::enter(
+                    #[inline(always)]
+                    || self.handover.review(m, active),
+                );
             },
         );
     }
