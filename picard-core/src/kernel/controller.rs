@@ -9,7 +9,6 @@
 //! which is a damped form of Gustafsson's predictive controller (Hairer and Wanner, Solving Ordinary
 //! Differential Equations II, section IV.8): it only ever shortens the step.
 
-use super::checks::floors::is_relative;
 use super::layout::Layout;
 use super::machine::{Machine, Operations};
 use super::memory::Access;
@@ -107,7 +106,7 @@ impl Controller {
         let span = m.get(m.layout().rows.span);
         let least = (span * V::PRECISION.epsilon()).max(least_step(m) * 16.0);
         m.clear(fresh, self.carried);
-        let share = V::select(is_relative(m), OFF_ZERO, 1.0);
+        let share = V::select(m.is_relative(), OFF_ZERO, 1.0);
         m.set_if(fresh, self.next_length, (time_scale(m) * share).max(least));
     }
 

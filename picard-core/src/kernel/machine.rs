@@ -121,12 +121,17 @@ pub(crate) trait Operations: Machine {
         self.error_scale(i, self.get(self.layout().rows.state.at(i)).abs())
     }
 
-    /// That at the component's peak, unless the user has set an absolute tolerance.
+    /// The lanes whose floors follow their values. That is all of them or none.
+    #[inline(always)]
+    fn is_relative(self) -> MaskOf<Self> {
+        self.setting(self.layout().floors.depth).above(0.0)
+    }
+
+    /// The error scale at the component's peak, unless the user has set an absolute tolerance.
     #[inline(always)]
     fn peak_scale(self, i: IntOf<Self>) -> Self::V {
         let Layout { rows, floors, .. } = self.layout();
-        let is_relative = self.setting(floors.depth).above(0.0);
-        let peak = Self::V::select(is_relative, self.get(floors.peak.at(i)), 0.0);
+        let peak = Self::V::select(self.is_relative(), self.get(floors.peak.at(i)), 0.0);
         self.error_scale(i, peak.max(self.get(rows.state.at(i)).abs()))
     }
 

@@ -9,7 +9,7 @@
 //!
 //! A strict run loses a component only where the range of the precision ends. If such a one grows back, the run fails.
 
-use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth, is_relative};
+use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth};
 use super::noise::Noise;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations};
@@ -67,7 +67,7 @@ impl Audit<'_> {
         audited: &impl Audited<M>,
     ) {
         let floors = &m.layout().floors;
-        let Some(_scope) = is_relative(m).any() else { return };
+        let Some(_scope) = m.is_relative().any() else { return };
         let mut flags = m.get(floors.is_due) + m.get(floors.is_deep);
         for flag in [floors.has_lost, floors.has_forecast, floors.is_noisy] {
             flags = flags + m.get(flag);

@@ -46,12 +46,6 @@ const NOISY_CHANGE: f64 = 0.05;
 /// no switch cannot be placed more finely than the clock allows.
 pub(super) const LAST_RESORT: f64 = 32.0;
 
-/// The lanes whose floors follow their values. That is all of them or none.
-#[inline(always)]
-pub(crate) fn is_relative<V: Real>(m: impl Machine<V = V>) -> V::Mask {
-    m.setting(m.layout().floors.depth).above(0.0)
-}
-
 /// The share of its peak under which a component is given up, or 0 in a strict run.
 #[inline(always)]
 pub(super) fn depth<V: Real>(m: impl Machine<V = V>) -> V {
@@ -79,7 +73,7 @@ pub(crate) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask, is_strict: 
 /// Sets the floors in the lanes of `mask`, whose states are new or may have jumped.
 #[inline(always)]
 pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
-    let (Layout { rows, path, floors, .. }, mask) = (m.layout(), mask & is_relative(m));
+    let (Layout { rows, path, floors, .. }, mask) = (m.layout(), mask & m.is_relative());
     let Some(_scope) = mask.any() else { return };
     let (depth, mut has_unborn) = (depth(m), Var::new(V::Mask::all(false)));
     for i in each::<V>(m.shape().states) {
@@ -138,12 +132,12 @@ pub(crate) fn follow<V: Real>(
     [accepted, rejected]: [V::Mask; 2],
 ) {
     let Layout { rows, path, floors, .. } = m.layout();
-    if let Some(_scope) = (!is_relative(m)).any() {
+    if let Some(_scope) = (!m.is_relative()).any() {
         for i in each::<V>(m.shape().states) {
             m.set(floors.peak.at(i), m.get(floors.peak.at(i)).max(m.get(rows.state.at(i)).abs()));
         }
     }
-    let Some(_scope) = is_relative(m).any() else { return };
+    let Some(_scope) = m.is_relative().any() else { return };
     let (depth, mut is_deep) = (depth(m), Var::new(V::Mask::all(false)));
     for i in each::<V>(m.shape().states) {
         let size = m.get(rows.state.at(i)).abs();

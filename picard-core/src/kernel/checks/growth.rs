@@ -135,9 +135,15 @@ impl Growth {
         jacobian: Slots,
         shift: V,
     ) -> V::Mask {
+        self.factor(m, jacobian, shift);
+        self.factors.has_negative_determinant(m, &self.pattern)
+    }
+
+    /// Factors `M - shift J`.
+    #[inline(always)]
+    fn factor<V: Real>(&self, m: impl Machine<V = V>, jacobian: Slots, shift: V) {
         let matrices = (&self.pattern, self.mass.as_ref());
         self.factors.factor(m, matrices, jacobian, Blocks([shift]), m.active());
-        self.factors.has_negative_determinant(m, &self.pattern)
     }
 
     /// Sets the sizes, and mixes a fixed vector into the mode. Returns a bound on the spectral radius.
@@ -280,7 +286,7 @@ impl Growth {
         tau: V,
     ) -> Eigenvalue<V> {
         let (own, image, n) = (&self.own, self.factors.vector, self.pattern.size);
-        self.has_negative_determinant(m, jacobian, tau * m.get(m.layout().rows.direction));
+        self.factor(m, jacobian, tau * m.get(m.layout().rows.direction));
         m.copy(Mask::all(true), own.mode, image);
         for _ in looped::<V>(2) {
             m.copy(Mask::all(true), image, own.before);

@@ -71,13 +71,12 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             let crossing = Crossing {
                 located: attempt.located.get(),
                 reach: attempt.reach.get(),
-                length,
                 undecided: attempt.undecided.get(),
                 timed: attempt.timed.get() | waiting,
                 last,
             };
             if let Some(_scope) = crossing.lanes().any() {
-                self.cross(m, &crossing);
+                self.cross(m, &crossing, length);
             }
         }
         m.end(last, StatusCode::Finished);
@@ -195,9 +194,9 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         retried
     }
 
-    /// Switches, fires and samples at a crossing.
+    /// Switches, fires and samples at a crossing, after an attempt of `length`.
     #[inline(always)]
-    fn cross(&self, m: M, crossing: &Crossing<V>) {
+    fn cross(&self, m: M, crossing: &Crossing<V>, length: V) {
         let (lanes, crossed) = (crossing.lanes(), events::cross(m, self.events, crossing));
         m.lock_switches(lanes);
         if let Some(samples) = self.samples {
@@ -206,11 +205,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         // Keep the step in scale with a run of ever closer events, and shorten one that has led nowhere.
         let limited =
             (crossing.located & crossed.fired & !crossed.idle) | (crossed.spurious & crossed.idle);
-        let limit = V::select(
-            limited,
-            (crossing.reach * 3.0).max(0.25) * crossing.length,
-            V::PRECISION.huge(),
-        );
+        let limit =
+            V::select(limited, (crossing.reach * 3.0).max(0.25) * length, V::PRECISION.huge());
         let limit = self.events.slots.at_most_suited(m, crossed.fired, limit);
         self.adaptive.controller.restart(m, lanes, crossed.fired, limit);
         restart(m, self.adaptive.consistency, lanes & !crossing.last);

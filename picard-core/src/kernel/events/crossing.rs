@@ -35,8 +35,6 @@ pub(crate) struct Crossing<V: Real> {
     /// Their last step was cut at a guard's root, which is at `s = reach`.
     pub located: V::Mask,
     pub reach: V,
-    /// The length of that step as it was tried.
-    pub length: V,
     /// Their last step has left guards undecided.
     pub undecided: V::Mask,
     /// A timer switches.

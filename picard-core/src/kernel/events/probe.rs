@@ -3,7 +3,6 @@
 use super::chebyshev::{HALF, NOISE, PROBES, probe_places};
 use super::eval::{EventEval, EventKind, TangentPoint};
 use super::slots::EventSlots;
-use crate::kernel::checks::floors::is_relative;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
 use crate::kernel::memory::Access;
@@ -154,7 +153,7 @@ pub(crate) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::M
             let is_steady =
                 (m.get(path.end_slope.at(i)) - slope).abs().at_most(slope.abs() * STEADY_PACE);
             let is_newborn =
-                is_steady & size.at_least(m.get(m.layout().floors.peak.at(i))) & is_relative(m);
+                is_steady & size.at_least(m.get(m.layout().floors.peak.at(i))) & m.is_relative();
             is_still.set(is_still.get() & (is_slight | is_newborn));
         }
         // Where the clock allows no shorter step, the state's motion is that of its rounding.

@@ -1,7 +1,6 @@
 //! The slots and settings of switches, `when`s and `track`s.
 
 use super::chebyshev::{PROBES, probe_places};
-use crate::kernel::checks::floors::is_relative;
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
@@ -155,7 +154,7 @@ impl ProbeSlots {
     /// tolerance of the greatest margin so far.
     #[inline(always)]
     pub(super) fn least_margin<V: Real>(&self, m: impl Machine<V = V>, guard: V::Int) -> V {
-        self.error_scale(m, V::select(is_relative(m), m.get(self.margin_extent.at(guard)), 0.0))
+        self.error_scale(m, V::select(m.is_relative(), m.get(self.margin_extent.at(guard)), 0.0))
     }
 }
 

@@ -3,7 +3,6 @@
 use super::chebyshev::{ChebyshevSeries, INTERVALS, PROBES, Polynomial, probe_places};
 use super::probe::include;
 use super::slots::{EventSlots, ProbeSlots};
-use crate::kernel::checks::floors::is_relative;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
@@ -71,7 +70,7 @@ pub(crate) fn judge<V: Real>(
                 // An error matters only beside the result, or beside the mean that an integral stands for.
                 let of_result = V::select(is_extreme, so_far, so_far / m.get(m.layout().rows.span));
                 let extent = m.get(probes.tracked_extent.at(k));
-                let least = V::select(is_relative(m), of_result.max(extent * FOLLOWED), 0.0);
+                let least = V::select(m.is_relative(), of_result.max(extent * FOLLOWED), 0.0);
                 let scale = probes.error_scale(m, series.centre().abs() + series.swing() + least);
                 let error = series.error() / scale.max(series.least_error());
                 let area = so_far.max(extent * m.get(m.layout().rows.span) * FOLLOWED);

@@ -1,6 +1,5 @@
 //! Components below their absolute tolerance. One with the wrong sign can make a whole system unstable.
 
-use crate::kernel::checks::floors::is_relative;
 use crate::kernel::machine::{Machine, Operations};
 use crate::num::Real;
 
@@ -13,6 +12,6 @@ const FINEST: f64 = 1e-3;
 pub(super) fn trace_scale<V: Real>(m: impl Machine<V = V>, i: V::Int, size: V) -> V {
     let scale = m.error_scale(i, size);
     // A floor that follows the values is as fine as it can be already.
-    let finest = V::select(is_relative(m), 1.0, FINEST);
+    let finest = V::select(m.is_relative(), 1.0, FINEST);
     scale.min((size * OWN_SHARE).max(scale * finest))
 }

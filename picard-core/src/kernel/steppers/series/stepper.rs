@@ -112,7 +112,7 @@ impl Series<'_> {
     #[inline(always)]
     fn measure<V: Real>(&self, m: impl Machine<V = V>) -> [V::Mask; 2] {
         let (p, mut total) = (self.parts.order, Var::new(V::of(0.0)));
-        let (is_relative, mut has_birth) = (floors::is_relative(m), Var::new(V::Mask::all(false)));
+        let (is_relative, mut has_birth) = (m.is_relative(), Var::new(V::Mask::all(false)));
         let (mut top, mut below) =
             (Var::new(V::PRECISION.tiny().into()), Var::<V>::new(V::PRECISION.tiny().into()));
         for i in each::<V>(m.shape().states) {
