@@ -143,6 +143,12 @@ fn exprel_has_no_hole_in_a_series() {
             assert_close(run.last().y, exact, 3.0 * target.tolerance());
             assert!(run.stats().steps < 80, "{run:?}");
         }
+        // Somewhere among these starts, the top terms are finite and yet overflow in error scales.
+        let starts = (0..2000).map(|k| 10_f64.powf(-16.0 - 0.01 * f64::from(k)));
+        let problems = starts.map(|x| Problem::new(Gate { speed: 1e-9 }, [x, 0.0], (0.0, 2.0)));
+        for run in &target.sweep(&Solver::series(), problems) {
+            assert_close(run.last().y, 2.000000001, 3.0 * target.tolerance());
+        }
     }
 }
 

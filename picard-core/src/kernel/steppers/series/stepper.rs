@@ -128,8 +128,10 @@ impl Series<'_> {
             top.set((last.abs() * inverse).max(top.get()));
             below.set((before.abs() * inverse).max(below.get()));
         }
-        let excess = (rough_log2::<V>(top.get()) * (1.0 / p as f64))
-            .max(rough_log2(below.get()) * (1.0 / (p - 1) as f64));
+        // The logarithm of a shader is for finite numbers only.
+        let huge = V::PRECISION.huge();
+        let excess = (rough_log2::<V>(top.get().min(huge)) * (1.0 / p as f64))
+            .max(rough_log2(below.get().min(huge)) * (1.0 / (p - 1) as f64));
         let reach = rough_exp2(-excess.max(0.0));
         m.set(self.parts.slots.reach, reach);
         m.set(
@@ -270,9 +272,11 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                 let previous = m.get(layout.path.previous_step);
                 let is_even =
                     (step.signed - previous).abs().below(step.length * EVEN) | previous.equals(0.0);
+                // If the top terms have overflowed, the step may be far beyond the radius of convergence.
+                let least_reach = (-f64::from(V::PRECISION.max_exponent() - 1) / p).exp2();
                 Trial {
                     finite: finite & m.is_running(),
-                    converged: V::Mask::all(true),
+                    converged: m.get(slots.reach).above(least_reach) | error.at_most(1.0),
                     error,
                     factor: factor.get(),
                     may_be_stiff: m.is_set(slots.falls_slowly) & is_even,
