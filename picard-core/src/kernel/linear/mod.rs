@@ -18,4 +18,4 @@ pub(super) use jacobian::Differentiator;
 pub(super) use linearized::{Lengths, Linearized};
 pub(super) use mass::Mass;
 pub(super) use pattern::Pattern;
-pub(super) use vectors::irregular;
+pub(super) use vectors::{SIGN_PATTERNS, irregular, sign_pattern};

@@ -133,7 +133,8 @@ impl<const M: usize> Newton<'_, M> {
     ) -> (V::Mask, V::Mask, V) {
         let (limit, rounding) =
             (m.setting(self.0.own.max_iterations), m.setting(self.0.own.rounding));
-        let noise = floors::rounding(m, rounding * 16.0);
+        // No shorter step makes an algebraic equation less noisy, and it makes the matrix more nearly singular.
+        let noise = floors::rounding(m, rounding * if self.0.mass.is_some() { 64.0 } else { 16.0 });
         let expects_births = floors::expects_births(m);
         let mut going = Var::new(step.active);
         let (mut converged, mut sound) = (Var::new(V::Mask::all(false)), Var::new(step.active));

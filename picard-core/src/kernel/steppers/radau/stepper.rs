@@ -7,7 +7,7 @@ use super::newton::{Newton, transform};
 use super::slots::{PREDICTOR_TERMS, RadauSlots};
 use crate::kernel::checks::CANCELLATION;
 use crate::kernel::layout::Layout;
-use crate::kernel::linear::Blocks;
+use crate::kernel::linear::{Blocks, SIGN_PATTERNS, sign_pattern};
 use crate::kernel::machine::{DynamicEval, Machine, Operations, eval_forcing};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Stepper, Trial, finish_step};
@@ -175,17 +175,25 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
     /// algebraic equations that a mass matrix hides, which the factors do. They also show errors in a conserved total
     /// that the equations never make, so that part counts only up to the tolerance of the peaks in that row of `M`.
     fn integrate_errors(&self, m: &Host, length: V, errors: Slots) {
-        let (m, RadauSlots { jacobians, factors, mass, .. }) = (*m, self.0);
+        let (m, RadauSlots { own, jacobians, factors, mass, .. }) = (*m, self.0);
         V::enter(
             #[inline(always)]
             move || {
                 let (n, Layout { path, floors, .. }) = (jacobians.pattern.size, m.layout());
                 if mass.is_some() {
-                    let shift = length * m.setting(self.0.own.eigenvalues);
-                    for i in each::<V>(errors.count()) {
-                        m.set(factors.vector.at(i), m.get(errors.at(i)) * shift);
+                    let shift = length * m.setting(own.eigenvalues);
+                    m.clear(Mask::all(true), own.operand);
+                    for turn in looped::<V>(SIGN_PATTERNS) {
+                        for i in each::<V>(errors.count()) {
+                            let error = m.get(errors.at(i)) * shift;
+                            m.set(factors.vector.at(i), error * sign_pattern::<V>(turn, i));
+                        }
+                        self.damp(m);
+                        for i in each::<V>(errors.count()) {
+                            let solved = m.get(factors.vector.at(i)).finite_or_zero().abs();
+                            m.set(own.operand.at(i), m.get(own.operand.at(i)).max(solved));
+                        }
                     }
-                    self.damp(m);
                 }
                 for i in each::<V>(n) {
                     let rate =
@@ -207,8 +215,7 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                             let coupled = mass.product_of_sizes(m, i, floors.peak) / inertia.abs();
                             let peak = coupled.finite_or_zero().max(m.get(floors.peak.at(i)));
                             let most = peak * m.setting(path.relative_tolerance.at(i));
-                            let solved = m.get(factors.vector.at(i)).finite_or_zero().abs();
-                            error = error.max(solved.min(most * (1.0 / epsilon)));
+                            error = error.max(m.get(own.operand.at(i)).min(most * (1.0 / epsilon)));
                         }
                         m.set(errors.at(i), error);
                     }
