@@ -27,6 +27,9 @@ use crate::plan::{Procedure, Slots, part};
 const MAX_TURNS: usize = 400;
 /// The step's share of the time scales, in single and in double precision. Rounding is divided by it.
 const SHARE: (f64, f64) = (4e-3, 1e-6);
+/// The factor on that in the second round. A zero on the diagonal of `M` makes a pivot as small as the step, and the
+/// rounding in the factors then goes as its inverse square.
+const LONGER: f64 = 8.0;
 /// The factor on that for a row in which Newton's change would change `M y`.
 const SHORTER: (f64, f64) = (0.125, 1e-3);
 /// How often `I - P` is applied, in single and in double precision. Each leaves [`SHARE`] of what it should take out.
@@ -243,8 +246,9 @@ impl Consistency {
         [keeps_branch, is_stuck]: [V::Mask; 2],
     ) -> V::Mask {
         let (layout @ Layout { rows, .. }, own) = (m.layout(), &self.own);
+        let share = V::select(keeps_branch, 1.0, LONGER) * V::PRECISION.pick(SHARE.0, SHARE.1);
         for i in each::<V>(m.shape().states) {
-            m.set_if(mask, own.shares.at(i), V::PRECISION.pick(SHARE.0, SHARE.1));
+            m.set_if(mask, own.shares.at(i), share);
         }
         let (mut going, mut is_new, mut found) =
             (Var::new(mask), Var::new(mask), Var::new(V::Mask::all(false)));

@@ -1,8 +1,9 @@
 //! Poles that a step could pass, and algebraic equations with several roots.
 
-use picard::{Problem, Status, ode};
+use picard::{Problem, linspace, ode};
 
 use super::ways::Ways;
+use crate::backends::assert_close;
 
 ode! {
     Monod {
@@ -109,15 +110,17 @@ fn a_flow_starts_from_rest_and_reverses() {
     Ways::implicit().expect(problem(0.5, 1.0), |it| it.q, right, 10.0);
 }
 
-/// The small pivots cost digits that single precision has only with fused multiply-adds. Otherwise it says so.
+/// The system is linear, so other starts only change the rounding.
 #[test]
 fn a_mass_matrix_may_have_zeros_on_its_diagonal() {
     let start = [-0.33792740184, 0.30339106284, -0.57769803220, -1.12240095437];
-    let problem = Problem::new(Coupled::default(), start, (0.0, 2.0));
-    Ways::implicit().in_double().expect(problem, |it| it.y[0], 1.3012323, 20.0);
-    for ending in Ways::implicit().attempt(problem) {
-        if ending.status != Status::Inconsistent {
-            ending.assert_near(ending.last.y[0], 1.3012323, 20.0);
+    let problem = |factor| Problem::new(Coupled::default(), start.map(|y| y * factor), (0.0, 2.0));
+    Ways::implicit().expect(problem(1.0), |it| it.y[0], 1.3012323, 20.0);
+    for (target, solver) in Ways::implicit().sweeps() {
+        let factors = linspace(1.0, 2.0, 200);
+        for (run, factor) in target.sweep(&solver, factors.clone().map(problem)).iter().zip(factors)
+        {
+            assert_close(run.last().y[0], 1.3012323 * factor, 200.0 * target.tolerance());
         }
     }
 }
