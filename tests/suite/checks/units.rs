@@ -121,12 +121,17 @@ fn each_species_has_its_own_digits() {
     }
 }
 
-/// By then `b` is 1e-12 of its peak, and the rounding of `b = c + d` leaves it three digits.
+/// By then `b` is 1e-12 of its peak. The rounding of `b = c + d` leaves it three digits in double precision, and in
+/// single precision only those of its peak, 1.46e-10.
 #[test]
 fn pyrolysis_gets_to_its_end() {
     let problem = Problem::new(Pyrolysis, [1.76e-3, 0.0, 0.0, 0.0], (0.0, 1e13));
     for ending in Ways::implicit().in_double().solve(problem) {
         ending.assert((ending.last.b / 8.87e-23 - 1.0).abs() < 5e-3, "b should be 8.87e-23");
+    }
+    for ending in Ways::implicit().on_cpu().solve(problem) {
+        let error = (ending.last.b - 8.87e-23).abs().max((ending.last.c - 8.87e-23).abs());
+        ending.assert(error < 1.46e-10 * ending.tolerance, "b and c should be gone");
     }
 }
 
