@@ -11,7 +11,7 @@ ode! {
         const N = 40, HALF = N / 2;
         /// For both.
         param a = 2, b = -2^2 + 2**3^0 + 0x10 + 1_000.5e-1 + 1f64 + 1.;
-        param /** For one. */ list[3] = [1, 2, 3,], repeated[N] = [0.5; N], all[HALF] = pi + tau + e;
+        param /** For one. */ list[3] = [1, 2, 3,], repeated[N] = [0.5; N], all[HALF] = pi + 2 * pi + exp(1);
         state /** First. */ x[N], held;
         ;
         /// An equation.

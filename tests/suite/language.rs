@@ -9,7 +9,7 @@ use crate::backends::{adaptive, all, assert_close, error};
 ode! {
     Precedence {
         param a = -2^2, b = 2^3^2, c = 1 / 2, d = 2**-1, f = -7 % 3, g = 8 / 2 / 2 - 1 - 1;
-        param circle = tau - 2 * pi + e, hex = 0x10 + 1_000.5;
+        param circle = 2 * pi - 2 * pi + e^1, hex = 0x10 + 1_000.5;
         dy/dt = 0;
     }
 

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::syntax::ast::{
-    Docs, Expr, ExprKind, Fill, Function, Header, Name, Range, Reference, Statement, Trigger, fail,
+    Docs, Expr, ExprKind, Fill, Function, Header, Name, Operator, Range, Reference, Statement,
+    Trigger, fail,
 };
 use crate::syntax::functions::{CONSTANTS, TRUTHS, callable};
 use crate::syntax::left_side::find_terms;
@@ -316,7 +317,10 @@ impl Checker {
             ExprKind::Read(target) => return self.target(target).map(drop),
             ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
             ExprKind::Chain(first, rest) => {
-                [&mut **first].into_iter().chain(rest.iter_mut().map(|link| &mut link.2)).collect()
+                let is_euler = matches!(&first.kind, ExprKind::Read(Reference { name, index: None })
+                    if name.text == "e" && !self.known.contains_key("e") && rest[0].0 == Operator::Power);
+                let first = (!is_euler).then_some(&mut **first);
+                first.into_iter().chain(rest.iter_mut().map(|link| &mut link.2)).collect()
             }
             ExprKind::If(arms, otherwise) => {
                 arms.iter_mut().flat_map(|(a, b)| [a, b]).chain([&mut **otherwise]).collect()
@@ -355,6 +359,16 @@ impl Checker {
                 let message = format!(
                     "unknown name `{text}`; a derivative cannot stand on the right, so name its slope with `let` and use that in both equations"
                 );
+                return fail(name.span, message);
+            }
+            None if text == "e" || text == "tau" => {
+                let number = if text == "e" {
+                    "`exp(1)` or `e^x` for Euler's number"
+                } else {
+                    "`2 * pi` for a full turn"
+                };
+                let message =
+                    format!("unknown name `{text}`; declare it with `param`, or write {number}");
                 return fail(name.span, message);
             }
             None if constants.clone().any(|constant| constant == text) => Role::Constant,

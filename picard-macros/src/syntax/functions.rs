@@ -71,7 +71,8 @@ pub fn remainder(x: f64, y: f64) -> f64 {
 const SPELLED_OUT: &[(&str, usize)] =
     &[("sign", 1), ("min", 2), ("max", 2), ("clamp", 3), ("ceil", 1)];
 
-pub const CONSTANTS: &[(&str, f64)] = &[("pi", PI), ("tau", TAU), ("e", E)];
+/// `e` is known only as the base of a power. Elsewhere it is more likely a parameter that was not declared.
+pub const CONSTANTS: &[(&str, f64)] = &[("pi", PI), ("e", E)];
 
 pub const TRUTHS: &[(&str, bool)] = &[("true", true), ("false", false)];
 

@@ -1,0 +1,8 @@
+picard::ode! {
+    Model {
+        param i;
+        dv/dt = (i - v) / tau;
+    }
+}
+
+fn main() {}
