@@ -77,6 +77,8 @@ pub struct Printer<'a> {
     routine: Routine,
     /// The nodes to print in each scope, in order.
     members: HashMap<ScopeId, Vec<NodeId>>,
+    /// Whether a sum or a branch is printed only for the switches in it. This routine may be unable to compute its value.
+    is_only_entered: Vec<bool>,
     uses: Vec<usize>,
     /// How many divisions by each node may share its reciprocal.
     divisions: Vec<usize>,
@@ -98,13 +100,26 @@ impl<'a> Printer<'a> {
         let [number, int, mask] = [quote!(<__P::N>), quote!(<__P::I>), quote!(<__P::M>)];
         let zeros = vec![0; graph.nodes.len()];
         let (members, uses, divisions) = (HashMap::new(), zeros.clone(), zeros);
-        let mut code =
-            Self { graph, schedule, routine, members, uses, divisions, number, int, mask };
+        let is_only_entered = vec![false; graph.nodes.len()];
+        let mut code = Self {
+            graph,
+            schedule,
+            routine,
+            members,
+            is_only_entered,
+            uses,
+            divisions,
+            number,
+            int,
+            mask,
+        };
 
+        let valued = graph.reach(roots.iter().copied(), |node| code.needs(node));
         let owner = |node: NodeId| graph.scopes[graph.nodes[node].scope].owner;
-        let live = graph.reach(roots.iter().copied(), |node| {
-            code.needs(node).into_iter().chain(owner(node)).collect()
+        let live = graph.reach((0..valued.len()).filter(|&node| valued[node]), |node| {
+            owner(node).into_iter().collect()
         });
+        code.is_only_entered = valued.iter().map(|&is_valued| !is_valued).collect();
         roots.iter().for_each(|&root| code.uses[root] += 1);
         // Operands come before their users, but for reciprocals and what the Jacobian's diagonal adds to a loop of
         // equations. So constants go first, and such loops last.
@@ -172,7 +187,7 @@ impl<'a> Printer<'a> {
         };
         let is_timer = self.schedule.is_timer(node);
         match self.graph.nodes[node].op {
-            _ if self.stored(node).is_some() => operands.clear(),
+            _ if self.stored(node).is_some() || self.is_only_entered[node] => operands.clear(),
             Op::Test { .. } | Op::Floor if self.routine != Routine::Watch || is_timer => {
                 operands.truncate(1);
             }
@@ -348,6 +363,13 @@ impl<'a> Printer<'a> {
             (Op::Or, _) => quote!(#a | #b),
             (Op::Select, _) => quote!(#number::select(#(#operands),*)),
             (&Op::Repeat(scope), _) => self.enter(scope, &TokenStream::new()),
+            (&Op::Sum(scope), _) if self.is_only_entered[node] => {
+                self.enter(scope, &TokenStream::new())
+            }
+            (&Op::Branch(yes, no), _) if self.is_only_entered[node] => {
+                let [yes, no] = [yes, no].map(|scope| self.enter(scope, &TokenStream::new()));
+                quote!({ #yes #no })
+            }
             (&Op::Sum(scope), _) => {
                 let turns = self.enter(scope, &quote!(__total.set(__total.get() + #a);));
                 quote!({ let mut __total = __picard::Var::new(#number::of(0.0)); #turns __total.get() })
