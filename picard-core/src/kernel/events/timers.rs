@@ -263,12 +263,13 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
             move || {
                 let timer = timer.within(self.shape.timers);
                 let [most, rest] = nearest_integer(x.value);
-                let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
+                let unsettled = x.value.add(-most).add(-rest);
+                let offset = self.settle(timer, Ramp { value: unsettled, ..x });
                 let (below, rate) = (V::flag(self.signs(offset).1), x.rate());
                 let whole = DoubleWord::sum(most, rest - below).or(most);
                 self.memory.set_if(self.mask, self.layout.path.timer_state.at(timer), whole.high);
-                let distance = offset.value.negated().add(V::flag(rate.high.above(0.0)) - below);
-                self.expect(!rate.high.equals(0.0), distance, rate);
+                let turn = V::flag(rate.high.above(0.0)) - below;
+                self.expect(!rate.high.equals(0.0), to_turn([offset.value, unsettled], turn), rate);
                 (Ramp::whole(whole), Ramp { value: offset.value.add(below), ..offset })
             },
         )
@@ -319,12 +320,13 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
                     true => (most.max(0.0), V::select(most.above(0.0), rest, 0.0)),
                     false => (most, rest),
                 };
-                let offset = self.settle(timer, Ramp { value: x.value.add(-most).add(-rest), ..x });
+                let unsettled = x.value.add(-most).add(-rest);
+                let offset = self.settle(timer, Ramp { value: unsettled, ..x });
                 self.pulse(timer, offset.value.high.equals(0.0));
                 let direction = self.memory.get(self.layout.rows.direction);
                 let turn = V::select((offset.value.high * direction).below(0.0), 0.0, direction);
                 let goes_on = V::Mask::all(!bounded) | (most + turn).at_least(0.0);
-                self.expect(goes_on, offset.value.negated().add(turn), x.rate());
+                self.expect(goes_on, to_turn([offset.value, unsettled], turn), x.rate());
             },
         )
     }
@@ -334,6 +336,13 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
         let timer = timer.within(self.shape.timers);
         self.pulse(timer, self.follow_knots(timer, site, x, V::Mask::all(true)));
     }
+}
+
+/// The distance to the integer that is `turn` from the nearest one. A whole period is counted from the `unsettled`
+/// offset, or else what is settled in each would add up until a period is missed.
+#[inline(always)]
+fn to_turn<V: Real>([settled, unsettled]: [DoubleWord<V>; 2], turn: V) -> DoubleWord<V> {
+    DoubleWord::select(turn.equals(0.0), settled, unsettled).negated().add(turn)
 }
 
 /// The integer nearest to `x`, in two parts, as it may have more digits than one word.
