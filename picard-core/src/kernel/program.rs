@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::checks::{ArgumentChecks, Noise, Sampler};
+use super::checks::{ArgumentChecks, Noise, RangeCheck, Sampler};
 use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::EvalKind;
@@ -85,6 +85,8 @@ pub(super) struct Parts {
     pub noise: Option<Arc<Noise>>,
     /// If it is, and the equations can hide a pulse or a pole.
     pub arguments: Option<Arc<ArgumentChecks>>,
+    /// If it is, and the precision is single.
+    pub range: Option<RangeCheck>,
     /// What is interpreted in place of the system's code.
     diagonal: Option<PlacedProcedure>,
     slopes: Option<PlacedProcedure>,
@@ -155,6 +157,7 @@ impl Parts {
             .and_then(|_| ArgumentChecks::new(builder, plan, &layout))
             .map(Arc::new);
         let noise = method.controller().map(|_| Arc::new(Noise::new(builder, plan)));
+        let range = method.controller().and_then(|_| RangeCheck::new(builder, plan));
         let (mut consistency, mut steady) = (None, None);
         if let Some(linearization) = &plan.linearization {
             let linearized = &Arc::new(Linearized::new(builder, shape, &linearization.jacobian));
@@ -194,6 +197,7 @@ impl Parts {
                 steady,
                 noise,
                 arguments,
+                range,
                 diagonal,
                 slopes,
                 indices,

@@ -19,7 +19,7 @@ pub enum Status {
     NonFiniteParameter,
     /// Its span is NaN or infinite.
     NonFiniteSpan,
-    /// An input is too large or too small for single precision, or a component has grown back from under the range
+    /// An input or a term of the equations is too large or too small for single precision, or a component has grown back from under the range
     /// of the precision.
     OutOfRange,
     /// The equations use the time, which the precision cannot resolve so far from zero.
@@ -101,7 +101,7 @@ impl fmt::Display for Status {
             Self::NonFiniteParameter => "a parameter is NaN or infinite; give finite values",
             Self::NonFiniteSpan => "the span is NaN or infinite; give finite times",
             Self::OutOfRange => {
-                "a parameter, a term of parameters, a table, the start or the span is outside the range of \
+                "a parameter, a term of the equations, a table, the start or the span is outside the range of \
                  single precision (1.2e-38 to 3.4e38), or a component has grown from under 1e-28 (1e-286 in double \
                  precision), where it had lost its digits; rescale the units, use double precision, or solve for the \
                  component's logarithm"

@@ -18,6 +18,7 @@ pub struct Analysis {
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
     arguments: OnceLock<Option<Arguments>>,
+    saturated: OnceLock<Option<Procedure>>,
     /// Those that have been asked for. Like the rest, they are kept for as long as the program runs.
     extensions: Mutex<Vec<&'static (Extension, Derived)>>,
 }
@@ -51,6 +52,7 @@ impl Analysis {
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
             arguments: OnceLock::new(),
+            saturated: OnceLock::new(),
             extensions: Mutex::new(Vec::new()),
         }
     }
@@ -144,6 +146,18 @@ impl Subject {
         let derive =
             || Arguments::new(recordable.tape(Routine::Slopes { locked: false })?, watched());
         arguments.get_or_init(derive).as_ref()
+    }
+
+    /// What computes its own slopes, and then the same in [saturating arithmetic](Tape::saturated).
+    pub fn saturated(&self) -> Option<&'static Procedure> {
+        let Analysis { recordable, saturated, .. } = self.analysis?;
+        let derive = || {
+            let mut tape = recordable.tape(Routine::Slopes { locked: true })?;
+            let plain = tape.results.clone();
+            let results = [plain.clone(), tape.saturated(&plain)].concat();
+            Some(Procedure::new(&tape, &results))
+        };
+        saturated.get_or_init(derive).as_ref()
     }
 
     /// Whether it is the same system as `other`. That may be missed.

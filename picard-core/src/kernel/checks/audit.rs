@@ -11,6 +11,7 @@
 
 use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth};
 use super::noise::Noise;
+use super::range::RangeCheck;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::{Access, IntOf, MaskOf};
@@ -54,6 +55,7 @@ pub(crate) struct Audit<'a> {
     /// The length of the next step.
     pub next_length: Slots,
     pub noise: &'a Noise,
+    pub range: Option<&'a RangeCheck>,
     pub is_explicit: bool,
 }
 
@@ -66,6 +68,11 @@ impl Audit<'_> {
         active: V::Mask,
         audited: &impl Audited<M>,
     ) {
+        if let Some(range) = self.range
+            && const { V::PRECISION.pick(true, false) }
+        {
+            range.review(m, active);
+        }
         let floors = &m.layout().floors;
         let Some(_scope) = m.is_relative().any() else { return };
         let mut flags = m.get(floors.is_due) + m.get(floors.is_deep);

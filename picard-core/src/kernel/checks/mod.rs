@@ -5,6 +5,7 @@
 //! | Scale | [`floors`], [`audit`], [`noise`] | Losing a component that is small in its unit |
 //! | Pulses and poles | [`arguments`], [`sampler`], [`profile`] | Passing over a pulse, or through a pole |
 //! | Growth | [`growth`] | Damping a mode that should grow |
+//! | Range | [`range`] | Losing a term that single precision cannot hold |
 
 mod arguments;
 mod audit;
@@ -12,10 +13,12 @@ pub(super) mod floors;
 mod growth;
 mod noise;
 mod profile;
+mod range;
 mod sampler;
 
 pub(super) use arguments::ArgumentChecks;
 pub(super) use audit::{Audit, Audited, CANCELLATION};
 pub(super) use growth::{Growth, Linearization};
 pub(super) use noise::Noise;
+pub(super) use range::RangeCheck;
 pub(crate) use sampler::Sampler;

@@ -4,7 +4,7 @@ use super::adaptive::{Adaptive, Host, advance, begin_runs};
 use super::hop::hop;
 use super::series::SeriesKernel;
 use super::watched::Watched;
-use crate::kernel::checks::{Audit, Noise};
+use crate::kernel::checks::{Audit, Noise, RangeCheck};
 use crate::kernel::controller::Controller;
 use crate::kernel::events::{self, Events, Stop};
 use crate::kernel::machine::Operations;
@@ -28,6 +28,7 @@ pub struct Kernel<'a, M: Host> {
     samples: Option<&'a Samples>,
     steady: Option<&'a Steady>,
     noise: Option<&'a Noise>,
+    range: Option<&'a RangeCheck>,
     dense: bool,
 }
 
@@ -101,7 +102,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     }
 
     fn driven_by(driver: Driver<'a, M>, machine: M, program: &'a Program) -> Self {
-        let Parts { handover, events, samples, steady, noise, .. } = &program.parts;
+        let Parts { handover, events, samples, steady, noise, range, .. } = &program.parts;
         Self {
             machine,
             driver,
@@ -110,6 +111,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             samples: samples.as_ref(),
             steady: steady.as_ref(),
             noise: noise.as_deref(),
+            range: range.as_ref(),
             dense: program.plan().spec.dense,
         }
     }
@@ -262,8 +264,13 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             move || {
                 if let (Driver::Adaptive(adaptive), Some(noise)) = (&self.driver, self.noise) {
                     let Adaptive { controller, is_explicit, .. } = *adaptive;
-                    Audit { next_length: controller.next_length, noise, is_explicit }
-                        .review(m, active, adaptive);
+                    Audit {
+                        next_length: controller.next_length,
+                        noise,
+                        range: self.range,
+                        is_explicit,
+                    }
+                    .review(m, active, adaptive);
                 }
                 if let Some(handover) = self.handover {
                     handover.review(m, active);

@@ -2,7 +2,7 @@
 //! system's code, and so runs on machines that have none.
 
 use super::adaptive::{advance, begin_runs};
-use crate::kernel::checks::{ArgumentChecks, Audit, Audited, Noise, floors};
+use crate::kernel::checks::{ArgumentChecks, Audit, Audited, Noise, RangeCheck, floors};
 use crate::kernel::layout::Points;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
@@ -20,6 +20,7 @@ pub(crate) struct SeriesKernel<'a> {
     handover: &'a Handover,
     samples: Option<&'a Samples>,
     noise: &'a Noise,
+    range: Option<&'a RangeCheck>,
     arguments: Option<&'a ArgumentChecks>,
 }
 
@@ -52,6 +53,7 @@ impl<'a> SeriesKernel<'a> {
             noise: Some(noise),
             samples,
             arguments,
+            range,
             ..
         } = &program.parts
         else {
@@ -63,6 +65,7 @@ impl<'a> SeriesKernel<'a> {
             handover,
             samples: samples.as_ref(),
             noise,
+            range: range.as_ref(),
             arguments: arguments.as_deref(),
         })
     }
@@ -110,6 +113,7 @@ impl<'a> SeriesKernel<'a> {
                 let audit = Audit {
                     next_length: self.handover.controller.next_length,
                     noise: self.noise,
+                    range: self.range,
                     is_explicit: true,
                 };
                 V::enter(

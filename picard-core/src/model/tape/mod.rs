@@ -8,6 +8,7 @@ mod error_bound;
 mod factors;
 mod graph;
 mod record;
+mod saturation;
 mod tangent;
 mod term;
 
