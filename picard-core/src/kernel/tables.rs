@@ -36,6 +36,15 @@ impl<V: Real, M: Gather<V = V>> Knots<M> {
         self.memory.gather_table(self.place, piece, field)
     }
 
+    /// Where `piece` begins.
+    #[inline(always)]
+    pub fn left_of(&self, piece: V) -> DoubleWord<V> {
+        DoubleWord::new(
+            self.get(piece, Piece::Left as usize),
+            self.get(piece, Piece::LeftLow as usize),
+        )
+    }
+
     /// The piece that holds `x` in the lanes of `mask`, by bisection.
     #[inline(always)]
     pub fn search(self, x: DoubleWord<V>, mask: V::Mask) -> V {
@@ -50,11 +59,7 @@ impl<V: Real, M: Gather<V = V>> Knots<M> {
                         break;
                     }
                     let middle = high.get() - ((high.get() - low.get()) * 0.5).floor();
-                    let left = DoubleWord::new(
-                        self.get(middle, Piece::Left as usize),
-                        self.get(middle, Piece::LeftLow as usize),
-                    );
-                    let is_past = x.difference(left).at_least(0.0);
+                    let is_past = x.difference(self.left_of(middle)).at_least(0.0);
                     low.set_if(is_open & is_past, middle);
                     high.set_if(is_open & !is_past, middle - 1.0);
                 }

@@ -128,6 +128,8 @@ pub trait ResetPoint: Switches + Tables {
     fn fired(&self, k: Self::I) -> Self::M;
     /// Resets a component.
     fn assign(&self, mask: Self::M, i: Self::I, value: Self::N);
+    /// Notes that a reset has changed something on which the rate of its own condition depends.
+    fn may_turn(&self, mask: Self::M);
     /// Notes that a reset has put the state on the threshold of `guard`, which is thus false.
     fn release(&self, mask: Self::M, guard: Self::I);
     /// Ends runs.

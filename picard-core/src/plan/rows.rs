@@ -54,7 +54,7 @@ part! {
             pub(crate) iterations[1, count_words],
             pub(crate) evaluations[1, count_words],
             /// The events recorded or dropped.
-            pub(crate) logged[(shape.whens > 0) as usize],
+            pub(crate) logged[(shape.whens > 0) as usize, count_words],
             /// The result of each `track` so far. A minimum is kept as the maximum of the negative.
             pub(crate) tracked[shape.tracks.len(), WORDS],
             /// Each tracked expression at the start, or at the last crossing.

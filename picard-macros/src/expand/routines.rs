@@ -108,6 +108,7 @@ fn reset(model: &Model, schedule: &Schedule) -> TokenStream {
         let code = Printer::print(model, schedule, Routine::Reset, &nodes);
         let values = nodes.into_iter().map(value);
         let stop = when.stops.then(|| quote!(__point.stop(__fired);));
+        let turn = model.may_turn(when).then(|| quote!(__point.may_turn(__fired);));
         let release = when.releases.then(|| {
             let guard = index(&schedule.switches[&when.condition].1, &quote!(<__P::I>));
             quote!(__point.release(__fired, #guard);)
@@ -117,6 +118,7 @@ fn reset(model: &Model, schedule: &Schedule) -> TokenStream {
             if let ::core::option::Option::Some(__scope) = __fired.any() {
                 #code
                 #(__point.assign(__fired, #components.into(), #values);)*
+                #turn
                 #release
                 #stop
             }

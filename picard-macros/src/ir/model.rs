@@ -69,6 +69,15 @@ pub struct Model {
 }
 
 impl Model {
+    /// Whether the resets of `when` change anything that the rate of its condition depends on, as those of a bounce do.
+    pub fn may_turn(&self, when: &When) -> bool {
+        let mut inputs = self.graph.components_under(when.condition);
+        let is_watched = |it: &&Equation| it.components.iter().any(|i| inputs.contains(i));
+        let watched = Vec::from_iter(self.equations.iter().filter(is_watched));
+        inputs.extend(watched.iter().flat_map(|it| self.graph.components_under(it.store)));
+        when.resets.iter().any(|(component, _)| inputs.contains(component))
+    }
+
     /// For each component, whether its slope is 0, so that only resets change it.
     pub fn still_components(&self) -> Vec<bool> {
         let (graph, mut still) = (&self.graph, vec![false; count(&self.states)]);

@@ -44,7 +44,7 @@ const LIMITING_ERROR: f64 = 1e-3;
 const NOISY_CHANGE: f64 = 0.05;
 /// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
 /// no switch cannot be placed more finely than the clock allows.
-pub(super) const LAST_RESORT: f64 = 32.0;
+pub(crate) const LAST_RESORT: f64 = 32.0;
 
 /// The share of its peak under which a component is given up, or 0 in a strict run.
 #[inline(always)]

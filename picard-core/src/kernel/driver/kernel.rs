@@ -161,6 +161,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                     if let Some(samples) = self.samples {
                         samples.begin(m, fresh);
                     }
+                    if let Some(events) = self.events {
+                        events::rewind(m, events, fresh);
+                    }
                 },
             ),
             Driver::Uniform(_) => V::enter(

@@ -8,6 +8,7 @@ use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::output::Samples;
 use crate::kernel::step::{Step, Taken, Trial, cut_short};
+use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Real, Var};
 
@@ -29,6 +30,7 @@ pub(super) struct Watched<'a, M: Host> {
 
 /// What an attempt leaves for the crossing and the limits to look at.
 struct Attempt<V: Real> {
+    accepted: Var<V::Mask>,
     located: Var<V::Mask>,
     undecided: Var<V::Mask>,
     timed: Var<V::Mask>,
@@ -47,6 +49,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let active = m.active();
         let waiting = active & stop.is_now;
         let mut attempt = Attempt {
+            accepted: Var::new(none),
             located: Var::new(none),
             undecided: Var::new(none),
             timed: Var::new(none),
@@ -63,24 +66,40 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if shape.has_pulses {
             last = last | (waiting & m.get(m.layout().rows.span).equals(0.0));
         }
+        let (controller, mut unchecked) = (self.adaptive.controller, active & !waiting);
         if shape.guards > 0 || shape.timers > 0 {
             if (shape.resets && shape.timers > 0) || shape.has_pulses {
                 // The state may change, so this counts as a step of no length.
                 m.tally(waiting, m.layout().rows.steps, 1.0);
             }
-            let crossing = Crossing {
+            let mut crossing = Crossing {
                 located: attempt.located.get(),
                 reach: attempt.reach.get(),
                 undecided: attempt.undecided.get(),
                 timed: attempt.timed.get() | waiting,
                 last,
             };
+            if shape.guards > 0 {
+                // A run that has met no threshold may yet land on one.
+                let plain = unchecked & !crossing.lanes() & !last;
+                controller.enforce_limits(m, plain, length, attempt.finite.get());
+                let has_vanished = m.has_status(StatusCode::StepTooSmall)
+                    | m.has_status(StatusCode::NonFiniteSlope)
+                    | (m.is_running()
+                        & m.get(controller.next_length).below(least_step(m) * floors::LAST_RESORT));
+                let lanes = [plain & has_vanished, plain & attempt.accepted.get() & m.is_running()];
+                let landed = events::land(m, &self.events.slots, lanes);
+                controller.restart(m, landed, landed, V::of(V::PRECISION.huge()));
+                crossing.located = crossing.located | landed;
+                crossing.reach = V::select(landed, 1.0, crossing.reach);
+                unchecked = unchecked & !plain;
+            }
             if let Some(_scope) = crossing.lanes().any() {
                 self.cross(m, &crossing, length);
             }
         }
         m.end(last, StatusCode::Finished);
-        self.adaptive.controller.enforce_limits(m, active & !waiting, length, attempt.finite.get());
+        controller.enforce_limits(m, unchecked, length, attempt.finite.get());
     }
 
     #[inline(always)]
@@ -141,6 +160,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         m.lock_switches(accepted & !taken.crossing);
         m.set_if(accepted & !taken.crossing & found.faint, m.layout().path.unlocked, 1.0);
 
+        attempt.accepted.set(accepted);
         attempt.located.set(accepted & located);
         attempt.undecided.set(accepted & found.undecided);
         attempt.timed.set(accepted & timed);

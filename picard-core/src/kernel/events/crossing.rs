@@ -1,25 +1,22 @@
-//! What happens at a crossing: switch states change, and `when` statements fire.
+//! A crossing: which guards it touches, and whether it is real and makes progress.
 
+use super::arrival::arrives;
 use super::eval::{EventEval, EventKind, Policy};
 use super::part::Events;
-use super::resets::{measure_rates, record, reset};
+use super::resets::measure_rates;
 use super::slots::EventSlots;
-use super::tracking;
+use super::switching::{CASCADE, switch};
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
 use crate::kernel::memory::Access;
 use crate::kernel::output::Sink;
 use crate::kernel::time::instant_width;
 use crate::model::StatusCode;
-use crate::num::{Int, Mask, Real, Var, each, looped};
+use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::Slots;
 
 /// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
 pub(super) const STALLS: f64 = 6.0;
-/// Resets may set off one another this many times at one instant, beyond once for each `when`.
-const CASCADE: usize = 8;
-/// How often the search for a consistent start may move on to other pieces.
-const PIECES: usize = 32;
 /// Firings by timers make no progress if they are within this many instants of one another.
 const HURRIED: f64 = 1024.0;
 /// This many steps in a row that do not resolve the guards end the run. A singularity takes a few.
@@ -60,60 +57,6 @@ pub(crate) struct Crossed<V: Real> {
     pub spurious: V::Mask,
 }
 
-/// Decides the switch states and conditions at the start. A condition that holds does not fire.
-#[inline(always)]
-pub(crate) fn begin<V: Real>(m: impl EventEval<V = V>, events: &Events, fresh: V::Mask) {
-    let slots = &events.slots;
-    for part in slots.carried() {
-        m.clear(fresh, part);
-    }
-    let at_the_end = m.get(m.layout().rows.span).equals(0.0);
-    m.set(slots.timers.after, V::flag(V::Mask::all(m.shape().whens == 0) & !at_the_end));
-    m.set_if(fresh, slots.timers.is_starting, 1.0);
-    update_timers(m, slots, fresh);
-    if m.shape().has_pulses {
-        m.set_double_word_if(fresh, slots.timers.due, V::of(0.0).into());
-    } else {
-        m.set_if(fresh, slots.timers.is_starting, 0.0);
-    }
-    // Consistent values may lie in other branches, or other pieces of a table, than their guesses.
-    let (is_implicit, mut moving) = (m.shape().is_implicit(), Var::new(fresh));
-    for _ in looped::<V>(if is_implicit { PIECES } else { 1 }) {
-        m.evaluate_events(EventKind::Refresh(Policy::Decide), slots, moving.get());
-        if is_implicit {
-            // Unlocked, a table keeps to the values of its piece.
-            m.set_if(moving.get() & Mask::all(m.shape().sites == 0), m.layout().path.unlocked, 1.0);
-            moving.set(events.restore(m, moving.get()));
-            m.lock_switches(fresh);
-            if moving.get().exit_unless() {
-                break;
-            }
-        }
-    }
-    m.end(moving.get() & Mask::all(is_implicit), StatusCode::Inconsistent);
-    tracking::begin(m, fresh);
-    observe(m, events, fresh);
-}
-
-/// Counts the values of the last refresh towards the extremes.
-#[inline(always)]
-fn observe<V: Real>(m: impl Machine<V = V>, events: &Events, mask: V::Mask) {
-    if let Some(jumps) = &events.jumps {
-        jumps.observe(m, mask);
-    }
-    tracking::observe(m, mask);
-}
-
-#[inline(always)]
-fn update_timers<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V::Mask) {
-    if m.shape().timers > 0 {
-        let never = V::of(V::PRECISION.huge() / 4.0);
-        m.set_double_word_if(mask, slots.timers.due, never.into());
-        m.evaluate_events(EventKind::Timers, slots, mask);
-        m.set_double_word_if(mask, slots.timers.since, V::of(0.0).into());
-    }
-}
-
 /// Switches what `crossing` says, and fires the `when`s that follow from it.
 #[inline(always)]
 pub(crate) fn cross<V: Real>(
@@ -125,7 +68,7 @@ pub(crate) fn cross<V: Real>(
     V::enter(
         #[inline(always)]
         move || {
-            let (shape, EventSlots { guards, timers, .. }) = (m.shape(), slots);
+            let shape = m.shape();
             let (lanes, none) = (crossing.lanes(), V::Mask::all(false));
             let (mut stalled, mut idle, mut spurious) = (none, none, none);
             events.restore(m, lanes);
@@ -138,56 +81,7 @@ pub(crate) fn cross<V: Real>(
             }
             let is_examined = stalled & Mask::all(!shape.is_implicit());
             evaluate_slope(m, slots.probes.point_slope, is_examined);
-            if let Some(jumps) = jumps {
-                events.take_locked_slope(m, lanes);
-                jumps.prepare(m, lanes);
-            }
-            // Only a `when` can tell an instant from what follows it, if the run goes on.
-            let skips = V::Mask::all(shape.whens == 0) & !crossing.last;
-            let has_crossed = m.get(timers.since).equals(0.0) & !m.is_set(timers.is_starting);
-            m.set(timers.after, V::flag(skips | has_crossed));
-            m.set_if(lanes, timers.is_starting, 0.0);
-
-            let (mut going, mut any_fired) = (Var::new(lanes), Var::new(none));
-            for turn in looped::<V>(shape.whens + CASCADE) {
-                update_timers(m, slots, going.get());
-                if let Some(jumps) = jumps
-                    && let Some(_scope) = turn.equals(Int::of(0)).holds()
-                {
-                    jumps.depart(m, lanes, crossing.timed);
-                }
-                m.evaluate_events(EventKind::Refresh(Policy::Update), slots, going.get());
-                if !shape.is_implicit() {
-                    observe(m, events, going.get());
-                }
-                for guard in looped::<V>(shape.guards) {
-                    m.set(guards.flip.at(guard), 0.0);
-                    m.set(guards.undecided.at(guard), 0.0);
-                }
-                let fired = record(m, slots, going.get() & m.is_running());
-                any_fired.set(any_fired.get() | fired);
-                // A further turn also ends the pulses, and sees the algebraic states that have jumped.
-                let moved = events.restore(m, going.get() & m.is_running());
-                going.set(moved | (fired & V::Mask::all(shape.resets || shape.has_pulses)));
-                if going.get().exit_unless() {
-                    break;
-                }
-                if shape.resets {
-                    if let Some(jumps) = jumps {
-                        jumps.reset(m, fired);
-                    }
-                    reset(m, events, fired);
-                }
-            }
-            let fired = any_fired.get();
-            m.end(going.get(), StatusCode::EventsPileUp);
-            if shape.is_implicit() {
-                observe(m, events, lanes);
-            }
-            if let Some(jumps) = jumps {
-                events.take_locked_slope(m, lanes);
-                jumps.arrive(m, lanes, fired);
-            }
+            let fired = switch(m, events, [lanes, crossing.timed, crossing.last]);
             let is_kink = is_continuous(m, events, is_examined & !fired);
             end_without_progress(m, slots, &crossing, fired, stalled & !is_kink);
             Crossed { fired, idle, spurious }
@@ -262,6 +156,11 @@ fn touch<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, crossing: &Cross
                 & m.get(guards.stalls.at(guard)).below(STALLS - 2.0);
             spurious.set(spurious.get() & (is_spurious | !is_first));
         }
+    }
+    if shape.triggers > 0
+        && let Some(_scope) = spurious.get().any()
+    {
+        spurious.set(spurious.get() & !arrives(m, slots, spurious.get()));
     }
     spurious.get()
 }

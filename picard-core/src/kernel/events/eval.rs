@@ -240,6 +240,7 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
         let changed = self.mask & !state.equals(m.get(at.switch_state.at(guard)));
         m.set_if(changed, guards.peak.at(guard), 0.0);
         m.set_if(self.mask, at.switch_state.at(guard), state);
+        m.set(guards.margin.at(guard), margin);
         let slack = V::select(margin.is_finite(), (-margin).max(0.0), 0.0);
         m.set_if(self.mask, guards.slack.at(guard), slack);
     }
@@ -395,6 +396,11 @@ impl<V: Real, M: Gather<V = V>> ResetPoint for EvalContext<'_, M, Reset<'_, M>> 
         let (m, layout, i) = (self.at.memory, self.purpose.layout, i.within(self.at.shape.states));
         m.set_if(mask, layout.rows.state.at(i), value);
         m.set_if(mask, layout.path.carry.at(i), 0.0);
+    }
+
+    #[inline(always)]
+    fn may_turn(&self, mask: V::Mask) {
+        self.at.memory.set_if(mask, self.purpose.slots.whens.may_turn, 1.0);
     }
 
     #[inline(always)]

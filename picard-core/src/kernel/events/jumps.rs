@@ -5,19 +5,18 @@
 //! resets, and `y' tau` with the new slope is taken off again, unless the run stops.
 
 use super::chebyshev::PROBES;
+use super::orders::{Orders, are_alike};
 use super::slots::EventSlots;
 use super::tracking::extremes;
 use crate::kernel::interpreter::{Builder, PlacedProcedure, PointColumn};
 use crate::kernel::layout::Layout;
+use crate::kernel::linear::irregular;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::time::is_recording;
 use crate::model::{Shape, StatusCode};
 use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::{Extension, Slots, part};
-
-/// Two causes move alike if their shifts differ by at most this share, and this many rounding errors of the span.
-const ALIKE: (f64, f64) = (1e-4, 64.0);
 
 /// What a switch is to a crossing, if it is a cause.
 const KINK: f64 = 1.0;
@@ -44,6 +43,7 @@ part! {
 pub(crate) struct Jumps {
     own: JumpSlots,
     events: EventSlots,
+    pub(super) orders: Option<Orders>,
     of_tracks: PlacedProcedure,
     track_sizes: PlacedProcedure,
     gradients: PlacedProcedure,
@@ -57,11 +57,17 @@ fn moved<V: Real>(rate: V, shift: V) -> V {
 }
 
 impl Jumps {
-    pub(super) fn new(builder: &mut Builder, extension: &Extension, events: EventSlots) -> Self {
+    pub(super) fn new(
+        builder: &mut Builder,
+        extension: &Extension,
+        layout: &Layout,
+        events: EventSlots,
+    ) -> Self {
         let shape = extension.shape;
         Self {
             own: JumpSlots::allocate(builder.allocator, shape, shape.guards + shape.timers),
             events,
+            orders: Orders::new(builder, shape, layout, events),
             of_tracks: PlacedProcedure::new(builder, &extension.of_tracks),
             track_sizes: PlacedProcedure::new(builder, &extension.track_sizes),
             gradients: PlacedProcedure::new(builder, &extension.gradients),
@@ -83,8 +89,9 @@ impl Jumps {
         }
     }
 
+    /// Computes the gradients at the present point.
     #[inline(always)]
-    fn differentiate<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+    pub(super) fn differentiate<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
         self.gradients.run(m, m.layout().here().column(0), self.own.gradients.flat(), mask);
     }
 
@@ -98,6 +105,61 @@ impl Jumps {
         m.copy(Mask::all(true), path.slope, own.slope_before);
         m.copy(Mask::all(true), rows.tracked_instant, own.tracked_before);
         m.copy(Mask::all(true), own.gradients.flat(), own.gradients_before.flat());
+    }
+
+    /// The shift of `switch` along direction `d`.
+    #[inline(always)]
+    fn shift_of<V: Real>(&self, m: impl Machine<V = V>, switch: V::Int, d: V::Int) -> V {
+        let (shape, gradients) = (m.shape(), self.own.gradients);
+        let row = switch + shape.own_tracks();
+        moved(
+            -V::of(1.0) / m.get(gradients.entry(row, shape.directions)),
+            m.get(gradients.entry(row, d)),
+        )
+    }
+
+    /// Whether `switch` moves along any direction, by the gradients that were last computed.
+    #[inline(always)]
+    pub(super) fn moves<V: Real>(&self, m: impl Machine<V = V>, switch: V::Int) -> V::Mask {
+        let mut moves = Var::new(V::Mask::all(false));
+        for d in looped::<V>(m.shape().directions) {
+            let gradient = m.get(self.own.gradients.entry(switch + m.shape().own_tracks(), d));
+            moves.set(moves.get() | gradient.abs().above(0.0));
+        }
+        moves.get()
+    }
+
+    /// Gives `orders` the causes of a crossing at which nothing has switched yet. Returns the `lanes` in which they
+    /// move differently.
+    #[inline(always)]
+    pub(super) fn part<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        orders: &Orders,
+        [lanes, timed]: [V::Mask; 2],
+    ) -> V::Mask {
+        let (shape, span) = (m.shape(), m.get(m.layout().rows.span));
+        self.differentiate(m, lanes);
+        self.find_causes(m, timed);
+        let (mut has_cause, mut differs) =
+            (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
+        let (mut last, mut is_finite) = (Var::new(V::of(0.0)), Var::new(lanes));
+        for switch in looped::<V>(shape.guards + shape.timers) {
+            let (is_cause, mut key) =
+                (m.get(self.own.cause.at(switch)).equals(JUMP), Var::new(V::of(0.0)));
+            for d in looped::<V>(shape.directions) {
+                key.set(self.shift_of(m, switch, d).mul_add(irregular::<V>(d), key.get()));
+            }
+            orders.note(m, switch, is_cause, key.get());
+            differs.set(
+                differs.get()
+                    | (is_cause & has_cause.get() & !are_alike(key.get(), last.get(), span)),
+            );
+            is_finite.set(is_finite.get() & (key.get().is_finite() | !is_cause));
+            has_cause.set(has_cause.get() | is_cause);
+            last.set_if(is_cause, key.get());
+        }
+        differs.get() & is_finite.get()
     }
 
     /// Sets the shifts, and moves the sensitivities along. The timers have been updated if `timed`, and
@@ -138,7 +200,8 @@ impl Jumps {
         }
         for timer in looped::<V>(shape.timers) {
             let is_on = m.get(timers.offset.at(timer)).equals(0.0)
-                & !m.get(timers.rate.at(timer)).equals(0.0);
+                & !m.get(timers.rate.at(timer)).equals(0.0)
+                & !m.is_set(timers.is_held.at(timer));
             let is_bend =
                 if shape.sites > 0 { m.is_set(timers.is_bend.at(timer)) } else { Mask::all(false) };
             let kind = V::select(is_bend, KINK, JUMP);
@@ -155,12 +218,8 @@ impl Jumps {
         let (mut has_cause, mut is_doubtful) =
             (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
         for switch in looped::<V>(shape.guards + shape.timers) {
-            let (row, cause) = (switch + shape.own_tracks(), m.get(own.cause.at(switch)));
-            let rate = m.get(own.gradients.entry(row, shape.directions));
-            let this = moved(-V::of(1.0) / rate, m.get(own.gradients.entry(row, d)));
-            let rounding = m.get(m.layout().rows.span) * (ALIKE.1 * V::PRECISION.epsilon());
-            let allowed = (this.abs() + shift.get().abs()) * ALIKE.0 + rounding;
-            let differs = (this - shift.get()).abs().above(allowed);
+            let (this, cause) = (self.shift_of(m, switch, d), m.get(own.cause.at(switch)));
+            let differs = !are_alike(this, shift.get(), m.get(m.layout().rows.span));
             let is_jump = cause.equals(JUMP);
             is_doubtful.set(
                 is_doubtful.get() | (is_jump & (!this.is_finite() | (has_cause.get() & differs))),

@@ -5,24 +5,31 @@
 //! output, the step is cut at the first root, and the switch states change there. Timers need no
 //! fit: a step ends at the next of their times.
 
+mod arrival;
 mod chebyshev;
 mod crossing;
 mod eval;
 mod jumps;
+mod knots;
+mod orders;
 mod part;
 mod probe;
 mod resets;
 mod search;
 mod slots;
+mod start;
+mod switching;
 mod timers;
 mod tracking;
 
-pub(super) use crossing::{Crossing, begin, cross, note_progress};
+pub(super) use arrival::land;
+pub(super) use crossing::{Crossing, cross, note_progress};
 pub use eval::{EventEval, EventKind, evaluate_events};
 pub(super) use part::Events;
 pub(super) use probe::{correct_margins, evaluate as probe, is_minute};
 pub(super) use search::{Found, first_crossing};
 pub use slots::EventSlots;
+pub(super) use start::{begin, rewind};
 pub(super) use timers::Stop;
 pub(super) use tracking::{
     extend as extend_tracks, follow as follow_tracks, judge as judge_tracks,

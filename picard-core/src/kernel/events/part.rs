@@ -33,7 +33,8 @@ impl Events {
     ) -> Self {
         let slots = EventSlots::allocate(builder.allocator, plan, layout.degree);
         slots.fill(builder.settings(), plan, layout);
-        let jumps = plan.sensitivities.as_ref().map(|it| Jumps::new(builder, it.extension, slots));
+        let jumps =
+            plan.sensitivities.as_ref().map(|it| Jumps::new(builder, it.extension, layout, slots));
         // A stiff method evaluates the equations there too.
         let watched = plan.subject.watched().filter(|_| plan.spec.method != MethodKind::Radau);
         let all = || (0..plan.shape.states as u32).map(|i| [i]).collect();

@@ -10,7 +10,7 @@ use crate::kernel::step::{Step, Trial};
 use crate::num::{Mask, Real, Var, looped};
 
 /// The `root` of a guard that is not crossed.
-const NEVER: f64 = 2.0;
+pub(super) const NEVER: f64 = 2.0;
 /// A guard that stays clear of its threshold need only be known to this share of its clearance.
 const CLEARANCE: f64 = 1.0 / 64.0;
 /// A crossing this early in a step, in single and in double precision, is found again in a step of

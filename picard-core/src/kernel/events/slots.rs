@@ -81,6 +81,8 @@ part! {
             pub(super) flip[guards],
             /// Its argument at the last refresh.
             pub(super) argument[guards],
+            /// Its margin then.
+            pub(super) margin[guards],
             /// The derivative of its margin, now and before a reset.
             pub(super) rate[guards],
             pub(super) rate_before[guards],
@@ -100,6 +102,10 @@ part! {
             suited[has_pulses as usize],
             /// Whether each condition holds.
             pub(super) holds[whens],
+        }
+        scratch: Scratch {
+            /// Whether the resets that have just run can turn the motion back at a threshold.
+            pub(super) may_turn[1],
         }
     }
     settings {
@@ -126,8 +132,13 @@ part! {
             pub(super) switches_in_place[1],
         }
         scratch: Scratch {
-            /// Whether they are evaluated just after the present instant, rather than at it.
-            pub(super) after[1],
+            /// Whether they are evaluated just before the present instant (-1), at it (0), or just after it (1).
+            pub(super) side[1],
+            /// Whether each keeps its state while it is on its threshold, so that others can switch first.
+            pub(super) is_held[timers],
+            /// Whether a site has further [knots](super::knots) to pass at this instant, and whether it may pass one now.
+            pub(super) has_more[1],
+            pub(super) goes_on[1],
         }
     }
 }

@@ -105,7 +105,7 @@ impl<V: Real, M: Memory<V = V>> Timers<'_, M> {
     /// `offset`, an argument less its nearest threshold, with rounding taken out. Near the threshold
     /// it is 0 on arrival, and from then on follows from the time since.
     #[inline(always)]
-    fn settle(&self, timer: V::Int, offset: Ramp<V>) -> Ramp<V> {
+    pub(super) fn settle(&self, timer: V::Int, offset: Ramp<V>) -> Ramp<V> {
         let (m, slots) = (self.memory, self.slots);
         let (then, rate) = (m.get(slots.offset.at(timer)), m.get(slots.rate.at(timer)));
         let reckoned = rate.mul_add(m.get(slots.since), then);
@@ -121,17 +121,26 @@ impl<V: Real, M: Memory<V = V>> Timers<'_, M> {
         Ramp { value, noise, ..offset }
     }
 
-    /// Whether a settled `offset` is positive, and whether it is negative, at the instant or just after.
+    /// Whether `timer` keeps its state while it is on its threshold.
     #[inline(always)]
-    fn signs(&self, offset: Ramp<V>) -> (V::Mask, V::Mask) {
-        let leaves = offset.value.high.equals(0.0) & self.memory.is_set(self.slots.after);
-        let lead = V::select(leaves, offset.rate().high, offset.value.high);
+    pub(super) fn is_held(&self, timer: V::Int) -> V::Mask {
+        self.memory.is_set(self.slots.is_held.at(timer))
+    }
+
+    /// Whether a settled `offset` is positive, and whether it is negative, on the side of the instant that is asked for.
+    /// If `timer` is held there, the sign is `kept`.
+    #[inline(always)]
+    fn signs(&self, timer: V::Int, offset: Ramp<V>, kept: V) -> (V::Mask, V::Mask) {
+        let (side, is_moving) = (self.memory.get(self.slots.side), !offset.rate().high.equals(0.0));
+        let beside = V::select(side.equals(0.0), 0.0, offset.rate().high * side);
+        let beside = V::select(self.is_held(timer) & is_moving, kept, beside);
+        let lead = V::select(offset.value.high.equals(0.0), beside, offset.value.high);
         (!lead.is_nan() & lead.above(0.0), lead.is_nan() | lead.below(0.0))
     }
 
     /// Notes that a timer switches once its argument has moved by `distance`, in the lanes of `mask`.
     #[inline(always)]
-    fn expect(&self, mask: V::Mask, distance: DoubleWord<V>, rate: DoubleWord<V>) {
+    pub(super) fn expect(&self, mask: V::Mask, distance: DoubleWord<V>, rate: DoubleWord<V>) {
         let (m, time) = (self.memory, distance.over(rate));
         let is_sooner =
             time.high.is_finite() & time.difference(m.double_word(self.slots.due)).below(0.0);
@@ -171,59 +180,13 @@ impl<V: Real, M: Memory<V = V>> Point for Timers<'_, M> {
 }
 
 impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
-    /// Locks the piece at `site` that holds `x`, now or just `after`, and expects its end. Returns whether
-    /// `x` is on a knot.
-    #[inline(always)]
-    fn follow_knots(
-        &self,
-        timer: V::Int,
-        site: Site<V::Int>,
-        x: Ramp<V>,
-        after: V::Mask,
-    ) -> V::Mask {
-        long_part::<V, _>(
-            #[inline(always)]
-            move || {
-                let piece = Locked::new(self.memory, self.shape, self.layout, site);
-                let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
-                let has_jumped = (has_left & left.difference(x.value).above(x.noise * 2.0))
-                    | (has_right & x.value.difference(right).above(x.noise * 2.0));
-                piece.find(
-                    x.value,
-                    self.mask & (has_jumped | self.memory.is_set(self.slots.is_starting)),
-                );
-
-                let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
-                let is_nearer_right = right.difference(x.value).below(x.value.difference(left));
-                let takes_right = has_right & (is_nearer_right | !has_left);
-                let offset = self.settle(
-                    timer,
-                    x - Ramp::constant(DoubleWord::select(takes_right, right, left)),
-                );
-                let (is_on, rate) = (offset.value.high.equals(0.0), x.rate());
-                let is_below =
-                    offset.value.high.below(0.0) | (is_on & after & rate.high.below(0.0));
-                let moved = V::flag(takes_right) - V::flag(is_below);
-                piece.lock(piece.get(Piece::Number) + moved, self.mask & !moved.equals(0.0));
-
-                let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
-                let (rises, falls) = (rate.high.above(0.0), rate.high.below(0.0));
-                let approaches = (rises & is_below) | (falls & !is_below);
-                let to_other = DoubleWord::select(rises, right, left).minus(x.value);
-                let distance = DoubleWord::select(approaches, offset.value.negated(), to_other);
-                self.expect((rises & has_right) | (falls & has_left), distance, rate);
-                is_on
-            },
-        )
-    }
-
     /// Makes pulse `timer` hold if the run has just come to one of its instants, as `is_on` says. Its
-    /// state is then 1, and -1 for the rest of that instant.
+    /// state is then 1, and -1 for the rest of that instant, unless that `repeats`.
     #[inline(always)]
-    fn pulse(&self, timer: V::Int, is_on: V::Mask) {
+    fn pulse(&self, timer: V::Int, [is_on, repeats]: [V::Mask; 2]) {
         let (m, state) = (self.memory, self.layout.path.timer_state.at(timer));
-        let is_new = m.get(state).equals(0.0) | m.get(self.slots.since).above(0.0);
-        let is_on = is_on & !m.is_set(self.slots.is_starting);
+        let is_new = m.get(state).equals(0.0) | m.get(self.slots.since).above(0.0) | repeats;
+        let is_on = is_on & !m.is_set(self.slots.is_starting) & !(is_new & self.is_held(timer));
         m.set_if(self.mask, state, V::select(is_on, V::select(is_new, 1.0, -1.0), 0.0));
     }
 
@@ -242,7 +205,8 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
             move || {
                 let timer = timer.within(self.shape.timers);
                 let gap = self.settle(timer, gap);
-                let ((positive, negative), rate) = (self.signs(gap), gap.rate());
+                let kept = self.memory.get(self.layout.path.timer_state.at(timer)) - 0.5;
+                let ((positive, negative), rate) = (self.signs(timer, gap, kept), gap.rate());
                 let holds = if strict { positive } else { !negative };
                 self.memory.set_if(
                     self.mask,
@@ -265,7 +229,8 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
                 let [most, rest] = nearest_integer(x.value);
                 let unsettled = x.value.add(-most).add(-rest);
                 let offset = self.settle(timer, Ramp { value: unsettled, ..x });
-                let (below, rate) = (V::flag(self.signs(offset).1), x.rate());
+                let kept = (self.memory.get(self.layout.path.timer_state.at(timer)) - most) + 0.5;
+                let (below, rate) = (V::flag(self.signs(timer, offset, kept).1), x.rate());
                 let whole = DoubleWord::sum(most, rest - below).or(most);
                 self.memory.set_if(self.mask, self.layout.path.timer_state.at(timer), whole.high);
                 let turn = V::flag(rate.high.above(0.0)) - below;
@@ -278,7 +243,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
     #[inline(always)]
     fn timed_knot(&self, timer: V::Int, site: Site<V::Int>, x: Ramp<V>) {
         let (m, timer) = (self.memory, timer.within(self.shape.timers));
-        self.follow_knots(timer, site, x, m.is_set(self.slots.after));
+        self.follow_knots(timer, site, x, m.get(self.slots.side));
         let piece = Locked::new(m, self.shape, self.layout, site);
         m.set_if(self.mask, self.layout.path.timer_state.at(timer), piece.get(Piece::Number));
         m.set_if(self.mask, self.slots.is_bend.at(timer), piece.knots.is_continuous);
@@ -297,7 +262,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
                 let timer = timer.within(self.shape.timers);
                 self.refuse_unless(gap.value.high.is_finite());
                 let gap = self.settle(timer, gap);
-                self.pulse(timer, gap.value.high.equals(0.0));
+                self.pulse(timer, [gap.value.high.equals(0.0), Mask::all(false)]);
                 self.expect(
                     (gap.value.high * gap.rate().high).below(0.0),
                     gap.value.negated(),
@@ -322,7 +287,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
                 };
                 let unsettled = x.value.add(-most).add(-rest);
                 let offset = self.settle(timer, Ramp { value: unsettled, ..x });
-                self.pulse(timer, offset.value.high.equals(0.0));
+                self.pulse(timer, [offset.value.high.equals(0.0), Mask::all(false)]);
                 let direction = self.memory.get(self.layout.rows.direction);
                 let turn = V::select((offset.value.high * direction).below(0.0), 0.0, direction);
                 let goes_on = V::Mask::all(!bounded) | (most + turn).at_least(0.0);
@@ -334,7 +299,7 @@ impl<V: Real, M: Gather<V = V>> TimerPoint for Timers<'_, M> {
     #[inline(always)]
     fn pulse_at_knots(&self, timer: V::Int, site: Site<V::Int>, x: Ramp<V>) {
         let timer = timer.within(self.shape.timers);
-        self.pulse(timer, self.follow_knots(timer, site, x, V::Mask::all(true)));
+        self.pulse(timer, self.follow_knots(timer, site, x, V::of(1.0)));
     }
 }
 

@@ -41,6 +41,19 @@ pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
     }
 }
 
+/// Adds to the integrals what the values of the last refresh bring in a time of `length`.
+#[inline(always)]
+pub(super) fn coast<V: Real>(m: impl Machine<V = V>, mask: V::Mask, length: V) {
+    let rows = &m.layout().rows;
+    for (k, (_, statistic)) in m.shape().tracks.iter().enumerate() {
+        if matches!(statistic, Statistic::Integral | Statistic::Mean) {
+            let area = m.get(rows.tracked_instant.at(k)) * (length * m.get(rows.direction));
+            let sum = m.double_word(rows.tracked.at(k)).add(area);
+            m.set_double_word_if(mask & is_recording(m), rows.tracked.at(k), sum);
+        }
+    }
+}
+
 /// Faults `trial` if the step does not resolve the tracked expressions to the tolerance. A `minute`
 /// one need not, if it adds too little to an integral for that to matter.
 #[inline(always)]

@@ -276,6 +276,8 @@ impl ResetPoint for Recorder {
         self.keep(i, Term::select(mask, value, self.state(i)));
     }
 
+    fn may_turn(&self, _: Term) {}
+
     fn release(&self, _: Term, _: Counter) {}
 
     fn stop(&self, _: Term) {}
