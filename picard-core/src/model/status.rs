@@ -107,8 +107,8 @@ impl fmt::Display for Status {
                  component's logarithm"
             }
             Self::CoarseTime => {
-                "the equations use the time, and the span is too far from zero for the precision to \
-                 resolve it; count time from the start of the span, or use double precision"
+                "the equations use the time, and the span or a narrow input is too far from zero for the precision to \
+                 resolve it; count time from near there, write a sharp edge with `if`, or use double precision"
             }
             Self::NonFiniteSlope => {
                 "the right-hand side or a tracked expression is NaN or infinite; look for a square \

@@ -41,6 +41,8 @@ const BLIND_EXCESS: f64 = 2.5;
 const SHORT: (f64, f64) = (two_to(-26), 256.0);
 /// A sigmoid that rises within this many least steps is a jump, behind which nothing hides.
 const JUMP: f64 = 16.0;
+/// The uncertain time of such a jump may cost a component this share of its size.
+const MAX_BLUR: f64 = 1e-3;
 /// An estimate shows only rounding up to this many times that of the components.
 const ROUNDING: f64 = 8.0;
 
@@ -65,6 +67,8 @@ struct Excess<V: Real> {
     /// For a pulse, and for a sigmoid.
     of_pulses: V,
     of_sigmoids: V,
+    /// For how many sigmoids it is over 1.
+    sigmoids: V,
     /// For a divisor that dips, and for one that changes its sign.
     of_dips: V,
     of_poles: V,
@@ -115,9 +119,14 @@ impl ArgumentChecks {
                     }
                     excess.of_dips = V::select(is_short, 0.0, excess.of_dips);
                     excess.of_poles = V::select(is_short & is_smooth, 0.0, excess.of_poles);
-                    excess.of_sigmoids =
-                        V::select(length.at_most(least * JUMP), 0.0, excess.of_sigmoids);
+                    let is_jump =
+                        passes & length.at_most(least * JUMP) & excess.of_sigmoids.above(1.0);
+                    excess.of_sigmoids = V::select(is_jump, 0.0, excess.of_sigmoids);
                     greatest.set_if(passes, excess.greatest());
+                    if self.arguments.reads_time {
+                        let is_lost = is_window_lost(m, length, excess.sigmoids.above(1.0));
+                        m.end(is_jump & is_lost, StatusCode::CoarseTime);
+                    }
                 }
                 let greatest = greatest.get().max(V::PRECISION.epsilon());
                 trial.error = V::select(greatest.above(1.0), greatest, trial.error);
@@ -193,6 +202,7 @@ impl ArgumentChecks {
             Var::new(V::of(0.0)),
             Var::new(V::of(0.0)),
         ];
+        let mut sigmoids = Var::new(V::of(0.0));
         // Runs `$body` on the profile of each argument that has `$role`.
         macro_rules! for_each {
             ($role:ident, |$row:pat_param, $profile:ident| $body:block) => {
@@ -208,6 +218,7 @@ impl ArgumentChecks {
             let excess = change * (1.0 / MAX_EXPONENT_CHANGE);
             raise(&mut of_pulses, u.is_finite & !u.is_monotone, excess);
             raise(&mut of_sigmoids, u.is_finite & u.is_monotone, excess);
+            sigmoids.set(sigmoids.get() + V::flag(u.is_finite & u.is_monotone & excess.above(1.0)));
         });
         for_each!(Phase, |_, u| {
             raise(&mut of_pulses, u.is_finite, (u.high - u.low) * (1.0 / MAX_PHASE_CHANGE));
@@ -240,10 +251,32 @@ impl ArgumentChecks {
         Excess {
             of_pulses: of_pulses.get(),
             of_sigmoids: of_sigmoids.get(),
+            sigmoids: sigmoids.get(),
             of_dips: of_dips.get(),
             of_poles: of_poles.get(),
         }
     }
+}
+
+/// Whether a step of `length` that takes sigmoids for a jump ends a window that is too narrow for the clock. The
+/// uncertain time of the jump then matters beside all that a component has and will get. Or the step `has_several`
+/// and no slope jumps, so that the whole window lies in it.
+#[inline(always)]
+fn is_window_lost<V: Real>(m: impl Machine<V = V>, length: V, has_several: V::Mask) -> V::Mask {
+    let Layout { rows, path, .. } = m.layout();
+    let left = m.get(rows.span) - m.get(rows.elapsed);
+    let (mut is_blurred, mut jumps) =
+        (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
+    for i in each::<V>(m.shape().own_states()) {
+        let (before, after) = (m.get(path.slope.at(i)), m.get(path.end_slope.at(i)));
+        let (jump, size) =
+            ((after - before).abs(), m.get(rows.state.at(i)).abs().max(after.abs() * left));
+        is_blurred.set(
+            is_blurred.get() | ((jump * length).above(size * MAX_BLUR) & after.abs().below(jump)),
+        );
+        jumps.set(jumps.get() | jump.above(before.abs() * MAX_BLUR));
+    }
+    is_blurred.get() | (has_several & !jumps.get())
 }
 
 #[inline(always)]
