@@ -121,6 +121,14 @@ pub(crate) trait Operations: Machine {
         self.error_scale(i, self.get(self.layout().rows.state.at(i)).abs())
     }
 
+    /// The lanes whose runs have ended in success.
+    #[inline(always)]
+    fn has_ended_well(self) -> MaskOf<Self> {
+        self.has_status(StatusCode::Finished)
+            | self.has_status(StatusCode::Stopped)
+            | self.has_status(StatusCode::Steady)
+    }
+
     /// The lanes whose floors follow their values. That is all of them or none.
     #[inline(always)]
     fn is_relative(self) -> MaskOf<Self> {

@@ -7,7 +7,8 @@
 //! - its error could move another component by more than [`LOST`] error scales in a step, or
 //! - a component stops growing far short of its forecast.
 //!
-//! A strict run loses a component only where the range of the precision ends. If such a one grows back, the run fails.
+//! A strict run loses a component only where the range of the precision ends. If such a one grows back, or would at the
+//! end if it had not underflowed, the run fails.
 
 use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth};
 use super::noise::Noise;
@@ -28,6 +29,8 @@ pub(crate) const CANCELLATION: f64 = 32.0;
 const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
 /// A floor under this share of the error scale is dropped.
 const SIGNIFICANT: f64 = 0.01;
+/// A frozen component matters if it would have grown by this many factors of `e` in the span.
+const REGROWTH: f64 = 8.0;
 /// Noise is followed through this many equations.
 const NOISE_PASSES: usize = 3;
 /// A pass raises a floor by at most this factor. The bounds do not see that an error cancels in `c / (k + c)`, and would
@@ -119,6 +122,10 @@ impl Audit<'_> {
                 }
                 if let Some(_scope) = has_returned.any() {
                     judge_returns(m, has_returned, audited);
+                }
+                let has_ended = mask & m.has_ended_well() & m.is_set(floors.has_lost);
+                if let Some(_scope) = has_ended.any() {
+                    judge_frozen(m, has_ended, audited);
                 }
                 let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
                 m.set_if(is_refuted, rows.status, StatusCode::Again.value());
@@ -278,4 +285,34 @@ fn judge_returns<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, audited: &impl
     m.set_if(mask & !is_driven.get(), floors.is_refuted, 1.0);
     let has_failed = mask & is_isolated.get() & m.is_set(floors.is_strict);
     m.set_if(has_failed, rows.status, StatusCode::OutOfRange.value());
+}
+
+/// Finds out whether a lost component is *frozen*, as its value or its slope has underflowed, although a seed of it would
+/// grow. That is asked at the end of the runs of `mask`, where it would have stayed so.
+#[inline(always)]
+fn judge_frozen<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, audited: &impl Audited<M>) {
+    let (layout @ Layout { rows, path, floors, .. }, span) =
+        (m.layout(), m.get(m.layout().rows.span));
+    let point = Points { state: path.end_state, slope: path.end_slope, ..layout.here() };
+    for i in looped::<V>(if m.shape().is_implicit() { 0 } else { m.shape().own_states() }) {
+        let (y, seed) = (m.get(rows.state.at(i)), m.get(floors.peak.at(i)) * DEEP);
+        let scale = y.abs() * (m.setting(path.relative_tolerance.at(i)) * LOST);
+        let is_frozen = mask
+            & m.is_set(floors.is_lost.at(i))
+            & scale.below(span.max(1.0) * V::PRECISION.least_scale());
+        if let Some(_scope) = is_frozen.any() {
+            m.copy(Mask::all(true), rows.state, path.end_state);
+            m.set(path.end_state.at(i), seed);
+            audited.evaluate(m, &point, is_frozen);
+            let growth =
+                (m.get(path.end_slope.at(i)) - m.get(path.slope.at(i))) * m.get(rows.direction);
+            let grows = is_frozen & growth.is_finite() & (growth * span).above(seed * REGROWTH);
+            m.set_if(grows, floors.is_refuted, 1.0);
+            m.set_if(
+                grows & m.is_set(floors.is_strict),
+                rows.status,
+                StatusCode::OutOfRange.value(),
+            );
+        }
+    }
 }

@@ -46,9 +46,7 @@ impl RangeCheck {
     /// Checks those runs of `active` that have just ended well.
     #[inline(always)]
     pub fn review<V: Real>(&self, m: impl Machine<V = V>, active: V::Mask) {
-        let has_ended = m.has_status(StatusCode::Finished)
-            | m.has_status(StatusCode::Stopped)
-            | m.has_status(StatusCode::Steady);
+        let has_ended = m.has_ended_well();
         let Some(_scope) = (active & has_ended).any() else { return };
         let (Layout { rows, floors, .. }, mut is_extreme) =
             (m.layout(), Var::new(V::Mask::all(false)));

@@ -396,6 +396,7 @@ impl<V: Real, M: Gather<V = V>> ResetPoint for EvalContext<'_, M, Reset<'_, M>> 
         let (m, layout, i) = (self.at.memory, self.purpose.layout, i.within(self.at.shape.states));
         m.set_if(mask, layout.rows.state.at(i), value);
         m.set_if(mask, layout.path.carry.at(i), 0.0);
+        m.set_if(mask & value.equals(0.0), layout.floors.is_lost.at(i), 0.0);
     }
 
     #[inline(always)]
