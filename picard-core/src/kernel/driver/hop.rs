@@ -18,8 +18,8 @@ use crate::num::{Mask, Real, Var, each};
 const LENGTH: f64 = 64.0;
 /// It may move a component by this share of its peak, in single and in double precision.
 const MAX_JUMP: (f64, f64) = (0.125, 1e-3);
-/// Beyond the lesser of those, it may move it only this many times as far as its slope says. At a fold, it would go
-/// much further.
+/// Beyond the lesser of those, it may move it only this many times as far as the slope at its end says. On another
+/// branch, that slope is far too small.
 const BEYOND_SLOPE: f64 = 32.0;
 /// Hops are at least this many of their lengths apart.
 const SPACING: f64 = 16.0;
@@ -52,7 +52,6 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
                 mask & (elapsed.high - m.get(consistency.hopped_at())).above(length * SPACING);
 
             m.copy(mask, rows.state, path.end_state);
-            m.copy(mask, path.slope, path.end_slope);
             for i in each::<V>(m.shape().states) {
                 // An algebraic unknown stays on its side of any pole, as its own guess.
                 let has_mass = !consistency.mass().diagonal(m, i).equals(0.0);
@@ -75,8 +74,10 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
             for i in each::<V>(m.shape().states) {
                 let (before, after) = (m.get(path.end_state.at(i)), m.get(rows.state.at(i)));
                 let peak = m.get(floors.peak.at(i));
-                let by_slope = m.get(path.end_slope.at(i)).abs() * (length * BEYOND_SLOPE);
-                let most = (peak * share).min(by_slope + peak * MAX_JUMP.1) + m.present_scale(i);
+                let by_slope = m.get(path.slope.at(i)).abs() * (length * BEYOND_SLOPE);
+                // Next to a fold, the floors from noise are as large as the jump.
+                let least = m.setting(path.absolute_tolerance.at(i)) + peak * MAX_JUMP.1;
+                let most = (peak * share).min(by_slope) + least;
                 lands.set(lands.get() & (after - before).abs().at_most(most));
             }
             let (lands, falls) = (lands.get(), mask & !lands.get());
