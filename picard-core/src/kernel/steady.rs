@@ -8,11 +8,13 @@
 use std::sync::Arc;
 
 use super::checks::{ArgumentChecks, Growth, Linearization};
+use super::events::{self, EventEval, Events};
 use super::interpreter::Builder;
 use super::layout::{Layout, Points};
 use super::linear::{Lengths, Linearized};
 use super::machine::{DynamicEval, Machine, Operations, eval_slopes};
 use super::memory::Access;
+use super::output::{Samples, Sink};
 use super::time::time_after;
 use crate::model::{Shape, StatusCode};
 use crate::num::{Mask, Real, Var, each, looped};
@@ -34,6 +36,8 @@ part! {
         scratch: Scratch {
             time[1],
             slope[shape.states],
+            /// The steady state, as far as the test has found it.
+            limit[shape.states],
         }
     }
     settings {
@@ -48,6 +52,8 @@ pub(crate) struct Steady {
     arguments: Option<Arc<ArgumentChecks>>,
     growth: Growth,
     slots: SteadySlots,
+    /// Whether a tracked expression reads the time, and so has to be followed to the end of the span.
+    tracks_time: bool,
 }
 
 impl Steady {
@@ -60,7 +66,13 @@ impl Steady {
         let slots = SteadySlots::allocate(builder.allocator, plan.shape);
         slots.multiple.fill(builder.settings(), [0.5 / plan.accuracy.rounding]);
         let growth = Growth::new(builder, linearized.pattern(), linearized.mass.as_ref());
-        Self { linearized: Arc::clone(linearized), arguments, growth, slots }
+        Self {
+            linearized: Arc::clone(linearized),
+            arguments,
+            growth,
+            slots,
+            tracks_time: plan.subject.tracks_time(),
+        }
     }
 
     /// The slots that begin at zero.
@@ -69,19 +81,19 @@ impl Steady {
     }
 
     /// Ends the runs of `active` that have settled, after an attempt at a step. Those that are `waiting` for a
-    /// timer have not.
+    /// timer have not. Their remaining `samples` and their tracked values are those of staying there.
     #[inline(never)]
     pub(super) fn review<V: Real>(
         &self,
-        m: impl DynamicEval<V = V>,
-        active: V::Mask,
-        waiting: V::Mask,
+        m: impl EventEval<V = V> + Sink,
+        [active, waiting]: [V::Mask; 2],
+        (events, samples): (Option<&Events>, Option<&Samples>),
     ) {
         V::enter(
             #[inline(always)]
             move || {
                 let (Layout { rows, path, .. }, mut is_quiet) =
-                    (m.layout(), Var::new(m.is_running()));
+                    (m.layout(), Var::new(m.is_running() & Mask::all(!self.tracks_time)));
                 for i in each::<V>(m.shape().states) {
                     let change = m.get(path.increment.at(i)).abs();
                     is_quiet.set(is_quiet.get() & change.at_most(m.peak_scale(i) * QUIET));
@@ -89,7 +101,20 @@ impl Steady {
                 let tested =
                     active & !waiting & (is_quiet.get() | m.has_status(StatusCode::Finished));
                 if let Some(_scope) = tested.any() {
-                    m.set_if(self.has_settled(m, tested), rows.status, StatusCode::Steady.value());
+                    let settled = self.has_settled(m, tested);
+                    m.set_if(settled, rows.status, StatusCode::Steady.value());
+                    if let Some(samples) = samples {
+                        samples.take_present(m, settled, settled);
+                    }
+                    if let Some(events) = events.filter(|_| !m.shape().tracks.is_empty())
+                        && let Some(_scope) = settled.any()
+                    {
+                        // What is left of a decay would add up over a long span, so the limit is tracked.
+                        m.copy(settled, rows.state, path.end_state);
+                        m.copy(settled, self.slots.limit, rows.state);
+                        events::track_to_the_end(m, events, settled);
+                        m.copy(settled, path.end_state, rows.state);
+                    }
                 }
             },
         );
@@ -113,7 +138,7 @@ impl Steady {
             eval_slopes(m, &point, settled.get());
             m.tally(settled.get(), rows.evaluations, 1.0);
             self.linearized.step(m, slots.slope);
-            settled.set(settled.get() & self.is_near(m));
+            settled.set(settled.get() & self.is_near(m, V::count(turn).equals(0.0)));
             if settled.get().exit_unless() {
                 break;
             }
@@ -140,9 +165,9 @@ impl Steady {
     }
 
     /// Whether the change in the vector is within the tolerance. A component that is dying out need only be within
-    /// the tolerance of its peak.
+    /// the tolerance of its peak. The limit is set where this `is_first`.
     #[inline(always)]
-    fn is_near<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
+    fn is_near<V: Real>(&self, m: impl Machine<V = V>, is_first: V::Mask) -> V::Mask {
         let (rows, mut is_near) = (&m.layout().rows, Var::new(V::Mask::all(true)));
         let is_over = m.has_status(StatusCode::Finished);
         for i in each::<V>(m.shape().states) {
@@ -150,6 +175,8 @@ impl Steady {
             let rounding =
                 m.get(m.layout().floors.peak.at(i)) * (ROUNDING * V::PRECISION.epsilon());
             let dies_out = (y + change).abs().at_most(rounding.max(y.abs() * VANISHING));
+            let vanishes = dies_out & (y + change).abs().below(y.abs() * 0.5);
+            m.set_if(is_first, self.slots.limit.at(i), V::select(vanishes, 0.0, y + change));
             let scale = V::select(dies_out | is_over, m.peak_scale(i), m.present_scale(i));
             is_near.set(is_near.get() & change.is_finite() & change.abs().at_most(scale));
         }

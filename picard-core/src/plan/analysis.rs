@@ -139,6 +139,17 @@ impl Subject {
         watched.get_or_init(derive).as_ref()
     }
 
+    /// Whether a tracked expression may read the time.
+    pub fn tracks_time(&self) -> bool {
+        let reads = |tape: Tape| {
+            let live = tape.reach(tape.results[..self.own_shape.tracks.len()].iter().copied());
+            tape.nodes.iter().zip(live).any(|(node, is_live)| is_live && node.op == Op::Time)
+        };
+        self.shape.reads_time
+            && !self.shape.tracks.is_empty()
+            && self.analysis.and_then(|it| it.recordable.tape(Routine::Watch)).is_none_or(reads)
+    }
+
     /// The arguments in which its equations can hide a pulse or a pole, if there are any.
     pub fn arguments(&self) -> Option<&'static Arguments> {
         let Analysis { recordable, arguments, .. } = self.analysis?;

@@ -227,21 +227,10 @@ impl<S: Declared> Checked<S> {
         };
         let (status, mut gradient) = (run.status(), vec![0.0; sensitivities.len()]);
         for &(sample, Datum { component, value, sigma, .. }) in &self.data {
-            // A run that has settled stays as it is.
-            macro_rules! read {
-                ($of:expr) => {
-                    match $of.states().get(sample) {
-                        Some(state) => read(state, &$of.outputs()[sample], component),
-                        None if status == Status::Steady => {
-                            read(&$of.last(), &$of.last_output(), component)
-                        }
-                        None => return Err(status),
-                    }
-                };
-            }
-            let model = read!(run);
+            let model =
+                read(run.states().get(sample).ok_or(status)?, &run.outputs()[sample], component);
             for (entry, of) in gradient.iter_mut().zip(&sensitivities) {
-                *entry = read!(of) / sigma;
+                *entry = read(&of.states()[sample], &of.outputs()[sample], component) / sigma;
             }
             add([(model - value) / sigma, model / sigma], &gradient);
         }

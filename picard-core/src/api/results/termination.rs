@@ -54,7 +54,9 @@ pub(super) fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64
     let (rows, precision, direction) = (&plan.rows, plan.spec.precision, direction(span));
     let skipped = plan.record_from.map_or(0.0, |time| ((time - span.0) * direction).max(0.0));
     let [high, low] = precision.split(skipped, 0.0);
-    let duration = row.total(rows.elapsed) - (high + precision.round(low));
+    let has_settled = row.total(rows.status) == StatusCode::Steady.value();
+    let elapsed = if has_settled { (span.1 - span.0).abs() } else { row.total(rows.elapsed) };
+    let duration = elapsed - (high + precision.round(low));
     let result = |(k, &[high, low]): (usize, &[f64; WORDS])| {
         let statistic = plan.shape.tracks[k].1;
         match statistic.sign() {

@@ -260,7 +260,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             } else {
                 Mask::all(false)
             };
-            steady.review(m, active, waiting);
+            steady.review(m, [active, waiting], (self.events, self.samples));
         }
         V::enter(
             #[inline(always)]

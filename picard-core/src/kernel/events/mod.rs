@@ -30,6 +30,7 @@ pub(super) use probe::{correct_margins, evaluate as probe, is_minute};
 pub(super) use search::{Found, first_crossing};
 pub use slots::EventSlots;
 pub(super) use start::{begin, rewind};
+pub(super) use switching::track_to_the_end;
 pub(super) use timers::Stop;
 pub(super) use tracking::{
     extend as extend_tracks, follow as follow_tracks, judge as judge_tracks,

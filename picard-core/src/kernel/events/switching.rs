@@ -25,6 +25,19 @@ pub(super) fn observe<V: Real>(m: impl Machine<V = V>, events: &Events, mask: V:
     tracking::observe(m, mask);
 }
 
+/// Counts the tracked expressions at the present point for all that is left of the span, in the lanes of `mask`.
+#[inline(always)]
+pub(crate) fn track_to_the_end<V: Real>(m: impl EventEval<V = V>, events: &Events, mask: V::Mask) {
+    let rows = &m.layout().rows;
+    let (span, elapsed) = (m.double_word(rows.span), m.double_word(rows.elapsed));
+    let left = span.difference(elapsed).min(span.difference(m.double_word(rows.record_from)));
+    let mask = mask & left.at_least(0.0);
+    m.set_double_word_if(mask, rows.record_from, elapsed);
+    m.evaluate_events(EventKind::Refresh(Policy::Note), &events.slots, mask);
+    observe(m, events, mask);
+    tracking::coast(m, mask, left);
+}
+
 /// Evaluates the timers at the present point, in the lanes of `mask`.
 #[inline(always)]
 pub(super) fn update_timers<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V::Mask) {
