@@ -117,7 +117,7 @@ fn a_run_says_where_there_are_no_values_or_they_turn_singular() {
             target
                 .sweep(&Solver::auto(), problems)
                 .iter()
-                .map(|run| (run.status(), run.last().z, run.end_time())),
+                .map(|run| (run.status(), run.last_good().z, run.end_time())),
         );
         for (run, expected) in [(0, 0.5), (1, -0.5), (4, 1.0)] {
             assert_eq!(runs[run].0, Status::Finished);

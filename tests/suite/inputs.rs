@@ -96,7 +96,7 @@ fn an_overflow_is_no_success() {
     for (target, solver) in adaptive() {
         let run = target.attempt(&solver, exponential(1.0, 1.0, (0.0, 1000.0)));
         assert!(
-            !run.status().is_ok() && run.last().y.is_finite() && run.stats().steps < 20_000,
+            !run.status().is_ok() && run.last_good().y.is_finite() && run.stats().steps < 20_000,
             "{run:?}"
         );
     }

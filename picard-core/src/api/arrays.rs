@@ -15,10 +15,7 @@ fn matrix<T: Values>(rows: &[T]) -> Array2<f64> {
 impl<S: System> Runs<S> {
     /// The end states, by run and component. The row of a run that failed is NaN.
     pub fn last_array(&self) -> Array2<f64> {
-        let failed = S::State::read(&vec![f64::NAN; S::State::COUNT]);
-        matrix(&Vec::from_iter(
-            self.iter().map(|run| if run.status().is_ok() { run.last() } else { failed }),
-        ))
+        matrix(&Vec::from_iter(self.iter().map(|run| run.last())))
     }
 
     /// The saved states, by run, sample and component. Samples that a run did not reach are NaN.

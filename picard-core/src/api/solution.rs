@@ -39,7 +39,7 @@ impl<S: System> Solution<S> {
         let (problems, width) = (vec![problem.clone()], 2 + plan.shape.states);
         let packed = pack(plan, &problems)?;
         let mut path = Vec::with_capacity(32 * width);
-        let output = match packed.input_status[0] {
+        let mut output = match packed.input_status[0] {
             StatusCode::Running => {
                 follow(&program, &S::model(&|_| problem.system()), &packed, &mut path)
             }
@@ -49,6 +49,7 @@ impl<S: System> Solution<S> {
                 BatchOutput::new(plan, 1)
             }
         };
+        output.check_memory()?;
         let batch = BatchResults::new(plan, problems, &packed.input_status, &output);
 
         // The first step of a system with pulses has no length, and fires those of the start.
@@ -94,9 +95,14 @@ impl<S: System> Solution<S> {
         self.run().status()
     }
 
-    /// The state at [`Solution::end_time`].
+    /// The state at [`Solution::end_time`], or NaN in the partial solution of an error.
     pub fn last(&self) -> S::State {
         self.run().last()
+    }
+
+    /// The state at [`Solution::end_time`], even in the partial solution of an error.
+    pub fn last_good(&self) -> S::State {
+        self.run().last_good()
     }
 
     /// The end of the span, or the time at which the run stopped or failed.
@@ -150,8 +156,11 @@ impl<S: System> Solution<S> {
                 return Some(self.states[step]);
             }
         }
-        if time == self.end_time() {
-            return Some(self.last());
+        let has_settled = self.status() == Status::Steady
+            && (time - self.end_time()) * direction > 0.0
+            && (problem.span().1 - time) * direction >= 0.0;
+        if time == self.end_time() || has_settled {
+            return Some(self.last_good());
         }
         if !((time - first) * direction >= 0.0 && (self.end_time() - time) * direction > 0.0) {
             return None;

@@ -41,7 +41,7 @@ impl<S: System> SolveError<S> {
         }
         let values = match status {
             Status::NonFiniteParameter => solution.run().problem().parameters(),
-            _ => solution.last().to_vec(),
+            _ => solution.last_good().to_vec(),
         };
         let error = failure(S::SHAPE, status, solution.end_time(), &values, solution.is_explicit());
         Err(Self(Box::new((error, Some(solution)))))

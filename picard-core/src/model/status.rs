@@ -4,7 +4,8 @@ use std::fmt;
 
 /// How a run ended. Printing it gives the cause and the remedy.
 ///
-/// A run that failed keeps its last good state, its end time, and its samples and events so far.
+/// A run that failed has NaN for its last state, its last outputs, its tracked values and their sensitivities. It keeps
+/// its end time, its [last good state](crate::Run::last_good), and its samples and events so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -229,6 +230,12 @@ codes!(
 );
 
 impl StatusCode {
+    /// Whether a run that has ended so is a success.
+    #[inline]
+    pub(crate) fn is_ok(self) -> bool {
+        self.status(0).is_ok()
+    }
+
     /// What the status slot holds.
     #[inline(always)]
     pub fn value(self) -> f64 {

@@ -33,7 +33,7 @@ macro_rules! ending {
             way: $way,
             tolerance: $tolerance,
             status: $run.status(),
-            last: $run.last(),
+            last: $run.last_good(),
             end_time: $run.end_time(),
             states: $run.states().to_vec(),
             tracked: $run.tracked(),

@@ -31,6 +31,14 @@ pub(crate) struct BatchResults<S: System> {
     /// For each run, where its events end and how many were dropped. Empty without a `when`.
     pub event_ends: Vec<(usize, usize)>,
     pub derivatives: Vec<Derivatives<S>>,
+    /// Each run that has failed, in order, with its last good state. Its outcome has NaN.
+    failures: Vec<(usize, S::State)>,
+}
+
+/// NaN for each value.
+#[cold]
+fn unknown<T: Values>() -> T {
+    T::read(&vec![f64::NAN; T::COUNT])
 }
 
 /// What every run has.
@@ -95,7 +103,8 @@ impl<S: System> BatchResults<S> {
             let samples = times.iter().copied().zip(&self.states[saved]);
             let mut outputs = problem
                 .outputs([(outcome.termination.time, &outcome.last)].into_iter().chain(samples));
-            self.last_outputs.extend(outputs.next());
+            let is_ok = outcome.termination.code.is_ok();
+            self.last_outputs.extend(outputs.next().map(|it| if is_ok { it } else { unknown() }));
             self.outputs.extend(outputs);
         }
         Self { problems, ..self }
@@ -115,12 +124,17 @@ impl<S: System> BatchResults<S> {
             events: Vec::new(),
             event_ends: Vec::new(),
             derivatives: Vec::new(),
+            failures: Vec::new(),
         }
     }
 
     /// Adds a run, whose samples and events have just been added.
     #[inline]
-    pub fn close_run(&mut self, outcome: Outcome<S>, events_dropped: usize) {
+    pub fn close_run(&mut self, mut outcome: Outcome<S>, events_dropped: usize) {
+        if !outcome.termination.code.is_ok() {
+            self.failures.push((self.outcomes.len(), outcome.last));
+            (outcome.last, outcome.tracked) = (unknown(), unknown());
+        }
         self.outcomes.push(outcome);
         if self.samples > 0 {
             self.sample_ends.push((self.states.len(), self.times.len()));
@@ -166,6 +180,12 @@ impl<S: System> BatchResults<S> {
         count
     }
 
+    /// The state at which `run` has ended, even if it has failed.
+    pub fn last_good(&self, run: usize) -> S::State {
+        let failure = self.failures.binary_search_by_key(&run, |&(run, _)| run);
+        failure.map_or(self.outcomes[run].last, |at| self.failures[at].1)
+    }
+
     pub fn sample_range(&self, run: usize) -> Option<Range<usize>> {
         let start = run.checked_sub(1).and_then(|before| self.sample_ends.get(before));
         Some(start.map_or(0, |&(end, _)| end)..self.sample_ends.get(run)?.0)
@@ -201,7 +221,7 @@ impl<S: System> Outcome<S> {
         Self {
             termination: Termination::refused(code, problem.span()),
             last: problem.start(),
-            tracked: S::Tracked::read(&vec![f64::NAN; S::Tracked::COUNT]),
+            tracked: unknown(),
         }
     }
 }

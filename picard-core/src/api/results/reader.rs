@@ -53,7 +53,8 @@ impl<'a> DerivativeReader<'a> {
 
     /// Adds the samples and the end of every run of a batch.
     pub fn add_runs(&mut self, plan: &Plan, input_status: &[StatusCode], output: &BatchOutput) {
-        let (width, unknown) = (plan.shape.states, vec![f64::NAN; plan.results().count()]);
+        let (width, unknown) =
+            (plan.shape.states, vec![f64::NAN; plan.results().count() + plan.shape.outputs()]);
         for (run, &status) in input_status.iter().enumerate() {
             let (Times { span, list }, row) = (self.begin(run), output.row(plan, run));
             let is_solved = status == StatusCode::Running;
@@ -68,15 +69,15 @@ impl<'a> DerivativeReader<'a> {
             } else {
                 Termination::refused(status, span)
             };
-            let (state, shifts, mut tracked) = match is_solved
-                && end.code != StatusCode::NoDerivative
-            {
-                true => {
-                    (row.get(plan.rows.state), row.get(plan.rows.shift), tracked(plan, &row, span))
-                }
-                false => (&unknown[..width], &unknown[..plan.shape.directions], unknown.clone()),
-            };
-            self.add_end(end.time, state, shifts, &mut tracked);
+            if end.code.is_ok() {
+                let (state, shifts) = (row.get(plan.rows.state), row.get(plan.rows.shift));
+                self.add_end(end.time, state, shifts, &mut tracked(plan, &row, span));
+            } else {
+                let shape = plan.shape;
+                let values = [shape.own_states(), shape.outputs(), shape.own_tracks()]
+                    .map(|count| &unknown[..count]);
+                (0..shape.directions).for_each(|d| self.keeper.keep_end(d, f64::NAN, values));
+            }
         }
     }
 

@@ -111,7 +111,7 @@ impl<S: System> DoubleEndedIterator for Iter<'_, S> {
 
 impl<S: System> ExactSizeIterator for Iter<'_, S> {}
 
-/// One run of a sweep. Check its [`status`](Run::status) before you trust its numbers.
+/// One run of a sweep. If it has failed, its results at the end are NaN, and its [`status`](Run::status) says why.
 pub struct Run<'a, S: System> {
     pub(crate) batch: &'a BatchResults<S>,
     pub(crate) index: usize,
@@ -140,9 +140,14 @@ impl<'a, S: System> Run<'a, S> {
         self.outcome().termination.code.status(self.stats().steps)
     }
 
-    /// The state at [`Run::end_time`].
+    /// The state at [`Run::end_time`], or NaN if the run has failed.
     pub fn last(&self) -> S::State {
         self.outcome().last
+    }
+
+    /// The state at [`Run::end_time`], even if the run has failed there.
+    pub fn last_good(&self) -> S::State {
+        self.batch.last_good(self.index)
     }
 
     /// The end of the span, or the time at which the run stopped or failed.
@@ -171,7 +176,7 @@ impl<'a, S: System> Run<'a, S> {
             .map_or(slice::from_ref(&batch.last_outputs[self.index]), |range| &batch.outputs[range])
     }
 
-    /// The outputs at [`Run::end_time`].
+    /// The outputs at [`Run::end_time`], or NaN if the run has failed.
     pub fn last_output(&self) -> S::Outputs {
         self.batch.last_outputs[self.index]
     }
@@ -186,7 +191,7 @@ impl<'a, S: System> Run<'a, S> {
         self.batch.event_ends.get(self.index).map_or(0, |&(_, dropped)| dropped)
     }
 
-    /// The results of the `track` statements.
+    /// The results of the `track` statements, or NaN if the run has failed.
     pub fn tracked(&self) -> S::Tracked {
         self.outcome().tracked
     }
@@ -226,7 +231,7 @@ impl<S: System> fmt::Debug for Run<'_, S> {
         f.debug_struct("Run")
             .field("status", &self.status())
             .field("end_time", &self.end_time())
-            .field("last", &self.last())
+            .field(if self.status().is_ok() { "last" } else { "last_good" }, &self.last_good())
             .field("stats", &self.stats())
             .finish_non_exhaustive()
     }

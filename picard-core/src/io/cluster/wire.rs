@@ -82,7 +82,7 @@ pub(super) fn write_runs<S: Declared>(runs: &Runs<S>) -> Vec<f64> {
         ];
         numbers.extend([run.outcome().termination.code.value(), run.end_time()]);
         numbers.extend(counts.map(|count| count as f64));
-        numbers.extend(run.last().to_vec().into_iter().chain(run.tracked().to_vec()));
+        numbers.extend(run.last_good().to_vec().into_iter().chain(run.tracked().to_vec()));
         for (&time, state) in run.times().iter().zip(run.states()).take(saved) {
             numbers.extend([time].into_iter().chain(state.to_vec()));
         }
