@@ -119,11 +119,8 @@ pub fn offsets(plan: &Plan, runs: usize) -> [usize; 3] {
 pub fn output(plan: &Plan, input_status: &[StatusCode], results: &[u8]) -> BatchOutput {
     let (widen, [samples, events, _]) =
         (|places| widen(results, places, plan.spec.precision), offsets(plan, input_status.len()));
-    let mut output = BatchOutput {
-        results: widen(0..samples),
-        samples: widen(samples..events),
-        events: Vec::new(),
-    };
+    let mut output = BatchOutput::default();
+    (output.results, output.samples) = (widen(0..samples), widen(samples..events));
     if plan.shape.whens > 0 {
         let of_run = |run: usize| {
             let first = events + run * plan.max_events * plan.event_width();

@@ -32,6 +32,7 @@ struct Chunk {
 }
 
 /// The shaders of one system.
+#[derive(Clone, Copy)]
 pub struct Shaders {
     system: TypeId,
     source: fn(&Program, Variant, bool) -> String,
@@ -63,6 +64,7 @@ pub struct Dispatcher {
     device: Arc<Device>,
     program: Arc<Program>,
     shaders: Shaders,
+    budget: Option<usize>,
     footprint: Footprint,
     /// For the place of each method.
     settings: BTreeMap<usize, wgpu::Buffer>,
@@ -104,6 +106,7 @@ impl Dispatcher {
             device,
             program,
             shaders,
+            budget,
             footprint,
             settings,
             tables,
@@ -112,6 +115,12 @@ impl Dispatcher {
             spare,
             idle_since,
         })
+    }
+
+    /// Another one for some `runs`, with room for `count` events of each.
+    pub fn with_event_room(&self, count: usize, runs: usize) -> Result<Self, Error> {
+        let program = Arc::new(self.program.with_event_room(count, runs)?);
+        Self::new(Arc::clone(&self.device), program, self.shaders, self.budget)
     }
 
     pub fn plan(&self) -> &Plan {

@@ -56,9 +56,12 @@ pub fn capacity(
         device.largest_binding().saturating_sub(STAMP_BYTES),
         inputs.max(work).max(results.saturating_add(handed)),
     );
-    if largest.max(program.settings().len() * 8) > binding {
+    // The shader numbers the events in its own precision.
+    let is_countable =
+        program.plan().max_events as u64 <= program.plan().spec.precision.pick(1 << 24, u64::MAX);
+    if largest.max(program.settings().len() * 8) > binding || !is_countable {
         return Err(Error::TooLarge(format!(
-            "one run needs a larger buffer than this device's {} MB; save fewer samples, lower `max_events`, or use `Cpu::new()`",
+            "one run needs a larger buffer than this device's {} MB; save fewer samples, keep fewer events with `max_events`, or use `Cpu::new()`",
             device.largest_binding() >> 20
         )));
     }

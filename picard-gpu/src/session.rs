@@ -1,8 +1,8 @@
 //! One sweep on the device: problems go to the dispatcher in chunks, and come back as runs.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use picard_core::__backend::{Progress, Session, Source, pack};
+use picard_core::__backend::{BatchOutput, Progress, Session, Source, StatusCode, pack};
 use picard_core::{Declared, Error, Problem, Runs, System};
 
 use crate::dispatcher::Dispatcher;
@@ -22,12 +22,16 @@ impl<S: System> GpuSession<S> {
     }
 }
 
-impl<S: Declared> Session<S> for GpuSession<S> {
-    fn next(
+/// The problems of a chunk, the statuses of their inputs, and what has come of them.
+type Solved<S> = (Vec<Problem<S>>, (Vec<StatusCode>, BatchOutput));
+
+impl<S: Declared> GpuSession<S> {
+    /// The next chunk, with those of its events that had room.
+    fn solve(
         &mut self,
         source: &mut dyn Source<S>,
         progress: &Progress,
-    ) -> Result<Option<Runs<S>>, Error> {
+    ) -> Result<Option<Solved<S>>, Error> {
         let Self { dispatcher, chunks, pending } = self;
         while chunks.len() < CHUNKS {
             let mut problems = match pending.is_empty() {
@@ -43,9 +47,49 @@ impl<S: Declared> Session<S> for GpuSession<S> {
             dispatcher.add(pack(dispatcher.plan(), &problems)?, progress)?;
             chunks.push_back(problems);
         }
-        let ended = dispatcher.take(progress)?.zip(chunks.pop_front());
-        Ok(ended.map(|((input_status, output), problems)| {
-            Runs::assemble(dispatcher.plan(), problems, &input_status, &output)
-        }))
+        Ok(dispatcher.take(progress)?.and_then(|ended| Some((chunks.pop_front()?, ended))))
+    }
+
+    /// Solves those runs of a chunk again whose events had no room, and gives them all their events. Runs whose
+    /// counts are within a factor of two go together.
+    fn complete_events(
+        &self,
+        (problems, (input_status, output)): &mut Solved<S>,
+    ) -> Result<(), Error> {
+        let (plan, mut groups) = (self.dispatcher.plan(), BTreeMap::<u32, Vec<usize>>::new());
+        for run in (0..problems.len()).filter(|&run| input_status[run] == StatusCode::Running) {
+            if output.logged(plan, run) > plan.max_events {
+                groups.entry(output.logged(plan, run).ilog2()).or_default().push(run);
+            }
+        }
+        for runs in groups.into_values() {
+            let most = runs.iter().map(|&run| output.logged(plan, run)).max().unwrap_or(0);
+            let mut again = Self::new(self.dispatcher.with_event_room(most, runs.len())?);
+            let (mut source, mut owners) =
+                (runs.iter().map(|&run| problems[run].clone()).fuse(), runs.iter());
+            while let Some((_, (_, whole))) = again.solve(&mut source, &Progress::default())? {
+                whole
+                    .events
+                    .into_iter()
+                    .zip(&mut owners)
+                    .for_each(|(events, &run)| output.events[run] = events);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<S: Declared> Session<S> for GpuSession<S> {
+    fn next(
+        &mut self,
+        source: &mut dyn Source<S>,
+        progress: &Progress,
+    ) -> Result<Option<Runs<S>>, Error> {
+        let Some(mut solved) = self.solve(source, progress)? else { return Ok(None) };
+        if const { S::SHAPE.whens > 0 } && self.dispatcher.plan().is_room_provisional {
+            self.complete_events(&mut solved)?;
+        }
+        let (problems, (input_status, output)) = solved;
+        Ok(Some(Runs::assemble(self.dispatcher.plan(), problems, &input_status, &output)))
     }
 }

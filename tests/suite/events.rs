@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use picard::{Error, Nodes, Problem, Scheme, Solver, Status, linspace, ode};
+use picard::{Error, Event, Nodes, Problem, Scheme, Solver, Status, linspace, ode};
 
 use crate::backends::{adaptive, all, assert_close, assert_mentions, error};
 
@@ -133,13 +133,15 @@ fn a_condition_that_holds_at_the_start_does_not_fire() {
 #[test]
 fn a_ball_comes_to_rest_on_the_floor() {
     for (target, solver) in adaptive() {
-        let run = target.attempt(&solver.samples(201), ball(Ball::default(), 2.0));
+        let solver = solver.samples(201);
+        let run = target.attempt(&solver, ball(Ball::default(), 2.0));
         assert_eq!(run.status(), Status::EventsPileUp);
         assert_close(run.events()[0].time, 0.5651757436, target.tolerance());
         assert_close(run.events()[0].state.v, 1.0 - 9.8 * 0.5651757436, target.tolerance());
         assert_close(run.end_time(), 1.4914456, if target.single { 2e-5 } else { 1e-7 });
-        assert!(run.states().iter().chain([&run.last()]).all(|state| state.h > -1e-6));
-        assert_close(run.tracked().apex, 1.0 + 0.5 / 9.8, target.tolerance());
+        assert!(run.states().iter().chain([&run.last_good()]).all(|state| state.h > -1e-6));
+        let early = target.solve(&solver, ball(Ball::default(), 1.4));
+        assert_close(early.tracked().apex, 1.0 + 0.5 / 9.8, target.tolerance());
     }
 }
 
@@ -157,7 +159,7 @@ fn no_ball_falls_through_any_floor() {
                 run.status() == Status::EventsPileUp && run.stats().steps < 2000,
                 "{floor} {bounce}: {run:?}"
             );
-            assert_close(run.last().h, floor, 10.0 * target.tolerance());
+            assert_close(run.last_good().h, floor, 10.0 * target.tolerance());
             assert_close(run.end_time(), rest, 30.0 * target.tolerance().sqrt());
         }
     }
@@ -273,7 +275,7 @@ fn a_reset_can_count_and_set_off_another() {
 fn a_reset_onto_the_threshold_does_not_slip_through() {
     for (target, solver) in adaptive() {
         let run = target.attempt(&solver, Problem::new(Ceiling, [0.0], (0.0, 2.0)));
-        assert_eq!((run.status(), run.last().x), (Status::EventsPileUp, 1.0));
+        assert_eq!((run.status(), run.last_good().x), (Status::EventsPileUp, 1.0));
     }
 }
 
@@ -287,17 +289,30 @@ fn resets_are_simultaneous_within_a_when_and_in_order_between_them() {
 }
 
 #[test]
-fn the_events_kept_are_limited_and_the_rest_counted() {
+fn all_events_are_kept_unless_limited_and_the_rest_are_then_counted() {
     let problem = Problem::new(Grazing { level: 0.0 }, [-1.0, 0.0], (0.0, 150.0 * TAU));
     for target in all() {
         let count = |solver: Solver| {
             let run = target.solve(&solver, problem);
             (run.events().len(), run.events_dropped())
         };
-        assert_eq!(count(Solver::new()), (100, 50));
+        assert_eq!(count(Solver::new().max_events(100)), (100, 50));
         assert_eq!(count(Solver::new().max_events(0)), (0, 150));
         assert_eq!(count(Solver::new().max_events(1000).record_from(140.0 * TAU)), (10, 0));
-        assert_mentions(target.sweep(&Solver::new(), [problem]).summary(), &["max_events"]);
+        assert_mentions(
+            target.sweep(&Solver::new().max_events(9), [problem]).summary(),
+            &["max_events"],
+        );
+        let turns = [3, 1442, 101, 100, 150, 0, 700];
+        let problems = turns.map(|count| {
+            Problem::new(*problem.system(), problem.start(), (0.0, f64::from(count) * TAU))
+        });
+        for (run, count) in target.sweep(&Solver::new(), problems).iter().zip(turns) {
+            assert_eq!((run.events().len(), run.events_dropped()), (count as usize, 0));
+            let is_on_time =
+                |(k, event): (usize, &Event<_>)| (event.time / TAU - k as f64 - 0.25).abs() < 0.05;
+            assert!(run.events().iter().enumerate().all(is_on_time), "{run:?}");
+        }
     }
     assert_eq!(Solver::new().solve(&problem).unwrap().events().len(), 150);
 }

@@ -54,6 +54,8 @@ pub struct CpuSession {
     pool: Option<Arc<rayon::ThreadPool>>,
     /// The runs of the next chunk, once one has been timed.
     chunk: Option<usize>,
+    /// What the results of a run take, by the events of the last chunk.
+    bytes_per_run: usize,
 }
 
 impl CpuSession {
@@ -71,13 +73,19 @@ impl CpuSession {
                 program.plan().shape.name
             )));
         }
-        Ok(Self { program, threads, pool, chunk: None })
+        Ok(Self {
+            bytes_per_run: program.plan().bytes_with_events(),
+            program,
+            threads,
+            pool,
+            chunk: None,
+        })
     }
 
     /// The runs of the next chunk, and of each of its batches.
     fn sizes(&self, left: Option<usize>) -> (usize, usize) {
         let batches = self.threads * BATCHES_PER_THREAD;
-        let room = (CHUNK_BYTES / self.program.plan().bytes_with_events()).max(1);
+        let room = (CHUNK_BYTES / self.bytes_per_run).max(1);
         // Not knowing how many runs there are, begin as if they were few and costly.
         let first = batches * if left.is_some() { FULL_BATCH } else { LEAST_BATCH };
         let chunk = self
@@ -117,7 +125,8 @@ impl<S: System> Session<S> for CpuSession {
         let (chunk, batch_size) = self.sizes(source.at_most());
         let solve = |problems: Vec<Problem<S>>| {
             let batch = pack(plan, &problems)?;
-            let output = solve_batch(program, &S::model(&|run| problems[run].system()), &batch);
+            let mut output = solve_batch(program, &S::model(&|run| problems[run].system()), &batch);
+            output.check_memory()?;
             progress.add(problems.len());
             Ok(Runs::assemble(plan, problems, &batch.input_status, &output))
         };
@@ -143,6 +152,9 @@ impl<S: System> Session<S> for CpuSession {
         for batch in outcomes.into_iter().filter_map(OnceLock::into_inner) {
             runs.append(batch?);
         }
+        self.bytes_per_run = plan
+            .bytes_with_events()
+            .max(plan.bytes_per_run() + runs.event_bytes() / runs.len().max(1));
         self.chunk = Some(if started.elapsed() < CHUNK_TIME { 2 * chunk } else { chunk });
         Ok((!runs.is_empty()).then_some(runs))
     }

@@ -12,7 +12,8 @@ impl fmt::Debug for Callback {
     }
 }
 
-/// Counts finished runs for the user's callback.
+/// Counts finished runs for the user's callback. The default has none.
+#[derive(Default)]
 pub struct Progress {
     callback: Option<Callback>,
     done: Mutex<usize>,

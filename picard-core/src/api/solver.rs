@@ -133,8 +133,7 @@ impl Solver {
     }
 
     /// Limits the events kept for each run. Later ones still fire, and are counted in
-    /// [`Run::events_dropped`](crate::Run::events_dropped). The default is 100 in a sweep, and no
-    /// limit in [`Solver::solve`].
+    /// [`Run::events_dropped`](crate::Run::events_dropped). By default all are kept.
     pub fn max_events(mut self, count: usize) -> Self {
         self.options.max_events = Some(count);
         self
@@ -148,7 +147,8 @@ impl Solver {
     }
 
     /// Ends each run as [`Status::Steady`](crate::Status::Steady) once its state is within the tolerance of
-    /// where it would stay for the rest of the span. If the span ends first, the run is
+    /// where it would stay for the rest of the span. Its samples and tracked values are those of the whole span.
+    /// If the span ends first, the run is
     /// [`Status::NotSteady`](crate::Status::NotSteady), which is a failure.
     pub fn until_steady(mut self) -> Self {
         self.options.until_steady = true;

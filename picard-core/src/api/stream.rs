@@ -46,11 +46,13 @@ pub(crate) struct Gathering<S: System> {
     pub runs: Runs<S>,
     /// The runs that are known to fit.
     room: usize,
+    /// The bytes of the events that have come since memory was last asked about them.
+    event_bytes: usize,
 }
 
 impl<S: System> Default for Gathering<S> {
     fn default() -> Self {
-        Self { runs: Runs::default(), room: 0 }
+        Self { runs: Runs::default(), room: 0, event_bytes: 0 }
     }
 }
 
@@ -65,6 +67,10 @@ impl<S: System> Gathering<S> {
     }
 
     pub fn add(&mut self, chunk: Runs<S>, bytes_per_run: usize) -> Result<(), Error> {
+        self.event_bytes += chunk.event_bytes();
+        if self.event_bytes >= memory::FEW_EVENTS {
+            memory::check_events(std::mem::take(&mut self.event_bytes) / size_of::<f64>())?;
+        }
         self.runs.append(chunk);
         // If the iterator did not know its length, look ahead by a quarter.
         let runs = self.runs.len();

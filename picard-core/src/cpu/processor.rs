@@ -266,7 +266,7 @@ impl<V: Vector, C: Copy> Sink for Processor<'_, V, C> {
         let (owners, lanes) = (self.context.owners, lanes_of(V::bits(mask)));
         if output == Output::Event {
             for lane in lanes.take(if self.has_copies { 1 } else { V::WIDTH }) {
-                batch.events[owners[lane].get()].extend(self.values(lists, lane));
+                batch.record(owners[lane].get(), self.values(lists, lane));
             }
             return;
         }

@@ -16,8 +16,9 @@ use super::output::Samples;
 use super::relay::{Handover, RelaySlots};
 use super::steady::Steady;
 use super::steppers::{CollocationSlots, RadauSlots, SeriesParts, Uniform};
-use crate::model::Shape;
+use crate::model::{Error, Shape};
 use crate::num::Precision;
+use crate::plan::memory::check_events;
 use crate::plan::{Allocator, IndexTables, Method, MethodKind, Plan, Region, Slots};
 
 /// The parts of a collocation run that takes no samples and watches nothing.
@@ -233,6 +234,14 @@ impl Program {
             shared.extend(parts.steady.iter().map(Steady::carried));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
+    }
+
+    /// The same program with room for `count` events of each run, if memory holds those of all `runs`.
+    pub fn with_event_room(&self, count: usize, runs: usize) -> Result<Self, Error> {
+        check_events(count.saturating_mul(runs).saturating_mul(self.plan.event_width()))?;
+        let mut plan = self.plan.clone();
+        (plan.max_events, plan.is_room_provisional) = (count, false);
+        Ok(Self::new(plan))
     }
 
     /// Evaluates `kind` and returns true, if that is for the interpreter and not for the system's code.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::checked::Plan;
+use super::memory::check_events;
 use super::method::MethodKind;
 use super::slots::Slots;
 use super::times::{direction, exact_sum};
@@ -230,6 +231,9 @@ pub struct BatchOutput {
     pub samples: Vec<f64>,
     /// For each run, the records of its events. Empty without a `when`.
     pub events: Vec<Vec<f64>>,
+    /// The numbers that have been added to those, and why no more are, if that is so.
+    recorded: usize,
+    refusal: Option<Error>,
 }
 
 impl BatchOutput {
@@ -239,7 +243,26 @@ impl BatchOutput {
             results: vec![0.0; runs * plan.results().count()],
             samples: vec![0.0; runs * plan.samples * plan.shape.states],
             events: vec![Vec::new(); if plan.shape.whens > 0 { runs } else { 0 }],
+            ..Self::default()
         }
+    }
+
+    /// Adds the `record` of an event to those of `run`, for as long as memory lasts.
+    pub(crate) fn record(&mut self, run: usize, record: impl Iterator<Item = f64>) {
+        if self.refusal.is_none() {
+            let (events, before) = (&mut self.events[run], self.recorded);
+            self.recorded -= events.len();
+            events.extend(record);
+            self.recorded += events.len();
+            if self.recorded.leading_zeros() < before.leading_zeros() {
+                self.refusal = check_events(self.recorded).err();
+            }
+        }
+    }
+
+    /// Fails if memory has not held all events.
+    pub(crate) fn check_memory(&mut self) -> Result<(), Error> {
+        self.refusal.take().map_or(Ok(()), Err)
     }
 
     #[inline(always)]

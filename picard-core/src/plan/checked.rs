@@ -13,8 +13,8 @@ use super::slots::Slots;
 use crate::model::{Error, Shape};
 use crate::num::Precision;
 
-/// The events that a sweep keeps of each run, unless told otherwise.
-const DEFAULT_MAX_EVENTS: usize = 100;
+/// The events that a run is expected to have, until more are seen.
+const EXPECTED_EVENTS: usize = 100;
 
 /// All that decides the kernel's code, besides the system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,6 +50,8 @@ pub struct Plan {
     pub samples: usize,
     /// The most events kept for a run.
     pub max_events: usize,
+    /// Whether that is only the room that a device gives at first, and a run that has more is to be solved again.
+    pub is_room_provisional: bool,
     pub(crate) purpose: Purpose,
     pub(crate) subject: Subject,
     pub(crate) method: Method,
@@ -88,11 +90,10 @@ impl Plan {
         let tolerance = accuracy.least_relative;
         let demand = Demand { purpose, precision, tolerance, dense };
         let (method, relay) = choose(options, &demand, subject)?;
-        let max_events = match purpose {
-            _ if shape.whens == 0 => 0,
-            Purpose::Sweep { .. } => options.max_events.unwrap_or(DEFAULT_MAX_EVENTS),
-            _ => options.max_events.unwrap_or(usize::MAX),
-        };
+        let is_room_provisional =
+            shape.whens > 0 && options.max_events.is_none() && !purpose.is_on_cpu();
+        let unset = if is_room_provisional { EXPECTED_EVENTS } else { usize::MAX };
+        let max_events = if shape.whens == 0 { 0 } else { options.max_events.unwrap_or(unset) };
         let (nodes, saving) = (method.nodes(), samples > 0);
         let until_steady = options.until_steady && firing;
         if until_steady && matches!(options.family, Family::Uniform { .. }) {
@@ -124,6 +125,7 @@ impl Plan {
             spec,
             samples,
             max_events,
+            is_room_provisional,
             purpose,
             subject,
             method,
@@ -185,9 +187,9 @@ impl Plan {
         self.rows.event().iter().map(|slots| slots.count()).sum()
     }
 
-    /// As [`Plan::bytes_per_run`], for a run with many events. Chunks are sized by it.
+    /// As [`Plan::bytes_per_run`], with the events that a run is expected to have. Chunks are sized by it at first.
     pub(crate) fn bytes_with_events(&self) -> usize {
-        self.bytes_per_run() + 8 * self.max_events.min(1000) * self.event_width()
+        self.bytes_per_run() + 8 * self.max_events.min(EXPECTED_EVENTS) * self.event_width()
     }
 
     /// About what the results of one run take, events aside.

@@ -4,8 +4,12 @@ use std::path::{Path, PathBuf};
 
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
+use crate::model::Error;
+
 /// Anything smaller is taken to fit without asking.
 const SURELY: usize = 256 << 20;
+/// Events are looked after from this many bytes on, as all threads add to them.
+pub(crate) const FEW_EVENTS: usize = 16 << 20;
 
 /// Whether `bytes` more can be had now.
 pub(crate) fn fits(bytes: usize) -> bool {
@@ -13,6 +17,18 @@ pub(crate) fn fits(bytes: usize) -> bool {
     bytes < SURELY
         || (available().is_none_or(|available| bytes < available)
             && Vec::<u8>::new().try_reserve_exact(bytes).is_ok())
+}
+
+/// Refuses to go on with events of so many `numbers`, unless there is room for them to double and to be typed.
+pub(crate) fn check_events(numbers: usize) -> Result<(), Error> {
+    let bytes = numbers.saturating_mul(size_of::<f64>());
+    if bytes < FEW_EVENTS || fits(bytes.saturating_mul(3).max(SURELY)) {
+        return Ok(());
+    }
+    Err(Error::TooLarge(
+        "the events do not fit in memory; keep fewer with `max_events` or `record_from`, or use `stream` to take the \
+         runs chunk by chunk".to_owned(),
+    ))
 }
 
 /// What the system can give without swapping, within the limits of this process's control groups.

@@ -48,6 +48,11 @@ impl<S: System> Runs<S> {
         other.batches.into_iter().for_each(|batch| self.push(batch));
     }
 
+    /// The memory that the events of all runs take.
+    pub(crate) fn event_bytes(&self) -> usize {
+        self.batches.iter().map(|batch| size_of_val(&batch.events[..])).sum()
+    }
+
     /// The number of runs.
     pub fn len(&self) -> usize {
         self.ends.last().copied().unwrap_or(0)
