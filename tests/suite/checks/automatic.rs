@@ -5,9 +5,9 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::units::Target;
-use super::ways::Ways;
 use crate::backends::{assert_mentions, cpus};
 use crate::systems::orbit;
+use crate::ways::Ways;
 
 ode! {
     Response {

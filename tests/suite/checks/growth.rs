@@ -2,7 +2,7 @@
 
 use picard::{Problem, Solver, Status, ode};
 
-use super::ways::Ways;
+use crate::ways::Ways;
 
 ode! {
     Brusselator {

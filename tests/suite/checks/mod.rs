@@ -10,4 +10,3 @@ mod poles;
 mod pulses;
 mod rescaling;
 mod units;
-mod ways;

@@ -3,7 +3,7 @@
 
 use picard::{Problem, ode};
 
-use super::ways::Ways;
+use crate::ways::Ways;
 
 ode! {
     Nand {

@@ -1,9 +1,9 @@
 //! Poles that a step could pass, and algebraic equations with several roots.
 
-use picard::{Problem, linspace, ode};
+use picard::{Problem, Status, linspace, ode};
 
-use super::ways::Ways;
 use crate::backends::assert_close;
+use crate::ways::Ways;
 
 ode! {
     Monod {
@@ -34,6 +34,14 @@ ode! {
         dtotal/dt = -0.05 * (total + c);
         0 = (total - c) * (0.1 + c) - 10 * c;
         at 1 { total = total + 100; }
+    }
+
+    /// A van der Waals gas that is compressed, until its branch ends in a fold.
+    Gas {
+        param temperature;
+        state p, v;
+        dp/dt = 1;
+        0 = (p + 3 / v^2) * (3 * v - 1) - 8 * temperature;
     }
 
     Pipe {
@@ -121,6 +129,22 @@ fn a_mass_matrix_may_have_zeros_on_its_diagonal() {
         for (run, factor) in target.sweep(&solver, factors.clone().map(problem)).iter().zip(factors)
         {
             assert_close(run.last().y[0], 1.3012323 * factor, 200.0 * target.tolerance());
+        }
+    }
+}
+
+/// The fold at the volume `v` has `4 T v^3 = (3 v - 1)^2` and `p v^3 = 3 v - 2`.
+#[test]
+fn a_run_ends_at_a_fold_and_jumps_to_no_other_branch() {
+    for (target, solver) in Ways::implicit().on_cpu().sweeps() {
+        for v in [1.33_f64, 1.2, 1.1] {
+            let gas = Gas { temperature: (3.0 * v - 1.0).powi(2) / (4.0 * v.powi(3)) };
+            let problems =
+                linspace(0.1, 0.6, 40).map(|p| Problem::new(gas, [p, 2.4 / p], (0.0, 2.0)));
+            for run in &target.sweep(&solver, problems) {
+                assert_eq!(run.status(), Status::Singular, "{run:?}");
+                assert_close(run.last_good().p, (3.0 * v - 2.0) / v.powi(3), 1e-3);
+            }
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use picard::{Problem, Solver, linspace, ode};
+use picard::{Problem, Solver, Status, linspace, ode};
 
-use super::ways::Ways;
+use crate::ways::Ways;
 
 ode! {
     Window { dy/dt = (tanh((t - 30) / 0.1) - tanh((t - 50) / 0.1)) / 2; }
@@ -13,6 +13,8 @@ ode! {
         param centre, width, loss;
         dy/dt = exp(-((t - centre) / width)^2) / sqrt(pi) - loss * y;
     }
+
+    Flash { param width; dy/dt = (tanh((t - 3600) / width * 20) - tanh((t - 3600 - width) / width * 20)) / 2; }
 
     Comb { dy/dt = exp(50 * (cos(2 * pi * (t - 0.5)) - 1)); }
 
@@ -103,5 +105,20 @@ fn pulses_of_other_shapes_are_seen() {
         ending.assert_near(ending.last.lorentz, 1.0 + 0.02 * 5e4_f64.atan(), 10.0);
         ending.assert_near(ending.last.logistic, 4.0, 10.0);
         ending.assert_near(ending.last.flat, 1.0 + 4.0 * GAMMA_OF_NINE_EIGHTHS, 10.0);
+    }
+}
+
+#[test]
+fn a_window_that_is_too_narrow_for_the_clock_is_a_failure() {
+    for width in [1e-3, 1e-2] {
+        for ending in
+            Ways::all().on_cpu().attempt(Problem::new(Flash { width }, [0.0], (0.0, 7200.0)))
+        {
+            if ending.tolerance < 1e-6
+                || !matches!(ending.status, Status::CoarseTime | Status::StepTooSmall)
+            {
+                ending.assert_near(ending.last.y, width, 100.0);
+            }
+        }
     }
 }

@@ -3,9 +3,9 @@
 use picard::{Closure, Declared, Problem, Solver, System, Values, ode};
 use proptest::prelude::*;
 
-use super::ways::of_closure;
 use crate::backends::{cpus, scaled_error, seeded, solvers};
 use crate::systems::{self, Reference};
+use crate::ways::of_closure;
 
 // Each state is `unit` times that of the reference problem, and the time is `second` times its time.
 ode! {

@@ -4,10 +4,16 @@ use std::f64::consts::{PI, SQRT_2};
 
 use picard::{Closure, Problem, Solver, Status, Values, ode};
 
-use super::ways::{Ways, of_closure};
 use crate::systems::{Epidemic, Linear, Quadratic, exponential};
+use crate::ways::{Ways, of_closure};
 
 ode! {
+    /// The cells fall to `exp(-100)` of their number under the drug, and then grow back.
+    Tumour {
+        dc/dt = -c;
+        dn/dt = n * (1 - n) - 110 * c * n;
+    }
+
     Saturated { ds/dt = -1e-9 * s / (1e-9 + s); }
 
     Filter {
@@ -250,4 +256,13 @@ fn an_absolute_tolerance_gives_up_what_is_under_it() {
     let problem = exponential(-1.0, 1e-12, (0.0, 10.0));
     let steps = |solver: Solver| solver.solve(&problem).unwrap().stats().steps;
     assert!(2 * steps(Solver::stiff().absolute_tolerance(1e-8)) < steps(Solver::stiff()));
+}
+
+#[test]
+fn a_seed_that_has_underflowed_is_no_cure() {
+    for ending in Ways::all().on_cpu().attempt(Problem::new(Tumour, [1.0, 0.5], (0.0, 300.0))) {
+        if ending.tolerance < 1e-6 || ending.status != Status::OutOfRange {
+            ending.assert_near(ending.last.n, 1.0, 10.0);
+        }
+    }
 }

@@ -42,6 +42,8 @@ const REJECTIONS: f64 = 4.0;
 const LIMITING_ERROR: f64 = 1e-3;
 /// The share of the error scale that an iteration need not resolve while noise sets a floor.
 const NOISY_CHANGE: f64 = 0.05;
+/// A floor is wide from this share of its component on.
+const WIDE: f64 = 1e-3;
 /// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
 /// no switch cannot be placed more finely than the clock allows.
 pub(crate) const LAST_RESORT: f64 = 32.0;
@@ -57,6 +59,14 @@ pub(super) fn depth<V: Real>(m: impl Machine<V = V>) -> V {
 #[inline(always)]
 pub(crate) fn rounding<V: Real>(m: impl Machine<V = V>, of_sizes: V) -> V {
     of_sizes.max(m.get(m.layout().floors.is_noisy) * NOISY_CHANGE)
+}
+
+/// The lanes in which noise has made the floor of component `i` *wide*, as it does next to a fold, and yet left it a digit.
+#[inline(always)]
+pub(crate) fn is_wide<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
+    let (noise, size) =
+        (m.get(m.layout().floors.noise.at(i)), m.get(m.layout().rows.state.at(i)).abs());
+    noise.above(size * WIDE) & noise.below(size)
 }
 
 /// Sets the floors of the runs of `fresh`, of which nothing is known yet.

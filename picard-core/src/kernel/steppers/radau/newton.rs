@@ -23,6 +23,8 @@ use crate::plan::Settings;
 const ITERATION_TOLERANCE: f64 = 5e-4;
 /// The first iterations contract faster than later ones, so no rate under this is trusted.
 const MIN_RATE: f64 = 0.02;
+/// Under a wide floor, an iteration may stall only at this share of an error scale.
+const WIDE_STALL: f64 = 0.25;
 
 /// `matrix` times `values`.
 #[inline(always)]
@@ -149,7 +151,13 @@ impl<const M: usize> Newton<'_, M> {
                     & (change * change).below((last.get() - change) * ITERATION_TOLERANCE));
             // Noise in the equations can keep a change that is small already from falling further.
             let stalled = count.above(2.0) & change.at_least(last.get());
-            let settled = settled | (stalled & change.at_most(noise));
+            let mut is_noise = Var::new(stalled & change.at_most(noise));
+            if self.0.mass.is_some()
+                && let Some(_scope) = (is_noise.get() & change.above(WIDE_STALL)).any()
+            {
+                is_noise.set(is_noise.get() & (change.at_most(WIDE_STALL) | !has_wide_floor(m)));
+            }
+            let settled = settled | is_noise.get();
             let stalled = stalled & !expects_births;
             iterations.set_if(going.get(), count);
             last.set(change);
@@ -162,4 +170,14 @@ impl<const M: usize> Newton<'_, M> {
         }
         (converged.get(), sound.get(), iterations.get())
     }
+}
+
+/// Whether any floor is wide, so that a change of a few error scales could reach another branch.
+#[inline(always)]
+fn has_wide_floor<V: Real>(m: impl Machine<V = V>) -> V::Mask {
+    let mut is_wide = Var::new(V::Mask::all(false));
+    for i in each::<V>(m.shape().states) {
+        is_wide.set(is_wide.get() | floors::is_wide(m, i));
+    }
+    is_wide.get()
 }
