@@ -168,7 +168,7 @@ fn a_trial_that_fails_only_shortens_its_own_step() {
         [fits[0].ending(), fits[1].ending()],
         [Ending::Converged, Ending::Failed(Status::StepTooSmall)]
     );
-    assert_eq!(fits[1].value("k"), None);
+    assert!(fits[1].value("k").is_none() && fits[1].system().k.is_nan());
     assert!(fit.clone().starts(12).joint([experiment(5.0)], &Cpu::new()).unwrap().is_converged());
     assert_eq!(
         fit.max_iterations(1).joint([experiment(0.1)], &Cpu::new()).unwrap().ending(),
@@ -196,7 +196,7 @@ fn bad_data_and_ranges_are_named() {
     for (fit, words) in [
         (drug_fit().parameter("doze", 1.0..=2.0), "did you mean `dose`"),
         (drug_fit().parameter("dose", 2.0..=1.0), "range of `dose`"),
-        (drug_fit().parameter("dose", 0.0..=f64::INFINITY), "finite"),
+        (drug_fit().parameter("dose", 0.0..=f64::NAN), "two numbers"),
         (drug_fit().parameter("ka", 1.0..=2.0), "twice"),
         (drug_fit().starts(0), "starts"),
         (drug_fit().starts(usize::MAX), "fewer"),

@@ -4,18 +4,20 @@ use std::fmt;
 
 use nalgebra::DMatrix;
 
+use super::ending::Ending;
 use super::experiment::Checked;
-use super::search::{Ending, RIDGE, Search};
+use super::quadratic::Quadratic;
+use super::search::Search;
 use super::unknown::Unknown;
 use crate::api::problem::Problem;
 use crate::api::system::Declared;
 
-/// A value is not determined if its standard error is over this share of its range,
-const MAX_SHARE: f64 = 0.5;
-/// or over this in its logarithm.
-const MAX_LOGARITHM: f64 = 2.0;
-/// The curvature that the ranges are taken to add, which bounds the errors of such values.
-const OF_RANGES: f64 = 0.01;
+/// A value of one sign is not determined if its standard error is over this many times its size.
+const MAX_ERROR: f64 = 2.0;
+/// For one that may well be 0, it is this many times its size and that of its guess.
+const MAX_ERROR_NEAR_ZERO: f64 = 200.0;
+/// Nor is one determined if the ridge makes over this share of its variance.
+const MAX_OF_RIDGE: f64 = 0.01;
 
 /// What the data say of one value.
 #[derive(Clone, Debug)]
@@ -31,11 +33,28 @@ impl Estimate {
     /// Why it has no standard error, if that is not for the way its fit has ended.
     pub fn remark(&self) -> &'static str {
         match (self.is_at_bound, self.is_determined) {
+            _ if self.value.is_nan() => "",
             (true, true) => "at its bound",
             (true, false) => "at its bound and not determined by the data",
             (false, false) => "not determined by the data",
             (false, true) => "",
         }
+    }
+}
+
+/// Whether value `k` has no `room` on one side, or would go on to a bound if that gained anything.
+fn is_at_bound(here: &Quadratic, k: usize, room: [f64; 2]) -> bool {
+    let (slope, ahead) = (here.gradient[k].abs(), room[usize::from(here.gradient[k] < 0.0)].abs());
+    room.contains(&0.0)
+        || (slope > ahead * here.curvature[(k, k)] && slope * ahead <= here.hidden_gain())
+}
+
+/// The greatest standard error with which a `value` is determined.
+fn max_error(unknown: &Unknown, value: f64, guess: f64) -> f64 {
+    match (unknown.has_one_sign() && value != 0.0, guess.is_normal()) {
+        (true, _) => MAX_ERROR * value.abs(),
+        (false, true) => MAX_ERROR_NEAR_ZERO * value.abs().max(guess.abs()),
+        (false, false) => f64::MAX,
     }
 }
 
@@ -45,6 +64,7 @@ impl Estimate {
 #[derive(Clone)]
 pub struct Fitted<S: Declared> {
     pub(crate) estimates: Vec<Estimate>,
+    /// That of the values, each times the length of its column of derivatives.
     covariance: DMatrix<f64>,
     chi_square: f64,
     pub(crate) points: usize,
@@ -54,31 +74,24 @@ pub struct Fitted<S: Declared> {
 }
 
 impl<S: Declared> Fitted<S> {
-    /// The result of a `search` that has ended, by runs of the relative `tolerance`.
-    pub(super) fn new(
-        search: &Search,
-        unknowns: &[Unknown],
-        experiments: &[Checked<S>],
-        tolerance: f64,
-    ) -> Self {
+    /// The result of a `search` that has ended.
+    pub(super) fn new(search: &Search, unknowns: &[Unknown], experiments: &[Checked<S>]) -> Self {
         let (count, ending) = (unknowns.len(), search.ending.unwrap_or(Ending::TooManyIterations));
-        let curvature = search
-            .quadratic
-            .as_ref()
-            .map_or(DMatrix::zeros(count, count), |it| it.curvature.clone());
+        let none = Quadratic::new(count, 0.0);
+        let here = search.quadratic.as_ref().unwrap_or(&none);
         // A direction whose curvature is within the errors of the derivatives has none.
-        let (ridge, diagonal) = (RIDGE.max((3.0 * tolerance).powi(2)), curvature.diagonal());
-        let raised = curvature + DMatrix::from_diagonal(&(&diagonal * ridge).add_scalar(OF_RANGES));
+        let (raised, columns) =
+            (here.normalized() + DMatrix::identity(count, count) * here.ridge(), here.columns());
         let covariance =
             raised.cholesky().map_or(DMatrix::repeat(count, count, f64::NAN), |it| it.inverse());
         let estimate = |(k, unknown): (usize, &Unknown)| {
-            let (value, deviation) = (unknown.value(search.point[k]), covariance[(k, k)].sqrt());
-            let is_at_bound = !(1e-9..=1.0 - 1e-9).contains(&search.point[k]);
-            let is_determined = deviation <= MAX_SHARE
-                && (!unknown.is_logarithmic() || deviation * unknown.width() <= MAX_LOGARITHM)
-                && covariance[(k, k)] * diagonal[k] * ridge <= 0.01;
+            let value = if search.quadratic.is_some() { search.point[k] } else { f64::NAN };
+            let deviation = covariance[(k, k)].sqrt() / columns[k];
+            let is_at_bound = is_at_bound(here, k, unknown.room(value, false));
+            let is_determined = covariance[(k, k)] * here.ridge() <= MAX_OF_RIDGE
+                && deviation <= max_error(unknown, value, experiments[0].guess(unknown));
             let has_error = is_determined && !is_at_bound && ending == Ending::Converged;
-            let standard_error = has_error.then(|| deviation * unknown.rate(value));
+            let standard_error = has_error.then_some(deviation);
             Estimate {
                 name: unknown.name.clone(),
                 value,
@@ -109,7 +122,7 @@ impl<S: Declared> Fitted<S> {
 
     /// The value of `name`, if that was fitted and the fit has not [failed](Ending::Failed).
     pub fn value(&self, name: &str) -> Option<f64> {
-        self.find(name).filter(|_| self.chi_square.is_finite()).map(|(_, estimate)| estimate.value)
+        self.find(name).map(|(_, estimate)| estimate.value).filter(|value| !value.is_nan())
     }
 
     /// Its standard error, if the fit has converged and the value is determined and not at a bound.
@@ -130,8 +143,8 @@ impl<S: Declared> Fitted<S> {
         self.find(name).is_some_and(|(_, estimate)| estimate.is_at_bound)
     }
 
-    /// Whether the data determine `name`. They do not if its error would be over half of its range, or over
-    /// 2 in its logarithm, as when other values can make up for it.
+    /// Whether the data determine `name`. They do not if other values can make up for it, or if its range has one
+    /// sign and its error would be over twice its size.
     pub fn is_determined(&self, name: &str) -> bool {
         self.find(name).is_some_and(|(_, estimate)| estimate.is_determined)
     }
@@ -151,12 +164,12 @@ impl<S: Declared> Fitted<S> {
         self.ending == Ending::Converged
     }
 
-    /// The system of the first experiment, with the fitted values.
+    /// The system of the first experiment, with the fitted values. Those are NaN if the fit has failed.
     pub fn system(&self) -> &S {
         self.problems[0].system()
     }
 
-    /// The problem of each experiment, with the fitted values.
+    /// The problem of each experiment, with the fitted values. Those are NaN if the fit has failed.
     pub fn problems(&self) -> &[Problem<S>] {
         &self.problems
     }

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use nalgebra::DVector;
 
+use super::ending::Ending;
 use super::experiment::{Checked, Experiment};
 use super::fitted::Fitted;
-use super::search::{Ending, Quadratic, Search};
+use super::quadratic::Quadratic;
+use super::search::Search;
 use super::unknown::{Unknown, spread};
 use crate::api::backend::Backend;
 use crate::api::progress::{Callback, Progress};
@@ -36,14 +38,15 @@ impl Fit {
     }
 
     /// Fits the parameter or the start `name`, as in `"ka"` and `"start.x"`. A `range` over 0 is searched in
-    /// the logarithm.
+    /// the logarithm. Its bounds may be infinite.
     pub fn parameter(mut self, name: &str, range: RangeInclusive<f64>) -> Self {
         self.ranges.push((name.to_owned(), range));
         self
     }
 
     /// Searches from `count` starts. The first is the values of the first problem, moved into their ranges.
-    /// The others are spread over the ranges, and are the same on every call. The default is 1.
+    /// The others are spread over the ranges, or around the first where a range is endless. They
+    /// are the same on every call. The default is 1.
     pub fn starts(mut self, count: usize) -> Self {
         self.starts = count;
         self
@@ -151,17 +154,17 @@ impl Fit {
             progress.add(before - open.len());
         }
         let fitted = |(group, searches): (&&[Checked<S>], &[Search])| {
-            Fitted::new(best(searches), &unknowns, group, tolerance)
+            Fitted::new(best(searches), &unknowns, group)
         };
         Ok(groups.iter().zip(searches.chunks(self.starts)).map(fitted).collect())
     }
 
     /// The searches of one group after another.
-    fn searches<S: Declared>(
+    fn searches<'a, S: Declared>(
         &self,
-        unknowns: &[Unknown],
+        unknowns: &'a [Unknown],
         groups: &[&[Checked<S>]],
-    ) -> Result<Vec<Search>, Error> {
+    ) -> Result<Vec<Search<'a>>, Error> {
         let count = self.starts.saturating_mul(groups.len().max(1));
         let bytes = count.saturating_mul(8 * (unknowns.len() + 8).pow(2));
         if !memory::fits(bytes) {
@@ -172,10 +175,18 @@ impl Fit {
         }
         let others = spread(self.starts - 1, unknowns.len());
         let starts = groups.iter().flat_map(|group| {
-            let own = unknowns.iter().map(|unknown| unknown.coordinate(group[0].guess(unknown)));
-            [own.collect()].into_iter().chain(others.iter().cloned())
+            let guesses =
+                Vec::from_iter(unknowns.iter().map(|unknown| (unknown, group[0].guess(unknown))));
+            let own = guesses.iter().map(|(unknown, guess)| unknown.nearest(*guess)).collect();
+            [own].into_iter().chain(others.iter().map(move |shares| {
+                guesses
+                    .iter()
+                    .zip(shares)
+                    .map(|((unknown, guess), &share)| unknown.at_share(share, *guess))
+                    .collect()
+            }))
         });
-        Ok(starts.map(Search::new).collect())
+        Ok(starts.map(|start| Search::new(unknowns, start)).collect())
     }
 
     /// Solves the trial of each `open` search for its experiments, and has it choose the next.
@@ -186,10 +197,8 @@ impl Fit {
         (solver, backend): (&Solver, &impl Backend<S>),
         tolerance: f64,
     ) -> Result<(), Error> {
-        let values_of = |search: &Search| {
-            Vec::from_iter(unknowns.iter().zip(&search.trial).map(|(it, &at)| it.value(at)))
-        };
-        let trials = Vec::from_iter(open.iter().map(|(group, search)| (*group, values_of(search))));
+        let trials =
+            Vec::from_iter(open.iter().map(|(group, search)| (*group, search.trial.clone())));
         // Each run's search, and the place of its experiment in the group.
         let runs = Vec::from_iter(
             trials
@@ -197,24 +206,24 @@ impl Fit {
                 .enumerate()
                 .flat_map(|(k, (group, _))| (0..group.len()).map(move |at| (k, at))),
         );
-        let problems = runs.iter().map(|&(k, at)| trials[k].0[at].trial(unknowns, &trials[k].1));
+        let problems =
+            runs.iter().map(|&(k, at)| trials[k].0[at].trial(unknowns, trials[k].1.as_slice()));
         let (mut owners, mut row) = (runs.iter(), DVector::zeros(unknowns.len()));
-        let mut outcome = Ok(Quadratic::new(unknowns.len()));
+        let empty = Quadratic::new(unknowns.len(), tolerance);
+        let mut outcome = Ok(empty.clone());
         for chunk in solver.stream(problems, backend) {
             for (run, &(k, at)) in chunk?.iter().zip(&mut owners) {
-                let (group, values) = &trials[k];
+                let group = trials[k].0;
                 outcome = outcome.and_then(|mut sum| {
                     group[at].residuals(run, |residual, gradient| {
-                        (0..row.len())
-                            .for_each(|j| row[j] = gradient[j] * unknowns[j].rate(values[j]));
+                        row.copy_from_slice(gradient);
                         sum.add(residual, &row);
                     })?;
                     if sum.is_finite() { Ok(sum) } else { Err(run.status()) }
                 });
                 if at + 1 == group.len() {
-                    let outcome =
-                        std::mem::replace(&mut outcome, Ok(Quadratic::new(unknowns.len())));
-                    open[k].1.advance(outcome, tolerance, self.max_iterations);
+                    let outcome = std::mem::replace(&mut outcome, Ok(empty.clone()));
+                    open[k].1.advance(outcome, self.max_iterations);
                 }
             }
         }
@@ -223,7 +232,7 @@ impl Fit {
 }
 
 /// The search with the least chi-square. Of those that all but tie, the first that has converged.
-fn best(searches: &[Search]) -> &Search {
+fn best<'a>(searches: &'a [Search<'a>]) -> &'a Search<'a> {
     let least = searches
         .iter()
         .min_by(|a, b| a.chi_square().total_cmp(&b.chi_square()))

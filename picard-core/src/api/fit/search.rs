@@ -1,231 +1,295 @@
-//! The search from one start: Levenberg-Marquardt steps within a trust region (Moré, "The Levenberg-Marquardt
-//! algorithm: implementation and theory", 1978), in coordinates between 0 and 1.
+//! The search from one start.
+//!
+//! It *descends* within a trust region for as long as that promises a gain. It is then at a minimum only if no value
+//! promises one by a step of any length. One that does is *probed* with ever shorter steps. A kink, and a value whose probes
+//! gain nothing, become a *wall*, along which the search goes on. Flat directions are *nudged*, as they may be those of a
+//! saddle. So is a start that has no derivatives.
 
-use std::fmt;
+use nalgebra::DVector;
 
-use nalgebra::{DMatrix, DVector};
-
-use super::experiment::Residual;
+use super::ending::Ending;
+use super::quadratic::{Quadratic, Region};
+use super::unknown::Unknown;
 use crate::model::Status;
 
 /// The radius of the trust region at first, and at most.
 const FIRST_RADIUS: f64 = 0.1;
 const MAX_RADIUS: f64 = 0.4;
-/// A search ends once a step promises less than this share of chi-square.
-const LEAST_GAIN: f64 = 1e-10;
-/// It is then at a minimum, unless a step of this length promises this share.
-const PROBE: (f64, f64) = (1e-4, 1e-6);
-/// The share by which the diagonal is raised, so that a singular matrix has factors.
-pub(super) const RIDGE: f64 = 1e-12;
+/// Each probe is this share of the one before, and there are at most this many in a row.
+const PROBES: (f64, usize) = (0.125, 24);
+/// The length of each nudge, and the ratio of the weights of one direction and the one before it.
+const NUDGES: [(f64, f64); 5] =
+    [(0.003, 0.9), (0.03, 0.9), (-0.003, -0.9), (-0.03, 0.9), (0.03, -0.9)];
 
-/// Why a fit has stopped. Printing it gives the cause and the remedy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Ending {
-    /// It is at a minimum within the ranges.
-    Converged,
-    /// It has used up [`Fit::max_iterations`](crate::Fit::max_iterations).
-    TooManyIterations,
-    /// Chi-square should fall further, but no step lowers it.
-    Stalled,
-    /// No start gave a value for every measurement. This is how a run from the first ended.
-    Failed(Status),
+/// What a trial is for.
+#[derive(Clone, Copy)]
+enum Purpose {
+    /// With the number of nudges so far, and how the first run has ended.
+    Start(usize, Option<Status>),
+    Descent,
+    /// With the place of the value, and the number of its probes so far.
+    Probe(usize, usize),
+    /// With the number of nudges so far.
+    Nudge(usize),
 }
 
-impl Ending {
-    /// The variant's name in snake case, as written to files.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Converged => "converged",
-            Self::TooManyIterations => "too_many_iterations",
-            Self::Stalled => "stalled",
-            Self::Failed(_) => "failed",
-        }
-    }
+/// A plane across which no step has gained.
+struct Wall {
+    normal: DVector<f64>,
+    /// A radius that reaches across it.
+    radius: f64,
 }
 
-impl fmt::Display for Ending {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Converged => "converged",
-            Self::TooManyIterations => "not converged; raise `max_iterations`, or narrow the ranges",
-            Self::Stalled => "stalled, where runs fail or chi-square has a jump or a kink; use more `starts`, or narrow the ranges",
-            Self::Failed(Status::Stopped) => "failed, as a `stop` comes before a measurement; change the ranges, or use more `starts`",
-            Self::Failed(status) if status.is_ok() => "failed, as an output or its derivative is not finite; check its expression",
-            Self::Failed(status) => return write!(f, "failed: {status}"),
-        })
-    }
-}
-
-/// Chi-square near a point, as `|r + J step|^2`.
-#[derive(Clone)]
-pub(super) struct Quadratic {
-    pub chi_square: f64,
-    /// `J^T r` and `J^T J`.
-    gradient: DVector<f64>,
-    pub curvature: DMatrix<f64>,
-    /// The sum of the squares of the model's values, in sigmas.
-    size: f64,
-}
-
-impl Quadratic {
-    pub fn new(unknowns: usize) -> Self {
-        Self {
-            chi_square: 0.0,
-            gradient: DVector::zeros(unknowns),
-            curvature: DMatrix::zeros(unknowns, unknowns),
-            size: 0.0,
-        }
-    }
-
-    /// Adds a residual, with its derivative by each coordinate.
-    pub fn add(&mut self, [residual, model]: Residual, row: &DVector<f64>) {
-        self.chi_square += residual * residual;
-        self.size += model * model;
-        self.gradient.axpy(residual, row, 1.0);
-        self.curvature.ger(1.0, row, row, 1.0);
-    }
-
-    pub fn is_finite(&self) -> bool {
-        (self.chi_square + self.size + self.curvature.trace()).is_finite()
-    }
-
-    /// By how much `step` should lower chi-square.
-    fn promise(&self, step: &DVector<f64>) -> f64 {
-        -(2.0 * self.gradient.dot(step) + step.dot(&(&self.curvature * step)))
-    }
-
-    /// The best step from `point` of about `radius` at most, within the bounds. A coordinate that would
-    /// leave them is held there, and the others are solved for again.
-    fn step(&self, point: &DVector<f64>, radius: f64) -> DVector<f64> {
-        let is_pressed =
-            |k: usize| if self.gradient[k] > 0.0 { point[k] <= 0.0 } else { point[k] >= 1.0 };
-        let mut free = Vec::from_iter(
-            (0..point.len()).filter(|&k| !is_pressed(k) && self.curvature[(k, k)] > 0.0),
-        );
-        let (mut step, mut best) =
-            (DVector::zeros(point.len()), (0.0, DVector::zeros(point.len())));
-        while !free.is_empty() {
-            let gradient = (&self.gradient + &self.curvature * &step).select_rows(&free);
-            let rest =
-                within(self.curvature.select_rows(&free).select_columns(&free), &gradient, radius);
-            let reach = |(&k, &change): (&usize, &f64)| {
-                let room = if change > 0.0 { 1.0 - point[k] - step[k] } else { point[k] + step[k] };
-                if change.abs() > room { room.max(0.0) / change.abs() } else { 1.0 }
-            };
-            let shares = free.iter().zip(&rest).map(reach).enumerate();
-            let (first, share) = shares.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0));
-            free.iter().zip(&rest).for_each(|(&k, change)| step[k] += share * change);
-            if share < 1.0 {
-                step[free[first]] = f64::from(rest[first] > 0.0) - point[free[first]];
-            }
-            if self.promise(&step) >= best.0 {
-                best = (self.promise(&step), step.clone());
-            }
-            if share >= 1.0 {
-                break;
-            }
-            free.remove(first);
-        }
-        best.1
-    }
-}
-
-/// The solution of `(curvature + damping) step = -gradient` with the least damping that keeps it within about
-/// `radius`. That is found by Newton's method on `1 / |step|`.
-fn within(mut curvature: DMatrix<f64>, gradient: &DVector<f64>, radius: f64) -> DVector<f64> {
-    let (diagonal, mut damping) = (curvature.diagonal() * (1.0 + RIDGE), 0.0);
-    for _ in 0..40 {
-        curvature.set_diagonal(&diagonal.add_scalar(damping));
-        let Some(factors) = curvature.clone().cholesky() else {
-            damping = (10.0 * damping).max(RIDGE * diagonal.max());
-            continue;
-        };
-        let step = -factors.solve(gradient);
-        let length = step.norm();
-        if length <= 1.1 * radius {
-            return step;
-        }
-        damping += (length / radius - 1.0) * length * length / step.dot(&factors.solve(&step));
-    }
-    gradient * (-radius / gradient.norm().max(f64::MIN_POSITIVE))
-}
-
-pub(super) struct Search {
-    /// The best point so far, and chi-square near it once that is known.
+pub(super) struct Search<'a> {
+    unknowns: &'a [Unknown],
+    /// The best values so far, and chi-square near them once that is known.
     pub point: DVector<f64>,
     pub quadratic: Option<Quadratic>,
-    /// The point to evaluate next.
+    /// The values to evaluate next, and their change to first order.
     pub trial: DVector<f64>,
+    step: DVector<f64>,
+    purpose: Purpose,
     radius: f64,
+    /// The greatest size that each value has had.
+    extents: DVector<f64>,
+    /// The oldest first.
+    walls: Vec<Wall>,
+    /// Chi-square when the walls began to be tested, and how many of them are still to be.
+    tested_from: f64,
+    untested: usize,
+    /// Chi-square when a short step last met a jump, or a run that failed.
+    blocked_at: f64,
     pub iterations: usize,
     pub ending: Option<Ending>,
 }
 
-impl Search {
-    pub fn new(start: Vec<f64>) -> Self {
+impl<'a> Search<'a> {
+    pub fn new(unknowns: &'a [Unknown], start: Vec<f64>) -> Self {
         let point = DVector::from_vec(start);
         Self {
+            unknowns,
             trial: point.clone(),
+            step: DVector::zeros(point.len()),
+            extents: point.abs(),
             point,
             quadratic: None,
+            purpose: Purpose::Start(0, None),
             radius: FIRST_RADIUS,
+            walls: Vec::new(),
+            tested_from: f64::INFINITY,
+            untested: 0,
+            blocked_at: f64::INFINITY,
             iterations: 0,
             ending: None,
-        }
-    }
-
-    /// Takes in the `outcome` at the trial, whose runs had the relative `tolerance`, and chooses the next.
-    pub fn advance(
-        &mut self,
-        outcome: Result<Quadratic, Status>,
-        tolerance: f64,
-        max_iterations: usize,
-    ) {
-        let here = match (self.quadratic.take(), outcome) {
-            (None, Err(status)) => return self.ending = Some(Ending::Failed(status)),
-            (None, Ok(first)) => first,
-            (Some(here), outcome) => self.judge(here, outcome.ok()),
-        };
-        let step = here.step(&self.point, self.radius);
-        self.trial = (&self.point + &step).map(|coordinate| coordinate.clamp(0.0, 1.0));
-        // The errors of the runs have about this square in all.
-        let noise = here.size * tolerance * tolerance;
-        if !(LEAST_GAIN * here.chi_square + noise..).contains(&here.promise(&step))
-            || self.trial == self.point
-        {
-            let hidden =
-                PROBE.1 * here.chi_square + 20.0 * (here.chi_square * noise).sqrt() + noise;
-            let is_minimum = here.promise(&here.step(&self.point, PROBE.0)) <= hidden;
-            self.ending = Some(if is_minimum { Ending::Converged } else { Ending::Stalled });
-        } else if self.iterations >= max_iterations {
-            self.ending = Some(Ending::TooManyIterations);
-        }
-        self.quadratic = Some(here);
-    }
-
-    /// Moves to the trial if it is better `there`, and sets the radius by how well that was foreseen.
-    fn judge(&mut self, here: Quadratic, there: Option<Quadratic>) -> Quadratic {
-        let step = &self.trial - &self.point;
-        let gain =
-            there.as_ref().map_or(f64::NEG_INFINITY, |there| here.chi_square - there.chi_square);
-        self.iterations += 1;
-        self.radius = match gain / here.promise(&step) {
-            0.75.. => self.radius.max(2.0 * step.norm()).min(MAX_RADIUS),
-            0.25.. => self.radius,
-            ratio => self.radius.min(step.norm()) * if ratio > 0.0 { 0.5 } else { 0.25 },
-        };
-        match there {
-            Some(there) if gain > 0.0 => {
-                self.point.copy_from(&self.trial);
-                there
-            }
-            _ => here,
         }
     }
 
     /// Chi-square at its point, or infinity.
     pub fn chi_square(&self) -> f64 {
         self.quadratic.as_ref().map_or(f64::INFINITY, |quadratic| quadratic.chi_square)
+    }
+
+    /// Takes in the `outcome` at the trial, and chooses the next.
+    pub fn advance(&mut self, outcome: Result<Quadratic, Status>, max_iterations: usize) {
+        let here = match (self.quadratic.take(), outcome) {
+            (None, Err(status)) => return self.start_again(status),
+            (None, Ok(first)) => self.accept(first),
+            (Some(here), outcome) => self.judge(here, outcome.ok()),
+        };
+        self.ending = self.choose(&here);
+        if self.ending.is_none() && self.iterations >= max_iterations {
+            self.ending = Some(Ending::TooManyIterations);
+        }
+        self.quadratic = Some(here);
+    }
+
+    /// Nudges a start whose run has ended with `status`, if a derivative may be the cause.
+    fn start_again(&mut self, status: Status) {
+        let (count, first) = match self.purpose {
+            Purpose::Start(count, Some(first)) => (count, first),
+            _ => (0, status),
+        };
+        let may_help = matches!(
+            first,
+            Status::NoDerivative | Status::StepTooSmall | Status::NonFiniteSlope | Status::Finished
+        );
+        if !may_help || count == NUDGES.len() {
+            return self.ending = Some(Ending::Failed(first));
+        }
+        let units = self.unknowns.iter().zip(&self.point).map(|(it, &value)| it.unit(value, 0.0));
+        let axes = units.enumerate().map(|(k, unit)| self.axis(k) * unit);
+        self.nudge(&Vec::from_iter(axes), count);
+        self.purpose = Purpose::Start(count + 1, Some(first));
+    }
+
+    fn axis(&self, k: usize) -> DVector<f64> {
+        DVector::from_fn(self.point.len(), |i, _| f64::from(i == k))
+    }
+
+    /// Makes the trial that nudge of the given `number` along `directions`. A value on a bound goes inwards.
+    fn nudge(&mut self, directions: &[DVector<f64>], number: usize) {
+        let ((mut weight, ratio), mut step) = (NUDGES[number], DVector::zeros(self.point.len()));
+        for direction in directions {
+            step.axpy(weight, direction, 1.0);
+            weight *= ratio;
+        }
+        for ((change, unknown), &value) in step.iter_mut().zip(self.unknowns).zip(&self.point) {
+            if unknown.moved(value, *change, true) == value {
+                *change = -*change;
+            }
+        }
+        self.aim(step, true);
+    }
+
+    /// Makes the trial that at the end of `step`, and returns whether that is another point.
+    fn aim(&mut self, step: DVector<f64>, may_curve: bool) -> bool {
+        let moved = |k: usize, _| self.unknowns[k].moved(self.point[k], step[k], may_curve);
+        (self.trial, self.step) = (DVector::from_fn(step.len(), moved), step);
+        self.trial != self.point
+    }
+
+    /// The typical size of a value is the change that could make up for all residuals, but no more than it has been.
+    fn region(&self, here: &Quadratic, may_curve: bool) -> Region<'_> {
+        let (columns, values) = (here.columns(), self.unknowns.iter().zip(&self.point));
+        let unit = |k: usize, _| {
+            let extent = if self.extents[k] > 0.0 { self.extents[k] } else { f64::INFINITY };
+            self.unknowns[k].unit(self.point[k], (here.chi_square.sqrt() / columns[k]).min(extent))
+        };
+        Region {
+            units: DVector::from_fn(columns.len(), unit),
+            rooms: values.map(|(unknown, &value)| unknown.room(value, may_curve)).collect(),
+            walls: self.walls.iter().rev().map(|wall| &wall.normal).collect(),
+        }
+    }
+
+    /// Chooses the next trial, or else says how the search has ended.
+    fn choose(&mut self, here: &Quadratic) -> Option<Ending> {
+        loop {
+            match self.purpose {
+                Purpose::Start(..) | Purpose::Descent => {
+                    // A step in the logarithm would curve away from a wall.
+                    let may_curve = self.walls.is_empty();
+                    let step = here.step(&self.region(here, may_curve), self.radius);
+                    if here.promise(&step) > here.least_gain() && self.aim(step, may_curve) {
+                        return None;
+                    }
+                    match here.best_single_step(&self.region(here, false)) {
+                        Some((k, step)) if here.promise(&step) > here.hidden_gain() => {
+                            self.purpose = Purpose::Probe(k, 0);
+                            self.aim(step, false);
+                            return None;
+                        }
+                        _ if self.reopen(here) => {}
+                        _ if !self.walls.is_empty()
+                            && self.blocked_at - here.chi_square <= 4.0 * here.hidden_gain() =>
+                        {
+                            return Some(Ending::Stalled);
+                        }
+                        _ => self.purpose = Purpose::Nudge(0),
+                    }
+                }
+                Purpose::Probe(k, count) => {
+                    if count < PROBES.1 && self.aim(&self.step * PROBES.0, false) {
+                        return None;
+                    }
+                    self.erect(here, self.axis(k), FIRST_RADIUS);
+                }
+                Purpose::Nudge(count) => {
+                    let flat = here.flat_directions(&self.region(here, true).units);
+                    if flat.is_empty()
+                        || count == NUDGES.len()
+                        || here.chi_square <= here.hidden_gain()
+                    {
+                        return Some(Ending::Converged);
+                    }
+                    self.nudge(&flat, count);
+                    return None;
+                }
+            }
+        }
+    }
+
+    /// Takes the oldest wall away, unless each has been tested at about this chi-square. It comes back if it still holds.
+    fn reopen(&mut self, here: &Quadratic) -> bool {
+        if self.tested_from - here.chi_square > here.hidden_gain() {
+            (self.tested_from, self.untested) = (here.chi_square, self.walls.len());
+        }
+        let is_due = self.untested > 0 && !self.walls.is_empty();
+        if is_due {
+            (self.radius, self.untested) = (self.walls.remove(0).radius, self.untested - 1);
+        }
+        is_due
+    }
+
+    /// Adds a wall, and descends along it.
+    fn erect(&mut self, here: &Quadratic, normal: DVector<f64>, radius: f64) {
+        if self.walls.is_empty() {
+            self.tested_from = here.chi_square;
+        }
+        self.walls.push(Wall { normal, radius });
+        (self.purpose, self.radius) = (Purpose::Descent, FIRST_RADIUS);
+    }
+
+    /// Moves to the trial, and descends from there.
+    fn accept(&mut self, there: Quadratic) -> Quadratic {
+        self.point.copy_from(&self.trial);
+        self.extents = self.extents.sup(&self.point.abs());
+        if !matches!(self.purpose, Purpose::Descent) {
+            (self.purpose, self.radius, self.walls, self.untested) =
+                (Purpose::Descent, FIRST_RADIUS, Vec::new(), 0);
+        }
+        there
+    }
+
+    /// Learns from the trial, and returns chi-square near the better point.
+    fn judge(&mut self, here: Quadratic, there: Option<Quadratic>) -> Quadratic {
+        let gain =
+            there.as_ref().map_or(f64::NEG_INFINITY, |there| here.chi_square - there.chi_square);
+        let (promise, hidden) = (here.promise(&self.step), here.hidden_gain());
+        self.iterations += 1;
+        let least = match self.purpose {
+            Purpose::Probe(..) => 0.25 * hidden,
+            Purpose::Nudge(_) => here.least_gain(),
+            _ => {
+                self.adapt(&here, there.as_ref(), gain);
+                0.0
+            }
+        };
+        match (there, self.purpose) {
+            (Some(there), _) if gain > least => return self.accept(there),
+            (_, Purpose::Probe(k, _)) if promise.max(-gain) <= hidden => {
+                self.erect(&here, self.axis(k), FIRST_RADIUS)
+            }
+            (_, Purpose::Probe(k, count)) => self.purpose = Purpose::Probe(k, count + 1),
+            (_, Purpose::Nudge(count)) => self.purpose = Purpose::Nudge(count + 1),
+            _ => {}
+        }
+        here
+    }
+
+    /// Sets the radius by how well the `gain` of a descent was foreseen. If even a short one has failed, the slope `there`
+    /// tells why. A kink is convex, and its normal is the jump of the gradient.
+    fn adapt(&mut self, here: &Quadratic, there: Option<&Quadratic>, gain: f64) {
+        let (region, hidden) = (self.region(here, false), here.hidden_gain());
+        let (promise, length) =
+            (here.promise(&self.step), self.step.component_div(&region.units).norm());
+        let is_held_up = gain < 0.25 * promise
+            && promise <= hidden
+            && here.best_single_step(&region).is_some_and(|(_, step)| here.promise(&step) > hidden);
+        self.radius = match gain / promise {
+            0.75.. => self.radius.max(2.0 * length).min(MAX_RADIUS),
+            0.25.. => self.radius,
+            ratio => self.radius.min(length) * if ratio > 0.0 { 0.5 } else { 0.25 },
+        };
+        match there.map(|there| (there, 2.0 * there.gradient.dot(&self.step))) {
+            _ if !is_held_up => {}
+            Some((there, rise)) if -gain <= rise.max(0.0) + hidden => {
+                if rise > 0.0 {
+                    let jump = &there.gradient - &here.gradient - &here.curvature * &self.step;
+                    self.erect(here, jump, (4.0 * length).min(MAX_RADIUS));
+                }
+            }
+            _ => self.blocked_at = here.chi_square,
+        }
     }
 }

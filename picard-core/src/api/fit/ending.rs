@@ -1,0 +1,44 @@
+//! Why a fit has stopped.
+
+use std::fmt;
+
+use crate::model::Status;
+
+/// Why a fit has stopped. Printing it gives the cause and the remedy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// It is at a minimum within the ranges.
+    Converged,
+    /// It has used up [`Fit::max_iterations`](crate::Fit::max_iterations).
+    TooManyIterations,
+    /// Chi-square should fall further, but no step lowers it.
+    Stalled,
+    /// No start gave a value for every measurement. This is how a run from the first ended.
+    Failed(Status),
+}
+
+impl Ending {
+    /// The variant's name in snake case, as written to files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::TooManyIterations => "too_many_iterations",
+            Self::Stalled => "stalled",
+            Self::Failed(_) => "failed",
+        }
+    }
+}
+
+impl fmt::Display for Ending {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "converged",
+            Self::TooManyIterations => "not converged; raise `max_iterations`, or narrow the ranges",
+            Self::Stalled => "stalled, where runs fail or chi-square has a jump; use more `starts`, or narrow the ranges",
+            Self::Failed(Status::Stopped) => "failed, as a `stop` comes before a measurement; change the ranges, or use more `starts`",
+            Self::Failed(status) if status.is_ok() => "failed, as an output or its derivative is not finite; check its expression",
+            Self::Failed(status) => return write!(f, "failed: {status}"),
+        })
+    }
+}
