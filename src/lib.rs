@@ -30,7 +30,7 @@ pub use picard_core::{
     Weights, linspace, logspace,
 };
 #[cfg(feature = "export")]
-pub use picard_core::{Columns, Writer};
+pub use picard_core::{Columns, CsvFormat, Writer};
 #[cfg(feature = "gpu")]
 pub use picard_gpu::{Adapter, Gpu, wgpu};
 

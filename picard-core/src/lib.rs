@@ -28,7 +28,7 @@ pub use io::cluster::Cluster;
 #[cfg(feature = "export")]
 pub use io::export::Writer;
 #[cfg(feature = "export")]
-pub use io::import::Columns;
+pub use io::import::{Columns, CsvFormat};
 pub use model::{Error, Named, Status, Table, Values};
 pub use num::grid::{linspace, logspace};
 pub use plan::Tolerance;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use picard::{Closure, Columns, Cpu, Error, Problem, Solver, ode};
+use picard::{Closure, Columns, Cpu, CsvFormat, Error, Problem, Solver, ode};
 
 use crate::backends::assert_mentions;
 
@@ -20,10 +20,14 @@ ode! {
     }
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
+fn read_as(format: CsvFormat, bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
-    Columns::read_csv(&file)
+    format.read(&file)
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
+    read_as(CsvFormat::new(), bytes)
 }
 
 fn patients(bytes: impl AsRef<[u8]>) -> Result<Vec<Patient>, Error> {
@@ -51,11 +55,10 @@ fn a_file_as_people_save_it_gives_the_values_of_the_clean_one() {
     ] {
         let units = || text.trim_start_matches('\u{feff}').encode_utf16();
         let marked = || [0xfeff].into_iter().chain(units());
-        let forms: [Vec<u8>; 5] = [
+        let forms: [Vec<u8>; 4] = [
             text.into(),
             marked().flat_map(u16::to_le_bytes).collect(),
             marked().flat_map(u16::to_be_bytes).collect(),
-            units().flat_map(u16::to_le_bytes).collect(),
             units().map(|unit| unit as u8).collect(),
         ];
         for bytes in forms {
@@ -86,6 +89,18 @@ fn what_is_unclear_gets_an_error_with_its_place() {
         ("ka,volume\n1,2\nka,volume\n3,4\n", &["line 3", "not a number"]),
         ("ka,volume\n1,2\n0,5,3\n", &["line 3 has 3 cells"]),
         ("ka,clearence\n1,2\n", &["did you mean `clearance`"]),
+        ("ka,volme\n1,2\n", &["did you mean `volume`"]),
+        ("ka,vol\n1,2\n", &["did you mean `volume`"]),
+        ("k_a,volume\n1,2\n", &["did you mean `ka`"]),
+        ("ka 1/h,volume\n1,2\n", &["`ka 1/h`", "did you mean `ka`"]),
+        ("ka,central volume\n1,2\n", &["did you mean `volume`"]),
+        ("id,ka\npre,BLQ\nP2,1\n", &["line 2", "\"BLQ\" is not a number"]),
+        ("ka,volume\n#DIV/0!,\n1,2\n3,4\n", &["line 2", "not a number"]),
+        ("ka,volume\n1,2\n#3,4\n5,6\n7,8\n", &["line 3", "comment or data"]),
+        ("ka,note\n0.5,\"5 inch\n0.6,x\n", &["line 2", "quote"]),
+        ("ka,note\n0.5,\"5 inch\n0.6,x\n0.7,\"6 inch\n", &["line 2", "quote"]),
+        ("id ka volume\n1 2 3\n2   4\n", &["line 3 has 2 cells"]),
+        ("k\0a\0\n\x001\0", &["UTF-16", "CSV UTF-8"]),
         ("a,b\n1,2\n", &["no column", "ka, volume"]),
         ("1,2\n3,4\n", &["names"]),
         ("", &["names"]),
@@ -101,6 +116,62 @@ fn what_is_unclear_gets_an_error_with_its_place() {
     let huge = tempfile::NamedTempFile::new().unwrap();
     huge.as_file().set_len(3 << 30).unwrap();
     assert_mentions(Columns::read_csv(&huge).unwrap_err(), &["1 GiB", "split"]);
+}
+
+#[test]
+fn no_row_is_lost_and_no_column_shifted() {
+    for (text, name, values) in [
+        ("# t x y\n0 10 20\n1 11 21\n", "x", "[10.0, 11.0]"),
+        ("# by numpy\n# t x\n0.0e+00 1.0e+01\n", "x", "[10.0]"),
+        ("id,ka,cl\nP1,NA,NA\nP2,1,2\n", "ka", "[NaN, 1.0]"),
+        ("id,ka,cl\nP1,,\nP2,1,2\n", "cl", "[NaN, 2.0]"),
+        ("id,ka,cl\nA,-,n/a\nB,1,2\n", "cl", "[NaN, 2.0]"),
+        ("date,cases\n2021-01-04,NA\n2021-01-05,NA\n2021-01-06,5\n", "cases", "[NaN, NaN, 5.0]"),
+        ("day of year,new cases\n4/1/21,\n5/1/21,5\n", "new cases", "[NaN, 5.0]"),
+        ("dose,unit\n1,mg\n2,mg\n", "dose", "[1.0, 2.0]"),
+        ("id,dose,weight\n#1,100,70\n#2,200,\n#3,300,80\n", "weight", "[70.0, NaN, 80.0]"),
+        ("id,dose\n# 1,100\n# 2,\n# 3,300\n", "dose", "[100.0, NaN, 300.0]"),
+        ("ratio,dose,weight\n1,100,70\n#DIV/0!,200,\n3,300,80\n", "dose", "[100.0, 200.0, 300.0]"),
+        ("#,dose\n1,100\n# 2,200\n#checked\n3,300\n", "dose", "[100.0, 300.0]"),
+        ("level\n1\n\"\"\n3\n", "level", "[1.0, NaN, 3.0]"),
+        ("day,SUS,INF,REC\n0,990,10,0\n", "inf", "[10.0]"),
+        ("t,Na\n0,140\n", "Na", "[140.0]"),
+        ("time,0.1,1,10\n0,1,2,3\n", "10", "[3.0]"),
+        ("ID,TIME,DV,DV\n1,0,1,1\n", "time", "[0.0]"),
+        ("kind,y\nfree,1\nbound,2\ntotal,3\nfree,4\n", "y", "[1.0, 2.0, 3.0, 4.0]"),
+    ] {
+        let column = read(text).and_then(|columns| Ok(format!("{:?}", columns.get(name)?)));
+        assert_eq!(column.map_err(|error| error.to_string()), Ok(values.to_owned()), "{text}");
+    }
+    assert!(patients("ka,date,id,value\n1,2021,3,4\n").is_ok());
+}
+
+#[test]
+fn what_a_file_does_not_show_can_be_stated() {
+    let new = CsvFormat::new;
+    for (format, text, value) in [
+        (new().decimal_mark(','), "x;y\n1;1.250\n", 1250.0),
+        (new().decimal_mark('.'), "x;y\n1;1.250\n", 1.25),
+        (new().delimiter(':'), "x:y\n1:2\n", 2.0),
+        (new().header_line(3), "1,2\n\"open\nx,y\n3,4\n", 4.0),
+    ] {
+        assert_eq!(read_as(format, text).unwrap().get("y").unwrap(), [value], "{text}");
+    }
+    let by_dose = "gene,0,1,2\nabc,5,6,7\n";
+    assert_mentions(read(by_dose).unwrap_err(), &["header_line"]);
+    assert_eq!(read_as(new().header_line(1), by_dose).unwrap().get("2").unwrap(), [7.0]);
+    for (format, words) in [
+        (new().decimal_mark(','), "line 2"),
+        (new().decimal_mark(';'), "'.' or ','"),
+        (new().delimiter('é'), "ASCII"),
+        (new().header_line(0), "from 1"),
+        (new().header_line(9), "past the end"),
+    ] {
+        assert_mentions(
+            read_as(format, "x;y\n1;0.5\n").and_then(|it| Ok(it.get("y")?.len())).unwrap_err(),
+            &[words],
+        );
+    }
 }
 
 #[test]

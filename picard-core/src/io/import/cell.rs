@@ -21,6 +21,16 @@ impl Cell {
         matches!(self, Self::Number(..) | Self::Ambiguous(..))
     }
 
+    /// What it is in a file whose decimal mark is known to be `decimal`.
+    pub fn with_mark(self, decimal: char) -> Self {
+        match self {
+            Self::Ambiguous(value, mark) if mark == decimal => Self::Number(value, Some(decimal)),
+            Self::Ambiguous(value, _) => Self::Number((value * 1000.0).round(), Some(decimal)),
+            Self::Number(_, Some(mark)) if mark != decimal => Self::Text,
+            other => other,
+        }
+    }
+
     pub fn of(text: &str) -> Self {
         if text.len() <= 4 && MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)) {
             return Self::Missing;

@@ -1,15 +1,16 @@
 //! One column, and what may be wrong with it.
 
 use super::cell::{Cell, other_mark};
+use super::names::without_unit;
 
 #[derive(Clone, Default)]
 pub(super) struct Column {
     pub name: String,
     pub values: Vec<f64>,
     /// The line and the text of its first cell that is no number.
-    word: Option<(u64, String)>,
+    word: Option<(usize, String)>,
     /// Likewise for an ambiguous number, with a point and with a comma.
-    ambiguous: [Option<(u64, String)>; 2],
+    ambiguous: [Option<(usize, String)>; 2],
     /// Whether it has a clear decimal point, and a clear decimal comma.
     marks: [bool; 2],
     /// Why it cannot be used, from all that.
@@ -26,9 +27,10 @@ impl Column {
         self.word.is_none() && self.marks[side]
     }
 
-    pub fn push(&mut self, line: u64, text: &str) {
+    /// Adds a cell, of a file whose `decimal` mark may be stated.
+    pub fn push(&mut self, line: usize, text: &str, decimal: Option<char>) {
         let note = |first: &mut Option<_>| _ = first.get_or_insert_with(|| (line, text.to_owned()));
-        let cell = Cell::of(text);
+        let cell = decimal.into_iter().fold(Cell::of(text), Cell::with_mark);
         match cell {
             Cell::Text => note(&mut self.word),
             Cell::Ambiguous(_, mark) => note(&mut self.ambiguous[usize::from(mark == ',')]),
@@ -41,6 +43,11 @@ impl Column {
         self.values.push(value);
     }
 
+    /// Whether it has any number, or else nothing at all.
+    pub fn has_numbers(&self) -> bool {
+        self.word.is_none() || self.values.iter().any(|value| !value.is_nan())
+    }
+
     /// Whether `text` is the sum of its two or more numbers, but for the rounding of what is shown.
     pub fn adds_up_to(&self, text: &str) -> bool {
         let (Cell::Number(total, _) | Cell::Ambiguous(total, _)) = Cell::of(text) else {
@@ -50,37 +57,37 @@ impl Column {
         self.values.len() > 1 && (sum - total).abs() < 1e-3 * total.abs()
     }
 
-    /// Its first fault, where a point and a comma are surely `decimal` marks or not.
-    pub fn find_fault(&self, decimal: [bool; 2]) -> Option<String> {
+    /// Its first fault, where a point and a comma are surely `decimal` marks or not, and the data begin on `first_line`.
+    pub fn find_fault(&self, decimal: [bool; 2], first_line: usize) -> Option<String> {
         let name = &self.name;
         if let Some((line, text)) = &self.word {
             let text = String::from_iter(text.chars().take(40));
-            return Some(format!(
-                "line {line}, column `{name}`: {text:?} is not a number; write it as 12500.5 or 3e7, or leave it empty"
-            ));
+            let remedy = match Cell::of(&text) {
+                cell if cell.is_numeric() => {
+                    " with the `decimal_mark` that is stated; write all with that one"
+                }
+                _ if *line == first_line => {
+                    "; write it as 12500.5 or 3e7, or leave it empty. If that line holds units, begin it with `# `; if it holds the \
+                     names, give it as the `header_line` of a `CsvFormat`"
+                }
+                _ => "; write it as 12500.5 or 3e7, or leave it empty",
+            };
+            return Some(format!("line {line}, column `{name}`: {text:?} is not a number{remedy}"));
         }
         let (side, (line, text)) = (0..2)
             .filter(|&side| !decimal[side])
             .find_map(|side| Some((side, self.ambiguous[side].as_ref()?)))?;
         let mark = ['.', ','][side];
         Some(format!(
-            "line {line}, column `{name}`: {text} could be {} or {}; write it without a mark for thousands, or as \
-             {text}0 for the decimal, and do not mix `{mark}` with `{}`",
+            "line {line}, column `{name}`: {text} could be {} or {}; give the `decimal_mark` of a \
+             `CsvFormat`, and do not mix `{mark}` with `{}`",
             text.replace(mark, "."),
             text.replace(mark, ""),
             other_mark(mark)
         ))
     }
 
-    /// Its name without the unit of `dose (mg)` or `dose [mg]`.
     pub fn bare_name(&self) -> &str {
-        let name = self.name.trim_start_matches(['#', ' ']);
-        let unit = name
-            .rfind(['(', '['])
-            .filter(|_| name.ends_with([')', ']']) && !name.starts_with("d("));
-        let is_subscript = |at: usize| {
-            name[at + 1..name.len() - 1].parse::<usize>().is_ok() && !name[..at].ends_with(' ')
-        };
-        unit.filter(|&at| !is_subscript(at)).map_or(name, |at| name[..at].trim_end())
+        without_unit(&self.name)
     }
 }

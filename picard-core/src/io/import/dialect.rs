@@ -1,203 +1,244 @@
 //! Finding the delimiter, the header and the first row of data.
 
 use super::cell::Cell;
+use super::format::CsvFormat;
+use super::names::without_unit;
+use super::remarks::{Marked, are_units};
+use super::rows::{Lines, Row};
 
 /// How many rows show the dialect.
 const SAMPLE: usize = 200;
 /// In the order of preference: a comma may also be a decimal mark.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
-/// Units that could be names. Others show by their signs, as `mg/L` and `[h]` do.
-const UNITS: &str = "s sec ms min h hr hrs d day days hour hours week weeks year years m cm mm um nm km g kg mg ug \
-    ng l ml ul dl mol mmol umol nmol k c v mv a ma hz n j w pa kpa bar ppm au rad deg none units dimensionless";
-
-/// A row that is not blank.
-pub(super) struct TextRow {
-    pub line: u64,
-    pub texts: Vec<String>,
-    cells: Vec<Cell>,
-}
 
 pub(super) struct Dialect {
     pub delimiter: u8,
-    pub header: TextRow,
+    pub names: Vec<String>,
+    pub header_line: usize,
     /// The line of the header, or of the units under it.
-    pub last_line: u64,
+    pub last_line: usize,
+    /// The places of the columns that hold numbers.
+    pub numeric: Vec<usize>,
 }
 
-/// Gives `each` the line and the cells of every row that is neither blank nor a Markdown fence, until it
-/// returns false.
-pub(super) fn for_rows(
-    text: &str,
-    delimiter: u8,
-    mut each: impl FnMut(u64, &[&str]) -> Result<bool, String>,
-) -> Result<(), String> {
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
-    let mut record = csv::StringRecord::new();
-    while reader
-        .read_record(&mut record)
-        .map_err(|error| format!("{error}; save it again as CSV"))?
-    {
-        // The position is that after the row before, and so before any empty lines.
-        let (line, byte) = record.position().map_or((0, 0), |at| (at.line(), at.byte() as usize));
-        let line = line + text[byte..].bytes().take_while(|&byte| byte == b'\n').count() as u64;
-        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').trim());
-        let mut cells = Vec::from_iter(cells.filter(|cell| delimiter != b' ' || !cell.is_empty()));
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-        if cells.is_empty() || cells[0].starts_with("```") {
-            continue;
+/// A row of the sample. A lone `#` before a space is no cell of it.
+struct Sampled {
+    line: usize,
+    texts: Vec<String>,
+    cells: Vec<Cell>,
+    is_comment: bool,
+}
+
+impl Sampled {
+    fn new(Row { line, mut cells, width, .. }: Row, delimiter: u8) -> Self {
+        let is_comment = Marked::of(cells, width == 1) == Marked::Comment;
+        if delimiter == b' ' && is_comment && cells[0].bytes().all(|byte| byte == b'#') {
+            cells = &cells[1..];
         }
-        if !each(line, &cells)? {
-            break;
+        // `INF` is a name as well as a number, and a cell that begins with `#` may hide one.
+        let cell = |text: &&str| match Cell::of(text) {
+            Cell::Number(value, _) if value.is_infinite() => Cell::Missing,
+            _ if text.starts_with('#') => Cell::Missing,
+            cell => cell,
+        };
+        Self {
+            line,
+            texts: cells.iter().map(|&text| text.to_owned()).collect(),
+            cells: cells.iter().map(cell).collect(),
+            is_comment,
         }
     }
-    Ok(())
-}
 
-impl TextRow {
     fn has_numbers(&self) -> bool {
         self.cells.iter().any(|cell| cell.is_numeric())
     }
 
-    fn is_comment(&self) -> bool {
-        self.texts[0].starts_with('#') && self.cells[0] == Cell::Text
+    fn is_of_units(&self, numeric: &[usize]) -> bool {
+        are_units(&Vec::from_iter(self.texts.iter().map(String::as_str)), numeric)
     }
 
-    /// The share of its cells that satisfy `test`.
-    fn share(&self, test: impl Fn(&str) -> bool) -> f64 {
-        self.texts.iter().filter(|text| test(text)).count() as f64 / self.texts.len() as f64
+    /// Whether it has numbers, and no word where they belong.
+    fn is_data(&self, numeric: &[usize]) -> bool {
+        self.has_numbers() && numeric.iter().all(|&k| self.cells.get(k) != Some(&Cell::Text))
     }
 
-    fn is_of_units(&self) -> bool {
-        let is_unit = |text: &str| {
-            let has_sign = text.starts_with(['(', '['])
-                || text.contains(['/', '%', '°', 'µ', 'μ', '^', '⁻', '²']);
-            ["", "-", "1"].contains(&text)
-                || (has_sign && !text.contains([' ', '_']) && !text.starts_with("d("))
-                || text.ends_with("-1")
-                || UNITS.split_whitespace().any(|unit| unit.eq_ignore_ascii_case(text))
-        };
-        let is_data = |(text, cell): (&String, &Cell)| cell.is_numeric() && text != "1";
-        // A 1 beside a word may be a row of data with a slip in it.
-        let is_named_unit = |(text, cell): (&String, &Cell)| *cell == Cell::Text && is_unit(text);
-        let may_be_data =
-            self.has_numbers() && !self.texts.iter().zip(&self.cells).any(is_named_unit);
-        let is_dimensionless =
-            self.share(|text| ["", "-"].contains(&text)) == 1.0 && self.texts.len() > 1;
-        (self.cells.contains(&Cell::Text) || is_dimensionless)
-            && !may_be_data
-            && !self.texts.iter().zip(&self.cells).any(is_data)
-            && self.share(is_unit) >= 0.5
+    /// Whether it names most columns of numbers. The first may go without a name, as the index of a data frame does.
+    fn names_most(&self, numeric: &[usize]) -> bool {
+        let is_named =
+            |&&k: &&usize| self.texts.get(k).is_some_and(|text| k == 0 || !text.is_empty());
+        2 * numeric.iter().filter(is_named).count() > numeric.len()
     }
 
-    /// Whether all its cells are single words, as those of a title seldom are.
-    fn is_of_names(&self) -> bool {
-        self.share(|text| !text.is_empty() && !text.contains([' ', ':'])) == 1.0
+    /// The share of its cells that are single words, as those of a title seldom are.
+    fn share_of_names(&self) -> f64 {
+        let is_name = |text: &&String| !without_unit(text).contains([' ', ':']);
+        self.texts.iter().filter(is_name).count() as f64 / self.texts.len() as f64
     }
-}
 
-/// A dialect, and how well it fits.
-struct Candidate {
-    dialect: Dialect,
-    /// Whether it has columns of numbers.
-    has_numbers: bool,
-    /// Whether also no row is wider than the header.
-    fits: bool,
-}
-
-pub(super) fn find(text: &str) -> Result<Dialect, String> {
-    let first = text.lines().next().unwrap_or("").trim_matches(['"', ' ']).to_ascii_lowercase();
-    let stated =
-        first.strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
-    let delimiters = stated.map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter]);
-    let candidates = delimiters.into_iter().filter_map(|delimiter| Candidate::new(text, delimiter));
-    let rank = |Candidate { dialect, has_numbers, fits }: &Candidate| {
-        let is_split = dialect.header.texts.len() > 1 && (*fits || dialect.delimiter != b' ');
-        (is_split && *has_numbers, *fits, is_split)
-    };
-    let best = candidates.min_by_key(|candidate| std::cmp::Reverse(rank(candidate)));
-    best.map(|candidate| candidate.dialect)
-        .ok_or_else(|| "no line names the columns; put their names above the numbers".to_owned())
-}
-
-impl Candidate {
-    fn new(text: &str, delimiter: u8) -> Option<Self> {
-        let mut rows = Vec::new();
-        let collect = |line, texts: &[&str]| {
-            let cells = texts.iter().map(|text| Cell::of(text)).collect();
-            let is_directive = line == 1 && texts[0].to_ascii_lowercase().starts_with("sep=");
-            let texts = texts.iter().map(|&text| text.to_owned()).collect();
-            rows.extend((!is_directive).then_some(TextRow { line, texts, cells }));
-            Ok(rows.len() < SAMPLE)
-        };
-        for_rows(text, delimiter, collect).ok()?;
-
-        let numeric = numeric_columns(&rows);
-        // A first column may go without a name, as the index of a data frame does.
-        let names_all = |row: &TextRow| {
-            let is_named =
-                |&k: &usize| row.texts.get(k).is_some_and(|text| k == 0 || !text.is_empty());
-            !row.has_numbers() && 2 * numeric.iter().filter(|k| is_named(k)).count() > numeric.len()
-        };
-        let is_data = |row: &TextRow| {
-            row.has_numbers() && numeric.iter().all(|&k| row.cells.get(k) != Some(&Cell::Text))
-        };
-        let is_header = |at: &usize| {
-            let mut below = rows[at + 1..].iter().filter(|row| !row.is_comment());
-            let next = below.find(|row| row.has_numbers() && !row.is_of_units());
-            names_all(&rows[*at]) && next.is_some_and(is_data)
-        };
-        let first = (0..rows.len()).find(is_header).or_else(|| rows.iter().position(names_all));
-        let first = first
-            .or_else(|| rows.iter().position(|row| !row.has_numbers() && numeric.is_empty()))?;
-        // Numbers in every column above the header would be lost.
-        let is_full = |row: &TextRow| numeric.last().is_some_and(|&last| last < row.cells.len());
-        if numeric.len() > 1 && rows[..first].iter().any(|row| is_data(row) && is_full(row)) {
-            return None;
-        }
-
-        // Of the rows of words from there on, the last is the header, or else its units.
-        let is_words = |row: &&TextRow| {
-            (!row.has_numbers() && row.cells.contains(&Cell::Text)) || row.is_of_units()
-        };
-        let words =
-            rows[first + 1..].iter().take_while(|row| is_words(row) && !numeric.is_empty()).count();
-        let last = (first..=first + words)
-            .rfind(|&at| at == first || !rows[at].is_comment())
-            .unwrap_or(first);
-        let has_units = last > first && {
-            let (above, row) = (&rows[last - 1], &rows[last]);
-            let is_wide = above.texts.len() > 1;
-            names_all(above)
-                && !above.is_comment()
-                && match row.is_of_units() {
-                    true => {
-                        above.is_of_names()
-                            || !row.is_of_names()
-                            || row.share(|it| it.contains('/')) > 0.0
-                    }
-                    false => is_wide && above.is_of_names(),
+    /// Whether it is a title over the header `below`, and that is not its units or a row of data.
+    fn is_title_of(&self, below: &Self, numeric: &[usize]) -> bool {
+        let words = Vec::from_iter(
+            numeric
+                .iter()
+                .filter(|&&k| below.cells.get(k) == Some(&Cell::Text))
+                .map(|&k| &below.texts[k]),
+        );
+        let is_header = !below.has_numbers()
+            && 2 * words.len() > numeric.len()
+            && (words.len() == 1 || words.iter().any(|word| *word != words[0]));
+        let is_of_letters = below.texts.iter().all(|text| text.len() == 1 && text != "-");
+        let is_prose = below.share_of_names() > self.share_of_names();
+        is_header
+            && match below.is_of_units(numeric) {
+                true => is_prose && is_of_letters,
+                false => {
+                    is_prose
+                        || below.texts.len() > self.texts.len()
+                        || below.line > self.line + 1
+                        || below.texts.len() == 1
                 }
-        };
-        let (last_line, at) = (rows[last].line, last - usize::from(has_units));
-        let fits = rows[last + 1..]
-            .iter()
-            .all(|row| row.is_comment() || row.texts.len() <= rows[at].texts.len());
-        let (header, has_numbers) = (rows.swap_remove(at), !numeric.is_empty());
-        Some(Self {
-            dialect: Dialect { delimiter, header, last_line },
-            has_numbers,
-            fits: fits && has_numbers,
-        })
+            }
     }
+}
+
+/// The first rows of a file, as one delimiter parts them.
+struct Sample {
+    delimiter: u8,
+    rows: Vec<Sampled>,
+    numeric: Vec<usize>,
+}
+
+impl Sample {
+    fn new(lines: Lines, delimiter: u8) -> Result<Self, String> {
+        let (mut rows, mut counted) = (Vec::new(), 0);
+        lines.for_rows(delimiter, |row| {
+            let row = Sampled::new(row, delimiter);
+            counted += usize::from(!row.is_comment);
+            rows.extend((!row.texts.is_empty()).then_some(row));
+            Ok(counted < SAMPLE && rows.len() < SAMPLE * SAMPLE)
+        })?;
+        Ok(Self { delimiter, numeric: numeric_columns(&rows), rows })
+    }
+
+    /// The place of the next row after that at `at` that is no comment.
+    fn next(&self, at: usize) -> Option<usize> {
+        (at + 1..self.rows.len()).find(|&below| !self.rows[below].is_comment)
+    }
+
+    /// The place of the header: the first row of words that names the columns and is no title. Failing that, it is the last
+    /// such comment above the numbers, or a row that has numbers among its names.
+    fn find_header(&self) -> Option<usize> {
+        let Self { rows, numeric, .. } = self;
+        let plain = || (0..rows.len()).filter(|&at| !rows[at].is_comment);
+        if numeric.is_empty() {
+            return plain()
+                .find(|&at| !rows[at].has_numbers())
+                .or(rows.len().checked_sub(1).filter(|&at| rows[at].is_comment));
+        }
+        // Numbers in every column are data, which a header under them would lose.
+        let is_full =
+            |row: &Sampled| row.is_data(numeric) && row.cells.len() > numeric[numeric.len() - 1];
+        let is_keyed = |row: &Sampled| numeric.len() == 1 && row.cells[0] == Cell::Text;
+        let first_data =
+            plain().find(|&at| is_full(&rows[at]) && !is_keyed(&rows[at])).unwrap_or(rows.len());
+        let is_of_words = |&at: &usize| {
+            at < first_data && !rows[at].has_numbers() && rows[at].names_most(numeric)
+        };
+        let tops_data = |&at: &usize| {
+            let below = rows[at + 1..]
+                .iter()
+                .find(|row| !row.is_comment && row.has_numbers() && !row.is_of_units(numeric));
+            below.is_some_and(|row| row.is_data(numeric))
+        };
+        let of_words = || plain().filter(is_of_words);
+        let first_number = plain().find(|&at| rows[at].has_numbers())?;
+        let is_commented = |at: &usize| rows[*at].is_comment && is_of_words(at);
+        let commented = || (0..first_number).filter(is_commented);
+        let commented = commented()
+            .rfind(|&at| !rows[at].is_of_units(numeric))
+            .or_else(|| commented().next_back());
+        let has_word =
+            |&at: &usize| numeric.iter().any(|&k| rows[at].cells.get(k) == Some(&Cell::Text));
+        let Some(mut at) = of_words().find(tops_data).or_else(|| of_words().next()) else {
+            return commented.or_else(|| {
+                plain()
+                    .rfind(|&at| at < first_data && rows[at].names_most(numeric) && has_word(&at))
+            });
+        };
+        while let Some(below) =
+            self.next(at).filter(|&below| rows[at].is_title_of(&rows[below], numeric))
+        {
+            at = below;
+        }
+        // Units, or a row of data without numbers, may follow a header that is a comment.
+        Some(
+            commented
+                .filter(|&above| {
+                    above < at
+                        && (!has_word(&at)
+                            || (rows[at].is_of_units(numeric)
+                                && rows[at].texts.concat().contains('/')))
+                })
+                .unwrap_or(at),
+        )
+    }
+
+    /// Its dialect with the header at `at`, and the rank of that among those of other delimiters.
+    fn dialect(&self, at: usize) -> (Dialect, [bool; 3]) {
+        let Self { delimiter, rows, numeric } = self;
+        let last = self.next(at).filter(|&below| rows[below].is_of_units(numeric)).unwrap_or(at);
+        let names = rows[at].texts.clone();
+        let fits = !numeric.is_empty()
+            && rows[last + 1..].iter().all(|row| row.is_comment || row.texts.len() <= names.len());
+        let is_split = names.len() > 1 && (fits || *delimiter != b' ');
+        let dialect = Dialect {
+            delimiter: *delimiter,
+            names,
+            header_line: rows[at].line,
+            last_line: rows[last].line,
+            numeric: numeric.clone(),
+        };
+        (dialect, [is_split && !numeric.is_empty(), fits, is_split])
+    }
+}
+
+/// The dialect of `text`, and its lines from where that begins.
+pub(super) fn find(text: &str, format: CsvFormat) -> Result<(Dialect, Lines<'_>), String> {
+    let first = text.lines().next().unwrap_or("").trim_matches(['"', ' ']).to_ascii_lowercase();
+    let directed =
+        first.strip_prefix("sep=").and_then(|rest| rest.chars().next()).filter(char::is_ascii);
+    let delimiters = format
+        .delimiter
+        .or(directed)
+        .map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter as u8]);
+    let first_line = format.header_line.unwrap_or(if directed.is_some() { 2 } else { 1 });
+    let no_header = || {
+        match format.header_line {
+        Some(line) => format!("line {line} is empty or past the end; give the line of the names as `header_line`"),
+        None => "no line names the columns; put their names above the numbers, or give their line as the `header_line` of a `CsvFormat`".to_owned(),
+    }
+    };
+    let lines = Lines { text, first_line: 1 }.from(first_line).ok_or_else(no_header)?;
+    let samples = delimiters
+        .into_iter()
+        .map(|delimiter| Sample::new(lines, delimiter))
+        .collect::<Result<Vec<_>, _>>()?;
+    let dialect = |sample: &Sample| match format.header_line {
+        Some(line) => sample.rows.first().filter(|row| row.line == line).map(|_| sample.dialect(0)),
+        None => sample.find_header().map(|at| sample.dialect(at)),
+    };
+    let best = samples.iter().filter_map(dialect).min_by_key(|&(_, rank)| std::cmp::Reverse(rank));
+    // One column of words is no reading of a file that has several of numbers.
+    let has_table =
+        samples.iter().any(|sample| sample.delimiter != b' ' && sample.numeric.len() > 1);
+    best.filter(|(_, rank)| rank.contains(&true) || !has_table)
+        .map(|(dialect, _)| (dialect, lines))
+        .ok_or_else(no_header)
 }
 
 /// The columns that hold more numbers than words, in the later half of the rows that have any numbers.
-fn numeric_columns(rows: &[TextRow]) -> Vec<usize> {
-    let data = Vec::from_iter(rows.iter().filter(|row| row.has_numbers() && !row.is_comment()));
+fn numeric_columns(rows: &[Sampled]) -> Vec<usize> {
+    let data = Vec::from_iter(rows.iter().filter(|row| row.has_numbers() && !row.is_comment));
     let data = &data[data.len() / 2..];
     let votes = |k: usize| -> isize {
         let cells = data.iter().filter_map(|row| row.cells.get(k));

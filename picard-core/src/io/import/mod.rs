@@ -1,16 +1,26 @@
 //! Columns of numbers from a CSV file, as people save it.
 
+mod body;
 mod cell;
 mod column;
 mod dialect;
+mod format;
+mod names;
+mod remarks;
+mod rows;
 mod text;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::model::{Error, Named, record};
-use cell::Cell;
 use column::Column;
+pub use format::CsvFormat;
+use names::{folded, is_near, words};
+
+/// The end of the message for a name that is not found.
+const OTHER_HEADER: &str =
+    " (if the names are on another line, give it as the `header_line` of a `CsvFormat`)";
 
 /// The columns of a CSV file.
 ///
@@ -20,72 +30,26 @@ use column::Column;
 #[derive(Clone)]
 pub struct Columns {
     path: PathBuf,
-    header_line: u64,
+    header_line: usize,
     columns: Vec<Column>,
     /// The line of each row.
-    lines: Vec<u64>,
-}
-
-/// A name as it is compared. The sign for micro is also the letter mu.
-fn folded(name: &str) -> String {
-    name.to_lowercase().replace('\u{b5}', "\u{3bc}")
-}
-
-/// Whether `cells` are called a total, and one is that of its column so far.
-fn is_total(cells: &[&str], columns: &[Column]) -> bool {
-    let label = cells[0].trim_end_matches(':');
-    ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(label))
-        && cells.iter().zip(columns).any(|(text, column)| column.adds_up_to(text))
+    lines: Vec<usize>,
 }
 
 impl Columns {
-    /// Reads a file of up to 1 GiB.
+    /// Reads a file of up to 1 GiB. [`CsvFormat`] reads one that does not show how it is written.
     ///
     /// # Errors
-    /// If it cannot be read, is larger, has no header or one name twice, or has a row wider than the header.
+    /// If it cannot be read, is larger or has no header, or if a row does not fit the header or has an open quote.
     pub fn read_csv(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        Self::read(path).map_err(|problem| Error::Read { path: path.to_owned(), problem })
+        CsvFormat::new().read(path)
     }
 
-    fn read(path: &Path) -> Result<Self, String> {
+    fn read(path: &Path, format: CsvFormat) -> Result<Self, String> {
         let text = text::read(path)?;
-        let dialect::Dialect { delimiter, header, last_line } = dialect::find(&text)?;
-        let (names, header_line, mut lines) = (&header.texts, header.line, Vec::new());
-        let mut seen = std::collections::HashSet::new();
-        if let Some(name) = names.iter().find(|name| !name.is_empty() && !seen.insert(*name)) {
-            return Err(format!(
-                "line {header_line} has the column `{name}` twice; rename or delete one"
-            ));
-        }
-        let mut columns = Vec::from_iter(names.iter().map(|name| Column::new(name)));
-        dialect::for_rows(&text, delimiter, |line, cells| {
-            let is_comment = cells[0].starts_with("# ")
-                || (cells[0].starts_with('#')
-                    && cells.len() < names.len()
-                    && Cell::of(cells[0]) == Cell::Text);
-            if line <= last_line || is_comment || is_total(cells, &columns) {
-                return Ok(true);
-            }
-            if cells.len() > names.len() {
-                return Err(format!(
-                    "line {line} has {} cells, but line {header_line} names {} columns; name them all, and where \
-                     commas part the cells, write decimals with a point",
-                    cells.len(),
-                    names.len()
-                ));
-            }
-            let padded = cells.iter().chain(std::iter::repeat(&""));
-            columns.iter_mut().zip(padded).for_each(|(column, text)| column.push(line, text));
-            lines.push(line);
-            Ok(true)
-        })?;
-
-        // Where semicolons part the cells, a point may well part thousands. Elsewhere a comma may.
-        let has = |side: usize| columns.iter().any(|column| column.shows(side));
-        let decimal = [!has(1) && (has(0) || delimiter != b';'), has(1) && !has(0)];
-        columns.iter_mut().for_each(|column| column.fault = column.find_fault(decimal));
-        Ok(Self { path: path.to_owned(), header_line, columns, lines })
+        let (dialect, lines) = dialect::find(&text, format)?;
+        let (columns, lines) = body::read(lines, &dialect, format.decimal_mark)?;
+        Ok(Self { path: path.to_owned(), header_line: dialect.header_line, columns, lines })
     }
 
     /// The names of the columns, as the file has them.
@@ -110,14 +74,13 @@ impl Columns {
     /// two ways.
     pub fn get(&self, name: &str) -> Result<&[f64], Error> {
         // In a file of results, the names are those of a system, which tells cases apart.
-        let is_results =
-            self.names().take(2).eq(["run", "status"]) || self.names().take(2).eq(["run", "when"]);
+        let is_results = self.are_results();
         let Some(column) = self.find(name, &|other| is_results && other != name)? else {
             let known =
                 Vec::from_iter(self.columns.iter().map(|column| column.bare_name().to_owned()));
             let problem =
                 record::find(name, &known, &format!("the columns of line {}", self.header_line));
-            return Err(self.error(problem.err().unwrap_or_default()));
+            return Err(self.error(format!("{}{OTHER_HEADER}", problem.err().unwrap_or_default())));
         };
         self.values(column)
     }
@@ -132,8 +95,7 @@ impl Columns {
         let (names, mut sources, mut absent) = (S::value_names(), Vec::new(), Vec::new());
         let known = std::collections::HashSet::<&str>::from_iter(names.iter().map(String::as_str));
         for (place, name) in names.iter().enumerate() {
-            let prefixed =
-                self.columns.iter().find(|column| column.name.strip_prefix("param.") == Some(name));
+            let prefixed = self.find(&format!("param.{name}"), &|other| !other.ends_with(name))?;
             let is_of_another =
                 |other: &str| other != name && (known.contains(other) || self.is_state(other));
             match prefixed
@@ -157,24 +119,34 @@ impl Columns {
         self.names().any(|other| other.strip_prefix("start.") == Some(name))
     }
 
+    /// Whether this is a file of results.
+    fn are_results(&self) -> bool {
+        self.names().take(2).eq(["run", "status"]) || self.names().take(2).eq(["run", "when"])
+    }
+
+    /// Whether it is, and has the column `name` beside any parameters.
+    fn is_result(&self, name: &str) -> bool {
+        let is_fixed = ["run", "status"].contains(&name)
+            || ["start.", "end.", "d("].iter().any(|it| name.starts_with(it));
+        self.is_state(name) || (self.are_results() && is_fixed)
+    }
+
     /// Refuses `used` columns that are none or stand for two parameters, and slips for `absent` names.
     fn check_matches<S: Named>(&self, used: &[&Column], absent: &[&String]) -> Result<(), Error> {
         let (line, system) = (self.header_line, S::__NAME);
         let uses = |column: &Column| used.iter().filter(|it| std::ptr::eq(**it, column)).count();
+        let absent = Vec::from_iter(absent.iter().map(|name| (name, words(name))));
         for column in &self.columns {
-            let (name, bare) = (&column.name, folded(column.bare_name()));
-            let is_slip = |other: &&&String| {
-                let digits = |name: &str| String::from_iter(name.matches(char::is_numeric));
-                bare.chars().count() >= 6
-                    && digits(other) == digits(&bare)
-                    && strsim::osa_distance(&bare, &folded(other)) == 1
-            };
-            let problem = match (uses(column), absent.iter().find(is_slip)) {
+            let (name, uses) = (&column.name, uses(column));
+            let may_be_meant = uses == 0 && !self.is_result(name) && column.has_numbers();
+            let own = if may_be_meant { words(name) } else { Vec::new() };
+            let problem = match (uses, absent.iter().find(|(_, wanted)| is_near(&own, wanted))) {
                 (2.., _) => format!(
                     "{system} has several names that differ from it only in case; write the one that you mean"
                 ),
-                (0, Some(other)) if !self.is_state(name) => format!(
-                    "{system} has no such value; did you mean `{other}`? If not, rename the column"
+                (_, Some((other, _))) => format!(
+                    "{system} has no such value; did you mean `{other}`? Call it so, with any unit in brackets, or else give it an \
+                     unlike name"
                 ),
                 _ => continue,
             };
@@ -184,7 +156,7 @@ impl Columns {
             let names = S::value_names();
             let some = names[..names.len().min(12)].join(", ");
             return Err(self.error(format!(
-                "no column of line {line} names a value of {system}; use names such as {some}"
+                "no column of line {line} names a value of {system}; use names such as {some}{OTHER_HEADER}"
             )));
         }
         Ok(())
@@ -203,6 +175,10 @@ impl Columns {
         };
         let whole = with(|column| &column.name);
         match (if whole.is_empty() { with(Column::bare_name) } else { whole })[..] {
+            [first, second, ..] if first.name == second.name => Err(self.error(format!(
+                "line {} has the column `{}` twice; rename or delete one",
+                self.header_line, first.name
+            ))),
             [first, second, ..] => Err(self.error(format!(
                 "line {}, columns `{}` and `{}`: both could be `{name}`, as letter case and units do not count; rename one",
                 self.header_line, first.name, second.name

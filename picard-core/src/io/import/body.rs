@@ -1,0 +1,85 @@
+//! The rows under the header.
+
+use super::column::Column;
+use super::dialect::Dialect;
+use super::remarks::Marked;
+use super::rows::{Lines, Row};
+
+/// The columns of `lines`, and the line of each of their rows.
+pub(super) fn read(
+    lines: Lines,
+    dialect: &Dialect,
+    decimal_mark: Option<char>,
+) -> Result<(Vec<Column>, Vec<usize>), String> {
+    let (mut columns, mut numbers) =
+        (Vec::from_iter(dialect.names.iter().map(|name| Column::new(name))), Vec::new());
+    let mut add = |columns: &mut [Column], line: usize, cells: &mut dyn Iterator<Item = &str>| {
+        columns
+            .iter_mut()
+            .for_each(|column| column.push(line, cells.next().unwrap_or(""), decimal_mark));
+        numbers.push(line);
+    };
+    // A total is held back, as it is data unless it is the last row.
+    let mut total: Option<(usize, Vec<String>)> = None;
+    lines.for_rows(dialect.delimiter, |row| {
+        if !is_data(&row, dialect)? {
+            return Ok(true);
+        }
+        if let Some((line, cells)) = total.take() {
+            add(&mut columns, line, &mut cells.iter().map(String::as_str));
+        }
+        match is_total(row.cells, &columns) {
+            true => {
+                total = Some((row.line, row.cells.iter().map(|&text| text.to_owned()).collect()))
+            }
+            false => add(&mut columns, row.line, &mut row.cells.iter().copied()),
+        }
+        Ok(true)
+    })?;
+
+    // Where semicolons part the cells, a point may well part thousands. Elsewhere a comma may.
+    let has = |side: usize| columns.iter().any(|column| column.shows(side));
+    let decimal = [!has(1) && (has(0) || dialect.delimiter != b';'), has(1) && !has(0)];
+    let first_line = numbers.first().copied().unwrap_or(0);
+    columns.iter_mut().for_each(|column| column.fault = column.find_fault(decimal, first_line));
+    Ok((columns, numbers))
+}
+
+/// Whether `row` is data. It is an error if that is unclear, or if its cells cannot be given to the columns.
+fn is_data(
+    &Row { line, cells, width, has_open_quote }: &Row,
+    dialect: &Dialect,
+) -> Result<bool, String> {
+    let (count, header_line) = (dialect.names.len(), dialect.header_line);
+    if has_open_quote {
+        return Err(format!(
+            "line {line} has a quote that is not closed at the end of its cell; close it, or delete it"
+        ));
+    } else if line <= dialect.last_line || (cells.is_empty() && count > 1) {
+        return Ok(false);
+    }
+    match (Marked::of(cells, width == 1), dialect.numeric.first() == Some(&0)) {
+        (Marked::Comment, _) | (Marked::Number, true) => Ok(false),
+        (Marked::Label, true) => Err(format!(
+            "line {line} may be a comment or data; put a space after its `#` for a comment, or else delete the `#`"
+        )),
+        _ if cells.len() > count => Err(format!(
+            "line {line} has {} cells, but line {header_line} names {count} columns; name them all, and where commas part the \
+             cells, write decimals with a point. Or give the `delimiter` and the `header_line` of a `CsvFormat`",
+            cells.len()
+        )),
+        _ if dialect.delimiter == b' ' && cells.len() < count => Err(format!(
+            "line {line} has {} cells, but line {header_line} names {count} columns; where spaces part the cells, write NA for a \
+             missing value, and put a name with spaces in quotes",
+            cells.len()
+        )),
+        _ => Ok(true),
+    }
+}
+
+/// Whether `cells` are called a total, and one is that of its column so far.
+fn is_total(cells: &[&str], columns: &[Column]) -> bool {
+    let label = cells.first().map_or("", |first| first.trim_end_matches(':'));
+    ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(label))
+        && cells.iter().zip(columns).any(|(text, column)| column.adds_up_to(text))
+}
