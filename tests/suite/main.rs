@@ -8,6 +8,7 @@ mod backends;
 mod by_hand;
 mod checks;
 mod classics;
+mod coincidences;
 mod dosing;
 mod events;
 mod expressions;
@@ -15,11 +16,13 @@ mod expressions;
 mod fast_math;
 #[cfg(feature = "export")]
 mod files;
+mod firings;
 mod fitting;
 mod functions;
 mod fused;
 mod inputs;
 mod language;
+mod minima;
 mod models;
 mod networks;
 mod options;
@@ -28,6 +31,7 @@ mod piecewise;
 mod reference;
 mod relaxation;
 mod relay;
+mod results;
 mod sensitivities;
 mod series;
 #[cfg(feature = "gpu")]
@@ -42,5 +46,6 @@ mod tables;
 mod times;
 mod tracking;
 mod uniform;
+mod ways;
 #[cfg(any(feature = "export", feature = "ndarray", feature = "serde"))]
 mod workflow;

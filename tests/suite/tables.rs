@@ -28,6 +28,13 @@ ode! {
         output now = f(t);
     }
 
+    Matrix {
+        const N = 20;
+        table entry;
+        state x[N];
+        for i in 0..N { dx[i]/dt = sum(j in 0..N, entry(i * N + j) * x[j]); }
+    }
+
     /// It comes to rest on a knot.
     Settling {
         table pull;
@@ -164,4 +171,14 @@ fn a_table_survives_serde_and_is_checked() {
         serde_json::from_str::<Problem<Areas>>(&text.replace("1.5", "0.5")).unwrap_err(),
         &["sort"],
     );
+}
+
+#[test]
+fn a_table_may_be_read_in_a_sum_that_stays_a_loop() {
+    let places = Vec::from_iter((0..400).map(f64::from));
+    let diagonal = places.iter().map(|&at| if at % 21.0 == 0.0 { -at / 210.0 } else { 0.0 });
+    let entry = Table::steps(places.iter().copied(), diagonal).unwrap();
+    let path =
+        Solver::auto().solve(&Problem::new(Matrix { entry }, [1.0; 20], (0.0, 1.0))).unwrap();
+    assert_close(path.last().x[15], (-1.5_f64).exp(), 1e-7);
 }
