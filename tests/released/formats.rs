@@ -48,6 +48,14 @@ fn is_near(now: f64, then: f64) -> bool {
     (now - then).abs() < 1e-7 || now.to_string() == then.to_string()
 }
 
+/// Whether the floats of a row are as they were. Where the tracked values were NaN, the run has failed, and so its last
+/// state is now NaN too.
+fn are_kept(now: &[f64], then: &[f64]) -> bool {
+    let failed_from = then.iter().position(|value| value.is_nan()).unwrap_or(then.len());
+    now.len() == then.len()
+        && (0..now.len()).all(|k| is_near(now[k], then[k]) || (k > failed_from && now[k].is_nan()))
+}
+
 /// Whether `now` has all that `then` had, in the same places.
 fn keeps(now: &Value, then: &Value) -> bool {
     match (now, then) {
@@ -64,7 +72,12 @@ fn keeps(now: &Value, then: &Value) -> bool {
     }
 }
 
+/// Leaves out what has changed by design: the counts of work, and the end of a run that has failed, which is now NaN.
 fn without_work(mut run: Value) -> Value {
+    if run["status"] != "Finished" {
+        run["last"] = Value::Null;
+        run["states"] = run["states"].as_array().unwrap().len().into();
+    }
     run["stats"].as_object_mut().unwrap().values_mut().for_each(|count| *count = 0.into());
     run
 }
@@ -148,11 +161,13 @@ fn csv_files_keep_their_columns() {
         runs.write_csv(folder.path().join(&name)).unwrap();
         let [now, then] = [std::fs::read(folder.path().join(&name)).unwrap(), stored(&name)]
             .map(|bytes| String::from_utf8(bytes).unwrap());
-        let [cells_now, cells_then] =
-            [&now, &then].map(|text| Vec::from_iter(text.split([',', '\n'])));
-        assert_eq!((now.lines().next(), cells_now.len()), (then.lines().next(), cells_then.len()));
-        for (now, then) in cells_now.into_iter().zip(cells_then) {
-            assert!(now == then || is_near(now.parse().unwrap(), then.parse().unwrap()));
+        let [rows_now, rows_then] = [&now, &then]
+            .map(|text| Vec::from_iter(text.lines().map(|row| Vec::from_iter(row.split(',')))));
+        assert_eq!((&rows_now[0], rows_now.len()), (&rows_then[0], rows_then.len()));
+        for (now, then) in rows_now.iter().zip(&rows_then).skip(1) {
+            let floats =
+                |row: &[&str]| Vec::from_iter(row[2..].iter().map(|cell| cell.parse().unwrap()));
+            assert!(now[..2] == then[..2] && are_kept(&floats(now), &floats(then)), "{now:?}");
         }
     }
 }
@@ -179,9 +194,7 @@ fn npy_files_keep_their_fields() {
                     row[88..].as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)),
                 )
             };
-            assert!(
-                floats(now).into_iter().zip(floats(then)).all(|(now, then)| is_near(now, then))
-            );
+            assert!(are_kept(&floats(now), &floats(then)));
         }
     }
 }
