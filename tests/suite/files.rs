@@ -101,6 +101,11 @@ fn what_is_unclear_gets_an_error_with_its_place() {
         ("ka,note\n0.5,\"5 inch\n0.6,x\n0.7,\"6 inch\n", &["line 2", "quote"]),
         ("id ka volume\n1 2 3\n2   4\n", &["line 3 has 2 cells"]),
         ("k\0a\0\n\x001\0", &["UTF-16", "CSV UTF-8"]),
+        ("# ka volume\n# volume doubled\n1 2\n", &["several comments", "header_line"]),
+        ("id,ka,volume\nFree,1,10\nBound,2,20\nTotal,3,17\n", &["line 4", "total or data"]),
+        ("ka\n1\n\n3\n", &["line 4", "missing value"]),
+        ("Absorption (ka),volume\n1,2\n", &["did you mean `ka`"]),
+        ("ka,volume_L\n1,30 L\n", &["did you mean `volume`"]),
         ("a,b\n1,2\n", &["no column", "ka, volume"]),
         ("1,2\n3,4\n", &["names"]),
         ("", &["names"]),
@@ -122,7 +127,9 @@ fn what_is_unclear_gets_an_error_with_its_place() {
 fn no_row_is_lost_and_no_column_shifted() {
     for (text, name, values) in [
         ("# t x y\n0 10 20\n1 11 21\n", "x", "[10.0, 11.0]"),
-        ("# by numpy\n# t x\n0.0e+00 1.0e+01\n", "x", "[10.0]"),
+        ("# written by numpy\n# t x\n0.0e+00 1.0e+01\n", "x", "[10.0]"),
+        ("\"ka\"\t\"note\"\n\"1\"\t1.5\t\n\"2\"\t1.6\t\n", "ka", "[1.5, 1.6]"),
+        ("\"ka\" \"cl\"\n\"a\" 1.5 2\n", "cl", "[2.0]"),
         ("id,ka,cl\nP1,NA,NA\nP2,1,2\n", "ka", "[NaN, 1.0]"),
         ("id,ka,cl\nP1,,\nP2,1,2\n", "cl", "[NaN, 2.0]"),
         ("id,ka,cl\nA,-,n/a\nB,1,2\n", "cl", "[NaN, 2.0]"),

@@ -21,12 +21,18 @@ pub(super) fn read(
     };
     // A total is held back, as it is data unless it is the last row.
     let mut total: Option<(usize, Vec<String>)> = None;
+    let mut first_gap = None;
     lines.for_rows(dialect.delimiter, |row| {
         if !is_data(&row, dialect)? {
             return Ok(true);
         }
         if let Some((line, cells)) = total.take() {
             add(&mut columns, line, &mut cells.iter().map(String::as_str));
+        }
+        // Where every row follows an empty line, the file is only spaced out.
+        let (is_spaced, is_alone) = (*first_gap.get_or_insert(row.follows_gap), columns.len() == 1);
+        if is_alone && row.follows_gap && !is_spaced {
+            return Err(format!("the empty line before line {} may be a missing value; write NA there, or delete it", row.line));
         }
         match is_total(row.cells, &columns) {
             true => {
@@ -36,6 +42,15 @@ pub(super) fn read(
         }
         Ok(true)
     })?;
+    if let Some((line, cells)) = total
+        && let Some((_, column)) =
+            cells.iter().zip(&columns).find(|(text, column)| column.adds_up_to(text) == Some(false))
+    {
+        return Err(format!(
+            "line {line} may be a total or data, as `{}` does not add up; delete the line, or give it another label",
+            column.name
+        ));
+    }
 
     // Where semicolons part the cells, a point may well part thousands. Elsewhere a comma may.
     let has = |side: usize| columns.iter().any(|column| column.shows(side));
@@ -47,7 +62,7 @@ pub(super) fn read(
 
 /// Whether `row` is data. It is an error if that is unclear, or if its cells cannot be given to the columns.
 fn is_data(
-    &Row { line, cells, width, has_open_quote }: &Row,
+    &Row { line, cells, width, has_open_quote, .. }: &Row,
     dialect: &Dialect,
 ) -> Result<bool, String> {
     let (count, header_line) = (dialect.names.len(), dialect.header_line);
@@ -70,7 +85,7 @@ fn is_data(
         )),
         _ if dialect.delimiter == b' ' && cells.len() < count => Err(format!(
             "line {line} has {} cells, but line {header_line} names {count} columns; where spaces part the cells, write NA for a \
-             missing value, and put a name with spaces in quotes",
+             missing value, and put a name with spaces in quotes. Delete any line that is no data",
             cells.len()
         )),
         _ => Ok(true),
@@ -81,5 +96,5 @@ fn is_data(
 fn is_total(cells: &[&str], columns: &[Column]) -> bool {
     let label = cells.first().map_or("", |first| first.trim_end_matches(':'));
     ["total", "totals", "grand total", "sum"].iter().any(|word| word.eq_ignore_ascii_case(label))
-        && cells.iter().zip(columns).any(|(text, column)| column.adds_up_to(text))
+        && cells.iter().zip(columns).any(|(text, column)| column.adds_up_to(text) == Some(true))
 }

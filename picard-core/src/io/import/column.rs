@@ -43,18 +43,13 @@ impl Column {
         self.values.push(value);
     }
 
-    /// Whether it has any number, or else nothing at all.
-    pub fn has_numbers(&self) -> bool {
-        self.word.is_none() || self.values.iter().any(|value| !value.is_nan())
-    }
-
-    /// Whether `text` is the sum of its two or more numbers, but for the rounding of what is shown.
-    pub fn adds_up_to(&self, text: &str) -> bool {
+    /// If `text` is a number, whether that is the sum of its two or more numbers, but for the rounding of what is shown.
+    pub fn adds_up_to(&self, text: &str) -> Option<bool> {
         let (Cell::Number(total, _) | Cell::Ambiguous(total, _)) = Cell::of(text) else {
-            return false;
+            return None;
         };
         let sum: f64 = self.values.iter().filter(|value| !value.is_nan()).sum();
-        self.values.len() > 1 && (sum - total).abs() < 1e-3 * total.abs()
+        Some(self.values.len() > 1 && (sum - total).abs() <= 1e-3 * total.abs())
     }
 
     /// Its first fault, where a point and a comma are surely `decimal` marks or not, and the data begin on `first_line`.
@@ -67,7 +62,7 @@ impl Column {
                     " with the `decimal_mark` that is stated; write all with that one"
                 }
                 _ if *line == first_line => {
-                    "; write it as 12500.5 or 3e7, or leave it empty. If that line holds units, begin it with `# `; if it holds the \
+                    "; write it as 12500.5 or 3e7, or leave it empty. If that whole line holds units, begin it with `# `; if it holds the \
                      names, give it as the `header_line` of a `CsvFormat`"
                 }
                 _ => "; write it as 12500.5 or 3e7, or leave it empty",

@@ -27,10 +27,12 @@ struct Sampled {
     texts: Vec<String>,
     cells: Vec<Cell>,
     is_comment: bool,
+    width: usize,
+    begins_quoted: bool,
 }
 
 impl Sampled {
-    fn new(Row { line, mut cells, width, .. }: Row, delimiter: u8) -> Self {
+    fn new(Row { line, mut cells, width, begins_quoted, .. }: Row, delimiter: u8) -> Self {
         let is_comment = Marked::of(cells, width == 1) == Marked::Comment;
         if delimiter == b' ' && is_comment && cells[0].bytes().all(|byte| byte == b'#') {
             cells = &cells[1..];
@@ -46,6 +48,8 @@ impl Sampled {
             texts: cells.iter().map(|&text| text.to_owned()).collect(),
             cells: cells.iter().map(cell).collect(),
             is_comment,
+            width,
+            begins_quoted,
         }
     }
 
@@ -125,7 +129,7 @@ impl Sample {
         (at + 1..self.rows.len()).find(|&below| !self.rows[below].is_comment)
     }
 
-    /// The place of the header: the first row of words that names the columns and is no title. Failing that, it is the last
+    /// The place of the header: the first row of words that names the columns and is no title. Failing that, it is the one
     /// such comment above the numbers, or a row that has numbers among its names.
     fn find_header(&self) -> Option<usize> {
         let Self { rows, numeric, .. } = self;
@@ -154,9 +158,15 @@ impl Sample {
         let first_number = plain().find(|&at| rows[at].has_numbers())?;
         let is_commented = |at: &usize| rows[*at].is_comment && is_of_words(at);
         let commented = || (0..first_number).filter(is_commented);
-        let commented = commented()
-            .rfind(|&at| !rows[at].is_of_units(numeric))
-            .or_else(|| commented().next_back());
+        let is_as_wide = |&at: &usize| rows[at].texts.len() >= rows[first_number].texts.len();
+        let is_wider = |&at: &usize| rows[at].texts.len() > rows[first_number].width;
+        let fitting = Vec::from_iter(commented().filter(is_as_wide).filter(|at| !is_wider(at)));
+        let commented = match fitting[..] {
+            [] => commented().next_back(),
+            [at] => Some(at),
+            [at, units] if rows[units].is_of_units(numeric) => Some(at),
+            _ => None,
+        };
         let has_word =
             |&at: &usize| numeric.iter().any(|&k| rows[at].cells.get(k) == Some(&Cell::Text));
         let Some(mut at) = of_words().find(tops_data).or_else(|| of_words().next()) else {
@@ -184,10 +194,21 @@ impl Sample {
     }
 
     /// Its dialect with the header at `at`, and the rank of that among those of other delimiters.
-    fn dialect(&self, at: usize) -> (Dialect, [bool; 3]) {
+    fn dialect(&self, at: usize) -> (Dialect, [bool; 4]) {
         let Self { delimiter, rows, numeric } = self;
         let last = self.next(at).filter(|&below| rows[below].is_of_units(numeric)).unwrap_or(at);
-        let names = rows[at].texts.clone();
+        // R begins each row with a name of its own, for which the header has no cell.
+        let is_named = |(k, row): (usize, &Sampled)| {
+            row.begins_quoted
+                && row.width == rows[at].width + 1
+                && (*delimiter != b',' || row.texts[0] == (k + 1).to_string())
+        };
+        let has_row_names = rows[at].begins_quoted
+            && last + 1 < rows.len()
+            && rows[last + 1..].iter().enumerate().all(is_named);
+        let names = Vec::from_iter(
+            has_row_names.then(String::new).into_iter().chain(rows[at].texts.iter().cloned()),
+        );
         let fits = !numeric.is_empty()
             && rows[last + 1..].iter().all(|row| row.is_comment || row.texts.len() <= names.len());
         let is_split = names.len() > 1 && (fits || *delimiter != b' ');
@@ -198,7 +219,7 @@ impl Sample {
             last_line: rows[last].line,
             numeric: numeric.clone(),
         };
-        (dialect, [is_split && !numeric.is_empty(), fits, is_split])
+        (dialect, [is_split && !numeric.is_empty(), fits, is_split, !numeric.is_empty()])
     }
 }
 
@@ -215,7 +236,7 @@ pub(super) fn find(text: &str, format: CsvFormat) -> Result<(Dialect, Lines<'_>)
     let no_header = || {
         match format.header_line {
         Some(line) => format!("line {line} is empty or past the end; give the line of the names as `header_line`"),
-        None => "no line names the columns; put their names above the numbers, or give their line as the `header_line` of a `CsvFormat`".to_owned(),
+        None => "no line names the columns; put their names above the numbers, or if several comments could be them, give their line as the `header_line` of a `CsvFormat`".to_owned(),
     }
     };
     let lines = Lines { text, first_line: 1 }.from(first_line).ok_or_else(no_header)?;
@@ -229,9 +250,8 @@ pub(super) fn find(text: &str, format: CsvFormat) -> Result<(Dialect, Lines<'_>)
     };
     let best = samples.iter().filter_map(dialect).min_by_key(|&(_, rank)| std::cmp::Reverse(rank));
     // One column of words is no reading of a file that has several of numbers.
-    let has_table =
-        samples.iter().any(|sample| sample.delimiter != b' ' && sample.numeric.len() > 1);
-    best.filter(|(_, rank)| rank.contains(&true) || !has_table)
+    let has_table = samples.iter().any(|sample| sample.numeric.len() > 1);
+    best.filter(|(_, rank)| rank.contains(&true) || !has_table || format.header_line.is_some())
         .map(|(dialect, _)| (dialect, lines))
         .ok_or_else(no_header)
 }

@@ -138,7 +138,7 @@ impl Columns {
         let absent = Vec::from_iter(absent.iter().map(|name| (name, words(name))));
         for column in &self.columns {
             let (name, uses) = (&column.name, uses(column));
-            let may_be_meant = uses == 0 && !self.is_result(name) && column.has_numbers();
+            let may_be_meant = uses == 0 && !self.is_result(name);
             let own = if may_be_meant { words(name) } else { Vec::new() };
             let problem = match (uses, absent.iter().find(|(_, wanted)| is_near(&own, wanted))) {
                 (2.., _) => format!(

@@ -57,6 +57,6 @@ pub(super) fn is_near(words: &[String], wanted: &[String]) -> bool {
     let mut beginning = String::new();
     words.iter().any(|word| {
         beginning += word;
-        is_slip(&beginning) || (letters(word) >= LETTERS[0] && *word == wanted)
+        is_slip(&beginning) || (letters(word) > 1 && *word == wanted)
     })
 }

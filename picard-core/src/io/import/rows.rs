@@ -9,6 +9,9 @@ pub(super) struct Row<'a> {
     pub width: usize,
     /// Whether a quote in it is not closed at the end of a cell, and so has taken in other cells.
     pub has_open_quote: bool,
+    /// Whether its first cell is in quotes, and whether an empty line is before it.
+    pub begins_quoted: bool,
+    pub follows_gap: bool,
 }
 
 /// The part of a file's text that begins with the line of the number `first_line`.
@@ -69,7 +72,16 @@ impl Lines<'_> {
                         .all(|it| !source.contains(&format!("\"{}\"", it.replace('"', "\"\""))))
             };
             let has_open_quote = source.contains('"') && record.iter().any(is_open);
-            if !each(Row { line, cells: &cells, width, has_open_quote })? {
+            let (begins_quoted, follows_gap) =
+                (source.starts_with('"'), whole.len() > source.len());
+            if !each(Row {
+                line,
+                cells: &cells,
+                width,
+                has_open_quote,
+                begins_quoted,
+                follows_gap,
+            })? {
                 break;
             }
         }
