@@ -32,6 +32,8 @@ ode! {
         output both = x + y;
     }
 
+    Fading { param a = 100, k = 1; dy/dt = -k * y; init y = a; }
+
     Bolus { param lag = 0.4; dc/dt = -c; at lag { c = c + 1; } }
 }
 
@@ -137,6 +139,28 @@ fn a_start_without_derivatives_or_on_a_saddle_is_left() {
         .observe("both", TIMES, both, 0.01);
     let fitted = assert_finds(fit([("fast", 0.01..=10.0), ("slow", 0.01..=10.0)]), experiment, &[]);
     assert_close(fitted.system().fast.max(fitted.system().slow), 2.0, 1e-5);
+}
+
+/// With time in seconds, the guess has died away long before the first measurement.
+#[test]
+fn a_value_leaps_from_a_plateau_and_no_error_of_a_run_is_scaled_up() {
+    let times = [600.0, 1200.0, 1800.0, 3600.0, 7200.0];
+    for (k, range) in [0.1, 1.0, 30.0]
+        .into_iter()
+        .flat_map(|k| [0.0..=1000.0, 0.0..=f64::INFINITY].map(|range| (k, range)))
+    {
+        let problem = Problem::with_init(Fading { a: 100.0, k }, (0.0, 7200.0));
+        let experiment = Experiment::new(problem).observe(
+            "y",
+            times,
+            times.map(|t: f64| 90.0 * (-5e-4 * t).exp()),
+            1.0,
+        );
+        let fit = fit([("a", range.clone()), ("k", range)]);
+        let single = fit.joint([experiment.clone()], &Cpu::new().single_precision()).unwrap();
+        assert_close(single.system().a, 90.0, 1e-3);
+        assert_finds(fit, experiment, &[("a", 90.0), ("k", 5e-4)]);
+    }
 }
 
 #[test]

@@ -156,7 +156,8 @@ impl<S: Declared> Checked<S> {
         let mut data =
             series.iter().map(|it| it.data(&known, span)).collect::<Result<Vec<_>, _>>()?.concat();
         data.sort_by(|a, b| (a.time * direction(span)).total_cmp(&(b.time * direction(span))));
-        let mut times = Vec::new();
+        // The start shows how far a series has fallen.
+        let mut times = vec![span.0];
         let data = Vec::from_iter(data.into_iter().map(|datum| {
             times.extend((times.last() != Some(&datum.time)).then_some(datum.time));
             (times.len() - 1, datum)
@@ -212,10 +213,11 @@ impl<S: Declared> Checked<S> {
         problem.starting_at(S::State::read(&start))
     }
 
-    /// Gives `add` the residual of each measurement in `run`, and its derivative by each unknown.
+    /// Gives `add` the residual of each measurement in `run`, and its derivative by each unknown. A value under the
+    /// share `depth` of the greatest in its series is an error of the run, which a search could scale up. It counts as 0.
     pub fn residuals(
         &self,
-        run: Run<S>,
+        (run, depth): (Run<S>, f64),
         mut add: impl FnMut(Residual, &[f64]),
     ) -> Result<(), Status> {
         let sensitivities = Vec::from_iter(run.sensitivities().map(|(_, sensitivity)| sensitivity));
@@ -226,12 +228,23 @@ impl<S: Declared> Checked<S> {
             numbers[component]
         };
         let (status, mut gradient) = (run.status(), vec![0.0; sensitivities.len()]);
+        let mut peaks = vec![0.0_f64; S::State::COUNT + S::Outputs::COUNT];
+        for (state, outputs) in run.states().iter().zip(run.outputs()) {
+            let values = state.to_vec().into_iter().chain(outputs.to_vec());
+            peaks.iter_mut().zip(values).for_each(|(peak, value)| *peak = peak.max(value.abs()));
+        }
         for &(sample, Datum { component, value, sigma, .. }) in &self.data {
             let model =
                 read(run.states().get(sample).ok_or(status)?, &run.outputs()[sample], component);
             for (entry, of) in gradient.iter_mut().zip(&sensitivities) {
                 *entry = read(&of.states()[sample], &of.outputs()[sample], component) / sigma;
             }
+            let is_lost =
+                model.abs() < depth * peaks[component] && gradient.iter().all(|it| it.is_finite());
+            if is_lost && model != 0.0 {
+                gradient.fill(0.0);
+            }
+            let model = if is_lost { 0.0 } else { model };
             add([(model - value) / sigma, model / sigma], &gradient);
         }
         if status.is_ok() || status == Status::NotSteady { Ok(()) } else { Err(status) }

@@ -19,6 +19,9 @@ const MAX_ERROR_NEAR_ZERO: f64 = 200.0;
 /// Nor is one determined if the ridge makes over this share of its variance.
 const MAX_OF_RIDGE: f64 = 0.01;
 
+/// A bound is very near within this share of a value or of its guess.
+const NEAR: f64 = 1e-3;
+
 /// What the data say of one value.
 #[derive(Clone, Debug)]
 pub(crate) struct Estimate {
@@ -42,11 +45,13 @@ impl Estimate {
     }
 }
 
-/// Whether value `k` has no `room` on one side, or would go on to a bound if that gained anything.
-fn is_at_bound(here: &Quadratic, k: usize, room: [f64; 2]) -> bool {
+/// Whether value `k` has no `room` on one side, or would go on to a bound that is very near beside its `size`.
+fn is_at_bound(here: &Quadratic, k: usize, room: [f64; 2], size: f64) -> bool {
     let (slope, ahead) = (here.gradient[k].abs(), room[usize::from(here.gradient[k] < 0.0)].abs());
     room.contains(&0.0)
-        || (slope > ahead * here.curvature[(k, k)] && slope * ahead <= here.hidden_gain())
+        || (slope > ahead * here.curvature[(k, k)]
+            && slope * ahead <= here.hidden_gain()
+            && ahead <= NEAR * size)
 }
 
 /// The greatest standard error with which a `value` is determined.
@@ -87,9 +92,11 @@ impl<S: Declared> Fitted<S> {
         let estimate = |(k, unknown): (usize, &Unknown)| {
             let value = if search.quadratic.is_some() { search.point[k] } else { f64::NAN };
             let deviation = covariance[(k, k)].sqrt() / columns[k];
-            let is_at_bound = is_at_bound(here, k, unknown.room(value, false));
+            let guess = experiments[0].guess(unknown);
+            let is_at_bound =
+                is_at_bound(here, k, unknown.room(value, false), value.abs().max(guess.abs()));
             let is_determined = covariance[(k, k)] * here.ridge() <= MAX_OF_RIDGE
-                && deviation <= max_error(unknown, value, experiments[0].guess(unknown));
+                && deviation <= max_error(unknown, value, guess);
             let has_error = is_determined && !is_at_bound && ending == Ending::Converged;
             let standard_error = has_error.then_some(deviation);
             Estimate {

@@ -16,7 +16,7 @@ use crate::api::progress::{Callback, Progress};
 use crate::api::solver::{Solver, sweep_program};
 use crate::api::system::Declared;
 use crate::model::Error;
-use crate::plan::{Lists, Sampling, memory};
+use crate::plan::{Accuracy, Lists, Sampling, memory};
 
 /// The steps of a run, unless the solver says otherwise. All searches wait for the slowest trial.
 const MAX_STEPS: usize = 100_000;
@@ -140,15 +140,14 @@ impl Fit {
         solver.options.sensitivities =
             unknowns.iter().map(|unknown| unknown.name.clone()).collect();
         solver.options.fitted_scales = Some(unknowns.iter().map(Unknown::least_scale).collect());
-        let tolerance =
-            sweep_program::<S>(&solver, backend.precision())?.plan().accuracy.least_relative;
+        let program = sweep_program::<S>(&solver, backend.precision())?;
 
         let progress = Progress::new(self.solver.progress.clone());
         let mut open = Vec::from_iter(
             searches.iter_mut().enumerate().map(|(k, it)| (groups[k / self.starts], it)),
         );
         while !open.is_empty() {
-            self.round(&mut open, &unknowns, (&solver, backend), tolerance)?;
+            self.round(&mut open, &unknowns, (&solver, backend), &program.plan().accuracy)?;
             let before = open.len();
             open.retain(|(_, search)| search.ending.is_none());
             progress.add(before - open.len());
@@ -195,7 +194,7 @@ impl Fit {
         open: &mut [(&[Checked<S>], &mut Search)],
         unknowns: &[Unknown],
         (solver, backend): (&Solver, &impl Backend<S>),
-        tolerance: f64,
+        accuracy: &Accuracy,
     ) -> Result<(), Error> {
         let trials =
             Vec::from_iter(open.iter().map(|(group, search)| (*group, search.trial.clone())));
@@ -209,13 +208,13 @@ impl Fit {
         let problems =
             runs.iter().map(|&(k, at)| trials[k].0[at].trial(unknowns, trials[k].1.as_slice()));
         let (mut owners, mut row) = (runs.iter(), DVector::zeros(unknowns.len()));
-        let empty = Quadratic::new(unknowns.len(), tolerance);
+        let empty = Quadratic::new(unknowns.len(), accuracy.least_relative);
         let mut outcome = Ok(empty.clone());
         for chunk in solver.stream(problems, backend) {
             for (run, &(k, at)) in chunk?.iter().zip(&mut owners) {
                 let group = trials[k].0;
                 outcome = outcome.and_then(|mut sum| {
-                    group[at].residuals(run, |residual, gradient| {
+                    group[at].residuals((run, accuracy.depth), |residual, gradient| {
                         row.copy_from_slice(gradient);
                         sum.add(residual, &row);
                     })?;

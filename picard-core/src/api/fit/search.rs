@@ -3,7 +3,7 @@
 //! It *descends* within a trust region for as long as that promises a gain. It is then at a minimum only if no value
 //! promises one by a step of any length. One that does is *probed* with ever shorter steps. A kink, and a value whose probes
 //! gain nothing, become a *wall*, along which the search goes on. Flat directions are *nudged*, as they may be those of a
-//! saddle. So is a start that has no derivatives.
+//! saddle. So is a start that has no derivatives. A value that has next to no effect may be on a plateau, and *leaps* by powers of ten.
 
 use nalgebra::DVector;
 
@@ -21,6 +21,10 @@ const PROBES: (f64, usize) = (0.125, 24);
 const NUDGES: [(f64, f64); 5] =
     [(0.003, 0.9), (0.03, 0.9), (-0.003, -0.9), (-0.03, 0.9), (0.03, -0.9)];
 
+/// The powers of ten by which a value leaps, and the hidden gains under which its effect is next to none.
+const LEAPS: [i32; 10] = [-1, 1, -2, 2, -3, 3, -4, 4, -6, 6];
+const NO_EFFECT: f64 = 100.0;
+
 /// What a trial is for.
 #[derive(Clone, Copy)]
 enum Purpose {
@@ -31,6 +35,8 @@ enum Purpose {
     Probe(usize, usize),
     /// With the number of nudges so far.
     Nudge(usize),
+    /// With the place of the leap among those of all values.
+    Leap(usize),
 }
 
 /// A plane across which no step has gained.
@@ -59,6 +65,8 @@ pub(super) struct Search<'a> {
     untested: usize,
     /// Chi-square when a short step last met a jump, or a run that failed.
     blocked_at: f64,
+    /// Chi-square when the values last leapt.
+    leapt_at: f64,
     pub iterations: usize,
     pub ending: Option<Ending>,
 }
@@ -79,6 +87,7 @@ impl<'a> Search<'a> {
             tested_from: f64::INFINITY,
             untested: 0,
             blocked_at: f64::INFINITY,
+            leapt_at: f64::INFINITY,
             iterations: 0,
             ending: None,
         }
@@ -174,6 +183,9 @@ impl<'a> Search<'a> {
                         return None;
                     }
                     match here.best_single_step(&self.region(here, false)) {
+                        _ if self.leapt_at - here.chi_square > here.hidden_gain() => {
+                            (self.leapt_at, self.purpose) = (here.chi_square, Purpose::Leap(0));
+                        }
                         Some((k, step)) if here.promise(&step) > here.hidden_gain() => {
                             self.purpose = Purpose::Probe(k, 0);
                             self.aim(step, false);
@@ -194,6 +206,15 @@ impl<'a> Search<'a> {
                     }
                     self.erect(here, self.axis(k), FIRST_RADIUS);
                 }
+                Purpose::Leap(first) => match (first..self.point.len() * LEAPS.len())
+                    .find(|&leap| self.leap(here, leap))
+                {
+                    Some(leap) => {
+                        self.purpose = Purpose::Leap(leap);
+                        return None;
+                    }
+                    None => self.purpose = Purpose::Descent,
+                },
                 Purpose::Nudge(count) => {
                     let flat = here.flat_directions(&self.region(here, true).units);
                     if flat.is_empty()
@@ -207,6 +228,17 @@ impl<'a> Search<'a> {
                 }
             }
         }
+    }
+
+    /// Makes the trial the leap of the given `number`, and returns true, if its value has next to no effect and room to leap.
+    fn leap(&mut self, here: &Quadratic, number: usize) -> bool {
+        let (k, power) = (number % self.point.len(), LEAPS[number / self.point.len()]);
+        let (value, hidden) = (self.point[k], here.hidden_gain());
+        let effect =
+            2.0 * (here.gradient[k] * value).abs() + here.curvature[(k, k)] * value * value;
+        effect < NO_EFFECT * hidden
+            && here.chi_square > hidden
+            && self.aim(self.axis(k) * (value * 10_f64.powi(power) - value), false)
     }
 
     /// Takes the oldest wall away, unless each has been tested at about this chi-square. It comes back if it still holds.
@@ -246,10 +278,11 @@ impl<'a> Search<'a> {
         let gain =
             there.as_ref().map_or(f64::NEG_INFINITY, |there| here.chi_square - there.chi_square);
         let (promise, hidden) = (here.promise(&self.step), here.hidden_gain());
-        self.iterations += 1;
+        self.iterations += usize::from(!matches!(self.purpose, Purpose::Leap(_)) || gain > hidden);
         let least = match self.purpose {
             Purpose::Probe(..) => 0.25 * hidden,
             Purpose::Nudge(_) => here.least_gain(),
+            Purpose::Leap(_) => hidden,
             _ => {
                 self.adapt(&here, there.as_ref(), gain);
                 0.0
@@ -261,6 +294,7 @@ impl<'a> Search<'a> {
                 self.erect(&here, self.axis(k), FIRST_RADIUS)
             }
             (_, Purpose::Probe(k, count)) => self.purpose = Purpose::Probe(k, count + 1),
+            (_, Purpose::Leap(leap)) => self.purpose = Purpose::Leap(leap + 1),
             (_, Purpose::Nudge(count)) => self.purpose = Purpose::Nudge(count + 1),
             _ => {}
         }
