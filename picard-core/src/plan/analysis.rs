@@ -17,6 +17,7 @@ pub struct Analysis {
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
+    magnified: OnceLock<Option<Arc<[[u32; 1]]>>>,
     arguments: OnceLock<Option<Arguments>>,
     saturated: OnceLock<Option<Procedure>>,
     /// Those that have been asked for. Like the rest, they are kept for as long as the program runs.
@@ -51,6 +52,7 @@ impl Analysis {
             derived: Derived::new(),
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
+            magnified: OnceLock::new(),
             arguments: OnceLock::new(),
             saturated: OnceLock::new(),
             extensions: Mutex::new(Vec::new()),
@@ -137,6 +139,23 @@ impl Subject {
         let derive =
             || Some(recordable.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
         watched.get_or_init(derive).as_ref()
+    }
+
+    /// The components that its outputs [magnify](Tape::magnified), if there are any.
+    pub fn magnified(&self) -> Option<&'static Arc<[[u32; 1]]>> {
+        let Analysis { recordable, magnified, .. } =
+            self.analysis.filter(|_| self.shape.outputs() > 0)?;
+        let derive = || {
+            Some(
+                recordable
+                    .tape(Routine::Outputs)?
+                    .magnified()
+                    .into_iter()
+                    .map(|i| [i as u32])
+                    .collect(),
+            )
+        };
+        magnified.get_or_init(derive).as_ref().filter(|components| !components.is_empty())
     }
 
     /// Whether a tracked expression may read the time.

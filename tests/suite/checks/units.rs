@@ -8,6 +8,8 @@ use crate::systems::{Epidemic, Linear, Quadratic, exponential};
 use crate::ways::{Ways, of_closure};
 
 ode! {
+    Fading { dc/dt = -c; output order = ln(c); }
+
     /// The cells fall to `exp(-100)` of their number under the drug, and then grow back.
     Tumour {
         dc/dt = -c;
@@ -264,5 +266,13 @@ fn a_seed_that_has_underflowed_is_no_cure() {
         if ending.tolerance < 1e-6 || ending.status != Status::OutOfRange {
             ending.assert_near(ending.last.n, 1.0, 10.0);
         }
+    }
+}
+
+#[test]
+fn the_logarithm_of_a_deep_decay_has_its_digits() {
+    for (target, solver) in Ways::all().sweeps() {
+        let run = target.solve(&solver, Problem::new(Fading, [1.0], (0.0, 55.0)));
+        crate::backends::assert_close(run.last_output().order, -55.0, 10.0 * target.tolerance());
     }
 }

@@ -127,6 +127,9 @@ impl Audit<'_> {
                 if let Some(_scope) = has_ended.any() {
                     judge_frozen(m, has_ended, audited);
                 }
+                if let Some(magnified) = &self.noise.magnified {
+                    super::floors::doubt_lost(m, mask, magnified);
+                }
                 let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
                 m.set_if(is_refuted, rows.status, StatusCode::Again.value());
             },

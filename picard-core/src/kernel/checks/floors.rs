@@ -220,9 +220,9 @@ fn learn_from<V: Real>(
     }
 }
 
-/// Notes a crossing in the lanes of `mask`, which is in doubt if one of the `components` that the guards read is lost.
+/// Puts the runs of `mask` in doubt if one of `components` is lost, as when a crossing or an output depends on it.
 #[inline(always)]
-pub(crate) fn doubt_crossing<V: Real>(
+pub(crate) fn doubt_lost<V: Real>(
     m: impl Machine<V = V>,
     mask: V::Mask,
     components: &IndexTable<1>,

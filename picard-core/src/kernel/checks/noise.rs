@@ -7,7 +7,7 @@ use crate::kernel::machine::{DynamicEval, Machine, eval_slopes};
 use crate::kernel::memory::Access;
 use crate::kernel::time::time_after;
 use crate::num::{Int, Mask, Real, each, looped};
-use crate::plan::{Plan, Slots, part};
+use crate::plan::{IndexTable, Plan, Slots, part};
 
 /// Without a tape, the state is moved by this many times its errors, so that its own rounding does not hide them.
 const DISPLACEMENT: f64 = 16.0;
@@ -32,13 +32,16 @@ pub(crate) struct Noise {
     own: NoiseSlots,
     /// The running error analysis of the equations, if they can be written out.
     analysis: Option<PlacedProcedure>,
+    /// The components whose errors an output magnifies, so that none may be lost.
+    pub(super) magnified: Option<IndexTable<1>>,
 }
 
 impl Noise {
     pub fn new(builder: &mut Builder, plan: &Plan) -> Self {
         let analysis = plan.subject.error_bounds().map(|it| PlacedProcedure::new(builder, it));
         let own = NoiseSlots::allocate(builder.allocator, plan.shape.states, analysis.is_none());
-        Self { own, analysis }
+        let magnified = plan.subject.magnified().map(|it| IndexTable::new(builder.indices, it));
+        Self { own, analysis, magnified }
     }
 
     /// The errors of the state.

@@ -153,7 +153,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         stepper.accept(&m, accepted);
         move_on(m, &step, accepted, &taken);
         floors::follow(m, &step, &trial, [accepted, step.active & !good]);
-        floors::doubt_crossing(m, accepted & located, &self.events.probed);
+        floors::doubt_lost(m, accepted & located, &self.events.probed);
         stop.approach(m, slots, accepted, arrived, taken.length);
         events::note_progress(m, slots, accepted & !minute);
         // A crossing wants to know whether its step was locked.

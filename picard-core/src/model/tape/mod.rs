@@ -7,6 +7,7 @@ mod derivative;
 mod error_bound;
 mod factors;
 mod graph;
+mod magnified;
 mod record;
 mod saturation;
 mod tangent;
