@@ -66,10 +66,12 @@ impl Sampled {
         self.has_numbers() && numeric.iter().all(|&k| self.cells.get(k) != Some(&Cell::Text))
     }
 
-    /// Whether it names most columns of numbers. The first may go without a name, as the index of a data frame does.
+    /// Whether it names most columns of numbers. The first may go without a name, as the index of a data frame does, and then R gives it no cell.
     fn names_most(&self, numeric: &[usize]) -> bool {
-        let is_named =
-            |&&k: &&usize| self.texts.get(k).is_some_and(|text| k == 0 || !text.is_empty());
+        let is_shifted = |k: usize| self.begins_quoted && k == self.texts.len();
+        let is_named = |&&k: &&usize| {
+            is_shifted(k) || self.texts.get(k).is_some_and(|text| k == 0 || !text.is_empty())
+        };
         2 * numeric.iter().filter(is_named).count() > numeric.len()
     }
 
