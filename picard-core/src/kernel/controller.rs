@@ -284,6 +284,14 @@ impl Controller {
         m.set_if(accepted, self.stiffness_count, count);
     }
 
+    /// Has the runs of `mask`, which have passed the point at which their steps vanished, go on with a step of `length`.
+    #[inline(always)]
+    pub(super) fn resume<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
+        m.set_if(mask, self.next_length, length);
+        m.set_if(mask, self.short_steps, 0.0);
+        m.set_if(mask, self.failures, 0.0);
+    }
+
     /// Ends the runs of `active` that cannot go on after an attempt of `length`.
     #[inline(always)]
     pub(super) fn enforce_limits<V: Real>(

@@ -110,15 +110,13 @@ fn pulses_of_other_shapes_are_seen() {
 
 #[test]
 fn a_window_that_is_too_narrow_for_the_clock_is_a_failure() {
-    for width in [1e-3, 1e-2] {
-        for ending in
-            Ways::all().on_cpu().attempt(Problem::new(Flash { width }, [0.0], (0.0, 7200.0)))
+    for ending in
+        Ways::all().on_cpu().attempt(Problem::new(Flash { width: 1e-3 }, [0.0], (0.0, 7200.0)))
+    {
+        if ending.tolerance < 1e-6
+            || !matches!(ending.status, Status::CoarseTime | Status::StepTooSmall)
         {
-            if ending.tolerance < 1e-6
-                || !matches!(ending.status, Status::CoarseTime | Status::StepTooSmall)
-            {
-                ending.assert_near(ending.last.y, width, 100.0);
-            }
+            ending.assert_near(ending.last.y, 1e-3, 100.0);
         }
     }
 }

@@ -42,8 +42,8 @@ const REJECTIONS: f64 = 4.0;
 const LIMITING_ERROR: f64 = 1e-3;
 /// The share of the error scale that an iteration need not resolve while noise sets a floor.
 const NOISY_CHANGE: f64 = 0.05;
-/// A floor is wide from this share of its component on.
-const WIDE: f64 = 1e-3;
+/// A floor is wide from this share of its component's peak on.
+const WIDE: f64 = 3e-4;
 /// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
 /// no switch cannot be placed more finely than the clock allows.
 pub(crate) const LAST_RESORT: f64 = 32.0;
@@ -66,7 +66,7 @@ pub(crate) fn rounding<V: Real>(m: impl Machine<V = V>, of_sizes: V) -> V {
 pub(crate) fn is_wide<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
     let (noise, size) =
         (m.get(m.layout().floors.noise.at(i)), m.get(m.layout().rows.state.at(i)).abs());
-    noise.above(size * WIDE) & noise.below(size)
+    noise.above(m.get(m.layout().floors.peak.at(i)) * WIDE) & noise.below(size)
 }
 
 /// Sets the floors of the runs of `fresh`, of which nothing is known yet.

@@ -86,7 +86,7 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
             m.set_if(falls, rows.status, status);
             m.set_double_word_if(lands, rows.elapsed, elapsed.add(length));
             m.set_if(lands, consistency.hopped_at(), elapsed.high);
-            m.set_if(lands, adaptive.controller.next_length, length * 0.25);
+            adaptive.controller.resume(m, lands, length * 0.25);
             if let Some((stop, slots)) = stop {
                 stop.approach(m, slots, lands, Mask::all(false), length);
             }

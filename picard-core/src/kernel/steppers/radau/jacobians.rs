@@ -1,6 +1,5 @@
 //! The Jacobians at both ends of a step. That of the end checks the step, and then begins the next.
 
-use crate::kernel::checks::floors;
 use crate::kernel::interpreter::Builder;
 use crate::kernel::linear::{Differentiator, Mass, Pattern, irregular};
 use crate::kernel::machine::{DynamicEval, Machine, Operations};
@@ -10,8 +9,6 @@ use crate::plan::{Jacobian, part};
 
 /// How many times too strongly a Jacobian may damp. The iteration then still contracts by 7/8.
 const MAX_DAMPING: f64 = 8.0;
-/// How many times an algebraic row may grow in a step under a wide floor. No iteration contracts beyond that.
-const MAX_GROWTH: f64 = 2.0;
 
 part! {
     pub(crate) struct JacobianSlots(n: usize, entries: usize) {
@@ -64,8 +61,6 @@ impl Jacobians {
     /// Such a Jacobian damps the Newton changes and the error estimate alike, so that any iterate looks
     /// converged and accurate. Both Jacobians are applied to one vector `d` of the size of the error
     /// scales. With `z = |shift J d|`, the test is whether `z_start > MAX_DAMPING (z_end + |M d|)` in any row.
-    ///
-    /// One that is far too small, next to a fold, throws the iteration onto another branch. That fails the test too.
     #[inline(always)]
     pub fn has_collapsed<V: Real>(
         &self,
@@ -97,11 +92,6 @@ impl Jacobians {
             };
             let allowed = ((shift * after.get()).abs() + own) * MAX_DAMPING;
             collapsed.set(collapsed.get() | (shift * before.get()).abs().above(allowed));
-            if mass.is_some() {
-                let has_leapt = after.get().abs().above(before.get().abs() * MAX_GROWTH);
-                collapsed
-                    .set(collapsed.get() | (has_leapt & own.equals(0.0) & floors::is_wide(m, i)));
-            }
         }
         collapsed.get()
     }
