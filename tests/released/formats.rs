@@ -1,14 +1,20 @@
 //! Format 1: the serde forms, and the columns of the CSV and npy files.
 //!
-//! The files in `data` are what the release made of [`sweep`]. Numbers that a solver computed may
+//! The files in `data` are what the release made of [`sweeps`] and of [`patients`]. Numbers that a solver computed may
 //! move within the tolerance, and counts of work may change; all else must stay as it is.
 
 #![cfg(all(feature = "export", feature = "serde"))]
 
-use picard::{Cpu, Event, Problem, Runs, Solver, Stats, Status, ode};
+use std::path::{Path, PathBuf};
+
+use picard::{
+    Columns, Cpu, Error, Event, Fitted, Problem, Runs, Solver, Stats, Status, System, ode,
+};
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
 use serde_json::Value;
+
+use crate::patients;
 
 ode! {
     /// `run` and `h` are names that the columns have taken already.
@@ -35,9 +41,12 @@ fn sweeps() -> [(&'static str, Runs<Stored>); 2] {
     [("ends", sweep(Solver::new())), ("samples", sweep(Solver::new().samples(3)))]
 }
 
+fn folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("released/data")
+}
+
 fn stored(name: &str) -> Vec<u8> {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("released/data");
-    std::fs::read(folder.join(name)).unwrap()
+    std::fs::read(folder().join(name)).unwrap()
 }
 
 fn json<T: serde::de::DeserializeOwned>(name: &str) -> T {
@@ -116,7 +125,7 @@ fn positional_forms_load() {
     }
 }
 
-const STATUSES: [(Status, &str); 14] = [
+const STATUSES: [(Status, &str); 21] = [
     (Status::Finished, "finished"),
     (Status::Stopped, "stopped"),
     (Status::NonFiniteStart, "non_finite_start"),
@@ -131,6 +140,13 @@ const STATUSES: [(Status, &str); 14] = [
     (Status::NotConverged { interval: 3 }, "not_converged"),
     (Status::EventsPileUp, "events_pile_up"),
     (Status::Chatter, "chatter"),
+    (Status::Unresolved, "unresolved"),
+    (Status::BadSchedule, "bad_schedule"),
+    (Status::NoDerivative, "no_derivative"),
+    (Status::Steady, "steady"),
+    (Status::NotSteady, "not_steady"),
+    (Status::Inconsistent, "inconsistent"),
+    (Status::Singular, "singular"),
 ];
 
 #[test]
@@ -142,59 +158,109 @@ fn statuses_keep_their_forms_and_names() {
 }
 
 #[test]
+fn stored_problems_with_tables_load() {
+    let runs = json::<Vec<Value>>("patients.json");
+    for (run, problem) in runs.iter().zip(patients::problems()) {
+        let loaded = Problem::<patients::Patient>::deserialize(&run["problem"]).unwrap();
+        assert_eq!(
+            (loaded.system(), loaded.start(), loaded.span()),
+            (problem.system(), problem.start(), problem.span())
+        );
+    }
+}
+
+#[test]
 fn runs_and_solutions_keep_their_serde_form() {
     let sweeps = sweeps().map(|(name, runs)| (name, serde_json::to_value(runs).unwrap()));
+    let of_patients =
+        patients::sweeps().map(|(name, runs)| (name, serde_json::to_value(runs).unwrap()));
     let solution = Solver::new().samples(3).solve(&problems()[0]).unwrap();
     let solution = ("solution", serde_json::to_value([solution]).unwrap());
-    for (name, now) in sweeps.into_iter().chain([solution]) {
+    for (name, now) in sweeps.into_iter().chain(of_patients).chain([solution]) {
         let [now, then] = [now, json(&format!("{name}.json"))]
             .map(|runs| runs.as_array().unwrap().iter().cloned().map(without_work).collect());
         assert!(keeps(&now, &then), "{now}\nhas lost something of\n{then}");
     }
 }
 
-#[test]
-fn csv_files_keep_their_columns() {
+/// The bytes of the file that `write` makes, and those that are stored under `name`.
+fn now_and_then(name: &str, write: impl FnOnce(&Path) -> Result<(), Error>) -> [Vec<u8>; 2] {
     let folder = tempfile::tempdir().unwrap();
-    for (name, runs) in sweeps() {
-        let name = format!("{name}.csv");
-        runs.write_csv(folder.path().join(&name)).unwrap();
-        let [now, then] = [std::fs::read(folder.path().join(&name)).unwrap(), stored(&name)]
-            .map(|bytes| String::from_utf8(bytes).unwrap());
-        let [rows_now, rows_then] = [&now, &then]
-            .map(|text| Vec::from_iter(text.lines().map(|row| Vec::from_iter(row.split(',')))));
-        assert_eq!((&rows_now[0], rows_now.len()), (&rows_then[0], rows_then.len()));
-        for (now, then) in rows_now.iter().zip(&rows_then).skip(1) {
-            let floats =
-                |row: &[&str]| Vec::from_iter(row[2..].iter().map(|cell| cell.parse().unwrap()));
-            assert!(now[..2] == then[..2] && are_kept(&floats(now), &floats(then)), "{now:?}");
-        }
+    write(&folder.path().join(name)).unwrap();
+    [std::fs::read(folder.path().join(name)).unwrap(), stored(name)]
+}
+
+/// The first two cells of a row and its words must be the same, and its other numbers near. A count of work may change.
+fn assert_csv_is_kept(name: &str, write: impl FnOnce(&Path) -> Result<(), Error>) {
+    let [now, then] =
+        now_and_then(&format!("{name}.csv"), write).map(|bytes| String::from_utf8(bytes).unwrap());
+    let [rows_now, rows_then] = [&now, &then]
+        .map(|text| Vec::from_iter(text.lines().map(|row| Vec::from_iter(row.split(',')))));
+    assert_eq!((&rows_now[0], rows_now.len()), (&rows_then[0], rows_then.len()));
+    for (now, then) in rows_now.iter().zip(&rows_then).skip(1) {
+        let [(floats_now, words_now), (floats_then, words_then)] = [now, then].map(|row| {
+            let cells = row
+                .iter()
+                .zip(&rows_then[0])
+                .skip(2)
+                .filter(|(_, name)| **name != "fit.iterations");
+            let (floats, words): (Vec<&str>, Vec<&str>) =
+                cells.map(|(cell, _)| *cell).partition(|cell| cell.parse::<f64>().is_ok());
+            (Vec::from_iter(floats.iter().map(|cell| cell.parse().unwrap())), words)
+        });
+        let is_kept =
+            now[..2] == then[..2] && words_now == words_then && are_kept(&floats_now, &floats_then);
+        assert!(is_kept, "{now:?} was {then:?}");
     }
 }
 
-#[test]
-fn npy_files_keep_their_fields() {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, runs) in sweeps() {
-        let name = format!("{name}.npy");
-        runs.write_npy(folder.path().join(&name)).unwrap();
-        let files = [std::fs::read(folder.path().join(&name)).unwrap(), stored(&name)];
-        let [now, then] = files.each_ref().map(|bytes| {
-            let mut rows = &bytes[..];
-            let header = npyz::NpyHeader::from_reader(&mut rows).unwrap();
-            (header.dtype(), header.shape().to_vec(), rows)
-        });
-        assert_eq!((&now.0, &now.1, now.2.len()), (&then.0, &then.1, then.2.len()));
-        // A row is an `i8`, 20 characters of four bytes, and then floats.
-        let width = now.0.num_bytes().unwrap();
-        for (now, then) in now.2.chunks(width).zip(then.2.chunks(width)) {
-            assert_eq!(now[..88], then[..88]);
-            let floats = |row: &[u8]| {
-                Vec::from_iter(
-                    row[88..].as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)),
-                )
-            };
-            assert!(are_kept(&floats(now), &floats(then)));
-        }
+/// The first `labels` bytes of a row must be the same, and the floats after them near.
+fn assert_npy_is_kept(name: &str, labels: usize, write: impl FnOnce(&Path) -> Result<(), Error>) {
+    let files = now_and_then(&format!("{name}.npy"), write);
+    let [now, then] = files.each_ref().map(|bytes| {
+        let mut rows = &bytes[..];
+        let header = npyz::NpyHeader::from_reader(&mut rows).unwrap();
+        (header.dtype(), header.shape().to_vec(), rows)
+    });
+    assert_eq!((&now.0, &now.1, now.2.len()), (&then.0, &then.1, then.2.len()));
+    let width = now.0.num_bytes().unwrap();
+    for (now, then) in now.2.chunks(width).zip(then.2.chunks(width)) {
+        assert_eq!(now[..labels], then[..labels]);
+        let floats = |row: &[u8]| {
+            Vec::from_iter(
+                row[labels..].as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)),
+            )
+        };
+        assert!(are_kept(&floats(now), &floats(then)), "{name}");
     }
+}
+
+fn assert_files_are_kept<S: System>(name: &str, runs: &Runs<S>) {
+    assert_csv_is_kept(name, |path| runs.write_csv(path));
+    // A row begins with an `i8`, and 20 characters of four bytes.
+    assert_npy_is_kept(name, 88, |path| runs.write_npy(path));
+}
+
+#[test]
+fn files_of_runs_keep_their_columns() {
+    sweeps().iter().for_each(|(name, runs)| assert_files_are_kept(name, runs));
+    patients::sweeps().iter().for_each(|(name, runs)| assert_files_are_kept(name, runs));
+}
+
+#[test]
+fn files_of_events_and_fits_keep_their_columns() {
+    let [(_, runs), _] = patients::sweeps();
+    assert_csv_is_kept("events", |path| runs.write_events_csv(path));
+    assert_npy_is_kept("events", 16, |path| runs.write_events_npy(path));
+    assert_csv_is_kept("fits", |path| Fitted::write_all_csv(&patients::fits(), path));
+}
+
+#[test]
+fn a_stored_file_of_runs_gives_its_systems_back() {
+    let (columns, base) = (
+        Columns::read_csv(folder().join("ends.csv")).unwrap(),
+        Stored { run: 0.0, gravity: [0.0; 2] },
+    );
+    assert_eq!(columns.systems(&base).unwrap(), [Stored::default(); 2]);
+    assert_eq!(columns.get("start.h").unwrap(), [1.0; 2]);
 }

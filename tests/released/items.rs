@@ -8,9 +8,10 @@ use std::iter::FusedIterator;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use picard::{
-    Backend, Closure, Cpu, Equations, Error, Event, Iter, Nodes, Problem, Run, Runs, Scheme,
-    Solution, SolveError, Solver, Stats, Status, Stream, Summary, System, Tolerance, Values,
-    Weights, linspace, logspace, ode,
+    Backend, Closure, Cpu, Declared, Ending, Error, Event, Experiment, Fit, Fitted, Iter, Named,
+    Nodes, Problem, Run, Runs, Scheme, Sensitivity, Sigma, Solution, SolveError, Solver, Stats,
+    Status, StepsByMethod, Stream, Summary, System, Table, Tolerance, Values, Weights, linspace,
+    logspace, ode,
 };
 
 ode! { Model { param k = 1; dy/dt = -k * y; when y < 0.5 {} track low = min(y); } }
@@ -38,10 +39,14 @@ impl<T: Shared + PartialEq + UnwindSafe + RefUnwindSafe> Data for T {}
 implements! {
     Closure<Slope, 1>: [Shared + Copy + System<State = [f64; 1], Tracked = [f64; 0]>];
     Cpu: [Shared + Default + Backend<Model> + Backend<Closure<Slope, 1>>];
+    Ending: [Data + Copy + Eq];
     Error: [std::error::Error + Send + Sync + From<SolveError<Model>> + 'static];
     Event<ModelState>: [Data + Copy];
+    Experiment<Model>: [Shared];
+    Fit: [Shared];
+    Fitted<Model>: [Shared + Display];
     Iter<'static, Model>: [Shared + ExactSizeIterator<Item = Run<'static, Model>> + DoubleEndedIterator];
-    Model: [Data + Copy + Default + Equations<State = ModelState, Tracked = ModelTracked>];
+    Model: [Data + Copy + Default + Values + Declared<State = ModelState, Tracked = ModelTracked>];
     ModelState: [Data + Values + Default + From<[f64; 1]> + Into<[f64; 1]>];
     Nodes: [Data];
     Problem<Model>: [Data + Copy];
@@ -49,26 +54,37 @@ implements! {
     Runs<Model>: [Shared + Default + Display + UnwindSafe + RefUnwindSafe];
     &'static Runs<Model>: [IntoIterator<Item = Run<'static, Model>, IntoIter = Iter<'static, Model>>];
     Scheme: [Data];
+    Sensitivity<'static, Model>: [Shared + Copy];
+    Sigma: [Shared + From<f64> + From<Vec<f64>>];
     Solution<Model>: [Shared];
     SolveError<Model>: [std::error::Error + Send + Sync + 'static];
     Solver: [Shared + Default];
     Stats: [Data + Copy + Default + Eq];
     Status: [Data + Copy + Eq + Hash + Display];
+    StepsByMethod: [Data + Copy + Default + Eq];
     Stream<Model, Problems, Cpu>: [Debug + Send + Sync + FusedIterator<Item = Result<Runs<Model>, Error>>];
     Summary: [Data + Default + Eq + Display];
+    Table: [Data];
     Tolerance: [Data + From<f64> + From<Vec<f64>> + From<&'static [f64]> + From<[f64; 3]> + From<ModelState>];
     Weights: [Data];
     [f64; 7]: [Values];
 }
 
-fn options(state: ModelState) -> [Solver; 3] {
+fn options(state: ModelState) -> [Solver; 5] {
     let schemes: [Scheme; 3] = [
         Scheme::fixed(Nodes::Equidistant, 3_usize).end_at_last_node(),
         Scheme::growing(Nodes::Legendre),
         Scheme::stabilized(Nodes::Custom(vec![0.5_f64]), 1_usize, 10_f64),
     ];
     let _ = [Nodes::Chebyshev1, Nodes::Chebyshev2, Nodes::Radau, Nodes::Lobatto];
-    [Solver::new(), Solver::stiff(), Solver::uniform(10_usize, schemes[0].clone())].map(|solver| {
+    [
+        Solver::auto(),
+        Solver::series(),
+        Solver::new(),
+        Solver::stiff(),
+        Solver::uniform(10_usize, schemes[0].clone()),
+    ]
+    .map(|solver| {
         solver
             .tolerance(1e-6)
             .relative_tolerance(state)
@@ -81,6 +97,9 @@ fn options(state: ModelState) -> [Solver; 3] {
             .max_iterations(10_usize)
             .max_events(10_usize)
             .record_from(0_f64)
+            .until_steady()
+            .sensitivities(["k"])
+            .sensitivities(vec![String::new()])
             .progress(|_: usize| ())
     })
 }
@@ -105,6 +124,14 @@ macro_rules! results {
         let _: (&[f64], &[S::State]) = ($run.times(), $run.states());
         let _: (&[Event<S::State>], usize) = ($run.events(), $run.events_dropped());
         let _: (S::Tracked, Stats) = ($run.tracked(), $run.stats());
+        let _: (&[S::Outputs], S::Outputs) = ($run.outputs(), $run.last_output());
+        let _: StepsByMethod = $run.steps_by_method();
+        let of: Option<Sensitivity<'_, S>> = $run.sensitivity("k");
+        if let Some(of) = of {
+            let _: (S::State, &[S::State], f64) = (of.last(), of.states(), of.end_time());
+            let _: (S::Outputs, &[S::Outputs], S::Tracked) =
+                (of.last_output(), of.outputs(), of.tracked());
+        }
         #[cfg(feature = "ndarray")]
         let _: [usize; 2] = $run.states_array().dim().into();
     };
@@ -148,11 +175,61 @@ fn borrows<S: System>(runs: &Runs<S>) -> (&Problem<S>, &[f64], &[S::State], &[Ev
 }
 
 /// Generic code may copy a declared system and its problems, and read its parameters.
-fn any_equations<S: Equations>(problem: Problem<S>) -> ([S; 2], [Problem<S>; 2], Vec<f64>) {
+fn any_equations<S: Declared + Values>(problem: Problem<S>) -> ([S; 2], [Problem<S>; 2], Vec<f64>) {
     fn lasting<T: Debug + PartialEq + Send + Sync + 'static>(value: T) -> T {
         value
     }
     ([lasting(*problem.system()); 2], [problem; 2], problem.system().to_vec())
+}
+
+fn tables() -> Result<f64, Error> {
+    let (xs, ys) = (vec![0_f64], [1_f64]);
+    Ok([Table::steps(&xs, ys)?, Table::linear(xs.iter(), ys.as_slice())?, Table::cubic(xs, ys)?][0]
+        .at(0_f64))
+}
+
+fn by_name<T: Named>(mut values: T) -> Result<f64, Error> {
+    values.set_value("k", 1_f64)?;
+    values.set_values(&[1_f64])?;
+    let _: Vec<String> = T::value_names();
+    values.value_of("k")
+}
+
+fn fits<S: Declared>(system: S, on: &impl Backend<S>) -> Result<(), Error> {
+    let experiment: Experiment<S> = Experiment::new(Problem::with_init(system, (0_f64, 1_f64)))
+        .observe("y", [1_f64], vec![1_f64], 0.1_f64)
+        .observe("y", [1_f64].iter(), [1_f64].iter(), vec![0.1_f64]);
+    let fit: Fit = Fit::new(Solver::auto())
+        .parameter("k", 0_f64..=1_f64)
+        .starts(2_usize)
+        .max_iterations(3_usize)
+        .progress(|_: usize| ());
+    let _: Vec<Fitted<S>> = fit.each::<S>([experiment.clone()], on)?;
+    let fitted: Fitted<S> = fit.joint::<S>([experiment], on)?;
+    let _: [Option<f64>; 3] =
+        [fitted.value("k"), fitted.standard_error("k"), fitted.correlation("k", "k")];
+    let _: [bool; 3] = [fitted.is_at_bound("k"), fitted.is_determined("k"), fitted.is_converged()];
+    let _: (f64, Ending, &S, &[Problem<S>]) =
+        (fitted.chi_square(), fitted.ending(), fitted.system(), fitted.problems());
+    let _ = [
+        Ending::Converged,
+        Ending::TooManyIterations,
+        Ending::Stalled,
+        Ending::Failed(Status::Stiff),
+    ];
+    #[cfg(feature = "export")]
+    fitted.write_csv("a").and(Fitted::write_all_csv(&[fitted], "a"))?;
+    Ok(())
+}
+
+#[cfg(feature = "export")]
+fn columns<S: Named>(base: &S) -> Result<Vec<S>, Error> {
+    implements!(picard::Columns: [Shared];);
+    let columns = picard::Columns::read_csv("a")?;
+    let _: (Vec<&str>, usize, bool) =
+        (columns.names().collect(), columns.len(), columns.is_empty());
+    let _: &[f64] = columns.get("k")?;
+    columns.systems::<S>(base)
 }
 
 fn fields(event: Event<ModelState>, stats: Stats, error: Error) {
@@ -177,15 +254,17 @@ fn fields(event: Event<ModelState>, stats: Stats, error: Error) {
 #[cfg(feature = "export")]
 fn files<S: System>(runs: &Runs<S>) -> Result<(), Error> {
     implements!(picard::Writer<Model>: [Debug];);
-    for mut writer in [picard::Writer::<S>::csv("a")?, picard::Writer::npy(String::new())?] {
+    for mut writer in [picard::Writer::<S>::csv("a")?, picard::Writer::npy(String::new())?.events()]
+    {
         writer.append(runs)?;
         writer.finish()?;
     }
+    runs.write_events_csv("a").and(runs.write_events_npy("b"))?;
     runs.write_csv("a").and(runs.write_npy(std::path::Path::new("b")))
 }
 
 #[cfg(feature = "gpu")]
-fn gpus<S: Equations>(
+fn gpus<S: Declared>(
     problem: Problem<S>,
     device: picard::wgpu::Device,
     queue: picard::wgpu::Queue,
@@ -202,16 +281,17 @@ fn gpus<S: Equations>(
     let adapter: &Adapter = gpus[0].adapter();
     let _: (&str, bool, bool) =
         (adapter.name(), adapter.is_software(), adapter.has_double_precision());
-    any_system(*problem.system(), problem.start(), &gpus[1].double_precision()?)?;
+    any_system(problem.system().clone(), problem.start(), &gpus[1].double_precision()?)?;
+    fits(problem.system().clone(), &Gpu::for_rank(0_usize)?.memory(1_usize << 30))?;
     gpus[2].wgsl::<S>(&Solver::new())
 }
 
 #[cfg(feature = "mpi")]
-fn clusters<S: Equations>(problem: Problem<S>) -> Result<(), Box<dyn std::error::Error>> {
+fn clusters<S: Declared>(problem: Problem<S>) -> Result<(), Box<dyn std::error::Error>> {
     implements!(picard::Cluster: [Debug];);
     let (cluster, solver, cpu) = (picard::Cluster::new()?, Solver::new(), Cpu::new());
-    let _: (usize, usize) = (cluster.rank(), cluster.size());
-    let _: Option<Runs<S>> = cluster.sweep::<S>(&solver, [problem], &cpu)?;
+    let _: [usize; 3] = [cluster.rank(), cluster.size(), cluster.local_rank()];
+    let _: Option<Runs<S>> = cluster.sweep::<S>(&solver, [problem.clone()], &cpu)?;
     cluster.stream::<S, Box<dyn std::error::Error>>(&solver, [problem], &cpu, |_: Runs<S>| Ok(()))
 }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{E, PI, TAU};
 
-use picard::{Problem, Solver, Values, ode};
+use picard::{Problem, Solver, Table, Values, ode};
 
 ode! {
     /// A doc comment, an attribute and a visibility.
@@ -50,6 +50,37 @@ ode! {
         param r#fn = 11, state = 12, track = 13, sum = 14;
         dΩ/dx = gamma + at + table + output + init + every + from + round + erf + e + r#fn;
         dt/dx = x * (state + track + sum) * erfc * lgamma * exprel * asinh * acosh * atanh;
+    }
+
+    /// Doses, tables, functions, starts and outputs.
+    Inputs {
+        param rate = 2;
+        table dose, ramp;
+        fn twice(x) = 2 * x, both(x, y) = twice(x) + rate * y;
+        state held, area, special, rows[2];
+        dheld/dt = 0;
+        darea/dt = ramp(t);
+        dspecial/dt = asinh(rate) + acosh(rate) + atanh(1 / rate) + erf(rate) + erfc(rate) + gamma(5) + lgamma(3) + exprel(rate) + round(2.5);
+        for i in 0..2 {
+            drows[i]/dt = 0;
+            init rows[i] = both(i, held);
+            output shown[i] = rows[i] + area;
+        }
+        init held = ramp(t) + 1;
+        output total = held + shown[1];
+        at 1 / rate { held = held + 10; }
+        at dose { held = held + dose(t); }
+        every 0.5 { held = held + 1000; }
+        every 0.4 from 0.3 { held = held + 10_000; }
+    }
+
+    /// An algebraic unknown and a mass matrix.
+    Implicit {
+        param c = 2;
+        state u, v, w;
+        c * (du/dt - dv/dt) = 4;
+        c * dv/dt = 2 * t;
+        0 = w^3 - u;
     }
 
     pub Required { param rate; dy/dt = rate; }
@@ -119,6 +150,26 @@ fn every_form_keeps_its_meaning() {
     assert_eq!(Vec::from_iter(path.events().iter().map(|event| event.when)), [0, 1, 2, 3, 4]);
     let FormsTracked { top, bottom, average, area } = path.tracked();
     assert_near(&[top, bottom, average, area], &[1.0, 0.0, 0.5, 1.0]);
+}
+
+#[test]
+fn inputs_keep_their_meaning() {
+    let dose = Table::steps([0.25, 0.75], [100.0, 200.0]).unwrap();
+    let ramp = Table::linear([0.0, 0.5], [2.0, 4.0]).unwrap();
+    let problem = Problem::with_init(Inputs { rate: 2.0, dose, ramp }, (0.0, 1.0));
+    assert_near(&problem.start().to_vec(), &[3.0, 0.0, 0.0, 6.0, 8.0]);
+    let path = Solver::auto().solve(&problem).unwrap();
+    let inverses = 2_f64.asinh() + 2_f64.acosh() + 0.5_f64.atanh();
+    let special = inverses + 1.0 + 24.0 + 2_f64.ln() + 2_f64.exp_m1() / 2.0 + 3.0;
+    assert_near(&path.last().to_vec(), &[23_313.0, 3.5, special, 6.0, 8.0]);
+    let InputsOutput { shown, total } = path.last_output();
+    assert_near(&[shown[0], shown[1], total], &[9.5, 11.5, 23_324.5]);
+}
+
+#[test]
+fn implicit_equations_keep_their_meaning() {
+    let problem = Problem::new(Implicit::default(), [2.0, 0.0, 1.0], (0.0, 2.0));
+    assert_near(&Solver::auto().solve(&problem).unwrap().last().to_vec(), &[8.0, 2.0, 2.0]);
 }
 
 #[test]
