@@ -24,10 +24,10 @@
 #[cfg(feature = "mpi")]
 pub use picard_core::Cluster;
 pub use picard_core::{
-    Backend, Closure, Cpu, Declared, Ending, Equations, Error, Event, Experiment, Fit, Fitted,
-    Iter, Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity, Sigma, Solution, SolveError,
-    Solver, Stats, Status, StepsByMethod, Stream, Summary, System, Table, Tolerance, Values,
-    Weights, linspace, logspace,
+    Backend, Closure, Cpu, Declared, Ending, Error, Event, Experiment, Fit, Fitted, Iter, Model,
+    Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity, Sigma, Solution, Solvable, SolveError,
+    Solver, Stats, Status, StepsByMethod, Stream, Summary, Symbolic, System, Table, Tolerance,
+    Values, Weights, linspace, logspace,
 };
 #[cfg(feature = "export")]
 pub use picard_core::{Columns, CsvFormat, Writer};

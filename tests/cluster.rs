@@ -4,7 +4,7 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use picard::{Backend, Cluster, Cpu, Error, Problem, Runs, Solver, Table, ode};
+use picard::{Backend, Cluster, Cpu, Error, Model, Problem, Runs, Solver, Table, ode};
 use picard_core::__backend::{Precision, Program, Progress, Session, Source};
 
 ode! {
@@ -130,6 +130,21 @@ fn play(scenario: &str) -> Result<(), Error> {
             }
             Ok(())
         }
+        ("text" | "other text", rank) => {
+            let rate = if scenario == "text" { 1 } else { 1 + rank };
+            let model = Model::parse(&format!(
+                "param k; table w; dy/dt = w(t) - {rate} * k * y; init y = k;"
+            ))?;
+            let base = model.problem((0.0, 1.0)).with_table("w", Table::steps([0.0], [0.0])?);
+            let problems = picard::linspace(0.0, 2.0, 3000).map(|k| base.clone().with("k", k));
+            if let Some(runs) = cluster.sweep(&solver.sensitivities(["k"]), problems, &cpu)? {
+                for (k, slope) in runs.values("k")?.into_iter().zip(runs.values("d(y)/d(k)")?) {
+                    assert!((slope - (1.0 - k) * (-k).exp()).abs() < 1e-7);
+                }
+                println!("{} derivatives are right", runs.len());
+            }
+            Ok(())
+        }
         ("long message", _) => {
             let shared = Table::linear(
                 picard::linspace(0.0, 1.0, 2_500_000),
@@ -176,6 +191,8 @@ fn main() -> Result<(), Error> {
         ("same", "2", true, "5000 runs are the same on 2 ranks"),
         ("same", "3", true, "5000 runs are the same on 3 ranks"),
         ("tables", "3", true, "the outputs are the same"),
+        ("text", "3", true, "3000 derivatives are right"),
+        ("other text", "2", true, "3000 derivatives are right"),
         ("long message", "2", true, "it has arrived"),
         ("card", "2", true, "the card is full"),
         ("error", "3", false, "rank 1 failed: bad `threads`"),

@@ -2,10 +2,14 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use picard::{Backend, Cpu, Nodes, Problem, Scheme, Solver, ode};
+use picard::{Backend, Cpu, Model, Nodes, Problem, Scheme, Solver, ode};
 
 struct Counting;
+
+/// The bytes that all threads hold.
+static HELD: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     /// Counted by thread, as the test harness allocates too.
@@ -16,11 +20,13 @@ thread_local! {
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        HELD.fetch_add(layout.size(), Relaxed);
         // SAFETY: the caller keeps the contract of `alloc`.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        HELD.fetch_sub(layout.size(), Relaxed);
         // SAFETY: the caller keeps the contract of `dealloc`.
         unsafe { System.dealloc(pointer, layout) }
     }
@@ -72,13 +78,39 @@ fn a_hundred_million_runs_stream_in_300_mb(backend: &impl Backend<Decay>) {
     }
 }
 
+/// One solver and one back end see `count` models, each with its own code and variational equations.
+fn models_in_turn_take_the_memory_of_a_few(count: usize, backend: &impl Backend<Model>) {
+    let solver = Solver::series().sensitivities(["k"]);
+    let held_after = |number: usize| {
+        let model =
+            Model::parse(&format!("param k = 1; dy/dt = -k * y^2 / {};", number + 1)).unwrap();
+        let runs = solver.sweep([model.problem((0.0, 1.0)).with("start.y", 1.0)], backend).unwrap();
+        assert!(
+            (runs.values("y").unwrap()[0] - (number + 1) as f64 / (number + 2) as f64).abs() < 1e-4
+        );
+        // Machine code is mapped, and not allocated.
+        let mappings = std::fs::read_to_string("/proc/self/maps")
+            .map_or(0, |maps| maps.matches("r-xp").count());
+        let pages = std::fs::read_to_string("/proc/self/statm")
+            .ok()
+            .and_then(|it| it.split(' ').nth(1)?.parse().ok());
+        [HELD.load(Relaxed), mappings, pages.unwrap_or(0)]
+    };
+    let few = Vec::from_iter((0..5).map(held_after))[4];
+    let many = (5..count).fold(few, |_, number| held_after(number));
+    println!("{count} models hold {many:?}, and five {few:?}");
+    assert!(many[0] < few[0] + 100_000 && many[1] < few[1] + 10 && many[2] < few[2] + 5000);
+}
+
 #[test]
 fn memory_stays_bounded() {
     a_step_allocates_nothing();
+    models_in_turn_take_the_memory_of_a_few(10_000, &Cpu::new());
     a_hundred_million_runs_stream_in_300_mb(&Cpu::new());
     #[cfg(feature = "gpu")]
     if let Some(gpu) = adapter::gpu() {
         a_hundred_million_runs_stream_in_300_mb(&gpu);
+        models_in_turn_take_the_memory_of_a_few(25, &gpu);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The sweeps.
 
-use picard::{Equations, Problem, linspace};
+use picard::{Declared, Problem, Values, linspace};
 
 use crate::systems::*;
 
@@ -12,9 +12,9 @@ const FEW_RUNS: usize = 128;
 pub type Case<const N: usize> = (f64, [f64; N]);
 
 /// A system of `N` states.
-pub trait Model<const N: usize>: Equations<State: From<[f64; N]>> {}
+pub trait Model<const N: usize>: Values + Declared<State: From<[f64; N]>> {}
 
-impl<S: Equations<State: From<[f64; N]>>, const N: usize> Model<N> for S {}
+impl<S: Values + Declared<State: From<[f64; N]>>, const N: usize> Model<N> for S {}
 
 pub struct Workload<S, const N: usize> {
     pub name: &'static str,

@@ -15,13 +15,15 @@ mod tableau;
 pub use api::backend::Backend;
 pub use api::closure::Closure;
 pub use api::fit::{Ending, Experiment, Fit, Fitted, Sigma};
+pub use api::model::Model;
 pub use api::problem::Problem;
 pub use api::results::{Event, Iter, Run, Runs, Sensitivity, Stats, StepsByMethod, Summary};
 pub use api::solution::Solution;
+pub use api::solvable::{Solvable, Symbolic};
 pub use api::solve_error::SolveError;
 pub use api::solver::Solver;
 pub use api::stream::Stream;
-pub use api::system::{Declared, Equations, System};
+pub use api::system::{Declared, System};
 pub use cpu::Cpu;
 #[cfg(feature = "mpi")]
 pub use io::cluster::Cluster;
@@ -37,18 +39,20 @@ pub use tableau::{Nodes, Scheme, Weights};
 /// For the code that `ode!` generates. Nothing here is stable.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::cpu::{Compiled, Model};
+    pub use crate::cpu::{Inlined, LaneCode};
+    pub use crate::model::inlined::slope;
     pub use crate::model::{
-        Field, HostPoint, Plain, Point, Record, ResetPoint, RightHandSide, Shape, Site, SlopePoint,
-        Statistic, Switches, Tables, TimerPoint, WatchPoint,
+        Field, HostPoint, List, Point, Record, RightHandSide, Shape, Site, SlopePoint, Statistic,
+        Switches, Tables,
     };
     pub use crate::num::math::*;
-    pub use crate::num::{Counter, Int, Mask, Number, Unroll, Var};
-    pub use crate::plan::Analysis;
-    pub use crate::{__serde_impls as serde_impls, Declared, Equations, System, Table, Values};
+    pub use crate::num::{Counter, Int, Mask, Number, Unroll};
+    pub use crate::plan::Equations;
+    pub use crate::{__serde_impls as serde_impls, Declared, System, Table, Values};
+    pub use bytemuck;
     #[cfg(feature = "serde")]
     pub use {
-        crate::io::serialization::{deserialize, serialize},
+        crate::io::serialization::{deserialize, field_names, serialize},
         serde,
     };
 }
@@ -63,15 +67,17 @@ pub mod __backend {
     pub use crate::cpu::in_lanes;
     pub use crate::kernel::{
         DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Host, Kernel, Layout,
-        Machine, Memory, Output, Points, Program, Sink, evaluate, evaluate_events,
+        Machine, Memory, Output, Points, Program, Sink,
     };
-    pub use crate::model::{Piece, RightHandSide, Shape, StatusCode};
+    pub use crate::model::{Piece, Shape, StatusCode};
+    pub use crate::num::math::{Elementary, call};
     pub use crate::num::primitives::{PRIMITIVES, primitive_input, test_primitive};
     pub use crate::num::{
         Function, Indices, Int, Mask, Number, Precision, Real, Scalar, Unroll, Variable,
     };
     pub use crate::plan::memory::available as available_memory;
     pub use crate::plan::{
-        Batch, BatchOutput, MethodKind, Place, Plan, Region, Setting, Slots, Spec, TableList, Usage,
+        Batch, BatchOutput, Equations, MethodKind, Place, Plan, Region, Setting, Slots, Spec,
+        TableList, Usage,
     };
 }

@@ -21,7 +21,7 @@ impl Footprint {
     /// That of a run of `program`.
     pub fn new(program: &Program, is_software: bool) -> Self {
         let (plan, size) = (program.plan(), program.plan().spec.precision.pick(4, 8));
-        let kept = (plan.samples * plan.shape.states)
+        let kept = (plan.samples * plan.shape().states)
             .saturating_add(plan.max_events.saturating_mul(plan.event_width()));
         let results = kept.saturating_add(plan.results().count()).saturating_mul(size);
         let work = methods(program)
@@ -111,7 +111,7 @@ impl Control {
 /// Where the samples, the events and the stamp are among the results of a chunk of `runs`.
 pub fn offsets(plan: &Plan, runs: usize) -> [usize; 3] {
     let samples = runs * plan.results().count();
-    let events = samples + runs * plan.samples * plan.shape.states;
+    let events = samples + runs * plan.samples * plan.shape().states;
     [samples, events, events + runs * plan.max_events * plan.event_width()]
 }
 
@@ -121,7 +121,7 @@ pub fn output(plan: &Plan, input_status: &[StatusCode], results: &[u8]) -> Batch
         (|places| widen(results, places, plan.spec.precision), offsets(plan, input_status.len()));
     let mut output = BatchOutput::default();
     (output.results, output.samples) = (widen(0..samples), widen(samples..events));
-    if plan.shape.whens > 0 {
+    if plan.shape().whens > 0 {
         let of_run = |run: usize| {
             let first = events + run * plan.max_events * plan.event_width();
             widen(first..first + output.logged(plan, run).min(plan.max_events) * plan.event_width())

@@ -1,12 +1,11 @@
 //! A wgpu device, with its compiled kernels and with every fault turned into an `Err`.
 
-use std::any::TypeId;
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
-use picard_core::__backend::Spec;
+use picard_core::__backend::{Plan, Shape, Spec};
 use picard_core::Error;
 
 use crate::adapter::Adapter;
@@ -32,13 +31,20 @@ pub enum Work {
     Submission,
 }
 
+/// The pipelines of one system. Those of a system that has been dropped go when the next is compiled.
+struct Pipelines {
+    system: Weak<Shape>,
+    compiled: HashMap<(Spec, Variant), Arc<Pipeline>>,
+}
+
 pub struct Device {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub adapter: Adapter,
     /// Why the device was lost, if it is ours and has been.
     lost: Arc<OnceLock<String>>,
-    pipelines: Mutex<HashMap<(TypeId, Spec, Variant), Arc<Pipeline>>>,
+    /// The pipelines of each system, by its address.
+    pipelines: Mutex<HashMap<usize, Pipelines>>,
     /// The nanoseconds that all dispatches have taken.
     pub busy: AtomicU64,
     /// Whether its arithmetic has passed the test, in single and in double precision.
@@ -168,16 +174,25 @@ impl Device {
     /// The pipeline under `key`, compiled from `source` the first time.
     pub fn pipeline(
         &self,
-        key: (TypeId, Spec, Variant),
+        plan: &Plan,
+        variant: Variant,
         source: impl FnOnce() -> Result<String, Error>,
     ) -> Result<Arc<Pipeline>, Error> {
-        if let Some(pipeline) = lock(&self.pipelines).get(&key) {
+        let (system, key) = (plan.lifetime(), (plan.spec, variant));
+        let address = system.as_ptr().addr();
+        if let Some(pipeline) =
+            lock(&self.pipelines).get(&address).and_then(|it| it.compiled.get(&key))
+        {
             return Ok(Arc::clone(pipeline));
         }
         let compiled = self.compile(source()?, Some(Self::bindings))?;
         let pipeline =
             Pipeline { compiled, pace: Mutex::new(Pace::new(self.adapter.is_software())) };
-        Ok(Arc::clone(lock(&self.pipelines).entry(key).or_insert(Arc::new(pipeline))))
+        let mut all = lock(&self.pipelines);
+        all.retain(|_, pipelines| pipelines.system.strong_count() > 0);
+        let Pipelines { compiled, .. } =
+            all.entry(address).or_insert(Pipelines { system, compiled: HashMap::new() });
+        Ok(Arc::clone(compiled.entry(key).or_insert(Arc::new(pipeline))))
     }
 
     /// Compiles `source`, for `bindings` or else for those that it declares.

@@ -3,14 +3,13 @@
 //! While the device works on one chunk, the host packs the next and reads the last. Nothing here is generic
 //! over the system, so a user's crate compiles none of it.
 
-use std::any::TypeId;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use picard_core::__backend::{Batch, BatchOutput, Plan, Program, Progress, StatusCode};
-use picard_core::{Declared, Error};
+use picard_core::Error;
 
 use crate::check::check;
 use crate::chunk::{Buffers, Readback, Submission};
@@ -31,39 +30,24 @@ struct Chunk {
     output: Option<BatchOutput>,
 }
 
-/// The shaders of one system.
-#[derive(Clone, Copy)]
-pub struct Shaders {
-    system: TypeId,
-    source: fn(&Program, Variant, bool) -> String,
-}
-
-impl Shaders {
-    pub fn of<S: Declared>() -> Self {
-        Self { system: TypeId::of::<S>(), source: shader::source_of::<S> }
-    }
-
-    /// That of `route`, which is compiled when it is first needed.
-    fn pipeline(
-        &self,
-        device: &Device,
-        first: &Program,
-        (place, variant): Route,
-    ) -> Result<Arc<Pipeline>, Error> {
-        let program =
-            first.of_method(place).ok_or_else(|| device.lost("it has garbled a run's status"))?;
-        let source = || {
-            check_size(program.plan())
-                .map(|()| (self.source)(program, variant, device.adapter.is_software()))
-        };
-        device.pipeline((self.system, program.plan().spec, variant), source)
-    }
+/// The pipeline of `route`, which is compiled when it is first needed.
+fn pipeline(
+    device: &Device,
+    first: &Program,
+    (place, variant): Route,
+) -> Result<Arc<Pipeline>, Error> {
+    let program =
+        first.of_method(place).ok_or_else(|| device.lost("it has garbled a run's status"))?;
+    let source = || {
+        check_size(program.plan())
+            .map(|()| shader::source_of(program, variant, device.adapter.is_software()))
+    };
+    device.pipeline(program.plan(), variant, source)
 }
 
 pub struct Dispatcher {
     device: Arc<Device>,
     program: Arc<Program>,
-    shaders: Shaders,
     budget: Option<usize>,
     footprint: Footprint,
     /// For the place of each method.
@@ -82,11 +66,10 @@ impl Dispatcher {
     pub fn new(
         device: Arc<Device>,
         program: Arc<Program>,
-        shaders: Shaders,
         budget: Option<usize>,
     ) -> Result<Self, Error> {
         check(&device, program.plan().spec.precision)?;
-        shaders.pipeline(&device, &program, (program.place(), Variant::Quick))?;
+        pipeline(&device, &program, (program.place(), Variant::Quick))?;
         let (footprint, precision) =
             (Footprint::new(&program, device.adapter.is_software()), program.plan().spec.precision);
         let capacity = capacity(&device, &program, &footprint, budget)?;
@@ -105,7 +88,6 @@ impl Dispatcher {
         Ok(Self {
             device,
             program,
-            shaders,
             budget,
             footprint,
             settings,
@@ -120,7 +102,7 @@ impl Dispatcher {
     /// Another one for some `runs`, with room for `count` events of each.
     pub fn with_event_room(&self, count: usize, runs: usize) -> Result<Self, Error> {
         let program = Arc::new(self.program.with_event_room(count, runs)?);
-        Self::new(Arc::clone(&self.device), program, self.shaders, self.budget)
+        Self::new(Arc::clone(&self.device), program, self.budget)
     }
 
     pub fn plan(&self) -> &Plan {
@@ -186,7 +168,7 @@ impl Dispatcher {
             &mut self.chunks[chunk];
         queues.turn();
         if !queues.current.is_empty() {
-            let pipeline = self.shaders.pipeline(&self.device, &self.program, queues.route)?;
+            let pipeline = pipeline(&self.device, &self.program, queues.route)?;
             let (count, fuel) = lock(&pipeline.pace).next(queues.current.len());
             let dispatch = Dispatch {
                 runs: input_status.len(),
@@ -216,8 +198,7 @@ impl Dispatcher {
         let (device, plan, asked) = (&self.device, self.program.plan(), Instant::now());
         let Chunk { input_status, buffers, queues, submission, output, .. } = &mut self.chunks[at];
         let submission = submission.take().expect("it was chosen for its dispatch");
-        let (unended, pipeline) =
-            (queues.count(), self.shaders.pipeline(device, &self.program, queues.route)?);
+        let (unended, pipeline) = (queues.count(), pipeline(device, &self.program, queues.route)?);
         let read = |readback: Readback| {
             let mut report = queues.sort_out(readback.outcomes, plan)?;
             let bounds = (asked.elapsed(), submitted.max(self.idle_since).elapsed());

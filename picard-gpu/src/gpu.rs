@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use picard_core::__backend::{Precision, Program, sweep_program};
-use picard_core::{Backend, Declared, Error, Solver};
+use picard_core::__backend::{Equations, Precision, Program, sweep_program};
+use picard_core::{Backend, Declared, Error, Model, Solvable, Solver, Symbolic};
 
 use crate::adapter::Adapter;
 use crate::check::apply;
 use crate::device::{Device, Work, lock};
-use crate::dispatcher::{Dispatcher, Shaders};
+use crate::dispatcher::Dispatcher;
 use crate::limits::check_size;
 use crate::session::GpuSession;
 use crate::shader;
@@ -114,9 +114,21 @@ impl Gpu {
     /// # Errors
     /// If an option is bad, or the system is too large.
     pub fn wgsl<S: Declared>(&self, solver: &Solver) -> Result<String, Error> {
-        let program = sweep_program::<S>(solver, self.precision)?;
+        self.source(solver, &S::__equations())
+    }
+
+    /// As [`Gpu::wgsl`], for a `model`.
+    ///
+    /// # Errors
+    /// If an option is bad, or the model is too large.
+    pub fn wgsl_of(&self, model: &Model, solver: &Solver) -> Result<String, Error> {
+        self.source(solver, &model.__equations_of())
+    }
+
+    fn source(&self, solver: &Solver, equations: &Equations) -> Result<String, Error> {
+        let program = sweep_program(solver, equations, self.precision)?;
         check_size(program.plan()).map(|()| {
-            shader::source_of::<S>(&program, shader::Variant::Full, self.adapter().is_software())
+            shader::source_of(&program, shader::Variant::Full, self.adapter().is_software())
         })
     }
 
@@ -148,7 +160,7 @@ impl fmt::Debug for Gpu {
     }
 }
 
-impl<S: Declared> Backend<S> for Gpu {
+impl<S: Symbolic> Backend<S> for Gpu {
     type Session = GpuSession<S>;
 
     fn precision(&self) -> Precision {
@@ -156,7 +168,6 @@ impl<S: Declared> Backend<S> for Gpu {
     }
 
     fn open(&self, program: Arc<Program>) -> Result<GpuSession<S>, Error> {
-        Dispatcher::new(Arc::clone(&self.device), program, Shaders::of::<S>(), self.budget)
-            .map(GpuSession::new)
+        Dispatcher::new(Arc::clone(&self.device), program, self.budget).map(GpuSession::new)
     }
 }

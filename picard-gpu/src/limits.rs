@@ -22,7 +22,7 @@ const DEFAULT_BUDGET: u64 = 4 << 30;
 
 /// Refuses a system that is too large, or whose step could outlast a watchdog. A run pauses only between steps.
 pub fn check_size(plan: &Plan) -> Result<(), Error> {
-    let (name, states) = (plan.shape.name, plan.shape.own_states());
+    let (name, states) = (&plan.shape().name, plan.shape().own_states());
     // In multiply-adds. Those of Radau wait for memory, at about 25 ns each, and the loops of a series must
     // stay under the turns that Mesa allows.
     let (most, what, remedy) = match plan.spec.method {
@@ -32,7 +32,7 @@ pub fn check_size(plan: &Plan) -> Result<(), Error> {
     };
     // The work is infinite without a tape. That says that there is much of it only where there are loops.
     let work = plan.step_work();
-    let is_too_long = work > most && (work.is_finite() || plan.shape.has_loops);
+    let is_too_long = work > most && (work.is_finite() || plan.shape().has_loops);
     Err(Error::Unsupported(if states > MAX_STATES {
         format!(
             "{name} has {states} states, but the GPU takes at most {MAX_STATES}; use `Cpu::new()`"

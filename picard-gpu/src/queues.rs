@@ -90,7 +90,7 @@ impl Queues {
                 entry::CUT => {
                     return Err(Error::Device(format!(
                         "one step of {} takes more turns of loops than this driver allows; use a real card, or `Cpu::new()`",
-                        plan.shape.name
+                        plan.shape().name
                     )));
                 }
                 _ => return Err(lost_work()),

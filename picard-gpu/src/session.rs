@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use picard_core::__backend::{BatchOutput, Progress, Session, Source, StatusCode, pack};
-use picard_core::{Declared, Error, Problem, Runs, System};
+use picard_core::{Error, Problem, Runs, Solvable, Symbolic};
 
 use crate::dispatcher::Dispatcher;
 use crate::limits::CHUNKS;
 
-pub struct GpuSession<S: System> {
+pub struct GpuSession<S: Solvable> {
     dispatcher: Dispatcher,
     /// The problems of each chunk under way.
     chunks: VecDeque<Vec<Problem<S>>>,
@@ -16,7 +16,7 @@ pub struct GpuSession<S: System> {
     pending: Vec<Problem<S>>,
 }
 
-impl<S: System> GpuSession<S> {
+impl<S: Solvable> GpuSession<S> {
     pub(crate) fn new(dispatcher: Dispatcher) -> Self {
         Self { dispatcher, chunks: VecDeque::new(), pending: Vec::new() }
     }
@@ -25,7 +25,7 @@ impl<S: System> GpuSession<S> {
 /// The problems of a chunk, the statuses of their inputs, and what has come of them.
 type Solved<S> = (Vec<Problem<S>>, (Vec<StatusCode>, BatchOutput));
 
-impl<S: Declared> GpuSession<S> {
+impl<S: Symbolic> GpuSession<S> {
     /// The next chunk, with those of its events that had room.
     fn solve(
         &mut self,
@@ -41,7 +41,7 @@ impl<S: Declared> GpuSession<S> {
             if problems.is_empty() {
                 break;
             }
-            if const { !S::SHAPE.tables.is_empty() } {
+            if !dispatcher.plan().shape().tables.is_empty() {
                 *pending = problems.split_off(dispatcher.tables.admit(&problems)?);
             }
             dispatcher.add(pack(dispatcher.plan(), &problems)?, progress)?;
@@ -79,14 +79,14 @@ impl<S: Declared> GpuSession<S> {
     }
 }
 
-impl<S: Declared> Session<S> for GpuSession<S> {
+impl<S: Symbolic> Session<S> for GpuSession<S> {
     fn next(
         &mut self,
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
         let Some(mut solved) = self.solve(source, progress)? else { return Ok(None) };
-        if const { S::SHAPE.whens > 0 } && self.dispatcher.plan().is_room_provisional {
+        if self.dispatcher.plan().is_room_provisional {
             self.complete_events(&mut solved)?;
         }
         let (problems, (input_status, output)) = solved;

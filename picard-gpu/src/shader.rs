@@ -3,10 +3,9 @@
 use picard_core::__backend::{
     Kernel, Mask, MethodKind, Precision, Program, Real, Scalar, Slots, StatusCode, Usage,
 };
-use picard_core::Declared;
 
 use crate::record::text::{self, Name, emit};
-use crate::record::{Code, Recorder, Recording, Symbol, Truth};
+use crate::record::{Recorder, Recording, Symbol, Truth};
 use crate::registers::{bookkeeping, is_unrolled};
 
 /// The invocations of a workgroup: a whole wavefront on any card.
@@ -47,25 +46,14 @@ pub enum Variant {
     Full,
 }
 
-/// The shader that solves the system `E` by `program`, on a card or on a software adapter.
-pub fn source_of<E: Declared>(program: &Program, variant: Variant, is_software: bool) -> String {
-    assemble(program, (variant, is_software), Code::of::<E::__Code>(), Code::of::<E::__Code>())
-}
-
-/// Not generic, so that the recording of the kernel is compiled here and not for each system.
-#[inline(never)]
-fn assemble(
-    program: &Program,
-    (variant, is_software): (Variant, bool),
-    single: Code<f32>,
-    double: Code<f64>,
-) -> String {
+/// The shader of `program`, for a card or for a software adapter.
+pub fn source_of(program: &Program, variant: Variant, is_software: bool) -> String {
     use entry::{ARRIVING, CUT, ENDED, FRESH, NEEDS_FALLBACK, PAUSED, PAYLOAD, STRICT};
     let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     let bookkeeping = &if is_unrolled { bookkeeping(program, is_software) } else { Vec::new() };
     let kernel = match plan.spec.precision {
-        Precision::Single => kernel(program, single, is_unrolled, bookkeeping),
-        Precision::Double => kernel(program, double, is_unrolled, bookkeeping),
+        Precision::Single => kernel::<f32>(program, is_unrolled, bookkeeping),
+        Precision::Double => kernel::<f64>(program, is_unrolled, bookkeeping),
     };
     let shared = [
         ("WORKGROUP", WORKGROUP as u32),
@@ -84,7 +72,7 @@ fn assemble(
     let stored = if is_unrolled { "vec4<real>" } else { "real" };
     format!(
         "{prelude}\n{shared}alias stored = {stored};\n\n{main}\n// The kernel for {}.\n\n{kernel}",
-        plan.shape.name
+        plan.shape().name
     )
 }
 
@@ -95,15 +83,10 @@ fn prelude(precision: Precision, variant: Variant) -> String {
     format!("{format}\nconst FULL = {full};\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
-fn kernel<T: Scalar>(
-    program: &Program,
-    code: Code<T>,
-    is_unrolled: bool,
-    bookkeeping: &[Slots],
-) -> String {
+fn kernel<T: Scalar>(program: &Program, is_unrolled: bool, bookkeeping: &[Slots]) -> String {
     let plan = program.plan();
     text::module(is_unrolled, || {
-        let recording = Recording::new(program, code, is_unrolled, bookkeeping);
+        let recording = Recording::<T>::new(program, is_unrolled, bookkeeping);
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());

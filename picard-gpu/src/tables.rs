@@ -1,7 +1,7 @@
 //! The tables of a sweep on the device. One that many chunks need is uploaded once.
 
 use picard_core::__backend::{Batch, Piece, Plan, Precision, TableList};
-use picard_core::{Declared, Error, Problem, Table};
+use picard_core::{Error, Problem, Solvable, Table};
 use wgpu::BufferUsages as Usage;
 
 use crate::device::Device;
@@ -34,10 +34,10 @@ impl Pool {
     }
 
     /// How many of `problems`, from the first on, have tables that fit in one buffer.
-    pub fn admit<S: Declared>(&self, problems: &[Problem<S>]) -> Result<usize, Error> {
+    pub fn admit<S: Solvable>(&self, problems: &[Problem<S>]) -> Result<usize, Error> {
         let (mut seen, mut pieces) = (TableList::default(), 0);
         let overflows = |problem: &Problem<S>| {
-            for table in problem.system().__tables() {
+            for table in S::__tables_of(problem) {
                 pieces += if seen.find(table).is_none() { table.pieces().len() } else { 0 };
                 seen.add(table);
             }

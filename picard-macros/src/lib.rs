@@ -1,18 +1,14 @@
 //! The `ode!` macro of Picard. Depend on the `picard-ode` package instead.
 //!
-//! Each system goes through `syntax` (tokens to a checked tree), `passes` (the tree to the graph of
-//! `ir`, and what is computed when) and `expand` (Rust).
+//! `picard-ode-lang` compiles each system. The macro then prints its structs, its right-hand side, and its source, from which
+//! the core derives everything else while the program runs.
 
 mod expand;
-#[cfg(test)]
-mod fuzz;
-mod ir;
-mod passes;
-mod syntax;
+mod input;
 
-use passes::{lower, schedule};
+use input::{Header, Tokens};
+use picard_lang::{compile, token};
 use proc_macro2::TokenStream;
-use syntax::{ast, check, parse};
 
 /// Takes the path of the facade crate, then the user's systems.
 #[doc(hidden)]
@@ -22,20 +18,20 @@ pub fn ode(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 }
 
 fn translate(input: TokenStream) -> TokenStream {
-    let (facade, systems) = match parse::systems(input) {
+    let (facade, systems) = match input::systems(input) {
         Ok(parsed) => parsed,
         Err(error) => return error.to_compile_error(),
     };
-    let translate = |(header, body): (ast::Header, TokenStream)| {
-        let model = parse::body(body, header.name.span())
-            .and_then(|mut statements| {
-                let names = check::check(&header, &mut statements)?;
-                lower::lower(&statements, &names)
-            })
-            .and_then(|mut model| Ok((schedule::schedule(&mut model, header.name.span())?, model)));
-        match model {
-            Ok((schedule, model)) => expand::system(&facade, &header, &model, &schedule),
-            Err(error) => expand::failure(&header, &error),
+    let translate = |(header, body): (Header, TokenStream)| {
+        let mut tokens = Tokens::default();
+        let (whole, body) = (tokens.note(header.name.clone().into()), tokens.convert(body));
+        let source = token::text(&body);
+        match compile(&header.name.to_string(), body, whole) {
+            Ok(compiled) => expand::system(&facade, &header, &tokens, &compiled, &source),
+            Err(mistake) => expand::failure(
+                &header,
+                &syn::Error::new(tokens.get(mistake.span).span(), mistake.message),
+            ),
         }
     };
     systems.into_iter().map(translate).collect()

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use picard::{Cpu, Declared, Error, Problem, Runs, Solver, Values};
+use picard::{Cpu, Error, Problem, Runs, Solver, Symbolic, Values};
 
 #[derive(Clone)]
 enum Device {
@@ -124,7 +124,7 @@ impl Target {
         if self.single { 1e-5 } else { 1e-8 }
     }
 
-    pub fn try_sweep<S: Declared>(
+    pub fn try_sweep<S: Symbolic>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -143,7 +143,7 @@ impl Target {
     }
 
     #[track_caller]
-    pub fn sweep<S: Declared>(
+    pub fn sweep<S: Symbolic>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -153,7 +153,7 @@ impl Target {
 
     /// The one run of a sweep, however it ended.
     #[track_caller]
-    pub fn attempt<S: Declared>(
+    pub fn attempt<S: Symbolic>(
         &self,
         solver: &Solver,
         problem: Problem<S>,
@@ -163,7 +163,7 @@ impl Target {
 
     /// The one run of a sweep, which must succeed.
     #[track_caller]
-    pub fn solve<S: Declared>(
+    pub fn solve<S: Symbolic>(
         &self,
         solver: &Solver,
         problem: Problem<S>,

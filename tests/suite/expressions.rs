@@ -1,21 +1,15 @@
 //! Generated expressions give the same values in lanes, in WGSL and in plain `f64`.
-//!
-//! The system is written against the interface that `ode!` uses, so that its equations can be made
-//! at run time. The macro's own passes have the same test in its crate.
 
 use std::sync::LazyLock;
 
-use picard::__private::{self as math, Field, Number, RightHandSide, Shape, SlopePoint};
-use picard::{Nodes, Problem, Scheme, Solver, System, Values};
+use picard::{Model, Nodes, Scheme, Solver};
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 
 use crate::backends::{all, seeded};
-use crate::by_hand::ByHand;
 
 const INPUTS: usize = 3;
 const EXPRESSIONS: usize = 24;
-const STATES: usize = INPUTS + EXPRESSIONS;
 
 #[derive(Clone, Debug)]
 enum Tree {
@@ -37,59 +31,48 @@ static TREES: LazyLock<Vec<Tree>> = LazyLock::new(|| {
 });
 
 impl Tree {
-    /// Every operation is kept inside its domain and well conditioned.
-    fn value<N: Number>(&self, inputs: &[N; INPUTS]) -> N {
+    /// Its text, and its value at `inputs`. Every operation is kept inside its domain and well conditioned.
+    fn written(&self, inputs: &[f64; INPUTS]) -> (String, f64) {
         let (op, parts) = match self {
-            Self::Literal(value) => return N::of(*value),
-            Self::Input(k) => return inputs[*k],
+            Self::Literal(value) => return (format!("({value:?})"), *value),
+            Self::Input(k) => return (format!("x{k}"), inputs[*k]),
             Self::Apply(op, parts) => (op, parts),
         };
-        let part = |k: usize| parts[k].value(inputs);
-        let (a, positive) = (part(0), |x: N| x.mul_add(x, N::of(1.0)));
-        match op {
-            0 => a + part(1),
-            1 => a - part(1),
-            2 => -a * part(1),
-            3 => a / positive(part(1)),
-            4 => a.mul_add(part(1), part(2)),
-            5 => N::select(inputs[0].below(inputs[1]) | !inputs[2].at_most(0.5), a, part(1)),
-            6 => N::apply::<math::Sin, 1>([a]),
-            7 => N::apply::<math::Cos, 1>([a]),
-            8 => N::apply::<math::Exp, 1>([-positive(a)]),
-            9 => N::apply::<math::Ln, 1>([positive(a)]),
-            10 => N::apply::<math::Sqrt, 1>([positive(a)]),
-            11 => N::apply::<math::Tanh, 1>([a]),
-            12 => N::apply::<math::Abs, 1>([a]),
-            13 => N::apply::<math::Hypot, 2>([a, part(1)]),
-            14 => N::apply::<math::Atan2, 2>([a, positive(part(1))]),
-            _ => N::apply::<math::Pow, 2>([positive(a), N::of(1.0) / positive(part(1))]),
-        }
+        let [(a, x), (b, y), (c, z)] = [0, 1, 2].map(|k| parts[k].written(inputs));
+        let chosen = if inputs[0] < inputs[1] || inputs[2] > 0.5 { x } else { y };
+        let (text, value) = match op {
+            0 => (format!("{a} + {b}"), x + y),
+            1 => (format!("{a} - {b}"), x - y),
+            2 => (format!("-{a} * {b}"), -x * y),
+            3 => (format!("{a} / ({b}^2 + 1)"), x / (y * y + 1.0)),
+            4 => (format!("{a} * {b} + {c}"), x * y + z),
+            5 => (format!("if x0 < x1 || !(x2 <= 0.5) {{ {a} }} else {{ {b} }}"), chosen),
+            6 => (format!("sin({a})"), x.sin()),
+            7 => (format!("cos({a})"), x.cos()),
+            8 => (format!("exp(-({a}^2 + 1))"), (-x * x - 1.0).exp()),
+            9 => (format!("ln({a}^2 + 1)"), (x * x).ln_1p()),
+            10 => (format!("sqrt({a}^2 + 1)"), x.hypot(1.0)),
+            11 => (format!("tanh({a})"), x.tanh()),
+            12 => (format!("abs({a})"), x.abs()),
+            13 => (format!("hypot({a}, {b})"), x.hypot(y)),
+            14 => (format!("atan2({a}, {b}^2 + 1)"), x.atan2(y * y + 1.0)),
+            _ => {
+                (format!("({a}^2 + 1)^(1 / ({b}^2 + 1))"), (x * x + 1.0).powf(1.0 / (y * y + 1.0)))
+            }
+        };
+        (format!("({text})"), value)
     }
 }
 
 /// The inputs stand still, and each other component has an expression as its slope.
-struct Generated;
-
-impl RightHandSide for Generated {
-    const SHAPE: &'static Shape = &Shape {
-        name: "Generated",
-        state_fields: &[Field { name: "y", length: Some(STATES) }],
-        states: STATES,
-        blocks: &[&[(0, STATES)]],
-        second_order: &[],
-        ..*crate::systems::Kepler::SHAPE
-    };
-
-    fn slopes<P: SlopePoint, const BLOCK: usize>(point: &P) {
-        if BLOCK == 0 {
-            let inputs = std::array::from_fn(|k| point.state(k.into()));
-            (0..INPUTS).for_each(|k| point.store(k.into(), P::N::of(0.0)));
-            (INPUTS..)
-                .zip(&*TREES)
-                .for_each(|(k, tree)| point.store(k.into(), tree.value(&inputs)));
-        }
-    }
-}
+static GENERATED: LazyLock<Model> = LazyLock::new(|| {
+    let inputs = (0..INPUTS).map(|k| format!("dx{k}/dt = 0;"));
+    let slopes = TREES
+        .iter()
+        .enumerate()
+        .map(|(k, tree)| format!("dy{k}/dt = {};", tree.written(&[0.0; INPUTS]).0));
+    Model::parse(&String::from_iter(inputs.chain(slopes))).unwrap()
+});
 
 proptest! {
     #![proptest_config(seeded(4))]
@@ -98,13 +81,15 @@ proptest! {
     fn every_back_end_agrees_with_plain_f64(points in prop::collection::vec(prop::array::uniform3(-2.0..2.0_f32), 100)) {
         // One step of Euler's method, of length 1, from zero: the end state is the slope.
         let solver = Solver::uniform(1, Scheme::fixed(Nodes::Custom(vec![0.0]), 1));
-        let start = |point: &[f32; INPUTS]| std::array::from_fn(|k| point.get(k).map_or(0.0, |&x| f64::from(x)));
-        let system = ByHand::<Generated, Generated, STATES>::read(&[]);
+        let problem = |point: &[f32; INPUTS]| {
+            (0..INPUTS).fold(GENERATED.problem((0.0, 1.0)), |problem, k| problem.with(&format!("start.x{k}"), point[k].into()))
+        };
         for target in all() {
-            let runs = target.sweep(&solver, points.iter().map(|point| Problem::new(system, start(point), (0.0, 1.0))));
+            let runs = target.sweep(&solver, points.iter().map(problem));
             for (point, run) in points.iter().zip(&runs) {
-                let exact = Vec::from_iter(TREES.iter().map(|tree| tree.value(&point.map(f64::from))));
-                let error = crate::backends::error(<[f64; EXPRESSIONS]>::read(&run.last()[INPUTS..]), &exact);
+                let exact = Vec::from_iter(TREES.iter().map(|tree| tree.written(&point.map(f64::from)).1));
+                let values: [f64; EXPRESSIONS] = std::array::from_fn(|k| run.value(&format!("y{k}")).unwrap());
+                let error = crate::backends::error(values, &exact);
                 prop_assert!(error < if target.single { 1e-5 } else { 2e-14 }, "{:e} at {:?}", error, point);
             }
         }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use picard::__private as math;
-use picard_core::__backend::{Function, Precision, in_lanes};
+use picard_core::__backend::{Elementary, Function, Precision, in_lanes};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -14,6 +14,11 @@ static ARGUMENTS: LazyLock<[(Precision, [Vec<f64>; 2]); 2]> = LazyLock::new(|| {
     [Precision::Single, Precision::Double]
         .map(|precision| (precision, [0, 1].map(|seed| arguments(precision, seed))))
 });
+
+/// The value of `F` by the standard library.
+fn plain<F: Function<N>, const N: usize>(arguments: &[f64; N]) -> f64 {
+    F::ELEMENTARY.value([arguments[0], arguments[N - 1]])
+}
 
 /// Arguments of every size and kind, as numbers of `precision`.
 fn arguments(precision: Precision, seed: u64) -> Vec<f64> {
@@ -70,17 +75,18 @@ fn check<F: Function<N>, const N: usize>(on_cpu: f64, on_gpu: f64) {
             let errors = rows.iter().zip(values).filter(|(row, value)| !excused(row, *value));
             let errors = errors.map(|(row, value)| {
                 // Near its zeros under 0, `lgamma` is a difference of terms of up to this size.
-                let exact = F::plain(*row);
-                let shift = if F::NAME == "Lgamma" && row[0] < 0.0 && exact.abs() < 8.0 {
-                    16.0
-                } else {
-                    0.0
-                };
+                let exact = plain::<F, N>(row);
+                let shift =
+                    if F::ELEMENTARY == Elementary::Lgamma && row[0] < 0.0 && exact.abs() < 8.0 {
+                        16.0
+                    } else {
+                        0.0
+                    };
                 (ulps(value + shift, exact + shift, precision), row, value)
             });
             let (error, row, value) = errors.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
             println!("{} {place} {precision:?}: {error:.2} ulp", std::any::type_name::<F>());
-            assert!(error <= bound, "{row:?} gives {value:e}, not {:e}", F::plain(*row));
+            assert!(error <= bound, "{row:?} gives {value:e}, not {:e}", plain::<F, N>(row));
         };
         judge("CPU", in_lanes::<F, N>(precision, &rows), on_cpu, &|_, _| false);
 
@@ -88,12 +94,12 @@ fn check<F: Function<N>, const N: usize>(on_cpu: f64, on_gpu: f64) {
         if let Some(values) = crate::shaders::on_device::<F, N>(precision, &rows) {
             // WGSL may flush subnormal numbers to zero, and may drop the sign of a zero. Its own roots
             // may give NaN where the argument or the root is infinite, which fails the run.
-            let is_root = ["Sqrt", "Rsqrt"].contains(&F::NAME);
+            let is_root = matches!(F::ELEMENTARY, Elementary::Sqrt | Elementary::Rsqrt);
             let tiny = precision.pick(f32::MIN_POSITIVE.into(), f64::MIN_POSITIVE);
             let excused = |row: &[f64; N], value: f64| {
                 row.iter().any(|x| *x != 0.0 && x.abs() < tiny)
-                    || (F::plain(*row).abs() < tiny && value.abs() < tiny)
-                    || (is_root && (row[0] + F::plain(*row)).is_infinite() && value.is_nan())
+                    || (plain::<F, N>(row).abs() < tiny && value.abs() < tiny)
+                    || (is_root && (row[0] + plain::<F, N>(row)).is_infinite() && value.is_nan())
             };
             judge("GPU", values, on_gpu, &excused);
         }

@@ -1,6 +1,6 @@
 //! The reference problems keep their bounds, at the end and in between.
 
-use picard::{Cpu, Equations, Solver, linspace, logspace};
+use picard::{Cpu, Declared, Solver, linspace, logspace};
 
 use crate::backends::{all, doubles, error, scaled_error, singles, solvers};
 use crate::systems::{self, Reference, orbit, orbit_at};
@@ -12,7 +12,7 @@ pub fn scaled(solver: &Solver, tolerance: f64, scales: &[f64]) -> Solver {
 }
 
 #[track_caller]
-fn assert_within_bound<S: Equations>(
+fn assert_within_bound<S: Declared + Copy>(
     last: S::State,
     reference: &Reference<S>,
     tolerance: f64,
@@ -26,7 +26,7 @@ fn assert_within_bound<S: Equations>(
 }
 
 /// Checks `solve`, and sweeps in double precision, at tolerances from 1e-5 to 1e-10.
-pub fn keeps_its_bound<S: Equations>(solver: &Solver, reference: &Reference<S>) {
+pub fn keeps_its_bound<S: Declared + Copy>(solver: &Solver, reference: &Reference<S>) {
     for scales in reference.scales() {
         for (k, tolerance) in logspace(1e-5, 1e-10, 41).enumerate() {
             let solver = scaled(solver, tolerance, &scales);
@@ -40,7 +40,7 @@ pub fn keeps_its_bound<S: Equations>(solver: &Solver, reference: &Reference<S>) 
     }
 }
 
-pub fn keeps_its_bound_in_single<S: Equations>(
+pub fn keeps_its_bound_in_single<S: Declared + Copy>(
     solver: &Solver,
     tolerance: f64,
     reference: &Reference<S>,
@@ -139,7 +139,7 @@ fn what_moves_between_components_is_conserved_to_rounding() {
 /// A slowdown shows here without a clock. The margin allows for other instruction sets.
 #[test]
 fn the_work_is_as_recorded() {
-    fn work<S: Equations>(solver: Solver, reference: Reference<S>) -> [[usize; 2]; 2] {
+    fn work<S: Declared + Copy>(solver: Solver, reference: Reference<S>) -> [[usize; 2]; 2] {
         [1e-7, 1e-10].map(|tolerance| {
             let runs = solver
                 .clone()

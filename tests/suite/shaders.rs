@@ -1,6 +1,6 @@
 //! The device: portability of the shaders, limits, and faults.
 
-use picard::{Equations, Error, Gpu, Nodes, Scheme, Solver, wgpu};
+use picard::{Declared, Error, Gpu, Nodes, Scheme, Solver, wgpu};
 use picard_core::__backend::{Function, Precision, Real, sweep_program};
 use picard_gpu::__testing::{Variant, Work, affordable, function_source, source_of};
 
@@ -48,10 +48,10 @@ pub fn on_device<F: Function<N>, const N: usize>(
     }
 }
 
-fn translates<S: Equations>(solver: &Solver) {
+fn translates<S: Declared>(solver: &Solver) {
     use naga::back::{hlsl, msl, spv};
-    let source = source_of::<S>(
-        &sweep_program::<S>(solver, Precision::Single).unwrap(),
+    let source = source_of(
+        &sweep_program(solver, &S::__equations(), Precision::Single).unwrap(),
         Variant::Full,
         false,
     );
@@ -182,8 +182,12 @@ fn dropped_work_never_yields_an_earlier_chunk() {
 
 #[test]
 fn a_chunk_fills_a_card_within_its_budget() {
-    fn runs<S: Equations>(solver: Solver, is_software: bool, budget: Option<usize>) -> usize {
-        affordable(&sweep_program::<S>(&solver, Precision::Single).unwrap(), is_software, budget)
+    fn runs<S: Declared>(solver: Solver, is_software: bool, budget: Option<usize>) -> usize {
+        affordable(
+            &sweep_program(&solver, &S::__equations(), Precision::Single).unwrap(),
+            is_software,
+            budget,
+        )
     }
     let (sampled, budget) = (|count| Solver::auto().samples(count), Some(4 << 30));
     assert_eq!(runs::<systems::Lorenz>(sampled(100), false, budget), 65_536);

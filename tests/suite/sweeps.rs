@@ -3,20 +3,20 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use picard::{Cpu, Equations, Error, Nodes, Problem, Runs, Scheme, Solver, linspace};
+use picard::{Cpu, Declared, Error, Nodes, Problem, Runs, Scheme, Solver, linspace};
 
 use crate::backends::{all, assert_close, assert_mentions, error, solvers};
 use crate::events::{Ball, ball};
 use crate::systems::{self, Lorenz, Pendulum, Quadratic, VanDerPol, clock, orbit};
 
 /// Everything about each run, to the bit.
-fn fingerprints<S: Equations>(runs: &Runs<S>) -> Vec<String> {
+fn fingerprints<S: Declared>(runs: &Runs<S>) -> Vec<String> {
     runs.iter()
         .map(|run| format!("{run:?} {:?} {:?} {:?}", run.states(), run.events(), run.tracked()))
         .collect()
 }
 
-fn is_the_same_in_any_company<S: Equations>(solver: &Solver, problems: Vec<Problem<S>>) {
+fn is_the_same_in_any_company<S: Declared + Copy>(solver: &Solver, problems: Vec<Problem<S>>) {
     for cpu in [Cpu::new(), Cpu::new().single_precision()] {
         let alone = |problem: &Problem<S>| fingerprints(&solver.sweep([*problem], &cpu).unwrap());
         let expected: Vec<_> = problems.iter().flat_map(alone).collect();

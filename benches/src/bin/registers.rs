@@ -118,8 +118,8 @@ impl Compiler {
         print!("| {name} |");
         for precision in [Precision::Single, Precision::Double] {
             for solver in [Solver::auto(), Solver::new()] {
-                let of = self.statistics(&source_of::<S>(
-                    &*sweep_program::<S>(&solver, precision)?,
+                let of = self.statistics(&source_of(
+                    &*sweep_program(&solver, &S::__equations(), precision)?,
                     Variant::Quick,
                     false,
                 ))?;

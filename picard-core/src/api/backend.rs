@@ -1,11 +1,12 @@
 //! What a sweep asks of a back end.
 
+use std::iter::FusedIterator;
 use std::sync::Arc;
 
 use super::problem::Problem;
 use super::progress::Progress;
 use super::results::Runs;
-use super::system::System;
+use super::solvable::Solvable;
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
@@ -13,14 +14,14 @@ use crate::num::Precision;
 /// No more problems are drawn at once if their own tables take this much.
 pub(crate) const TABLE_BYTES: usize = 32 << 20;
 
-/// Where a sweep of the system `S` can run: [`Cpu`](crate::Cpu), or `Gpu` if `S` comes from `ode!`.
+/// Where a sweep of the system `S` can run: [`Cpu`](crate::Cpu), or `Gpu` unless `S` is a closure.
 ///
 /// Use it as a bound. Its items are private, so it cannot be implemented by hand.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot solve `{S}`",
     note = "a closure runs on `Cpu` only; write the system in `ode!` to run it on a GPU"
 )]
-pub trait Backend<S: System>: Sync {
+pub trait Backend<S: Solvable>: Sync {
     #[doc(hidden)]
     type Session: Session<S>;
 
@@ -37,7 +38,7 @@ pub trait Backend<S: System>: Sync {
 }
 
 /// One sweep on one back end.
-pub trait Session<S: System> {
+pub trait Session<S: Solvable> {
     /// The next chunk of runs, or `None` after the last.
     fn next(
         &mut self,
@@ -47,7 +48,7 @@ pub trait Session<S: System> {
 }
 
 /// The problems that a sweep has not yet begun.
-pub trait Source<S: System> {
+pub trait Source<S: Solvable> {
     /// The next `count`, or fewer if that is all or their own tables are large.
     fn draw(&mut self, count: usize) -> Vec<Problem<S>>;
     /// How many there are at least.
@@ -56,9 +57,9 @@ pub trait Source<S: System> {
     fn at_most(&self) -> Option<usize>;
 }
 
-impl<S: System, I: Iterator<Item = Problem<S>>> Source<S> for std::iter::Fuse<I> {
+impl<S: Solvable, I: FusedIterator<Item = Problem<S>>> Source<S> for I {
     fn draw(&mut self, count: usize) -> Vec<Problem<S>> {
-        if S::SHAPE.tables.is_empty() {
+        if !S::MAY_HAVE_TABLES {
             return self.take(count).collect();
         }
         let (mut problems, mut bytes) = (Vec::new(), 0);

@@ -1,10 +1,13 @@
 //! A plain Rust function as a right-hand side.
 
+use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use super::system::System;
-use crate::cpu::{Closures, Model};
-use crate::model::{Field, Shape};
+use crate::cpu::{Closures, LaneCode};
+use crate::model::{Field, List, Shape};
+use crate::plan::Equations;
 
 /// A right-hand side that `ode!` cannot express, such as one that calls a library.
 ///
@@ -45,22 +48,22 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
     type Outputs = [f64; 0];
 
     const SHAPE: &'static Shape = &Shape {
-        name: "the closure",
-        time: "t",
-        state_fields: &[Field { name: "y", length: Some(N) }],
-        parameter_fields: &[],
-        output_fields: &[],
-        tables: &[],
+        name: Cow::Borrowed("the closure"),
+        time: Cow::Borrowed("t"),
+        state_fields: List::Constant(&[Field { name: Cow::Borrowed("y"), length: Some(N) }]),
+        parameter_fields: List::Constant(&[]),
+        output_fields: List::Constant(&[]),
+        tables: List::Constant(&[]),
         sites: 0,
         states: N,
         directions: 0,
         parameters: 0,
         constants: 0,
         forcings: 0,
-        blocks: &[&[(0, N)]],
-        second_order: &[],
-        jacobian_diagonal: &[],
-        mass: &[],
+        blocks: List::Constant(&[List::Constant(&[(0, N)])]),
+        second_order: List::Constant(&[]),
+        jacobian_diagonal: List::Constant(&[]),
+        mass: List::Constant(&[]),
         guards: 0,
         kinks: 0,
         kinks_with_poles: 0,
@@ -70,7 +73,7 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         has_init: false,
         whens: 0,
         resets: false,
-        tracks: &[],
+        tracks: List::Constant(&[]),
         uses_time: true,
         reads_time: true,
         has_loops: false,
@@ -78,9 +81,18 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         opaque: true,
     };
 
-    fn write_constants(&self, _: &mut [f64]) {}
+    fn slope(&self, time: f64, state: [f64; N]) -> [f64; N] {
+        self.0(time, state)
+    }
 
-    fn model<'a>(systems: &'a dyn Fn(usize) -> &'a Self) -> impl Model {
-        Closures::<_, N> { shape: Self::SHAPE, of_run: move |run| &systems(run).0 }
+    fn __equations() -> Cow<'static, Equations> {
+        Cow::Owned(Equations::opaque(Arc::new(Self::SHAPE.clone())))
+    }
+
+    fn __lane_code<'a, R>(
+        systems: &'a dyn Fn(usize) -> &'a Self,
+        work: impl FnOnce(Option<&dyn LaneCode>) -> R,
+    ) -> R {
+        work(Some(&Closures::<_, N> { shape: Self::SHAPE, of_run: move |run| &systems(run).0 }))
     }
 }

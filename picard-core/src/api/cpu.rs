@@ -7,7 +7,7 @@ use super::backend::{Backend, Session, Source, TABLE_BYTES};
 use super::problem::{Problem, pack};
 use super::progress::Progress;
 use super::results::Runs;
-use super::system::System;
+use super::solvable::Solvable;
 use crate::cpu::{Cpu, solve_batch};
 use crate::kernel::Program;
 use crate::model::Error;
@@ -28,7 +28,7 @@ const CHUNK_BYTES: usize = 32 << 20;
 /// Chunks grow until they take this long.
 const CHUNK_TIME: Duration = Duration::from_millis(200);
 
-impl<S: System> Backend<S> for Cpu {
+impl<S: Solvable> Backend<S> for Cpu {
     type Session = CpuSession;
 
     fn precision(&self) -> Precision {
@@ -70,7 +70,7 @@ impl CpuSession {
             return Err(Error::TooLarge(format!(
                 "{threads} threads need {} to work on {}; use fewer, with `Cpu::threads`",
                 memory::describe(bytes),
-                program.plan().shape.name
+                program.plan().shape().name
             )));
         }
         Ok(Self {
@@ -115,7 +115,7 @@ impl CpuSession {
     }
 }
 
-impl<S: System> Session<S> for CpuSession {
+impl<S: Solvable> Session<S> for CpuSession {
     fn next(
         &mut self,
         source: &mut dyn Source<S>,
@@ -125,7 +125,8 @@ impl<S: System> Session<S> for CpuSession {
         let (chunk, batch_size) = self.sizes(source.at_most());
         let solve = |problems: Vec<Problem<S>>| {
             let batch = pack(plan, &problems)?;
-            let mut output = solve_batch(program, &S::model(&|run| problems[run].system()), &batch);
+            let mut output =
+                S::__with_lane_code(&problems, |code| solve_batch(program, code, &batch));
             output.check_memory()?;
             progress.add(problems.len());
             Ok(Runs::assemble(plan, problems, &batch.input_status, &output))
@@ -137,7 +138,7 @@ impl<S: System> Session<S> for CpuSession {
         let mut next_job = |batch: usize| -> Option<Job> {
             let problems =
                 source.draw(if held < self.threads * TABLE_BYTES { batch_size } else { 0 });
-            if !S::SHAPE.tables.is_empty() {
+            if !plan.shape().tables.is_empty() {
                 held += problems.iter().map(Problem::own_bytes).sum::<usize>();
             }
             let outcome = &outcomes[batch];

@@ -7,13 +7,13 @@ use std::sync::{Arc, OnceLock};
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
-use crate::plan::{Options, Plan, Purpose, Subject};
+use crate::plan::{Equations, Options, Plan, Purpose};
 
 /// Making a program takes as long as a short run, so that of the first system is kept until the options change.
 #[derive(Clone)]
 pub(crate) struct Prepared {
     options: Arc<Options>,
-    kept: OnceLock<(Subject, Arc<Program>)>,
+    kept: OnceLock<(Equations, Arc<Program>)>,
 }
 
 impl Prepared {
@@ -25,14 +25,14 @@ impl Prepared {
         Arc::clone(&self.options)
     }
 
-    /// The program that solves one problem of `subject`.
-    pub fn program(&self, subject: Subject) -> Result<Arc<Program>, Error> {
-        if let Some((_, program)) = self.kept.get().filter(|(kept, _)| kept.is(&subject)) {
+    /// The program that solves one problem of `equations`.
+    pub fn program(&self, equations: &Equations) -> Result<Arc<Program>, Error> {
+        if let Some((_, program)) = self.kept.get().filter(|(kept, _)| kept.are(equations)) {
             return Ok(Arc::clone(program));
         }
         let program =
-            Arc::new(Program::new(Plan::new(self, subject, Precision::Double, Purpose::Solve)?));
-        self.kept.get_or_init(|| (subject, Arc::clone(&program)));
+            Arc::new(Program::new(Plan::new(self, equations, Precision::Double, Purpose::Solve)?));
+        self.kept.get_or_init(|| (equations.clone(), Arc::clone(&program)));
         Ok(program)
     }
 }

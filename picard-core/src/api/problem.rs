@@ -2,16 +2,16 @@
 
 use std::fmt;
 
+use super::solvable::Solvable;
 use super::system::System;
-use crate::model::host::cells;
-use crate::model::{Error, Plain, Table, Values};
-use crate::plan::{Batch, Plan, Problems, Times};
+use crate::model::{Error, Table};
+use crate::plan::{Batch, Equations, Plan, Problems, Times};
 
 /// A system with its parameters, a start and a span: everything that one run needs.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Problem<S: System> {
+pub struct Problem<S: Solvable> {
     system: S,
-    start: S::State,
+    pub(super) start: S::Start,
     span: (f64, f64),
     /// Whether `init` statements have made the start, which then depends on the parameters.
     pub(crate) uses_init: bool,
@@ -19,7 +19,7 @@ pub struct Problem<S: System> {
     pub(crate) list: u32,
 }
 
-impl<S: System + fmt::Debug> fmt::Debug for Problem<S> {
+impl<S: Solvable + fmt::Debug> fmt::Debug for Problem<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { system, start, span, .. } = self;
         f.debug_struct("Problem")
@@ -31,64 +31,46 @@ impl<S: System + fmt::Debug> fmt::Debug for Problem<S> {
 }
 
 impl<S: System> Problem<S> {
-    pub(crate) fn times(&self) -> Times {
-        Times { span: self.span, list: self.list as usize }
-    }
-
     /// The problem of following `system` from `start`, at the first time of `span`, to the second.
     ///
     /// `start` is the state or its array. The second time may lie before the first, or equal it.
     pub fn new(system: S, start: impl Into<S::State>, span: (f64, f64)) -> Self {
-        Self { system, start: start.into(), span, uses_init: false, list: 0 }
+        Self::assemble(system, start.into(), span, false)
     }
 
     /// As [`Problem::new`], with the start that the system's `init` statements give. A state that has
     /// none starts at 0.
     pub fn with_init(system: S, span: (f64, f64)) -> Self {
-        let (mut constants, mut start) =
-            (vec![0.0; S::SHAPE.constants], vec![0.0; S::State::COUNT]);
-        system.write_constants(&mut constants);
-        let (constants, state, tables) =
-            (cells(&mut constants), cells(&mut start), &system.__tables());
-        S::__init(&Plain { time: span.0, state, constants, results: state, tables });
-        Self { start: S::State::read(&start), system, span, uses_init: S::SHAPE.has_init, list: 0 }
-    }
-
-    /// The same problem from another `start`.
-    pub(crate) fn starting_at(self, start: S::State) -> Self {
-        Self { start, ..self }
-    }
-
-    /// The outputs at each of `points`, a time and a state.
-    pub(crate) fn outputs<'a>(
-        &'a self,
-        points: impl Iterator<Item = (f64, &'a S::State)>,
-    ) -> impl Iterator<Item = S::Outputs> {
-        let (mut constants, tables) = (self.parameters(), self.system.__tables());
-        let (mut values, mut outputs) = (vec![0.0; S::State::COUNT], vec![0.0; S::Outputs::COUNT]);
-        points.map(move |(time, state)| {
-            state.write(&mut values);
-            let (state, constants, results) =
-                (cells(&mut values), cells(&mut constants), cells(&mut outputs));
-            S::__outputs(&Plain { time, state, constants, results, tables: &tables });
-            S::Outputs::read(&outputs)
-        })
-    }
-
-    /// The bytes of the tables that no other problem has.
-    pub(crate) fn own_bytes(&self) -> usize {
-        let tables = self.system.__tables().into_iter().filter(|table| !table.is_shared());
-        tables.map(|table| size_of_val(table.pieces())).sum()
-    }
-
-    /// The system, with its parameters.
-    pub fn system(&self) -> &S {
-        &self.system
+        let mut start: S::State = bytemuck::Zeroable::zeroed();
+        if S::SHAPE.has_init
+            && let Some(definition) = S::__equations().definition()
+        {
+            let mut parameters =
+                smallvec::SmallVec::<[f64; 32]>::from_elem(0.0, S::SHAPE.parameters);
+            system.__write_parameters(&mut parameters);
+            definition.initialize(
+                span.0,
+                (&mut parameters, &system.__tables()),
+                bytemuck::cast_slice_mut(std::slice::from_mut(&mut start)),
+            );
+        }
+        Self::assemble(system, start, span, S::SHAPE.has_init)
     }
 
     /// The state at the first time of the span.
     pub fn start(&self) -> S::State {
         self.start
+    }
+}
+
+impl<S: Solvable> Problem<S> {
+    pub(super) fn assemble(system: S, start: S::Start, span: (f64, f64), uses_init: bool) -> Self {
+        Self { system, start, span, uses_init, list: 0 }
+    }
+
+    /// The system, with its parameters unless it is a [`Model`](crate::Model).
+    pub fn system(&self) -> &S {
+        &self.system
     }
 
     /// The first and the last time.
@@ -96,37 +78,86 @@ impl<S: System> Problem<S> {
         self.span
     }
 
-    /// The parameters, in the order of their declaration.
-    pub(crate) fn parameters(&self) -> Vec<f64> {
-        let mut constants = vec![0.0; S::SHAPE.constants];
-        self.system.write_constants(&mut constants);
-        constants.truncate(S::SHAPE.parameters);
-        constants
+    /// The bytes of the tables that no other problem has.
+    pub(crate) fn own_bytes(&self) -> usize {
+        let tables = S::__tables_of(self).into_iter().filter(|table| !table.is_shared());
+        tables.map(|table| size_of_val(table.pieces())).sum()
+    }
+
+    /// Its numbers.
+    pub(crate) fn row(&self) -> ProblemRow {
+        let shape = &self.system.__equations_of().own_shape;
+        let (mut parameters, mut start) = (vec![0.0; shape.parameters], vec![0.0; shape.states]);
+        S::__parameters(self, &mut parameters);
+        S::__start(self, &mut start);
+        let (tables, overridden) =
+            (S::__tables_of(self).into_iter().cloned().collect(), S::__overridden(self));
+        ProblemRow {
+            parameters,
+            tables,
+            start,
+            span: self.span,
+            uses_init: self.uses_init,
+            overridden,
+        }
+    }
+}
+
+/// A problem as numbers, whatever its system.
+#[derive(Clone)]
+pub struct ProblemRow {
+    pub(crate) parameters: Vec<f64>,
+    pub(crate) tables: Vec<Table>,
+    pub(crate) start: Vec<f64>,
+    pub(crate) span: (f64, f64),
+    /// Whether `init`s have made the start, and the components that have then been given other values.
+    pub(crate) uses_init: bool,
+    pub(crate) overridden: Vec<usize>,
+}
+
+impl ProblemRow {
+    /// Has the `init`s of `equations` make the start anew, if they have made it.
+    pub(crate) fn follow_init(&mut self, equations: &Equations) {
+        if let Some(definition) = equations.definition().filter(|_| self.uses_init) {
+            let given = self.start.clone();
+            definition.initialize(
+                self.span.0,
+                (&mut self.parameters, &Vec::from_iter(&self.tables)),
+                &mut self.start,
+            );
+            self.overridden.iter().for_each(|&i| self.start[i] = given[i]);
+        }
     }
 }
 
 /// Checks `problems`, and packs them for the kernel.
-pub fn pack<S: System>(plan: &Plan, problems: &[Problem<S>]) -> Result<Batch, Error> {
+pub fn pack<S: Solvable>(plan: &Plan, problems: &[Problem<S>]) -> Result<Batch, Error> {
+    problems.iter().try_for_each(|problem| S::__check(problem, &plan.equations, &|_| false))?;
     Batch::new(plan, &problems)
 }
 
-impl<S: System> Problems for &[Problem<S>] {
+impl<S: Solvable> Problems for &[Problem<S>] {
     fn count(&self) -> usize {
         self.len()
     }
 
-    fn write(&self, run: usize, constants: &mut [f64], start: &mut [f64]) -> Times {
-        let problem = &self[run];
-        problem.system.write_constants(constants);
-        problem.start.write(start);
-        problem.times()
+    fn times(&self, run: usize) -> Times {
+        Times { span: self[run].span, list: self[run].list as usize }
+    }
+
+    fn write_parameters(&self, run: usize, parameters: &mut [f64]) {
+        S::__parameters(&self[run], parameters);
+    }
+
+    fn write_start(&self, run: usize, start: &mut [f64]) {
+        S::__start(&self[run], start);
     }
 
     fn tables(&self, run: usize) -> Vec<&Table> {
-        self[run].system.__tables()
+        S::__tables_of(&self[run])
     }
 
-    fn uses_init(&self, run: usize) -> bool {
-        self[run].uses_init
+    fn overridden(&self, run: usize) -> Option<Vec<usize>> {
+        self[run].uses_init.then(|| S::__overridden(&self[run]))
     }
 }

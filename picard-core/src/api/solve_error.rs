@@ -3,25 +3,25 @@
 use std::fmt;
 
 use super::solution::Solution;
-use super::system::System;
-use crate::model::{Error, Shape, Status, Values, names};
+use super::solvable::Solvable;
+use crate::model::{Error, Shape, Status, names};
 
 /// Why [`Solver::solve`](crate::Solver::solve) failed, with the part solved so far.
 ///
 /// `?` turns it into an [`Error`].
-pub struct SolveError<S: System>(Box<(Error, Option<Solution<S>>)>);
+pub struct SolveError<S: Solvable>(Box<(Error, Option<Solution<S>>)>);
 
 /// The error of a run that failed at `time`. The `values` are its parameters if `status` blames them, or else
 /// its state.
 fn failure(shape: &Shape, status: Status, time: f64, values: &[f64], is_explicit: bool) -> Error {
     let fields = if status == Status::NonFiniteParameter {
-        shape.parameter_fields
+        &shape.parameter_fields
     } else {
-        shape.state_fields
+        &shape.state_fields
     };
     let culprit = names(fields).zip(values).find(|(_, value)| !value.is_finite());
     let culprit = culprit.map(|(name, value)| format!(" with {name} = {value}"));
-    let (name, variable) = (shape.name, shape.time);
+    let (name, variable) = (&shape.name, &shape.time);
     let may_be_stiff = status == Status::TooManySteps && is_explicit;
     let advice = if may_be_stiff { ", or try `Solver::stiff()`" } else { "" };
     let message = format!(
@@ -31,7 +31,7 @@ fn failure(shape: &Shape, status: Status, time: f64, values: &[f64], is_explicit
     Error::Failed { status, time, message }
 }
 
-impl<S: System> SolveError<S> {
+impl<S: Solvable> SolveError<S> {
     /// The solution if it succeeded, or else the error that holds it.
     pub(crate) fn check(outcome: Result<Solution<S>, Error>) -> Result<Solution<S>, Self> {
         let solution = outcome.map_err(|error| Self(Box::new((error, None))))?;
@@ -39,11 +39,18 @@ impl<S: System> SolveError<S> {
         if status.is_ok() {
             return Ok(solution);
         }
+        let run = solution.run();
         let values = match status {
-            Status::NonFiniteParameter => solution.run().problem().parameters(),
-            _ => solution.last_good().to_vec(),
+            Status::NonFiniteParameter => run.problem().row().parameters,
+            _ => run.results().last_good(0).to_vec(),
         };
-        let error = failure(S::SHAPE, status, solution.end_time(), &values, solution.is_explicit());
+        let error = failure(
+            &run.problem().system().__equations_of().own_shape,
+            status,
+            solution.end_time(),
+            &values,
+            solution.is_explicit(),
+        );
         Err(Self(Box::new((error, Some(solution)))))
     }
 
@@ -58,22 +65,22 @@ impl<S: System> SolveError<S> {
     }
 }
 
-impl<S: System> From<SolveError<S>> for Error {
+impl<S: Solvable> From<SolveError<S>> for Error {
     fn from(error: SolveError<S>) -> Self {
         error.0.0
     }
 }
 
-impl<S: System> fmt::Display for SolveError<S> {
+impl<S: Solvable> fmt::Display for SolveError<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.0.fmt(f)
     }
 }
 
-impl<S: System> fmt::Debug for SolveError<S> {
+impl<S: Solvable> fmt::Debug for SolveError<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }
 }
 
-impl<S: System> std::error::Error for SolveError<S> {}
+impl<S: Solvable> std::error::Error for SolveError<S> {}

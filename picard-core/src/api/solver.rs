@@ -8,13 +8,13 @@ use super::problem::Problem;
 use super::progress::{Callback, Progress};
 use super::results::Runs;
 use super::solution::Solution;
+use super::solvable::{Solvable, equations_of};
 use super::solve_error::SolveError;
 use super::stream::{Stream, gather};
-use super::system::{System, subject};
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
-use crate::plan::{Family, Options, Plan, Purpose, Sampling, Subject, Tolerance};
+use crate::plan::{Equations, Family, Options, Plan, Purpose, Sampling, Tolerance};
 use crate::tableau::Scheme;
 
 /// A method with its options. One solver serves any number of systems and back ends.
@@ -41,7 +41,7 @@ impl Solver {
         Self::of(Family::Auto)
     }
 
-    /// Adaptive Picard iteration on power series, for systems declared with `ode!` that are not stiff.
+    /// Adaptive Picard iteration on power series, for systems that are not stiff and are no closures.
     ///
     /// Where the solution has no series, as where `sqrt(x)` has `x = 0`, it takes collocation steps.
     pub fn series() -> Self {
@@ -174,7 +174,7 @@ impl Solver {
     ///
     /// # Errors
     /// If an option is bad or the run fails. The error keeps the part solved so far.
-    pub fn solve<S: System>(&self, problem: &Problem<S>) -> Result<Solution<S>, SolveError<S>> {
+    pub fn solve<S: Solvable>(&self, problem: &Problem<S>) -> Result<Solution<S>, SolveError<S>> {
         SolveError::check(Solution::new(&self.options, problem))
     }
 
@@ -183,42 +183,45 @@ impl Solver {
     /// # Errors
     /// If an option is bad, the results would not fit in memory, or the device fails. A run that
     /// fails is no error: it has its own [`Status`](crate::Status), and disturbs no other.
-    pub fn sweep<S: System>(
+    pub fn sweep<S: Solvable>(
         &self,
         problems: impl IntoIterator<Item = Problem<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Runs<S>, Error> {
-        let program = self.program(subject::<S>(), backend.precision(), backend.is_cpu())?;
+        let mut problems = problems.into_iter().fuse().peekable();
+        let Some(equations) = equations_of(|| problems.peek()) else { return Ok(Runs::default()) };
+        let program = self.program(&equations, backend.precision(), backend.is_cpu())?;
         let (bytes_per_run, progress) = (program.plan().bytes_per_run(), self.counter());
-        gather(
-            &mut backend.open(program)?,
-            &mut problems.into_iter().fuse(),
-            &progress,
-            bytes_per_run,
-        )
+        gather(&mut backend.open(program)?, &mut problems, &progress, bytes_per_run)
     }
 
     /// As [`Solver::sweep`], but chunk by chunk and in bounded memory, so `problems` may be endless.
     ///
     /// The stream ends after its first error. Dropping it cancels the rest.
-    pub fn stream<S: System, I: IntoIterator<Item = Problem<S>>, B: Backend<S>>(
+    pub fn stream<S: Solvable, I: IntoIterator<Item = Problem<S>>, B: Backend<S>>(
         &self,
         problems: I,
         backend: &B,
     ) -> Stream<S, I::IntoIter, B> {
-        let program = self.program(subject::<S>(), backend.precision(), backend.is_cpu());
-        let session = program.and_then(|program| backend.open(program));
-        Stream::new(session, self.counter(), problems.into_iter())
+        let (mut problems, mut first) = (problems.into_iter().fuse(), None);
+        let equations = equations_of(|| problems.next().map(|problem| &*first.insert(problem)));
+        let program = equations
+            .map(|equations| self.program(&equations, backend.precision(), backend.is_cpu()));
+        Stream::new(
+            program.map(|program| backend.open(program?)),
+            self.counter(),
+            (first, problems),
+        )
     }
 
     /// The program of a sweep.
     fn program(
         &self,
-        subject: Subject,
+        equations: &Equations,
         precision: Precision,
         on_cpu: bool,
     ) -> Result<Arc<Program>, Error> {
-        let plan = Plan::new(&self.options, subject, precision, Purpose::Sweep { on_cpu })?;
+        let plan = Plan::new(&self.options, equations, precision, Purpose::Sweep { on_cpu })?;
         Ok(Arc::new(Program::new(plan)))
     }
 
@@ -227,10 +230,11 @@ impl Solver {
     }
 }
 
-/// A program that sweeps the system `S` on any back end.
-pub fn sweep_program<S: System>(
+/// A program that sweeps `equations` on any back end.
+pub fn sweep_program(
     solver: &Solver,
+    equations: &Equations,
     precision: Precision,
 ) -> Result<Arc<Program>, Error> {
-    solver.program(subject::<S>(), precision, false)
+    solver.program(equations, precision, false)
 }

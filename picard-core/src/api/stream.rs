@@ -1,33 +1,39 @@
 //! A sweep as an iterator of chunks.
 
-use std::iter::{Fuse, FusedIterator};
+use std::iter::{Chain, Fuse, FusedIterator};
+use std::option;
 
 use super::backend::{Backend, Session, Source};
 use super::problem::Problem;
 use super::progress::Progress;
 use super::results::Runs;
-use super::system::System;
+use super::solvable::Solvable;
 use crate::model::Error;
 use crate::plan::memory;
 
 /// The runs of a sweep, in order, a chunk at a time. Made by
 /// [`Solver::stream`](crate::Solver::stream).
 #[must_use = "a stream solves nothing until it is iterated"]
-pub struct Stream<S: System, I, B: Backend<S>> {
-    problems: Fuse<I>,
+pub struct Stream<S: Solvable, I, B: Backend<S>> {
+    /// The first problem, if it has been drawn to find the system, and the others.
+    problems: Chain<option::IntoIter<Problem<S>>, Fuse<I>>,
     /// `None` once the stream has ended.
     session: Option<Result<B::Session, Error>>,
     progress: Progress,
 }
 
-impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
-    pub(crate) fn new(session: Result<B::Session, Error>, progress: Progress, problems: I) -> Self {
-        Self { problems: problems.fuse(), session: Some(session), progress }
+impl<S: Solvable, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
+    pub(crate) fn new(
+        session: Option<Result<B::Session, Error>>,
+        progress: Progress,
+        problems: (Option<Problem<S>>, Fuse<I>),
+    ) -> Self {
+        Self { problems: problems.0.into_iter().chain(problems.1), session, progress }
     }
 }
 
 /// All chunks of a sweep as one. It is compiled once for a system, whatever the iterators and the back ends.
-pub(super) fn gather<S: System>(
+pub(super) fn gather<S: Solvable>(
     session: &mut dyn Session<S>,
     source: &mut dyn Source<S>,
     progress: &Progress,
@@ -42,7 +48,7 @@ pub(super) fn gather<S: System>(
 }
 
 /// Joins chunks for as long as memory lasts.
-pub(crate) struct Gathering<S: System> {
+pub(crate) struct Gathering<S: Solvable> {
     pub runs: Runs<S>,
     /// The runs that are known to fit.
     room: usize,
@@ -50,13 +56,13 @@ pub(crate) struct Gathering<S: System> {
     event_bytes: usize,
 }
 
-impl<S: System> Default for Gathering<S> {
+impl<S: Solvable> Default for Gathering<S> {
     fn default() -> Self {
         Self { runs: Runs::default(), room: 0, event_bytes: 0 }
     }
 }
 
-impl<S: System> Gathering<S> {
+impl<S: Solvable> Gathering<S> {
     /// Checks that `total` runs will fit.
     pub fn expect(&mut self, total: usize, bytes_per_run: usize) -> Result<(), Error> {
         if total > self.room {
@@ -90,7 +96,7 @@ fn reserve(more: usize, total: usize, bytes_per_run: usize) -> Result<(), Error>
     )))
 }
 
-impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Iterator for Stream<S, I, B> {
+impl<S: Solvable, I: Iterator<Item = Problem<S>>, B: Backend<S>> Iterator for Stream<S, I, B> {
     type Item = Result<Runs<S>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -103,10 +109,10 @@ impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> Iterator for Stre
     }
 }
 
-impl<S: System, I: Iterator<Item = Problem<S>>, B: Backend<S>> FusedIterator for Stream<S, I, B> {}
+impl<S: Solvable, I: Iterator<Item = Problem<S>>, B: Backend<S>> FusedIterator for Stream<S, I, B> {}
 
-impl<S: System, I, B: Backend<S>> std::fmt::Debug for Stream<S, I, B> {
+impl<S: Solvable, I, B: Backend<S>> std::fmt::Debug for Stream<S, I, B> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Stream").field("system", &S::SHAPE.name).finish_non_exhaustive()
+        f.debug_struct("Stream").finish_non_exhaustive()
     }
 }

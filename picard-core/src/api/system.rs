@@ -1,72 +1,55 @@
 //! What the solvers know about a system of equations.
 
-use crate::cpu::Model;
-use crate::model::{Plain, Record, RightHandSide, Shape, Table, Values};
-use crate::plan::{Analysis, Subject};
+use std::borrow::Cow;
 
-/// A system of differential equations: one declared with `ode!`, or a [`Closure`](crate::Closure).
+use bytemuck::Pod;
+
+use crate::cpu::LaneCode;
+use crate::model::{Record, Shape, Table, Values};
+use crate::plan::Equations;
+
+/// A system of differential equations that is a type: one declared with `ode!`, or a [`Closure`](crate::Closure).
 ///
 /// Use it as a bound. Its other items are private, so it cannot be implemented by hand.
 pub trait System: Clone + Send + Sync {
     /// The values that change with time.
-    type State: Values;
+    type State: Values + Pod;
     /// The results of the `track` statements.
-    type Tracked: Values;
+    type Tracked: Values + Pod;
     /// The values of the `output` statements.
-    type Outputs: Values;
+    type Outputs: Values + Pod;
+
+    /// The right-hand side at `time` and `state`, as plain inlined Rust. Of an algebraic equation, or one with a mass matrix, it
+    /// is the right side as it was written.
+    fn slope(&self, time: f64, state: Self::State) -> Self::State;
 
     #[doc(hidden)]
     const SHAPE: &'static Shape;
 
-    /// Writes the parameters, then the terms that depend on them alone.
     #[doc(hidden)]
-    fn write_constants(&self, constants: &mut [f64]);
+    fn __equations() -> Cow<'static, Equations>;
 
-    /// The right-hand side, compiled for the CPU. `systems` gives the system of each run of a batch.
+    /// Gives `work` the right-hand side as it was compiled for the CPU, if it was. `systems` gives that of each run of a batch.
     #[doc(hidden)]
-    fn model<'a>(systems: &'a dyn Fn(usize) -> &'a Self) -> impl Model;
+    fn __lane_code<'a, R>(
+        systems: &'a dyn Fn(usize) -> &'a Self,
+        work: impl FnOnce(Option<&dyn LaneCode>) -> R,
+    ) -> R;
+
+    #[doc(hidden)]
+    fn __write_parameters(&self, _parameters: &mut [f64]) {}
 
     #[doc(hidden)]
     fn __tables(&self) -> Vec<&Table> {
         Vec::new()
     }
-
-    /// As [`RightHandSide::init`].
-    #[doc(hidden)]
-    fn __init(_: &Plain) {}
-
-    /// As [`RightHandSide::outputs`].
-    #[doc(hidden)]
-    fn __outputs(_: &Plain) {}
-
-    /// What follows from its equations, if they can be seen.
-    #[doc(hidden)]
-    fn __analysis() -> Option<&'static Analysis> {
-        None
-    }
 }
 
-pub(super) fn subject<S: System>() -> Subject {
-    Subject::new(S::SHAPE, S::__analysis())
-}
-
-/// A system declared with `ode!`. Only these can run on a GPU or be sent to another machine.
+/// A system declared with `ode!`.
 ///
 /// Use it as a bound. Its items are private, so it cannot be implemented by hand.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` was not declared with `ode!`",
     note = "a closure runs on `Cpu` only; write the system in `ode!` to run it elsewhere"
 )]
-pub trait Declared: System + Record + 'static {
-    #[doc(hidden)]
-    type __Code: RightHandSide;
-}
-
-/// A [`Declared`] system that has no tables, and so is `Copy` and a list of [`Values`].
-///
-/// Use it as a bound. It cannot be implemented by hand.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` was not declared with `ode!`, or has tables",
-    note = "`Declared` is the bound for all systems of `ode!`"
-)]
-pub trait Equations: System + Declared + Values {}
+pub trait Declared: System + Record + 'static {}

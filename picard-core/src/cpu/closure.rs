@@ -1,7 +1,7 @@
-//! Plain Rust functions as a [`Model`](super::Model), called a lane at a time.
+//! Plain Rust functions as a [`LaneCode`](super::LaneCode), called a lane at a time.
 
+use super::lane_code::Evaluate;
 use super::lanes::Vector;
-use super::model::Evaluate;
 use super::workspace::{LaneContext, lanes_of};
 use crate::kernel::{EvalKind, Points};
 use crate::model::Shape;
@@ -27,7 +27,7 @@ where
     G: Fn(usize) -> &'a F,
     F: Fn(f64, [f64; N]) -> [f64; N] + 'a,
 {
-    fn shape(&self) -> &'static Shape {
+    fn shape(&self) -> &Shape {
         self.shape
     }
 

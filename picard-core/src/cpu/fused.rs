@@ -48,7 +48,7 @@ const fn is_fused<R: RightHandSide, V: Vector>() -> bool {
         && R::SHAPE.states <= MAX_STATES
         && !R::SHAPE.has_loops
         && !is_only_for_series::<V>()
-        && is_solved_in::<V>(R::SHAPE, true)
+        && is_solved_in::<V>(R::SHAPE)
 }
 
 const fn is_double<V: Vector>() -> bool {
@@ -180,7 +180,7 @@ impl<R: RightHandSide, V: Vector, const M: usize> Machine for Fused<'_, R, V, M>
     const INLINED: bool = true;
 
     #[inline(always)]
-    fn shape(&self) -> &'static Shape {
+    fn shape(&self) -> &Shape {
         R::SHAPE
     }
 

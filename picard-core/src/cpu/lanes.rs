@@ -7,6 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::isa::Isa;
 use super::masks::Masked;
+use crate::num::math::{self, Elementary};
 use crate::num::{Counter, Function, Mask, Number, Real, Scalar, plain_variable, two_to};
 
 /// A scalar with a native vector in each instruction set.
@@ -194,6 +195,11 @@ impl<I: Isa, T: Element> Number for Lanes<I, T> {
     }
 
     #[inline(always)]
+    fn call(function: Elementary, arguments: [Self; 2]) -> Self {
+        math::call(function, arguments)
+    }
+
+    #[inline(always)]
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
         F::lanes(arguments)
     }
@@ -354,44 +360,5 @@ impl<I: Isa, T: Element> Vector for Lanes<I, T> {
     #[inline(always)]
     fn mask(bits: u64) -> Self::Mask {
         Truths(SimdMask::from_bitmask(I::proof(), bits), PhantomData)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::isa::Narrow;
-    use super::{Lanes, Vector};
-    use crate::num::Function;
-    use crate::num::math::*;
-    use crate::num::{Dual, Number};
-
-    fn has_its_derivatives<F: Function<N>, const N: usize>() {
-        for (point, k) in
-            [[0.3, 0.8], [0.9, -2.5]].into_iter().flat_map(|point| (0..N).map(move |k| (point, k)))
-        {
-            let moved = |by: f64| {
-                F::plain(std::array::from_fn(|i| point[i] + if i == k { by } else { 0.0 }))
-            };
-            let seeded = |i: usize| {
-                Dual::new(Lanes::<Narrow, f64>::of(point[i]), Lanes::of(f64::from(i == k)))
-            };
-            let ours = Dual::apply::<F, N>(std::array::from_fn(seeded)).tangent.lane(0);
-            let difference = (moved(1e-6) - moved(-1e-6)) / 2e-6;
-            assert!(
-                (ours - difference).abs() < 1e-8,
-                "{}: {ours} at {point:?}",
-                std::any::type_name::<F>()
-            );
-        }
-    }
-
-    #[test]
-    fn dual_numbers_agree_with_differences() {
-        macro_rules! check {
-            ($arity:literal: $($function:ident)*) => { $(has_its_derivatives::<$function, $arity>();)* };
-        }
-        check!(1: Abs Floor Sqrt Rsqrt Cbrt Exp Expm1 Ln Log1p Log2 Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh);
-        check!(1: Asinh Atanh Exprel Erf Erfc Lgamma Gamma Round);
-        check!(2: Pow Hypot Atan2 Remainder);
     }
 }

@@ -2,15 +2,15 @@
 //!
 //! The kernel is compiled here, once for each instruction set and precision. A user's crate compiles
 //! only a system's equations, and for a small system the collocation step around them. Both are reached
-//! through [`Model`].
+//! through [`LaneCode`].
 
 mod closure;
 mod columns;
 mod fused;
 mod isa;
+mod lane_code;
 mod lanes;
 mod masks;
-mod model;
 mod native;
 mod packed;
 mod processor;
@@ -21,7 +21,7 @@ mod waiting;
 mod workspace;
 
 pub(crate) use closure::Closures;
-pub use model::{Compiled, Model};
+pub use lane_code::{Inlined, LaneCode};
 pub use runner::in_lanes;
 pub(crate) use runner::{follow, solve_batch};
 pub use threads::Cpu;

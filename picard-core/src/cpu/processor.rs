@@ -2,8 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
+use super::lane_code::Evaluate;
 use super::lanes::Vector;
-use super::model::Evaluate;
 use super::native::Natives;
 use super::packed::Packed;
 use super::waiting::Waiting;
@@ -21,11 +21,11 @@ const MAX_WIDTH: usize = 32;
 
 /// A workspace with all that the kernel needs around it. `C` is the system's code, if it has that.
 #[derive(Clone, Copy)]
-pub(super) struct Processor<'a, V: Vector, C = &'a dyn Evaluate<V>> {
+pub(super) struct Processor<'a, V: Vector, C = Option<&'a dyn Evaluate<V>>> {
     pub memory: Workspace<'a, V>,
     pub program: &'a Program,
     settings: &'a [V::Scalar],
-    model: C,
+    code: C,
     context: &'a LaneContext<'a, V>,
     output: &'a RefCell<BatchOutput>,
     /// Whether all lanes hold the same run.
@@ -49,28 +49,20 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
         let (memory, owners) = (Workspace(slots), &[const { Cell::new(0) }; MAX_WIDTH]);
         let context = &LaneContext { memory, program, settings, owners, tables, natives, spills };
-        work(Processor {
-            memory,
-            program,
-            settings,
-            model: (),
-            context,
-            output,
-            has_copies: false,
-        });
+        work(Processor { memory, program, settings, code: (), context, output, has_copies: false });
     }
 
     /// The same processor, with the system's code.
-    pub fn running(self, model: &'a dyn Evaluate<V>) -> Processor<'a, V> {
+    pub fn running(self, code: Option<&'a dyn Evaluate<V>>) -> Processor<'a, V> {
         let Self { memory, program, settings, context, output, has_copies, .. } = self;
-        let (planned, shape) = (program.plan().subject.own_shape, model.shape());
+        let planned = &program.plan().equations.own_shape;
         // Access to the workspace goes unchecked on the strength of this. An extension only adds slots.
         assert!(
-            shape.is(planned),
+            code.is_none_or(|code| code.shape().has_layout_of(planned)),
             "the code of {} is that of another system; declare it with `ode!`",
             planned.name
         );
-        Processor { memory, program, settings, model, context, output, has_copies }
+        Processor { memory, program, settings, code, context, output, has_copies }
     }
 }
 
@@ -96,11 +88,30 @@ impl<'a, V: Vector> Processor<'a, V> {
         })
     }
 
+    /// This and the next are compiled once for each kind of lanes, and take their masks by reference.
+    #[inline(never)]
+    fn interpret(&self, kind: EvalKind, points: &Points<Counter>, mask: &V::Mask) {
+        V::enter(
+            #[inline(always)]
+            move || self.program.evaluate(*self, kind, points, *mask),
+        );
+    }
+
+    #[inline(never)]
+    fn interpret_events(&self, kind: EventKind, slots: &EventSlots, mask: &V::Mask) {
+        V::enter(
+            #[inline(always)]
+            move || self.program.evaluate_events(self.context.with_tables(), kind, slots, *mask),
+        );
+    }
+
     /// Tries one step, with the code that was compiled with the system if that can do all of it.
     #[inline(always)]
     pub fn advance(&self, kernel: &Kernel<'a, Self>, packed: bool) {
         let active = kernel.running();
-        if !self.program.is_plain() || self.model.advance(self.context, packed).is_none() {
+        if !self.program.is_plain()
+            || self.code.and_then(|code| code.advance(self.context, packed)).is_none()
+        {
             kernel.advance();
         } else {
             kernel.review(active);
@@ -160,8 +171,8 @@ struct PreferFused<'a, V: Vector> {
 
 impl<'a, V: Vector> Stepper<Processor<'a, V>> for PreferFused<'a, V> {
     fn attempt(&self, m: &Processor<'a, V>, step: &Step<V>) -> Trial<V> {
-        m.model
-            .attempt(m.context, self.packed, step)
+        m.code
+            .and_then(|code| code.attempt(m.context, self.packed, step))
             .unwrap_or_else(|| self.general.attempt(m, step))
     }
 
@@ -194,8 +205,8 @@ impl<V: Vector, C: Copy> Gather for Processor<'_, V, C> {
 
 impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
     #[inline(always)]
-    fn shape(&self) -> &'static Shape {
-        self.program.plan().shape
+    fn shape(&self) -> &Shape {
+        self.program.plan().shape()
     }
 
     #[inline(always)]
@@ -210,14 +221,14 @@ impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
 
     #[inline(always)]
     fn expand_natively(self, first_slot: usize) -> bool {
-        let Natives { series: Some(native), .. } = self.context.natives else { return false };
+        let Natives { series: Some(native), .. } = &self.context.natives else { return false };
         native.run(&self.memory.0[first_slot..], self.context.spills);
         true
     }
 
     #[inline(always)]
     fn sample_natively(self) -> bool {
-        let Natives { sampler: Some(native), .. } = self.context.natives else { return false };
+        let Natives { sampler: Some(native), .. } = &self.context.natives else { return false };
         native.run(self.memory.0, self.context.spills);
         true
     }
@@ -226,8 +237,11 @@ impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
 impl<V: Vector> DynamicEval for Processor<'_, V> {
     #[inline(always)]
     fn evaluate(self, kind: EvalKind, points: &Points<Counter>, mask: V::Mask) {
-        if !self.program.interpret(self, kind, points, mask) {
-            self.model.evaluate(self.context, kind, points, mask);
+        match self.code {
+            Some(code) if self.program.is_inlined(kind, points) => {
+                code.evaluate(self.context, kind, points, mask)
+            }
+            _ => self.interpret(kind, points, &mask),
         }
     }
 }
@@ -235,7 +249,7 @@ impl<V: Vector> DynamicEval for Processor<'_, V> {
 impl<V: Vector> EventEval for Processor<'_, V> {
     #[inline(always)]
     fn evaluate_events(self, kind: EventKind, slots: &EventSlots, mask: V::Mask) {
-        self.model.evaluate_events(self.context, kind, slots, mask);
+        self.interpret_events(kind, slots, &mask);
     }
 }
 

@@ -6,10 +6,10 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::isa::{Middle, Narrow, Wide};
+use super::lane_code::{Evaluate, LaneCode, UnrolledMiddle, UnrolledWide};
 use super::lanes::{Lanes, Vector};
-use super::model::{Evaluate, Model, UnrolledMiddle, UnrolledWide};
 use super::processor::Processor;
-use super::unrolled::Unrolled2;
+use super::unrolled::{Unrolled2, is_solved_in};
 use super::waiting::{Queue, Waiting};
 use super::workspace::lanes_of;
 use crate::kernel::{Kernel, Operations, Program, SeriesKernel};
@@ -126,7 +126,11 @@ fn relay(
 
 /// Solves the runs of `batch`, one in each lane.
 #[inline(never)]
-pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -> BatchOutput {
+pub(crate) fn solve_batch(
+    program: &Program,
+    code: Option<&dyn LaneCode>,
+    batch: &Batch,
+) -> BatchOutput {
     relay(program, batch, &mut |assignment, waiting| {
         let (plan, level) = (assignment.program.plan(), SimdLevel::detect());
         let series =
@@ -137,7 +141,7 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
                 sweep_series::<Two<Wide, f32>>(assignment, &kernel, waiting)
             }
             (Precision::Double, SimdLevel::Wide, Some(_)) if SimdLevel::HAS_WIDE => {
-                sweep::<UnrolledWide>(assignment, model, waiting)
+                sweep::<UnrolledWide>(assignment, code.map(|it| it as _), waiting)
             }
             (Precision::Single, SimdLevel::Middle, Some(kernel)) => {
                 sweep_series::<Four<Middle, f32>>(assignment, &kernel, waiting)
@@ -145,22 +149,24 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
             (Precision::Double, SimdLevel::Middle, Some(kernel)) => {
                 sweep_series::<Four<Middle, f64>>(assignment, &kernel, waiting)
             }
-            (Precision::Single, ..) => dispatch!(f32, sweep(assignment, model, waiting)),
+            (Precision::Single, ..) => {
+                dispatch!(f32, sweep(assignment, code.map(|it| it as _), waiting))
+            }
             (_, SimdLevel::Wide, _)
                 if SimdLevel::HAS_WIDE
-                    && Evaluate::<UnrolledWide>::is_compiled(model)
+                    && is_solved_in::<UnrolledWide>(&plan.equations.own_shape)
                     && assignment.runs.len() >= UNROLLED_RUNS =>
             {
-                sweep::<UnrolledWide>(assignment, model, waiting);
+                sweep::<UnrolledWide>(assignment, code.map(|it| it as _), waiting);
             }
             (_, SimdLevel::Middle, _)
                 if plan.spec.method == MethodKind::Series
-                    && Evaluate::<UnrolledMiddle>::is_compiled(model)
+                    && is_solved_in::<UnrolledMiddle>(&plan.equations.own_shape)
                     && assignment.runs.len() >= SERIES_RUNS =>
             {
-                sweep_watched_series(assignment, model, waiting);
+                sweep_watched_series(assignment, code.map(|it| it as _), waiting);
             }
-            _ => dispatch!(f64, sweep(assignment, model, waiting)),
+            _ => dispatch!(f64, sweep(assignment, code.map(|it| it as _), waiting)),
         }
     })
 }
@@ -170,7 +176,7 @@ pub(crate) fn solve_batch(program: &Program, model: &dyn Model, batch: &Batch) -
 #[inline(never)]
 pub(crate) fn follow(
     program: &Program,
-    model: &dyn Model,
+    code: Option<&dyn LaneCode>,
     batch: &Batch,
     path: &mut Vec<f64>,
 ) -> BatchOutput {
@@ -179,9 +185,9 @@ pub(crate) fn follow(
         if assignment.program.plan().spec.method == MethodKind::Radau
             && SimdLevel::detect() == SimdLevel::Wide
         {
-            return single::<Lanes<Middle, f64>>(assignment, model, waiting, path);
+            return single::<Lanes<Middle, f64>>(assignment, code.map(|it| it as _), waiting, path);
         }
-        dispatch!(f64, single(assignment, model, waiting, path))
+        dispatch!(f64, single(assignment, code.map(|it| it as _), waiting, path))
     })
 }
 
@@ -203,9 +209,13 @@ pub fn in_lanes<F: Function<N>, const N: usize>(
     }
 }
 
-fn sweep<V: Vector>(assignment: &Assignment, model: &dyn Evaluate<V>, waiting: &mut Waiting) {
+fn sweep<V: Vector>(
+    assignment: &Assignment,
+    code: Option<&dyn Evaluate<V>>,
+    waiting: &mut Waiting,
+) {
     Processor::with(assignment.program, assignment.tables, assignment.output, |processor| {
-        let processor = processor.running(model);
+        let processor = processor.running(code);
         let kernel = processor.kernel(false);
         let start = |mask| assignment.start(&kernel, mask);
         feed(
@@ -221,11 +231,11 @@ fn sweep<V: Vector>(assignment: &Assignment, model: &dyn Evaluate<V>, waiting: &
 
 fn sweep_watched_series(
     assignment: &Assignment,
-    model: &dyn Evaluate<UnrolledMiddle>,
+    code: Option<&dyn Evaluate<UnrolledMiddle>>,
     waiting: &mut Waiting,
 ) {
     Processor::with(assignment.program, assignment.tables, assignment.output, |processor| {
-        let processor = processor.running(model);
+        let processor = processor.running(code);
         let kernel =
             Kernel::of_series(processor, assignment.program).expect("it is called for a series");
         let start = |mask| assignment.start(&kernel, mask);
@@ -278,14 +288,14 @@ fn feed<V: Vector>(
 
 fn single<V: Vector>(
     assignment: &Assignment,
-    model: &dyn Evaluate<V>,
+    code: Option<&dyn Evaluate<V>>,
     waiting: &mut Waiting,
     path: &mut Vec<f64>,
 ) {
     let (program, plan) = (assignment.program, assignment.program.plan());
     Processor::with(program, assignment.tables, assignment.output, |processor| {
-        let has_copies = plan.purpose.has_copies(plan.shape);
-        let processor = processor.running(model).with_copies(has_copies);
+        let has_copies = plan.purpose.has_copies(plan.shape());
+        let processor = processor.running(code).with_copies(has_copies);
         let packed = program.collocation().is_some() && has_copies;
         let (kernel, rows) = (processor.kernel(packed), &plan.rows);
         let read = |slot: usize| processor.memory.lane(slot, 0).widen();

@@ -6,6 +6,7 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use super::lanes::Vector;
 use crate::model::Shape;
+use crate::num::math::{self, Elementary};
 use crate::num::{Function, Mask, Number, Real, plain_variable};
 
 /// Whether to sweep the system in two vectors of runs. A larger one has enough work of its own to overlap,
@@ -15,13 +16,11 @@ const fn suits(shape: &Shape) -> bool {
 }
 
 /// Whether a system of this shape is ever solved in the lanes `V`.
-pub(super) const fn is_solved_in<V: Vector>(shape: &Shape, is_optimized: bool) -> bool {
+pub(super) const fn is_solved_in<V: Vector>(shape: &Shape) -> bool {
     match (V::IS_UNROLLED, is_only_for_series::<V>()) {
         (false, _) => true,
-        (true, false) => is_optimized && suits(shape),
-        (true, true) => {
-            is_optimized && shape.is_watched() && shape.states <= 12 && !shape.has_loops
-        }
+        (true, false) => suits(shape),
+        (true, true) => shape.is_watched() && shape.states <= 12 && !shape.has_loops,
     }
 }
 
@@ -118,6 +117,11 @@ impl<V: Real> Number for Unrolled2<V> {
     #[inline(always)]
     fn apart<R>(part: impl FnOnce() -> R) -> R {
         V::enter(part)
+    }
+
+    #[inline(always)]
+    fn call(function: Elementary, arguments: [Self; 2]) -> Self {
+        math::call(function, arguments)
     }
 
     #[inline(always)]

@@ -6,4 +6,8 @@ pub(crate) mod cluster;
 pub(crate) mod export;
 #[cfg(feature = "export")]
 pub(crate) mod import;
+#[cfg(feature = "export")]
+mod model_file;
 pub(crate) mod serialization;
+#[cfg(feature = "export")]
+mod text;

@@ -7,7 +7,7 @@ use super::machine::{Machine, Operations};
 use super::memory::Access;
 use super::tables::{Knots, given};
 use crate::model::Op;
-use crate::num::math::{Elementary, rough_signed_power};
+use crate::num::math::rough_signed_power;
 use crate::num::{Int, Mask, Real, Unroll, each};
 use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
 
@@ -89,18 +89,8 @@ fn operate_on<V: Real>(
         Op::Below => V::flag(operand(0).below(operand(1))),
         Op::AtMost => V::flag(operand(0).at_most(operand(1))),
         Op::Select => V::select(operand(0).above(0.0), operand(1), operand(2)),
-        Op::Call(function) => call(function, &[operand(0), operand(1)]),
+        Op::Call(function) => V::call(function, [operand(0), operand(1)]),
     }
-}
-
-/// Inlined, all functions of the language would be compiled again for each caller. The arguments come by
-/// reference, since a copy outside `enter` is made in narrow parts, and a wide load has to wait for those.
-#[inline(never)]
-fn call<V: Real>(function: Elementary, arguments: &[V; 2]) -> V {
-    V::enter(
-        #[inline(always)]
-        move || function.lanes(*arguments),
-    )
 }
 
 part! {
@@ -196,7 +186,7 @@ impl PlacedProcedure {
         }
     }
 
-    /// Runs it in `count` columns from `at` on. As [`call`], it is compiled once, and takes its mask by reference.
+    /// Runs it in `count` columns from `at` on. It is compiled once, and takes its mask by reference.
     #[inline(never)]
     fn run_across<V: Real, M: Machine<V = V>>(
         &self,

@@ -2,7 +2,7 @@
 
 use crate::model::{Piece, Shape};
 use crate::num::{Int, Precision};
-use crate::plan::{Allocator, Plan, Region, Rows, Slots, part};
+use crate::plan::{Allocator, Equations, Plan, Region, Rows, Slots, part};
 use crate::tableau::legendre;
 
 part! {
@@ -144,10 +144,11 @@ impl Layout {
     }
 
     pub(super) fn fill(&self, settings: &mut [f64], plan: &Plan) {
-        let (Plan { accuracy, shape, subject, .. }, epsilon) =
+        let (Plan { accuracy, equations: equations @ Equations { shape, .. }, .. }, epsilon) =
             (plan, plan.spec.precision.epsilon());
-        let may_be_narrow =
-            shape.opaque || shape.guards > 0 || subject.arguments().is_some_and(|it| it.reads_time);
+        let may_be_narrow = shape.opaque
+            || shape.guards > 0
+            || equations.arguments().is_some_and(|it| it.reads_time);
         self.path.time_resolution.fill(settings, [if may_be_narrow { epsilon } else { 0.0 }]);
         self.path.relative_tolerance.fill(settings, accuracy.relative.iter().copied());
         self.path.absolute_tolerance.fill(settings, accuracy.absolute.iter().copied());

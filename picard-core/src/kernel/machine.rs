@@ -13,7 +13,7 @@ pub trait Machine: Gather {
     const INLINED: bool = false;
 
     /// The system.
-    fn shape(&self) -> &'static Shape;
+    fn shape(&self) -> &Shape;
     /// The slots and settings that all parts share.
     fn layout(&self) -> &Layout;
     /// Reads a setting.

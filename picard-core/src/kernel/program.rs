@@ -5,13 +5,13 @@ use std::sync::{Arc, OnceLock};
 use super::checks::{ArgumentChecks, Noise, RangeCheck, Sampler};
 use super::consistency::Consistency;
 use super::controller::Controller;
-use super::eval::EvalKind;
-use super::events::Events;
+use super::eval::{EvalKind, interpret};
+use super::events::{EventKind, EventSlots, Events, evaluate_events};
 use super::interpreter::{Builder, PlacedProcedure};
 use super::layout::{Basis, Layout, Points};
 use super::linear::Linearized;
 use super::machine::Machine;
-use super::memory::{IntOf, MaskOf};
+use super::memory::{Gather, IntOf, MaskOf};
 use super::output::Samples;
 use super::relay::{Handover, RelaySlots};
 use super::steady::Steady;
@@ -102,7 +102,7 @@ impl Parts {
         settings: &mut Vec<f64>,
         log: &'a mut [Region],
     ) -> (Self, Allocator<'a>) {
-        let (shape, precision, nodes) = (plan.shape, plan.spec.precision, plan.spec.nodes);
+        let (shape, precision, nodes) = (plan.shape(), plan.spec.precision, plan.spec.nodes);
         let mut indices = IndexTables::new();
         let (layout, method, mut allocator) = match &plan.method {
             Method::Collocation(options) => {
@@ -119,7 +119,12 @@ impl Parts {
                 controller.fill(allocator.grow(settings), options, plan);
                 let builder =
                     &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
-                let stepper = SeriesParts::new(builder, expansion, nodes, plan.subject.arguments());
+                let stepper = SeriesParts::new(
+                    builder,
+                    expansion,
+                    nodes,
+                    plan.equations.arguments().map(Arc::as_ref),
+                );
                 (layout, MethodParts::Series(controller, stepper), allocator)
             }
             Method::Radau(options, jacobian) => {
@@ -165,7 +170,7 @@ impl Parts {
             let checks = noise.clone().map(|noise| (noise, arguments.clone()));
             consistency = checks
                 .and_then(|checks| {
-                    Consistency::new(builder, linearized, linearization.by_time, checks)
+                    Consistency::new(builder, linearized, linearization.by_time.as_ref(), checks)
                 })
                 .map(Arc::new);
             steady = plan
@@ -184,7 +189,7 @@ impl Parts {
             )
         });
         let is_collocation = plan.spec.method == MethodKind::Collocation;
-        let diagonal = is_collocation.then(|| plan.subject.diagonal()).flatten();
+        let diagonal = is_collocation.then(|| plan.equations.diagonal()).flatten();
         let diagonal = diagonal.map(|procedure| PlacedProcedure::new(builder, procedure));
         let samples = plan.sampling.as_ref().map(|sampling| Samples::new(builder, plan, sampling));
         (
@@ -244,22 +249,55 @@ impl Program {
         Ok(Self::new(plan))
     }
 
-    /// Evaluates `kind` and returns true, if that is for the interpreter and not for the system's code.
+    /// The procedure that evaluates `kind` in place of the system's code, if there is one, and the list of its results.
     #[inline(always)]
-    pub fn interpret<M: Machine>(
+    fn procedure<I>(
+        &self,
+        kind: EvalKind,
+        points: &Points<I>,
+    ) -> Option<(&PlacedProcedure, Slots)> {
+        match kind {
+            EvalKind::JacobianDiagonal(into) => Some((self.parts.diagonal.as_ref()?, into)),
+            EvalKind::Slopes(_) => Some((self.parts.slopes.as_ref()?, points.slope)),
+            _ => None,
+        }
+    }
+
+    /// Whether `kind` is for the right-hand side that was compiled with the user's program, if there is one.
+    #[inline(always)]
+    pub(crate) fn is_inlined<I>(&self, kind: EvalKind, points: &Points<I>) -> bool {
+        self.procedure(kind, points).is_none()
+            && (self.plan.shape().opaque || !matches!(kind, EvalKind::Tangent { .. }))
+    }
+
+    /// Evaluates `kind` at `points` without such code. The slopes of lanes outside `mask` are kept.
+    #[inline(always)]
+    pub fn evaluate<M: Machine>(
         &self,
         m: M,
         kind: EvalKind,
         points: &Points<IntOf<M>>,
         mask: MaskOf<M>,
-    ) -> bool {
-        let (procedure, into) = match (kind, &self.parts.diagonal, &self.parts.slopes) {
-            (EvalKind::JacobianDiagonal(into), Some(procedure), _) => (procedure, into),
-            (EvalKind::Slopes(_), _, Some(procedure)) => (procedure, points.slope),
-            _ => return false,
-        };
-        procedure.run_at_all(m, points, into, mask);
-        true
+    ) {
+        if let Some((procedure, into)) = self.procedure(kind, points) {
+            procedure.run_at_all(m, points, into, mask);
+        } else if let Some(definition) = self.plan.equations.definition() {
+            interpret(m, (definition, self.layout()), kind, points, mask);
+        }
+    }
+
+    /// Evaluates `kind` for the lanes of `mask`.
+    #[inline(always)]
+    pub fn evaluate_events<M: Gather>(
+        &self,
+        m: M,
+        kind: EventKind,
+        slots: &EventSlots,
+        mask: MaskOf<M>,
+    ) {
+        if let Some(definition) = self.plan.equations.definition() {
+            evaluate_events(m, (definition, self.layout()), kind, slots, mask);
+        }
     }
 
     /// The place of its own method for [`Program::of_method`].
@@ -358,7 +396,7 @@ impl Program {
 
     /// What samples its arguments over whole steps. With switches a step may be cut short.
     pub(crate) fn sampler(&self) -> Option<&Sampler> {
-        let shape = self.plan().shape;
+        let shape = self.plan().shape();
         self.parts
             .arguments
             .as_deref()

@@ -63,7 +63,7 @@ impl Steady {
         linearized: &Arc<Linearized>,
         arguments: Option<Arc<ArgumentChecks>>,
     ) -> Self {
-        let slots = SteadySlots::allocate(builder.allocator, plan.shape);
+        let slots = SteadySlots::allocate(builder.allocator, plan.shape());
         slots.multiple.fill(builder.settings(), [0.5 / plan.accuracy.rounding]);
         let growth = Growth::new(builder, linearized.pattern(), linearized.mass.as_ref());
         Self {
@@ -71,7 +71,7 @@ impl Steady {
             arguments,
             growth,
             slots,
-            tracks_time: plan.subject.tracks_time(),
+            tracks_time: plan.equations.tracks_time(),
         }
     }
 

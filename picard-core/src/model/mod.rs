@@ -1,26 +1,28 @@
 //! What a system is to the solvers, and how solving one can end.
 
+mod definition;
 mod error;
+pub(crate) mod evaluator;
 pub(crate) mod host;
+pub(crate) mod inlined;
+mod points;
 pub(crate) mod record;
-mod right_hand_side;
-mod shape;
 mod status;
 mod table;
 mod tape;
 mod values;
 
+pub use definition::Definition;
 pub use error::Error;
-pub use host::Plain;
+pub(crate) use host::Plain;
+pub use inlined::RightHandSide;
+pub use picard_lang::{Field, List, Shape, Statistic};
+pub(crate) use picard_lang::{find_number, names};
+pub use points::{HostPoint, Point, Site, SlopePoint, Switches, Tables};
+pub(crate) use points::{ResetPoint, TimerPoint, WatchPoint};
 pub use record::{Named, Record};
-pub use right_hand_side::{
-    HostPoint, Point, ResetPoint, RightHandSide, Site, SlopePoint, Switches, Tables, TimerPoint,
-    WatchPoint,
-};
-pub(crate) use shape::names;
-pub use shape::{Field, Shape, Statistic};
 pub use status::{Status, StatusCode};
 pub(crate) use table::Joining;
 pub use table::{Piece, Table};
-pub(crate) use tape::{Id, Node, Op, Partial, Recordable, Routine, Tangents, Tape, Variation};
+pub(crate) use tape::{Id, Node, Op, Partial, Routine, Tangents, Tape, Variation};
 pub use values::Values;

@@ -1,7 +1,8 @@
 //! The generated structs as lists of numbers and tables, and their numbers by name.
 
+use picard_lang::{Field, names};
+
 use super::error::Error;
-use super::shape::{Field, names};
 use super::table::Table;
 use super::values::Values;
 

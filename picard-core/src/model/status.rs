@@ -173,6 +173,7 @@ macro_rules! codes {
     ($($name:ident),*) => {
         /// A status as the kernel writes it. Zeroed memory reads as `Unwritten`, never as success.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
         #[allow(missing_docs, reason = "see `Status`")]
         pub enum StatusCode {
             Unwritten,

@@ -29,7 +29,7 @@ struct Data {
 
 /// How the points of a table are joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(any(feature = "mpi", feature = "serde"), derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Joining {
     Steps,
     Linear,

@@ -2,7 +2,8 @@
 
 use std::ops::{Add, Mul, Range, Sub};
 
-use super::traits::{Function, Indices, Int, Mask, Number, Unroll};
+use super::math::Elementary;
+use super::traits::{Indices, Int, Mask, Number, Unroll};
 
 /// A loop counter or subscript on the CPU.
 #[derive(Clone, Copy, Debug)]
@@ -179,7 +180,7 @@ impl Number for f64 {
     }
 
     #[inline]
-    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
-        F::plain(arguments)
+    fn call(function: Elementary, arguments: [Self; 2]) -> Self {
+        function.value(arguments)
     }
 }

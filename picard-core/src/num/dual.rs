@@ -1,8 +1,11 @@
 //! Dual numbers: forward-mode automatic differentiation.
 
+use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::traits::{Function, Number, Real, Variable};
+use picard_lang::function::{Algebra, Elementary, Partial};
+
+use super::traits::{Number, Real, Variable};
 
 /// A value and its derivative along one direction.
 #[derive(Clone, Copy)]
@@ -147,19 +150,64 @@ impl<V: Real> Number for Dual<V> {
     }
 
     #[inline(always)]
-    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
-        let mut values = [arguments[0].value; N];
-        for k in 1..N {
-            values[k] = arguments[k].value;
-        }
-        let value = F::lanes(values);
-        let partials = F::partials(values, value);
-        let mut tangent = V::of(0.0);
-        for k in 0..N {
+    fn call(function: Elementary, [x, y]: [Self; 2]) -> Self {
+        let (values, tangents) = ([x.value, y.value], [x.tangent, y.tangent]);
+        let (value, mut tangent) = (V::call(function, values), V::of(0.0));
+        for k in 0..function.arity() {
+            let partial = match function.partial(&Direct(PhantomData), values, value, k) {
+                Partial::Times(factor) => factor,
+                Partial::Over(divisor) => V::of(1.0) / divisor,
+                Partial::Power(exponent) if function == Elementary::Pow => {
+                    exponent * V::call(function, [x.value, exponent - 1.0])
+                }
+                Partial::Power(exponent) => exponent * value / x.value,
+            };
             // An argument that does not move adds nothing, even where its partial is infinite.
-            let still = arguments[k].tangent.equals(0.0);
-            tangent = V::select(still, tangent, partials[k].mul_add(arguments[k].tangent, tangent));
+            tangent =
+                V::select(tangents[k].equals(0.0), tangent, partial.mul_add(tangents[k], tangent));
         }
         Self::bounded(value, tangent)
+    }
+}
+
+/// The algebra that computes a formula at once, in numbers of the type `V`.
+struct Direct<V>(PhantomData<V>);
+
+impl<V: Real> Algebra for Direct<V> {
+    type Value = V;
+
+    #[inline(always)]
+    fn number(&self, value: f64) -> V {
+        V::of(value)
+    }
+
+    #[inline(always)]
+    fn add(&self, a: V, b: V) -> V {
+        a + b
+    }
+
+    #[inline(always)]
+    fn subtract(&self, a: V, b: V) -> V {
+        a - b
+    }
+
+    #[inline(always)]
+    fn multiply(&self, a: V, b: V) -> V {
+        a * b
+    }
+
+    #[inline(always)]
+    fn divide(&self, a: V, b: V) -> V {
+        a / b
+    }
+
+    #[inline(always)]
+    fn call(&self, function: Elementary, arguments: [V; 2]) -> V {
+        V::call(function, arguments)
+    }
+
+    #[inline(always)]
+    fn if_below(&self, [a, b]: [V; 2], [yes, no]: [V; 2]) -> V {
+        V::select(a.below(b), yes, no)
     }
 }

@@ -19,6 +19,7 @@ pub mod math;
 mod precision;
 pub(crate) mod primitives;
 mod ramp;
+mod several;
 mod traits;
 
 pub use direct::Counter;
@@ -28,5 +29,6 @@ pub(crate) use dual::Dual;
 pub(crate) use precision::two_to;
 pub use precision::{Precision, Scalar};
 pub(crate) use ramp::Ramp;
+pub(crate) use several::{SEVERAL, Several};
 pub use traits::{Function, Indices, Int, Mask, Number, Real, Unroll, Var, Variable};
 pub(crate) use traits::{UNBOUNDED, between, each, inner, long_part, looped};

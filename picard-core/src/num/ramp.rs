@@ -3,7 +3,8 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::double_word::DoubleWord;
-use super::traits::{Function, Number, Real, Variable};
+use super::math::Elementary;
+use super::traits::{Number, Real, Variable};
 
 /// `value + rate * s`, where `s` is the time from now.
 ///
@@ -196,11 +197,7 @@ impl<V: Real> Number for Ramp<V> {
     }
 
     #[inline(always)]
-    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
-        let mut values = [arguments[0].value.high; N];
-        for k in 1..N {
-            values[k] = arguments[k].value.high;
-        }
-        Self::constant(F::lanes(values).into())
+    fn call(function: Elementary, [x, y]: [Self; 2]) -> Self {
+        Self::constant(V::call(function, [x.value.high, y.value.high]).into())
     }
 }

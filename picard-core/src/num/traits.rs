@@ -2,6 +2,8 @@
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
+use picard_lang::function::Elementary;
+
 use super::precision::{Precision, Scalar};
 
 /// How far a shader may unroll a loop. The CPU leaves that to the compiler.
@@ -217,8 +219,14 @@ pub trait Number:
     fn at_most(self, other: impl Into<Self>) -> Self::Mask;
     /// `yes` in the lanes of `mask`, `no` in the others.
     fn select(mask: Self::Mask, yes: impl Into<Self>, no: impl Into<Self>) -> Self;
-    /// A function of the language.
-    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self;
+    /// A function of the language. One of one argument ignores the second.
+    fn call(function: Elementary, arguments: [Self; 2]) -> Self;
+
+    /// As [`Number::call`], for a function that is known while compiling.
+    #[inline(always)]
+    fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {
+        Self::call(F::ELEMENTARY, [arguments[0], arguments[N - 1]])
+    }
     /// Runs a `part` of long code as a function of its own. Pass an `#[inline(always)]` closure.
     #[inline(never)]
     fn apart<R>(part: impl FnOnce() -> R) -> R {
@@ -330,15 +338,11 @@ pub trait Real:
     }
 }
 
-/// A function of the language with `N` arguments, in each kind of number.
+/// A function of the language with `N` arguments, as a type, so that it can be inlined.
 pub trait Function<const N: usize> {
-    /// The name of the type.
-    const NAME: &'static str;
+    /// Its row of the language's table.
+    const ELEMENTARY: Elementary;
 
-    /// The value, by the standard library.
-    fn plain(arguments: [f64; N]) -> f64;
     /// The value in lanes.
     fn lanes<V: Real>(arguments: [V; N]) -> V;
-    /// The derivative by each argument, given the value.
-    fn partials<V: Real>(arguments: [V; N], value: V) -> [V; N];
 }

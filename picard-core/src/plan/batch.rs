@@ -7,6 +7,7 @@ use super::memory::check_events;
 use super::method::MethodKind;
 use super::slots::Slots;
 use super::times::{direction, exact_sum};
+use crate::model::host::{Rows, Strided, cells};
 use crate::model::{Error, Joining, StatusCode, Table};
 use crate::num::Precision;
 
@@ -23,11 +24,18 @@ pub struct Batch {
 /// The problems of a batch, whatever their system, so that the code that reads them is compiled once.
 pub(crate) trait Problems {
     fn count(&self) -> usize;
-    /// Fills in the constants and the start of `run`, and returns its times.
-    fn write(&self, run: usize, constants: &mut [f64], start: &mut [f64]) -> Times;
+    fn times(&self, run: usize) -> Times;
+    /// These two fill in the first numbers of a list.
+    fn write_parameters(&self, run: usize, parameters: &mut [f64]);
+    fn write_start(&self, run: usize, start: &mut [f64]);
     fn tables(&self, run: usize) -> Vec<&Table>;
-    /// Whether `init`s have made its start.
-    fn uses_init(&self, run: usize) -> bool;
+    /// If `init`s have made the start of `run`, the components that have been given other values.
+    fn overridden(&self, run: usize) -> Option<Vec<usize>>;
+
+    /// The tables of one run after another, if each has `count`.
+    fn all_tables(&self, count: usize) -> Vec<&Table> {
+        (0..if count > 0 { self.count() } else { 0 }).flat_map(|run| self.tables(run)).collect()
+    }
 }
 
 /// What decides the times of a run's samples.
@@ -54,21 +62,36 @@ impl Batch {
         let mut inputs = vec![0.0; problems.count() * row.count()];
         let (mut input_status, mut tables) =
             (Vec::with_capacity(problems.count()), TableList::default());
-        let room = &mut Vec::new();
+        let (room, shape, of_runs) =
+            (&mut Vec::new(), plan.shape(), problems.all_tables(plan.shape().tables.len()));
+        let places = [rows.constants.within(row), rows.state.within(row)];
         for (run, values) in inputs.chunks_exact_mut(row.count()).enumerate() {
-            let [constants, start] = values
-                .get_disjoint_mut([rows.constants.within(row), rows.state.within(row)])
-                .expect("each has its own slots");
-            let Times { span, list } = problems.write(run, constants, start);
+            problems.write_parameters(run, &mut values[places[0].clone()]);
+            problems.write_start(run, &mut values[places[1].clone()]);
+        }
+        if let Some(definition) = plan.equations.definition().filter(|_| problems.count() > 0) {
+            let constants = Strided(&cells(&mut inputs)[places[0].start..], row.count());
+            let (count, none, tables) =
+                (problems.count(), Strided(&[], 0), Strided(&of_runs, shape.tables.len()));
+            Rows { count, times: none, states: none, constants, results: constants, tables }
+                .run(&definition.routines.constants);
+        }
+        for (run, values) in inputs.chunks_exact_mut(row.count()).enumerate() {
+            let (Times { span, list }, own_tables) =
+                (problems.times(run), &of_runs[run * shape.tables.len()..][..shape.tables.len()]);
             if let Some(sensitivities) = &plan.sensitivities {
-                let (tables, init_time) =
-                    (problems.tables(run), problems.uses_init(run).then_some(span.0));
-                sensitivities.complete_constants(constants, start, &tables, room);
-                sensitivities.complete_start((constants, start), init_time, &tables, room);
+                let [constants, start] =
+                    values.get_disjoint_mut(places.clone()).expect("each has its own slots");
+                sensitivities.complete_constants(constants, start, own_tables, room);
+                sensitivities.complete_start(
+                    (constants, start),
+                    (span.0, problems.overridden(run)),
+                    own_tables,
+                    room,
+                );
             }
             let mut input = InputRow { plan, values };
-            let fits = plan.shape.tables.is_empty()
-                || input.set_tables(&problems.tables(run), &mut tables);
+            let fits = own_tables.is_empty() || input.set_tables(own_tables, &mut tables);
             input_status.push(match input.admit(span, list)? {
                 StatusCode::Running if !fits => StatusCode::OutOfRange,
                 code => code,
@@ -135,7 +158,7 @@ impl InputRow<'_> {
         let [span, rest] = exact_sum(span, rest - first[1]);
         self.put(rows.span, precision.split(span * direction, rest * direction));
         self.put(rows.direction, [direction]);
-        if self.plan.shape.uses_time {
+        if self.plan.shape().uses_time {
             self.put(rows.first_time, precision.split(first[0], first[1]));
             self.put(rows.last_time, [last]);
         }
@@ -173,10 +196,10 @@ impl InputRow<'_> {
             self.put(rows.sample_scale, precision.split(schedule.scale, 0.0));
             self.put(
                 rows.saved,
-                [if plan.shape.has_plain_start() { schedule.at_start as f64 } else { 0.0 }],
+                [if plan.shape().has_plain_start() { schedule.at_start as f64 } else { 0.0 }],
             );
         }
-        if let Some(time) = plan.record_from.filter(|_| plan.shape.is_watched()) {
+        if let Some(time) = plan.record_from.filter(|_| plan.shape().is_watched()) {
             let elapsed = ((time - span.0) * direction).clamp(0.0, precision.huge());
             self.put(rows.record_from, precision.split(elapsed, 0.0));
         }
@@ -189,7 +212,7 @@ impl InputRow<'_> {
 
     #[inline]
     fn status(&self, span: (f64, f64)) -> StatusCode {
-        let Plan { shape, spec, rows, accuracy, .. } = self.plan;
+        let (Plan { spec, rows, accuracy, .. }, shape) = (self.plan, self.plan.shape());
         let (constants, state) = (self.get(rows.constants), self.get(rows.state));
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
         let (single, length) = (spec.precision == Precision::Single, (span.1 - span.0).abs());
@@ -241,8 +264,8 @@ impl BatchOutput {
     pub fn new(plan: &Plan, runs: usize) -> Self {
         Self {
             results: vec![0.0; runs * plan.results().count()],
-            samples: vec![0.0; runs * plan.samples * plan.shape.states],
-            events: vec![Vec::new(); if plan.shape.whens > 0 { runs } else { 0 }],
+            samples: vec![0.0; runs * plan.samples * plan.shape().states],
+            events: vec![Vec::new(); if plan.shape().whens > 0 { runs } else { 0 }],
             ..Self::default()
         }
     }

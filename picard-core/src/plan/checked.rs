@@ -1,7 +1,9 @@
 //! All options, checked against a system and a precision.
 
+use std::sync::{Arc, Weak};
+
 use super::accuracy::Accuracy;
-use super::analysis::Subject;
+use super::equations::Equations;
 use super::linearization::Linearization;
 use super::method::{Demand, Method, MethodKind, check_system};
 use super::options::{Family, Options, Purpose};
@@ -42,8 +44,6 @@ pub struct Spec {
 /// What is being solved, and how.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    /// The system.
-    pub shape: &'static Shape,
     /// The kernel's form.
     pub spec: Spec,
     /// The samples of each run.
@@ -53,7 +53,7 @@ pub struct Plan {
     /// Whether that is only the room that a device gives at first, and a run that has more is to be solved again.
     pub is_room_provisional: bool,
     pub(crate) purpose: Purpose,
-    pub(crate) subject: Subject,
+    pub(crate) equations: Equations,
     pub(crate) method: Method,
     pub(crate) relay: Option<Relay>,
     pub(crate) accuracy: Accuracy,
@@ -67,7 +67,7 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(
         options: &Options,
-        subject: Subject,
+        equations: &Equations,
         precision: Precision,
         purpose: Purpose,
     ) -> Result<Self, Error> {
@@ -78,18 +78,21 @@ impl Plan {
                 "it is not finite; use a time within the span",
             ));
         }
-        check_system(&options.family, subject.shape)?;
+        check_system(&options.family, &equations.shape)?;
         let firing = purpose != Purpose::Retrace;
-        let (sensitivities, subject) =
-            if firing { Sensitivities::new(options, subject)? } else { (None, subject) };
-        let shape = subject.shape;
+        let (sensitivities, equations) = if firing {
+            Sensitivities::new(options, equations)?
+        } else {
+            (None, equations.clone())
+        };
+        let shape = &*equations.shape;
         let sampling = options.sampling.clone().filter(|_| firing);
         let samples = sampling.as_ref().map_or(Ok(0), |times| times.count(shape, precision))?;
         let dense = samples > 0 || shape.is_probed() || shape.opaque;
         let accuracy = Accuracy::new(options, shape, precision)?;
         let tolerance = accuracy.least_relative;
         let demand = Demand { purpose, precision, tolerance, dense };
-        let (method, relay) = choose(options, &demand, subject)?;
+        let (method, relay) = choose(options, &demand, &equations)?;
         let is_room_provisional =
             shape.whens > 0 && options.max_events.is_none() && !purpose.is_on_cpu();
         let unset = if is_room_provisional { EXPECTED_EVENTS } else { usize::MAX };
@@ -103,11 +106,10 @@ impl Plan {
             ));
         }
         let linearization = (until_steady || shape.is_implicit())
-            .then(|| Linearization::new(subject))
+            .then(|| Linearization::new(&equations))
             .transpose()?;
         let is_relayed = relay.is_some();
-        let extension =
-            sensitivities.as_ref().map_or(0, |it| std::ptr::from_ref(it.extension).addr());
+        let extension = sensitivities.as_ref().map_or(0, |it| Arc::as_ptr(&it.extension).addr());
         let spec = Spec {
             method: method.kind(),
             nodes,
@@ -121,13 +123,12 @@ impl Plan {
         };
         let (rows, _) = Rows::begin(shape, precision, &mut []);
         Ok(Self {
-            shape,
             spec,
             samples,
             max_events,
             is_room_provisional,
             purpose,
-            subject,
+            equations,
             method,
             relay,
             accuracy,
@@ -137,6 +138,17 @@ impl Plan {
             linearization,
             rows,
         })
+    }
+
+    /// The sizes and names of the system, with its sensitivities.
+    #[inline(always)]
+    pub fn shape(&self) -> &Shape {
+        &self.equations.shape
+    }
+
+    /// What lives for as long as the system does. Its address is that of no other system.
+    pub fn lifetime(&self) -> Weak<Shape> {
+        self.equations.lifetime()
     }
 
     /// Whether runs can be handed to a method.
@@ -160,13 +172,13 @@ impl Plan {
     /// About the multiply-adds of a step.
     pub fn step_work(&self) -> f64 {
         let is_iterated = matches!(self.method, Method::Collocation(_) | Method::Uniform(_));
-        let evaluation = if is_iterated { self.subject.evaluation_cost() } else { 0.0 };
-        Costs { shape: self.shape, evaluation, forcing: 0.0 }.of_step(&self.method)
+        let evaluation = if is_iterated { self.equations.evaluation_cost() } else { 0.0 };
+        Costs { shape: self.shape(), evaluation, forcing: 0.0 }.of_step(&self.method)
     }
 
     /// Whether a step is short enough to be written out in full, as a shader wants it.
     pub fn is_compact(&self) -> bool {
-        self.method.is_compact(self.shape)
+        self.method.is_compact(self.shape())
     }
 
     /// The slots that the host fills to start a run.
@@ -194,7 +206,7 @@ impl Plan {
 
     /// About what the results of one run take, events aside.
     pub fn bytes_per_run(&self) -> usize {
-        let shape = self.shape;
+        let shape = self.shape();
         let fixed = 8 + shape.parameters + 2 * shape.states + shape.tracks.len();
         let outputs = shape.outputs() * (shape.directions + 1);
         8 * (fixed + outputs + self.samples * (shape.states + outputs + 1))

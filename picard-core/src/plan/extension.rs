@@ -4,8 +4,10 @@
 //! that direction. The constants are followed by the scales, and by the derivatives of the terms of
 //! parameters. The extended equations come from the tape, and the kernel interprets them.
 
+use std::sync::Arc;
+
 use super::procedure::Procedure;
-use crate::model::{Id, Op, Recordable, Routine, Shape, Statistic, Tangents, Tape};
+use crate::model::{Definition, Id, List, Op, Routine, Shape, Statistic, Tangents, Tape};
 
 /// What a derivative is taken by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +19,7 @@ pub(crate) enum Direction {
 
 #[derive(Debug)]
 pub(crate) struct Extension {
-    pub shape: &'static Shape,
+    pub shape: Arc<Shape>,
     seeds: Seeds,
     /// On the host: the constants after the scales, and the copies of the start and of the outputs. For the
     /// last, the state is followed by the derivative of the time along each direction.
@@ -40,7 +42,7 @@ pub(crate) struct Extension {
 /// The derivatives of what the equations read.
 #[derive(Debug)]
 struct Seeds {
-    recordable: Recordable,
+    definition: Arc<Definition>,
     directions: Vec<Direction>,
     /// For each constant, the directions in which it has a derivative, each with the constant that holds it.
     of_constants: Vec<Vec<(usize, usize)>>,
@@ -48,7 +50,7 @@ struct Seeds {
 
 impl Seeds {
     fn of(&self, tape: &mut Tape, op: Op) -> Tangents {
-        let (n, mut read) = (self.recordable.shape.states, |op| tape.node(op, &[]));
+        let (n, mut read) = (self.definition.shape.states, |op| tape.node(op, &[]));
         match op {
             Op::Constant(k) => self.of_constants[k]
                 .iter()
@@ -69,7 +71,7 @@ impl Seeds {
         routine: Routine,
         of_time: Option<&dyn Fn(usize) -> Op>,
     ) -> Option<(Tape, Vec<Tangents>)> {
-        let mut tape = self.recordable.tape(routine)?;
+        let mut tape = self.definition.tape(routine)?;
         let seed = |tape: &mut Tape, op| match (op, of_time) {
             (Op::Time, Some(of_time)) => self.each(|d| tape.node(of_time(d), &[])),
             _ => self.of(tape, op),
@@ -110,7 +112,7 @@ impl Seeds {
     fn slopes(&self, locked: bool) -> Option<Tape> {
         // At a crossing, algebraic equations hold for copies that have moved with its time.
         let of_time =
-            self.recordable.shape.is_implicit().then_some(&Op::Shift as &dyn Fn(usize) -> Op);
+            self.definition.shape.is_implicit().then_some(&Op::Shift as &dyn Fn(usize) -> Op);
         let (mut tape, tangents) = self.derive(Routine::Slopes { locked }, of_time)?;
         tape.results.extend(self.copies(&tangents));
         Some(tape)
@@ -118,8 +120,8 @@ impl Seeds {
 
     /// The mass matrix of `M y' = f` and `M S' + M_p y' = f_y S + f_p`.
     fn mass(&self) -> Vec<[usize; 3]> {
-        let (own, mut entries) = (self.recordable.shape, Vec::new());
-        for &[i, j, k] in own.mass {
+        let (own, mut entries) = (&self.definition.shape, Vec::new());
+        for &[i, j, k] in own.mass.iter() {
             entries.extend(
                 (0..=self.directions.len())
                     .map(|copy| [copy * own.states + i, copy * own.states + j, k]),
@@ -134,7 +136,7 @@ impl Seeds {
 
     /// [`Extension::of_tracks`], [`Extension::track_sizes`] and [`Extension::gradients`].
     fn watching(&self) -> Option<[Procedure; 3]> {
-        let (mut tape, count) = (self.recordable.tape(Routine::Watch)?, self.directions.len());
+        let (mut tape, count) = (self.definition.tape(Routine::Watch)?, self.directions.len());
         let seed = |tape: &mut Tape, op| {
             let mut tangents = self.of(tape, op);
             match op {
@@ -147,7 +149,7 @@ impl Seeds {
         let tangents = tape.tangents(&tape.results.clone(), Op::DefinedProduct, &seed)?;
         let rows =
             tangents.iter().flat_map(|of| (0..count + Extension::ALONG).map(move |d| along(of, d)));
-        let of_tracks = self.copies(&tangents[..self.recordable.shape.tracks.len()]);
+        let of_tracks = self.copies(&tangents[..self.definition.shape.tracks.len()]);
         let sizes = tape.error_bounds(&of_tracks, &|tape, i| {
             let component = tape.node(Op::State(i), &[]);
             tape.magnitude(component)
@@ -164,16 +166,20 @@ impl Extension {
     /// The further derivatives of a row of `gradients`: along the solution, and by the time alone.
     pub const ALONG: usize = 2;
 
-    /// That of a system by some `directions`, unless it is too long. Its shape is never freed.
-    pub(super) fn new(recordable: Recordable, directions: &[Direction]) -> Option<Self> {
-        let (own, count) = (recordable.shape, directions.len());
+    /// That of a system by some `directions`, unless it is too long.
+    pub(super) fn new(definition: &Arc<Definition>, directions: &[Direction]) -> Option<Self> {
+        let (own, count) = (&*definition.shape, directions.len());
         let mut of_constants = vec![Vec::new(); own.constants];
         for (d, direction) in directions.iter().enumerate() {
             if let &Direction::Parameter(k) = direction {
                 of_constants[k].push((d, own.constants + d));
             }
         }
-        let mut seeds = Seeds { recordable, directions: directions.to_vec(), of_constants };
+        let mut seeds = Seeds {
+            definition: Arc::clone(definition),
+            directions: directions.to_vec(),
+            of_constants,
+        };
         let ((of_constants, constants), states) = (seeds.add_terms()?, own.states * (count + 1));
         let (slopes, [of_tracks, track_sizes, gradients]) =
             (seeds.slopes(false)?, seeds.watching()?);
@@ -201,27 +207,22 @@ impl Extension {
     }
 }
 
-fn extended(
-    own: &Shape,
-    directions: usize,
-    constants: usize,
-    mass: Vec<[usize; 3]>,
-) -> &'static Shape {
+fn extended(own: &Shape, directions: usize, constants: usize, mass: Vec<[usize; 3]>) -> Arc<Shape> {
     let states = own.states * (directions + 1);
-    let copy = own.tracks.iter().enumerate().map(|(k, &(name, statistic))| {
+    let copy = own.tracks.iter().cloned().enumerate().map(|(k, (name, statistic))| {
         (name, if statistic.sign().is_some() { Statistic::AtExtreme(k) } else { statistic })
     });
     let copies = std::iter::repeat_n(copy, directions).flatten();
-    Box::leak(Box::new(Shape {
+    Arc::new(Shape {
         states,
         directions,
         constants,
-        tracks: Vec::from_iter(own.tracks.iter().copied().chain(copies)).leak(),
-        mass: mass.leak(),
+        tracks: own.tracks.iter().cloned().chain(copies).collect(),
+        mass: List::Owned(mass),
         forcings: 0,
-        blocks: vec![&*vec![(0, states)].leak()].leak(),
-        second_order: &[],
-        jacobian_diagonal: &[],
-        ..*own
-    }))
+        blocks: List::Owned(vec![List::Owned(vec![(0, states)])]),
+        second_order: List::Constant(&[]),
+        jacobian_diagonal: List::Constant(&[]),
+        ..own.clone()
+    })
 }

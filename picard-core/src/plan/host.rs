@@ -37,7 +37,7 @@ fn operate(op: Op, [a, b, c]: [usize; 3], values: &[f64], point: &Plain) -> f64 
         Op::Below => f64::from(x < y),
         Op::AtMost => f64::from(x <= y),
         Op::Select => values[if x > 0.0 { b } else { c }],
-        Op::Call(function) => function.plain([x, y]),
+        Op::Call(function) => function.value([x, y]),
         // The points of the host give no access to the kernel's slots.
         _ => f64::NAN,
     }

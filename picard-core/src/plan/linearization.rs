@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::analysis::Subject;
+use super::equations::Equations;
 use super::jacobian::Jacobian;
 use super::memory;
 use super::procedure::Procedure;
@@ -13,12 +13,12 @@ pub(crate) struct Linearization {
     /// That of the whole system, with its sensitivities.
     pub jacobian: Arc<Jacobian>,
     /// For an implicit system that reads the time, the derivatives of its slopes by that.
-    pub by_time: Option<&'static Procedure>,
+    pub by_time: Option<Procedure>,
 }
 
 impl Linearization {
-    pub(super) fn new(subject: Subject) -> Result<Self, Error> {
-        let shape = subject.shape;
+    pub(super) fn new(equations: &Equations) -> Result<Self, Error> {
+        let shape = &equations.shape;
         let too_large = || {
             Error::TooLarge(format!(
                 "the Jacobian of {} is too large for algebraic equations and `until_steady`; use a smaller system, or fewer sensitivities",
@@ -26,9 +26,9 @@ impl Linearization {
             ))
         };
         let fits = |it: &Arc<Jacobian>| memory::fits(it.elimination.entries.saturating_mul(2 * 64));
-        let jacobian = subject.jacobian().filter(fits).ok_or_else(too_large)?;
+        let jacobian = equations.jacobian().filter(fits).ok_or_else(too_large)?;
         let by_time = (shape.is_implicit() && shape.reads_time)
-            .then(|| subject.by_time().ok_or_else(too_large));
+            .then(|| equations.by_time().cloned().ok_or_else(too_large));
         Ok(Self { jacobian, by_time: by_time.transpose()? })
     }
 }

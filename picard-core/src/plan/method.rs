@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::analysis::Subject;
 use super::counting::countable;
+use super::equations::Equations;
 use super::jacobian::Jacobian;
 use super::memory;
 use super::options::{Family, Options, Purpose, positive};
@@ -21,7 +21,7 @@ pub(crate) enum Method {
     /// Picard iteration on Gauss-Legendre nodes.
     Collocation(AdaptiveOptions),
     /// Picard iteration on power series. Its `nodes` are its order.
-    Series(AdaptiveOptions, &'static Expansion),
+    Series(AdaptiveOptions, Arc<Expansion>),
     /// Newton iteration on Radau nodes.
     Radau(AdaptiveOptions, Arc<Jacobian>),
     Uniform(UniformOptions),
@@ -93,7 +93,7 @@ impl Method {
     pub(super) fn series(
         options: &Options,
         demand: &Demand,
-        expansion: &'static Expansion,
+        expansion: Arc<Expansion>,
     ) -> Result<Self, Error> {
         let order = expansion.best_order(demand.tolerance, demand.precision);
         Ok(Self::Series(AdaptiveOptions::new(options, demand, order, order)?, expansion))
@@ -102,13 +102,13 @@ impl Method {
     pub(super) fn radau(
         options: &Options,
         demand: &Demand,
-        subject: Subject,
+        equations: &Equations,
     ) -> Result<Self, Error> {
-        let Shape { name, states, .. } = subject.shape;
+        let Shape { name, states, .. } = &*equations.shape;
         // The sensitivities have the matrix of the states, but their shape has no room for its columns.
         let is_usable =
-            |it: &Arc<Jacobian>| it.procedure.is_some() || subject.shape.directions == 0;
-        let jacobian = subject.own().jacobian().filter(is_usable).ok_or_else(|| {
+            |it: &Arc<Jacobian>| it.procedure.is_some() || equations.shape.directions == 0;
+        let jacobian = equations.own().jacobian().filter(is_usable).ok_or_else(|| {
             Error::TooLarge(format!(
                 "the Jacobian of {name} is too long to write out; use `Solver::new()`, or write its equations as loops"
             ))
@@ -184,7 +184,7 @@ impl Method {
 
 /// Refuses a system that the method cannot solve.
 pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> {
-    let (name, states) = (shape.name, shape.states);
+    let (name, states) = (&shape.name, shape.states);
     Err(Error::Unsupported(match family {
         _ if states == 0 => format!("{name} has no state; give it at least one component"),
         _ if !shape.is_consistent() => {

@@ -1,12 +1,12 @@
 //! From a solver's [`Options`] to a checked [`Plan`], and from problems to a [`Batch`] of rows.
 
 mod accuracy;
-mod analysis;
 mod arguments;
 mod batch;
 mod checked;
 mod counting;
 mod elimination;
+mod equations;
 mod extension;
 mod host;
 mod indices;
@@ -28,12 +28,11 @@ pub(crate) mod times;
 mod tolerance;
 
 pub(crate) use accuracy::Accuracy;
-pub use analysis::Analysis;
-pub(crate) use analysis::Subject;
 pub(crate) use arguments::{Arguments, Role};
 pub use batch::{Batch, BatchOutput, TableList};
 pub(crate) use batch::{InputRow, Problems, ResultRow, Times};
 pub use checked::{Plan, Spec};
+pub use equations::Equations;
 pub(crate) use extension::{Direction, Extension};
 pub(crate) use indices::{IndexTable, IndexTables};
 pub(crate) use jacobian::Jacobian;

@@ -3,7 +3,7 @@
 //! Work is counted in multiply-adds. Only the factors between a series and the other methods are fitted to
 //! measured times.
 
-use super::analysis::Subject;
+use super::equations::Equations;
 use super::method::{Demand, Method, MethodKind, UniformOptions};
 use super::options::{Family, Options, Purpose};
 use crate::model::{Error, Shape};
@@ -37,15 +37,15 @@ impl Relay {
 pub(super) fn choose(
     options: &Options,
     demand: &Demand,
-    subject: Subject,
+    equations: &Equations,
 ) -> Result<(Method, Option<Relay>), Error> {
     let is_auto = match &options.family {
         Family::Collocation => {
-            return Ok((Method::collocation(options, demand, subject.shape)?, None));
+            return Ok((Method::collocation(options, demand, &equations.shape)?, None));
         }
-        Family::Auto if !subject.shape.is_implicit() => true,
+        Family::Auto if !equations.shape.is_implicit() => true,
         Family::Radau | Family::Auto => {
-            return Ok((Method::radau(options, demand, subject)?, None));
+            return Ok((Method::radau(options, demand, equations)?, None));
         }
         Family::Uniform { steps, scheme } => {
             return Ok((
@@ -56,7 +56,8 @@ pub(super) fn choose(
         Family::Series => false,
     };
     // Without the memory for Radau, the other methods may still do.
-    let (shape, radau) = (subject.shape, is_auto.then(|| Method::radau(options, demand, subject)));
+    let (shape, radau) =
+        (&*equations.shape, is_auto.then(|| Method::radau(options, demand, equations)));
     let radau = radau.and_then(Result::ok);
     let (evaluation, forcing) = match &radau {
         Some(Method::Radau(_, jacobian)) => {
@@ -74,7 +75,7 @@ pub(super) fn choose(
         Purpose::Solve | Purpose::Retrace if shape.directions == 0 => false,
         _ => radau.is_some() && evaluation <= MAX_SERIES_EVALUATION,
     };
-    let expansion = may_use_series.then(|| subject.expansion()).flatten();
+    let expansion = may_use_series.then(|| equations.expansion().cloned()).flatten();
     let mut methods = vec![Method::collocation(options, demand, shape)?];
     match expansion.map(|expansion| Method::series(options, demand, expansion)).transpose()? {
         Some(series) if !is_auto || costs.favour(&series, &methods[0], demand) => {
@@ -142,7 +143,7 @@ impl Costs<'_> {
         let length = |order: usize| demand.tolerance.powf(1.0 / (order + 1) as f64);
         let order = if demand.dense { collocation.nodes() } else { 2 * collocation.nodes() };
         // Polynomials through nodes are exact over a longer step than those around one point.
-        let mut factor = match shape.second_order {
+        let mut factor = match shape.second_order.items() {
             // Fewer steps save probes. Switches also have a series run in fewer vectors at once.
             _ if shape.is_probed() => 7.0,
             _ if shape.is_watched() => 2.2,

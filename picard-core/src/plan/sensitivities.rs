@@ -2,30 +2,37 @@
 
 use std::sync::Arc;
 
-use super::analysis::Subject;
+use super::equations::Equations;
 use super::extension::{Direction, Extension};
 use super::options::{Family, Options};
 use crate::model::host::cells;
 use crate::model::record::find;
-use crate::model::{Error, Plain, Shape, Table, names};
+use crate::model::{Error, Plain, Shape, Table, find_number, names};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Sensitivities {
     pub names: Arc<[String]>,
-    pub extension: &'static Extension,
+    pub extension: Arc<Extension>,
     /// A direction's scale is the size of its value, but at least this. So the tolerance holds both for
     /// the derivative by a value and for that by its logarithm.
     least_scales: Arc<[f64]>,
     /// Whether the starts among the directions take the place of their `init`s.
     overrides_init: bool,
     /// The system as it was declared.
-    own: &'static Shape,
+    own: Arc<Shape>,
 }
 
 /// The direction called `name`, as the columns of result files are.
 pub(crate) fn direction_named(shape: &Shape, name: &str) -> Result<Direction, String> {
-    let starts = names(shape.state_fields).map(|state| format!("start.{state}"));
-    let known = Vec::from_iter(names(shape.parameter_fields).chain(starts));
+    let found = match name.strip_prefix("start.") {
+        Some(state) => find_number(&shape.state_fields, state).map(Direction::Start),
+        None => find_number(&shape.parameter_fields, name).map(Direction::Parameter),
+    };
+    if let Some(direction) = found {
+        return Ok(direction);
+    }
+    let starts = names(&shape.state_fields).map(|state| format!("start.{state}"));
+    let known = Vec::from_iter(names(&shape.parameter_fields).chain(starts));
     let (name, as_start) = (name.strip_prefix("param.").unwrap_or(name), format!("start.{name}"));
     match find(name, &known, &format!("the parameters and starts of {}", shape.name)) {
         Ok(k) if k < shape.parameters => Ok(Direction::Parameter(k)),
@@ -41,12 +48,12 @@ impl Sensitivities {
     /// Those of `options`, if there are any, and the system extended by them.
     pub(super) fn new(
         options: &Options,
-        subject: Subject,
-    ) -> Result<(Option<Self>, Subject), Error> {
-        let (names, own) = (Arc::clone(&options.sensitivities), subject.shape);
+        equations: &Equations,
+    ) -> Result<(Option<Self>, Equations), Error> {
+        let (names, own) = (Arc::clone(&options.sensitivities), Arc::clone(&equations.shape));
         let refuse = |problem: String| Error::option("sensitivities", problem);
         if names.is_empty() {
-            return Ok((None, subject));
+            return Ok((None, equations.clone()));
         } else if own.opaque {
             let message = "a closure has no sensitivities, as its equations cannot be seen; write the system in `ode!`";
             return Err(Error::Unsupported(message.into()));
@@ -57,13 +64,13 @@ impl Sensitivities {
         }
         let mut directions = Vec::new();
         for name in &*names {
-            let direction = direction_named(own, name).map_err(refuse)?;
+            let direction = direction_named(&own, name).map_err(refuse)?;
             if directions.contains(&direction) {
                 return Err(refuse(format!("`{name}` is named twice; keep one")));
             }
             directions.push(direction);
         }
-        let (subject, extension) = subject.extended(&directions).ok_or_else(|| {
+        let (equations, extension) = equations.extended(&directions).ok_or_else(|| {
             Error::TooLarge(format!(
                 "with {} sensitivities, the equations of {} are too long to write out; ask for fewer at a time",
                 names.len(),
@@ -73,7 +80,7 @@ impl Sensitivities {
         let overrides_init = options.fitted_scales.is_some();
         let least_scales =
             options.fitted_scales.clone().unwrap_or_else(|| vec![1.0; names.len()].into());
-        Ok((Some(Self { names, extension, least_scales, overrides_init, own }), subject))
+        Ok((Some(Self { names, extension, least_scales, overrides_init, own }), equations))
     }
 
     /// Completes `constants`, which begin with the system's own, for a run from `start`.
@@ -103,17 +110,18 @@ impl Sensitivities {
         &constants[self.own.constants..][..self.names.len()]
     }
 
-    /// Sets the copies of `start`, which are 0. `init_time` is the time of the `init`s, if they have made it.
+    /// Sets the copies of `start`, which are 0. If `init`s have made it at `time`, some components may have been
+    /// `overridden`.
     pub(super) fn complete_start(
         &self,
         (constants, start): (&mut [f64], &mut [f64]),
-        init_time: Option<f64>,
+        (time, overridden): (f64, Option<Vec<usize>>),
         tables: &[&Table],
         room: &mut Vec<f64>,
     ) {
         let (n, directions) = (self.own.states, self.extension.directions());
         let copies = &mut start[n..];
-        if let Some(time) = init_time {
+        if let Some(overridden) = overridden {
             let point = Plain {
                 time,
                 state: &[],
@@ -122,6 +130,9 @@ impl Sensitivities {
                 tables,
             };
             self.extension.of_init.evaluate(&point, room);
+            overridden.into_iter().for_each(|i| {
+                copies[i..].iter_mut().step_by(n).for_each(|derivative| *derivative = 0.0)
+            });
         }
         for (d, &direction) in directions.iter().enumerate() {
             if let Direction::Start(i) = direction {

@@ -5,38 +5,17 @@ use std::marker::PhantomData;
 
 use picard_core::__backend::{
     DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Int, Layout, Machine, Mask,
-    Memory, Number, Output, Piece, Place, Points, Program, Region, RightHandSide, Scalar, Setting,
-    Shape, Sink, Slots, Unroll, Usage, evaluate, evaluate_events,
+    Memory, Number, Output, Piece, Place, Points, Program, Region, Scalar, Setting, Shape, Sink,
+    Slots, Unroll, Usage,
 };
 
 use super::flow::Whole;
 use super::symbol::{Symbol, Truth};
 use super::text::{self, bind, emit};
 
-/// Records the code of one system. It is all that a user's crate compiles for the GPU.
-#[derive(Clone, Copy)]
-pub struct Code<T> {
-    evaluate: fn(Recorder<T>, EvalKind, &Points<Whole>, Truth),
-    evaluate_events: fn(Recorder<T>, EventKind, &EventSlots, Truth),
-    scalar: PhantomData<T>,
-}
-
-impl<T: Scalar> Code<T> {
-    pub fn of<R: RightHandSide>() -> Self {
-        Self {
-            evaluate: |m, kind, points, mask| evaluate::<R, _>(m, m.layout(), kind, points, mask),
-            evaluate_events: |m, kind, slots, mask| {
-                evaluate_events::<R, _>(m, m.layout(), kind, slots, mask);
-            },
-            scalar: PhantomData,
-        }
-    }
-}
-
 /// What is being recorded.
 pub struct Recording<'a, T> {
     program: &'a Program,
-    code: Code<T>,
     /// The slots, each region a private array. Without any, they are all in the `work` buffer.
     arrays: Vec<Region>,
     /// Those of them that are rows of the workgroup's array `bookkeeping` instead, in which each invocation has a column.
@@ -45,12 +24,13 @@ pub struct Recording<'a, T> {
     options: Vec<usize>,
     /// Whether the code so far reads or writes each private slot.
     is_used: Vec<Cell<bool>>,
+    scalar: PhantomData<T>,
 }
 
 impl<'a, T: Scalar> Recording<'a, T> {
     /// Declares `read_options()`, and if the slots are to be `private`, their arrays. Those of
     /// `bookkeeping` go to the workgroup's memory.
-    pub fn new(program: &'a Program, code: Code<T>, private: bool, bookkeeping: &[Slots]) -> Self {
+    pub fn new(program: &'a Program, private: bool, bookkeeping: &[Slots]) -> Self {
         let regions = if private { program.regions() } else { Vec::new() };
         let of = |usages: &'static [Usage]| regions.iter().filter(|it| usages.contains(&it.usage));
         let arrays = Vec::from_iter(of(&[Usage::Lasting, Usage::Scratch]).copied());
@@ -75,7 +55,7 @@ impl<'a, T: Scalar> Recording<'a, T> {
         });
         Self {
             program,
-            code,
+            scalar: PhantomData,
             arrays,
             bookkeeping,
             options,
@@ -171,8 +151,8 @@ impl<T: Scalar> Gather for Recorder<'_, T> {
 }
 
 impl<T: Scalar> Machine for Recorder<'_, T> {
-    fn shape(&self) -> &'static Shape {
-        self.0.program.plan().shape
+    fn shape(&self) -> &Shape {
+        self.0.program.plan().shape()
     }
 
     fn layout(&self) -> &Layout {
@@ -196,9 +176,7 @@ impl<T: Scalar> Machine for Recorder<'_, T> {
 impl<T: Scalar> DynamicEval for Recorder<'_, T> {
     #[inline(never)]
     fn evaluate(self, kind: EvalKind, points: &Points<Whole>, mask: Truth) {
-        if !self.0.program.interpret(self, kind, points, mask) {
-            (self.0.code.evaluate)(self, kind, points, mask);
-        }
+        self.0.program.evaluate(self, kind, points, mask);
     }
 }
 
@@ -206,7 +184,7 @@ impl<T: Scalar> EventEval for Recorder<'_, T> {
     #[inline(never)]
     fn evaluate_events(self, kind: EventKind, slots: &EventSlots, mask: Truth) {
         emit!("// {kind:?}");
-        (self.0.code.evaluate_events)(self, kind, slots, mask);
+        self.0.program.evaluate_events(self, kind, slots, mask);
     }
 }
 

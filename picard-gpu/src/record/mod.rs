@@ -10,5 +10,5 @@ mod machine;
 mod symbol;
 pub mod text;
 
-pub use machine::{Code, Recorder, Recording};
+pub use machine::{Recorder, Recording};
 pub use symbol::{Symbol, Truth};

@@ -4,7 +4,9 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-use picard_core::__backend::{Function, Mask, Number, Precision, Real, Scalar, Variable};
+use picard_core::__backend::{
+    Elementary, Function, Mask, Number, Precision, Real, Scalar, Variable, call,
+};
 
 use super::flow::{Scope, Whole};
 use super::text::{self, Literal, Name, bind, emit};
@@ -257,6 +259,10 @@ impl<T: Scalar> Number for Symbol<T> {
             }
             Truth::Named(mask) => Self::Named(bind!("select({no}, {yes}, {mask})")),
         }
+    }
+
+    fn call(function: Elementary, arguments: [Self; 2]) -> Self {
+        call(function, arguments)
     }
 
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {

@@ -9,33 +9,29 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 /// The most statements that stay in one function, and those of each otherwise.
-pub const LONG: usize = 800;
+const LONG: usize = 800;
 const GROUP: usize = 128;
 
-/// A `let`, with the variables that it declares.
+/// A `let`, with the variable that it declares, or another statement.
 pub struct Let {
-    pub names: Vec<Ident>,
+    pub name: Option<Ident>,
     pub code: TokenStream,
 }
 
-/// The `bindings` in order, in numbers of the type `number`. Afterwards at least the variables `wanted` are in scope.
-pub fn join(
-    bindings: &[Let],
-    number: &TokenStream,
-    wanted: impl Iterator<Item = Ident>,
-) -> TokenStream {
+/// The `bindings` in order.
+pub fn join(bindings: &[Let]) -> TokenStream {
     let plain = |group: &[Let]| TokenStream::from_iter(group.iter().map(|it| it.code.clone()));
     if bindings.len() <= LONG {
         return plain(bindings);
     }
-    let (mut used, mut groups) = (HashSet::from_iter(wanted), Vec::new());
+    let (mut used, mut groups) = (HashSet::new(), Vec::new());
     for group in bindings.chunks(GROUP).rev() {
-        let names = group.iter().flat_map(|binding| &binding.names);
+        let names = group.iter().flat_map(|binding| &binding.name);
         let (kept, code) =
             (Vec::from_iter(names.filter(|name| used.contains(*name))), plain(group));
         collect_names(code.clone(), &mut used);
         groups.push(quote! {
-            let (#(#kept,)*) = #number::apart(#[inline(always)] || { #code (#(#kept,)*) });
+            let (#(#kept,)*) = <__P::N>::apart(#[inline(always)] || { #code (#(#kept,)*) });
         });
     }
     groups.into_iter().rev().collect()

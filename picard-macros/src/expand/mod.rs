@@ -2,17 +2,15 @@
 
 mod code;
 mod groups;
-mod routines;
+mod shape;
 mod structs;
 
+use picard_lang::Compiled;
+use picard_lang::code::Routines;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
-use crate::ir::graph::Op;
-use crate::ir::model::{Model, count};
-use crate::passes::schedule::Schedule;
-use crate::passes::switches::SwitchKind;
-use crate::syntax::ast::Header;
+use crate::input::{Header, Tokens};
 
 /// The names of the structs of the state, the tracked results and the outputs.
 fn companions(header: &Header) -> [Ident; 3] {
@@ -32,20 +30,22 @@ pub fn failure(header: &Header, error: &syn::Error) -> TokenStream {
     quote!(#cfg #error)
 }
 
+/// The items of a system that has been `compiled` from `tokens`, whose text is `source`.
 pub fn system(
     facade: &TokenTree,
     header: &Header,
-    model: &Model,
-    schedule: &Schedule,
+    tokens: &Tokens,
+    compiled: &Compiled,
+    source: &str,
 ) -> TokenStream {
     let (name, [state, tracked, outputs]) = (&header.name, companions(header));
-    let (definitions, conversions) = structs::all(facade, header, model);
-    let tracked = if model.tracks.is_empty() { quote!([f64; 0]) } else { quote!(#tracked) };
-    let (shape, cfg) = (shape(name, model, schedule), conditions(header));
-    let outputs = if model.outputs.is_empty() { quote!([f64; 0]) } else { quote!(#outputs) };
-    let tables = Vec::from_iter(model.tables.iter().map(structs::identifier));
-    let equations = tables.is_empty().then(|| quote!(impl __picard::Equations for #name {}));
-    let routines = routines::all(model, schedule);
+    let structs = structs::Structs { facade, header, tokens };
+    let (definitions, conversions) = structs.all(compiled);
+    let tracked = if compiled.tracked.is_empty() { quote!([f64; 0]) } else { quote!(#tracked) };
+    let outputs = if compiled.outputs.is_empty() { quote!([f64; 0]) } else { quote!(#outputs) };
+    let (shape, cfg, routines) =
+        (shape::print(&compiled.shape), conditions(header), right_hand_side(compiled));
+    let room = compiled.shape.constants + compiled.shape.forcings + 2 * compiled.shape.states;
     // rustc suspects a crate whose only Greek letters look like Latin ones. This one does not.
     let greek = Ident::new("_λ", Span::call_site());
     quote! {
@@ -70,10 +70,13 @@ pub fn system(
                 const SHAPE: &'static __picard::Shape = <__Code as __picard::RightHandSide>::SHAPE;
 
                 #[inline]
-                fn write_constants(&self, __values: &mut [f64]) {
+                fn slope(&self, __time: f64, __state: #state) -> #state {
+                    __picard::slope::<__Code, _, _, #room>(self, __time, __state)
+                }
+
+                #[inline]
+                fn __write_parameters(&self, __values: &mut [f64]) {
                     __picard::Record::__write(self, __values);
-                    let __tables = [#(&self.#tables),*];
-                    <__Code as __picard::RightHandSide>::constants(&__picard::Plain::of_constants(__values, &__tables));
                 }
 
                 #[inline]
@@ -81,32 +84,24 @@ pub fn system(
                     __picard::Record::__table_list(self)
                 }
 
-                #[inline]
-                fn __init(__point: &__picard::Plain<'_>) {
-                    <__Code as __picard::RightHandSide>::init(__point);
+                fn __equations() -> ::std::borrow::Cow<'static, __picard::Equations> {
+                    static EQUATIONS: ::std::sync::OnceLock<__picard::Equations> = ::std::sync::OnceLock::new();
+                    ::std::borrow::Cow::Borrowed(EQUATIONS.get_or_init(|| __picard::Equations::declared(<Self as __picard::System>::SHAPE, #source)))
                 }
 
-                #[inline]
-                fn __outputs(__point: &__picard::Plain<'_>) {
-                    <__Code as __picard::RightHandSide>::outputs(__point);
-                }
-
-                fn model<'a>(_: &'a dyn ::core::ops::Fn(usize) -> &'a Self) -> impl __picard::Model {
-                    __picard::Compiled::<__Code, { !::core::cfg!(debug_assertions) }>(::core::marker::PhantomData)
-                }
-
-                #[inline]
-                fn __analysis() -> ::core::option::Option<&'static __picard::Analysis> {
-                    static ANALYSIS: __picard::Analysis = __picard::Analysis::of::<__Code>();
-                    ::core::option::Option::Some(&ANALYSIS)
+                // An unoptimized build leaves the equations to the library, which gives the same bits and takes no time to build.
+                fn __lane_code<'a, __R>(
+                    _: &'a dyn ::core::ops::Fn(usize) -> &'a Self,
+                    __work: impl ::core::ops::FnOnce(::core::option::Option<&dyn __picard::LaneCode>) -> __R,
+                ) -> __R {
+                    match ::core::cfg!(debug_assertions) {
+                        true => __work(::core::option::Option::None),
+                        false => __work(::core::option::Option::Some(&__picard::Inlined::<__Code>(::core::marker::PhantomData))),
+                    }
                 }
             }
 
-            impl __picard::Declared for #name {
-                type __Code = __Code;
-            }
-
-            #equations
+            impl __picard::Declared for #name {}
 
             pub struct __Code;
 
@@ -119,90 +114,25 @@ pub fn system(
     }
 }
 
-fn shape(name: &Ident, model: &Model, schedule: &Schedule) -> TokenStream {
-    let (name, time) = (name.to_string(), &model.time);
-    let (state_fields, parameter_fields) =
-        (structs::describe(&model.states), structs::describe(&model.parameters));
-    let (states, parameters) = (count(&model.states), count(&model.parameters));
-    let (constants, forcings) = (parameters + schedule.constants.len(), schedule.forcings.len());
-    let mut jacobian_diagonal = Vec::new();
-    for (equation, _) in
-        model.equations.iter().zip(&schedule.jacobian_diagonal).filter(|(_, node)| node.is_some())
-    {
-        jacobian_diagonal.resize(states, false);
-        equation.components.iter().for_each(|&at| jacobian_diagonal[at] = true);
-    }
-    let blocks = schedule.order.blocks.iter().map(|equations| {
-        let mut components: Vec<_> =
-            equations.iter().flat_map(|&at| &model.equations[at].components).collect();
-        components.sort();
-        let runs = components
-            .chunk_by(|&&a, &&b| a + 1 == b && jacobian_diagonal.get(a) == jacobian_diagonal.get(b))
-            .map(|run| (*run[0], run[0] + run.len()));
-        let (starts, ends): (Vec<_>, Vec<_>) = runs.unzip();
-        quote!(&[#((#starts, #ends)),*])
-    });
-    let second_order =
-        schedule.order.second_order.chunk_by(|a, b| (a.0 + 1, a.1 + 1) == *b).map(|run| {
-            let (start, end, shift) =
-                (run[0].0, run[0].0 + run.len(), run[0].1 as i32 - run[0].0 as i32);
-            quote!((#start, #end, #shift))
-        });
-    let tracks = model.tracked.iter().zip(&model.tracks).map(|(field, track)| {
-        let (name, statistic) = (&field.name.text, code::camel_case(track.statistic));
-        quote!((#name, __picard::Statistic::#statistic))
-    });
-    let (whens, resets) =
-        (model.whens.len(), model.whens.iter().any(|when| when.stops || !when.resets.is_empty()));
-    let Schedule { uses_time, reads_time, has_loops, .. } = schedule;
-    let is_long = model.graph.nodes.len() > 2 * groups::LONG && !has_loops;
-    let (output_fields, tables) =
-        (structs::describe(&model.outputs), model.tables.iter().map(|field| &field.name.text));
-    let (sites, has_init) = (schedule.site_count, !model.inits.is_empty());
-    let has_pulses =
-        model.whens.iter().any(|when| matches!(model.graph.nodes[when.condition].op, Op::Pulse(_)));
-    let mass = model.mass.iter().map(|(&(row, column), node)| {
-        let constant = schedule.constants[node];
-        quote!([#row, #column, #constant])
-    });
-    let guards = schedule.guard_count();
-    let [plain_kinks, with_poles, triggers, timers] =
-        [SwitchKind::Kink, SwitchKind::KinkWithPole, SwitchKind::Trigger, SwitchKind::Timer]
-            .map(|kind| schedule.count(kind));
-    let kinks = plain_kinks + with_poles;
+/// The functions of the core crate's `RightHandSide`.
+fn right_hand_side(compiled: &Compiled) -> TokenStream {
+    let Routines { constants, forcing, slopes, jacobian_diagonal, .. } = &compiled.routines;
+    let (blocks, slopes) = (0..slopes.len(), slopes.iter().map(code::print));
+    let (constants, forcing) = (code::print(constants), code::print(forcing));
+    let jacobian_diagonal = (!compiled.shape.is_long).then(|| code::print(jacobian_diagonal));
     quote! {
-        __picard::Shape {
-            name: #name,
-            time: #time,
-            state_fields: #state_fields,
-            parameter_fields: #parameter_fields,
-            output_fields: #output_fields,
-            tables: &[#(#tables),*],
-            sites: #sites,
-            states: #states,
-            directions: 0,
-            parameters: #parameters,
-            constants: #constants,
-            forcings: #forcings,
-            blocks: &[#(#blocks),*],
-            second_order: &[#(#second_order),*],
-            jacobian_diagonal: &[#(#jacobian_diagonal),*],
-            mass: &[#(#mass),*],
-            guards: #guards,
-            kinks: #kinks,
-            kinks_with_poles: #with_poles,
-            triggers: #triggers,
-            timers: #timers,
-            has_pulses: #has_pulses,
-            has_init: #has_init,
-            whens: #whens,
-            resets: #resets,
-            tracks: &[#(#tracks),*],
-            uses_time: #uses_time,
-            reads_time: #reads_time,
-            has_loops: #has_loops,
-            is_long: #is_long,
-            opaque: false,
+        #[inline]
+        fn constants<__P: __picard::HostPoint>(__point: &__P) { #constants }
+
+        #[inline(always)]
+        fn forcing<__P: __picard::SlopePoint>(__point: &__P) { #forcing }
+
+        #[inline(always)]
+        fn slopes<__P: __picard::SlopePoint, const __BLOCK: usize>(__point: &__P) {
+            #(if const { __BLOCK == #blocks } { #slopes })*
         }
+
+        #[inline(always)]
+        fn jacobian_diagonal<__P: __picard::SlopePoint>(__point: &__P) { #jacobian_diagonal }
     }
 }

@@ -1,147 +1,175 @@
 //! The structs of the parameters, the state, the tracked results and the outputs.
 
+use picard_lang::{Compiled, Variable};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 use super::code::literal;
-use super::{companions, conditions};
-use crate::ir::model::{Field, Model, count};
-use crate::syntax::ast::Header;
+use super::{companions, conditions, shape};
+use crate::input::{Header, Tokens};
 
-/// The definitions of the structs, and their impls.
-pub fn all(facade: &TokenTree, header: &Header, model: &Model) -> (TokenStream, TokenStream) {
-    let (Header { attributes, name, .. }, [state, tracked, outputs]) = (header, companions(header));
-    let docs =
-        Vec::from_iter(attributes.iter().filter(|attribute| attribute.path().is_ident("doc")));
-    let cfg = conditions(header);
-    let about = |what: &str| {
-        let summary = format!("The {what} of `{name}`.");
-        quote!(#cfg #[doc = #summary] #[doc = ""] #(#docs)*)
-    };
-    let own = if docs.is_empty() { about("parameters") } else { TokenStream::new() };
-
-    let mut structs = vec![
-        (name, quote!(#own #(#attributes)*), &model.parameters, &model.tables[..]),
-        (&state, about("state"), &model.states, &[]),
-    ];
-    structs.extend(
-        (!model.tracked.is_empty())
-            .then(|| (&tracked, about("tracked results"), &model.tracked, &[][..])),
-    );
-    structs.extend(
-        (!model.outputs.is_empty()).then(|| (&outputs, about("outputs"), &model.outputs, &[][..])),
-    );
-    let (mut definitions, mut impls) = (TokenStream::new(), arrays(&state, count(&model.states)));
-    for (name, attributes, fields, tables) in structs {
-        let body = body(facade, fields, tables);
-        let (visibility, copy) =
-            (&header.visibility, tables.is_empty().then(|| quote!(::core::marker::Copy,)));
-        definitions.extend(quote! {
-            #attributes
-            #[derive(::core::clone::Clone, #copy ::core::fmt::Debug, ::core::cmp::PartialEq)]
-            #[allow(dead_code, non_snake_case, non_camel_case_types)]
-            #visibility struct #name #body
-        });
-        impls.extend(record(name, fields, tables));
-    }
-    if let Some(defaults) = &model.defaults {
-        let defaults = defaults.iter().map(|&value| literal(value));
-        impls.extend(default(name, &quote!([#(#defaults),*])));
-    }
-    (definitions, impls)
+/// What the structs of one system are printed with.
+pub struct Structs<'a> {
+    pub facade: &'a TokenTree,
+    pub header: &'a Header,
+    pub tokens: &'a Tokens,
 }
 
-pub fn identifier(field: &Field) -> Ident {
-    Ident::new_raw(&field.name.text, field.name.span)
-}
-
-/// What follows the name of a struct.
-fn body(facade: &TokenTree, fields: &[Field], tables: &[Field]) -> TokenStream {
-    let declare = |field: &Field, kind: TokenStream| {
-        let fallback = format!("`{}` in the equations.", field.name.text);
+impl Structs<'_> {
+    /// The definitions of the structs, and their impls.
+    pub fn all(&self, compiled: &Compiled) -> (TokenStream, TokenStream) {
+        let (Header { attributes, name, visibility }, [state, tracked, outputs]) =
+            (self.header, companions(self.header));
         let docs =
-            if field.docs.is_empty() { quote!(#[doc = #fallback]) } else { field.docs.clone() };
-        let name = identifier(field);
-        quote!(#docs pub #name: #kind)
-    };
-    let numbers = fields.iter().map(|field| {
-        declare(field, field.length.map_or_else(|| quote!(f64), |length| quote!([f64; #length])))
-    });
-    let all = Vec::from_iter(
-        numbers.chain(tables.iter().map(|table| declare(table, quote!(#facade::Table)))),
-    );
-    if all.is_empty() { quote!(;) } else { quote!({ #(#all),* }) }
-}
+            Vec::from_iter(attributes.iter().filter(|attribute| attribute.path().is_ident("doc")));
+        let cfg = conditions(self.header);
+        let about = |what: &str| {
+            let summary = format!("The {what} of `{name}`.");
+            quote!(#cfg #[doc = #summary] #[doc = ""] #(#docs)*)
+        };
+        let own = if docs.is_empty() { about("parameters") } else { TokenStream::new() };
 
-/// `fields` as a `&[Field]` of the core crate.
-pub fn describe(fields: &[Field]) -> TokenStream {
-    let fields = fields.iter().map(|field| {
-        let name = &field.name.text;
-        let length = field.length.map_or_else(|| quote!(None), |length| quote!(Some(#length)));
-        quote!(__picard::Field { name: #name, length: ::core::option::Option::#length })
-    });
-    quote!(&[#(#fields),*])
-}
+        let mut structs =
+            vec![(name, quote!(#own #(#attributes)*), &compiled.parameters, &compiled.tables[..])];
+        let (mut definitions, mut impls) =
+            (TokenStream::new(), arrays(&state, compiled.shape.states));
+        let rows = [
+            (&state, "state", &compiled.states),
+            (&tracked, "tracked results", &compiled.tracked),
+            (&outputs, "outputs", &compiled.outputs),
+        ];
+        for (name, what, fields) in rows.into_iter().filter(|(.., fields)| !fields.is_empty()) {
+            let about = about(what);
+            structs.push((name, quote!(#about #[repr(C)]), fields, &[]));
+            // Results are kept as rows of numbers, and read as these structs. That is sound, since they have the layout of
+            // C and no fields but `f64` and arrays of it. So they have no padding, and any bits are a value.
+            impls.extend(quote! {
+                unsafe impl __picard::bytemuck::Zeroable for #name {}
+                unsafe impl __picard::bytemuck::Pod for #name {}
+            });
+        }
+        for (name, attributes, fields, tables) in structs {
+            let (body, copy) = (
+                self.body(fields, tables),
+                tables.is_empty().then(|| quote!(::core::marker::Copy,)),
+            );
+            definitions.extend(quote! {
+                #attributes
+                #[derive(::core::clone::Clone, #copy ::core::fmt::Debug, ::core::cmp::PartialEq)]
+                #[allow(dead_code, non_snake_case, non_camel_case_types)]
+                #visibility struct #name #body
+            });
+            impls.extend(self.record(name, fields, tables));
+        }
+        let defaults =
+            compiled.defaults.iter().map(|value| value.map(literal)).collect::<Option<Vec<_>>>();
+        if let Some(defaults) = defaults.filter(|_| compiled.tables.is_empty()) {
+            impls.extend(default(name, &quote!([#(#defaults),*])));
+        }
+        (definitions, impls)
+    }
 
-/// The impls of a struct with these `fields` of numbers and `tables`.
-fn record(name: &Ident, fields: &[Field], tables: &[Field]) -> TokenStream {
-    let (total, described) = (count(fields), describe(fields));
-    let (reads, writes): (Vec<_>, Vec<_>) = (fields.iter())
-        .map(|field| {
-            let (name, offset) = (identifier(field), field.offset);
-            match field.length {
-                None => (quote!(#name: __values[#offset]), quote!(__values[#offset] = self.#name;)),
-                Some(_) => (
-                    quote!(#name: __picard::Values::read(&__values[#offset..])),
-                    quote!(__picard::Values::write(&self.#name, &mut __values[#offset..]);),
+    fn identifier(&self, field: &Variable) -> Ident {
+        Ident::new_raw(&field.name.text, self.tokens.get(field.name.span).span())
+    }
+
+    /// What follows the name of a struct.
+    fn body(&self, fields: &[Variable], tables: &[Variable]) -> TokenStream {
+        let declare = |field: &Variable, kind: TokenStream| {
+            let (fallback, docs) = (
+                format!("`{}` in the equations.", field.name.text),
+                field.docs.iter().map(|&span| self.tokens.get(span)),
+            );
+            let (hash, name) = (std::iter::repeat(quote!(#)), self.identifier(field));
+            let docs = if field.docs.is_empty() {
+                quote!(#[doc = #fallback])
+            } else {
+                quote!(#(#hash #docs)*)
+            };
+            quote!(#docs pub #name: #kind)
+        };
+        let numbers = fields.iter().map(|field| {
+            declare(
+                field,
+                field.length.map_or_else(
+                    || quote!(::core::primitive::f64),
+                    |length| quote!([::core::primitive::f64; #length]),
                 ),
+            )
+        });
+        let facade = self.facade;
+        let all = Vec::from_iter(
+            numbers.chain(tables.iter().map(|table| declare(table, quote!(#facade::Table)))),
+        );
+        if all.is_empty() { quote!(;) } else { quote!({ #(#all),* }) }
+    }
+
+    /// The impls of a struct with these `fields` of numbers and `tables`.
+    fn record(&self, name: &Ident, fields: &[Variable], tables: &[Variable]) -> TokenStream {
+        let (total, described) = (
+            fields.iter().map(Variable::size).sum::<usize>(),
+            fields.iter().map(|it| shape::field(&it.name.text, it.length)),
+        );
+        let (reads, writes): (Vec<_>, Vec<_>) = (fields.iter())
+            .map(|field| {
+                let (name, offset) = (self.identifier(field), field.offset);
+                match field.length {
+                    None => {
+                        (quote!(#name: __values[#offset]), quote!(__values[#offset] = self.#name;))
+                    }
+                    Some(_) => (
+                        quote!(#name: __picard::Values::read(&__values[#offset..])),
+                        quote!(__picard::Values::write(&self.#name, &mut __values[#offset..]);),
+                    ),
+                }
+            })
+            .unzip();
+        let values = tables.is_empty().then(|| {
+            quote! {
+                impl __picard::Values for #name {
+                    const COUNT: usize = #total;
+
+                    #[inline]
+                    fn read(__values: &[f64]) -> Self {
+                        __picard::Record::__assemble(__values, &[])
+                    }
+
+                    #[inline]
+                    fn write(&self, __values: &mut [f64]) {
+                        __picard::Record::__write(self, __values);
+                    }
+                }
             }
-        })
-        .unzip();
-    let values = tables.is_empty().then(|| {
+        });
+        let (label, labels) = (name.to_string(), tables.iter().map(|table| &table.name.text));
+        let (places, tables) =
+            (0..tables.len(), Vec::from_iter(tables.iter().map(|it| self.identifier(it))));
         quote! {
-            impl __picard::Values for #name {
-                const COUNT: usize = #total;
+            impl __picard::Record for #name {
+                const __NAME: &'static str = #label;
+                const __FIELDS: &'static [__picard::Field] = &[#(#described),*];
+                const __TABLES: &'static [&'static str] = &[#(#labels),*];
 
                 #[inline]
-                fn read(__values: &[f64]) -> Self {
-                    __picard::Record::__assemble(__values, &[])
+                fn __assemble(__values: &[f64], __tables: &[__picard::Table]) -> Self {
+                    Self { #(#reads,)* #(#tables: ::core::clone::Clone::clone(&__tables[#places]),)* }
                 }
 
                 #[inline]
-                fn write(&self, __values: &mut [f64]) {
-                    __picard::Record::__write(self, __values);
+                fn __write(&self, __values: &mut [f64]) {
+                    #(#writes)*
+                }
+
+                #[inline]
+                fn __table_list(&self) -> ::std::vec::Vec<&__picard::Table> {
+                    ::std::vec![#(&self.#tables),*]
                 }
             }
+
+            #values
+
+            __picard::serde_impls!(#name);
         }
-    });
-    let (label, labels) = (name.to_string(), tables.iter().map(|table| &table.name.text));
-    let (places, tables) = (0..tables.len(), Vec::from_iter(tables.iter().map(identifier)));
-    quote! {
-        impl __picard::Record for #name {
-            const __NAME: &'static str = #label;
-            const __FIELDS: &'static [__picard::Field] = #described;
-            const __TABLES: &'static [&'static str] = &[#(#labels),*];
-
-            #[inline]
-            fn __assemble(__values: &[f64], __tables: &[__picard::Table]) -> Self {
-                Self { #(#reads,)* #(#tables: ::core::clone::Clone::clone(&__tables[#places]),)* }
-            }
-
-            #[inline]
-            fn __write(&self, __values: &mut [f64]) {
-                #(#writes)*
-            }
-
-            #[inline]
-            fn __table_list(&self) -> ::std::vec::Vec<&__picard::Table> {
-                ::std::vec![#(&self.#tables),*]
-            }
-        }
-
-        #values
-
-        __picard::serde_impls!(#name);
     }
 }
 

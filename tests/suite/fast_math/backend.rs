@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use picard::{Backend, Declared, Error, Runs};
+use picard::{Backend, Error, Runs, Symbolic};
 use picard_core::__backend::{
     Batch, BatchOutput, Precision, Program, Progress, Session, Source, StatusCode, pack,
 };
@@ -40,7 +40,7 @@ impl FastMath {
     }
 }
 
-impl<S: Declared> Backend<S> for FastMath {
+impl<S: Symbolic> Backend<S> for FastMath {
     type Session = Sweep;
 
     fn precision(&self) -> Precision {
@@ -54,7 +54,7 @@ impl<S: Declared> Backend<S> for FastMath {
 
 pub struct Sweep(FastMath, Arc<Program>);
 
-impl<S: Declared> Session<S> for Sweep {
+impl<S: Symbolic> Session<S> for Sweep {
     fn next(
         &mut self,
         source: &mut dyn Source<S>,
@@ -62,7 +62,7 @@ impl<S: Declared> Session<S> for Sweep {
     ) -> Result<Option<Runs<S>>, Error> {
         let (plan, problems) = (self.1.plan(), source.draw(1024));
         let mut batch = pack(plan, &problems)?;
-        let output = self.solve(&mut batch, source_of::<S>)?;
+        let output = self.solve(&mut batch, source_of)?;
         progress.add(problems.len());
         Ok((!problems.is_empty())
             .then(|| Runs::assemble(plan, problems, &batch.input_status, &output)))

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use picard::{Equations, Problem, Status, Values};
+use picard::{Declared, Problem, Status, Values};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -43,7 +43,7 @@ impl Dice {
 }
 
 /// What a run of a sweep and a solution both tell.
-pub struct Report<S: Equations> {
+pub struct Report<S: Declared> {
     pub status: Status,
     pub end_time: f64,
     pub last: S::State,
@@ -52,7 +52,7 @@ pub struct Report<S: Equations> {
     pub events: usize,
 }
 
-pub trait Family: Equations + Copy + std::fmt::Debug {
+pub trait Family: Declared + Values + std::fmt::Debug {
     /// Whether only an implicit method is expected to finish.
     const IS_STIFF: bool = false;
 
@@ -75,7 +75,7 @@ fn plain<const N: usize>(start: &[f64], time: f64, max_step: f64) -> Plain<N> {
     Plain { time, state: start.try_into().unwrap(), max_step }
 }
 
-fn with_events<S: Equations>(run: &Report<S>) -> Vec<f64> {
+fn with_events<S: Declared>(run: &Report<S>) -> Vec<f64> {
     [run.last.to_vec(), vec![run.events as f64]].concat()
 }
 

@@ -1,15 +1,16 @@
 //! A problem with measurements, and their residuals.
 
 use std::borrow::Borrow;
+use std::marker::PhantomData;
 
 use super::unknown::Unknown;
-use crate::api::problem::Problem;
-use crate::api::results::Run;
-use crate::api::system::Declared;
-use crate::model::record::{find, numbers, with_numbers};
-use crate::model::{Status, Values, names};
+use crate::api::problem::{Problem, ProblemRow};
+use crate::api::results::{Numbers, Run};
+use crate::api::solvable::Symbolic;
+use crate::model::record::find;
+use crate::model::{Status, names};
 use crate::plan::times::direction;
-use crate::plan::{Direction, Lists};
+use crate::plan::{Direction, Equations, Lists};
 
 /// The standard deviation of measurements: one number for all, or a slice, an array or a `Vec` with one for each.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,8 +43,8 @@ from_lists!([] &[f64], [] Vec<f64>, [] &Vec<f64>, [const N: usize] [f64; N], [co
 /// guess of those that are.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Experiment<S: Declared> {
-    problem: Problem<S>,
+pub struct Experiment<S: Symbolic> {
+    pub(super) problem: Problem<S>,
     series: Vec<Measurements>,
 }
 
@@ -56,7 +57,7 @@ struct Measurements {
     sigma: Sigma,
 }
 
-impl<S: Declared> Experiment<S> {
+impl<S: Symbolic> Experiment<S> {
     /// An experiment in which nothing is measured yet.
     pub fn new(problem: Problem<S>) -> Self {
         Self { problem, series: Vec::new() }
@@ -131,28 +132,32 @@ impl Measurements {
 }
 
 /// An experiment that has been checked.
-pub(super) struct Checked<S: Declared> {
-    pub problem: Problem<S>,
+pub(super) struct Checked<S: Symbolic> {
+    equations: Equations,
+    problem: ProblemRow,
     /// The number of its list of times, and the last of them.
     list: usize,
     last_time: f64,
     /// Each with the number of its sample.
     data: Vec<(usize, Datum)>,
+    system: PhantomData<S>,
 }
 
 /// A residual in sigmas, and the model's value in sigmas.
 pub(super) type Residual = [f64; 2];
 
-impl<S: Declared> Checked<S> {
-    /// Checks `experiment`, and adds its times to `lists`.
+impl<S: Symbolic> Checked<S> {
+    /// Checks `experiment` for a fit of some `unknowns` of the `equations`, and adds its times to `lists`.
     pub fn new(
         Experiment { problem, series }: Experiment<S>,
+        (equations, unknowns): (&Equations, &[Unknown]),
         lists: &mut Lists,
     ) -> Result<Self, String> {
-        let (known, span) = (
-            Vec::from_iter(names(S::SHAPE.state_fields).chain(names(S::SHAPE.output_fields))),
-            problem.span(),
-        );
+        let is_fitted =
+            |k: usize| unknowns.iter().any(|unknown| unknown.direction == Direction::Parameter(k));
+        S::__check(&problem, equations, &is_fitted).map_err(|error| error.to_string())?;
+        let (shape, span) = (&equations.own_shape, problem.span());
+        let known = Vec::from_iter(names(&shape.state_fields).chain(names(&shape.output_fields)));
         let mut data =
             series.iter().map(|it| it.data(&known, span)).collect::<Result<Vec<_>, _>>()?.concat();
         data.sort_by(|a, b| (a.time * direction(span)).total_cmp(&(b.time * direction(span))));
@@ -163,7 +168,8 @@ impl<S: Declared> Checked<S> {
             (times.len() - 1, datum)
         }));
         let last_time = times.last().copied().unwrap_or(span.0);
-        Ok(Self { problem, list: lists.add(span.0, &times), last_time, data })
+        let (equations, list) = (equations.clone(), lists.add(span.0, &times));
+        Ok(Self { equations, problem: problem.row(), list, last_time, data, system: PhantomData })
     }
 
     /// The number of its measurements.
@@ -174,43 +180,36 @@ impl<S: Declared> Checked<S> {
     /// Its own value of an unknown.
     pub fn guess(&self, unknown: &Unknown) -> f64 {
         match unknown.direction {
-            Direction::Parameter(k) => numbers(self.problem.system())[k],
-            Direction::Start(i) => self.problem.start().to_vec()[i],
+            Direction::Parameter(k) => self.problem.parameters[k],
+            Direction::Start(i) => self.problem.start[i],
         }
     }
 
     /// Its problem with these `values` of the `unknowns`.
     pub fn with_values(&self, unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
-        self.over(self.problem.span(), unknowns, values)
+        self.over(self.problem.span, unknowns, values)
     }
 
     /// Likewise, up to its last measurement and with its times.
     pub fn trial(&self, unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
-        let mut problem = self.over((self.problem.span().0, self.last_time), unknowns, values);
+        let mut problem = self.over((self.problem.span.0, self.last_time), unknowns, values);
         problem.list = self.list as u32;
         problem
     }
 
     fn over(&self, span: (f64, f64), unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
-        let (own, mut parameters) = (&self.problem, numbers(self.problem.system()));
+        let mut row = ProblemRow { span, ..self.problem.clone() };
         for (unknown, &value) in unknowns.iter().zip(values) {
-            if let Direction::Parameter(k) = unknown.direction {
-                parameters[k] = value;
+            match unknown.direction {
+                Direction::Parameter(k) => row.parameters[k] = value,
+                Direction::Start(i) => {
+                    row.start[i] = value;
+                    row.overridden.push(i);
+                }
             }
         }
-        let system = with_numbers(own.system(), &parameters);
-        let problem = if own.uses_init {
-            Problem::with_init(system, span)
-        } else {
-            Problem::new(system, own.start(), span)
-        };
-        let mut start = problem.start().to_vec();
-        for (unknown, &value) in unknowns.iter().zip(values) {
-            if let Direction::Start(i) = unknown.direction {
-                start[i] = value;
-            }
-        }
-        problem.starting_at(S::State::read(&start))
+        row.follow_init(&self.equations);
+        S::__problem(&self.equations, row)
     }
 
     /// Gives `add` the residual of each measurement in `run`, and its derivative by each unknown. A value under the
@@ -220,27 +219,31 @@ impl<S: Declared> Checked<S> {
         (run, depth): (Run<S>, f64),
         mut add: impl FnMut(Residual, &[f64]),
     ) -> Result<(), Status> {
-        let sensitivities = Vec::from_iter(run.sensitivities().map(|(_, sensitivity)| sensitivity));
-        let mut numbers = vec![0.0; S::State::COUNT + S::Outputs::COUNT];
-        let mut read = |state: &S::State, outputs: &S::Outputs, component: usize| {
-            state.write(&mut numbers);
-            outputs.write(&mut numbers[S::State::COUNT..]);
-            numbers[component]
+        let (own, status, widths) = (run.numbers(None), run.status(), run.results().widths);
+        let derivatives =
+            Vec::from_iter((0..run.results().derivatives.len()).map(|d| run.numbers(Some(d))));
+        let read = |numbers: &Numbers, sample: usize, component: usize| match component
+            .checked_sub(widths.states)
+        {
+            None => numbers.states[sample * widths.states + component],
+            Some(output) => numbers.outputs[sample * widths.outputs + output],
         };
-        let (status, mut gradient) = (run.status(), vec![0.0; sensitivities.len()]);
-        let mut peaks = vec![0.0_f64; S::State::COUNT + S::Outputs::COUNT];
-        for (state, outputs) in run.states().iter().zip(run.outputs()) {
-            let values = state.to_vec().into_iter().chain(outputs.to_vec());
-            peaks.iter_mut().zip(values).for_each(|(peak, value)| *peak = peak.max(value.abs()));
-        }
+        let (mut gradient, mut peaks) =
+            (vec![0.0; derivatives.len()], vec![None; widths.states + widths.outputs]);
         for &(sample, Datum { component, value, sigma, .. }) in &self.data {
-            let model =
-                read(run.states().get(sample).ok_or(status)?, &run.outputs()[sample], component);
-            for (entry, of) in gradient.iter_mut().zip(&sensitivities) {
-                *entry = read(&of.states()[sample], &of.outputs()[sample], component) / sigma;
+            if sample >= own.count {
+                return Err(status);
             }
-            let is_lost =
-                model.abs() < depth * peaks[component] && gradient.iter().all(|it| it.is_finite());
+            let peak = || {
+                (0..own.count).map(|sample| read(&own, sample, component).abs()).fold(0.0, f64::max)
+            };
+            let (model, peak) =
+                (read(&own, sample, component), *peaks[component].get_or_insert_with(peak));
+            gradient
+                .iter_mut()
+                .zip(&derivatives)
+                .for_each(|(entry, of)| *entry = read(of, sample, component) / sigma);
+            let is_lost = model.abs() < depth * peak && gradient.iter().all(|it| it.is_finite());
             if is_lost && model != 0.0 {
                 gradient.fill(0.0);
             }

@@ -10,7 +10,7 @@ use super::quadratic::Quadratic;
 use super::search::Search;
 use super::unknown::Unknown;
 use crate::api::problem::Problem;
-use crate::api::system::Declared;
+use crate::api::solvable::Symbolic;
 
 /// A value of one sign is not determined if its standard error is over this many times its size.
 const MAX_ERROR: f64 = 2.0;
@@ -67,7 +67,7 @@ fn max_error(unknown: &Unknown, value: f64, guess: f64) -> f64 {
 ///
 /// Its errors follow from the sigmas as they were given, and from the slopes of the model at the minimum.
 #[derive(Clone)]
-pub struct Fitted<S: Declared> {
+pub struct Fitted<S: Symbolic> {
     pub(crate) estimates: Vec<Estimate>,
     /// That of the values, each times the length of its column of derivatives.
     covariance: DMatrix<f64>,
@@ -78,7 +78,7 @@ pub struct Fitted<S: Declared> {
     problems: Vec<Problem<S>>,
 }
 
-impl<S: Declared> Fitted<S> {
+impl<S: Symbolic> Fitted<S> {
     /// The result of a `search` that has ended.
     pub(super) fn new(search: &Search, unknowns: &[Unknown], experiments: &[Checked<S>]) -> Self {
         let (count, ending) = (unknowns.len(), search.ending.unwrap_or(Ending::TooManyIterations));
@@ -182,11 +182,15 @@ impl<S: Declared> Fitted<S> {
     }
 }
 
-impl<S: Declared> fmt::Display for Fitted<S> {
+impl<S: Symbolic> fmt::Display for Fitted<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { chi_square, points, ending, iterations, estimates, .. } = self;
         if let Ending::Failed(_) = ending {
-            return write!(f, "The fit of {} {ending}", S::SHAPE.name);
+            return write!(
+                f,
+                "The fit of {} {ending}",
+                self.system().__equations_of().own_shape.name
+            );
         }
         writeln!(
             f,
@@ -212,7 +216,7 @@ impl<S: Declared> fmt::Display for Fitted<S> {
     }
 }
 
-impl<S: Declared> fmt::Debug for Fitted<S> {
+impl<S: Symbolic> fmt::Debug for Fitted<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }

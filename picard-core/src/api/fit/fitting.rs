@@ -13,9 +13,9 @@ use super::search::Search;
 use super::unknown::{Unknown, spread};
 use crate::api::backend::Backend;
 use crate::api::progress::{Callback, Progress};
+use crate::api::solvable::{Symbolic, equations_of};
 use crate::api::solver::{Solver, sweep_program};
-use crate::api::system::Declared;
-use crate::model::Error;
+use crate::model::{Error, Shape};
 use crate::plan::{Accuracy, Lists, Sampling, memory};
 
 /// The steps of a run, unless the solver says otherwise. All searches wait for the slowest trial.
@@ -69,7 +69,7 @@ impl Fit {
     /// # Errors
     /// If an option or a measurement is bad, or the device fails. A fit that fails is no error: see
     /// [`Fitted::ending`].
-    pub fn joint<S: Declared>(
+    pub fn joint<S: Symbolic>(
         &self,
         experiments: impl IntoIterator<Item = Experiment<S>>,
         backend: &impl Backend<S>,
@@ -84,7 +84,7 @@ impl Fit {
     ///
     /// # Errors
     /// As for [`Fit::joint`].
-    pub fn each<S: Declared>(
+    pub fn each<S: Symbolic>(
         &self,
         experiments: impl IntoIterator<Item = Experiment<S>>,
         backend: &impl Backend<S>,
@@ -92,11 +92,11 @@ impl Fit {
         self.run(experiments.into_iter(), 1, backend)
     }
 
-    fn unknowns<S: Declared>(&self) -> Result<Vec<Unknown>, Error> {
+    fn unknowns(&self, shape: &Shape) -> Result<Vec<Unknown>, Error> {
         let unknowns = self
             .ranges
             .iter()
-            .map(|range| Unknown::new(S::SHAPE, range))
+            .map(|range| Unknown::new(shape, range))
             .collect::<Result<Vec<_>, _>>()?;
         let repeats = |(k, it): &(usize, &Unknown)| {
             unknowns[..*k].iter().any(|other| other.direction == it.direction)
@@ -114,15 +114,19 @@ impl Fit {
     }
 
     /// Fits each `group` of that many experiments.
-    fn run<S: Declared>(
+    fn run<S: Symbolic>(
         &self,
         experiments: impl Iterator<Item = Experiment<S>>,
         group: usize,
         backend: &impl Backend<S>,
     ) -> Result<Vec<Fitted<S>>, Error> {
-        let (unknowns, mut lists) = (self.unknowns::<S>()?, Lists::default());
+        let mut experiments = experiments.peekable();
+        let Some(equations) = equations_of(|| Some(&experiments.peek()?.problem)) else {
+            return Ok(Vec::new());
+        };
+        let (unknowns, mut lists) = (self.unknowns(&equations.own_shape)?, Lists::default());
         let check = |(k, it)| {
-            Checked::new(it, &mut lists)
+            Checked::new(it, (&equations, &unknowns), &mut lists)
                 .map_err(|problem| Error::Data(format!("experiment {k}: {problem}")))
         };
         let experiments = experiments.enumerate().map(check).collect::<Result<Vec<_>, _>>()?;
@@ -140,7 +144,7 @@ impl Fit {
         solver.options.sensitivities =
             unknowns.iter().map(|unknown| unknown.name.clone()).collect();
         solver.options.fitted_scales = Some(unknowns.iter().map(Unknown::least_scale).collect());
-        let program = sweep_program::<S>(&solver, backend.precision())?;
+        let program = sweep_program(&solver, &equations, backend.precision())?;
 
         let progress = Progress::new(self.solver.progress.clone());
         let mut open = Vec::from_iter(
@@ -159,7 +163,7 @@ impl Fit {
     }
 
     /// The searches of one group after another.
-    fn searches<'a, S: Declared>(
+    fn searches<'a, S: Symbolic>(
         &self,
         unknowns: &'a [Unknown],
         groups: &[&[Checked<S>]],
@@ -189,7 +193,7 @@ impl Fit {
     }
 
     /// Solves the trial of each `open` search for its experiments, and has it choose the next.
-    fn round<S: Declared>(
+    fn round<S: Symbolic>(
         &self,
         open: &mut [(&[Checked<S>], &mut Search)],
         unknowns: &[Unknown],

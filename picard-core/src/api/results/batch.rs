@@ -1,227 +1,278 @@
-//! The typed results of a batch, read from the kernel's rows.
+//! The results of a batch, read from the kernel's rows. Nothing here depends on the type of a system.
 
 use std::ops::Range;
+use std::slice;
 
+use super::numbers::{Numbers, Quantities, Widths, rows};
 use super::reader::DerivativeReader;
-use super::records::Event;
-use super::sensitivity::Derivatives;
 use super::termination::{Termination, tracked};
-use crate::api::problem::Problem;
-use crate::api::system::System;
-use crate::model::{StatusCode, Values};
+use crate::model::host::{Rows, Strided, cells};
+use crate::model::{Definition, StatusCode, Table};
 use crate::plan::times::time_after;
-use crate::plan::{BatchOutput, Plan, ResultRow, Sampling};
+use crate::plan::{BatchOutput, Plan, Problems, Sampling, Times};
 
 /// Consecutive runs of a sweep.
 #[derive(Clone)]
-pub(crate) struct BatchResults<S: System> {
-    pub problems: Vec<Problem<S>>,
-    pub outcomes: Vec<Outcome<S>>,
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Results {
+    pub widths: Widths,
     /// The samples asked of each run.
     pub samples: usize,
+    pub terminations: Vec<Termination>,
+    pub own: Quantities,
+    /// The derivatives of those by each name.
+    pub derivatives: Vec<(String, Quantities)>,
     /// Runs in a row share their times, if those are the same.
-    pub times: Vec<f64>,
-    pub states: Vec<S::State>,
-    /// The outputs at those, and at the end of each run.
-    pub outputs: Vec<S::Outputs>,
-    pub last_outputs: Vec<S::Outputs>,
-    /// For each run, where its states and its times end. Empty if no samples are asked for.
-    pub sample_ends: Vec<(usize, usize)>,
-    pub events: Vec<Event<S::State>>,
+    times: Vec<f64>,
+    /// For each run, where its samples and its times end. Empty if no samples are asked for.
+    sample_ends: Vec<(usize, usize)>,
+    /// A row for each event: the number of its `when`, its time, and the state.
+    pub events: Vec<f64>,
     /// For each run, where its events end and how many were dropped. Empty without a `when`.
-    pub event_ends: Vec<(usize, usize)>,
-    pub derivatives: Vec<Derivatives<S>>,
-    /// Each run that has failed, in order, with its last good state. Its outcome has NaN.
-    failures: Vec<(usize, S::State)>,
+    event_ends: Vec<(usize, usize)>,
+    /// The runs that have failed, in order, and a row with the last good state of each. Their own rows have NaN.
+    failures: Vec<usize>,
+    last_good: Vec<f64>,
 }
 
-/// NaN for each value.
-#[cold]
-fn unknown<T: Values>() -> T {
-    T::read(&vec![f64::NAN; T::COUNT])
+/// The outputs of one run at its `times` and `states`, into `outputs`.
+pub(crate) fn outputs_at(
+    definition: &Definition,
+    (parameters, tables): (&mut [f64], &[&Table]),
+    (times, states): (&[f64], &[f64]),
+    outputs: &mut [f64],
+) {
+    let (count, widths) = (times.len(), Widths::of(&definition.shape));
+    let (constants, results) =
+        (Strided(cells(parameters), 0), Strided(cells(outputs), widths.outputs));
+    let (times, states, tables) =
+        (Strided(times, 1), Strided(states, widths.states), Strided(tables, 0));
+    Rows { count, times, states, constants, results, tables }.run(&definition.routines.outputs);
 }
 
-/// What every run has.
-#[derive(Clone)]
-pub(crate) struct Outcome<S: System> {
-    pub termination: Termination,
-    pub last: S::State,
-    pub tracked: S::Tracked,
-}
-
-impl<S: System> BatchResults<S> {
+impl Results {
     pub fn new(
         plan: &Plan,
-        problems: Vec<Problem<S>>,
+        problems: &dyn Problems,
         input_status: &[StatusCode],
         output: &BatchOutput,
     ) -> Self {
-        let mut batch = Self::with_room(problems.len(), plan.samples);
-        for (run, problem) in problems.iter().enumerate() {
-            let (row, mut dropped) = (output.row(plan, run), 0);
-            if input_status[run] == StatusCode::Running {
-                if let Some(sampling) = &plan.sampling {
-                    let values = &output.samples[run * plan.samples * plan.shape.states..];
-                    batch.read_samples(
-                        (plan, sampling),
-                        (problems[..run].last(), problem),
-                        row.total(plan.rows.saved) as usize,
-                        values,
-                    );
-                }
-                if const { S::SHAPE.whens > 0 } {
-                    let kept = batch.read_events(plan, problem.span(), &output.events[run]);
-                    dropped = row.total(plan.rows.logged) as usize - kept;
-                }
-                batch.close_run(Outcome::read(plan, &row, problem), dropped);
-            } else {
-                batch.close_run(Outcome::refused(input_status[run], problem), 0);
-            }
-        }
-        if let Some(sensitivities) = &plan.sensitivities {
-            batch.derivatives = Derivatives::of(&sensitivities.names);
-            let problems = &problems.as_slice();
-            DerivativeReader::new(sensitivities, problems, &mut batch.derivatives).add_runs(
-                plan,
-                input_status,
-                output,
-            );
-        }
-        batch.complete(problems)
-    }
-
-    /// The batch with the `problems` of its runs, and with the outputs that follow.
-    pub fn complete(mut self, problems: Vec<Problem<S>>) -> Self {
-        if const { S::Outputs::COUNT == 0 } {
-            self.outputs = vec![S::Outputs::read(&[]); self.states.len()];
-            self.last_outputs = vec![S::Outputs::read(&[]); problems.len()];
-            return Self { problems, ..self };
-        }
-        for (run, (problem, outcome)) in problems.iter().zip(&self.outcomes).enumerate() {
-            let saved = self.sample_range(run).unwrap_or_default();
-            let times = &self.times[self.time_range(run).unwrap_or_default()];
-            let samples = times.iter().copied().zip(&self.states[saved]);
-            let mut outputs = problem
-                .outputs([(outcome.termination.time, &outcome.last)].into_iter().chain(samples));
-            let is_ok = outcome.termination.code.is_ok();
-            self.last_outputs.extend(outputs.next().map(|it| if is_ok { it } else { unknown() }));
-            self.outputs.extend(outputs);
-        }
-        Self { problems, ..self }
-    }
-
-    /// A batch without runs or problems.
-    pub fn with_room(runs: usize, samples: usize) -> Self {
-        Self {
-            problems: Vec::new(),
-            outcomes: Vec::with_capacity(runs),
-            samples,
-            times: Vec::with_capacity(samples),
-            states: Vec::with_capacity(runs * samples),
-            outputs: Vec::new(),
-            last_outputs: Vec::new(),
-            sample_ends: Vec::new(),
+        let (count, widths) = (problems.count(), Widths::of(plan.shape()));
+        let own = Quantities {
+            end_times: Vec::with_capacity(count),
+            last: vec![0.0; count * widths.states],
+            tracked: vec![f64::NAN; count * widths.tracks],
+            states: Vec::with_capacity(count * plan.samples * widths.states),
+            ..Quantities::default()
+        };
+        let mut this = Self {
+            widths,
+            samples: plan.samples,
+            terminations: Vec::with_capacity(count),
+            own,
+            derivatives: Vec::new(),
+            times: Vec::with_capacity(plan.samples),
+            sample_ends: Vec::with_capacity(if plan.samples > 0 { count } else { 0 }),
             events: Vec::new(),
             event_ends: Vec::new(),
-            derivatives: Vec::new(),
             failures: Vec::new(),
+            last_good: Vec::new(),
+        };
+        for (run, &status) in input_status.iter().enumerate() {
+            this.add_run(plan, (problems, run), status, output);
         }
+        if let Some(definition) = plan.equations.definition().filter(|_| widths.outputs > 0) {
+            this.add_outputs(definition, problems);
+        }
+        if let Some(sensitivities) = &plan.sensitivities {
+            let mut reader = DerivativeReader::new(sensitivities, problems);
+            reader.add_runs(plan, &this.terminations, input_status, output);
+            this.derivatives = reader.finish();
+        }
+        this
     }
 
-    /// Adds a run, whose samples and events have just been added.
     #[inline]
-    pub fn close_run(&mut self, mut outcome: Outcome<S>, events_dropped: usize) {
-        if !outcome.termination.code.is_ok() {
-            self.failures.push((self.outcomes.len(), outcome.last));
-            (outcome.last, outcome.tracked) = (unknown(), unknown());
+    fn add_run(
+        &mut self,
+        plan: &Plan,
+        (problems, run): (&dyn Problems, usize),
+        status: StatusCode,
+        output: &BatchOutput,
+    ) {
+        let (row, times, Widths { states: width, tracks, .. }) =
+            (output.row(plan, run), problems.times(run), self.widths);
+        let is_solved = status == StatusCode::Running;
+        let end = if is_solved {
+            Termination::read(plan, &row, times.span)
+        } else {
+            Termination::refused(status, times.span)
+        };
+        let last = &mut self.own.last[run * width..][..width];
+        if is_solved && (end.stats.steps > 0 || plan.shape().is_implicit()) {
+            last.iter_mut().zip(row.get(plan.rows.state)).for_each(|(own, value)| *own = *value);
+        } else {
+            problems.write_start(run, last);
         }
-        self.outcomes.push(outcome);
-        if self.samples > 0 {
-            self.sample_ends.push((self.states.len(), self.times.len()));
+        if !end.code.is_ok() {
+            self.failures.push(run);
+            self.last_good.extend_from_slice(last);
+            last.fill(f64::NAN);
+        } else if tracks > 0 {
+            self.own.tracked[run * tracks..][..tracks]
+                .copy_from_slice(&tracked(plan, &row, times.span)[..tracks]);
         }
-        if S::SHAPE.whens > 0 {
-            self.event_ends.push((self.events.len(), events_dropped));
+        self.own.end_times.push(end.time);
+        self.terminations.push(end);
+
+        if let Some(sampling) = plan.sampling.as_ref().filter(|_| plan.samples > 0) {
+            let count = if is_solved { row.total(plan.rows.saved) as usize } else { 0 };
+            let values = rows(
+                &output.samples,
+                run * plan.samples..run * plan.samples + count,
+                plan.shape().states,
+            );
+            self.add_samples((plan, sampling), (problems, run, times), values);
+        }
+        if plan.shape().whens > 0 {
+            let records = output.events[run].chunks_exact(plan.event_width()).take(if is_solved {
+                usize::MAX
+            } else {
+                0
+            });
+            let dropped =
+                if is_solved { row.total(plan.rows.logged) as usize - records.len() } else { 0 };
+            for record in records {
+                let [when, elapsed, state] = plan.rows.split_event(record);
+                self.events.extend([when[0], time_after(times.span, elapsed)]);
+                self.events.extend_from_slice(&state[..width]);
+            }
+            self.event_ends.push((self.events.len() / (width + 2), dropped));
         }
     }
 
-    fn read_samples(
+    /// Adds the samples of `run`, whose `values` have sensitivities if the plan does.
+    fn add_samples(
         &mut self,
         (plan, sampling): (&Plan, &Sampling),
-        (before, problem): (Option<&Problem<S>>, &Problem<S>),
-        count: usize,
+        (problems, run, times): (&dyn Problems, usize, Times),
         values: &[f64],
     ) {
-        let (span, list, first) = (problem.span(), problem.list as usize, self.states.len());
-        let has_times = before.is_some_and(|it| it.times().are(problem.times()))
-            && self.sample_range(self.outcomes.len() - 1).is_some_and(|it| it.len() == count);
+        let (Times { span, list }, width, first) =
+            (times, self.widths.states, self.own.states.len());
+        let count = values.len() / plan.shape().states;
+        let has_times = run > 0
+            && problems.times(run - 1).are(times)
+            && self.sample_range(run - 1).is_some_and(|it| it.len() == count);
         if !has_times {
             self.times.extend((0..count).map(|k| sampling.time(k, span, list)));
         }
-        let width = plan.shape.states;
-        self.states.extend(values[..count * width].chunks_exact(width).map(S::State::read));
-        if S::SHAPE.has_plain_start() {
-            let times = &self.times[self.times.len() - count..];
-            let at_start = times.iter().take_while(|&&time| time == span.0).count();
-            self.states[first..][..at_start].fill(problem.start());
+        match plan.shape().directions {
+            0 => self.own.states.extend_from_slice(values),
+            _ => values
+                .chunks_exact(plan.shape().states)
+                .for_each(|row| self.own.states.extend_from_slice(&row[..width])),
         }
+        if plan.shape().has_plain_start() {
+            let at_start =
+                self.times[self.times.len() - count..].iter().take_while(|&&time| time == span.0);
+            self.own.states[first..]
+                .chunks_exact_mut(width)
+                .zip(at_start)
+                .for_each(|(row, _)| problems.write_start(run, row));
+        }
+        self.sample_ends.push((first / width + count, self.times.len()));
     }
 
-    fn read_events(&mut self, plan: &Plan, span: (f64, f64), values: &[f64]) -> usize {
-        let events = values.chunks_exact(plan.event_width()).map(|record| {
-            let [when, elapsed, state] = plan.rows.split_event(record);
-            Event {
-                when: when[0] as usize,
-                time: time_after(span, elapsed),
-                state: S::State::read(state),
-            }
+    fn add_outputs(&mut self, definition: &Definition, problems: &dyn Problems) {
+        let (count, shape, Widths { states: width, outputs, .. }) =
+            (problems.count(), &definition.shape, self.widths);
+        let (mut parameters, tables) =
+            (vec![0.0; count * shape.parameters], problems.all_tables(shape.tables.len()));
+        (0..count).for_each(|run| {
+            problems.write_parameters(run, &mut parameters[run * shape.parameters..])
         });
-        let count = events.len();
-        self.events.extend(events);
-        count
+        let (mut at_ends, mut at_samples) =
+            (vec![0.0; count * outputs], vec![0.0; self.own.states.len() / width * outputs]);
+        let (times, states) = (Strided(&self.own.end_times, 1), Strided(&self.own.last, width));
+        let (constants, results) = (
+            Strided(cells(&mut parameters), shape.parameters),
+            Strided(cells(&mut at_ends), outputs),
+        );
+        Rows {
+            count,
+            times,
+            states,
+            constants,
+            results,
+            tables: Strided(&tables, shape.tables.len()),
+        }
+        .run(&definition.routines.outputs);
+        self.failures.iter().for_each(|&run| at_ends[run * outputs..][..outputs].fill(f64::NAN));
+        for (run, range) in (0..count).filter_map(|run| Some((run, self.sample_range(run)?))) {
+            let given =
+                (&mut parameters[run * shape.parameters..], &tables[run * shape.tables.len()..]);
+            outputs_at(
+                definition,
+                given,
+                (self.times(run), rows(&self.own.states, range.clone(), width)),
+                &mut at_samples[range.start * outputs..],
+            );
+        }
+        (self.own.last_outputs, self.own.outputs) = (at_ends, at_samples);
+    }
+
+    /// The numbers of `run`, or their derivatives along the direction of the given place.
+    #[inline]
+    pub fn numbers(&self, run: usize, direction: Option<usize>) -> Numbers<'_> {
+        direction.map_or(&self.own, |d| &self.derivatives[d].1).of_run(
+            run,
+            self.sample_range(run),
+            self.widths,
+        )
+    }
+
+    /// The place of the sensitivity by `name`.
+    pub fn direction(&self, name: &str) -> Option<usize> {
+        self.derivatives.iter().position(|(known, _)| known == name)
     }
 
     /// The state at which `run` has ended, even if it has failed.
-    pub fn last_good(&self, run: usize) -> S::State {
-        let failure = self.failures.binary_search_by_key(&run, |&(run, _)| run);
-        failure.map_or(self.outcomes[run].last, |at| self.failures[at].1)
+    pub fn last_good(&self, run: usize) -> &[f64] {
+        let (table, row) = self
+            .failures
+            .binary_search(&run)
+            .map_or((&self.own.last, run), |at| (&self.last_good, at));
+        rows(table, row..row + 1, self.widths.states)
     }
 
-    pub fn sample_range(&self, run: usize) -> Option<Range<usize>> {
+    #[inline]
+    fn sample_range(&self, run: usize) -> Option<Range<usize>> {
         let start = run.checked_sub(1).and_then(|before| self.sample_ends.get(before));
         Some(start.map_or(0, |&(end, _)| end)..self.sample_ends.get(run)?.0)
     }
 
-    pub fn time_range(&self, run: usize) -> Option<Range<usize>> {
-        let (_, end) = *self.sample_ends.get(run)?;
-        Some(end - self.sample_range(run)?.len()..end)
+    /// The times of the samples of `run`, or its end time if none were asked for.
+    pub fn times(&self, run: usize) -> &[f64] {
+        self.sample_range(run).map_or(slice::from_ref(&self.own.end_times[run]), |range| {
+            let (_, end) = self.sample_ends[run];
+            &self.times[end - range.len()..end]
+        })
     }
 
+    /// The places of the events of `run` among those of all.
     pub fn event_range(&self, run: usize) -> Range<usize> {
         let end = |run: usize| self.event_ends.get(run).map_or(0, |&(end, _)| end);
         run.checked_sub(1).map_or(0, end)..end(run)
     }
-}
 
-impl<S: System> Outcome<S> {
-    #[inline]
-    fn read(plan: &Plan, row: &ResultRow, problem: &Problem<S>) -> Self {
-        let termination = Termination::read(plan, row, problem.span());
-        let tracked = if const { S::Tracked::COUNT > 0 } {
-            tracked(plan, row, problem.span())
-        } else {
-            Vec::new()
-        };
-        let has_moved = termination.stats.steps > 0 || S::SHAPE.is_implicit();
-        let last =
-            if has_moved { S::State::read(row.get(plan.rows.state)) } else { problem.start() };
-        Self { termination, last, tracked: S::Tracked::read(&tracked) }
+    /// The row of each event of `run`.
+    pub fn event_rows(&self, run: usize) -> slice::ChunksExact<'_, f64> {
+        rows(&self.events, self.event_range(run), self.widths.states + 2)
+            .chunks_exact(self.widths.states + 2)
     }
 
-    fn refused(code: StatusCode, problem: &Problem<S>) -> Self {
-        Self {
-            termination: Termination::refused(code, problem.span()),
-            last: problem.start(),
-            tracked: unknown(),
-        }
+    pub fn events_dropped(&self, run: usize) -> usize {
+        self.event_ends.get(run).map_or(0, |&(_, dropped)| dropped)
     }
 }

@@ -1,23 +1,23 @@
-//! What a solve or a sweep gives back.
+//! What a solve or a sweep gives back. It is kept as rows of numbers, which are read by name or as a system's structs.
 
 mod batch;
+mod named;
+mod numbers;
 mod reader;
 mod records;
 mod runs;
 mod sensitivity;
 mod summary;
 mod termination;
+mod typed;
 
-pub(crate) use batch::BatchResults;
-#[cfg(feature = "mpi")]
-pub(crate) use batch::Outcome;
+pub(crate) use batch::{Results, outputs_at};
+pub(crate) use numbers::{Numbers, Quantities, Widths};
 pub(crate) use reader::DerivativeReader;
 pub use records::{Event, Stats, StepsByMethod};
+pub(crate) use runs::Part;
 pub use runs::{Iter, Run, Runs};
-pub(crate) use sensitivity::Derivatives;
-#[cfg(feature = "mpi")]
-pub(crate) use sensitivity::End;
 pub use sensitivity::Sensitivity;
 pub use summary::Summary;
-#[cfg(feature = "mpi")]
 pub(crate) use termination::Termination;
+pub(crate) use typed::view;

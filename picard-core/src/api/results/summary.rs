@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::runs::Runs;
-use crate::api::system::System;
+use crate::api::solvable::Solvable;
 use crate::model::Status;
 
 /// Runs counted by status. Print it to see what failed, why, and which run to look at first.
@@ -27,10 +27,10 @@ struct Group {
 
 impl Summary {
     /// Counts `runs` as the next runs of the sweep.
-    pub fn add<S: System>(&mut self, runs: &Runs<S>) {
+    pub fn add<S: Solvable>(&mut self, runs: &Runs<S>) {
         for run in runs {
             let group = Group { count: 0, first: self.runs, status: run.status() };
-            self.groups.entry(run.outcome().termination.code as u8).or_insert(group).count += 1;
+            self.groups.entry(run.termination().code as u8).or_insert(group).count += 1;
             self.overflowed += usize::from(run.events_dropped() > 0);
             self.runs += 1;
         }
@@ -64,7 +64,7 @@ impl fmt::Display for Summary {
     }
 }
 
-impl<S: System> Runs<S> {
+impl<S: Solvable> Runs<S> {
     /// The runs counted by status, ready to print.
     pub fn summary(&self) -> Summary {
         let mut summary = Summary::default();
@@ -73,14 +73,14 @@ impl<S: System> Runs<S> {
     }
 }
 
-impl<S: System> fmt::Debug for Runs<S> {
+impl<S: Solvable> fmt::Debug for Runs<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Runs").field(&self.summary()).finish()
     }
 }
 
 /// Prints the [`Runs::summary`].
-impl<S: System> fmt::Display for Runs<S> {
+impl<S: Solvable> fmt::Display for Runs<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.summary().fmt(f)
     }

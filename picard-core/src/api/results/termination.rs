@@ -1,4 +1,4 @@
-//! How a run ended, as far as that needs no type of its system.
+//! How a run ended.
 
 use super::records::Stats;
 use crate::model::{Statistic, StatusCode};
@@ -6,6 +6,7 @@ use crate::plan::times::{direction, time_after};
 use crate::plan::{Plan, ResultRow, WORDS};
 
 #[derive(Clone, Copy)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Termination {
     pub code: StatusCode,
     pub time: f64,
@@ -16,8 +17,7 @@ pub(crate) struct Termination {
 
 impl Termination {
     /// That of a run over `span` which the kernel has solved.
-    // A debug build would only grow by a copy for each system.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     pub fn read(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Self {
         let (rows, count) = (&plan.rows, |slots| row.total(slots) as i64 as usize);
         let code =
@@ -25,7 +25,7 @@ impl Termination {
         Self {
             code: match code {
                 StatusCode::Finished if plan.spec.until_steady => StatusCode::NotSteady,
-                StatusCode::StepTooSmall if plan.shape.is_implicit() => StatusCode::Singular,
+                StatusCode::StepTooSmall if plan.shape().is_implicit() => StatusCode::Singular,
                 _ => code,
             },
             time: if code == StatusCode::Finished {
@@ -58,7 +58,7 @@ pub(super) fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64
     let elapsed = if has_settled { (span.1 - span.0).abs() } else { row.total(rows.elapsed) };
     let duration = elapsed - (high + precision.round(low));
     let result = |(k, &[high, low]): (usize, &[f64; WORDS])| {
-        let statistic = plan.shape.tracks[k].1;
+        let statistic = plan.shape().tracks[k].1;
         match statistic.sign() {
             _ if duration < 0.0 => f64::NAN,
             Some(_) if high == -precision.huge() => f64::NAN,
@@ -72,12 +72,12 @@ pub(super) fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64
     };
     let mut results =
         Vec::from_iter(row.get(rows.tracked).as_chunks().0.iter().enumerate().map(result));
-    let count = plan.shape.own_tracks();
+    let count = plan.shape().own_tracks();
     for k in count..results.len() {
         let (own, shift) = (results[k % count], row.get(rows.shift)[k / count - 1]);
         if own.is_nan() {
             results[k] = own;
-        } else if plan.shape.tracks[k].1 == Statistic::Mean && duration > 0.0 {
+        } else if plan.shape().tracks[k].1 == Statistic::Mean && duration > 0.0 {
             // A mean also changes with the time that it is taken over.
             results[k] -= own * shift / (duration * direction);
         }

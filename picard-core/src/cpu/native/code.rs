@@ -2,8 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::ptr;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use memmap2::{Mmap, MmapMut};
 
@@ -22,8 +21,9 @@ type Entry = unsafe fn(*const u8, *const u8, *const u8);
 /// a slot.
 type Key = ([usize; 8], [usize; 3]);
 
-/// Like the expansions, their code is kept for as long as the program runs.
-static WRITTEN: RwLock<BTreeMap<Key, Option<&'static Native>>> = RwLock::new(BTreeMap::new());
+/// The code that has been written for one system. The system keeps it, and all that the keys are addresses of.
+#[derive(Default)]
+struct Written(RwLock<BTreeMap<Key, Option<Arc<Native>>>>);
 
 /// Straight-line arithmetic, ready to run.
 #[derive(Debug)]
@@ -35,13 +35,14 @@ pub(in crate::cpu) struct Native {
     /// The slots that it reaches, and the bytes of its spills.
     slots: usize,
     spill_bytes: usize,
+    #[cfg(test)]
+    runs: std::sync::atomic::AtomicUsize,
 }
 
 /// The code that a program has.
-#[derive(Clone, Copy)]
 pub(in crate::cpu) struct Natives {
-    pub series: Option<&'static Native>,
-    pub sampler: Option<&'static Native>,
+    pub series: Option<Arc<Native>>,
+    pub sampler: Option<Arc<Native>>,
 }
 
 impl Natives {
@@ -49,13 +50,14 @@ impl Natives {
     pub fn of<V: Vector>(program: &Program) -> Self {
         let (target, layout) = (VectorFormat::of::<V>(), program.layout());
         let of_series = |series: &SeriesParts| {
-            let identity = [ptr::from_ref(series.expansion).addr(), series.order, 0, 0, 0, 0, 0, 0];
-            Native::written(identity, target, || {
+            let identity = [Arc::as_ptr(&series.expansion).addr(), series.order, 0, 0, 0, 0, 0, 0];
+            Native::written(program, (identity, target), || {
                 Some(series.expansion.unrolled(series.order, &series.places()))
             })
         };
-        let of_sampler =
-            |it: &Sampler| Native::written(it.identity(layout), target, || it.written_out(layout));
+        let of_sampler = |it: &Sampler| {
+            Native::written(program, (it.identity(layout), target), || it.written_out(layout))
+        };
         Self {
             series: program
                 .series()
@@ -67,32 +69,33 @@ impl Natives {
 
     /// The further slots that [`Native::run`] needs for the spills of either.
     pub fn spill_slots(&self) -> usize {
-        [self.series, self.sampler]
+        [&self.series, &self.sampler]
             .into_iter()
             .flatten()
-            .map(Native::spill_slots)
+            .map(|native| native.spill_slots())
             .max()
             .unwrap_or(0)
     }
 }
 
 impl Native {
-    /// The code for what `write` gives, which is called only once for each `identity`.
+    /// The code for what `write` gives, which is called only once for each `identity` in the system of `program`.
     fn written(
-        identity: [usize; 8],
-        target: VectorFormat,
+        program: &Program,
+        (identity, target): ([usize; 8], VectorFormat),
         write: impl FnOnce() -> Option<StraightLine>,
-    ) -> Option<&'static Self> {
-        let VectorFormat { precision, vector, slot } = target;
+    ) -> Option<Arc<Self>> {
+        let (VectorFormat { precision, vector, slot }, Written(written)) =
+            (target, program.plan().equations.machine_code()?);
         let key = (identity, [precision.pick(4, 8), vector, slot]);
-        if let Some(&known) = WRITTEN.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
-            return known;
+        if let Some(known) = written.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
+            return known.clone();
         }
-        *WRITTEN
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
+        let mut written = written.write().unwrap_or_else(PoisonError::into_inner);
+        written
             .entry(key)
-            .or_insert_with(|| Some(Box::leak(Box::new(Self::new(&write()?.nodes, target)?))))
+            .or_insert_with(|| Self::new(&write()?.nodes, target).map(Arc::new))
+            .clone()
     }
 
     /// Fails on other processors, and where the system forbids a program to make code.
@@ -117,6 +120,8 @@ impl Native {
             entry,
             slots: nodes.iter().map(reach).max().unwrap_or(0),
             spill_bytes: allocation.spills * target.vector,
+            #[cfg(test)]
+            runs: 0.into(),
         })
     }
 
@@ -130,6 +135,8 @@ impl Native {
         let VectorFormat { vector, slot, .. } = VectorFormat::of::<V>();
         assert!(self.target == VectorFormat::of::<V>() && V::FUSED);
         assert!(slots.len() >= self.slots && size_of_val(spills) >= self.spill_bytes);
+        #[cfg(test)]
+        self.runs.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
         for offset in (0..slot).step_by(vector) {
             let arguments =
                 (slots.as_ptr().cast::<u8>().wrapping_add(offset), spills.as_ptr().cast());
@@ -146,6 +153,8 @@ impl Native {
 
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests {
+    use std::sync::atomic::Ordering::Relaxed;
+
     use super::*;
     use crate::cpu::isa::{Middle, Wide};
     use crate::cpu::lanes::Lanes;
@@ -236,5 +245,36 @@ mod tests {
                 agrees_with_scalars::<Lanes<Wide, f32>>(seed);
             }
         }
+    }
+
+    /// A pulse in time gives the model a sampler as well as a series.
+    #[test]
+    fn a_sweep_runs_machine_code_that_agrees_with_the_interpreter() {
+        use crate::{Cpu, Model, Solvable, Solver, linspace};
+
+        if SimdLevel::detect() < SimdLevel::Middle {
+            return;
+        }
+        let text = "param k; dx/dt = v; dv/dt = -k * sin(x) - x * v / (1 + v^2) + exp(-(t - 2)^2 * (4 + x^2));";
+        let model = Model::parse(text).unwrap();
+        let sweep = || {
+            let problems = linspace(1.0, 3.0, 50)
+                .map(|k| model.problem((0.0, 5.0)).with("k", k).with("start.x", 1.0));
+            Solver::series().sweep(problems, &Cpu::new()).unwrap().values("x").unwrap()
+        };
+        let (natively, equations) = (sweep(), model.__equations_of());
+        let Written(written) = equations.machine_code().unwrap();
+        let used = Vec::from_iter(written.write().unwrap().values_mut().map(Option::take));
+        assert!(
+            used.len() >= 2 && used.iter().flatten().all(|native| native.runs.load(Relaxed) > 0)
+        );
+        assert!(used.iter().all(Option::is_some));
+        // The store now says that none can be had.
+        let interpreted = sweep();
+        assert!(written.read().unwrap().values().all(Option::is_none));
+        assert!(
+            natively.iter().zip(&interpreted).all(|(a, b)| (a - b).abs() < 1e-13),
+            "{natively:?} {interpreted:?}"
+        );
     }
 }

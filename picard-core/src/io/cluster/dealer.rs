@@ -11,11 +11,12 @@ use super::wire;
 use crate::api::backend::Source;
 use crate::api::problem::Problem;
 use crate::api::progress::Progress;
-use crate::api::results::Runs;
+use crate::api::results::{Part, Results, Runs};
+use crate::api::solvable::{Symbolic, equations_of};
 use crate::api::solver::{Solver, sweep_program};
-use crate::api::system::Declared;
 use crate::model::Error;
 use crate::num::Precision;
+use crate::plan::Equations;
 
 /// A job is at most this share of a rank's part of the sweep, in case its runs are the costly ones.
 const JOBS_PER_RANK: usize = 32;
@@ -27,7 +28,7 @@ const FULL_JOBS_BYTES: usize = 2 << 30;
 /// How often rank 0 looks for messages. Waiting inside MPI would spin, and take a core from its jobs.
 const POLL: Duration = Duration::from_micros(200);
 
-enum Activity<S: Declared> {
+enum Activity<S: Symbolic> {
     /// It has not begun this sweep yet.
     Absent,
     Free,
@@ -39,15 +40,14 @@ enum Activity<S: Declared> {
     Gone,
 }
 
-struct Rank<S: Declared> {
+struct Rank<S: Symbolic> {
     activity: Activity<S>,
     job_size: JobSize,
     sent: wire::Sent,
 }
 
-struct Dealer<'a, S: Declared> {
+struct Dealer<'a, S: Symbolic> {
     link: &'a Link,
-    sensitivities: &'a [String],
     ranks: Vec<Rank<S>>,
     /// To and from the thread that solves rank 0's own jobs.
     own_jobs: Sender<Vec<Problem<S>>>,
@@ -59,7 +59,7 @@ struct Dealer<'a, S: Declared> {
     progress: Progress,
 }
 
-pub(super) fn deal<S: Declared, E: From<Error> + Display>(
+pub(super) fn deal<S: Symbolic, E: From<Error> + Display>(
     link: &Link,
     solver: &Solver,
     precision: Precision,
@@ -79,7 +79,6 @@ pub(super) fn deal<S: Declared, E: From<Error> + Display>(
         };
         let mut dealer = Dealer {
             link,
-            sensitivities: &solver.options.sensitivities,
             ranks: (0..link.size).map(rank).collect(),
             own_jobs: jobs,
             own_results: results,
@@ -88,17 +87,20 @@ pub(super) fn deal<S: Declared, E: From<Error> + Display>(
             waiting: BTreeMap::new(),
             progress: Progress::new(solver.progress.clone()),
         };
-        let outcome = sweep_program::<S>(solver, precision).map_err(E::from).and_then(|program| {
-            dealer.run(program.plan().bytes_with_events(), &mut problems.fuse(), receive)
+        let mut problems = problems.fuse().peekable();
+        let outcome = equations_of(|| problems.peek()).map_or(Ok(()), |equations| {
+            let bytes_per_run =
+                sweep_program(solver, &equations, precision)?.plan().bytes_with_events();
+            dealer.run((&equations, bytes_per_run), &mut problems, receive)
         });
         dealer.dismiss(outcome)
     })
 }
 
-impl<S: Declared> Dealer<'_, S> {
+impl<S: Symbolic> Dealer<'_, S> {
     fn run<E: From<Error>>(
         &mut self,
-        bytes_per_run: usize,
+        (equations, bytes_per_run): (&Equations, usize),
         source: &mut impl Source<S>,
         mut receive: impl FnMut(Runs<S>) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -121,7 +123,7 @@ impl<S: Declared> Dealer<'_, S> {
                     let problems =
                         source.draw(self.ranks[rank].job_size.next(usual, fair).min(largest));
                     exhausted = problems.is_empty();
-                    self.assign(rank, problems);
+                    self.assign(rank, equations, problems)?;
                 }
             }
             if let Some(runs) = self.waiting.remove(&self.delivered) {
@@ -135,19 +137,24 @@ impl<S: Declared> Dealer<'_, S> {
         }
     }
 
-    fn assign(&mut self, rank: usize, mut problems: Vec<Problem<S>>) {
+    fn assign(
+        &mut self,
+        rank: usize,
+        equations: &Equations,
+        mut problems: Vec<Problem<S>>,
+    ) -> Result<(), Error> {
         match rank {
-            _ if problems.is_empty() => return,
+            _ if problems.is_empty() => return Ok(()),
             // If the thread is gone, `listen` finds out.
             0 => drop(self.own_jobs.send(std::mem::take(&mut problems))),
-            _ => {
-                let numbers = wire::write_problems(&problems, &mut self.ranks[rank].sent);
-                self.link.send(rank, &Message::Job(numbers));
-            }
+            _ => self
+                .link
+                .send(rank, &Message::Job(self.ranks[rank].sent.job(equations, &problems)?)),
         }
         self.ranks[rank].activity =
             Activity::Busy { job: self.dealt, since: Instant::now(), problems };
         self.dealt += 1;
+        Ok(())
     }
 
     /// Takes in one message, or waits a moment for one.
@@ -162,10 +169,7 @@ impl<S: Declared> Dealer<'_, S> {
             };
         };
         match message {
-            Message::Results(numbers) => {
-                let sensitivities = self.sensitivities;
-                self.collect(rank, |problems| wire::read_runs(problems, sensitivities, &numbers))
-            }
+            Message::Results(parts) => self.collect(rank, |problems| join(problems, parts)),
             Message::Failed(message) => self.collect(rank, |_| Err(Error::Cluster(message))),
             Message::Leaving => {
                 self.ranks[rank].activity = Activity::Gone;
@@ -213,4 +217,16 @@ impl<S: Declared> Dealer<'_, S> {
         present.for_each(|rank| self.link.send(rank, &last_message));
         outcome
     }
+}
+
+/// The runs of `problems`, whose results have come in `parts`.
+fn join<S: Symbolic>(problems: Vec<Problem<S>>, parts: Vec<Results>) -> Result<Runs<S>, Error> {
+    if parts.iter().map(|results| results.terminations.len()).sum::<usize>() != problems.len() {
+        return Err(wire::mismatch());
+    }
+    let (mut problems, mut runs) = (problems.into_iter(), Runs::default());
+    for results in parts {
+        runs.push(Part::new(problems.by_ref().take(results.terminations.len()).collect(), results));
+    }
+    Ok(runs)
 }

@@ -7,19 +7,25 @@ use mpi::Threading;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
+use serde::{Deserialize, Serialize};
 
+use super::wire::{Job, mismatch};
+use crate::api::results::Results;
 use crate::model::Error;
 
 /// A message goes in parts of at most this many bytes, as MPI counts them in `i32`.
 const PART_BYTES: usize = 16 << 20;
-/// The tag of a part that is not the last.
-const MORE: i32 = 6;
+/// The tags of the last part of a message, and of those before it.
+const LAST: i32 = 0;
+const MORE: i32 = 1;
 
+#[derive(Serialize, Deserialize)]
 pub(super) enum Message {
     /// To rank 0: this rank has begun the sweep.
     Ready,
-    Job(Vec<f64>),
-    Results(Vec<f64>),
+    Job(Job),
+    /// Those of a job, without its problems, which rank 0 has kept.
+    Results(Vec<Results>),
     /// From rank 0: the sweep has succeeded.
     Done,
     Failed(String),
@@ -73,21 +79,13 @@ impl Link {
     }
 
     pub fn send(&self, rank: usize, message: &Message) {
-        let floats =
-            |numbers: &[f64]| numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
-        let (tag, bytes): (_, Vec<u8>) = match message {
-            Message::Ready => (0, Vec::new()),
-            Message::Job(numbers) => (1, floats(numbers)),
-            Message::Results(numbers) => (2, floats(numbers)),
-            Message::Done => (3, Vec::new()),
-            Message::Failed(text) => (4, text.clone().into_bytes()),
-            Message::Leaving => (5, Vec::new()),
-        };
+        let bytes =
+            postcard::to_stdvec(message).expect("all lists of a message know their lengths");
         let (process, mut rest) = (self.world.process_at_rank(rank as i32), &bytes[..]);
         while let Some(part) = rest.split_off(..PART_BYTES) {
             process.send_with_tag(part, MORE);
         }
-        process.send_with_tag(rest, tag);
+        process.send_with_tag(rest, LAST);
     }
 
     pub fn receive_from(&self, rank: usize) -> Message {
@@ -98,19 +96,12 @@ impl Link {
             bytes.extend(part);
             status = next;
         }
-        let floats =
-            || bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect();
-        match status.tag() {
-            0 => Message::Ready,
-            1 => Message::Job(floats()),
-            2 => Message::Results(floats()),
-            3 => Message::Done,
-            4 => Message::Failed(String::from_utf8_lossy(&bytes).into_owned()),
-            _ => {
-                self.left.borrow_mut().insert(rank);
-                Message::Leaving
-            }
+        let message = postcard::from_bytes(&bytes)
+            .unwrap_or_else(|_| Message::Failed(mismatch().to_string()));
+        if let Message::Leaving = message {
+            self.left.borrow_mut().insert(rank);
         }
+        message
     }
 
     /// A message that has arrived, with its sender.

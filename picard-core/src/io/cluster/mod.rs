@@ -13,8 +13,8 @@ use std::fmt;
 use crate::api::backend::Backend;
 use crate::api::problem::Problem;
 use crate::api::results::Runs;
+use crate::api::solvable::{Symbolic, equations_of};
 use crate::api::solver::{Solver, sweep_program};
-use crate::api::system::Declared;
 use crate::model::Error;
 use link::{Link, Message};
 
@@ -54,17 +54,19 @@ impl Cluster {
     ///
     /// # Errors
     /// On every rank, if any rank fails or has left.
-    pub fn sweep<S: Declared>(
+    pub fn sweep<S: Symbolic>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Option<Runs<S>>, Error> {
-        let (problems, mut gathered) =
-            (problems.into_iter(), crate::api::stream::Gathering::default());
-        let expected = problems.size_hint().0;
-        let bytes = sweep_program::<S>(solver, backend.precision())
-            .map_or(0, |program| program.plan().bytes_per_run());
+        let (mut problems, mut gathered) =
+            (problems.into_iter().peekable(), crate::api::stream::Gathering::default());
+        let (expected, equations) =
+            (problems.size_hint().0, equations_of(|| (self.rank() == 0).then(|| problems.peek())?));
+        let program = equations
+            .and_then(|equations| sweep_program(solver, &equations, backend.precision()).ok());
+        let bytes = program.map_or(0, |program| program.plan().bytes_per_run());
         self.stream(solver, problems, backend, |chunk| {
             gathered.expect(expected, bytes).and_then(|()| gathered.add(chunk, bytes))
         })?;
@@ -75,7 +77,7 @@ impl Cluster {
     ///
     /// # Errors
     /// On every rank, if any rank fails or has left, or if `receive` fails.
-    pub fn stream<S: Declared, E: From<Error> + fmt::Display>(
+    pub fn stream<S: Symbolic, E: From<Error> + fmt::Display>(
         &self,
         solver: &Solver,
         problems: impl IntoIterator<Item = Problem<S>>,
@@ -99,16 +101,18 @@ impl Cluster {
     }
 
     /// Solves the jobs that rank 0 sends, until it says how the sweep has ended.
-    fn serve<S: Declared>(
+    fn serve<S: Symbolic>(
         &self,
         solve: &impl Fn(Vec<Problem<S>>) -> Result<Runs<S>, Error>,
     ) -> Result<(), Error> {
         self.0.send(0, &Message::Ready);
-        let mut tables = Vec::new();
+        let mut received = wire::Received::default();
         loop {
             let reply = match self.0.receive_from(0) {
-                Message::Job(numbers) => match solve(wire::read_problems(&numbers, &mut tables)) {
-                    Ok(runs) => Message::Results(wire::write_runs(&runs)),
+                Message::Job(job) => match received.problems(job).and_then(solve) {
+                    Ok(runs) => {
+                        Message::Results(runs.parts.into_iter().map(|part| part.results).collect())
+                    }
                     Err(error) => Message::Failed(format!("rank {} failed: {error}", self.rank())),
                 },
                 Message::Failed(message) => return Err(Error::Cluster(message)),

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::draft::Draft;
 use crate::api::fit::Fitted;
-use crate::api::system::Declared;
+use crate::api::solvable::Symbolic;
 use crate::model::Error;
 
-impl<S: Declared> Fitted<S> {
+impl<S: Symbolic> Fitted<S> {
     /// Writes it as [`Fitted::write_all_csv`] does.
     ///
     /// # Errors
@@ -36,7 +36,7 @@ impl<S: Declared> Fitted<S> {
     }
 }
 
-fn write<S: Declared>(fits: &[Fitted<S>], mut to: csv::Writer<std::fs::File>) -> io::Result<()> {
+fn write<S: Symbolic>(fits: &[Fitted<S>], mut to: csv::Writer<std::fs::File>) -> io::Result<()> {
     let common = ["number", "ending", "chi_square", "points", "iterations"]
         .map(|name| format!("fit.{name}"));
     let columns = fits.first().map(Fitted::columns).unwrap_or_default();

@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 use std::path::Path;
 
 use crate::api::results::Runs;
-use crate::api::system::System;
+use crate::api::solvable::Solvable;
 use crate::model::Error;
 use draft::Draft;
 use formats::{Format, RowWriter};
@@ -29,7 +29,7 @@ use table::Contents;
 /// The rows go to a hidden file beside the target, which takes its name only in
 /// [`finish`](Writer::finish). After an error or a drop, an older file of that name is untouched.
 #[must_use = "the file appears only after `finish`"]
-pub struct Writer<S: System> {
+pub struct Writer<S: Solvable> {
     draft: Draft,
     format: Format,
     of_events: bool,
@@ -44,12 +44,12 @@ enum WriterState {
     Empty,
     Writing {
         sink: RowWriter,
-        contents: Contents,
+        columns: Vec<String>,
     },
     Failed,
 }
 
-impl<S: System> Writer<S> {
+impl<S: Solvable> Writer<S> {
     /// Begins a CSV file with named columns.
     ///
     /// # Errors
@@ -89,12 +89,26 @@ impl<S: System> Writer<S> {
     /// # Errors
     /// If this or an earlier write fails, or only some chunks have samples.
     pub fn append(&mut self, runs: &Runs<S>) -> Result<(), Error> {
+        let mut checked = None;
         let outcome = runs.iter().try_for_each(|run| {
-            let contents = if self.of_events { Contents::Events } else { Contents::of(&run) };
-            let (sink, number) =
-                (Self::sink(&mut self.state, &self.draft, self.format, &contents)?, self.runs);
+            // The runs of a sweep are all alike.
+            let (contents, columns) = checked.get_or_insert_with(|| {
+                let contents =
+                    if self.of_events { Contents::Events } else { Contents::of(run.results()) };
+                let columns =
+                    contents.columns(Some(&run.problem().system().__equations_of().own_shape));
+                (contents, Some(columns))
+            });
+            let (sink, number) = (
+                Self::sink(&mut self.state, &self.draft, self.format, contents, columns.take())?,
+                self.runs,
+            );
             self.runs += 1;
-            contents.rows(&run, |label, numbers| sink.row(number, label, numbers))
+            contents.rows(
+                (run.results(), run.index),
+                || run.problem().row(),
+                |label, numbers| sink.row(number, label, numbers),
+            )
         });
         outcome.map_err(|source| {
             self.state = WriterState::Failed;
@@ -102,22 +116,27 @@ impl<S: System> Writer<S> {
         })
     }
 
-    /// The sink for rows of the table `wanted`. The first call writes the header.
+    /// The sink for rows with these `contents`, which must have any columns that are `wanted`. The first call writes the header.
     fn sink<'a>(
         state: &'a mut WriterState,
         draft: &Draft,
         format: Format,
-        wanted: &Contents,
+        contents: &Contents,
+        wanted: Option<Vec<String>>,
     ) -> io::Result<&'a mut RowWriter> {
-        if let WriterState::Empty = state {
-            let (columns, of_events) = (wanted.columns(S::SHAPE), *wanted == Contents::Events);
-            let sink = RowWriter::new(format, draft.file()?, &columns, of_events)?;
-            *state = WriterState::Writing { sink, contents: wanted.clone() };
+        if let (WriterState::Empty, Some(columns)) = (&state, &wanted) {
+            let sink =
+                RowWriter::new(format, draft.file()?, columns, *contents == Contents::Events)?;
+            *state = WriterState::Writing { sink, columns: columns.clone() };
         }
         match state {
-            WriterState::Writing { sink, contents } if contents == wanted => Ok(sink),
+            WriterState::Writing { sink, columns }
+                if wanted.is_none_or(|wanted| wanted == *columns) =>
+            {
+                Ok(sink)
+            }
             WriterState::Writing { .. } => Err(io::Error::other(
-                "only some runs have samples, or these sensitivities; write them to a file of their own",
+                "only some runs have samples, these sensitivities or this model; write them to a file of their own",
             )),
             _ => Err(earlier_failure()),
         }
@@ -135,7 +154,9 @@ impl<S: System> Writer<S> {
                 } else {
                     Contents::Runs { sampled: false, by: Vec::new() }
                 };
-                Self::sink(&mut self.state, &self.draft, self.format, &contents)?;
+                let columns =
+                    contents.columns(S::__known().as_ref().map(|equations| &*equations.own_shape));
+                Self::sink(&mut self.state, &self.draft, self.format, &contents, Some(columns))?;
             }
             let WriterState::Writing { sink, .. } = self.state else {
                 return Err(earlier_failure());
@@ -151,7 +172,7 @@ fn earlier_failure() -> io::Error {
     io::Error::other("an earlier write failed, so rows are missing; begin the file again")
 }
 
-impl<S: System> fmt::Debug for Writer<S> {
+impl<S: Solvable> fmt::Debug for Writer<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Writer")
             .field("path", &self.draft.path)
@@ -160,7 +181,7 @@ impl<S: System> fmt::Debug for Writer<S> {
     }
 }
 
-impl<S: System> Runs<S> {
+impl<S: Solvable> Runs<S> {
     /// Writes the runs as CSV. [`Writer`] describes the columns.
     ///
     /// # Errors

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::io;
 
 use super::formats::Label;
-use crate::api::results::Run;
-use crate::api::system::System;
-use crate::model::{Shape, Values, names};
+use crate::api::problem::ProblemRow;
+use crate::api::results::{Numbers, Results};
+use crate::model::{Shape, names};
 
 /// Which table a file holds.
 #[derive(Clone, PartialEq, Eq)]
@@ -32,34 +32,34 @@ impl UsedNames {
 }
 
 impl Contents {
-    /// The table of runs that are like `run`.
-    pub fn of<S: System>(run: &Run<S>) -> Self {
+    /// The table of runs that are like those of `results`.
+    pub fn of(results: &Results) -> Self {
         Self::Runs {
-            sampled: run.batch.samples > 0,
-            by: run.sensitivities().map(|(name, _)| name.to_owned()).collect(),
+            sampled: results.samples > 0,
+            by: results.derivatives.iter().map(|(name, _)| name.clone()).collect(),
         }
     }
 
-    /// The names of the columns. All but the first two hold floats.
-    pub fn columns(&self, shape: &Shape) -> Vec<String> {
-        let point = || std::iter::once(shape.time.to_owned()).chain(names(shape.state_fields));
+    /// The names of the columns. All but the first two hold floats, and are unknown without a `shape`.
+    pub fn columns(&self, shape: Option<&Shape>) -> Vec<String> {
         let mut columns = Vec::from(
             ["run", if *self == Self::Events { "when" } else { "status" }].map(String::from),
         );
+        let Some(shape) = shape else { return columns };
+        let point = || std::iter::once(shape.time.to_string()).chain(names(&shape.state_fields));
         let mut taken = UsedNames(columns.iter().cloned().collect());
         let now = taken.claim("state", point());
         let Self::Runs { sampled, by } = self else { return [columns, now].concat() };
 
-        columns.extend(taken.claim("param", names(shape.parameter_fields)));
+        columns.extend(taken.claim("param", names(&shape.parameter_fields)));
         columns.extend(point().map(|name| format!("start.{name}")));
         let results = columns.len();
-        columns.extend(
-            taken.claim("tracked", shape.tracks.iter().map(|(name, _)| (*name).to_owned())),
-        );
-        let ends = point().chain(names(shape.output_fields)).filter(|_| *sampled);
+        columns
+            .extend(taken.claim("tracked", shape.tracks.iter().map(|(name, _)| name.to_string())));
+        let ends = point().chain(names(&shape.output_fields)).filter(|_| *sampled);
         columns.extend(ends.map(|name| format!("end.{name}")));
         columns.extend(now);
-        columns.extend(taken.claim("output", names(shape.output_fields)));
+        columns.extend(taken.claim("output", names(&shape.output_fields)));
         let results = columns[results..].to_vec();
         columns.extend(
             by.iter()
@@ -68,67 +68,52 @@ impl Contents {
         columns
     }
 
-    /// Gives `write` each row of `run`.
-    pub fn rows<S: System>(
+    /// Gives `write` each row of `run` among the `results`, whose numbers `problem` gives.
+    pub fn rows(
         &self,
-        run: &Run<S>,
+        (results, run): (&Results, usize),
+        problem: impl FnOnce() -> ProblemRow,
         mut write: impl FnMut(Label, &[f64]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let Self::Runs { sampled, .. } = self else {
-            return run.events().iter().try_for_each(|event| {
-                write(Label::When(event.when), &[vec![event.time], event.state.to_vec()].concat())
-            });
+        let Self::Runs { sampled, by } = self else {
+            return results
+                .event_rows(run)
+                .try_for_each(|row| write(Label::When(row[0] as usize), &row[1..]));
         };
-        let (problem, status) = (run.problem(), Label::Status(run.status().name()));
-        let mut row = problem.parameters();
-        row.push(problem.span().0);
-        row.extend(problem.start().to_vec());
-        let own = Results::<S> {
-            end: (run.tracked(), run.end_time(), run.last(), run.last_output()),
-            samples: (run.states(), run.outputs()),
-        };
-        let derivatives = Vec::from_iter(run.sensitivities().map(|(_, of)| Results::<S> {
-            end: (of.tracked(), of.end_time(), of.last(), of.last_output()),
-            samples: (of.states(), of.outputs()),
-        }));
+        let (ProblemRow { parameters: mut row, start, span, .. }, end) =
+            (problem(), results.terminations[run]);
+        row.extend([span.0].into_iter().chain(start));
+        let (inputs, times, status) =
+            (row.len(), results.times(run), Label::Status(end.code.status(end.stats.steps).name()));
         // A run that failed before its first sample must still show.
-        let inputs = row.len();
-        (0..run.times().len().max(1)).try_for_each(|k| {
+        (0..times.len().max(1)).try_for_each(|k| {
             row.truncate(inputs);
-            own.append(&mut row, *sampled, k, run.times().get(k).copied().unwrap_or(f64::NAN));
-            derivatives.iter().for_each(|of| {
-                of.append(&mut row, *sampled, k, if *sampled { 0.0 } else { of.end.1 })
-            });
+            append(
+                &mut row,
+                results.numbers(run, None),
+                *sampled,
+                (k, times.get(k).copied().unwrap_or(f64::NAN)),
+            );
+            for of in (0..by.len()).map(|d| results.numbers(run, Some(d))) {
+                append(&mut row, of, *sampled, (k, if *sampled { 0.0 } else { of.end_time }));
+            }
             write(status, &row)
         })
     }
 }
 
-/// The results of a run, or their derivatives.
-struct Results<'a, S: System> {
-    end: (S::Tracked, f64, S::State, S::Outputs),
-    samples: (&'a [S::State], &'a [S::Outputs]),
-}
-
-impl<S: System> Results<'_, S> {
-    /// Appends their columns for sample `k`, which has `time`.
-    fn append(&self, row: &mut Vec<f64>, sampled: bool, k: usize, time: f64) {
-        let (tracked, end_time, last, last_output) = &self.end;
-        push(row, Some(tracked));
-        if sampled {
-            row.push(*end_time);
-            push(row, Some(last));
-            push(row, Some(last_output));
-        }
-        row.push(time);
-        push(row, self.samples.0.get(k));
-        push(row, self.samples.1.get(k));
+/// Appends the columns of `numbers` for sample `k`, which has `time`. It has NaN if the run has not reached it.
+fn append(row: &mut Vec<f64>, numbers: Numbers, sampled: bool, (k, time): (usize, f64)) {
+    row.extend(numbers.tracked);
+    if sampled {
+        row.extend([&numbers.end_time].into_iter().chain(numbers.last).chain(numbers.last_outputs));
     }
-}
-
-/// Appends `values`, or NaN for each.
-fn push<T: Values>(row: &mut Vec<f64>, values: Option<&T>) {
-    let first = row.len();
-    row.resize(first + T::COUNT, f64::NAN);
-    values.inspect(|values| values.write(&mut row[first..]));
+    row.push(time);
+    for (rows, width) in
+        [(numbers.states, numbers.last.len()), (numbers.outputs, numbers.last_outputs.len())]
+    {
+        row.extend(
+            (k * width..(k + 1) * width).map(|at| rows.get(at).copied().unwrap_or(f64::NAN)),
+        );
+    }
 }

@@ -8,15 +8,24 @@ mod format;
 mod names;
 mod remarks;
 mod rows;
-mod text;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use super::text::{self, TextFile};
+use crate::api::model::Model;
+use crate::api::problem::Problem;
 use crate::model::{Error, Named, record};
 use column::Column;
 pub use format::CsvFormat;
 use names::{folded, is_near, words};
+
+const CSV_FILE: TextFile = TextFile {
+    name: "a CSV file",
+    max_bytes: 1 << 30,
+    if_too_large: "split it into several files",
+    if_not_text: "export it from its program as \"CSV UTF-8\"",
+};
 
 /// The end of the message for a name that is not found.
 const OTHER_HEADER: &str =
@@ -46,7 +55,7 @@ impl Columns {
     }
 
     fn read(path: &Path, format: CsvFormat) -> Result<Self, String> {
-        let text = text::read(path)?;
+        let text = text::read(path, &CSV_FILE)?;
         let (dialect, lines) = dialect::find(&text, format)?;
         let (columns, lines) = body::read(lines, &dialect, format.decimal_mark)?;
         Ok(Self { path: path.to_owned(), header_line: dialect.header_line, columns, lines })
@@ -92,7 +101,44 @@ impl Columns {
     /// As [`Columns::get`]. Also if such a value is missing, if no column names a parameter, or if one
     /// all but does.
     pub fn systems<S: Named>(&self, base: &S) -> Result<Vec<S>, Error> {
-        let (names, mut sources, mut absent) = (S::value_names(), Vec::new(), Vec::new());
+        let (sources, mut values) =
+            (self.sources(S::__NAME, &S::value_names())?, record::numbers(base));
+        let system = |row: usize| {
+            sources.iter().for_each(|&(place, column)| values[place] = column[row]);
+            record::with_numbers(base, &values)
+        };
+        Ok((0..self.len()).map(system).collect())
+    }
+
+    /// A problem of a [`Model`] for each row: `base`, with the values of the columns that are named as its parameters are, or as
+    /// its starts: `start.x`.
+    ///
+    /// # Errors
+    /// As [`Columns::systems`]. Also if a column has the bare name of a state, which may or may not mean its start.
+    pub fn problems(&self, base: &Problem<Model>) -> Result<Vec<Problem<Model>>, Error> {
+        let (model, mut names) = (base.system(), base.system().parameters());
+        let states = model.states();
+        let is_unclear =
+            |name: &&str| states.iter().any(|state| state == name) && !self.is_state(name);
+        if let Some(name) = self.columns.iter().map(Column::bare_name).find(is_unclear) {
+            return Err(self.error(format!(
+                "line {}, column `{name}`: that is a state; call it `start.{name}` if it has the starts, or else give it an unlike name",
+                self.header_line
+            )));
+        }
+        names.extend(states.iter().map(|state| format!("start.{state}")));
+        let sources = self.sources(&model.shape().name, &names)?;
+        let problem = |row: usize| {
+            sources.iter().fold(base.clone(), |problem, &(place, column)| {
+                problem.with(&names[place], column[row])
+            })
+        };
+        Ok((0..self.len()).map(problem).collect())
+    }
+
+    /// The place of each of the `names` of a `system` that has a column, with the values in that.
+    fn sources(&self, system: &str, names: &[String]) -> Result<Vec<(usize, &[f64])>, Error> {
+        let (mut sources, mut used, mut absent) = (Vec::new(), Vec::new(), Vec::new());
         let known = std::collections::HashSet::<&str>::from_iter(names.iter().map(String::as_str));
         for (place, name) in names.iter().enumerate() {
             let prefixed = self.find(&format!("param.{name}"), &|other| !other.ends_with(name))?;
@@ -101,17 +147,15 @@ impl Columns {
             match prefixed
                 .map_or_else(|| self.find(name, &is_of_another), |column| Ok(Some(column)))?
             {
-                Some(column) => sources.push((place, column, self.complete_values(column)?)),
+                Some(column) => {
+                    sources.push((place, self.complete_values(column)?));
+                    used.push(column);
+                }
                 None => absent.push(name),
             }
         }
-        self.check_matches::<S>(&Vec::from_iter(sources.iter().map(|source| source.1)), &absent)?;
-        let mut values = record::numbers(base);
-        let system = |row: usize| {
-            sources.iter().for_each(|&(place, _, column)| values[place] = column[row]);
-            record::with_numbers(base, &values)
-        };
-        Ok((0..self.len()).map(system).collect())
+        self.check_matches((system, names), &used, &absent)?;
+        Ok(sources)
     }
 
     /// Whether this is a file of results, in which `name` is a state or the time.
@@ -132,8 +176,13 @@ impl Columns {
     }
 
     /// Refuses `used` columns that are none or stand for two parameters, and slips for `absent` names.
-    fn check_matches<S: Named>(&self, used: &[&Column], absent: &[&String]) -> Result<(), Error> {
-        let (line, system) = (self.header_line, S::__NAME);
+    fn check_matches(
+        &self,
+        (system, names): (&str, &[String]),
+        used: &[&Column],
+        absent: &[&String],
+    ) -> Result<(), Error> {
+        let line = self.header_line;
         let uses = |column: &Column| used.iter().filter(|it| std::ptr::eq(**it, column)).count();
         let absent = Vec::from_iter(absent.iter().map(|name| (name, words(name))));
         for column in &self.columns {
@@ -153,7 +202,6 @@ impl Columns {
             return Err(self.error(format!("line {line}, column `{name}`: {problem}")));
         }
         if used.is_empty() {
-            let names = S::value_names();
             let some = names[..names.len().min(12)].join(", ");
             return Err(self.error(format!(
                 "no column of line {line} names a value of {system}; use names such as {some}{OTHER_HEADER}"

@@ -21,7 +21,7 @@ macro_rules! __serde_impls {
             use $crate::__private::{Record as _, serde};
             const __COUNT: usize = $name::__FIELDS.len() + $name::__TABLES.len();
             const __NAMES: [&str; __COUNT] =
-                $crate::__private::Field::names($name::__FIELDS, $name::__TABLES);
+                $crate::__private::field_names($name::__FIELDS, $name::__TABLES);
 
             impl serde::Serialize for $name {
                 fn serialize<__S: serde::Serializer>(
@@ -51,4 +51,4 @@ mod records;
 mod results;
 
 #[cfg(feature = "serde")]
-pub use records::{deserialize, serialize};
+pub use records::{deserialize, field_names, serialize};

@@ -1,5 +1,6 @@
 //! The generated structs: their numbers, and then their tables.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -9,32 +10,34 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::model::{Field, Joining, Record, Table, record};
 
-impl Field {
-    /// The name of each of `fields`, and then `tables`.
-    pub const fn names<const N: usize>(
-        fields: &[Self],
-        tables: &[&'static str],
-    ) -> [&'static str; N] {
-        let (mut names, mut k) = ([""; N], 0);
-        while k < N {
-            names[k] = if k < fields.len() { fields[k].name } else { tables[k - fields.len()] };
-            k += 1;
-        }
-        names
+/// The name of each of `fields`, and then `tables`.
+pub const fn field_names<const N: usize>(
+    fields: &'static [Field],
+    tables: &[&'static str],
+) -> [&'static str; N] {
+    let (mut names, mut k) = ([""; N], 0);
+    while k < N {
+        names[k] = match fields.split_at_checked(k) {
+            Some((_, [Field { name: Cow::Borrowed(name), .. }, ..])) => name,
+            Some((_, [Field { name: Cow::Owned(name), .. }, ..])) => name.as_str(),
+            _ => tables[k - fields.len()],
+        };
+        k += 1;
     }
+    names
 }
 
 /// The numbers of a struct, as its fields.
 pub(super) fn write_fields<S: SerializeStruct>(
     to: &mut S,
-    fields: &[Field],
+    fields: &'static [Field],
     mut numbers: &[f64],
 ) -> Result<(), S::Error> {
     fields.iter().try_for_each(|field| {
         let own = numbers.split_off(..field.length.unwrap_or(1)).unwrap_or_default();
         match field.length {
-            Some(_) => to.serialize_field(field.name, own),
-            None => to.serialize_field(field.name, &own[0]),
+            Some(_) => to.serialize_field(&field.name, own),
+            None => to.serialize_field(&field.name, &own[0]),
         }
     })
 }

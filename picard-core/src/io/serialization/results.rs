@@ -17,7 +17,7 @@ struct Outputs<S: System>(S::Outputs);
 impl<S: System> Serialize for Outputs<S> {
     fn serialize<T: Serializer>(&self, to: T) -> Result<T::Ok, T::Error> {
         let mut to = to.serialize_struct("Outputs", S::SHAPE.output_fields.len())?;
-        write_fields(&mut to, S::SHAPE.output_fields, &self.0.to_vec())?;
+        write_fields(&mut to, &S::SHAPE.output_fields, &self.0.to_vec())?;
         to.end()
     }
 }
@@ -45,7 +45,7 @@ macro_rules! serialize_results {
             fn serialize<T: Serializer>(&self, to: T) -> Result<T::Ok, T::Error> {
                 let $this = self;
                 let (has_outputs, has_derivatives) =
-                    (S::Outputs::COUNT > 0, !$run.batch.derivatives.is_empty());
+                    (S::Outputs::COUNT > 0, !$run.results().derivatives.is_empty());
                 let fields = 10 + 2 * usize::from(has_outputs) + usize::from(has_derivatives);
                 let mut to = to.serialize_struct($name, fields)?;
                 to.serialize_field("problem", $run.problem())?;
@@ -64,7 +64,11 @@ macro_rules! serialize_results {
                     to.serialize_field("outputs", &Vec::from_iter(outputs))?;
                 }
                 if has_derivatives {
-                    let all = $run.sensitivities().map(|(name, _)| (name, self.sensitivity(name)));
+                    let all = $run
+                        .results()
+                        .derivatives
+                        .iter()
+                        .map(|(name, _)| (name, self.sensitivity(name)));
                     to.serialize_field("sensitivities", &BTreeMap::from_iter(all))?;
                 }
                 to.end()

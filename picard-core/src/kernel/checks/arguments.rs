@@ -11,6 +11,8 @@
 //! error does the rest. A divisor that vanishes need not make a pole, as in `1 / tanh(x) - 1 / x`. So a very short
 //! step may pass it, if the estimate shows nothing but rounding.
 
+use std::sync::Arc;
+
 use super::floors;
 use super::profile::Profile;
 use super::sampler::Sampler;
@@ -57,7 +59,7 @@ part! {
 /// The checks of a system that has [`Arguments`].
 #[derive(Debug)]
 pub(crate) struct ArgumentChecks {
-    arguments: &'static Arguments,
+    arguments: Arc<Arguments>,
     pub sampler: Sampler,
     own: CheckSettings,
 }
@@ -83,10 +85,14 @@ impl<V: Real> Excess<V> {
 
 impl ArgumentChecks {
     pub fn new(builder: &mut Builder, plan: &Plan, layout: &Layout) -> Option<Self> {
-        let arguments = plan.subject.arguments()?;
+        let arguments = plan.equations.arguments()?;
         let own = CheckSettings::allocate(builder.allocator);
         own.rounding.fill(builder.settings(), [plan.accuracy.rounding * ROUNDING]);
-        Some(Self { arguments, sampler: Sampler::new(builder, plan, layout, arguments), own })
+        Some(Self {
+            arguments: Arc::clone(arguments),
+            sampler: Sampler::new(builder, plan, layout, arguments),
+            own,
+        })
     }
 
     /// Faults `trial` if the step, which is taken up to `s = reach`, could hide a pulse or a pole.

@@ -38,9 +38,9 @@ pub(crate) struct Noise {
 
 impl Noise {
     pub fn new(builder: &mut Builder, plan: &Plan) -> Self {
-        let analysis = plan.subject.error_bounds().map(|it| PlacedProcedure::new(builder, it));
-        let own = NoiseSlots::allocate(builder.allocator, plan.shape.states, analysis.is_none());
-        let magnified = plan.subject.magnified().map(|it| IndexTable::new(builder.indices, it));
+        let analysis = plan.equations.error_bounds().map(|it| PlacedProcedure::new(builder, it));
+        let own = NoiseSlots::allocate(builder.allocator, plan.shape().states, analysis.is_none());
+        let magnified = plan.equations.magnified().map(|it| IndexTable::new(builder.indices, it));
         Self { own, analysis, magnified }
     }
 

@@ -36,10 +36,10 @@ pub(crate) struct RangeCheck {
 impl RangeCheck {
     pub fn new(builder: &mut Builder, plan: &Plan) -> Option<Self> {
         let procedure =
-            (plan.spec.precision == Precision::Single).then(|| plan.subject.saturated())??;
+            (plan.spec.precision == Precision::Single).then(|| plan.equations.saturated())??;
         Some(Self {
             procedure: PlacedProcedure::new(builder, procedure),
-            own: RangeSlots::allocate(builder.allocator, plan.shape.own_states()),
+            own: RangeSlots::allocate(builder.allocator, plan.shape().own_states()),
         })
     }
 

@@ -1,6 +1,6 @@
 //! Computing the [`Arguments`] of a system at the [`PLACES`] of a step.
 
-use std::ptr;
+use std::sync::Arc;
 
 use super::profile::PLACES;
 use crate::kernel::dense::Within;
@@ -36,7 +36,7 @@ part! {
 
 #[derive(Debug)]
 pub(crate) struct Sampler {
-    arguments: &'static Arguments,
+    arguments: Arc<Arguments>,
     procedure: PlacedProcedure,
     components: IndexTable<1>,
     own: SampleSlots,
@@ -47,12 +47,12 @@ impl Sampler {
         builder: &mut Builder,
         plan: &Plan,
         layout: &Layout,
-        arguments: &'static Arguments,
+        arguments: &Arc<Arguments>,
     ) -> Self {
         let columns = if plan.purpose.is_on_cpu() { PLACES.len() } else { 1 };
         let own = SampleSlots::allocate(
             builder.allocator,
-            plan.shape.own_states(),
+            plan.shape().own_states(),
             arguments.results(),
             layout.degree,
         );
@@ -61,7 +61,7 @@ impl Sampler {
         Self {
             procedure: PlacedProcedure::for_columns(builder, &arguments.procedure, columns),
             components: IndexTable::new(builder.indices, &arguments.components),
-            arguments,
+            arguments: Arc::clone(arguments),
             own,
         }
     }
@@ -77,7 +77,7 @@ impl Sampler {
         let [a, b, c, d, e] =
             [rows.state, rows.constants, path.end_state, path.dense_coefficients, self.own.time]
                 .map(|slots| slots.number(0, 0));
-        [ptr::from_ref(self.arguments).addr(), *degree, *basis as usize, a, b, c, d, e]
+        [Arc::as_ptr(&self.arguments).addr(), *degree, *basis as usize, a, b, c, d, e]
     }
 
     /// The sampling of a whole step as straight-line arithmetic, if the arguments are only sums and products.

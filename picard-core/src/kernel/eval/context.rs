@@ -1,4 +1,4 @@
-//! The slots of a run as generated code sees them.
+//! The slots of a run as a system's code sees them.
 
 use crate::kernel::layout::Layout;
 use crate::kernel::memory::{Access, IntOf, MaskOf, Memory};
@@ -223,8 +223,8 @@ impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Switches for EvalContext<'_, 
     }
 
     #[inline(always)]
-    fn look_up(&self, site: V::Int, x: P::N, timed: bool) -> P::N {
-        let (at, site) = (&self.at, site.within(self.at.shape.sites));
+    fn look_up(&self, site: Site<V::Int>, x: P::N, timed: bool) -> P::N {
+        let (at, site) = (&self.at, site.number.within(self.at.shape.sites));
         let mut fields = [x; Piece::SLOTS];
         for field in 0..Piece::SLOTS {
             fields[field] = P::N::lift(at.memory.get(at.pieces.entry(site, field)), V::of(0.0));

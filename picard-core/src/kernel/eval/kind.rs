@@ -1,10 +1,14 @@
 //! What a stepper can ask of a system: as a value, or as a type so that it can be inlined alone.
 
+use std::slice;
+
 use super::context::{Context, EvalContext};
 use super::slopes::{PlainValues, Tangent};
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::memory::{IntOf, MaskOf, Memory};
-use crate::model::{RightHandSide, Shape, SlopePoint};
+use crate::model::evaluator::{ForSlopes, Stacks};
+use crate::model::inlined::blocks;
+use crate::model::{Definition, RightHandSide, Shape, SlopePoint};
 use crate::num::{Real, each};
 use crate::plan::Slots;
 
@@ -26,12 +30,12 @@ pub enum EvalKind {
     },
 }
 
-/// Evaluates `kind` of the system `R` at `points`. The slopes of lanes outside `mask` are kept.
+/// Evaluates `kind` of the inlined right-hand side `R` at `points`, unless it is a tangent. The slopes of lanes outside `mask` are kept.
 ///
 /// Each kind is a function of its own, so that the short ones have short prologues. The `const`
 /// conditions keep those that a system lacks from being compiled.
 #[inline(always)]
-pub fn evaluate<R: RightHandSide, M: Memory>(
+pub(crate) fn evaluate<R: RightHandSide, M: Memory>(
     memory: M,
     layout: &Layout,
     kind: EvalKind,
@@ -70,28 +74,49 @@ pub fn evaluate<R: RightHandSide, M: Memory>(
             let diagonal = JacobianDiagonal(into);
             at_each!(diagonal.values(R::SHAPE, points), |point| R::jacobian_diagonal(point));
         }
-        // Without loops, the tape always serves.
-        EvalKind::Tangent { seed, into } if const { R::SHAPE.has_loops } => {
-            at_each!(Tangent { forcing: points.forcing, seed, into }, |point| blocks::<R>(
-                point, None
-            ));
-        }
         _ => {}
     }
 }
 
-/// The slopes of `only` one block, or of all.
+/// As [`evaluate`], by interpreting the code of `definition`.
 #[inline(always)]
-fn blocks<R: RightHandSide>(point: &impl SlopePoint, only: Option<usize>) {
-    if matches!(only, None | Some(0)) {
-        R::slopes::<_, 0>(point);
+pub(crate) fn interpret<M: Memory>(
+    memory: M,
+    (definition, layout): (&Definition, &Layout),
+    kind: EvalKind,
+    points: &Points<IntOf<M>>,
+    mask: MaskOf<M>,
+) {
+    let (shape, routines) = (&*definition.shape, &definition.routines);
+    macro_rules! at_each {
+        ($purpose:expr, $codes:expr) => {{
+            let at = Context::new(memory, shape, layout, points.time, points.state);
+            let (mut context, mut stacks) = (EvalContext { at, purpose: $purpose }, Stacks::new());
+            for column in each::<M::V>(points.count) {
+                context.at.column = column;
+                for code in $codes {
+                    stacks.run::<ForSlopes>(&context, code);
+                }
+            }
+        }};
     }
-    if matches!(only, None | Some(1)) {
-        R::slopes::<_, 1>(point);
-    }
-    if matches!(only, None | Some(2)) {
-        R::slopes::<_, 2>(point);
-    }
+    let (purpose, codes) = match kind {
+        EvalKind::Slopes(only) => {
+            let blocks = only.map_or(&routines.slopes[..], |block| {
+                routines.slopes.get(block..=block).unwrap_or_default()
+            });
+            (PlainValues { mask: Some(mask), ..Slopes.values(shape, points) }, blocks)
+        }
+        EvalKind::Forcing => (Forcing.values(shape, points), slice::from_ref(&routines.forcing)),
+        EvalKind::JacobianDiagonal(into) => (
+            JacobianDiagonal(into).values(shape, points),
+            slice::from_ref(&routines.jacobian_diagonal),
+        ),
+        EvalKind::Tangent { seed, into } => {
+            return at_each!(Tangent { forcing: points.forcing, seed, into }, &routines.slopes);
+        }
+    };
+    at_each!(purpose, codes);
 }
 
 /// An [`EvalKind`] that is known while compiling.

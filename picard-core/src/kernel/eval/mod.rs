@@ -5,6 +5,6 @@ mod kind;
 mod slopes;
 
 pub(super) use context::{Context, EvalContext, EvalPurpose};
-pub(crate) use kind::StaticEval;
-pub(super) use kind::{Block, Forcing, JacobianDiagonal, Slopes};
-pub use kind::{EvalKind, evaluate};
+pub use kind::EvalKind;
+pub(super) use kind::{Block, Forcing, JacobianDiagonal, Slopes, interpret};
+pub(crate) use kind::{StaticEval, evaluate};

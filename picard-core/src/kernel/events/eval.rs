@@ -8,7 +8,8 @@ use crate::kernel::layout::Layout;
 use crate::kernel::machine::DynamicEval;
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
 use crate::kernel::tables::{Knots, Locked, given};
-use crate::model::{Piece, ResetPoint, RightHandSide, Site, StatusCode, Tables, WatchPoint};
+use crate::model::evaluator::{ForTimers, ForWatch, Stacks, reset};
+use crate::model::{Definition, Piece, ResetPoint, Site, StatusCode, Tables, WatchPoint};
 use crate::num::{Dual, Int, Mask, Real, each, long_part};
 use crate::plan::Slots;
 
@@ -47,70 +48,59 @@ pub enum Policy {
     Decide,
 }
 
-/// A machine that can evaluate any [`EventKind`], as [`evaluate_events`] does.
+/// A machine that can evaluate any [`EventKind`], as [`Program::evaluate_events`](crate::kernel::Program::evaluate_events) does.
 pub trait EventEval: DynamicEval {
     /// Without `LOCKSTEP`, this is only called where `mask` is true.
     fn evaluate_events(self, kind: EventKind, slots: &EventSlots, mask: MaskOf<Self>);
 }
 
-/// Evaluates `kind` of the system `R`, for the lanes of `mask`.
+/// Evaluates `kind` by the code of `definition`, for the lanes of `mask`.
 #[inline(always)]
-pub fn evaluate_events<R: RightHandSide, M: Gather>(
+pub(crate) fn evaluate_events<M: Gather>(
     memory: M,
-    layout: &Layout,
+    (definition, layout): (&Definition, &Layout),
     kind: EventKind,
     slots: &EventSlots,
     mask: MaskOf<M>,
 ) {
-    macro_rules! here {
-        ($function:ident, $purpose:expr) => {
-            M::V::enter(
-                #[inline(always)]
-                move || {
-                    let at =
-                        Context::new(memory, R::SHAPE, layout, layout.path.time, layout.rows.state);
-                    R::$function(&EvalContext { at, purpose: $purpose });
-                },
-            )
-        };
-    }
+    let (shape, routines) = (&*definition.shape, &definition.routines);
+    let here = Context::new(memory, shape, layout, layout.path.time, layout.rows.state);
     match kind {
-        EventKind::Margins if const { R::SHAPE.is_probed() } => M::V::enter(
-            #[inline(always)]
-            move || {
-                let at =
-                    Context::new(memory, R::SHAPE, layout, slots.probes.time, slots.probes.state);
-                let mut context = EvalContext { at, purpose: Margins(slots, layout) };
-                for column in each::<M::V>(PROBES) {
-                    context.at.column = column;
-                    R::watch(&context);
-                }
-            },
-        ),
-        EventKind::Refresh(policy) if const { R::SHAPE.is_watched() } => {
-            here!(watch, Refresh { layout, slots, policy, mask });
+        EventKind::Margins if shape.is_probed() => {
+            let at = Context::new(memory, shape, layout, slots.probes.time, slots.probes.state);
+            let (mut context, mut stacks) =
+                (EvalContext { at, purpose: Margins(slots, layout) }, Stacks::new());
+            for column in each::<M::V>(PROBES) {
+                context.at.column = column;
+                stacks.run::<ForWatch>(&context, &routines.watch);
+            }
         }
-        EventKind::Rates(along) if const { R::SHAPE.guards > 0 } => M::V::enter(
-            #[inline(always)]
-            move || {
-                let at = Context::new(memory, R::SHAPE, layout, along.time, along.state);
-                R::watch(&EvalContext { at, purpose: Rates { along, slots } });
-            },
-        ),
-        EventKind::Timers if const { R::SHAPE.timers > 0 } => M::V::enter(
-            #[inline(always)]
-            move || {
-                R::timers(&Timers { memory, shape: R::SHAPE, layout, slots: &slots.timers, mask })
-            },
-        ),
-        EventKind::Reset if const { R::SHAPE.resets } => {
-            here!(reset, Reset { layout, slots, mask })
+        EventKind::Refresh(policy) if shape.is_watched() => {
+            Stacks::new().run::<ForWatch>(
+                &EvalContext { at: here, purpose: Refresh { layout, slots, policy, mask } },
+                &routines.watch,
+            );
         }
+        EventKind::Rates(along) if shape.guards > 0 => {
+            let at = Context::new(memory, shape, layout, along.time, along.state);
+            Stacks::new().run::<ForWatch>(
+                &EvalContext { at, purpose: Rates { along, slots } },
+                &routines.watch,
+            );
+        }
+        EventKind::Timers => Stacks::new().run::<ForTimers>(
+            &Timers { memory, shape, layout, slots: &slots.timers, mask },
+            &routines.timers,
+        ),
+        EventKind::Reset if shape.resets => reset(
+            &EvalContext { at: here, purpose: Reset { layout, slots, mask } },
+            &routines.resets,
+        ),
         _ => {}
     }
 }
 
-/// A purpose of [`RightHandSide::watch`].
+/// A purpose of evaluating the guards, the conditions and the tracked expressions.
 trait Watching<M: Memory>: EvalPurpose<M> {
     #[inline(always)]
     fn on_condition(&self, _: &Context<M>, _when: IntOf<M>, _holds: MaskOf<M>) {}

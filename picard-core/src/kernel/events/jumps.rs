@@ -63,7 +63,7 @@ impl Jumps {
         layout: &Layout,
         events: EventSlots,
     ) -> Self {
-        let shape = extension.shape;
+        let shape = &*extension.shape;
         Self {
             own: JumpSlots::allocate(builder.allocator, shape, shape.guards + shape.timers),
             events,
@@ -174,7 +174,7 @@ impl Jumps {
             let [shift, of_kink] = self.shift(m, d);
             m.set_if(lanes, rows.shift.at(d), shift);
             self.add_motion(m, d, lanes, (own.slope_before, own.tracked_before), shift);
-            for (k, sign) in extremes(shape.tracks) {
+            for (k, sign) in extremes(shape) {
                 let (value, best) =
                     (m.get(own.tracked_before.at(k)) * sign, m.get(rows.tracked.at(k)));
                 let is_best = value.at_least(best - self.events.probes.error_scale(m, value.abs()));

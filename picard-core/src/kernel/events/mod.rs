@@ -24,7 +24,8 @@ mod tracking;
 
 pub(super) use arrival::land;
 pub(super) use crossing::{Crossing, cross, note_progress};
-pub use eval::{EventEval, EventKind, evaluate_events};
+pub(super) use eval::evaluate_events;
+pub use eval::{EventEval, EventKind};
 pub(super) use part::Events;
 pub(super) use probe::{correct_margins, evaluate as probe, is_minute};
 pub(super) use search::{Found, first_crossing};

@@ -34,10 +34,10 @@ impl Events {
         let slots = EventSlots::allocate(builder.allocator, plan, layout.degree);
         slots.fill(builder.settings(), plan, layout);
         let jumps =
-            plan.sensitivities.as_ref().map(|it| Jumps::new(builder, it.extension, layout, slots));
+            plan.sensitivities.as_ref().map(|it| Jumps::new(builder, &it.extension, layout, slots));
         // A stiff method evaluates the equations there too.
-        let watched = plan.subject.watched().filter(|_| plan.spec.method != MethodKind::Radau);
-        let all = || (0..plan.shape.states as u32).map(|i| [i]).collect();
+        let watched = plan.equations.watched().filter(|_| plan.spec.method != MethodKind::Radau);
+        let all = || (0..plan.shape().states as u32).map(|i| [i]).collect();
         let probed = IndexTable::new(builder.indices, &watched.cloned().unwrap_or_else(all));
         Self { slots, probed, jumps, consistency, noise }
     }

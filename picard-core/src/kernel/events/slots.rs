@@ -183,10 +183,10 @@ impl EventSlots {
 
     pub(crate) fn allocate(allocator: &mut Allocator, plan: &Plan, degree: usize) -> Self {
         Self {
-            guards: GuardSlots::allocate(allocator, plan.shape.guards, plan.shape.sites > 0),
-            whens: WhenSlots::allocate(allocator, plan.shape.whens, plan.shape.has_pulses),
-            timers: TimerSlots::allocate(allocator, plan.shape.timers, plan.shape.sites > 0),
-            probes: ProbeSlots::allocate(allocator, plan.shape, degree),
+            guards: GuardSlots::allocate(allocator, plan.shape().guards, plan.shape().sites > 0),
+            whens: WhenSlots::allocate(allocator, plan.shape().whens, plan.shape().has_pulses),
+            timers: TimerSlots::allocate(allocator, plan.shape().timers, plan.shape().sites > 0),
+            probes: ProbeSlots::allocate(allocator, plan.shape(), degree),
             firing: plan.spec.firing,
         }
     }

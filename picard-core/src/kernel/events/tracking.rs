@@ -7,7 +7,7 @@ use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
 use crate::kernel::time::is_recording;
-use crate::model::{Statistic, StatusCode};
+use crate::model::{Shape, Statistic, StatusCode};
 use crate::num::{Mask, Real, Var, looped};
 use crate::plan::Rows;
 
@@ -19,13 +19,13 @@ const SLIGHT: f64 = 1e-3;
 const FOLLOWED: f64 = 1e-4;
 
 /// Each `track` of an extreme, with the sign that makes it a maximum, which is what its slot holds.
-pub(super) fn extremes(tracks: &[(&str, Statistic)]) -> impl Iterator<Item = (usize, f64)> {
-    tracks.iter().enumerate().filter_map(|(k, (_, statistic))| Some((k, statistic.sign()?)))
+pub(super) fn extremes(shape: &Shape) -> impl Iterator<Item = (usize, f64)> {
+    shape.tracks.iter().enumerate().filter_map(|(k, (_, statistic))| Some((k, statistic.sign()?)))
 }
 
 #[inline(always)]
 pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
-    for (k, _) in extremes(m.shape().tracks) {
+    for (k, _) in extremes(m.shape()) {
         m.set_if(fresh, m.layout().rows.tracked.at(k), -V::PRECISION.huge());
     }
 }
@@ -34,7 +34,7 @@ pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
 #[inline(always)]
 pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
     let Rows { tracked, tracked_instant, .. } = m.layout().rows;
-    for (k, sign) in extremes(m.shape().tracks) {
+    for (k, sign) in extremes(m.shape()) {
         let value = m.get(tracked_instant.at(k)) * sign;
         let counts = mask & is_recording(m) & value.is_finite();
         m.set_if(counts, tracked.at(k), m.get(tracked.at(k)).max(value));
@@ -77,7 +77,7 @@ pub(crate) fn judge<V: Real>(
                 let so_far = m.get(m.layout().rows.tracked.at(k)).abs();
                 let so_far = V::select(so_far.below(V::PRECISION.huge()), so_far, 0.0);
                 let mut is_extreme = V::Mask::all(false);
-                for (extreme, _) in extremes(shape.tracks) {
+                for (extreme, _) in extremes(shape) {
                     is_extreme = is_extreme | V::count(k).equals(extreme as f64);
                 }
                 // An error matters only beside the result, or beside the mean that an integral stands for.

@@ -26,7 +26,7 @@ impl Mass {
                 .last()
                 .unwrap_or(i)
         };
-        for &[i, j, _] in shape.mass {
+        for &[i, j, _] in shape.mass.iter() {
             let (a, b) = (leader(&leaders, i), leader(&leaders, j));
             leaders[a.max(b)] = a.min(b);
         }

@@ -40,7 +40,7 @@ pub(crate) struct Samples {
 
 impl Samples {
     pub fn new(builder: &mut Builder, plan: &Plan, sampling: &Sampling) -> Self {
-        let own = SampleSlots::allocate(builder.allocator, plan.shape.states, sampling.entries());
+        let own = SampleSlots::allocate(builder.allocator, plan.shape().states, sampling.entries());
         let entry = |k| plan.spec.precision.split(sampling.table(k), 0.0);
         own.table.fill(builder.settings(), (0..sampling.entries()).flat_map(entry));
         let intervals =

@@ -3,7 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use super::derivative::Partial;
+use picard_lang::function::Partial;
+
 use super::graph::{Id, Node, Op, Tape};
 
 /// The derivative of a node along each direction in which it has one.

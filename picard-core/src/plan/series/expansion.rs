@@ -5,14 +5,14 @@ use std::ops::Range;
 use super::recurrences::Recurrences;
 use super::rows::{drop_unused_rows, share_sums};
 use super::terms::{Instruction, Recurrence, Sum};
-use crate::model::{Id, Op, Shape, Tape, Variation};
+use crate::model::{Id, Op, Tape, Variation};
 use crate::num::Precision;
 use crate::plan::level::can_make_code;
 
 /// All that the series stepper knows of a system.
 #[derive(Debug)]
 pub(crate) struct Expansion {
-    pub(crate) shape: &'static Shape,
+    pub(crate) states: usize,
     /// The instruction of each value.
     pub(crate) values: Vec<Instruction>,
     /// The first of them depend on the parameters alone. The next come with the slopes at a point. The last are
@@ -52,11 +52,11 @@ impl Expansion {
     pub(crate) const TOP_SHARE: f64 = 0.1;
 
     /// The expansion of a tape whose switches are locked, unless that is too long.
-    pub(crate) fn of(shape: &'static Shape, tape: Tape) -> Option<Self> {
-        (tape.nodes.len() <= MAX_NODES).then(|| Self::new(shape, tape))
+    pub(crate) fn of(states: usize, tape: Tape) -> Option<Self> {
+        (tape.nodes.len() <= MAX_NODES).then(|| Self::new(states, tape))
     }
 
-    fn new(shape: &'static Shape, tape: Tape) -> Self {
+    fn new(states: usize, tape: Tape) -> Self {
         let Recurrences { tape, mut rows, slopes: mut of_slopes, singular, .. } =
             Recurrences::new(tape);
         drop_unused_rows(&mut rows, &mut of_slopes);
@@ -84,7 +84,7 @@ impl Expansion {
             }
         });
 
-        let (n, mut cost) = (shape.states as f64, [of_values, 0.0, 0.0]);
+        let (n, mut cost) = (states as f64, [of_values, 0.0, 0.0]);
         cost[0] += STEP_COST.0 + STEP_COST.1 * n;
         cost[1] += 2.0 * n;
         for Recurrence { linear, sums } in rows.iter().chain(&of_slopes) {
@@ -92,7 +92,7 @@ impl Expansion {
             cost[2] += sums.iter().map(|&(sum, _)| sum_cost(sum)).sum::<f64>();
         }
         Self {
-            shape,
+            states,
             values: values.collect(),
             fixed,
             of_point,
@@ -108,7 +108,7 @@ impl Expansion {
 
     /// How many rows of coefficients there are.
     pub(crate) const fn row_count(&self) -> usize {
-        self.shape.states + 1 + self.rows.len()
+        self.states + 1 + self.rows.len()
     }
 
     /// The work of a step of `order`, in multiply-adds.
@@ -123,9 +123,7 @@ impl Expansion {
 
     /// Whether this CPU runs its recurrences to `order` as machine code.
     pub(crate) fn is_native(&self, order: usize) -> bool {
-        can_make_code()
-            && self.shape.states <= MAX_NATIVE.0
-            && self.step_cost(order) <= MAX_NATIVE.1
+        can_make_code() && self.states <= MAX_NATIVE.0 && self.step_cost(order) <= MAX_NATIVE.1
     }
 
     /// The order with the least work for a unit of time. Steps are proportional to

@@ -99,7 +99,7 @@ where
         if Self::SPECULATIVE {
             points.state = own.converged_state;
         }
-        match m.shape().second_order {
+        match m.shape().second_order.items() {
             [] => m.eval::<_, C>(Slopes, &points, active),
             _ => m.eval::<_, C>(Block::<0>, &points, active),
         }
@@ -115,8 +115,8 @@ where
             // Most of the error is in the later nodes.
             let point = self.slots.nodes.only(2 * C / 3);
             m.eval::<_, 1>(JacobianDiagonal(own.jacobian_diagonal), &point, active);
-            for ranges in shape.blocks {
-                for &(start, end) in *ranges {
+            for ranges in shape.blocks.items() {
+                for &(start, end) in ranges.items() {
                     let end = if shape.jacobian_diagonal[start] { end } else { start };
                     for i in between::<V>(start, end) {
                         // With z below too, g stays over -1 however strong the damping.
@@ -146,7 +146,7 @@ where
             self.update_block::<2>(points, going, &mut change);
         } else {
             m.eval::<_, C>(Block::<0>, points, going);
-            for &(start, end, shift) in shape.second_order {
+            for &(start, end, shift) in shape.second_order.items() {
                 for i in between::<V>(start, end) {
                     let moved = self.update_position(i, i + V::Int::of(shift), going);
                     change.set(change.get().max(moved));
@@ -170,7 +170,7 @@ where
         } else if const { BLOCK == 0 } {
             m.eval::<_, C>(Slopes, points, going);
         }
-        for &(start, end) in *ranges {
+        for &(start, end) in ranges.items() {
             let is_relaxed = !shape.jacobian_diagonal.is_empty() && shape.jacobian_diagonal[start];
             for i in between::<V>(start, end) {
                 let (slopes, y) = (m.row(points.slope, i), m.get(m.layout().rows.state.at(i)));
@@ -226,7 +226,8 @@ where
         if let Some(_scope) = mask.any() {
             let (m, CollocationSlots { nodes, own }) = (self.machine, self.slots);
             let (shape, all) = (m.shape(), [(0, m.shape().states)]);
-            for &(start, end) in if shape.second_order.is_empty() { &all } else { shape.blocks[1] }
+            for &(start, end) in
+                if shape.second_order.is_empty() { &all } else { shape.blocks[1].items() }
             {
                 for i in between::<V>(start, end) {
                     for j in 0..C {

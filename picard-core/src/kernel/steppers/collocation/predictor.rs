@@ -38,7 +38,7 @@ pub(super) fn predict<V: Real, P: Packing<V, M, C>, const M: usize, const C: usi
             series.store(m, i, &nodes, points.state);
         }
     }
-    for &(start, end, shift) in shape.second_order {
+    for &(start, end, shift) in shape.second_order.items() {
         for i in between::<V>(start, end) {
             series.store(m, i, &nodes, points.state);
             series.store(m, i + V::Int::of(shift), &[V::of(1.0)], slots.own.end_speed);

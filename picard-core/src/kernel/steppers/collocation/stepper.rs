@@ -61,7 +61,7 @@ impl<'a, V: Real, P: Packing<V, M, C>, const M: usize, const C: usize> Collocati
                 Self::set_component(m, i, h, P::spectrum(&m.row(slopes, i)));
             }
         }
-        for &(start, end, shift) in shape.second_order {
+        for &(start, end, shift) in shape.second_order.items() {
             for i in between::<V>(start, end) {
                 let j = i + V::Int::of(shift);
                 let c = Self::set_component(m, j, h, P::spectrum(&m.row(slopes, j)));

@@ -62,7 +62,7 @@ impl RadauSlots {
         jacobian: &Jacobian,
     ) -> Self {
         let (shape, count, jacobians) =
-            (plan.shape, method.nodes, Jacobians::new(builder, jacobian));
+            (plan.shape(), method.nodes, Jacobians::new(builder, jacobian));
         let mass = Mass::new(builder, shape);
         let stability = Stability::new(builder, &jacobians, mass.as_ref());
         let (allocator, pattern) = (&mut *builder.allocator, &jacobians.pattern);

@@ -37,7 +37,7 @@ part! {
             /// Whether they fall as slowly as they do at the edge of stability.
             pub(super) falls_slowly[1],
             /// The derivative of each component's series at the end of the step.
-            pub(super) fitted_slope[expansion.shape.states],
+            pub(super) fitted_slope[expansion.states],
         }
     }
     settings {
@@ -50,7 +50,7 @@ part! {
 /// An [`Expansion`] to some order, with its slots and the lists of its recurrences.
 #[derive(Debug)]
 pub(crate) struct SeriesParts {
-    pub expansion: &'static Expansion,
+    pub expansion: Arc<Expansion>,
     pub order: usize,
     pub(super) slots: SeriesSlots,
     /// The components whose dense output the checks need, even where nothing else does.
@@ -63,7 +63,7 @@ pub(crate) struct SeriesParts {
 impl SeriesParts {
     pub fn new(
         builder: &mut Builder,
-        expansion: &'static Expansion,
+        expansion: &Arc<Expansion>,
         order: usize,
         arguments: Option<&Arguments>,
     ) -> Self {
@@ -73,7 +73,7 @@ impl SeriesParts {
         slots.reciprocals.fill(builder.settings(), counts.map(|k| 1.0 / k.max(1.0)));
         let sums = IndexTable::new(builder.indices, &listing.sums);
         Self {
-            expansion,
+            expansion: Arc::clone(expansion),
             order,
             slots,
             followed: IndexTable::new(

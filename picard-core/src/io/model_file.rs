@@ -1,0 +1,30 @@
+//! A model from a file.
+
+use std::path::Path;
+
+use super::text::{self, TextFile};
+use crate::api::model::Model;
+use crate::model::Error;
+
+const MODEL_FILE: TextFile = TextFile {
+    name: "a model's file",
+    // In UTF-16, a text takes up to twice its room.
+    max_bytes: 2 * picard_lang::MAX_TEXT as u64,
+    if_too_large: "write it with arrays and loops, and give data as tables",
+    if_not_text: "save it as plain text in UTF-8",
+};
+
+impl Model {
+    /// Compiles the text of a file, as [`Model::parse`] does. The model is named after the file, unless the text has a name.
+    ///
+    /// # Errors
+    /// If the file cannot be read, and as [`Model::parse`].
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        // The name goes into messages, shaders and result files.
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let name = stem.replace(|letter: char| !letter.is_alphanumeric(), "_");
+        let model = text::read(path, &MODEL_FILE).and_then(|text| Self::named(&name, &text));
+        model.map_err(|problem| Error::Read { path: path.to_owned(), problem })
+    }
+}

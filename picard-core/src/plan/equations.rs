@@ -1,0 +1,263 @@
+//! A system as a plan knows it, with what is derived from its tapes: each thing once, and only when a solver needs it.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+
+use super::arguments::Arguments;
+use super::extension::{Direction, Extension};
+use super::jacobian::Jacobian;
+use super::procedure::Procedure;
+use super::series::Expansion;
+use crate::model::{Definition, Node, Op, Routine, Shape, Tape};
+
+/// A system's definition, and all that has been made of it. That is freed with the last solver, run or model that has it.
+#[derive(Debug)]
+struct Analysis {
+    definition: Arc<Definition>,
+    derived: Derived,
+    diagonal: OnceLock<Option<Procedure>>,
+    watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
+    magnified: OnceLock<Option<Arc<[[u32; 1]]>>>,
+    arguments: OnceLock<Option<Arc<Arguments>>>,
+    saturated: OnceLock<Option<Procedure>>,
+    /// The extensions that have been asked for.
+    extensions: Mutex<Vec<Arc<(Arc<Extension>, Derived)>>>,
+    /// The machine code, whose type only the CPU back end knows.
+    machine_code: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+/// What follows from the slopes of a system, or from those of an extension.
+#[derive(Debug, Default)]
+struct Derived {
+    expansion: OnceLock<Option<Arc<Expansion>>>,
+    jacobian: OnceLock<Option<Arc<Jacobian>>>,
+    by_time: OnceLock<Option<Procedure>>,
+    error_bounds: OnceLock<Option<Procedure>>,
+}
+
+/// The equations of a system, which may be extended by sensitivities. A clone shares all with them.
+#[derive(Clone, Debug)]
+pub struct Equations {
+    /// The shape with the extension, if there is one.
+    pub(crate) shape: Arc<Shape>,
+    /// The shape as it was declared.
+    pub(crate) own_shape: Arc<Shape>,
+    /// A closure has none.
+    analysis: Option<Arc<Analysis>>,
+    extension: Option<Arc<(Arc<Extension>, Derived)>>,
+}
+
+impl Equations {
+    pub(crate) fn new(definition: Definition) -> Self {
+        let shape = Arc::clone(&definition.shape);
+        let analysis = Analysis {
+            definition: Arc::new(definition),
+            derived: Derived::default(),
+            diagonal: OnceLock::new(),
+            watched: OnceLock::new(),
+            magnified: OnceLock::new(),
+            arguments: OnceLock::new(),
+            saturated: OnceLock::new(),
+            extensions: Mutex::default(),
+            machine_code: OnceLock::new(),
+        };
+        Self { analysis: Some(Arc::new(analysis)), ..Self::opaque(shape) }
+    }
+
+    /// Those of a system of `ode!`, from the `text` that the macro has compiled to that `shape`.
+    pub fn declared(shape: &Shape, text: &str) -> Self {
+        Self::new(Definition::new(&shape.name, text).expect("the macro has compiled this text"))
+    }
+
+    /// Equations that cannot be seen.
+    pub(crate) fn opaque(shape: Arc<Shape>) -> Self {
+        Self { own_shape: Arc::clone(&shape), shape, analysis: None, extension: None }
+    }
+
+    /// The source and the code, unless the system is a closure.
+    #[inline]
+    pub(crate) fn definition(&self) -> Option<&Definition> {
+        Some(&self.analysis.as_ref()?.definition)
+    }
+
+    /// Whether both are of one system. That is quick if one is a clone of the other.
+    #[inline]
+    pub(crate) fn are(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.own_shape, &other.own_shape)
+            || (self.own_shape == other.own_shape
+                && self.definition().map(|it| &it.text) == other.definition().map(|it| &it.text))
+    }
+
+    /// What lives for as long as the system does, so that a cache can tell when to forget it.
+    pub(crate) fn lifetime(&self) -> Weak<Shape> {
+        Arc::downgrade(&self.own_shape)
+    }
+
+    /// The system's store of machine code.
+    pub(crate) fn machine_code<T: Any + Default + Send + Sync>(&self) -> Option<&T> {
+        self.analysis.as_ref()?.machine_code.get_or_init(|| Box::new(T::default())).downcast_ref()
+    }
+
+    /// The system with its derivatives along `directions`, unless that is too long.
+    pub(super) fn extended(&self, directions: &[Direction]) -> Option<(Self, Arc<Extension>)> {
+        let Analysis { definition, extensions, .. } = self.analysis.as_deref()?;
+        let extensions = &mut *extensions.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = extensions.iter().find(|known| known.0.directions() == directions).cloned();
+        let entry = known.or_else(|| {
+            extensions.push(Arc::new((
+                Arc::new(Extension::new(definition, directions)?),
+                Derived::default(),
+            )));
+            extensions.last().cloned()
+        })?;
+        let extension = Arc::clone(&entry.0);
+        Some((
+            Self { shape: Arc::clone(&extension.shape), extension: Some(entry), ..self.clone() },
+            extension,
+        ))
+    }
+
+    /// The system without its extension.
+    pub(crate) fn own(&self) -> Self {
+        Self { shape: Arc::clone(&self.own_shape), extension: None, ..self.clone() }
+    }
+
+    fn derived(&self) -> Option<&Derived> {
+        self.extension
+            .as_ref()
+            .map(|entry| &entry.1)
+            .or(self.analysis.as_ref().map(|it| &it.derived))
+    }
+
+    fn tape(&self, locked: bool) -> Option<Tape> {
+        match self.extension.as_deref() {
+            Some((extension, _)) => extension.tape(locked),
+            None => self.analysis.as_deref()?.definition.tape(Routine::Slopes { locked }),
+        }
+    }
+
+    /// The multiply-adds of one evaluation of its slopes. They are infinite if too many to write out.
+    pub(super) fn evaluation_cost(&self) -> f64 {
+        self.tape(false).map_or(f64::INFINITY, |tape| tape.cost(tape.results.clone()))
+    }
+
+    /// The recurrences of its series, if it has any.
+    pub(super) fn expansion(&self) -> Option<&Arc<Expansion>> {
+        self.derived()?
+            .expansion
+            .get_or_init(|| Expansion::of(self.shape.states, self.tape(true)?).map(Arc::new))
+            .as_ref()
+    }
+
+    /// What computes its Jacobian's diagonal, if its own code does not.
+    pub(crate) fn diagonal(&self) -> Option<&Procedure> {
+        let Analysis { definition, diagonal, .. } =
+            self.analysis.as_deref().filter(|_| self.shape.is_long && self.extension.is_none())?;
+        let derive =
+            || definition.tape(Routine::Diagonal).map(|tape| Procedure::new(&tape, &tape.results));
+        diagonal.get_or_init(derive).as_ref()
+    }
+
+    /// The components that its switches and tracks read, unless any may be.
+    pub(crate) fn watched(&self) -> Option<&Arc<[[u32; 1]]>> {
+        let Analysis { definition, watched, .. } =
+            self.analysis.as_deref().filter(|_| self.extension.is_none())?;
+        let read = |node: &Node| if let Op::State(i) = node.op { Some([i as u32]) } else { None };
+        let derive =
+            || Some(definition.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
+        watched.get_or_init(derive).as_ref()
+    }
+
+    /// The components that its outputs [magnify](Tape::magnified), if there are any.
+    pub(crate) fn magnified(&self) -> Option<&Arc<[[u32; 1]]>> {
+        let Analysis { definition, magnified, .. } =
+            self.analysis.as_deref().filter(|_| self.shape.outputs() > 0)?;
+        let derive = || {
+            Some(
+                definition
+                    .tape(Routine::Outputs)?
+                    .magnified()
+                    .into_iter()
+                    .map(|i| [i as u32])
+                    .collect(),
+            )
+        };
+        magnified.get_or_init(derive).as_ref().filter(|components| !components.is_empty())
+    }
+
+    /// Whether a tracked expression may read the time.
+    pub(crate) fn tracks_time(&self) -> bool {
+        let reads = |tape: Tape| {
+            let live = tape.reach(tape.results[..self.own_shape.tracks.len()].iter().copied());
+            tape.nodes.iter().zip(live).any(|(node, is_live)| is_live && node.op == Op::Time)
+        };
+        self.shape.reads_time
+            && !self.shape.tracks.is_empty()
+            && self
+                .analysis
+                .as_ref()
+                .and_then(|it| it.definition.tape(Routine::Watch))
+                .is_none_or(reads)
+    }
+
+    /// The arguments in which its equations can hide a pulse or a pole, if there are any.
+    pub(crate) fn arguments(&self) -> Option<&Arc<Arguments>> {
+        let Analysis { definition, arguments, .. } = self.analysis.as_deref()?;
+        let watched = || self.shape.is_probed().then(|| definition.tape(Routine::Watch)).flatten();
+        let derive = || {
+            Arguments::new(definition.tape(Routine::Slopes { locked: false })?, watched())
+                .map(Arc::new)
+        };
+        arguments.get_or_init(derive).as_ref()
+    }
+
+    /// What computes its own slopes, and then the same in [saturating arithmetic](Tape::saturated).
+    pub(crate) fn saturated(&self) -> Option<&Procedure> {
+        let Analysis { definition, saturated, .. } = self.analysis.as_deref()?;
+        let derive = || {
+            let mut tape = definition.tape(Routine::Slopes { locked: true })?;
+            let plain = tape.results.clone();
+            let results = [plain.clone(), tape.saturated(&plain)].concat();
+            Some(Procedure::new(&tape, &results))
+        };
+        saturated.get_or_init(derive).as_ref()
+    }
+
+    /// What computes the derivatives of its slopes by the time alone.
+    pub(super) fn by_time(&self) -> Option<&Procedure> {
+        let derive = || {
+            let mut tape = self.tape(false)?;
+            let seed =
+                |_: &mut Tape, op| (op == Op::Time).then_some((0, Tape::ONE)).into_iter().collect();
+            let tangents = tape.tangents(&tape.results.clone(), Op::FiniteProduct, &seed)?;
+            let results =
+                Vec::from_iter(tangents.iter().map(|of| of.get(&0).copied().unwrap_or(Tape::ZERO)));
+            Some(Procedure::new(&tape, &results))
+        };
+        self.derived()?.by_time.get_or_init(derive).as_ref()
+    }
+
+    /// What computes bounds on the errors of its slopes, at a state that is followed by its own errors.
+    pub(crate) fn error_bounds(&self) -> Option<&Procedure> {
+        let derive = || {
+            let (mut tape, n) = (self.tape(false)?, self.shape.states);
+            let of_state = |tape: &mut Tape, i| tape.node(Op::State(n + i), &[]);
+            let bounds = tape.error_bounds(&tape.results.clone(), &of_state);
+            Some(Procedure::new(&tape, &bounds))
+        };
+        self.derived()?.error_bounds.get_or_init(derive).as_ref()
+    }
+
+    /// Its Jacobian, unless there is no way to form that.
+    pub(super) fn jacobian(&self) -> Option<Arc<Jacobian>> {
+        let derive = || Jacobian::sparse(self.tape(false)?, &self.shape.mass).map(Arc::new);
+        let sparse = self.derived().and_then(|it| it.jacobian.get_or_init(derive).clone());
+        let has_columns =
+            self.extension.is_none() && (self.analysis.is_none() || self.shape.has_loops);
+        // The entries are counted in `u32`.
+        let is_countable = self.shape.states <= usize::from(u16::MAX);
+        sparse.or_else(|| {
+            (has_columns && is_countable).then(|| Arc::new(Jacobian::full(self.shape.states)))
+        })
+    }
+}

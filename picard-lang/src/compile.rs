@@ -1,0 +1,140 @@
+//! From the source of a system to its shape and its code.
+
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use crate::code::Routines;
+use crate::ir::graph::Op;
+use crate::ir::system::{System, Variable, count};
+use crate::mistake::{Result, fail};
+use crate::passes::lower::lower;
+use crate::passes::schedule::{Schedule, schedule};
+use crate::passes::switches::SwitchKind;
+use crate::shape::{Field, List, Shape};
+use crate::syntax::check::check;
+use crate::syntax::lex::lex;
+use crate::syntax::parse;
+use crate::syntax::token::{Bracket, Kind, Span, Token};
+
+/// The longest text that is compiled, in bytes.
+pub const MAX_TEXT: usize = 4 << 20;
+/// Code is long from this many nodes on.
+const LONG: usize = 1600;
+
+/// All that the compiler makes of a system.
+pub struct Compiled {
+    pub shape: Shape,
+    pub routines: Routines,
+    /// The default of each number among the parameters, if it has one.
+    pub defaults: Vec<Option<f64>>,
+    /// The declarations, for the macro's structs.
+    pub parameters: Vec<Variable>,
+    pub tables: Vec<Variable>,
+    pub states: Vec<Variable>,
+    pub tracked: Vec<Variable>,
+    pub outputs: Vec<Variable>,
+}
+
+/// Compiles the `body` of the system called `name`. A mistake that has no token of its own is at `whole`.
+pub fn compile(name: &str, body: Rc<[Token]>, whole: Span) -> Result<Compiled> {
+    let mut statements = parse::statements(body, whole)?;
+    let names = check(whole, &mut statements)?;
+    let mut system = lower(&statements, &names)?;
+    let schedule = schedule(&mut system, whole)?;
+    let (shape, routines) = (shape(name, &system, &schedule), Routines::new(&system, &schedule));
+    let System { defaults, parameters, tables, states, tracked, outputs, .. } = system;
+    Ok(Compiled { shape, routines, defaults, parameters, tables, states, tracked, outputs })
+}
+
+/// Compiles a `text` that is the body of the system called `name`, or a whole system with a name of its own.
+pub fn compile_text(name: &str, text: &str) -> Result<Compiled> {
+    if text.len() > MAX_TEXT {
+        return fail(
+            Span(0),
+            format!(
+                "the text is over {} MiB; write it with arrays and loops, and give data as tables",
+                MAX_TEXT >> 20
+            ),
+        );
+    }
+    let tokens = lex(text)?;
+    let is_public =
+        matches!(&tokens[..], [Token { kind: Kind::Word(word), .. }, ..] if &**word == "pub");
+    match &tokens[usize::from(is_public)..] {
+        [
+            Token { kind: Kind::Word(name), span },
+            Token { kind: Kind::Group(Bracket::Curly, body), .. },
+        ] => compile(name, Rc::clone(body), *span),
+        _ => compile(name, tokens.into(), Span(0)),
+    }
+}
+
+fn shape(name: &str, system: &System, schedule: &Schedule) -> Shape {
+    let name_of = |variable: &Variable| Cow::Owned(variable.name.text.clone());
+    let fields = |variables: &[Variable]| {
+        variables.iter().map(|it| Field { name: name_of(it), length: it.length }).collect()
+    };
+    let (states, parameters) = (count(&system.states), count(&system.parameters));
+    let mut has_diagonal = Vec::new();
+    for (equation, _) in
+        system.equations.iter().zip(&schedule.jacobian_diagonal).filter(|(_, node)| node.is_some())
+    {
+        has_diagonal.resize(states, false);
+        equation.components.iter().for_each(|&at| has_diagonal[at] = true);
+    }
+    let ranges = |equations: &Vec<usize>| {
+        let mut components = Vec::from_iter(
+            equations.iter().flat_map(|&at| &system.equations[at].components).copied(),
+        );
+        components.sort_unstable();
+        let runs =
+            components.chunk_by(|&a, &b| a + 1 == b && has_diagonal.get(a) == has_diagonal.get(b));
+        runs.map(|run| (run[0], run[0] + run.len())).collect()
+    };
+    let second_order = schedule.order.second_order.chunk_by(|a, b| (a.0 + 1, a.1 + 1) == *b);
+    let is_pulse = |node: usize| matches!(system.graph.nodes[node].op, Op::Pulse(_));
+    Shape {
+        name: name.to_owned().into(),
+        time: system.time.clone().into(),
+        state_fields: fields(&system.states),
+        parameter_fields: fields(&system.parameters),
+        output_fields: fields(&system.outputs),
+        tables: system.tables.iter().map(name_of).collect(),
+        sites: schedule.site_count,
+        states,
+        directions: 0,
+        parameters,
+        constants: parameters + schedule.constants.len(),
+        forcings: schedule.forcings.len(),
+        blocks: schedule.order.blocks.iter().map(ranges).collect(),
+        second_order: second_order
+            .map(|run| (run[0].0, run[0].0 + run.len(), run[0].1 as i32 - run[0].0 as i32))
+            .collect(),
+        jacobian_diagonal: List::Owned(has_diagonal),
+        mass: system
+            .mass
+            .iter()
+            .map(|(&(row, column), node)| [row, column, schedule.constants[node]])
+            .collect(),
+        guards: schedule.guard_count(),
+        kinks: schedule.count(SwitchKind::Kink) + schedule.count(SwitchKind::KinkWithPole),
+        kinks_with_poles: schedule.count(SwitchKind::KinkWithPole),
+        triggers: schedule.count(SwitchKind::Trigger),
+        timers: schedule.count(SwitchKind::Timer),
+        has_pulses: system.whens.iter().any(|when| is_pulse(when.condition)),
+        has_init: !system.inits.is_empty(),
+        whens: system.whens.len(),
+        resets: system.whens.iter().any(|when| when.stops || !when.resets.is_empty()),
+        tracks: system
+            .tracked
+            .iter()
+            .zip(&system.tracks)
+            .map(|(it, track)| (name_of(it), track.statistic))
+            .collect(),
+        uses_time: schedule.uses_time,
+        reads_time: schedule.reads_time,
+        has_loops: schedule.has_loops,
+        is_long: system.graph.nodes.len() > LONG && !schedule.has_loops,
+        opaque: false,
+    }
+}

@@ -1,0 +1,306 @@
+//! From the tree to the graph: sizes are fixed, loops are unrolled or kept, subscripts are checked.
+
+mod bounds;
+mod equations;
+mod events;
+mod expression;
+mod host;
+mod implicit;
+mod matching;
+mod subscript;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use crate::mistake::{Result, fail};
+use crate::syntax::token::Span;
+
+use crate::ir::graph::{Graph, Op, ROOT};
+use crate::ir::index::Index;
+use crate::ir::system::{System, Variable, count};
+use crate::ir::{NodeId, ScopeId};
+use crate::syntax::ast::{Declaration, Docs, Fill, Function, Name, Statement};
+use crate::syntax::builtins::{CONSTANTS, TRUTHS};
+use crate::syntax::check::Names;
+
+/// The most numbers in a state, or among the parameters. Both are passed by value, on the stack.
+const MAX_NUMBERS: usize = 4096;
+/// Loops are unrolled if the whole system then has at most this many nodes, and this many states.
+/// Unrolling lets iterations share terms, as the pairs of an N-body problem do.
+const UNROLLED_NODES: usize = 1500;
+const UNROLLED_STATES: usize = 32;
+
+#[derive(Clone)]
+enum Binding {
+    Value(NodeId),
+    /// Each with its place among the fields.
+    State(usize),
+    Parameter(usize),
+    Table(usize),
+    Function(Rc<Function>),
+    /// The elements of an array of outputs.
+    Array(Rc<[NodeId]>),
+}
+
+/// A subscript to check, once for every turn of the loops around it.
+struct SubscriptUse {
+    scope: ScopeId,
+    index: Index,
+    length: usize,
+    name: Name,
+    /// For the left side of an equation, its number and the array's offset.
+    defines: Option<(usize, usize)>,
+}
+
+struct Lowering {
+    system: System,
+    /// The names of the system, and those of the loops, bodies and function that are being lowered.
+    globals: HashMap<String, Binding>,
+    locals: HashMap<String, Binding>,
+    /// How deep expressions are nested, through all calls, and how many calls there have been.
+    depth: usize,
+    calls: usize,
+    /// The functions that read an array of outputs.
+    array_readers: Vec<String>,
+    scope: ScopeId,
+    /// Whether loops of equations and sums stay loops.
+    rolled: bool,
+    /// Whether constants and sizes are being worked out, for which every sum is unrolled.
+    declaring: bool,
+    /// The turns of unrolled loops so far.
+    turns: usize,
+    /// Whether unrolling was given up.
+    outgrown: bool,
+    accesses: Vec<SubscriptUse>,
+    /// Each `==` and `!=`.
+    equalities: Vec<(NodeId, Span)>,
+    /// The equations that have yet to be matched to components.
+    implicit: Vec<implicit::Implicit>,
+}
+
+pub fn lower(statements: &[Statement], names: &Names) -> Result<System> {
+    let mut unrolled = Lowering::new(names, false);
+    match unrolled.system(statements, names) {
+        _ if unrolled.outgrown => {
+            let mut rolled = Lowering::new(names, true);
+            rolled.system(statements, names).map(|()| rolled.system)
+        }
+        outcome => outcome.map(|()| unrolled.system),
+    }
+}
+
+impl Lowering {
+    fn new(names: &Names, rolled: bool) -> Self {
+        let mut graph = Graph::new();
+        let mut bindings: HashMap<_, _> = CONSTANTS
+            .iter()
+            .map(|&(name, value)| (name.to_owned(), Binding::Value(graph.number(value))))
+            .collect();
+        bindings.insert(names.time.clone(), Binding::Value(graph.node(Op::Time, &[])));
+        bindings.extend(
+            TRUTHS
+                .iter()
+                .map(|&(name, truth)| (name.to_owned(), Binding::Value(graph.truth(truth)))),
+        );
+        let system = System {
+            graph,
+            time: names.time.clone(),
+            states: Vec::new(),
+            parameters: Vec::new(),
+            defaults: Vec::new(),
+            equations: Vec::new(),
+            whens: Vec::new(),
+            tracked: Vec::new(),
+            tracks: Vec::new(),
+            tables: Vec::new(),
+            outputs: Vec::new(),
+            output_values: Vec::new(),
+            inits: Vec::new(),
+            mass: Default::default(),
+        };
+        let (accesses, equalities) = (Vec::new(), Vec::new());
+        Self {
+            system,
+            globals: bindings,
+            locals: HashMap::new(),
+            depth: 0,
+            calls: 0,
+            array_readers: Vec::new(),
+            scope: ROOT,
+            rolled,
+            declaring: true,
+            turns: 0,
+            outgrown: false,
+            accesses,
+            equalities,
+            implicit: Vec::new(),
+        }
+    }
+
+    fn system(&mut self, statements: &[Statement], names: &Names) -> Result<()> {
+        self.define_globals(statements, true)?;
+        for name in &names.states {
+            self.declare_state(name, statements)?;
+        }
+        for statement in statements {
+            match statement {
+                Statement::Parameter { declared, default } => {
+                    self.declare_parameter(declared, default.as_ref())?
+                }
+                Statement::Table(docs, name) => self.declare_table(docs, name),
+                _ => {}
+            }
+        }
+        self.declaring = false;
+        self.define_globals(statements, false)?;
+        self.equations(statements)?;
+        self.observers(statements)?;
+        self.outputs(names)?;
+        self.inits(statements)?;
+        let unknowns = self.check_subscripts()?;
+        self.match_implicit(&unknowns)?;
+        self.check_equalities()
+    }
+
+    fn binding(&self, name: &Name) -> Binding {
+        self.locals.get(&name.text).unwrap_or_else(|| &self.globals[&name.text]).clone()
+    }
+
+    /// Binds the system's `const`s, or else all its other definitions.
+    fn define_globals(&mut self, statements: &[Statement], constants: bool) -> Result<()> {
+        for statement in statements {
+            let (name, binding) = match statement {
+                Statement::Define { constant, name, value } if *constant == constants => {
+                    (name, Binding::Value(self.expression(value)?))
+                }
+                Statement::Function(function) if !constants => {
+                    if self.has_array(statement.uses()) {
+                        self.array_readers.push(function.name.text.clone());
+                    }
+                    (&function.name, Binding::Function(Rc::clone(function)))
+                }
+                Statement::Array { name, body } if !constants => {
+                    (name, Binding::Array(self.array(name, body)?))
+                }
+                _ => continue,
+            };
+            self.globals.insert(name.text.clone(), binding);
+        }
+        Ok(())
+    }
+
+    /// Runs `inside`, and then forgets the names that it has bound.
+    fn keeping_bindings<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let outside = self.locals.clone();
+        let value = inside(self);
+        self.locals = outside;
+        value
+    }
+
+    /// Runs `inside` with the `let`s of `body` bound.
+    fn block(
+        &mut self,
+        body: &[Statement],
+        inside: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.keeping_bindings(|this| {
+            for statement in body {
+                if let Statement::Define { name, value, .. } = statement {
+                    let node = this.expression(value)?;
+                    this.locals.insert(name.text.clone(), Binding::Value(node));
+                }
+            }
+            inside(this)
+        })
+    }
+
+    /// Gives `each` the statements that are `wanted`, in every turn of the loops around them.
+    fn write_out(
+        &mut self,
+        statements: &[Statement],
+        wanted: &dyn Fn(&Statement) -> bool,
+        each: &mut dyn FnMut(&mut Self, &Statement) -> Result<()>,
+    ) -> Result<()> {
+        statements.iter().filter(|statement| statement.holds(wanted)).try_for_each(|statement| {
+            match statement {
+                Statement::For { range, body } => self.unroll(range, |this| {
+                    this.block(body, |this| this.write_out(body, wanted, each))
+                }),
+                _ => each(self, statement),
+            }
+        })
+    }
+
+    /// Whether `names` has an array of outputs, whose subscripts must be known while compiling.
+    fn has_array(&self, names: Vec<&Name>) -> bool {
+        names.into_iter().any(|name| match self.globals.get(&name.text) {
+            Some(Binding::Function(function)) => self.array_readers.contains(&function.name.text),
+            binding => matches!(binding, Some(Binding::Array(_))),
+        })
+    }
+
+    fn declare_table(&mut self, docs: &Docs, name: &Name) {
+        let offset = self.system.tables.len();
+        self.system.tables.push(Variable {
+            docs: docs.clone(),
+            name: name.clone(),
+            length: None,
+            offset,
+        });
+        self.globals.insert(name.text.clone(), Binding::Table(offset));
+    }
+
+    fn field(&mut self, declared: &Declaration, offset: usize, what: &str) -> Result<Variable> {
+        let length = declared.length.as_ref().map(|length| self.length(length)).transpose()?;
+        let field =
+            Variable { docs: declared.docs.clone(), name: declared.name.clone(), length, offset };
+        if offset + field.size() > MAX_NUMBERS {
+            let total = offset + field.size();
+            let message =
+                format!("this makes {total} {what}, but at most {MAX_NUMBERS} are supported");
+            return fail(declared.name.span, message);
+        }
+        Ok(field)
+    }
+
+    fn declare_state(&mut self, name: &Name, statements: &[Statement]) -> Result<()> {
+        let declared = statements.iter().find_map(|statement| match statement {
+            Statement::State(declared) if declared.name.text == name.text => Some(declared),
+            _ => None,
+        });
+        let implied = Declaration { docs: Docs::new(), name: name.clone(), length: None };
+        let field =
+            self.field(declared.unwrap_or(&implied), count(&self.system.states), "states")?;
+        self.globals.insert(name.text.clone(), Binding::State(self.system.states.len()));
+        self.system.states.push(field);
+        Ok(())
+    }
+
+    fn declare_parameter(&mut self, declared: &Declaration, default: Option<&Fill>) -> Result<()> {
+        let field = self.field(declared, count(&self.system.parameters), "parameters")?;
+        let values = match default {
+            None => None,
+            Some(Fill::All(value)) => Some((vec![self.literal(value)?; field.size()], value.span)),
+            Some(Fill::Repeat(value, length)) => Some((
+                vec![self.literal(value)?; self.length(length)?.min(MAX_NUMBERS + 1)],
+                length.span,
+            )),
+            Some(Fill::List(values, span)) => Some((
+                values.iter().map(|value| self.literal(value)).collect::<Result<_>>()?,
+                *span,
+            )),
+        };
+        match values {
+            Some((values, span)) if values.len() != field.size() => {
+                let (name, size, given) = (&field.name.text, field.size(), values.len());
+                return fail(span, format!("`{name}` holds {size}, but {given} values are given"));
+            }
+            Some((values, _)) => self.system.defaults.extend(values.into_iter().map(Some)),
+            None => self.system.defaults.extend(vec![None; field.size()]),
+        }
+        self.globals
+            .insert(field.name.text.clone(), Binding::Parameter(self.system.parameters.len()));
+        self.system.parameters.push(field);
+        Ok(())
+    }
+}

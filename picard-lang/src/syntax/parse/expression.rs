@@ -1,0 +1,210 @@
+//! Expressions, with the precedence of mathematics.
+
+use super::cursor::Cursor;
+use crate::mistake::{Result, fail};
+use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Reference};
+use crate::syntax::lex::decimal_length;
+use crate::syntax::token::{Bracket, Kind, Span, Token};
+
+/// The binary operators but the power, loosest first. A longer one stands before its prefix.
+const LEVELS: &[&[(&str, Operator)]] = &[
+    &[("||", Operator::Or)],
+    &[("&&", Operator::And)],
+    &[
+        ("<=", Operator::AtMost),
+        (">=", Operator::AtLeast),
+        ("==", Operator::Equal),
+        ("!=", Operator::Unequal),
+        ("<", Operator::Less),
+        (">", Operator::Greater),
+    ],
+    &[("+", Operator::Add), ("-", Operator::Subtract)],
+    &[("*", Operator::Multiply), ("/", Operator::Divide), ("%", Operator::Remainder)],
+];
+
+impl Cursor {
+    pub fn expression(&mut self) -> Result<Expr> {
+        self.level(0)
+    }
+
+    fn level(&mut self, level: usize) -> Result<Expr> {
+        let Some(operators) = LEVELS.get(level) else { return self.unary() };
+        let first = self.level(level + 1)?;
+        let mut rest = Vec::new();
+        loop {
+            let span = self.span();
+            let Some(&(_, operator)) = operators.iter().find(|(text, _)| self.eat(text)) else {
+                break;
+            };
+            rest.push((operator, span, self.level(level + 1)?));
+        }
+        Ok(if rest.is_empty() {
+            first
+        } else {
+            Expr { span: first.span, kind: ExprKind::Chain(first.into(), rest) }
+        })
+    }
+
+    fn unary(&mut self) -> Result<Expr> {
+        let span = self.span();
+        if self.eat("-") {
+            Ok(Expr { kind: ExprKind::Negate(self.deeper(Self::unary)?.into()), span })
+        } else if self.eat("!") {
+            Ok(Expr { kind: ExprKind::Not(self.deeper(Self::unary)?.into()), span })
+        } else if self.eat("+") {
+            self.deeper(Self::unary)
+        } else {
+            self.power()
+        }
+    }
+
+    fn power(&mut self) -> Result<Expr> {
+        let base = self.atom()?;
+        self.refuse_juxtaposition()?;
+        let span = self.span();
+        if !(self.eat("^") || self.eat("**")) {
+            return Ok(base);
+        }
+        let link = (Operator::Power, span, self.deeper(Self::unary)?);
+        Ok(Expr { span: base.span, kind: ExprKind::Chain(base.into(), vec![link]) })
+    }
+
+    /// Catches `2 x`, `2 (x + 1)` and `x.sin()`.
+    fn refuse_juxtaposition(&self) -> Result<()> {
+        let show = |token: Option<&Token>| match token {
+            Some(Token { kind: Kind::Group(..), .. }) | None => "(...)".to_owned(),
+            Some(token) => token.to_string(),
+        };
+        let (before, after) = (show(self.previous()), show(self.token(0)));
+        match self.peek(0) {
+            Some(Kind::Sign(..)) if self.sees(".") && !self.sees("..") => fail(
+                self.span(),
+                "the language has no methods or fields; write `sin(x)`, not `x.sin()`",
+            ),
+            Some(Kind::Sign(..)) | None => Ok(()),
+            _ if self.awaits_from && self.sees("from") => Ok(()),
+            Some(Kind::Group(..)) if !self.sees_brackets(Bracket::Round) => Ok(()),
+            _ => fail(
+                self.span(),
+                format!(
+                    "expected an operator or `;` here; for a product, write `{before} * {after}`"
+                ),
+            ),
+        }
+    }
+
+    fn atom(&mut self) -> Result<Expr> {
+        let span = self.span();
+        for bracket in [Bracket::Round, Bracket::Invisible] {
+            if let Some(inner) = self.inside(bracket, Self::expression)? {
+                return Ok(inner);
+            }
+        }
+        let kind = match self.peek(0) {
+            Some(Kind::Literal(_)) => ExprKind::Number(self.number("")?),
+            Some(Kind::Sign(..))
+                if self.sees(".") && matches!(self.peek(1), Some(Kind::Literal(_))) =>
+            {
+                self.bump();
+                ExprKind::Number(self.number("0.")?)
+            }
+            Some(Kind::Word(_)) if self.sees("if") => self.deeper(Self::conditional)?,
+            Some(Kind::Word(_)) => self.name_or_call()?,
+            _ => return self.expected("a number, a name or `(`"),
+        };
+        Ok(Expr { kind, span })
+    }
+
+    /// The literal that is next, with `prefix` before it. Rust takes `.5` and `1.e-3` for several tokens.
+    fn number(&mut self, prefix: &str) -> Result<f64> {
+        let (span, literal) = (self.span(), self.bump());
+        let (mut text, exponent) = (format!("{prefix}{literal}"), self.text(1));
+        let digits = exponent
+            .strip_prefix(['e', 'E'])
+            .filter(|rest| rest.bytes().all(|it| it.is_ascii_digit()));
+        match digits.filter(|_| self.sees(".")) {
+            Some(digits) => {
+                text.extend((0..if digits.is_empty() { 4 } else { 2 }).map(|_| self.bump()))
+            }
+            None if prefix.is_empty() => return number(&literal, span),
+            None => {}
+        }
+        let value = text.replace('_', "").parse::<f64>().ok().filter(|value| value.is_finite());
+        value.map_or_else(
+            || fail(span, format!("`{text}` is not a number; write it as `0.5` or `1e-3`")),
+            Ok,
+        )
+    }
+
+    fn name_or_call(&mut self) -> Result<ExprKind> {
+        let name = self.name()?;
+        let call = self.inside(Bracket::Round, |inner| match name.text.as_str() {
+            "sum" => inner.sum(),
+            _ if inner.is_empty() => Ok(ExprKind::Call(name.clone(), Vec::new())),
+            _ => Ok(ExprKind::Call(name.clone(), inner.list(Self::expression)?)),
+        })?;
+        call.map_or_else(|| self.target(name).map(ExprKind::Read), Ok)
+    }
+
+    /// `name`, with the subscript that may follow it.
+    pub fn target(&mut self, name: Name) -> Result<Reference> {
+        Ok(Reference { name, index: self.inside(Bracket::Square, Self::expression)?.map(Box::new) })
+    }
+
+    fn conditional(&mut self) -> Result<ExprKind> {
+        let mut arms = Vec::new();
+        while self.eat("if") {
+            arms.push((self.expression()?, self.braces(Self::expression)?));
+            if !self.eat("else") {
+                return self.expected("`else`: an `if` needs a value either way");
+            }
+        }
+        Ok(ExprKind::If(arms, self.braces(Self::expression)?.into()))
+    }
+
+    fn sum(&mut self) -> Result<ExprKind> {
+        let usage = "a sum is written `sum(j in 0..N, term)` or `sum(j in 0..N, condition, term)`";
+        if self.text(1) != "in" {
+            return fail(self.span(), usage);
+        }
+        let range = self.range()?.into();
+        self.expect(",")?;
+        let mut parts = self.list(Self::expression)?.into_iter().map(Box::new).rev();
+        match (parts.next(), parts.next(), parts.next()) {
+            (Some(body), filter, None) => Ok(ExprKind::Sum { range, filter, body }),
+            _ => fail(self.span(), usage),
+        }
+    }
+
+    /// `i in start..end`.
+    pub fn range(&mut self) -> Result<Range> {
+        let counter = self.name()?;
+        self.expect("in")?;
+        let start = self.expression()?;
+        let inclusive = self.eat("..=");
+        if !inclusive {
+            self.expect("..")?;
+        }
+        Ok(Range { counter, start, end: self.expression()?, inclusive })
+    }
+}
+
+/// The value of a `literal` of Rust.
+fn number(literal: &str, span: Span) -> Result<f64> {
+    let whole = |(prefix, radix)| {
+        u64::from_str_radix(&literal.strip_prefix(prefix)?.replace('_', ""), radix).ok()
+    };
+    if let Some(value) = [("0x", 16), ("0o", 8), ("0b", 2)].into_iter().find_map(whole) {
+        return Ok(value as f64);
+    }
+    let (digits, suffix) = literal.split_at(decimal_length(literal));
+    let digits = digits.replace('_', "");
+    match digits.parse::<f64>() {
+        Err(_) => fail(span, "expected a number"),
+        Ok(_) if !matches!(suffix, "" | "f64") => {
+            fail(span, format!("a product needs its operator: write `{digits} * {suffix}`"))
+        }
+        Ok(value) if value.is_finite() => Ok(value),
+        Ok(_) => fail(span, "this number is too large for `f64`; rescale the units"),
+    }
+}
