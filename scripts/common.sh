@@ -51,25 +51,23 @@ lacks_avx512() {
     [ "$(uname -sm)" = "Linux x86_64" ] && ! has_avx512
 }
 
-# `cargo test` on all packages and features, with flags that halve the build.
+# `cargo test`, without the code for AVX-512 where no test could run that. It is a third of the build.
 cargo_test() {
-    local flags=(
-        # No second pass over all code units.
-        -Clto=off
-        # Inlined lane operations are not marked with the arguments that they cannot alias.
-        -Cllvm-args=-enable-noalias-to-md-conversion=false
-        # Hot code is inlined by hand, and the rest gains little from it.
-        -Cllvm-args=-inline-threshold=40 -Cllvm-args=-inlinehint-threshold=80
-        # These passes take longer than what they would save the tests.
-        -Cllvm-args={-unroll-runtime,-enable-misched,-enable-constraint-elimination,-enable-global-analyses}=false
-        -Cllvm-args=-disable-lsr -Cllvm-args=-fast-isel
-    )
-    # No test could run that code here.
+    local flags=${RUSTFLAGS-}
     if lacks_avx512; then
-        flags+=(--cfg disable_dispatch_avx512)
+        flags+=" --cfg disable_dispatch_avx512"
     fi
-    RUSTFLAGS="${RUSTFLAGS:+$RUSTFLAGS }${flags[*]}" RUSTC_WORKSPACE_WRAPPER=$PWD/scripts/rustc-for-tests \
-        cargo test --workspace --all-features --locked "$@"
+    RUSTFLAGS=$flags cargo test --locked "$@"
+}
+
+# The tests of all packages and features. The core is optimized, and checks each access to its workspace.
+test_all() {
+    cargo_test --workspace --all-features "$@"
+}
+
+# The tests of what only a release build has, in one with Cargo's defaults.
+test_shipped() {
+    cargo_test --release --package picard-tests --no-default-features --test shipped "$@"
 }
 
 # Makes a Python environment in the folder $1, with the other arguments installed.
