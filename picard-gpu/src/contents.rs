@@ -18,7 +18,7 @@ pub struct Footprint {
 }
 
 impl Footprint {
-    /// That of a run of `program`.
+    /// The footprint of a run of `program`.
     pub fn new(program: &Program, is_software: bool) -> Self {
         let (plan, size) = (program.plan(), program.plan().spec.precision.pick(4, 8));
         let kept = (plan.samples * plan.shape().states)
@@ -79,7 +79,7 @@ pub struct Control {
 }
 
 impl Control {
-    /// That of `dispatch`, in buffers for `capacity` runs.
+    /// The control block of `dispatch`, in buffers for `capacity` runs.
     pub fn new(
         plan: &Plan,
         &Dispatch { runs, entries, fuel, stamps: [chunk, serial], .. }: &Dispatch,

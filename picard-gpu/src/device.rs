@@ -21,11 +21,11 @@ pub struct Pipeline {
 /// What a driver may drop without a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
-    /// That of a chunk's inputs.
+    /// The upload of a chunk's inputs.
     Upload,
-    /// That of the kernel.
+    /// The dispatch of the kernel.
     Dispatch,
-    /// That of a chunk's results.
+    /// The copy of a chunk's results.
     Copy,
     /// A dispatch with its copies.
     Submission,

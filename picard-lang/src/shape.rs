@@ -221,7 +221,7 @@ impl Shape {
         self.states / (self.directions + 1)
     }
 
-    /// Likewise the tracks.
+    /// The tracks, without their derivatives.
     #[inline]
     pub const fn own_tracks(&self) -> usize {
         self.tracks.len() / (self.directions + 1)

@@ -142,7 +142,7 @@ impl Path {
         (state, [high, low]): (&[f64], [f64; 2]),
         time: f64,
     ) -> Option<Vec<f64>> {
-        let make = || Plan::new(&self.options, equations, Precision::Double, Purpose::Retrace);
+        let make = || Plan::new(&self.options, equations, Precision::Double, Purpose::DenseOutput);
         let program =
             self.within_step.get_or_init(|| Some(Arc::new(Program::new(make().ok()?)))).as_ref()?;
         let (plan, span) = (program.plan(), problem.times(0).span);

@@ -65,7 +65,7 @@ pub(super) fn attempt<R: RightHandSide, V: Vector>(
     with_stepper!(context, packed, |stepper| stepper.try_step(step))
 }
 
-/// Likewise for [`advance_plain`].
+/// Runs [`advance_plain`] with the system's own step, if it has one.
 #[inline(always)]
 pub(super) fn advance<R: RightHandSide, V: Vector>(
     context: &LaneContext<V>,

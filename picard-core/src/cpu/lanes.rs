@@ -12,7 +12,7 @@ use crate::num::{Counter, Function, Mask, Number, Real, Scalar, plain_variable, 
 
 /// A scalar with a native vector in each instruction set.
 pub trait Element: Scalar + SimdFloatElement {
-    /// That vector.
+    /// The native vector of this scalar in the instruction set `I`.
     type Vector<I: Isa>: Masked<I, Element = Self>;
 
     /// As [`Isa::estimate_inverse_sqrt`]. It pays only in `f64`, whose root and division are slow.

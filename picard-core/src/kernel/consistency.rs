@@ -83,7 +83,7 @@ pub(crate) struct Consistency {
 }
 
 impl Consistency {
-    /// That of a system with a mass matrix.
+    /// The search for consistent values of a system with a mass matrix.
     pub(super) fn new(
         builder: &mut Builder,
         linearized: &Arc<Linearized>,

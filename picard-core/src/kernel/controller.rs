@@ -53,7 +53,7 @@ const FREE_GROWTH: f64 = 1.5;
 /// A first step whose iteration diverges counts as this share of a nearly linear step.
 const OVERSHOOT: f64 = 0.5;
 /// Radau takes a run over with a step of this share of its time scale.
-const LEAP: f64 = 0.05;
+const FIRST_IMPLICIT_STEP: f64 = 0.05;
 /// In a step of this many least steps, the rounding of the time no longer shows.
 const CLEAR_OF_ROUNDING: f64 = 4096.0;
 /// The attempts under the least step in which a system with resets may still reach one.
@@ -67,7 +67,7 @@ part! {
         carried: Lasting {
             /// The length of the next step.
             pub(super) next_length[1],
-            /// The length that would have suited the last step, or 0.
+            /// The optimal length of the last step, or 0.
             optimal_length[1],
             /// The nearly linear steps, less the others.
             pub(super) stiffness_count[1],
@@ -124,7 +124,7 @@ impl Controller {
     /// Frees the next step from the limit that stability has set. The slope must be known.
     #[inline(always)]
     pub(super) fn lengthen<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
-        let length = (time_scale(m) * LEAP).max(least_step(m) * CLEAR_OF_ROUNDING);
+        let length = (time_scale(m) * FIRST_IMPLICIT_STEP).max(least_step(m) * CLEAR_OF_ROUNDING);
         m.set_if(mask, self.next_length, m.get(self.next_length).max(length));
     }
 

@@ -61,7 +61,7 @@ impl<V: Real> Integrals<V> {
         Self { x: s * 2.0 - 1.0, older: V::of(0.0), current: s * (s - 1.0) }
     }
 
-    /// That of `degree`, which counts up from 1.
+    /// The polynomial of `degree`, which counts up from 1.
     #[inline(always)]
     fn next(&mut self, degree: usize) -> V {
         let (&mut Self { x, older, current }, k) = (&mut *self, degree as f64);

@@ -171,7 +171,7 @@ impl PlacedProcedure {
         self.run_across(m, (at, 1), into, &mask);
     }
 
-    /// Likewise at all `points`.
+    /// Runs the procedure at all `points`.
     #[inline(always)]
     pub(super) fn run_at_all<V: Real, M: Machine<V = V>>(
         &self,

@@ -17,11 +17,11 @@ part! {
             pub previous_step[1],
             /// Whether guards follow their arguments at once, rather than keep their states for a step.
             pub unlocked[1],
-            /// Likewise for timers.
+            /// Whether timers follow their arguments at once.
             pub timers_unlocked[1],
             /// Each guard's truth, or integer below.
             pub switch_state[shape.guards],
-            /// Likewise for each timer.
+            /// Each timer's truth, or integer below.
             pub timer_state[shape.timers],
             /// The locked [`Piece`] at each site.
             pub pieces[shape.sites, Piece::SLOTS],

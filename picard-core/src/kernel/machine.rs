@@ -115,7 +115,7 @@ pub(crate) trait Operations: Machine {
         size.mul_add(self.setting(path.relative_tolerance.at(i)), self.get(floors.floor.at(i)))
     }
 
-    /// That at the present point.
+    /// The error that a step may make in component `i`, at the present point.
     #[inline(always)]
     fn present_scale(self, i: IntOf<Self>) -> Self::V {
         self.error_scale(i, self.get(self.layout().rows.state.at(i)).abs())

@@ -222,7 +222,7 @@ pub struct Program {
     regions: usize,
     settings: Vec<f64>,
     shared: Vec<Slots>,
-    /// Those of the other methods of its relay, once they are needed.
+    /// The programs of the other methods of its relay, once they are needed.
     others: [OnceLock<Option<Box<Program>>>; MethodKind::RELAYED.len()],
 }
 

@@ -21,7 +21,7 @@ const STIFF_STEPS: f64 = 3.0;
 const NONSTIFF_STEPS: f64 = 4.0;
 /// The nearly linear steps must have cost this many Radau steps. A false alarm costs about seven.
 const PATIENCE: f64 = 2.0;
-/// That is, unless the steps that are left would cost this many.
+/// Radau takes over at once if the steps that are left would cost this many of its own.
 const PLENTY: f64 = 100.0;
 /// A method has kept a run for long if it took this many times the steps that it had to, or steps of that worth.
 const LONG: f64 = 3.0;
@@ -35,7 +35,7 @@ part! {
             steps_before[1],
             /// How many more times as long as at first collocation waits to try a series.
             series_delay[1],
-            /// Likewise for an explicit method to try Radau.
+            /// How many more times as long as at first an explicit method waits to try Radau.
             radau_delay[1],
         }
     }

@@ -32,7 +32,7 @@ pub struct Trial<V: Real> {
     pub(super) converged: V::Mask,
     /// The estimated error, in error scales.
     pub(super) error: V,
-    /// The length that would have suited, as a multiple of the one tried.
+    /// The optimal length, as a multiple of the one tried.
     pub(super) factor: V,
     /// False if the stepper can tell that stability has not limited the step.
     pub(super) may_be_stiff: V::Mask,

@@ -117,7 +117,7 @@ impl<V: Real, M: Gather<V = V>> Locked<M> {
         [self.get(Piece::Number).above(0.0), self.get(Piece::Number).below(self.knots.end)]
     }
 
-    /// Those knots.
+    /// The knots before and after the piece.
     #[inline(always)]
     pub fn ends(&self) -> [DoubleWord<V>; 2] {
         [

@@ -35,9 +35,9 @@ pub trait Point {
 /// Where a table is called.
 #[derive(Clone, Copy)]
 pub struct Site<I> {
-    /// Its place among all sites.
+    /// The place of the site among all sites.
     pub number: I,
-    /// That of the table among the tables.
+    /// The place of the table among the tables.
     pub table: usize,
 }
 
@@ -72,9 +72,9 @@ pub trait TimerPoint: Point {
     fn since_start(&self) -> Self::N;
     /// Pulse `timer`, which holds where `gap` is 0.
     fn pulse_at(&self, timer: Self::I, gap: Self::N);
-    /// Likewise where `gap` is a multiple of `period`, and if `bounded`, not negative.
+    /// Pulse `timer`, which holds where `gap` is a multiple of `period`, and if `bounded`, not negative.
     fn pulse_every(&self, timer: Self::I, gap: Self::N, period: Self::N, bounded: bool);
-    /// Likewise where `x` is a knot of the table at `site`.
+    /// Pulse `timer`, which holds where `x` is a knot of the table at `site`.
     fn pulse_at_knots(&self, timer: Self::I, site: Site<Self::I>, x: Self::N);
 }
 

@@ -47,11 +47,11 @@ pub enum Piece {
     InverseWidth,
     /// The coefficient of `u^0`.
     Constant,
-    /// That of `u`.
+    /// The coefficient of `u`.
     Linear,
-    /// That of `u^2`.
+    /// The coefficient of `u^2`.
     Quadratic,
-    /// That of `u^3`.
+    /// The coefficient of `u^3`.
     Cubic,
     /// The next piece's `Left`. This and the following are not stored with a table.
     Right,
@@ -167,7 +167,7 @@ impl Table {
         &self.0.pieces
     }
 
-    /// The same for a table and its clones, and for no other while they last.
+    /// A number that is the same for a table and its clones, and for no other while they last.
     #[doc(hidden)]
     pub fn identity(&self) -> usize {
         Arc::as_ptr(&self.0).addr()

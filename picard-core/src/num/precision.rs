@@ -82,7 +82,7 @@ pub trait Scalar: Copy + Default + Send + Sync + 'static {
     const PRECISION: Precision;
     /// The nearest number.
     fn narrow(value: f64) -> Self;
-    /// The same number.
+    /// The number as an `f64`.
     fn widen(self) -> f64;
 }
 

@@ -42,7 +42,7 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    /// Those of the slopes of `tape`, and of what is `watched`, if there are any.
+    /// The arguments of the slopes of `tape`, and of what is `watched`, if there are any.
     pub(super) fn new(mut tape: Tape, watched: Option<Tape>) -> Option<Self> {
         let slopes = tape.results.clone();
         let roots = [slopes.clone(), watched.map_or(Vec::new(), |it| tape.adopt(&it))].concat();

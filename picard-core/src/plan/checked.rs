@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 use super::accuracy::Accuracy;
 use super::equations::Equations;
 use super::linearization::Linearization;
-use super::method::{Demand, Method, MethodKind, check_system};
+use super::method::{Requirements, Method, MethodKind, check_system};
 use super::options::{Family, Options, Purpose};
 use super::relay::{Costs, Relay, choose};
 use super::rows::Rows;
@@ -79,7 +79,7 @@ impl Plan {
             ));
         }
         check_system(&options.family, &equations.shape)?;
-        let firing = purpose != Purpose::Retrace;
+        let firing = purpose != Purpose::DenseOutput;
         let (sensitivities, equations) = if firing {
             Sensitivities::new(options, equations)?
         } else {
@@ -91,8 +91,8 @@ impl Plan {
         let dense = samples > 0 || shape.is_probed() || shape.opaque;
         let accuracy = Accuracy::new(options, shape, precision)?;
         let tolerance = accuracy.least_relative;
-        let demand = Demand { purpose, precision, tolerance, dense };
-        let (method, relay) = choose(options, &demand, &equations)?;
+        let requirements = Requirements { purpose, precision, tolerance, dense };
+        let (method, relay) = choose(options, &requirements, &equations)?;
         let is_room_provisional =
             shape.whens > 0 && options.max_events.is_none() && !purpose.is_on_cpu();
         let unset = if is_room_provisional { EXPECTED_EVENTS } else { usize::MAX };

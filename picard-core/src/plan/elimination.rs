@@ -24,7 +24,7 @@ pub(crate) struct Elimination {
 }
 
 impl Elimination {
-    /// That of a full matrix, whose entry `i * n + j` is in row `i` and column `j`.
+    /// The elimination of a full matrix, whose entry `i * n + j` is in row `i` and column `j`.
     pub fn full(n: usize) -> Self {
         let (order, size) = (Arc::from_iter((0..n as u32).map(|i| [i])), n as u32);
         Self {
@@ -36,7 +36,7 @@ impl Elimination {
         }
     }
 
-    /// That of an `n` by `n` matrix with a diagonal and the `nonzeros`, each a row and a column.
+    /// The elimination of an `n` by `n` matrix with a diagonal and the `nonzeros`, each a row and a column.
     pub fn sparse(n: usize, nonzeros: impl Iterator<Item = (usize, usize)>) -> Self {
         // What is left to eliminate, by rows and by columns.
         let mut lines = [(); 2].map(|()| vec![FixedBitSet::with_capacity(n); n]);

@@ -64,7 +64,7 @@ impl Equations {
         Self { analysis: Some(Arc::new(analysis)), ..Self::opaque(shape) }
     }
 
-    /// Those of a system of `ode!`, from the `text` that the macro has compiled to that `shape`.
+    /// The equations of a system of `ode!`, from the `text` that the macro has compiled to that `shape`.
     pub fn declared(shape: &Shape, text: &str) -> Self {
         Self::new(Definition::new(&shape.name, text).expect("the macro has compiled this text"))
     }
@@ -80,7 +80,12 @@ impl Equations {
         Some(&self.analysis.as_ref()?.definition)
     }
 
-    /// Whether both are of one system. That is quick if one is a clone of the other.
+    /// The source of the system, unless it is a closure.
+    pub fn text(&self) -> Option<&str> {
+        Some(&self.definition()?.text)
+    }
+
+    /// Whether both are of one system. The test is quick if one is a clone of the other.
     #[inline]
     pub(crate) fn are(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.own_shape, &other.own_shape)

@@ -166,7 +166,7 @@ impl Extension {
     /// The further derivatives of a row of `gradients`: along the solution, and by the time alone.
     pub const ALONG: usize = 2;
 
-    /// That of a system by some `directions`, unless it is too long.
+    /// The extension of a system by some `directions`, unless it is too long.
     pub(super) fn new(definition: &Arc<Definition>, directions: &[Direction]) -> Option<Self> {
         let (own, count) = (&*definition.shape, directions.len());
         let mut of_constants = vec![Vec::new(); own.constants];

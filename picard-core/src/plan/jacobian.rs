@@ -17,7 +17,7 @@ pub(crate) struct Jacobian {
 }
 
 impl Jacobian {
-    /// That of a system whose equations cannot be seen, or are too long to write out.
+    /// The Jacobian of a system whose equations cannot be seen, or are too long to write out.
     pub fn full(states: usize) -> Self {
         let evaluation_cost = 20.0 * states as f64;
         Self {
@@ -28,7 +28,7 @@ impl Jacobian {
         }
     }
 
-    /// That of the slopes of `tape`, with room for a `mass` matrix, unless its entries take too many operations.
+    /// The Jacobian of the slopes of `tape`, with room for a `mass` matrix, unless its entries take too many operations.
     pub fn sparse(mut tape: Tape, mass: &[[usize; 3]]) -> Option<Self> {
         let (slopes, evaluation_cost) = (tape.results.clone(), tape.cost(tape.results.clone()));
         let forcing_cost = tape.cost(tape.free_of_state(slopes.clone()));

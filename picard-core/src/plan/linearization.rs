@@ -10,7 +10,7 @@ use crate::model::Error;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Linearization {
-    /// That of the whole system, with its sensitivities.
+    /// The Jacobian of the whole system, with its sensitivities.
     pub jacobian: Arc<Jacobian>,
     /// For an implicit system that reads the time, the derivatives of its slopes by that.
     pub by_time: Option<Procedure>,

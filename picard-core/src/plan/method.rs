@@ -67,7 +67,7 @@ impl MethodKind {
 }
 
 /// What the choice of a method depends on, besides the options.
-pub(super) struct Demand {
+pub(super) struct Requirements {
     pub purpose: Purpose,
     pub precision: Precision,
     /// The least relative tolerance.
@@ -78,30 +78,30 @@ pub(super) struct Demand {
 impl Method {
     pub(super) fn collocation(
         options: &Options,
-        demand: &Demand,
+        requirements: &Requirements,
         shape: &Shape,
     ) -> Result<Self, Error> {
         // The counts that measured fastest. One trajectory fills its lanes with eight nodes.
-        let nodes = match (demand.precision, demand.dense, demand.tolerance) {
-            _ if demand.purpose.has_copies(shape) => 8,
+        let nodes = match (requirements.precision, requirements.dense, requirements.tolerance) {
+            _ if requirements.purpose.has_copies(shape) => 8,
             (Precision::Single, ..) | (_, false, 5e-9..) | (_, true, 5e-6..) => 6,
             _ => 8,
         };
-        AdaptiveOptions::new(options, demand, nodes, 30).map(Self::Collocation)
+        AdaptiveOptions::new(options, requirements, nodes, 30).map(Self::Collocation)
     }
 
     pub(super) fn series(
         options: &Options,
-        demand: &Demand,
+        requirements: &Requirements,
         expansion: Arc<Expansion>,
     ) -> Result<Self, Error> {
-        let order = expansion.best_order(demand.tolerance, demand.precision);
-        Ok(Self::Series(AdaptiveOptions::new(options, demand, order, order)?, expansion))
+        let order = expansion.best_order(requirements.tolerance, requirements.precision);
+        Ok(Self::Series(AdaptiveOptions::new(options, requirements, order, order)?, expansion))
     }
 
     pub(super) fn radau(
         options: &Options,
-        demand: &Demand,
+        requirements: &Requirements,
         equations: &Equations,
     ) -> Result<Self, Error> {
         let Shape { name, states, .. } = &*equations.shape;
@@ -116,13 +116,13 @@ impl Method {
         // Steps are proportional to `tolerance^(1 / (nodes + 1))`. In single precision, rounding takes
         // much of what five nodes gain.
         let work = |nodes: usize| {
-            jacobian.radau_cost(nodes, *states) * demand.tolerance.powf(-1.0 / (nodes + 1) as f64)
+            jacobian.radau_cost(nodes, *states) * requirements.tolerance.powf(-1.0 / (nodes + 1) as f64)
         };
-        let is_loose = demand.precision == Precision::Single && demand.tolerance >= 5e-6;
+        let is_loose = requirements.precision == Precision::Single && requirements.tolerance >= 5e-6;
         let nodes = if is_loose || work(3) < work(5) { 3 } else { 5 };
-        let method = Self::Radau(AdaptiveOptions::new(options, demand, nodes, 10)?, jacobian);
+        let method = Self::Radau(AdaptiveOptions::new(options, requirements, nodes, 10)?, jacobian);
         let bytes =
-            method.matrix_slots().saturating_mul(if demand.purpose.is_sweep() { 64 } else { 32 });
+            method.matrix_slots().saturating_mul(if requirements.purpose.is_sweep() { 64 } else { 32 });
         if !memory::fits(bytes) {
             return Err(Error::TooLarge(format!(
                 "the stiff solver needs {} for the matrices of {name}, whose {states} states are too \
@@ -164,8 +164,8 @@ impl Method {
     }
 
     /// Whether it is a series whose recurrences are machine code.
-    pub(super) fn is_native(&self, demand: &Demand) -> bool {
-        demand.purpose.is_on_cpu()
+    pub(super) fn is_native(&self, requirements: &Requirements) -> bool {
+        requirements.purpose.is_on_cpu()
             && matches!(self, Self::Series(_, it) if it.is_native(self.nodes()))
     }
 
@@ -211,13 +211,13 @@ pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> 
 impl AdaptiveOptions {
     fn new(
         options: &Options,
-        demand: &Demand,
+        requirements: &Requirements,
         nodes: usize,
         default_iterations: usize,
     ) -> Result<Self, Error> {
         let max_step = match options.max_step.unwrap_or(f64::INFINITY) {
             length if length > 0.0 => {
-                length.clamp(demand.precision.tiny(), demand.precision.huge())
+                length.clamp(requirements.precision.tiny(), requirements.precision.huge())
             }
             length => {
                 let problem =
@@ -225,7 +225,7 @@ impl AdaptiveOptions {
                 return Err(Error::option("max_step", problem));
             }
         };
-        let limit = step_limit(options)?.filter(|_| demand.purpose != Purpose::Retrace);
+        let limit = step_limit(options)?.filter(|_| requirements.purpose != Purpose::DenseOutput);
         let max_iterations = iteration_limit(options, default_iterations)?;
         Ok(Self { nodes, max_iterations, max_step, max_steps: limit.unwrap_or(DEFAULT_MAX_STEPS) })
     }
@@ -234,24 +234,24 @@ impl AdaptiveOptions {
 impl UniformOptions {
     pub(super) fn new(
         options: &Options,
-        demand: &Demand,
+        requirements: &Requirements,
         steps: usize,
         scheme: &Scheme,
     ) -> Result<Self, Error> {
         let levels = Arc::clone(scheme.levels()?);
-        levels.check_rounding(demand.precision.epsilon())?;
+        levels.check_rounding(requirements.precision.epsilon())?;
         if options.max_step.is_some() {
             let problem = "a uniform mesh has fixed steps; use more of them";
             return Err(Error::option("max_step", problem));
         }
         let intervals = match step_limit(options)? {
-            _ if demand.purpose == Purpose::Retrace => 1,
+            _ if requirements.purpose == Purpose::DenseOutput => 1,
             Some(limit) if limit < steps => {
                 let problem =
                     format!("the mesh has {steps} steps; raise the limit or leave it out");
                 return Err(Error::option("max_steps", problem));
             }
-            _ => countable("steps", positive("steps", steps)?, 1, demand.precision)?,
+            _ => countable("steps", positive("steps", steps)?, 1, requirements.precision)?,
         };
         let max_iterations =
             iteration_limit(options, (100.0 / levels.relaxation).min(1e5) as usize)?;

@@ -48,5 +48,5 @@ pub(crate) use sensitivities::{Sensitivities, direction_named};
 pub(crate) use series::{Expansion, Instruction, Listing, SeriesPlaces, SumKind};
 pub(crate) use slots::{Allocator, Settings, part};
 pub use slots::{Place, Region, Setting, Slots, Usage};
-pub(crate) use straight_line::{Node, NodeId, Operator, Product, StraightLine};
+pub(crate) use straight_line::{Assignment, NodeId, Operator, Product, StraightLine};
 pub use tolerance::Tolerance;

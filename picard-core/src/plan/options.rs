@@ -48,7 +48,7 @@ pub(crate) enum Purpose {
     },
     Solve,
     /// Part of a step of a finished solution, in which no `when` fires.
-    Retrace,
+    DenseOutput,
 }
 
 impl Purpose {

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::straight_line::{Node, NodeId, Operator, StraightLine};
+use super::straight_line::{Assignment, NodeId, Operator, StraightLine};
 use crate::model::{Id, Op, Tape};
 
 /// This many operations are sorted together. More make longer segments, but need more slots.
@@ -135,7 +135,7 @@ impl Procedure {
                         line.binary(Operator::Multiply, nodes[a], nodes[b])
                     }
                     Action::Compute(Op::MulAdd) => line
-                        .node(Node::Operation(Operator::MulAdd, [a, b, c].map(|slot| nodes[slot]))),
+                        .node(Assignment::Operation(Operator::MulAdd, [a, b, c].map(|slot| nodes[slot]))),
                     Action::Compute(Op::State(_)) => leaf(line, Op::State(c))?,
                     Action::Compute(Op::Constant(_)) => leaf(line, Op::Constant(c))?,
                     Action::Compute(op) => leaf(line, op)?,

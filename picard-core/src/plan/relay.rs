@@ -4,7 +4,7 @@
 //! measured times.
 
 use super::equations::Equations;
-use super::method::{Demand, Method, MethodKind, UniformOptions};
+use super::method::{Requirements, Method, MethodKind, UniformOptions};
 use super::options::{Family, Options, Purpose};
 use crate::model::{Error, Shape};
 
@@ -21,7 +21,7 @@ pub(crate) struct Relay {
     pub methods: Vec<Method>,
     /// The time of a Radau step, in steps of the first method.
     pub cost_ratio: f64,
-    /// Likewise its work.
+    /// The work of a Radau step, in steps of the first method.
     pub work_ratio: f64,
     /// The greatest `h |lambda|` of a stable step of the first method.
     pub stability_limit: f64,
@@ -36,20 +36,20 @@ impl Relay {
 /// The method with which runs begin, and the relay if there are others.
 pub(super) fn choose(
     options: &Options,
-    demand: &Demand,
+    requirements: &Requirements,
     equations: &Equations,
 ) -> Result<(Method, Option<Relay>), Error> {
     let is_auto = match &options.family {
         Family::Collocation => {
-            return Ok((Method::collocation(options, demand, &equations.shape)?, None));
+            return Ok((Method::collocation(options, requirements, &equations.shape)?, None));
         }
         Family::Auto if !equations.shape.is_implicit() => true,
         Family::Radau | Family::Auto => {
-            return Ok((Method::radau(options, demand, equations)?, None));
+            return Ok((Method::radau(options, requirements, equations)?, None));
         }
         Family::Uniform { steps, scheme } => {
             return Ok((
-                Method::Uniform(UniformOptions::new(options, demand, *steps, scheme)?),
+                Method::Uniform(UniformOptions::new(options, requirements, *steps, scheme)?),
                 None,
             ));
         }
@@ -57,7 +57,7 @@ pub(super) fn choose(
     };
     // Without the memory for Radau, the other methods may still do.
     let (shape, radau) =
-        (&*equations.shape, is_auto.then(|| Method::radau(options, demand, equations)));
+        (&*equations.shape, is_auto.then(|| Method::radau(options, requirements, equations)));
     let radau = radau.and_then(Result::ok);
     let (evaluation, forcing) = match &radau {
         Some(Method::Radau(_, jacobian)) => {
@@ -67,18 +67,18 @@ pub(super) fn choose(
         _ => (0.0, 0.0),
     };
     let costs = Costs { shape, evaluation, forcing };
-    let may_use_series = match demand.purpose {
+    let may_use_series = match requirements.purpose {
         _ if !is_auto => true,
         Purpose::Sweep { on_cpu: false } => !shape.has_loops,
         // A single run fills its lanes with nodes, but leaves a series waiting for each result. Sensitivities
         // give that other work to do.
-        Purpose::Solve | Purpose::Retrace if shape.directions == 0 => false,
+        Purpose::Solve | Purpose::DenseOutput if shape.directions == 0 => false,
         _ => radau.is_some() && evaluation <= MAX_SERIES_EVALUATION,
     };
     let expansion = may_use_series.then(|| equations.expansion().cloned()).flatten();
-    let mut methods = vec![Method::collocation(options, demand, shape)?];
-    match expansion.map(|expansion| Method::series(options, demand, expansion)).transpose()? {
-        Some(series) if !is_auto || costs.favour(&series, &methods[0], demand) => {
+    let mut methods = vec![Method::collocation(options, requirements, shape)?];
+    match expansion.map(|expansion| Method::series(options, requirements, expansion)).transpose()? {
+        Some(series) if !is_auto || costs.favour(&series, &methods[0], requirements) => {
             methods.insert(0, series)
         }
         None if !is_auto => {
@@ -92,11 +92,11 @@ pub(super) fn choose(
     let first = methods[0].clone();
     // A series runs in several vectors at once, which hides its latencies. With switches they are fewer.
     let pace = match first.kind() {
-        MethodKind::Series if demand.purpose.is_sweep() && shape.is_watched() => 2.0,
-        MethodKind::Series if demand.purpose.is_sweep() => 3.0,
+        MethodKind::Series if requirements.purpose.is_sweep() && shape.is_watched() => 2.0,
+        MethodKind::Series if requirements.purpose.is_sweep() => 3.0,
         _ => 1.0,
     };
-    let pace = if first.is_native(demand) { 2.0 * pace } else { pace };
+    let pace = if first.is_native(requirements) { 2.0 * pace } else { pace };
     let work_ratio =
         (costs.of_step(radau.as_ref().unwrap_or(&first)) / costs.of_step(&first)).max(1.0);
     methods.extend(radau);
@@ -133,15 +133,15 @@ impl Costs<'_> {
     }
 
     /// Whether `series` takes less work for a unit of time than `collocation`.
-    fn favour(&self, series: &Method, collocation: &Method, demand: &Demand) -> bool {
-        let (shape, on_cpu) = (self.shape, demand.purpose.is_on_cpu());
-        if let (Method::Series(_, expansion), true) = (series, series.is_native(demand)) {
+    fn favour(&self, series: &Method, collocation: &Method, requirements: &Requirements) -> bool {
+        let (shape, on_cpu) = (self.shape, requirements.purpose.is_on_cpu());
+        if let (Method::Series(_, expansion), true) = (series, series.is_native(requirements)) {
             return shape.second_order.is_empty()
                 || shape.directions > 0
                 || expansion.products() <= shape.states as f64 * MAX_PRODUCTS;
         }
-        let length = |order: usize| demand.tolerance.powf(1.0 / (order + 1) as f64);
-        let order = if demand.dense { collocation.nodes() } else { 2 * collocation.nodes() };
+        let length = |order: usize| requirements.tolerance.powf(1.0 / (order + 1) as f64);
+        let order = if requirements.dense { collocation.nodes() } else { 2 * collocation.nodes() };
         // Polynomials through nodes are exact over a longer step than those around one point.
         let mut factor = match shape.second_order.items() {
             // Fewer steps save probes. Switches also have a series run in fewer vectors at once.
@@ -153,7 +153,7 @@ impl Costs<'_> {
             [] if collocation.is_compact(shape) => 1.6,
             [] => 2.2,
         };
-        if demand.purpose.is_sweep() && on_cpu && shape.directions > 0 {
+        if requirements.purpose.is_sweep() && on_cpu && shape.directions > 0 {
             // Collocation interprets the equations of sensitivities too.
             factor /= 2.8;
         }

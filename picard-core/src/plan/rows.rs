@@ -47,7 +47,7 @@ part! {
             /// The distance from the first time.
             pub(crate) elapsed[1, WORDS],
             pub(crate) steps[1, count_words],
-            /// Those of them that were not by collocation.
+            /// The steps that were not by collocation.
             pub(crate) series_steps[1, count_words],
             pub(crate) radau_steps[1, count_words],
             pub(crate) rejected[1, count_words],

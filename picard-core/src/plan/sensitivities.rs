@@ -45,7 +45,7 @@ pub(crate) fn direction_named(shape: &Shape, name: &str) -> Result<Direction, St
 }
 
 impl Sensitivities {
-    /// Those of `options`, if there are any, and the system extended by them.
+    /// The sensitivities that `options` ask for, if there are any, and the system extended by them.
     pub(super) fn new(
         options: &Options,
         equations: &Equations,

@@ -21,7 +21,7 @@ pub(crate) enum Operator {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Node {
+pub(crate) enum Assignment {
     /// The bits of a number.
     Literal(u64),
     /// What a slot holds. No node stores to it.
@@ -42,13 +42,13 @@ pub(crate) struct Product {
 /// A list of nodes, of which each reads only earlier ones. Equal ones are one.
 #[derive(Debug)]
 pub(crate) struct StraightLine {
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<Assignment>,
     /// For each, the longest chain of operations that it waits for.
     depths: Vec<u32>,
-    known: HashMap<Node, NodeId>,
+    known: HashMap<Assignment, NodeId>,
 }
 
-impl Node {
+impl Assignment {
     pub fn operands(&self) -> &[NodeId] {
         match self {
             Self::Literal(_) | Self::Input(_) => &[],
@@ -72,7 +72,7 @@ impl StraightLine {
         line
     }
 
-    pub fn node(&mut self, node: Node) -> NodeId {
+    pub fn node(&mut self, node: Assignment) -> NodeId {
         *self.known.entry(node).or_insert_with(|| {
             let depth = node.operands().iter().map(|&id| self.depths[id] + 1).max();
             self.depths.push(depth.unwrap_or(0));
@@ -82,11 +82,11 @@ impl StraightLine {
     }
 
     pub fn literal(&mut self, value: f64) -> NodeId {
-        self.node(Node::Literal(value.to_bits()))
+        self.node(Assignment::Literal(value.to_bits()))
     }
 
     pub fn binary(&mut self, operator: Operator, a: NodeId, b: NodeId) -> NodeId {
-        self.node(Node::Operation(operator, [a, b, b]))
+        self.node(Assignment::Operation(operator, [a, b, b]))
     }
 
     pub fn times(&mut self, a: NodeId, b: NodeId) -> NodeId {
@@ -110,7 +110,7 @@ impl StraightLine {
     pub fn plus(&mut self, total: NodeId, product: Product) -> NodeId {
         let Product { factors: [a, b], is_negative } = product;
         let (a, b) = (a.max(b), a.min(b));
-        if let (Node::Literal(a), Node::Literal(b), Self::ZERO) =
+        if let (Assignment::Literal(a), Assignment::Literal(b), Self::ZERO) =
             (self.nodes[a], self.nodes[b], total)
         {
             let product = f64::from_bits(a) * f64::from_bits(b);
@@ -122,8 +122,8 @@ impl StraightLine {
             (_, Self::ONE | Self::MINUS_ONE, false) => self.binary(Operator::Add, total, a),
             (_, Self::ONE | Self::MINUS_ONE, true) => self.binary(Operator::Subtract, total, a),
             (Self::ZERO, _, false) => self.binary(Operator::Multiply, a, b),
-            (_, _, false) => self.node(Node::Operation(Operator::MulAdd, [a, b, total])),
-            (_, _, true) => self.node(Node::Operation(Operator::MulSubtract, [a, b, total])),
+            (_, _, false) => self.node(Assignment::Operation(Operator::MulAdd, [a, b, total])),
+            (_, _, true) => self.node(Assignment::Operation(Operator::MulSubtract, [a, b, total])),
         }
     }
 }

@@ -13,7 +13,7 @@ use super::{Level, Nodes, legendre};
 /// The *parts* are the real eigenblock, and then the real and the imaginary part of each other.
 pub(crate) struct RadauTables {
     pub level: Level,
-    /// Those of the eigenvalues.
+    /// The parts of the eigenvalues.
     pub eigenvalues: Vec<f64>,
     /// For each part, the weight of each node in it.
     pub gather: Vec<Vec<f64>>,

@@ -18,7 +18,7 @@ pub struct Recording<'a, T> {
     program: &'a Program,
     /// The slots, each region a private array. Without any, they are all in the `work` buffer.
     arrays: Vec<Region>,
-    /// Those of them that are rows of the workgroup's array `bookkeeping` instead, in which each invocation has a column.
+    /// The slots that are rows of the workgroup's array `bookkeeping` instead, in which each invocation has a column.
     bookkeeping: Vec<usize>,
     /// The settings that are read once, into registers.
     options: Vec<usize>,

@@ -44,7 +44,7 @@ pub enum Op {
     Test {
         strict: bool,
     },
-    /// Likewise for the integer below the first operand.
+    /// The integer below the first operand, which is a switch too.
     Floor,
     /// Of two operands. If they move, the third is the `Floor` of their quotient.
     Remainder,

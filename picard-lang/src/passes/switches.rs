@@ -15,7 +15,7 @@ const FACTOR_DEPTH: usize = 8;
 pub enum SwitchKind {
     /// A guard at which nothing jumps.
     Kink,
-    /// Likewise, but for where its argument passes through a pole.
+    /// A guard at which nothing jumps, but for where its argument passes through a pole.
     KinkWithPole,
     /// Any other guard that no `when` depends on.
     Jump,

@@ -19,7 +19,7 @@ pub struct Names {
     pub time: String,
     /// The states, in their order.
     pub states: Vec<Name>,
-    /// Likewise the outputs.
+    /// The outputs, in their order.
     pub outputs: Vec<(Docs, Name)>,
 }
 

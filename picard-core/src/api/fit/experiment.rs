@@ -190,7 +190,7 @@ impl<S: Symbolic> Checked<S> {
         self.over(self.problem.span, unknowns, values)
     }
 
-    /// Likewise, up to its last measurement and with its times.
+    /// The problem with `values` for the unknowns, up to the last measurement and with the times of all.
     pub fn trial(&self, unknowns: &[Unknown], values: &[f64]) -> Problem<S> {
         let mut problem = self.over((self.problem.span.0, self.last_time), unknowns, values);
         problem.list = self.list as u32;

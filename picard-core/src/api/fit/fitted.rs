@@ -69,7 +69,7 @@ fn max_error(unknown: &Unknown, value: f64, guess: f64) -> f64 {
 #[derive(Clone)]
 pub struct Fitted<S: Symbolic> {
     pub(crate) estimates: Vec<Estimate>,
-    /// That of the values, each times the length of its column of derivatives.
+    /// The covariance of the values, each times the length of its column of derivatives.
     covariance: DMatrix<f64>,
     chi_square: f64,
     pub(crate) points: usize,

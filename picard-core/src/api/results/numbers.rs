@@ -53,7 +53,7 @@ pub(super) fn rows(table: &[f64], rows: Range<usize>, width: usize) -> &[f64] {
 }
 
 impl Quantities {
-    /// Those of `run`, with its `samples`. Without any asked for, its end is its one sample.
+    /// The numbers of `run`, with its `samples`. Without any asked for, its end is its one sample.
     #[inline]
     pub fn of_run(&self, run: usize, samples: Option<Range<usize>>, widths: Widths) -> Numbers<'_> {
         let (last, last_outputs) = (

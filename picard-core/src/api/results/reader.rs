@@ -106,7 +106,7 @@ impl<'a> DerivativeReader<'a> {
         }
     }
 
-    /// Likewise adds the end, with the extended `tracked` results.
+    /// Adds the derivatives at the end, with the extended `tracked` results.
     fn add_end(&mut self, time: f64, state: &[f64], shifts: &[f64], tracked: &[f64]) {
         self.differentiate_outputs(time, state, shifts);
         for (d, (of, &scale)) in

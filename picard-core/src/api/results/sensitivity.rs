@@ -27,32 +27,32 @@ impl<'a, S: System> Sensitivity<'a, S> {
         Self { numbers, system: PhantomData }
     }
 
-    /// That of the last state. After a `stop`, it includes the effect of the end time's moving.
+    /// The derivative of the last state. After a `stop`, it includes the effect of the end time's moving.
     pub fn last(&self) -> S::State {
         Values::read(self.numbers.last)
     }
 
-    /// That of each saved state.
+    /// The derivative of each saved state.
     pub fn states(&self) -> &'a [S::State] {
         view(self.numbers.states, self.numbers.count)
     }
 
-    /// That of the outputs at those.
+    /// The derivatives of the outputs at the saved states.
     pub fn outputs(&self) -> &'a [S::Outputs] {
         view(self.numbers.outputs, self.numbers.count)
     }
 
-    /// That of the last outputs.
+    /// The derivative of the last outputs.
     pub fn last_output(&self) -> S::Outputs {
         Values::read(self.numbers.last_outputs)
     }
 
-    /// That of the results of the `track` statements.
+    /// The derivative of the results of the `track` statements.
     pub fn tracked(&self) -> S::Tracked {
         Values::read(self.numbers.tracked)
     }
 
-    /// That of the end time, which is 0 unless a `stop` has ended the run.
+    /// The derivative of the end time, which is 0 unless a `stop` has ended the run.
     pub fn end_time(&self) -> f64 {
         self.numbers.end_time
     }

@@ -16,7 +16,7 @@ pub(crate) struct Termination {
 }
 
 impl Termination {
-    /// That of a run over `span` which the kernel has solved.
+    /// The end of a run over `span` which the kernel has solved.
     #[inline]
     pub fn read(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Self {
         let (rows, count) = (&plan.rows, |slots| row.total(slots) as i64 as usize);
@@ -43,7 +43,7 @@ impl Termination {
         }
     }
 
-    /// That of a run which never began, for the reason `code`.
+    /// The end of a run which never began, for the reason `code`.
     pub fn refused(code: StatusCode, span: (f64, f64)) -> Self {
         Self { code, time: span.0, stats: Stats::default(), other_steps: [0; 2] }
     }

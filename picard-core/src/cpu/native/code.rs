@@ -10,7 +10,7 @@ use super::registers::allocate;
 use super::x86::VectorFormat;
 use crate::cpu::lanes::Vector;
 use crate::kernel::{Program, Sampler, SeriesParts};
-use crate::plan::{Node, StraightLine};
+use crate::plan::{Assignment, StraightLine};
 
 #[cfg(target_arch = "x86_64")]
 type Entry = unsafe extern "sysv64" fn(*const u8, *const u8, *const u8);
@@ -46,7 +46,7 @@ pub(in crate::cpu) struct Natives {
 }
 
 impl Natives {
-    /// That of `program` for the lanes `V`.
+    /// The machine code of `program` for the lanes `V`.
     pub fn of<V: Vector>(program: &Program) -> Self {
         let (target, layout) = (VectorFormat::of::<V>(), program.layout());
         let of_series = |series: &SeriesParts| {
@@ -99,7 +99,7 @@ impl Native {
     }
 
     /// Fails on other processors, and where the system forbids a program to make code.
-    fn new(nodes: &[Node], target: VectorFormat) -> Option<Self> {
+    fn new(nodes: &[Assignment], target: VectorFormat) -> Option<Self> {
         cfg!(target_arch = "x86_64").then_some(())?;
         let allocation = allocate(nodes, target.registers());
         let (code, entry) =
@@ -111,8 +111,8 @@ impl Native {
             vector.chunks_exact_mut(bytes.len()).for_each(|lane| lane.copy_from_slice(bytes));
         }
         memory[entry..].copy_from_slice(&code);
-        let reach = |node: &Node| {
-            if let Node::Input(slot) | Node::Store(slot, _) = *node { slot + 1 } else { 0 }
+        let reach = |node: &Assignment| {
+            if let Assignment::Input(slot) | Assignment::Store(slot, _) = *node { slot + 1 } else { 0 }
         };
         Some(Self {
             target,
@@ -173,7 +173,7 @@ mod tests {
             seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
             (seed >> 33) as usize % count
         };
-        let mut nodes = Vec::from_iter((0..INPUTS).map(Node::Input));
+        let mut nodes = Vec::from_iter((0..INPUTS).map(Assignment::Input));
         let mut values = vec![vec![0.0; V::WIDTH]; INPUTS];
         values.iter_mut().flatten().for_each(|value| *value = below(7) as f64 - 3.0);
         let (mut slots, mut numbers) = (values.clone(), Vec::from_iter(0..INPUTS));
@@ -198,18 +198,18 @@ mod tests {
                 continue;
             }
             match kind {
-                0..5 => nodes.push(Node::Operation(
+                0..5 => nodes.push(Assignment::Operation(
                     [Add, Subtract, Multiply, MulAdd, MulSubtract][kind],
                     [a, b, c],
                 )),
-                5 => nodes.push(Node::Literal(literal.to_bits())),
+                5 => nodes.push(Assignment::Literal(literal.to_bits())),
                 6 => {
-                    nodes.push(Node::Store(slots.len(), a));
+                    nodes.push(Assignment::Store(slots.len(), a));
                     slots.push(value.clone());
                 }
                 _ => nodes.extend([
-                    Node::Operation(Differs, [a, b, b]),
-                    Node::Operation(And, [nodes.len(), c, c]),
+                    Assignment::Operation(Differs, [a, b, b]),
+                    Assignment::Operation(And, [nodes.len(), c, c]),
                 ]),
             }
             values.resize(nodes.len(), value);

@@ -3,7 +3,7 @@
 //! When none is free, the register whose value is needed last is given up (Belady, "A study of replacement
 //! algorithms for a virtual-storage computer", 1966).
 
-use crate::plan::{Node, NodeId, Operator};
+use crate::plan::{Assignment, NodeId, Operator};
 
 pub(super) type Register = usize;
 
@@ -53,7 +53,7 @@ struct Value {
 }
 
 struct RegisterAllocator<'a> {
-    nodes: &'a [Node],
+    nodes: &'a [Assignment],
     values: Vec<Value>,
     /// What each register holds.
     holders: Vec<Option<NodeId>>,
@@ -62,11 +62,11 @@ struct RegisterAllocator<'a> {
 }
 
 /// Carries out the stores among `nodes` and what they need, with so many `registers`, which are at least 4.
-pub(super) fn allocate(nodes: &[Node], registers: usize) -> Allocation {
+pub(super) fn allocate(nodes: &[Assignment], registers: usize) -> Allocation {
     let unplaced = Value { register: None, address: None, next_use: NEVER };
     let (mut values, mut work) = (vec![unplaced; nodes.len()], Vec::new());
     for (id, node) in nodes.iter().enumerate().rev() {
-        let is_needed = values[id].next_use != NEVER || matches!(node, Node::Store(..));
+        let is_needed = values[id].next_use != NEVER || matches!(node, Assignment::Store(..));
         if let (true, operands @ [.., last]) = (is_needed, node.operands()) {
             let later_uses = std::array::from_fn::<_, 3, _>(|k| {
                 values[*operands.get(k).unwrap_or(last)].next_use
@@ -84,9 +84,9 @@ pub(super) fn allocate(nodes: &[Node], registers: usize) -> Allocation {
             .zip(later_uses)
             .for_each(|(&it, next)| allocator.values[it].next_use = next);
         match nodes[id] {
-            Node::Operation(operator, _) => allocator.compute(id, operator, operands),
-            Node::Store(slot, value) => allocator.store(slot, value),
-            Node::Literal(_) | Node::Input(_) => {}
+            Assignment::Operation(operator, _) => allocator.compute(id, operator, operands),
+            Assignment::Store(slot, value) => allocator.store(slot, value),
+            Assignment::Literal(_) | Assignment::Input(_) => {}
         }
         operands.iter().for_each(|&operand| allocator.release_if_dead(operand));
     }
@@ -174,8 +174,8 @@ impl RegisterAllocator<'_> {
     /// The address of `value`, which gets one if it has none.
     fn address(&mut self, value: NodeId) -> Address {
         *self.values[value].address.get_or_insert_with(|| match self.nodes[value] {
-            Node::Input(slot) => Address::Slot(slot),
-            Node::Literal(bits) => {
+            Assignment::Input(slot) => Address::Slot(slot),
+            Assignment::Literal(bits) => {
                 self.done.literals.push(f64::from_bits(bits));
                 Address::Literal(self.done.literals.len() - 1)
             }

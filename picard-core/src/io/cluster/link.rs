@@ -24,7 +24,7 @@ pub(super) enum Message {
     /// To rank 0: this rank has begun the sweep.
     Ready,
     Job(Job),
-    /// Those of a job, without its problems, which rank 0 has kept.
+    /// The results of a job, without its problems, which rank 0 has kept.
     Results(Vec<Results>),
     /// From rank 0: the sweep has succeeded.
     Done,

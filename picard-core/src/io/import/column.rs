@@ -9,7 +9,7 @@ pub(super) struct Column {
     pub values: Vec<f64>,
     /// The line and the text of its first cell that is no number.
     word: Option<(usize, String)>,
-    /// Likewise for an ambiguous number, with a point and with a comma.
+    /// The line and the text of its first ambiguous number, with a point and with a comma.
     ambiguous: [Option<(usize, String)>; 2],
     /// Whether it has a clear decimal point, and a clear decimal comma.
     marks: [bool; 2],

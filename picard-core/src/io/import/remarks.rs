@@ -20,7 +20,7 @@ pub(super) enum Marked {
 }
 
 impl Marked {
-    /// That of a row of `cells`, which `is_alone` if no delimiter follows its first.
+    /// The kind of a row of `cells`, which `is_alone` if no delimiter follows its first.
     pub fn of(cells: &[&str], is_alone: bool) -> Self {
         let Some(rest) = cells.first().and_then(|first| first.strip_prefix('#')) else {
             return Self::Data;

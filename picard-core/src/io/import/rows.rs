@@ -22,7 +22,7 @@ pub(super) struct Lines<'a> {
 }
 
 impl Lines<'_> {
-    /// Those from `line` on, if there is such a one.
+    /// The lines from `line` on, if there is such a one.
     pub fn from(self, line: usize) -> Option<Self> {
         let skipped = line - self.first_line;
         let start = skipped

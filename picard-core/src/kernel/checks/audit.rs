@@ -219,8 +219,8 @@ fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
         let was_lost = m.is_set(floors.is_lost.at(i));
         has_returned.set(has_returned.get() | is_back(m, i));
         // A reset to zero is exact, and so is a component that rests there.
-        let is_faint = ((size + motion.min(size * LOST)) * (relative * LOST)).below(floor);
-        let is_lost = was_lost | (is_faint & size.above(0.0) & size.below(peak * DEEP));
+        let is_under_floor = ((size + motion.min(size * LOST)) * (relative * LOST)).below(floor);
+        let is_lost = was_lost | (is_under_floor & size.above(0.0) & size.below(peak * DEEP));
         m.set_if(mask, floors.is_lost.at(i), V::flag(is_lost));
         has_lost.set(has_lost.get() | is_lost);
 

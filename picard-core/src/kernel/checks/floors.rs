@@ -97,10 +97,10 @@ pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         let own_scale = size * m.setting(path.relative_tolerance.at(i));
         m.set_if(mask & own_scale.above(floor), floors.is_lost.at(i), 0.0);
         // A seed may be too small for the precision from the start.
-        let is_faint = size.above(0.0) & (own_scale * LOST).below(V::PRECISION.least_scale());
-        let is_faint = mask & is_faint & m.get(rows.steps).equals(0.0);
-        m.set_if(is_faint, floors.is_lost.at(i), 1.0);
-        m.set_if(is_faint, floors.has_lost, 1.0);
+        let is_under_floor = size.above(0.0) & (own_scale * LOST).below(V::PRECISION.least_scale());
+        let is_under_floor = mask & is_under_floor & m.get(rows.steps).equals(0.0);
+        m.set_if(is_under_floor, floors.is_lost.at(i), 1.0);
+        m.set_if(is_under_floor, floors.has_lost, 1.0);
     }
     m.set_if(mask, floors.had_unborn, V::flag(has_unborn.get()));
 }

@@ -30,7 +30,7 @@ pub(super) struct Profile<V: Real> {
 }
 
 impl<V: Real> Profile<V> {
-    /// That of the samples in `row` of `table`, from their Chebyshev coefficients `c[k]`.
+    /// The profile of the samples in `row` of `table`, from their Chebyshev coefficients `c[k]`.
     ///
     /// The derivative of `T_k` is at most `k^2`, which tells whether the series is monotone. If not, the bounds are
     /// those of its parabola, widened by twice the higher terms, which also stand for what the samples leave out.

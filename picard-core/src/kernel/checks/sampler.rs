@@ -11,7 +11,7 @@ use crate::kernel::memory::Access;
 use crate::kernel::time::time_within;
 use crate::model::Op;
 use crate::num::{Int, Mask, Real, Var, each, two_to};
-use crate::plan::{Arguments, IndexTable, Node, Plan, Product, Slots, StraightLine, part};
+use crate::plan::{Arguments, IndexTable, Assignment, Plan, Product, Slots, StraightLine, part};
 
 /// The share of a step that is left out next to a switch, on which a divisor may be zero.
 const INSET: f64 = two_to(-12);
@@ -86,16 +86,16 @@ impl Sampler {
         let mut line = StraightLine::new();
         for (q, s) in PLACES.into_iter().enumerate() {
             let leaf = |line: &mut StraightLine, op: Op| match op {
-                Op::Time => Some(line.node(Node::Input(self.own.time.number(0, q)))),
-                Op::Constant(k) => Some(line.node(Node::Input(rows.constants.number(0, k)))),
+                Op::Time => Some(line.node(Assignment::Input(self.own.time.number(0, q)))),
+                Op::Constant(k) => Some(line.node(Assignment::Input(rows.constants.number(0, k)))),
                 Op::State(i) if s == 1.0 => {
-                    Some(line.node(Node::Input(path.end_state.number(i, 0))))
+                    Some(line.node(Assignment::Input(path.end_state.number(i, 0))))
                 }
                 Op::State(i) => {
-                    let start = line.node(Node::Input(rows.state.number(i, 0)));
+                    let start = line.node(Assignment::Input(rows.state.number(i, 0)));
                     Some((0..layout.degree).fold(start, |sum, k| {
                         let coefficient =
-                            line.node(Node::Input(path.dense_coefficients.number(i, k)));
+                            line.node(Assignment::Input(path.dense_coefficients.number(i, k)));
                         let factors = [coefficient, line.literal(layout.basis.value(k, s).abs())];
                         line.plus(
                             sum,
@@ -106,7 +106,7 @@ impl Sampler {
                 _ => None,
             };
             for (row, node) in self.arguments.procedure.write_out(&mut line, leaf)? {
-                line.node(Node::Store(self.own.values.number(row, q), node));
+                line.node(Assignment::Store(self.own.values.number(row, q), node));
             }
         }
         Some(line)

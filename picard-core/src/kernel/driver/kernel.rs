@@ -95,7 +95,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
         Self::driven_by(driver, machine, program)
     }
 
-    /// The same if its method is a series. This does not have the other steppers compiled.
+    /// The kernel of `program`, if its method is a series. This does not have the other steppers compiled.
     pub(crate) fn of_series(machine: M, program: &'a Program) -> Option<Self> {
         let MethodParts::Series(controller, series) = &program.parts.method else { return None };
         Some(Self::driven_by(Driver::series(program, controller, series), machine, program))

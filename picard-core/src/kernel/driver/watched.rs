@@ -1,4 +1,18 @@
 //! Adaptive steps of a system that has switches, `when`s or `track`s.
+//!
+//! An attempt has four stages: the stepper *proposes* a step, the guards and the tracks *judge* it, the samples and the tracks *save*
+//! it, and the controller *adapts* the next length. It ends in one of these ways:
+//!
+//! | The trial | A guard | The lane then |
+//! |---|---|---|
+//! | Has lost its values, with the switches locked | | Tries the same length again, unlocked |
+//! | Fails, or does not resolve a guard or a track | | Tries a shorter step |
+//! | Passes | Grazes, and there are sensitivities | Ends with `NoDerivative` |
+//! | Passes, but holds more samples than one attempt takes | | Stays, and tries the same step again for the rest |
+//! | Passes | Changes sign | Moves to the first root, and crosses it |
+//! | Passes, and is minimal | Stays unresolved | Moves to the end, where the guard's value decides |
+//! | Passes, and ends at a timer | Keeps its sign | Moves to the end, and switches the timer |
+//! | Passes | Keeps its sign | Moves to the end |
 
 use super::adaptive::{Adaptive, Host, move_on, restart};
 use crate::kernel::checks::floors;
@@ -26,6 +40,30 @@ pub(super) struct Watched<'a, M: Host> {
     pub events: &'a Events,
     pub samples: Option<&'a Samples>,
     pub dense: bool,
+}
+
+/// A step that the stepper has tried.
+struct Proposal<V: Real> {
+    step: Step<V>,
+    trial: Trial<V>,
+    /// Whether it goes all the way to the next stop.
+    arrives: V::Mask,
+    /// The stepper's own factor for the next length, before the probes have lowered that of the trial.
+    own_factor: V,
+}
+
+/// What the guards and the tracks make of a proposal.
+struct Verdict<V: Real> {
+    found: Found<V>,
+    passed: V::Mask,
+    /// Whether the step is so short that neither the time nor the state tells its ends apart.
+    minimal: V::Mask,
+    /// The part of the step up to the first crossing, and its share of the whole.
+    taken: Taken<V>,
+    reach: V,
+    /// Whether that part ends at the next stop, and whether it ends at the root of a guard.
+    arrived: V::Mask,
+    located: V::Mask,
 }
 
 /// What an attempt leaves for the crossing and the limits to look at.
@@ -102,81 +140,111 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         controller.enforce_limits(m, unchecked, length, attempt.finite.get());
     }
 
+    /// Takes a step through its four stages in the lanes that are not `waiting`, and notes the outcome in `attempt`.
     #[inline(always)]
     fn attempt(&self, m: M, stop: &Stop<V>, waiting: V::Mask, attempt: &mut Attempt<V>) {
-        let (Adaptive { controller, stepper, .. }, slots) = (self.adaptive, &self.events.slots);
+        let mut proposal = self.propose(m, stop, waiting);
+        let verdict = self.judge(m, stop, &mut proposal);
+        let accepted = self.save(m, &proposal.step, &verdict);
+        self.adapt(m, &mut proposal, &verdict, accepted);
+        self.move_on(m, stop, &proposal, &verdict, accepted);
+
+        attempt.accepted.set(accepted);
+        attempt.located.set(accepted & verdict.located);
+        attempt.undecided.set(accepted & verdict.found.undecided);
+        attempt.timed.set(accepted & verdict.arrived & stop.is_timer);
+        attempt.last.set(accepted & verdict.taken.last);
+        attempt.finite.set(proposal.trial.finite);
+        attempt.reach.set(verdict.reach);
+        attempt.length.set(proposal.step.length);
+    }
+
+    /// Has the stepper try the step that the controller chooses, which goes no further than `stop`.
+    #[inline(always)]
+    fn propose(&self, m: M, stop: &Stop<V>, waiting: V::Mask) -> Proposal<V> {
+        let Adaptive { controller, stepper, .. } = self.adaptive;
         let active = if M::LOCKSTEP { m.active() & !waiting } else { m.active() };
         let (step, arrives) = controller.choose(m, &**stepper, active, &stop.target, self.dense);
-        let mut trial = stepper.attempt(&m, &step);
-        let own_factor = trial.factor;
-        let (found, minute) = self.inspect(m, &step, &mut trial);
-        if let Some(arguments) = self.adaptive.arguments {
-            arguments.judge(m, &step, &mut trial, &found.root.min(1.0));
-        }
+        let trial = stepper.attempt(&m, &step);
+        Proposal { own_factor: trial.factor, step, trial, arrives }
+    }
 
-        // Guards may cut the step short, at the first crossing.
-        let (good, reach) = (step.passes(&trial) & !found.grazes, found.root.min(1.0));
-        m.end(step.passes(&trial) & found.grazes, StatusCode::NoDerivative);
-        let (mut taken, mut arrived) = (step.whole(), arrives);
+    /// Adds the errors of the guards, the tracks and the arguments to the trial, and cuts the step short at the first crossing.
+    #[inline(always)]
+    fn judge(&self, m: M, stop: &Stop<V>, proposal: &mut Proposal<V>) -> Verdict<V> {
+        let Proposal { step, trial, arrives, .. } = proposal;
+        let (found, minimal) = self.inspect(m, step, trial);
+        let reach = found.root.min(1.0);
+        if let Some(arguments) = self.adaptive.arguments {
+            arguments.judge(m, step, trial, &reach);
+        }
+        let passed = step.passes(trial) & !found.grazes;
+        m.end(step.passes(trial) & found.grazes, StatusCode::NoDerivative);
+        let (mut taken, mut arrived) = (step.whole(), *arrives);
         if m.shape().guards > 0 {
-            let (cut, length) = (good & reach.below(1.0), reach * step.length);
+            let (cut, length) = (passed & reach.below(1.0), reach * step.length);
             cut_short(m, cut, reach);
             let at_root = m.double_word(m.layout().rows.elapsed).add(length);
             let goal = DoubleWord::select(cut, at_root, step.goal);
-            (taken, arrived) =
-                (Taken { length, goal, last: step.last & !cut, ..taken }, arrives & !cut);
+            (taken, arrived) = (Taken { length, goal, last: step.last & !cut, ..taken }, arrived & !cut);
         }
-        let (located, timed) = (found.root.at_most(1.0), arrived & stop.is_timer);
-        taken.crossing = located | timed | found.undecided;
+        let located = found.root.at_most(1.0);
+        taken.crossing = located | (arrived & stop.is_timer) | found.undecided;
+        Verdict { found, passed, minimal, taken, reach, arrived, located }
+    }
 
-        let mut accepted = good;
+    /// Takes the samples within the step, and follows the tracks through it. Returns the lanes in which it is accepted.
+    #[inline(always)]
+    fn save(&self, m: M, step: &Step<V>, verdict: &Verdict<V>) -> V::Mask {
+        let mut accepted = verdict.passed;
         if let Some(samples) = self.samples {
-            accepted = samples.take(m, &step, good, &taken);
+            accepted = samples.take(m, step, verdict.passed, &verdict.taken);
         }
-        events::follow_tracks(m, slots, &step, [accepted, minute], reach);
-        let retried = self.unlock(m, &step, !trial.finite | (found.patchy & !good));
-        controller.adapt_forced(
-            m,
-            &step,
-            &trial,
-            [accepted, step.active & !good & !retried, arrives],
-        );
-        slots.note_suited(m, accepted, m.get(controller.next_length));
+        events::follow_tracks(m, &self.events.slots, step, [accepted, verdict.minimal], verdict.reach);
+        accepted
+    }
+
+    /// Chooses the length of the next attempt, and looks for signs of stiffness.
+    #[inline(always)]
+    fn adapt(&self, m: M, proposal: &mut Proposal<V>, verdict: &Verdict<V>, accepted: V::Mask) {
+        let (Proposal { step, trial, arrives, own_factor }, controller) = (proposal, self.adaptive.controller);
+        let (found, failed) = (&verdict.found, !verdict.passed);
+        let retried = self.unlock(m, step, !trial.finite | (found.partly_undefined & failed));
+        controller.adapt_forced(m, step, trial, [accepted, step.active & failed & !retried, *arrives]);
+        self.events.slots.note_step_after_firing(m, accepted, m.get(controller.next_length));
         if self.adaptive.is_explicit {
             let is_limited = trial.factor.below(own_factor.min(LIMITING_FACTOR));
-            let is_suspect = controller.suspects_kinks(m) & (is_limited | located | found.faint);
+            let is_suspect = controller.suspects_kinks(m) & (is_limited | verdict.located | found.kink_in_noise);
             trial.may_be_stiff = trial.may_be_stiff | is_suspect;
             // A step that the probes have limited speaks only for stiffness, not against it.
             let tells = accepted & (!is_limited | trial.may_be_stiff);
-            controller.detect_stiffness(m, &step, &trial, tells);
+            controller.detect_stiffness(m, step, trial, tells);
         }
-        stepper.accept(&m, accepted);
-        move_on(m, &step, accepted, &taken);
-        floors::follow(m, &step, &trial, [accepted, step.active & !good]);
-        floors::doubt_lost(m, accepted & located, &self.events.probed);
-        stop.approach(m, slots, accepted, arrived, taken.length);
-        events::note_progress(m, slots, accepted & !minute);
-        // A crossing wants to know whether its step was locked.
-        m.lock_switches(accepted & !taken.crossing);
-        m.set_if(accepted & !taken.crossing & found.faint, m.layout().path.unlocked, 1.0);
-
-        attempt.accepted.set(accepted);
-        attempt.located.set(accepted & located);
-        attempt.undecided.set(accepted & found.undecided);
-        attempt.timed.set(accepted & timed);
-        attempt.last.set(accepted & taken.last);
-        attempt.finite.set(trial.finite);
-        attempt.reach.set(reach);
-        attempt.length.set(step.length);
     }
 
-    /// Follows the guards and the tracked expressions through the step. Also says if it is minute.
+    /// Moves the `accepted` lanes to the end of what they have taken of the step.
+    #[inline(always)]
+    fn move_on(&self, m: M, stop: &Stop<V>, proposal: &Proposal<V>, verdict: &Verdict<V>, accepted: V::Mask) {
+        let (Proposal { step, trial, .. }, taken, slots) = (proposal, &verdict.taken, &self.events.slots);
+        self.adaptive.stepper.accept(&m, accepted);
+        move_on(m, step, accepted, taken);
+        floors::follow(m, step, trial, [accepted, step.active & !verdict.passed]);
+        floors::doubt_lost(m, accepted & verdict.located, &self.events.probed);
+        stop.approach(m, slots, accepted, verdict.arrived, taken.length);
+        events::note_progress(m, slots, accepted & !verdict.minimal);
+        // A crossing wants to know whether its step was locked.
+        let goes_on = accepted & !taken.crossing;
+        m.lock_switches(goes_on);
+        m.set_if(goes_on & verdict.found.kink_in_noise, m.layout().path.unlocked, 1.0);
+    }
+
+    /// Follows the guards and the tracked expressions through the step. Also says if it is minimal.
     #[inline(always)]
     fn inspect(&self, m: M, step: &Step<V>, trial: &mut Trial<V>) -> (Found<V>, V::Mask) {
         if !m.shape().is_probed() {
             return (Found::nothing(), V::Mask::all(false));
         }
-        let (minute, implicit) = (events::is_minute(m, step), !self.adaptive.is_explicit);
+        let (minimal, implicit) = (events::is_minimal(m, step), !self.adaptive.is_explicit);
         let is_unlocked = m.is_set(m.layout().path.unlocked);
         trial.error = V::select(is_unlocked, trial.error * UNLOCKED_ERROR, trial.error);
         trial.factor = V::select(is_unlocked, trial.factor * UNLOCKED_FACTOR, trial.factor);
@@ -185,13 +253,13 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             jumps.probe(m, step.active);
         }
         let is_sound = step.passes(trial);
-        events::judge_tracks(m, &self.events.slots, step, trial, minute);
+        events::judge_tracks(m, &self.events.slots, step, trial, minimal);
         if implicit {
             events::correct_margins(m, &self.events.slots, &*self.adaptive.stepper, step, trial);
         }
-        let found = events::first_crossing(m, &self.events.slots, step, trial, (minute, implicit));
+        let found = events::first_crossing(m, &self.events.slots, step, trial, (minimal, implicit));
         events::extend_tracks(m, &self.events.slots, is_sound & found.root.above(1.0));
-        (found, minute)
+        (found, minimal)
     }
 
     /// Unlocks the switches where values were `lost`: locked ones may lead out of the domain that they
@@ -227,7 +295,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             (crossing.located & crossed.fired & !crossed.idle) | (crossed.spurious & crossed.idle);
         let limit =
             V::select(limited, (crossing.reach * 3.0).max(0.25) * length, V::PRECISION.huge());
-        let limit = self.events.slots.at_most_suited(m, crossed.fired, limit);
+        let limit = self.events.slots.limit_after_firing(m, crossed.fired, limit);
         self.adaptive.controller.restart(m, lanes, crossed.fired, limit);
         restart(m, self.adaptive.consistency, lanes & !crossing.last);
     }

@@ -18,7 +18,7 @@ use crate::plan::Slots;
 /// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
 pub(super) const STALLS: f64 = 6.0;
 /// Firings by timers make no progress if they are within this many instants of one another.
-const HURRIED: f64 = 1024.0;
+const PILE_UP_INSTANTS: f64 = 1024.0;
 /// This many steps in a row that do not resolve the guards end the run. A singularity takes a few.
 const UNRESOLVED_STEPS: f64 = 200.0;
 /// A crossing is spurious if the equations carry the margin down at under this share of its fitted rate.
@@ -209,9 +209,9 @@ fn end_without_progress<V: Real>(
     let interval = elapsed.difference(fired_at);
     m.set_double_word_if(fired, whens.fired_at, elapsed);
     if m.shape().timers > 0 {
-        let is_hurried = interval.below(instant_width(m, elapsed.high) * HURRIED);
-        let count = V::select(is_hurried, m.get(whens.hurried) + 1.0, 0.0);
-        m.set_if(fired & crossing.timed, whens.hurried, count);
+        let is_piling_up = interval.below(instant_width(m, elapsed.high) * PILE_UP_INSTANTS);
+        let count = V::select(is_piling_up, m.get(whens.piled_up) + 1.0, 0.0);
+        m.set_if(fired & crossing.timed, whens.piled_up, count);
         m.end(fired & crossing.timed & count.at_least(STALLS), StatusCode::EventsPileUp);
         // A period under the rounding of the time would have its timer switch for ever.
         let count = m.get(timers.switches_in_place) + 1.0;
@@ -231,7 +231,7 @@ fn end_without_progress<V: Real>(
     }
 }
 
-/// Notes that the lanes of `mask` have taken a step that was not minute.
+/// Notes that the lanes of `mask` have taken a step that was not minimal.
 #[inline(always)]
 pub(crate) fn note_progress<V: Real>(m: impl Machine<V = V>, slots: &EventSlots, mask: V::Mask) {
     m.set_if(mask, slots.guards.unresolved_steps, 0.0);

@@ -27,7 +27,7 @@ pub(super) use crossing::{Crossing, cross, note_progress};
 pub(super) use eval::evaluate_events;
 pub use eval::{EventEval, EventKind};
 pub(super) use part::Events;
-pub(super) use probe::{correct_margins, evaluate as probe, is_minute};
+pub(super) use probe::{correct_margins, evaluate as probe, is_minimal};
 pub(super) use search::{Found, first_crossing};
 pub use slots::EventSlots;
 pub(super) use start::{begin, rewind};

@@ -58,7 +58,7 @@ fn stored(lists: &[Slots], store: Slots) -> impl Iterator<Item = (Slots, Slots)>
 }
 
 impl Orders {
-    /// Those of a system with sensitivities, if it has switches that can coincide.
+    /// The orders of switching of a system with sensitivities, if it has switches that can coincide.
     pub fn new(
         builder: &mut Builder,
         shape: &Shape,

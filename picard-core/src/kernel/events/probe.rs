@@ -14,8 +14,8 @@ use crate::plan::IndexTable;
 
 /// A stiff method corrects the margins that come within this many error scales of their thresholds.
 const CORRECTED: f64 = 16.0;
-/// A step is only minute if it changes no component by more than this, in error scales.
-const MINUTE_CHANGE: f64 = 0.1;
+/// A step is only minimal if it changes no component by more than this, in error scales.
+const MINIMAL_STEP_CHANGE: f64 = 0.1;
 /// A slope is steady if it changes by at most this share in such a step.
 const STEADY_PACE: f64 = 1e-4;
 
@@ -139,15 +139,15 @@ pub(crate) fn correct_margins<V: Real, M: EventEval<V = V>>(
 /// Whether the step is so short that neither the time nor the state tells its ends apart. What is
 /// still rough there is a true singularity of a guard or a tracked expression.
 #[inline(always)]
-pub(crate) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::Mask {
+pub(crate) fn is_minimal<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::Mask {
     let Layout { rows, path, .. } = m.layout();
     let scale = m.get(rows.elapsed).max(m.get(rows.span) * V::PRECISION.epsilon());
-    let mut is_minute = Var::new(step.active & step.length.below(resolution(m, scale)));
-    if let Some(_scope) = is_minute.get().any() {
+    let mut is_minimal = Var::new(step.active & step.length.below(resolution(m, scale)));
+    if let Some(_scope) = is_minimal.get().any() {
         let mut is_still = Var::new(V::Mask::all(true));
         for i in each::<V>(m.shape().states) {
             let is_slight =
-                m.get(path.increment.at(i)).abs().at_most(m.peak_scale(i) * MINUTE_CHANGE);
+                m.get(path.increment.at(i)).abs().at_most(m.peak_scale(i) * MINIMAL_STEP_CHANGE);
             // Nor does a component count that has only just left zero, at a steady pace.
             let (slope, size) = (m.get(path.slope.at(i)), m.get(rows.state.at(i)).abs());
             let is_steady =
@@ -159,9 +159,9 @@ pub(crate) fn is_minute<V: Real>(m: impl Machine<V = V>, step: &Step<V>) -> V::M
         // Where the clock allows no shorter step, the state's motion is that of its rounding.
         let least = least_step(m);
         let is_least = step.length.at_least(least) & step.length.below(least * 32.0);
-        is_minute.set(is_minute.get() & (is_still.get() | is_least));
+        is_minimal.set(is_minimal.get() & (is_still.get() | is_least));
     }
-    is_minute.get()
+    is_minimal.get()
 }
 
 /// The length under which a step is lost in the rounding of times of the size `scale`.

@@ -17,7 +17,7 @@ const CLEARANCE: f64 = 1.0 / 64.0;
 /// its own scale. Rounding errors are those of the largest values in the step.
 const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
 /// A margin under this many rounding errors says nothing.
-const FAINT: f64 = 20.0;
+const NOISE_MARGIN: f64 = 20.0;
 /// The error of a fit whose rounding hides whether a dip crosses. It about halves the step.
 const BLURRED_ERROR: f64 = 300.0;
 /// A dip grazes if it ends within this many error scales of the threshold, coming from many more.
@@ -33,11 +33,11 @@ pub(crate) struct Found<V: Real> {
     /// The `s` of the first crossing, or over 1.
     pub root: V,
     /// Whether a guard has a value for only a part of the step.
-    pub patchy: V::Mask,
-    /// Whether the step is minute and yet does not resolve a guard, which its end must then decide.
+    pub partly_undefined: V::Mask,
+    /// Whether the step is minimal and yet does not resolve a guard, which its end must then decide.
     pub undecided: V::Mask,
     /// Whether a kink's margin is all rounding. Locked, a stiff term would then stick to it unseen.
-    pub faint: V::Mask,
+    pub kink_in_noise: V::Mask,
     /// Whether there are sensitivities, and the tolerance cannot tell if a guard that is no kink is crossed.
     pub grazes: V::Mask,
 }
@@ -46,11 +46,11 @@ impl<V: Real> Found<V> {
     #[inline(always)]
     pub fn nothing() -> Self {
         let none = Mask::all(false);
-        Self { root: V::of(NEVER), patchy: none, undecided: none, faint: none, grazes: none }
+        Self { root: V::of(NEVER), partly_undefined: none, undecided: none, kink_in_noise: none, grazes: none }
     }
 }
 
-/// Sets each guard's `root`. Faults `trial` if the step does not resolve them and is not `minute`.
+/// Sets each guard's `root`. Faults `trial` if the step does not resolve them and is not `minimal`.
 /// Only the margins of an `implicit` method can have been corrected.
 #[inline(always)]
 pub(crate) fn first_crossing<V: Real>(
@@ -58,7 +58,7 @@ pub(crate) fn first_crossing<V: Real>(
     slots: &EventSlots,
     step: &Step<V>,
     trial: &mut Trial<V>,
-    (minute, implicit): (V::Mask, bool),
+    (minimal, implicit): (V::Mask, bool),
 ) -> Found<V> {
     let (shape, step) = (m.shape(), *step);
     if shape.guards == 0 {
@@ -69,9 +69,9 @@ pub(crate) fn first_crossing<V: Real>(
         move || {
             let (EventSlots { probes, guards, .. }, sound) = (slots, step.passes(trial));
             let (mut first, mut worst) = (Var::new(V::of(NEVER)), Var::new(V::of(0.0)));
-            let (mut early, mut patchy) =
+            let (mut early, mut partly_undefined) =
                 (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
-            let mut faint = Var::new(V::Mask::all(false));
+            let mut kink_in_noise = Var::new(V::Mask::all(false));
             let mut grazing_root = Var::new(V::of(NEVER));
             for guard in looped::<V>(shape.guards) {
                 let series = ChebyshevSeries::load(m, [probes.margin, probes.margin_size], guard);
@@ -96,21 +96,21 @@ pub(crate) fn first_crossing<V: Real>(
                     .max(series.least_error() + correction);
                 // A guard with no value is in a branch that is not taken. One that has a value for
                 // part of the step needs a shorter one.
-                let is_patchy = series.defined & !series.finite;
+                let is_partly_undefined = series.defined & !series.finite;
                 let error =
-                    V::select(series.finite, series.error() / scale, V::flag(is_patchy) * 1e6);
+                    V::select(series.finite, series.error() / scale, V::flag(is_partly_undefined) * 1e6);
                 worst.set(worst.get().max(error));
-                patchy.set(patchy.get() | is_patchy);
+                partly_undefined.set(partly_undefined.get() | is_partly_undefined);
                 m.set(guards.undecided.at(guard), V::flag(error.above(1.0)));
                 m.set(guards.root.at(guard), NEVER);
 
                 let depth = least_depth(m, slots, guard, &series, correction);
                 if !implicit && shape.may_have_kinks() {
                     let is_kink = slots.is_kink(m, guard) & series.finite;
-                    let is_faint = (series.centre().abs() + swing).below(depth * 4.0);
-                    faint.set(
-                        faint.get()
-                            | (is_kink & is_faint & series.noise.above(V::PRECISION.tiny())),
+                    let is_in_noise = (series.centre().abs() + swing).below(depth * 4.0);
+                    kink_in_noise.set(
+                        kink_in_noise.get()
+                            | (is_kink & is_in_noise & series.noise.above(V::PRECISION.tiny())),
                     );
                 }
                 // Rounding far from a dip can hide it. A shorter step tells if it crosses.
@@ -142,12 +142,12 @@ pub(crate) fn first_crossing<V: Real>(
             }
             let elapsed = m.get(m.layout().rows.elapsed);
             let retry = early.get() & step.length.above(resolution(m, elapsed));
-            include(trial, V::select(retry, 1e12, V::select(minute, 0.0, worst.get())));
+            include(trial, V::select(retry, 1e12, V::select(minimal, 0.0, worst.get())));
             Found {
                 root: first.get(),
-                patchy: patchy.get(),
-                undecided: minute & worst.get().above(1.0),
-                faint: faint.get(),
+                partly_undefined: partly_undefined.get(),
+                undecided: minimal & worst.get().above(1.0),
+                kink_in_noise: kink_in_noise.get(),
                 grazes: grazing_root.get().at_most(first.get().min(1.0) + COINCIDENT),
             }
         },
@@ -268,14 +268,14 @@ impl<V: Real> RootSearch<V> {
         // A margin that peaked under `floor` marks no progress if it swings by over four times that
         // in the step, as in sliding, or if a reset began it. Otherwise it is an oscillation that is
         // dying down.
-        let floor = series.noise * FAINT;
+        let floor = series.noise * NOISE_MARGIN;
         let peak = m.get(guards.peak.at(guard)).max(margin.at((x - 1.0) * 0.5).0);
         let bounced = m.is_set(whens.fired_at)
             & m.get(guards.crossed_at.at(guard)).equals(m.get(whens.fired_at));
         let shallow = peak.at_most(floor) & (series.swing().above(floor * 4.0) | bounced);
         m.set(guards.shallow.at(guard), V::flag(shallow));
 
-        let clear = m.get(probes.margin_size.at(guard)) * (FAINT * NOISE * V::PRECISION.epsilon());
+        let clear = m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
         let soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1));
         (root, soon & series.first.above(clear), graze.at_most(1.0))
     }

@@ -59,7 +59,7 @@ part! {
             pub(super) stalls[guards],
             /// Whether it is a knot of a continuous table.
             pub(super) is_bend[if has_sites { guards } else { 0 }],
-            /// The minute steps in a row that have left guards undecided.
+            /// The minimal steps in a row that have left guards undecided.
             pub(super) unresolved_steps[1],
         }
         scratch: Scratch {
@@ -97,9 +97,9 @@ part! {
             /// When one last fired.
             pub(super) fired_at[1, WORDS],
             /// How many times in a row timers have set one off within a few instants of that.
-            pub(super) hurried[1],
-            /// The step that suited the time after the last firing, or 0. The next dose is likely to need it too.
-            suited[has_pulses as usize],
+            pub(super) piled_up[1],
+            /// The optimal step just after the last firing, or 0. The next dose is likely to need it too.
+            step_after_firing[has_pulses as usize],
             /// Whether each condition holds.
             pub(super) holds[whens],
         }
@@ -191,18 +191,18 @@ impl EventSlots {
         }
     }
 
-    /// Keeps `length` as the step that suits, in the lanes of `mask` that are where a `when` has fired.
+    /// Keeps `length` as the optimal step after a firing, in the lanes of `mask` that are where a `when` has fired.
     #[inline(always)]
-    pub(crate) fn note_suited<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
+    pub(crate) fn note_step_after_firing<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
         if m.shape().has_pulses {
             let has_fired = m.get(self.whens.fired_at).equals(m.get(m.layout().rows.elapsed));
-            m.set_if(mask & has_fired, self.whens.suited, length);
+            m.set_if(mask & has_fired, self.whens.step_after_firing, length);
         }
     }
 
-    /// `limit`, but no more than that step in the lanes that have `fired`.
+    /// `limit`, but no more than the optimal step after the last firing, in the lanes that have `fired`.
     #[inline(always)]
-    pub(crate) fn at_most_suited<V: Real>(
+    pub(crate) fn limit_after_firing<V: Real>(
         &self,
         m: impl Machine<V = V>,
         fired: V::Mask,
@@ -211,7 +211,7 @@ impl EventSlots {
         if !m.shape().has_pulses {
             return limit;
         }
-        V::select(fired & m.is_set(self.whens.suited), limit.min(m.get(self.whens.suited)), limit)
+        V::select(fired & m.is_set(self.whens.step_after_firing), limit.min(m.get(self.whens.step_after_firing)), limit)
     }
 
     /// The slots that last through a run, and begin it at zero.

@@ -11,9 +11,9 @@ use crate::model::{Shape, Statistic, StatusCode};
 use crate::num::{Mask, Real, Var, looped};
 use crate::plan::Rows;
 
-/// An extreme that grows by this factor in one minute step is unbounded. A logarithm does so.
+/// An extreme that grows by this factor in one minimal step is unbounded. A logarithm does so.
 const POLE_GROWTH: f64 = 1.01;
-/// That is, unless it is under this share of its extent, as a root is that leaves zero.
+/// An extreme under this share of its extent may grow faster, as a root does that leaves zero.
 const SLIGHT: f64 = 1e-3;
 /// A tracked expression is held to the tolerance of its own size down to this share of its extent.
 const FOLLOWED: f64 = 1e-4;
@@ -54,7 +54,7 @@ pub(super) fn coast<V: Real>(m: impl Machine<V = V>, mask: V::Mask, length: V) {
     }
 }
 
-/// Faults `trial` if the step does not resolve the tracked expressions to the tolerance. A `minute`
+/// Faults `trial` if the step does not resolve the tracked expressions to the tolerance. A `minimal`
 /// one need not, if it adds too little to an integral for that to matter.
 #[inline(always)]
 pub(crate) fn judge<V: Real>(
@@ -62,7 +62,7 @@ pub(crate) fn judge<V: Real>(
     slots: &EventSlots,
     step: &Step<V>,
     trial: &mut Trial<V>,
-    minute: V::Mask,
+    minimal: V::Mask,
 ) {
     let (shape, probes, length) = (m.shape(), &slots.probes, step.length);
     if shape.tracks.is_empty() {
@@ -89,7 +89,7 @@ pub(crate) fn judge<V: Real>(
                 let area = so_far.max(extent * m.get(m.layout().rows.span) * FOLLOWED);
                 let of_area = series.error() * length / probes.error_scale(m, area);
                 let of_area = V::select(is_extreme, 0.0, of_area);
-                worst.set(worst.get().max(V::select(minute, error.min(of_area), error)));
+                worst.set(worst.get().max(V::select(minimal, error.min(of_area), error)));
                 finite.set(finite.get() & series.finite);
             }
             let recording = is_recording(m);
@@ -118,7 +118,7 @@ pub(crate) fn follow<V: Real>(
     m: impl Machine<V = V>,
     slots: &EventSlots,
     step: &Step<V>,
-    [accepted, minute]: [V::Mask; 2],
+    [accepted, minimal]: [V::Mask; 2],
     reach: V,
 ) {
     let (shape, probes, signed) = (m.shape(), &slots.probes, step.signed);
@@ -135,7 +135,7 @@ pub(crate) fn follow<V: Real>(
                     ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k.into());
                 if let Some(sign) = statistic.sign() {
                     let bound = series.centre() * sign + series.swing();
-                    let promising = mask & !minute & bound.above(m.get(result));
+                    let promising = mask & !minimal & bound.above(m.get(result));
                     if let Some(_scope) = promising.any() {
                         let (best, x) = greatest(&series.polynomial().scaled(sign), end, promising);
                         // The start of the step has been seen before, perhaps as a crossing that moves.
@@ -149,8 +149,8 @@ pub(crate) fn follow<V: Real>(
                         );
                         m.set_if(promising, result, m.get(result).max(best));
                     }
-                    if let Some(_scope) = (mask & minute).any() {
-                        follow_samples(m, probes, (k, sign), reach, mask & minute);
+                    if let Some(_scope) = (mask & minimal).any() {
+                        follow_samples(m, probes, (k, sign), reach, mask & minimal);
                     }
                 } else if !matches!(statistic, Statistic::AtExtreme(_)) {
                     let area = series.polynomial().mean_up_to(end) * (reach * signed);
@@ -179,7 +179,7 @@ fn follow_derivatives<V: Real>(
     }
 }
 
-/// Counts the values at the probes of a minute step towards an extreme, as a fit would overshoot a
+/// Counts the values at the probes of a minimal step towards an extreme, as a fit would overshoot a
 /// jump. Ends the runs in which the extreme is that of a pole: the values change from each probe to the
 /// next, and outgrow all before them.
 #[inline(always)]

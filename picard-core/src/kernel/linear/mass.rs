@@ -18,7 +18,7 @@ pub(crate) struct Mass {
 }
 
 impl Mass {
-    /// That of a system, unless it is explicit.
+    /// The mass matrix of a system, unless it is explicit.
     pub fn new(builder: &mut Builder, shape: &Shape) -> Option<Self> {
         let mut leaders = Vec::from_iter(0..shape.is_implicit().then_some(shape.states)?);
         let leader = |leaders: &[usize], i| {

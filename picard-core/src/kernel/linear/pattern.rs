@@ -46,7 +46,7 @@ impl<I: Int> Row<'_, I> {
         self.first.up_to(self.diagonal, Unroll::IfSmall)
     }
 
-    /// Those after it.
+    /// The entries after the diagonal.
     #[inline(always)]
     pub fn upper(&self) -> I::Loop {
         (self.diagonal + 1).up_to(self.end, Unroll::IfSmall)

@@ -12,7 +12,7 @@ pub(crate) type Id = usize;
 pub(crate) enum Op {
     /// The bits of a number.
     Literal(u64),
-    /// That of the precision.
+    /// The machine epsilon of the precision.
     Epsilon,
     Constant(usize),
     /// The locked state of a guard, or of a timer.

@@ -307,7 +307,7 @@ impl Writer<'_> {
         self.tape.node(Op::Guard(guard), &[])
     }
 
-    /// Likewise for a timer.
+    /// The locked state of a timer on `argument`.
     fn timer(&mut self, timer: &Index, argument: Id) -> Id {
         let timer = self.index(timer);
         if self.is_among_timers {

@@ -28,7 +28,7 @@ pub(crate) struct Expansion {
     pub(super) one: u32,
     /// The recurrences of the rows after the components' and the time's.
     pub(super) rows: Vec<Recurrence>,
-    /// Those of the slopes.
+    /// The recurrences of the slopes.
     pub(super) of_slopes: Vec<Recurrence>,
     /// The work of a step of order `p`, as the coefficients of a polynomial in `p`.
     cost: [f64; 3],

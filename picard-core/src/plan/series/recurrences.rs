@@ -12,7 +12,7 @@ type Multiple = (u32, Id);
 /// The recurrences of a tape's slopes. The first rows are the components', and the next the time's.
 pub(super) struct Recurrences {
     pub tape: Tape,
-    /// Those of the further rows. None has a multiple of a later row.
+    /// The recurrences of the further rows. None has a multiple of a later row.
     pub rows: Vec<Recurrence>,
     pub slopes: Vec<Recurrence>,
     /// The number of nodes that are on a singular point, where they are taken to stand still.

@@ -9,16 +9,16 @@ use super::expansion::Expansion;
 use super::rows::by_depth;
 use super::terms::{Instruction, Recurrence, Sum};
 use crate::model::Op;
-use crate::plan::straight_line::{Node, NodeId, Operator, Product, StraightLine};
+use crate::plan::straight_line::{Assignment, NodeId, Operator, Product, StraightLine};
 
 /// The orders of a tile. Their sums and five factors take half of the registers of AVX2.
 const TILE: usize = 4;
 
 /// The slots that the arithmetic reads and writes, counted from that of the first value.
 pub(crate) struct SeriesPlaces {
-    /// That of `H`.
+    /// The slot of the longest allowed step, `H`.
     pub unit: usize,
-    /// That of the first coefficient, and the slots from each component's to the next's.
+    /// The slot of the first coefficient, and the slots from each component's to the next's.
     pub coefficients: (usize, usize),
 }
 
@@ -49,7 +49,7 @@ struct Tile {
 }
 
 impl Tile {
-    /// That of order `k`. They are counted back from `end`, as the highest orders gain most.
+    /// The tile of order `k`. Tiles are counted back from `end`, as the highest orders gain most.
     fn of(k: usize, end: usize) -> Self {
         let end = end - (end - k - 1) / TILE * TILE;
         let first = end.saturating_sub(TILE).max(1);
@@ -79,7 +79,7 @@ impl Expansion {
             rows,
         };
         self.values.iter().for_each(|instruction| this.add_value(instruction));
-        let (time, unit) = (self.slopes.len(), this.line.node(Node::Input(places.unit)));
+        let (time, unit) = (self.slopes.len(), this.line.node(Assignment::Input(places.unit)));
         this.rows[time].push(unit);
         this.rows[time].resize(order, StraightLine::ZERO);
         for (i, &slope) in self.slopes.iter().enumerate() {
@@ -123,8 +123,8 @@ impl Unrolling<'_> {
         let number = self.values.len();
         let operand = |k: usize| self.values[instruction.operands[k] as usize];
         let value = match instruction.op {
-            Op::Literal(bits) => self.line.node(Node::Literal(bits)),
-            _ if !self.expansion.weights.contains(&number) => self.line.node(Node::Input(number)),
+            Op::Literal(bits) => self.line.node(Assignment::Literal(bits)),
+            _ if !self.expansion.weights.contains(&number) => self.line.node(Assignment::Input(number)),
             Op::Add => self.line.binary(Operator::Add, operand(0), operand(1)),
             Op::Subtract => self.line.binary(Operator::Subtract, operand(0), operand(1)),
             _ => self.line.binary(Operator::Multiply, operand(0), operand(1)),
@@ -139,10 +139,10 @@ impl Unrolling<'_> {
     /// Picard's integral: coefficient `k` of a `slope` gives coefficient `k + 1` of component `i`.
     fn integrate(&mut self, i: usize, slope: NodeId, k: usize) {
         let (unit, (first, columns)) =
-            (self.line.node(Node::Input(self.places.unit)), self.places.coefficients);
+            (self.line.node(Assignment::Input(self.places.unit)), self.places.coefficients);
         let factor = self.line.scaled(unit, 1.0 / (k + 1) as f64);
         let coefficient = self.line.times(slope, factor);
-        self.line.node(Node::Store(first + i * columns + k, coefficient));
+        self.line.node(Assignment::Store(first + i * columns + k, coefficient));
         self.rows[i].push(coefficient);
     }
 
@@ -216,7 +216,7 @@ impl Unrolling<'_> {
                     weight,
                 ]);
             } else if let Sum::Ramp { a, over_k } = sum {
-                let unit = self.line.node(Node::Input(self.places.unit));
+                let unit = self.line.node(Assignment::Input(self.places.unit));
                 let weight = self.line.times(weight, unit);
                 let weight = self.line.scaled(weight, if over_k { 1.0 / k as f64 } else { 1.0 });
                 terms.push([self.rows[a as usize][k - 1], weight]);

@@ -17,7 +17,7 @@ impl SeriesSlots {
         self.value_at((number as usize).into())
     }
 
-    /// Likewise, for a number from a list.
+    /// The slot of a value whose number comes from a list.
     #[inline(always)]
     pub(super) fn value_at<I: Int>(&self, number: I) -> Place<I> {
         self.fixed_values.entry(0, number)
