@@ -6,6 +6,7 @@ mod race;
 mod report;
 mod scaling;
 mod systems;
+mod text;
 mod workloads;
 
 use anyhow::Result;
@@ -14,9 +15,9 @@ use picard::Gpu;
 use peers::foreign::Program;
 use peers::{ours, tsit5};
 use race::{Course, Entry, Peer, Solve};
-use workloads::{Model, Workload};
+use workloads::{OfSize, Workload};
 
-const PARTS: [&str; 10] = [
+const PARTS: [&str; 11] = [
     "ends",
     "samples",
     "others",
@@ -25,6 +26,7 @@ const PARTS: [&str; 10] = [
     "sensitivities",
     "fits",
     "gpu",
+    "text",
     "scaling",
     "build",
 ];
@@ -139,6 +141,19 @@ fn main() -> Result<()> {
         scaling::outside_the_kernel(&gpu)?;
         scaling::registers()?;
     }
+    if wanted("text") {
+        text::heading();
+        over!(
+            chosen,
+            [lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit, neuron, goodwin, reactor, projectile, harvest],
+            |workload| text::row(&workload, Solver::new()).map(|()| Vec::new())
+        );
+        over!(
+            chosen,
+            [robertson, hires, van_der_pol, pollution, line100, line1000, algebraic_robertson, amplifier],
+            |workload| text::row(&workload, Solver::stiff()).map(|()| Vec::new())
+        );
+    }
     if wanted("scaling") {
         scaling::threads_and_size()?;
     }
@@ -194,7 +209,7 @@ fn crates() -> Result<Program> {
     Program::start(&["target/peers/picard-benchmark-crates"])
 }
 
-fn sweeps<S: Model<N>, const N: usize>(
+fn sweeps<S: OfSize<N>, const N: usize>(
     mut workload: Workload<S, N>,
     samples: usize,
 ) -> Result<Vec<Entry>> {
@@ -217,7 +232,7 @@ fn sweeps<S: Model<N>, const N: usize>(
     course(workload, &heyoka.method(workload, "reference"))?.race(&name, &peers, &TARGETS)
 }
 
-fn others<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
+fn others<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
     let (heyoka, boost) = (heyoka()?, Program::start(&["target/odeint"])?);
     let diffrax = diffrax()?;
     let peers = [
@@ -229,7 +244,7 @@ fn others<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<
 }
 
 /// `linear` are the linear solvers that CVODE may use.
-fn stiff<S: Model<N>, const N: usize>(
+fn stiff<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
     linear: &[&'static str],
 ) -> Result<Vec<Entry>> {
@@ -249,7 +264,7 @@ fn stiff<S: Model<N>, const N: usize>(
     course(workload, &cvode.method(workload, linear[0]))?.race(workload.name, &peers, &TARGETS[..2])
 }
 
-fn algebraic<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
+fn algebraic<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
     let (ida, crates) = (Program::start(&["target/ida"])?, crates()?);
     let peers = [
         ours::sweep(workload, ours::STIFF),
@@ -265,7 +280,7 @@ fn algebraic<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<V
     course(workload, &reference)?.race(workload.name, &peers, &TARGETS[..2])
 }
 
-fn sensitivities<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
+fn sensitivities<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
     let (heyoka, crates, diffrax, (set, batches)) =
         (heyoka()?, crates()?, diffrax()?, instruction_set());
     let peers = [
@@ -281,7 +296,7 @@ fn sensitivities<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Resu
     )
 }
 
-fn stiff_sensitivities<S: Model<N>, const N: usize>(
+fn stiff_sensitivities<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
 ) -> Result<Vec<Entry>> {
     let (cvode, crates) = (Program::start(&["target/cvode"])?, crates()?);
@@ -297,7 +312,7 @@ fn stiff_sensitivities<S: Model<N>, const N: usize>(
     )
 }
 
-fn kernels<S: Model<N>, const N: usize>(
+fn kernels<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
     device: &(picard::wgpu::Device, picard::wgpu::Queue),
     gpu: &Gpu,

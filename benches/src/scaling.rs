@@ -6,13 +6,13 @@ use std::time::{Instant, SystemTime};
 use anyhow::{Result, ensure};
 use picard::{Backend, Cpu, Gpu, Solver};
 
-use crate::workloads::{self, Model, Workload};
+use crate::workloads::{self, OfSize, Workload};
 
 /// Both cores must be undisturbed at once for a round to count, which takes many tries.
 const ROUNDS: usize = 15;
 
 /// The seconds of a sweep of `runs` runs, spread evenly over the workload's cases.
-fn time<S: Model<N>, const N: usize>(
+fn time<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
     runs: usize,
     tolerance: f64,
@@ -27,7 +27,7 @@ fn time<S: Model<N>, const N: usize>(
     Ok(seconds)
 }
 
-fn row<S: Model<N>, const N: usize>(workload: &Workload<S, N>, runs: usize) -> Result<()> {
+fn row<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>, runs: usize) -> Result<()> {
     let (one, two) = (Cpu::new().threads(1), Cpu::new().threads(2));
     let mut best = [f64::INFINITY; 3];
     for _ in 0..ROUNDS {
@@ -73,7 +73,7 @@ pub fn outside_the_kernel(gpu: &Gpu) -> Result<()> {
     Ok(())
 }
 
-fn with_sensitivities<S: Model<N>, const N: usize>(
+fn with_sensitivities<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
     solver: Solver,
     names: &[impl AsRef<str>],

@@ -12,9 +12,9 @@ const FEW_RUNS: usize = 128;
 pub type Case<const N: usize> = (f64, [f64; N]);
 
 /// A system of `N` states.
-pub trait Model<const N: usize>: Values + Declared<State: From<[f64; N]>> {}
+pub trait OfSize<const N: usize>: Values + Declared<State: From<[f64; N]>> {}
 
-impl<S: Values + Declared<State: From<[f64; N]>>, const N: usize> Model<N> for S {}
+impl<S: Values + Declared<State: From<[f64; N]>>, const N: usize> OfSize<N> for S {}
 
 pub struct Workload<S, const N: usize> {
     pub name: &'static str,
@@ -29,7 +29,7 @@ pub struct Workload<S, const N: usize> {
     with: fn(f64) -> S,
 }
 
-impl<S: Model<N>, const N: usize> Workload<S, N> {
+impl<S: OfSize<N>, const N: usize> Workload<S, N> {
     fn new(
         name: &'static str,
         with: fn(f64) -> S,

@@ -5,7 +5,7 @@ use std::time::Instant;
 use picard::{Cpu, Error, Gpu, Runs, Solver, Values};
 
 use crate::race::{Lap, Peer, Solve};
-use crate::workloads::{Model, Workload};
+use crate::workloads::{OfSize, Workload};
 
 /// The name of a solver in the tables, and how to make it.
 pub type Choice = (&'static str, fn() -> Solver);
@@ -35,7 +35,7 @@ fn array<const N: usize>(state: &impl Values) -> [f64; N] {
 }
 
 /// A tolerance that is refused counts as a sweep that fails.
-fn lap<S: Model<N>, const N: usize>(
+fn lap<S: OfSize<N>, const N: usize>(
     runs: Result<Runs<S>, Error>,
     workload: &Workload<S, N>,
     seconds: f64,
@@ -59,7 +59,7 @@ fn peer<'a, const N: usize>(name: &'static str, solve: Solve<'a, N>) -> Peer<'a,
 }
 
 /// A sweep on one core, timed from the iterator to the results.
-pub fn sweep<S: Model<N>, const N: usize>(
+pub fn sweep<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
     (name, make): Choice,
 ) -> Peer<'_, N> {
@@ -75,7 +75,7 @@ pub fn sweep<S: Model<N>, const N: usize>(
 }
 
 /// One call of `solve` for each run, by `Solver::auto()`.
-pub fn single<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Peer<'_, N> {
+pub fn single<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>) -> Peer<'_, N> {
     peer(
         "solve",
         Box::new(|cases, tolerance| {
@@ -94,7 +94,7 @@ pub fn single<S: Model<N>, const N: usize>(workload: &Workload<S, N>) -> Peer<'_
 }
 
 /// The time of the kernel alone.
-pub fn kernel<'a, S: Model<N>, const N: usize>(
+pub fn kernel<'a, S: OfSize<N>, const N: usize>(
     workload: &'a Workload<S, N>,
     (name, make): Choice,
     gpu: &'a Gpu,
