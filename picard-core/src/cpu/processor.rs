@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use super::lane_code::Evaluate;
 use super::lanes::Vector;
-use super::native::Natives;
+use super::native::{NativeRoutines, Natives};
 use super::packed::Packed;
 use super::waiting::Waiting;
 use super::workspace::{LaneContext, Workspace, lanes_of, whole};
@@ -48,7 +48,9 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
         let settings =
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
         let (memory, owners) = (Workspace(slots), &[const { Cell::new(0) }; MAX_WIDTH]);
-        let context = &LaneContext { memory, program, settings, owners, tables, natives, spills };
+        let routines = &RefCell::new(NativeRoutines::new());
+        let context =
+            &LaneContext { memory, program, settings, owners, tables, natives, spills, routines };
         work(Processor { memory, program, settings, code: (), context, output, has_copies: false });
     }
 
@@ -86,6 +88,30 @@ impl<'a, V: Vector> Processor<'a, V> {
             };
             Box::new(PreferFused { general, packed })
         })
+    }
+
+    /// Evaluates `kind` as machine code, and returns true, if there is any for it.
+    #[inline(never)]
+    fn run_natively(&self, kind: EvalKind, points: &Points<Counter>, mask: &V::Mask) -> bool {
+        V::enter(
+            #[inline(always)]
+            move || {
+                let place = (self.context.with_tables(), self.memory.0, self.program);
+                self.context.routines.borrow_mut().evaluate(place, kind, points, *mask)
+            },
+        )
+    }
+
+    /// Evaluates the margins as machine code, and returns true, if there is any for them.
+    #[inline(never)]
+    fn run_margins_natively(&self, slots: &EventSlots) -> bool {
+        V::enter(
+            #[inline(always)]
+            move || {
+                let place = (self.context.with_tables(), self.memory.0, self.program);
+                self.context.routines.borrow_mut().evaluate_margins(place, slots)
+            },
+        )
     }
 
     /// This and the next are compiled once for each kind of lanes, and take their masks by reference.
@@ -241,6 +267,9 @@ impl<V: Vector> DynamicEval for Processor<'_, V> {
             Some(code) if self.program.is_inlined(kind, points) => {
                 code.evaluate(self.context, kind, points, mask)
             }
+            None if const { V::FUSED }
+                && self.program.is_inlined(kind, points)
+                && self.run_natively(kind, points, &mask) => {}
             _ => self.interpret(kind, points, &mask),
         }
     }
@@ -249,7 +278,12 @@ impl<V: Vector> DynamicEval for Processor<'_, V> {
 impl<V: Vector> EventEval for Processor<'_, V> {
     #[inline(always)]
     fn evaluate_events(self, kind: EventKind, slots: &EventSlots, mask: V::Mask) {
-        self.interpret_events(kind, slots, &mask);
+        if !(const { V::FUSED }
+            && matches!(kind, EventKind::Margins)
+            && self.run_margins_natively(slots))
+        {
+            self.interpret_events(kind, slots, &mask);
+        }
     }
 }
 

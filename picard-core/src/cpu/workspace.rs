@@ -1,10 +1,10 @@
 //! The slots of as many runs as there are lanes, and what a system's code is evaluated on.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use super::lanes::Vector;
-use super::native::Natives;
+use super::native::{NativeRoutines, Natives};
 use crate::kernel::{Gather, Memory, Program};
 use crate::model::Table;
 use crate::num::{Counter, Scalar};
@@ -22,6 +22,7 @@ pub struct LaneContext<'a, V: Vector> {
     /// The machine code of the program, and the slots for its spills.
     pub(super) natives: Natives,
     pub(super) spills: &'a [Cell<V>],
+    pub(super) routines: &'a RefCell<NativeRoutines<V>>,
 }
 
 impl<'a, V: Vector> LaneContext<'a, V> {

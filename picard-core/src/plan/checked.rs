@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 use super::accuracy::Accuracy;
 use super::equations::Equations;
 use super::linearization::Linearization;
-use super::method::{Requirements, Method, MethodKind, check_system};
+use super::method::{Method, MethodKind, Requirements, check_system};
 use super::options::{Family, Options, Purpose};
 use super::relay::{Costs, Relay, choose};
 use super::rows::Rows;

@@ -116,13 +116,18 @@ impl Method {
         // Steps are proportional to `tolerance^(1 / (nodes + 1))`. In single precision, rounding takes
         // much of what five nodes gain.
         let work = |nodes: usize| {
-            jacobian.radau_cost(nodes, *states) * requirements.tolerance.powf(-1.0 / (nodes + 1) as f64)
+            jacobian.radau_cost(nodes, *states)
+                * requirements.tolerance.powf(-1.0 / (nodes + 1) as f64)
         };
-        let is_loose = requirements.precision == Precision::Single && requirements.tolerance >= 5e-6;
+        let is_loose =
+            requirements.precision == Precision::Single && requirements.tolerance >= 5e-6;
         let nodes = if is_loose || work(3) < work(5) { 3 } else { 5 };
         let method = Self::Radau(AdaptiveOptions::new(options, requirements, nodes, 10)?, jacobian);
-        let bytes =
-            method.matrix_slots().saturating_mul(if requirements.purpose.is_sweep() { 64 } else { 32 });
+        let bytes = method.matrix_slots().saturating_mul(if requirements.purpose.is_sweep() {
+            64
+        } else {
+            32
+        });
         if !memory::fits(bytes) {
             return Err(Error::TooLarge(format!(
                 "the stiff solver needs {} for the matrices of {name}, whose {states} states are too \

@@ -134,8 +134,10 @@ impl Procedure {
                     Action::Compute(Op::Multiply) => {
                         line.binary(Operator::Multiply, nodes[a], nodes[b])
                     }
-                    Action::Compute(Op::MulAdd) => line
-                        .node(Assignment::Operation(Operator::MulAdd, [a, b, c].map(|slot| nodes[slot]))),
+                    Action::Compute(Op::MulAdd) => line.node(Assignment::Operation(
+                        Operator::MulAdd,
+                        [a, b, c].map(|slot| nodes[slot]),
+                    )),
                     Action::Compute(Op::State(_)) => leaf(line, Op::State(c))?,
                     Action::Compute(Op::Constant(_)) => leaf(line, Op::Constant(c))?,
                     Action::Compute(op) => leaf(line, op)?,

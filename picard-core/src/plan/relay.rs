@@ -4,7 +4,7 @@
 //! measured times.
 
 use super::equations::Equations;
-use super::method::{Requirements, Method, MethodKind, UniformOptions};
+use super::method::{Method, MethodKind, Requirements, UniformOptions};
 use super::options::{Family, Options, Purpose};
 use crate::model::{Error, Shape};
 

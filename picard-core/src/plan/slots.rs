@@ -17,7 +17,7 @@ pub struct Place<I> {
 }
 
 /// A slot, a list of slots, or a table of them, row after row.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Slots {
     start: usize,
     len: usize,

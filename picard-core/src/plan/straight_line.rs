@@ -11,6 +11,7 @@ pub(crate) enum Operator {
     Add,
     Subtract,
     Multiply,
+    Divide,
     /// `c + a * b`, and `c - a * b`, rounded once.
     MulAdd,
     MulSubtract,
@@ -18,18 +19,26 @@ pub(crate) enum Operator {
     Differs,
     /// The bits that both have.
     And,
+    /// The bits that just one has.
+    Xor,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Assignment {
     /// The bits of a number.
     Literal(u64),
-    /// What a slot holds. No node stores to it.
+    /// What a slot holds before any node stores to it. Code that runs for a column of tables finds it that many slots further on.
     Input(usize),
+    /// What a slot holds, whatever the column.
+    Shared(usize),
+    /// What a place of the scratch row holds.
+    Recall(usize),
     /// An operator of two operands has the second twice.
     Operation(Operator, [NodeId; 3]),
     /// Writes a node to a slot, which no other node writes.
     Store(usize, NodeId),
+    /// Writes a node to a place of the scratch row.
+    Keep(usize, NodeId),
 }
 
 /// `a * b`, which may be subtracted.
@@ -51,10 +60,10 @@ pub(crate) struct StraightLine {
 impl Assignment {
     pub fn operands(&self) -> &[NodeId] {
         match self {
-            Self::Literal(_) | Self::Input(_) => &[],
+            Self::Literal(_) | Self::Input(_) | Self::Shared(_) | Self::Recall(_) => &[],
             Self::Operation(Operator::MulAdd | Operator::MulSubtract, operands) => operands,
             Self::Operation(_, operands) => &operands[..2],
-            Self::Store(_, node) => std::slice::from_ref(node),
+            Self::Store(_, node) | Self::Keep(_, node) => std::slice::from_ref(node),
         }
     }
 }

@@ -33,6 +33,12 @@ pub struct Routines {
 }
 
 impl Routines {
+    /// The code for the slopes of `only` one block, or of all.
+    #[inline]
+    pub fn blocks(&self, only: Option<usize>) -> &[Code] {
+        only.map_or(&self.slopes[..], |block| self.slopes.get(block..=block).unwrap_or_default())
+    }
+
     pub(crate) fn new(system: &System, schedule: &Schedule) -> Self {
         let emit = |setting: Setting, roots: &[NodeId]| {
             Emitter::emit(&system.graph, schedule, setting, roots)

@@ -11,6 +11,8 @@ pub(super) type Register = usize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Address {
     Slot(usize),
+    Shared(usize),
+    Scratch(usize),
     /// A place for values that have had to leave their registers.
     Spill(usize),
     /// A place among [`Allocation::literals`].
@@ -27,7 +29,7 @@ pub(super) enum Operand {
 pub(super) enum MachineInstruction {
     Load(Register, Operand),
     Store(Address, Register),
-    /// The target, and the operands, of which at most one is in memory. That is not the first of a difference.
+    /// The target, and the operands, of which at most one is in memory. That is not the first of a difference or a quotient.
     /// With three operands, one of them is in the target.
     Compute(Operator, Register, [Operand; 3]),
 }
@@ -66,7 +68,8 @@ pub(super) fn allocate(nodes: &[Assignment], registers: usize) -> Allocation {
     let unplaced = Value { register: None, address: None, next_use: NEVER };
     let (mut values, mut work) = (vec![unplaced; nodes.len()], Vec::new());
     for (id, node) in nodes.iter().enumerate().rev() {
-        let is_needed = values[id].next_use != NEVER || matches!(node, Assignment::Store(..));
+        let is_needed = values[id].next_use != NEVER
+            || matches!(node, Assignment::Store(..) | Assignment::Keep(..));
         if let (true, operands @ [.., last]) = (is_needed, node.operands()) {
             let later_uses = std::array::from_fn::<_, 3, _>(|k| {
                 values[*operands.get(k).unwrap_or(last)].next_use
@@ -85,8 +88,9 @@ pub(super) fn allocate(nodes: &[Assignment], registers: usize) -> Allocation {
             .for_each(|(&it, next)| allocator.values[it].next_use = next);
         match nodes[id] {
             Assignment::Operation(operator, _) => allocator.compute(id, operator, operands),
-            Assignment::Store(slot, value) => allocator.store(slot, value),
-            Assignment::Literal(_) | Assignment::Input(_) => {}
+            Assignment::Store(slot, value) => allocator.store(Address::Slot(slot), value),
+            Assignment::Keep(place, value) => allocator.store(Address::Scratch(place), value),
+            _ => {}
         }
         operands.iter().for_each(|&operand| allocator.release_if_dead(operand));
     }
@@ -94,19 +98,22 @@ pub(super) fn allocate(nodes: &[Assignment], registers: usize) -> Allocation {
 }
 
 impl RegisterAllocator<'_> {
-    fn store(&mut self, slot: usize, value: NodeId) {
+    fn store(&mut self, address: Address, value: NodeId) {
         let register = self.load(value, &[]);
-        self.done.instructions.push(MachineInstruction::Store(Address::Slot(slot), register));
-        self.values[value].address.get_or_insert(Address::Slot(slot));
+        self.done.instructions.push(MachineInstruction::Store(address, register));
+        self.values[value].address.get_or_insert(address);
     }
 
     fn compute(&mut self, id: NodeId, operator: Operator, operands: &[NodeId]) {
         // An operand is read from memory as it is used, unless it will soon be used again.
         let is_single = |it: NodeId| operands.iter().filter(|&&other| other == it).count() == 1;
-        let in_memory = (operands[usize::from(operator == Operator::Subtract)..].iter().copied())
-            .filter(|&it| self.values[it].register.is_none() && is_single(it))
-            .max_by_key(|&it| self.values[it].next_use)
-            .filter(|&it| self.values[it].next_use > id + SOON);
+        let in_memory = (operands
+            [usize::from(matches!(operator, Operator::Subtract | Operator::Divide))..]
+            .iter()
+            .copied())
+        .filter(|&it| self.values[it].register.is_none() && is_single(it))
+        .max_by_key(|&it| self.values[it].next_use)
+        .filter(|&it| self.values[it].next_use > id + SOON);
         let mut sources = [Operand::Register(0); 3];
         for (source, &operand) in sources.iter_mut().zip(operands) {
             *source = match in_memory == Some(operand) {
@@ -175,6 +182,8 @@ impl RegisterAllocator<'_> {
     fn address(&mut self, value: NodeId) -> Address {
         *self.values[value].address.get_or_insert_with(|| match self.nodes[value] {
             Assignment::Input(slot) => Address::Slot(slot),
+            Assignment::Shared(slot) => Address::Shared(slot),
+            Assignment::Recall(place) => Address::Scratch(place),
             Assignment::Literal(bits) => {
                 self.done.literals.push(f64::from_bits(bits));
                 Address::Literal(self.done.literals.len() - 1)

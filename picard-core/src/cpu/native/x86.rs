@@ -29,10 +29,12 @@ const STORE: Opcode = Opcode::Basic(0x11);
 const RETURN: u8 = 0xc3;
 /// The predicate "not equal, or unordered" of a comparison.
 const NOT_EQUAL: u8 = 4;
-/// The general registers of the first three arguments of a System V function.
+/// The general registers of the first five arguments of a System V function.
 const RDI: usize = 7;
 const RSI: usize = 6;
 const RDX: usize = 2;
+const RCX: usize = 1;
+const R8: usize = 8;
 /// What stands for the second operand of an instruction that has none.
 const UNUSED: Register = 0;
 
@@ -46,7 +48,8 @@ impl VectorFormat {
         if self.vector == 64 { 32 } else { 16 }
     }
 
-    /// The code of a System V function, whose arguments point to the slots, the spills and the literals.
+    /// The code of a System V function, whose arguments point to the slots from its column on, the spills, the literals, the
+    /// scratch row and the slots.
     pub fn encode(&self, instructions: &[MachineInstruction]) -> Vec<u8> {
         let mut encoder = Encoder { target: *self, bytes: Vec::new() };
         instructions.iter().for_each(|&instruction| encoder.instruction(instruction));
@@ -75,7 +78,9 @@ impl Encoder {
                     Operator::Add => 0x58,
                     Operator::Subtract => 0x5c,
                     Operator::Multiply => 0x59,
+                    Operator::Divide => 0x5e,
                     Operator::And => 0x54,
+                    Operator::Xor => 0x57,
                 };
                 let (a, b) = memory_last(a, b);
                 self.write(Opcode::Basic(opcode), to, a, b);
@@ -117,6 +122,8 @@ impl Encoder {
         let (last, displacement) = match third {
             Operand::Register(register) => (register, None),
             Operand::Memory(Address::Slot(k)) => (RDI, Some(k * self.target.slot)),
+            Operand::Memory(Address::Shared(k)) => (R8, Some(k * self.target.slot)),
+            Operand::Memory(Address::Scratch(k)) => (RCX, Some(k * self.target.slot)),
             Operand::Memory(Address::Spill(k)) => (RSI, Some(k * self.target.vector)),
             Operand::Memory(Address::Literal(k)) => (RDX, Some(k * self.target.vector)),
         };
@@ -184,7 +191,7 @@ fn memory_last(a: Operand, b: Operand) -> (Register, Operand) {
 
 #[cfg(test)]
 mod tests {
-    use super::Address::{Literal, Slot, Spill};
+    use super::Address::{Literal, Scratch, Shared, Slot, Spill};
     use super::MachineInstruction::{Compute, Load, Store};
     use super::Operand::{Memory, Register};
     use super::Operator::*;
@@ -197,6 +204,9 @@ mod tests {
         let r = Register;
         for (precision, vector, instruction, bytes) in [
             (Double, 64, Load(17, Memory(Slot(63))), "62e1fd48104f7e"),
+            (Double, 64, Compute(Divide, 5, [r(19), Memory(Shared(3)), r(0)]), "62d1e5405e6806"),
+            (Single, 32, Compute(Xor, 10, [Memory(Shared(0)), r(2), r(0)]), "c4416c575000"),
+            (Double, 32, Store(Scratch(2), 7), "c5fd11b900010000"),
             (Double, 64, Load(30, r(25)), "6201fd4810f1"),
             (Single, 64, Store(Spill(128), 9), "62717c48118e00200000"),
             (Double, 64, Compute(MulAdd, 24, [r(16), r(15), r(24)]), "6242fd40b8c7"),

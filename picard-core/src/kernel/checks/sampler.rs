@@ -11,7 +11,7 @@ use crate::kernel::memory::Access;
 use crate::kernel::time::time_within;
 use crate::model::Op;
 use crate::num::{Int, Mask, Real, Var, each, two_to};
-use crate::plan::{Arguments, IndexTable, Assignment, Plan, Product, Slots, StraightLine, part};
+use crate::plan::{Arguments, Assignment, IndexTable, Plan, Product, Slots, StraightLine, part};
 
 /// The share of a step that is left out next to a switch, on which a divisor may be zero.
 const INSET: f64 = two_to(-12);

@@ -186,7 +186,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             cut_short(m, cut, reach);
             let at_root = m.double_word(m.layout().rows.elapsed).add(length);
             let goal = DoubleWord::select(cut, at_root, step.goal);
-            (taken, arrived) = (Taken { length, goal, last: step.last & !cut, ..taken }, arrived & !cut);
+            (taken, arrived) =
+                (Taken { length, goal, last: step.last & !cut, ..taken }, arrived & !cut);
         }
         let located = found.root.at_most(1.0);
         taken.crossing = located | (arrived & stop.is_timer) | found.undecided;
@@ -200,21 +201,34 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if let Some(samples) = self.samples {
             accepted = samples.take(m, step, verdict.passed, &verdict.taken);
         }
-        events::follow_tracks(m, &self.events.slots, step, [accepted, verdict.minimal], verdict.reach);
+        events::follow_tracks(
+            m,
+            &self.events.slots,
+            step,
+            [accepted, verdict.minimal],
+            verdict.reach,
+        );
         accepted
     }
 
     /// Chooses the length of the next attempt, and looks for signs of stiffness.
     #[inline(always)]
     fn adapt(&self, m: M, proposal: &mut Proposal<V>, verdict: &Verdict<V>, accepted: V::Mask) {
-        let (Proposal { step, trial, arrives, own_factor }, controller) = (proposal, self.adaptive.controller);
+        let (Proposal { step, trial, arrives, own_factor }, controller) =
+            (proposal, self.adaptive.controller);
         let (found, failed) = (&verdict.found, !verdict.passed);
         let retried = self.unlock(m, step, !trial.finite | (found.partly_undefined & failed));
-        controller.adapt_forced(m, step, trial, [accepted, step.active & failed & !retried, *arrives]);
+        controller.adapt_forced(
+            m,
+            step,
+            trial,
+            [accepted, step.active & failed & !retried, *arrives],
+        );
         self.events.slots.note_step_after_firing(m, accepted, m.get(controller.next_length));
         if self.adaptive.is_explicit {
             let is_limited = trial.factor.below(own_factor.min(LIMITING_FACTOR));
-            let is_suspect = controller.suspects_kinks(m) & (is_limited | verdict.located | found.kink_in_noise);
+            let is_suspect =
+                controller.suspects_kinks(m) & (is_limited | verdict.located | found.kink_in_noise);
             trial.may_be_stiff = trial.may_be_stiff | is_suspect;
             // A step that the probes have limited speaks only for stiffness, not against it.
             let tells = accepted & (!is_limited | trial.may_be_stiff);
@@ -224,8 +238,16 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
 
     /// Moves the `accepted` lanes to the end of what they have taken of the step.
     #[inline(always)]
-    fn move_on(&self, m: M, stop: &Stop<V>, proposal: &Proposal<V>, verdict: &Verdict<V>, accepted: V::Mask) {
-        let (Proposal { step, trial, .. }, taken, slots) = (proposal, &verdict.taken, &self.events.slots);
+    fn move_on(
+        &self,
+        m: M,
+        stop: &Stop<V>,
+        proposal: &Proposal<V>,
+        verdict: &Verdict<V>,
+        accepted: V::Mask,
+    ) {
+        let (Proposal { step, trial, .. }, taken, slots) =
+            (proposal, &verdict.taken, &self.events.slots);
         self.adaptive.stepper.accept(&m, accepted);
         move_on(m, step, accepted, taken);
         floors::follow(m, step, trial, [accepted, step.active & !verdict.passed]);

@@ -101,12 +101,10 @@ pub(crate) fn interpret<M: Memory>(
         }};
     }
     let (purpose, codes) = match kind {
-        EvalKind::Slopes(only) => {
-            let blocks = only.map_or(&routines.slopes[..], |block| {
-                routines.slopes.get(block..=block).unwrap_or_default()
-            });
-            (PlainValues { mask: Some(mask), ..Slopes.values(shape, points) }, blocks)
-        }
+        EvalKind::Slopes(only) => (
+            PlainValues { mask: Some(mask), ..Slopes.values(shape, points) },
+            routines.blocks(only),
+        ),
         EvalKind::Forcing => (Forcing.values(shape, points), slice::from_ref(&routines.forcing)),
         EvalKind::JacobianDiagonal(into) => (
             JacobianDiagonal(into).values(shape, points),
@@ -145,7 +143,7 @@ pub(crate) trait StaticEval: Copy {
     }
 }
 
-trait IntoValues: StaticEval {
+pub(super) trait IntoValues: StaticEval {
     #[inline(always)]
     fn values<M: Memory>(self, shape: &Shape, points: &Points<IntOf<M>>) -> PlainValues<M> {
         let (into, rows) = self.results(shape, points);

@@ -1,15 +1,17 @@
 //! What the events ask of a system, and what its code sees when asked.
 
+use picard_lang::code::Request;
+
 use super::chebyshev::{NOISE, PROBES};
 use super::slots::EventSlots;
 use super::timers::Timers;
-use crate::kernel::eval::{Context, EvalContext, EvalPurpose};
-use crate::kernel::layout::Layout;
+use crate::kernel::eval::{Context, EvalContext, EvalPurpose, Operands};
+use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::DynamicEval;
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
 use crate::kernel::tables::{Knots, Locked, given};
 use crate::model::evaluator::{ForTimers, ForWatch, Stacks, reset};
-use crate::model::{Definition, Piece, ResetPoint, Site, StatusCode, Tables, WatchPoint};
+use crate::model::{Definition, Piece, ResetPoint, Shape, Site, StatusCode, Tables, WatchPoint};
 use crate::num::{Dual, Int, Mask, Real, each, long_part};
 use crate::plan::Slots;
 
@@ -98,6 +100,33 @@ pub(crate) fn evaluate_events<M: Gather>(
         ),
         _ => {}
     }
+}
+
+impl EventSlots {
+    /// The points at which the margins are evaluated. They have no terms of time and no slopes.
+    #[inline(always)]
+    pub(crate) fn probe_points<I: Int>(&self) -> Points<I> {
+        let (time, none) = (self.probes.time, self.probes.time.first_rows(0));
+        Points { count: PROBES.into(), time, state: self.probes.state, forcing: none, slope: none }
+    }
+}
+
+/// The answer that the margins at one `column` of the probes get, for machine code that does all else.
+#[inline(always)]
+pub(crate) fn answer_for_margins<M: Gather>(
+    (memory, shape, layout): (M, &Shape, &Layout),
+    (slots, column): (&EventSlots, IntOf<M>),
+    request: &Request,
+    operands: Operands<M::V>,
+) -> M::V {
+    let mut at = Context::new(memory, shape, layout, slots.probes.time, slots.probes.state);
+    at.column = column;
+    let point = EvalContext { at, purpose: Margins(slots, layout) };
+    if let Request::SetTracked { track, value, size } = *request {
+        point.set_tracked(track.into(), operands.number(value), operands.number(size));
+        return operands.number(value);
+    }
+    operands.switch(&point, request)
 }
 
 /// A purpose of evaluating the guards, the conditions and the tracked expressions.

@@ -24,6 +24,7 @@ mod tracking;
 
 pub(super) use arrival::land;
 pub(super) use crossing::{Crossing, cross, note_progress};
+pub(crate) use eval::answer_for_margins;
 pub(super) use eval::evaluate_events;
 pub use eval::{EventEval, EventKind};
 pub(super) use part::Events;

@@ -46,7 +46,13 @@ impl<V: Real> Found<V> {
     #[inline(always)]
     pub fn nothing() -> Self {
         let none = Mask::all(false);
-        Self { root: V::of(NEVER), partly_undefined: none, undecided: none, kink_in_noise: none, grazes: none }
+        Self {
+            root: V::of(NEVER),
+            partly_undefined: none,
+            undecided: none,
+            kink_in_noise: none,
+            grazes: none,
+        }
     }
 }
 
@@ -97,8 +103,11 @@ pub(crate) fn first_crossing<V: Real>(
                 // A guard with no value is in a branch that is not taken. One that has a value for
                 // part of the step needs a shorter one.
                 let is_partly_undefined = series.defined & !series.finite;
-                let error =
-                    V::select(series.finite, series.error() / scale, V::flag(is_partly_undefined) * 1e6);
+                let error = V::select(
+                    series.finite,
+                    series.error() / scale,
+                    V::flag(is_partly_undefined) * 1e6,
+                );
                 worst.set(worst.get().max(error));
                 partly_undefined.set(partly_undefined.get() | is_partly_undefined);
                 m.set(guards.undecided.at(guard), V::flag(error.above(1.0)));
@@ -275,7 +284,8 @@ impl<V: Real> RootSearch<V> {
         let shallow = peak.at_most(floor) & (series.swing().above(floor * 4.0) | bounced);
         m.set(guards.shallow.at(guard), V::flag(shallow));
 
-        let clear = m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
+        let clear =
+            m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
         let soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1));
         (root, soon & series.first.above(clear), graze.at_most(1.0))
     }

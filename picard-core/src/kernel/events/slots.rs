@@ -193,7 +193,12 @@ impl EventSlots {
 
     /// Keeps `length` as the optimal step after a firing, in the lanes of `mask` that are where a `when` has fired.
     #[inline(always)]
-    pub(crate) fn note_step_after_firing<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
+    pub(crate) fn note_step_after_firing<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        mask: V::Mask,
+        length: V,
+    ) {
         if m.shape().has_pulses {
             let has_fired = m.get(self.whens.fired_at).equals(m.get(m.layout().rows.elapsed));
             m.set_if(mask & has_fired, self.whens.step_after_firing, length);
@@ -211,7 +216,11 @@ impl EventSlots {
         if !m.shape().has_pulses {
             return limit;
         }
-        V::select(fired & m.is_set(self.whens.step_after_firing), limit.min(m.get(self.whens.step_after_firing)), limit)
+        V::select(
+            fired & m.is_set(self.whens.step_after_firing),
+            limit.min(m.get(self.whens.step_after_firing)),
+            limit,
+        )
     }
 
     /// The slots that last through a run, and begin it at zero.

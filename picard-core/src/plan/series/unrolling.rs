@@ -124,7 +124,9 @@ impl Unrolling<'_> {
         let operand = |k: usize| self.values[instruction.operands[k] as usize];
         let value = match instruction.op {
             Op::Literal(bits) => self.line.node(Assignment::Literal(bits)),
-            _ if !self.expansion.weights.contains(&number) => self.line.node(Assignment::Input(number)),
+            _ if !self.expansion.weights.contains(&number) => {
+                self.line.node(Assignment::Input(number))
+            }
             Op::Add => self.line.binary(Operator::Add, operand(0), operand(1)),
             Op::Subtract => self.line.binary(Operator::Subtract, operand(0), operand(1)),
             _ => self.line.binary(Operator::Multiply, operand(0), operand(1)),

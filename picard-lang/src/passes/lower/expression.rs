@@ -124,9 +124,10 @@ impl Lowering {
     pub(super) fn length(&mut self, expression: &Expr) -> Result<usize> {
         match self.literal(expression)? {
             length @ 1.0..1e9 if length.fract() == 0.0 => Ok(length as usize),
-            length => {
-                fail(expression.span, format!("a length is a whole number from 1 to 4096, not {length}"))
-            }
+            length => fail(
+                expression.span,
+                format!("a length is a whole number from 1 to 4096, not {length}"),
+            ),
         }
     }
 
