@@ -145,12 +145,24 @@ fn main() -> Result<()> {
         text::heading();
         over!(
             chosen,
-            [lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit, neuron, goodwin, reactor, projectile, harvest],
+            [
+                lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
+                neuron, goodwin, reactor, projectile, harvest
+            ],
             |workload| text::row(&workload, Solver::new()).map(|()| Vec::new())
         );
         over!(
             chosen,
-            [robertson, hires, van_der_pol, pollution, line100, line1000, algebraic_robertson, amplifier],
+            [
+                robertson,
+                hires,
+                van_der_pol,
+                pollution,
+                line100,
+                line1000,
+                algebraic_robertson,
+                amplifier
+            ],
             |workload| text::row(&workload, Solver::stiff()).map(|()| Vec::new())
         );
     }

@@ -27,7 +27,9 @@ fn as_text<S: OfSize<N>, const N: usize>(model: &Model, problem: &Problem<S>) ->
 }
 
 pub fn heading() {
-    println!("\n| Workload | Text to first result | `auto()`: ms by `ode!`, and text over that | `new()` or `stiff()` |\n|---|--:|--:|--:|");
+    println!(
+        "\n| Workload | Text to first result | `auto()`: ms by `ode!`, and text over that | `new()` or `stiff()` |\n|---|--:|--:|--:|"
+    );
 }
 
 /// Prints a row for `auto()` and the `other` solver.
@@ -39,7 +41,8 @@ pub fn row<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>, other: Solve
     print!("| {} | {:.1} ms |", workload.name, 1e3 * started.elapsed().as_secs_f64());
     let text = Vec::from_iter(typed.iter().map(|problem| as_text(&model, problem)));
     for solver in [Solver::auto(), other] {
-        let (solver, started, mut best) = (solver.tolerance(1e-7), Instant::now(), [f64::INFINITY; 2]);
+        let (solver, started, mut best) =
+            (solver.tolerance(1e-7), Instant::now(), [f64::INFINITY; 2]);
         while started.elapsed().as_secs_f64() < 2.0 * SECONDS {
             best = [best[0].min(time(&solver, &typed)?), best[1].min(time(&solver, &text)?)];
         }

@@ -16,13 +16,13 @@ pub use api::backend::Backend;
 pub use api::closure::Closure;
 pub use api::fit::{Ending, Experiment, Fit, Fitted, Sigma};
 pub use api::model::Model;
-pub use api::problem::Problem;
+pub use api::problem::{Problem, Solvable};
 pub use api::results::{Event, Iter, Run, Runs, Sensitivity, Stats, StepsByMethod, Summary};
 pub use api::solution::Solution;
-pub use api::solvable::{Solvable, Symbolic};
 pub use api::solve_error::SolveError;
 pub use api::solver::Solver;
 pub use api::stream::Stream;
+pub use api::symbolic::Symbolic;
 pub use api::system::{Declared, System};
 pub use cpu::Cpu;
 #[cfg(feature = "mpi")]

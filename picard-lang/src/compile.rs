@@ -46,26 +46,65 @@ pub fn compile(name: &str, body: Rc<[Token]>, whole: Span) -> Result<Compiled> {
     Ok(Compiled { shape, routines, defaults, parameters, tables, states, tracked, outputs })
 }
 
-/// Compiles a `text` that is the body of the system called `name`, or a whole system with a name of its own.
-pub fn compile_text(name: &str, text: &str) -> Result<Compiled> {
+/// Refuses the `text` of a system, at `whole`, if it is too long.
+pub fn check_size(text: &str, whole: Span) -> Result<()> {
     if text.len() > MAX_TEXT {
         return fail(
-            Span(0),
+            whole,
             format!(
                 "the text is over {} MiB; write it with arrays and loops, and give data as tables",
                 MAX_TEXT >> 20
             ),
         );
     }
-    let tokens = lex(text)?;
-    let is_public =
-        matches!(&tokens[..], [Token { kind: Kind::Word(word), .. }, ..] if &**word == "pub");
-    match &tokens[usize::from(is_public)..] {
+    Ok(())
+}
+
+/// Compiles a `text` that is the body of the system called `name`, or a whole system with a name of its own.
+pub fn compile_text(name: &str, text: &str) -> Result<Compiled> {
+    check_size(text, Span(0))?;
+    let tokens = Rc::<[Token]>::from(lex(text)?);
+    match named_system(&tokens)? {
+        Some((name, span, body)) => compile(name, Rc::clone(body), span),
+        None => compile(name, tokens, Span(0)),
+    }
+}
+
+/// The name of a system, its place, and the body.
+type Named<'a> = (&'a str, Span, &'a Rc<[Token]>);
+
+/// The system that `tokens` are, if they are `pub Name { ... }`, which may still be in its `ode! { ... }`.
+fn named_system(tokens: &[Token]) -> Result<Option<Named<'_>>> {
+    let is_word =
+        |token: &Token, text: &str| matches!(&token.kind, Kind::Word(word) if &**word == text);
+    match tokens {
+        [rest @ .., Token { kind: Kind::Sign(';', _), .. }] if rest.len() < 8 => named_system(rest),
+        [
+            ..,
+            ode,
+            Token { kind: Kind::Sign('!', _), .. },
+            Token { kind: Kind::Group(_, inside), .. },
+        ] if tokens.len() <= 6 && is_word(ode, "ode") => named_system(inside),
+        [first, Token { kind: Kind::Group(Bracket::Round, _), .. }, rest @ ..]
+        | [first, rest @ ..]
+            if is_word(first, "pub") && rest.len() < 64 =>
+        {
+            named_system(rest)
+        }
         [
             Token { kind: Kind::Word(name), span },
             Token { kind: Kind::Group(Bracket::Curly, body), .. },
-        ] => compile(name, Rc::clone(body), *span),
-        _ => compile(name, tokens.into(), Span(0)),
+            rest @ ..,
+        ] => match rest {
+            [] => Ok(Some((name, *span, body))),
+            [next, ..] => fail(
+                next.span,
+                format!(
+                    "this stands after the system `{name}`; a model is one system, so give each a text of its own"
+                ),
+            ),
+        },
+        _ => Ok(None),
     }
 }
 

@@ -20,7 +20,7 @@ mod passes;
 mod shape;
 mod syntax;
 
-pub use compile::{Compiled, MAX_TEXT, compile, compile_text};
+pub use compile::{Compiled, MAX_TEXT, check_size, compile, compile_text};
 pub use ir::index::{Arithmetic, Index};
 pub use ir::system::Variable;
 pub use mistake::Mistake;

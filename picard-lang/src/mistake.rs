@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 
-use crate::syntax::token::Span;
+/// Where a token is: its first byte in a text, or its place in the macro's list of tokens.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span(pub usize);
 
 /// The most characters of a line that are shown on each side of a mistake.
 const CONTEXT: usize = 60;

@@ -7,7 +7,7 @@ mod expand;
 mod input;
 
 use input::{Header, Tokens};
-use picard_lang::{compile, token};
+use picard_lang::{check_size, compile, token};
 use proc_macro2::TokenStream;
 
 /// Takes the path of the facade crate, then the user's systems.
@@ -26,7 +26,9 @@ fn translate(input: TokenStream) -> TokenStream {
         let mut tokens = Tokens::default();
         let (whole, body) = (tokens.note(header.name.clone().into()), tokens.convert(body));
         let source = token::text(&body);
-        match compile(&header.name.to_string(), body, whole) {
+        match check_size(&source, whole)
+            .and_then(|()| compile(&header.name.to_string(), body, whole))
+        {
             Ok(compiled) => expand::system(&facade, &header, &tokens, &compiled, &source),
             Err(mistake) => expand::failure(
                 &header,

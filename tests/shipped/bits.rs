@@ -46,7 +46,7 @@ fn assert_same<S: System>(
         Solver::stiff(),
         Solver::auto(),
     ];
-    let is_smooth = !["when", "every"].iter().any(|word| model.to_string().contains(word));
+    let is_smooth = !["when", "every", "table"].iter().any(|word| model.to_string().contains(word));
     for solver in solvers.into_iter().chain(is_smooth.then_some(uniform)) {
         for solver in [solver.clone(), solver.samples(5)] {
             assert_eq!(

@@ -76,6 +76,7 @@ fn tables_events_tracks_and_derivatives_are_reached_by_name() {
         exact
             .iter()
             .for_each(|(name, value)| assert_close(path.value(name).unwrap(), *value, 1e-7));
+        assert_mentions(path.values("area").unwrap_err(), &["`value`"]);
         assert_close(path.value_at("x[1]", 0.5).unwrap(), 4.0 / E, 1e-7);
     }
 }
@@ -136,7 +137,10 @@ fn a_mistake_shows_its_line_and_column() {
         ("dx/dt = −x;", "write `-`"),
         ("x' = -x;", "`dx/dt`"),
         ("# decay\ndx/dt = -x;", "`//`"),
-        ("dx/dt = -x\ndy/dt = x;", "`;`"),
+        ("dx/dt = -x\ndy/dt = x;", "`;` before this"),
+        ("dx/dt = if x > 0 and x < 1 { 1 } else { 0 };", "`&&`"),
+        ("dx/dt = 2·x;", "write `*`"),
+        ("A { dx/dt = 1; } B { dx/dt = 2; }", "one system"),
     ];
     cases.iter().for_each(|(text, remedy)| {
         assert_mentions(Model::parse(text).unwrap_err(), &["line ", "column ", remedy])
@@ -149,6 +153,7 @@ fn a_wrong_name_or_a_missing_value_is_an_error() {
     let (bare, table) = (model.problem((0.0, 1.0)), Table::steps([0.0], [1.0]).unwrap());
     let whole = bare.clone().with("rate", 1.0).with_table("w", table.clone());
     assert_mentions(refusal(bare.clone().with_table("w", table.clone())), &["`rate`", "default"]);
+    assert_mentions(refusal(whole.clone().with("k", 1.0)), &["with_array"]);
     assert_mentions(refusal(bare.with("rate", 1.0)), &["`w`", "with_table"]);
     assert_mentions(refusal(whole.clone().with("rte", 1.0)), &["`rte`", "`rate`"]);
     assert_mentions(refusal(whole.clone().with("y", 1.0)), &["start.y"]);
@@ -197,6 +202,21 @@ fn a_model_prints_as_text_that_parses_to_the_same() {
 }
 
 #[test]
+fn a_text_may_be_pasted_from_rust() {
+    let body = "{\n    /// The rate.\n    param \u{3a9} = 2; dy/dt = \u{2126};\n}";
+    for text in [
+        format!("pub(crate) Ramp {body};"),
+        format!("picard::ode! {{\n/// A ramp.\npub Ramp {body} }}"),
+    ] {
+        assert_close(
+            Solver::auto().solve(&parsed(&text).problem((0.0, 3.0))).unwrap().value("y").unwrap(),
+            6.0,
+            1e-12,
+        );
+    }
+}
+
+#[test]
 fn text_past_a_limit_is_refused() {
     let doubling = String::from_iter(
         (0..60).map(|k| format!("fn f{}(a) = f{k}(a + 1) * f{k}(2 * a);", k + 1)),
@@ -206,11 +226,11 @@ fn text_past_a_limit_is_refused() {
         (format!("dx/dt = {}x{};", "(".repeat(100_000), ")".repeat(100_000)), "nested"),
         (format!("dx/dt = {}x;", "-".repeat(100_000)), "nested"),
         ("state x[1e9]; dx[0]/dt = 1;".to_owned(), "4096"),
-        (format!("fn f0(a) = sin(a); {doubling} dx/dt = f60(x);"), "large"),
+        (format!("fn f0(a) = sin(a); {doubling} dx/dt = f60(x);"), "too often"),
         (
             "dx/dt = sum(i in 0..4000, sum(j in 0..4000, sum(k in 0..4000, sin(x * i + j * k))));"
                 .to_owned(),
-            "large",
+            "turns",
         ),
     ];
     for (text, cause) in cases {
@@ -237,6 +257,23 @@ fn a_model_and_its_problems_come_from_files_and_its_runs_go_to_one() {
         &["bad.ode", "line 2, column 9"],
     );
     assert_mentions(Model::read(folder.path().join("none.ode")).unwrap_err(), &["none.ode"]);
+
+    let commented = Model::read(file(
+        "greek.ode",
+        &["param β = 1; dy/dt = β;".as_bytes(), b"// M\xfcller"].concat(),
+    ));
+    assert_eq!(commented.unwrap().parameters(), ["β"]);
+    assert_mentions(
+        Model::read(file("old.ode", b"param \xb5max; dy/dt = 1;")).unwrap_err(),
+        &["UTF-8"],
+    );
+    let of_array = parsed("param rho = 1, k[3] = 1; dy/dt = rho * k[0];").problem((0.0, 1.0));
+    for header in ["rho,k[1],k[2],k[3]", "rho,k,a,b"] {
+        let columns =
+            Columns::read_csv(file("in.csv", format!("{header}\n1,10,20,30\n").as_bytes()))
+                .unwrap();
+        assert_mentions(columns.problems(&of_array).unwrap_err(), &["`k[0]`"]);
+    }
 
     let base = model.problem((0.0, 1.0));
     let problems = |bytes: &[u8]| Columns::read_csv(file("in.csv", bytes)).unwrap().problems(&base);

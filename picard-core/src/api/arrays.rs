@@ -2,9 +2,9 @@
 
 use ndarray::{Array2, Array3};
 
+use super::problem::{Solvable, equations_of};
 use super::results::{Numbers, Run, Runs};
 use super::solution::Solution;
-use super::solvable::{Solvable, equations_of};
 
 /// The states of `numbers`, by time and component.
 fn matrix(numbers: Numbers) -> Array2<f64> {

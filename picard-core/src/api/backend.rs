@@ -3,10 +3,9 @@
 use std::iter::FusedIterator;
 use std::sync::Arc;
 
-use super::problem::Problem;
+use super::problem::{Problem, Solvable};
 use super::progress::Progress;
 use super::results::Runs;
-use super::solvable::Solvable;
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;

@@ -4,10 +4,9 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::backend::{Backend, Session, Source, TABLE_BYTES};
-use super::problem::{Problem, pack};
+use super::problem::{Problem, Solvable, pack};
 use super::progress::Progress;
 use super::results::Runs;
-use super::solvable::Solvable;
 use crate::cpu::{Cpu, solve_batch};
 use crate::kernel::Program;
 use crate::model::Error;

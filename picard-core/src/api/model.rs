@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::problem::{Problem, ProblemRow};
-use super::solvable::{Solvable, Symbolic};
+use super::problem::{Problem, ProblemRow, Solvable};
+use super::symbolic::Symbolic;
 use crate::model::record::find;
 use crate::model::{Definition, Error, Shape, Table, names};
 use crate::plan::{Direction, Equations, direction_named};
@@ -50,7 +50,7 @@ impl Model {
     }
 
     pub(crate) fn shape(&self) -> &Shape {
-        &self.0.own_shape
+        &self.definition().shape
     }
 
     /// The problem over `span` with the defaults of the parameters, and with the start that the `init`s give. A state that has
@@ -105,6 +105,9 @@ impl PartialEq for Model {
     }
 }
 
+/// Values with their places.
+type Placed = [(usize, f64)];
+
 /// What has been given to a problem of a [`Model`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Given {
@@ -130,7 +133,18 @@ impl Problem<Model> {
                 let place = shape.parameters + i;
                 self.start.set(place, value);
             }
-            Err(mistake) => _ = self.start.mistake.get_or_insert(mistake.into()),
+            Err(mistake) => {
+                let mistake = if shape.tables.iter().any(|table| table == name) {
+                    format!("`{name}` is a table; give it by `with_table`")
+                } else if direction_named(shape, &format!("{name}[0]")).is_ok() {
+                    format!(
+                        "`{name}` is an array; give it by `with_array`, or name an element, as in `{name}[0]`"
+                    )
+                } else {
+                    mistake
+                };
+                self.start.mistake.get_or_insert(mistake.into());
+            }
         }
         self
     }
@@ -153,7 +167,7 @@ impl Problem<Model> {
         if count == 0 || direction_named(self.system().shape(), &format!("{name}[{count}]")).is_ok()
         {
             self.start.mistake.get_or_insert(
-                format!("{count} values are too few for `{name}`; give one for each element")
+                format!("`{name}` has more elements than the {count} given; give a value for each")
                     .into(),
             );
         }
@@ -201,7 +215,7 @@ impl Given {
     }
 
     /// The values of the parameters, of which there are `count`, and then those of the starts.
-    fn split(&self, count: usize) -> (&[(usize, f64)], &[(usize, f64)]) {
+    fn split(&self, count: usize) -> (&Placed, &Placed) {
         self.values.split_at(self.values.partition_point(|given| given.0 < count))
     }
 }

@@ -4,9 +4,8 @@ use std::{fmt, slice};
 
 use super::path::{Path, Single, outputs_of};
 use super::prepared::Prepared;
-use super::problem::Problem;
+use super::problem::{Problem, Solvable};
 use super::results::{Event, Numbers, Part, Run, Sensitivity, Stats, StepsByMethod, view};
-use super::solvable::Solvable;
 use super::system::System;
 use crate::model::{Error, Status, Values, find_number};
 use crate::plan::Family;
@@ -89,9 +88,9 @@ impl<S: Solvable> Solution<S> {
     /// As [`Run::value`], at each of [`Solution::times`].
     ///
     /// # Errors
-    /// If nothing has that name.
+    /// If nothing has that name, or it is of a tracked value.
     pub fn values(&self, name: &str) -> Result<Vec<f64>, Error> {
-        let column = self.run().column(name)?;
+        let column = self.run().column(name)?.of_samples(name)?;
         Ok(column.values(&self.numbers(column.direction), (self.times(), false), || {
             self.run().problem().row()
         }))

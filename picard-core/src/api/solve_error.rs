@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use super::problem::Solvable;
 use super::solution::Solution;
-use super::solvable::Solvable;
 use crate::model::{Error, Shape, Status, names};
 
 /// Why [`Solver::solve`](crate::Solver::solve) failed, with the part solved so far.

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use super::backend::Backend;
 use super::prepared::Prepared;
-use super::problem::Problem;
+use super::problem::{Problem, Solvable, equations_of};
 use super::progress::{Callback, Progress};
 use super::results::Runs;
 use super::solution::Solution;
-use super::solvable::{Solvable, equations_of};
 use super::solve_error::SolveError;
 use super::stream::{Stream, gather};
 use crate::kernel::Program;

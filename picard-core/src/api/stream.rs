@@ -4,10 +4,9 @@ use std::iter::{Chain, Fuse, FusedIterator};
 use std::option;
 
 use super::backend::{Backend, Session, Source};
-use super::problem::Problem;
+use super::problem::{Problem, Solvable};
 use super::progress::Progress;
 use super::results::Runs;
-use super::solvable::Solvable;
 use crate::model::Error;
 use crate::plan::memory;
 

@@ -12,6 +12,8 @@ const MODEL_FILE: TextFile = TextFile {
     max_bytes: 2 * picard_lang::MAX_TEXT as u64,
     if_too_large: "write it with arrays and loops, and give data as tables",
     if_not_text: "save it as plain text in UTF-8",
+    // A guess at a code page could change a name. So other bytes become U+FFFD, which only a comment may hold.
+    decode: |bytes| encoding_rs::UTF_8.decode(bytes).0,
 };
 
 impl Model {

@@ -18,10 +18,11 @@ pub(super) struct TextFile {
     /// What to do with one that is larger, and with one that is not text.
     pub if_too_large: &'static str,
     pub if_not_text: &'static str,
+    pub decode: fn(&[u8]) -> Cow<'_, str>,
 }
 
 pub(super) fn read(path: &Path, kind: &TextFile) -> Result<String, String> {
-    let TextFile { name, max_bytes, if_too_large, if_not_text } = *kind;
+    let TextFile { name, max_bytes, if_too_large, if_not_text, decode } = *kind;
     let unreadable = |error: std::io::Error| format!("{error}; give the path of {name}");
     let too_large = || match max_bytes >> 30 {
         0 => format!("it is over {} MiB; {if_too_large}", max_bytes >> 20),
@@ -47,8 +48,8 @@ pub(super) fn read(path: &Path, kind: &TextFile) -> Result<String, String> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// A byte-order mark overrules the detector's guess.
-fn decode(bytes: &[u8]) -> Cow<'_, str> {
+/// The text in the encoding that `bytes` seem to have. A byte-order mark overrules the detector's guess.
+pub(super) fn guessed(bytes: &[u8]) -> Cow<'_, str> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&bytes[..bytes.len().min(SAMPLE)], bytes.len() <= SAMPLE);
     Encoding::decode(detector.guess(None, Utf8Detection::Allow), bytes).0

@@ -21,10 +21,13 @@ struct Analysis {
     arguments: OnceLock<Option<Arc<Arguments>>>,
     saturated: OnceLock<Option<Procedure>>,
     /// The extensions that have been asked for.
-    extensions: Mutex<Vec<Arc<(Arc<Extension>, Derived)>>>,
+    extensions: Mutex<Vec<Extended>>,
     /// The machine code, whose type only the CPU back end knows.
     machine_code: OnceLock<Box<dyn Any + Send + Sync>>,
 }
+
+/// An extension, and what follows from its slopes.
+type Extended = Arc<(Arc<Extension>, Derived)>;
 
 /// What follows from the slopes of a system, or from those of an extension.
 #[derive(Debug, Default)]
@@ -44,7 +47,7 @@ pub struct Equations {
     pub(crate) own_shape: Arc<Shape>,
     /// A closure has none.
     analysis: Option<Arc<Analysis>>,
-    extension: Option<Arc<(Arc<Extension>, Derived)>>,
+    extension: Option<Extended>,
 }
 
 impl Equations {

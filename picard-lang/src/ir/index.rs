@@ -53,7 +53,7 @@ impl Index {
         self.with(Arithmetic::Add, Self::Literal(term))
     }
 
-    pub fn not(self) -> Self {
+    pub fn negation(self) -> Self {
         self.with(Arithmetic::Equals, Self::Literal(0))
     }
 

@@ -16,9 +16,15 @@ pub struct Name {
 const RESERVED: &[&str] =
     &["if", "else", "for", "in", "let", "const", "self", "Self", "super", "crate", "_"];
 
+/// The search for a name that a slip may have meant takes time by the square of this.
+const MAX_NAME: usize = 256;
+
 impl Name {
     /// `text` as a name, if it can be one.
     pub fn new(text: &str, span: Span) -> Result<Self> {
+        if text.chars().count() > MAX_NAME {
+            return fail(span, format!("a name has at most {MAX_NAME} letters; shorten this one"));
+        }
         if RESERVED.contains(&text)
             || !text.starts_with(|first: char| first.is_alphabetic() || first == '_')
         {

@@ -1,6 +1,6 @@
 //! Names: each is declared once and known where it is used, and no definition is circular.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
 use crate::mistake::{Result, fail};
@@ -90,12 +90,12 @@ impl Checker {
 
     /// Declares the parameters and the states, and returns the states.
     fn declare_variables(&mut self, statements: &[Statement]) -> Result<Vec<Name>> {
-        let is_declared = |name: &Name| {
-            statements.iter().any(
-                |other| matches!(other, Statement::State(state) if state.name.text == name.text),
-            )
-        };
-        let (mut states, mut tracks) = (Vec::new(), Vec::new());
+        let declared_states: HashSet<&String> = (statements.iter())
+            .filter_map(|statement| {
+                if let Statement::State(state) = statement { Some(&state.name.text) } else { None }
+            })
+            .collect();
+        let (mut states, mut tracks) = (Vec::new(), HashSet::new());
         for statement in statements {
             match statement {
                 Statement::Parameter { declared, .. } => {
@@ -115,19 +115,18 @@ impl Checker {
                         Role::Function { arity: function.arguments.len() },
                     )?;
                 }
-                Statement::Track { name, .. } if tracks.contains(&&name.text) => {
+                Statement::Track { name, .. } if !tracks.insert(&name.text) => {
                     return fail(
                         name.span,
                         format!("`{}` is tracked twice; rename one of them", name.text),
                     );
                 }
-                Statement::Track { name, .. } => tracks.push(&name.text),
                 _ => {}
             }
             let mut equations = Vec::new();
             find_equations(std::slice::from_ref(statement), &mut equations);
             for (Reference { name, index }, _) in equations {
-                if is_declared(name)
+                if declared_states.contains(&name.text)
                     || self.known.get(&name.text) == Some(&Role::State { array: false })
                 {
                     continue;
@@ -274,11 +273,13 @@ impl Checker {
 
     /// Its arguments hide the names outside it.
     fn function(&mut self, Function { arguments, value, .. }: &mut Function) -> Result<()> {
-        let outside = self.known.clone();
-        self.known.retain(|name, _| arguments.iter().all(|argument| argument.text != *name));
+        let hidden = Vec::from_iter(
+            arguments.iter().filter_map(|argument| self.known.remove_entry(&argument.text)),
+        );
         arguments.iter().try_for_each(|argument| self.declare(argument, Role::Value))?;
         self.expression(value)?;
-        self.known = outside;
+        arguments.iter().for_each(|argument| _ = self.known.remove(&argument.text));
+        self.known.extend(hidden);
         Ok(())
     }
 

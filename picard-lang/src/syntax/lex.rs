@@ -1,6 +1,7 @@
 //! From text to tokens, by the rules of Rust, so that a system means the same there and in the macro.
 
 use unicode_ident::{is_xid_continue, is_xid_start};
+use unicode_normalization::UnicodeNormalization;
 
 use super::token::{Bracket, Kind, MAX_DEPTH, Span, Token, too_deep};
 use crate::mistake::{Result, fail};
@@ -32,7 +33,10 @@ pub fn lex(text: &str) -> Result<Vec<Token>> {
                 .filter(|word| word.starts_with(begins_word))
                 .map_or(0, |_| 2);
             length = prefix + length_while(&rest[prefix..], is_xid_continue);
-            tokens.push(Token { kind: Kind::Word(rest[..length].into()), span });
+            tokens.push(Token {
+                kind: Kind::Word(String::from_iter(rest[..length].nfc()).into()),
+                span,
+            });
         } else if SIGNS.contains(first) {
             tokens.push(Token {
                 kind: Kind::Sign(first, rest[1..].starts_with(|next| SIGNS.contains(next))),
@@ -77,7 +81,10 @@ pub fn lex(text: &str) -> Result<Vec<Token>> {
 
 fn remedy(stranger: char) -> &'static str {
     match stranger {
-        '#' => "a comment begins with `//`",
+        '#' => "a comment begins with `//`, and attributes are only for `ode!`",
+        '?' => "write `if c { a } else { b }`",
+        '∂' => "write `d`",
+        '₀'..='₉' => "write a plain digit",
         '\'' | '′' => "write a derivative as `dx/dt`",
         '−' | '–' | '—' => "write `-`",
         '×' | '·' | '⋅' => "write `*`",
@@ -133,5 +140,6 @@ pub(super) fn decimal_length(text: &str) -> usize {
 /// The length of the number that `text` begins with, and of any letters that stick to it.
 fn number_length(text: &str) -> usize {
     let end = decimal_length(text);
-    end + length_while(&text[end..], is_xid_continue)
+    // A middle dot may be part of a word, but after a number it means a product.
+    end + length_while(&text[end..], |next| is_xid_continue(next) && next != '·')
 }

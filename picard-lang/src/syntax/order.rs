@@ -44,9 +44,12 @@ pub(super) fn sort_definitions(statements: &mut Vec<Statement>) -> Result<()> {
         |at: usize| definition(at).map(|(name, value)| (at, name, value.uses().into_iter()));
 
     let (mut ranks, mut next) = (vec![usize::MAX; statements.len()], 0);
+    // A definition that has been entered and has no rank yet is on the path.
+    let mut is_entered = vec![false; statements.len()];
     for first in 0..statements.len() {
         let mut path = Vec::from_iter(frame(first).filter(|_| ranks[first] == usize::MAX));
         while let Some((at, _, uses)) = path.last_mut() {
+            is_entered[*at] = true;
             let Some(used) = uses.next() else {
                 (ranks[*at], next) = (next, next + 1);
                 path.pop();
@@ -57,7 +60,9 @@ pub(super) fn sort_definitions(statements: &mut Vec<Statement>) -> Result<()> {
             else {
                 continue;
             };
-            if let Some(start) = path.iter().position(|(at, ..)| *at == place) {
+            if is_entered[place]
+                && let Some(start) = path.iter().position(|(at, ..)| *at == place)
+            {
                 let names = path[start..].iter().map(|(_, name, _)| name.text.as_str());
                 let cycle = Vec::from_iter(names.chain([used.text.as_str()])).join(" -> ");
                 let message = match statements[place] {

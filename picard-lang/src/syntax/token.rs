@@ -3,12 +3,10 @@
 use std::fmt;
 use std::rc::Rc;
 
+pub use crate::mistake::Span;
+
 /// How deep brackets and operators may nest. Every later pass recurses no deeper.
 pub const MAX_DEPTH: usize = 64;
-
-/// Where a token is: its first byte in a text, or its place in the macro's list of tokens.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span(pub usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bracket {

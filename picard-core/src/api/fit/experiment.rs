@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::unknown::Unknown;
 use crate::api::problem::{Problem, ProblemRow};
 use crate::api::results::{Numbers, Run};
-use crate::api::solvable::Symbolic;
+use crate::api::symbolic::Symbolic;
 use crate::model::record::find;
 use crate::model::{Status, names};
 use crate::plan::times::direction;

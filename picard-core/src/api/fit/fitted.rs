@@ -10,7 +10,7 @@ use super::quadratic::Quadratic;
 use super::search::Search;
 use super::unknown::Unknown;
 use crate::api::problem::Problem;
-use crate::api::solvable::Symbolic;
+use crate::api::symbolic::Symbolic;
 
 /// A value of one sign is not determined if its standard error is over this many times its size.
 const MAX_ERROR: f64 = 2.0;

@@ -12,9 +12,10 @@ use super::quadratic::Quadratic;
 use super::search::Search;
 use super::unknown::{Unknown, spread};
 use crate::api::backend::Backend;
+use crate::api::problem::equations_of;
 use crate::api::progress::{Callback, Progress};
-use crate::api::solvable::{Symbolic, equations_of};
 use crate::api::solver::{Solver, sweep_program};
+use crate::api::symbolic::Symbolic;
 use crate::model::{Error, Shape};
 use crate::plan::{Accuracy, Lists, Sampling, memory};
 

@@ -12,6 +12,7 @@ mod termination;
 mod typed;
 
 pub(crate) use batch::{Results, outputs_at};
+pub(crate) use numbers::view;
 pub(crate) use numbers::{Numbers, Quantities, Widths};
 pub(crate) use reader::DerivativeReader;
 pub use records::{Event, Stats, StepsByMethod};
@@ -20,4 +21,3 @@ pub use runs::{Iter, Run, Runs};
 pub use sensitivity::Sensitivity;
 pub use summary::Summary;
 pub(crate) use termination::Termination;
-pub(crate) use typed::view;

@@ -3,8 +3,7 @@
 use super::batch::Results;
 use super::numbers::Numbers;
 use super::runs::{Run, Runs};
-use crate::api::problem::ProblemRow;
-use crate::api::solvable::Solvable;
+use crate::api::problem::{ProblemRow, Solvable};
 use crate::model::record::find;
 use crate::model::{Error, Shape, find_number, names};
 
@@ -72,6 +71,16 @@ impl Column {
         place
             .map(|place| Self { place, is_of_end: kind == "end", direction })
             .ok_or_else(|| unknown(shape, name, by.is_none()))
+    }
+
+    /// Refuses a tracked value, which is of a whole run, where one for each time is wanted.
+    pub fn of_samples(self, name: &str) -> Result<Self, Error> {
+        match self.place {
+            Place::Tracked(_) => Err(Error::Data(format!(
+                "`{name}` is tracked, and has one value for the whole run; call `value`, or give a running integral an equation of its own"
+            ))),
+            _ => Ok(self),
+        }
     }
 
     /// Its value at the end of a run with these `numbers`, whose problem `row` gives.
@@ -156,9 +165,9 @@ impl<S: Solvable> Run<'_, S> {
     /// As [`Run::value`], at each of [`Run::times`].
     ///
     /// # Errors
-    /// If nothing has that name.
+    /// If nothing has that name, or it is of a tracked value.
     pub fn values(&self, name: &str) -> Result<Vec<f64>, Error> {
-        let column = self.column(name)?;
+        let column = self.column(name)?.of_samples(name)?;
         Ok(column.values(
             &self.numbers(column.direction),
             (self.times(), self.results().samples == 0),

@@ -79,3 +79,9 @@ impl Quantities {
         }
     }
 }
+
+/// `count` rows of numbers as so many structs.
+pub(crate) fn view<T: bytemuck::Pod>(rows: &[f64], count: usize) -> &[T] {
+    // A list of things that have no size takes no memory.
+    if size_of::<T>() == 0 { vec![T::zeroed(); count].leak() } else { bytemuck::cast_slice(rows) }
+}

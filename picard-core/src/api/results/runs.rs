@@ -8,8 +8,7 @@ use super::batch::Results;
 use super::numbers::Numbers;
 use super::records::{Event, Stats, StepsByMethod};
 use super::termination::Termination;
-use crate::api::problem::Problem;
-use crate::api::solvable::Solvable;
+use crate::api::problem::{Problem, Solvable};
 use crate::model::{Status, StatusCode, names};
 use crate::plan::{BatchOutput, Plan};
 

@@ -3,8 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::numbers::Numbers;
-use super::typed::view;
+use super::numbers::{Numbers, view};
 use crate::api::system::System;
 use crate::model::Values;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::runs::Runs;
-use crate::api::solvable::Solvable;
+use crate::api::problem::Solvable;
 use crate::model::Status;
 
 /// Runs counted by status. Print it to see what failed, why, and which run to look at first.

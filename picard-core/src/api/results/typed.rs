@@ -1,18 +1,11 @@
 //! The results of a run in the structs of its system.
 
-use bytemuck::Pod;
-
+use super::numbers::view;
 use super::records::Event;
 use super::runs::Run;
 use super::sensitivity::Sensitivity;
 use crate::api::system::System;
 use crate::model::Values;
-
-/// `count` rows of numbers as so many structs.
-pub(crate) fn view<T: Pod>(rows: &[f64], count: usize) -> &[T] {
-    // A list of things that have no size takes no memory.
-    if size_of::<T>() == 0 { vec![T::zeroed(); count].leak() } else { bytemuck::cast_slice(rows) }
-}
 
 impl<'a, S: System> Run<'a, S> {
     /// The state at [`Run::end_time`], or NaN if the run has failed.

@@ -11,10 +11,10 @@ mod wire;
 use std::fmt;
 
 use crate::api::backend::Backend;
-use crate::api::problem::Problem;
+use crate::api::problem::{Problem, equations_of};
 use crate::api::results::Runs;
-use crate::api::solvable::{Symbolic, equations_of};
 use crate::api::solver::{Solver, sweep_program};
+use crate::api::symbolic::Symbolic;
 use crate::model::Error;
 use link::{Link, Message};
 

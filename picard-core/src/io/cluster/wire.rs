@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::api::problem::{Problem, ProblemRow};
-use crate::api::solvable::Symbolic;
+use crate::api::symbolic::Symbolic;
 use crate::model::{Definition, Error, Joining, Table};
 use crate::plan::{Equations, TableList};
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::draft::Draft;
 use crate::api::fit::Fitted;
-use crate::api::solvable::Symbolic;
+use crate::api::symbolic::Symbolic;
 use crate::model::Error;
 
 impl<S: Symbolic> Fitted<S> {

@@ -11,8 +11,8 @@ use std::io;
 use std::marker::PhantomData;
 use std::path::Path;
 
+use crate::api::problem::Solvable;
 use crate::api::results::Runs;
-use crate::api::solvable::Solvable;
 use crate::model::Error;
 use draft::Draft;
 use formats::{Format, RowWriter};

@@ -18,13 +18,14 @@ use crate::api::problem::Problem;
 use crate::model::{Error, Named, record};
 use column::Column;
 pub use format::CsvFormat;
-use names::{folded, is_near, words};
+use names::{folded, is_near, stray_element, words};
 
 const CSV_FILE: TextFile = TextFile {
     name: "a CSV file",
     max_bytes: 1 << 30,
     if_too_large: "split it into several files",
     if_not_text: "export it from its program as \"CSV UTF-8\"",
+    decode: text::guessed,
 };
 
 /// The end of the message for a name that is not found.
@@ -122,7 +123,7 @@ impl Columns {
             |name: &&str| states.iter().any(|state| state == name) && !self.is_state(name);
         if let Some(name) = self.columns.iter().map(Column::bare_name).find(is_unclear) {
             return Err(self.error(format!(
-                "line {}, column `{name}`: that is a state; call it `start.{name}` if it has the starts, or else give it an unlike name",
+                "line {}, column `{name}`: that is a state; call it `start.{name}` if it has the starts, or else rename it",
                 self.header_line
             )));
         }
@@ -194,9 +195,14 @@ impl Columns {
                     "{system} has several names that differ from it only in case; write the one that you mean"
                 ),
                 (_, Some((other, _))) => format!(
-                    "{system} has no such value; did you mean `{other}`? Call it so, with any unit in brackets, or else give it an \
-                     unlike name"
+                    "{system} has no such value; did you mean `{other}`? Call it so, with any unit in brackets, or else rename it"
                 ),
+                _ if may_be_meant => match stray_element(name, names, !absent.is_empty()) {
+                    Some([first, last]) => format!(
+                        "{system} has no such value; its elements are `{first}` to `{last}`, so give each a column of that name"
+                    ),
+                    None => continue,
+                },
                 _ => continue,
             };
             return Err(self.error(format!("line {line}, column `{name}`: {problem}")));

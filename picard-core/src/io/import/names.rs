@@ -60,3 +60,20 @@ pub(super) fn is_near(words: &[String], wanted: &[String]) -> bool {
         is_slip(&beginning) || (letters(word) > 1 && *word == wanted)
     })
 }
+
+/// The first and the last element of the array among `known`, of which the unknown `name` seems to be an element. If it `may_be_bare`,
+/// it need have no subscript.
+pub(super) fn stray_element<'a>(
+    name: &str,
+    known: &'a [String],
+    may_be_bare: bool,
+) -> Option<[&'a String; 2]> {
+    let (stem, rest) = name.split_once('[').unwrap_or((name, ""));
+    let is_element = rest.trim_start().starts_with(|first: char| first.is_ascii_digit());
+    let stem = folded(stem);
+    let mut elements = known
+        .iter()
+        .filter(|other| other.split_once('[').is_some_and(|other| folded(other.0) == stem));
+    let first = elements.next().filter(|_| is_element || may_be_bare)?;
+    Some([first, elements.next_back().unwrap_or(first)])
+}

@@ -4,6 +4,7 @@ use super::arrival::arrives;
 use super::eval::{EventEval, EventKind, Policy};
 use super::part::Events;
 use super::resets::measure_rates;
+use super::search::STALLS;
 use super::slots::EventSlots;
 use super::switching::{CASCADE, switch};
 use crate::kernel::layout::{Layout, Points};
@@ -15,8 +16,6 @@ use crate::model::StatusCode;
 use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::Slots;
 
-/// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
-pub(super) const STALLS: f64 = 6.0;
 /// Firings by timers make no progress if they are within this many instants of one another.
 const PILE_UP_INSTANTS: f64 = 1024.0;
 /// This many steps in a row that do not resolve the guards end the run. A singularity takes a few.

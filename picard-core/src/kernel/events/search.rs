@@ -1,7 +1,6 @@
 //! Finding the first crossing of a guard within a step.
 
 use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, Polynomial};
-use super::crossing::STALLS;
 use super::probe::{include, resolution};
 use super::slots::EventSlots;
 use crate::kernel::machine::{Machine, Operations};
@@ -11,6 +10,8 @@ use crate::num::{Mask, Real, Var, looped};
 
 /// The `root` of a guard that is not crossed.
 pub(super) const NEVER: f64 = 2.0;
+/// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
+pub(super) const STALLS: f64 = 6.0;
 /// A guard that stays clear of its threshold need only be known to this share of its clearance.
 const CLEARANCE: f64 = 1.0 / 64.0;
 /// A crossing this early in a step, in single and in double precision, is found again in a step of

@@ -288,7 +288,7 @@ impl Lowering {
             return if truth == 1 { yes(self) } else { no(self) };
         }
         let (first, yes) = self.within(ScopeKind::If(index.clone()), yes)?;
-        let (second, no) = self.within(ScopeKind::If(index.not()), no)?;
+        let (second, no) = self.within(ScopeKind::If(index.negation()), no)?;
         Ok(self.system.graph.node_in(self.scope, Op::Branch(first, second), &[yes, no]))
     }
 

@@ -139,8 +139,15 @@ impl Lowering {
 
     fn system(&mut self, statements: &[Statement], names: &Names) -> Result<()> {
         self.define_globals(statements, true)?;
+        let declarations =
+            HashMap::<&str, &Declaration>::from_iter(statements.iter().filter_map(|statement| {
+                match statement {
+                    Statement::State(declared) => Some((declared.name.text.as_str(), declared)),
+                    _ => None,
+                }
+            }));
         for name in &names.states {
-            self.declare_state(name, statements)?;
+            self.declare_state(name, declarations.get(name.text.as_str()).copied())?;
         }
         for statement in statements {
             match statement {
@@ -263,11 +270,7 @@ impl Lowering {
         Ok(field)
     }
 
-    fn declare_state(&mut self, name: &Name, statements: &[Statement]) -> Result<()> {
-        let declared = statements.iter().find_map(|statement| match statement {
-            Statement::State(declared) if declared.name.text == name.text => Some(declared),
-            _ => None,
-        });
+    fn declare_state(&mut self, name: &Name, declared: Option<&Declaration>) -> Result<()> {
         let implied = Declaration { docs: Docs::new(), name: name.clone(), length: None };
         let field =
             self.field(declared.unwrap_or(&implied), count(&self.system.states), "states")?;

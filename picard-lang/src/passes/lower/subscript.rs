@@ -24,7 +24,7 @@ impl Graph {
         let zero = Index::Literal(0);
         let choose = |condition: [Index; 2], yes: Index, no: Index| {
             let [holds, again] = condition;
-            holds.with(Multiply, yes).with(Add, again.not().with(Multiply, no))
+            holds.with(Multiply, yes).with(Add, again.negation().with(Multiply, no))
         };
         Some(match &self.nodes[node].op {
             &Op::Number(bits) => {
@@ -39,7 +39,7 @@ impl Graph {
             Op::Subtract => part(operands[0])?.with(Subtract, part(operands[1])?),
             Op::Multiply | Op::And => part(operands[0])?.with(Multiply, part(operands[1])?),
             Op::Or => zero.with(Below, part(operands[0])?.with(Add, part(operands[1])?)),
-            Op::Not => part(operands[0])?.not(),
+            Op::Not => part(operands[0])?.negation(),
             Op::Equal => part(operands[0])?.with(Equals, part(operands[1])?),
             &Op::Test { strict } => {
                 Index::Literal(if strict { 0 } else { -1 }).with(Below, part(operands[0])?)

@@ -69,6 +69,17 @@ impl Cursor {
         Ok(Expr { span: base.span, kind: ExprKind::Chain(base.into(), vec![link]) })
     }
 
+    /// Whether what is next can only begin a statement: `dx/dt =`, or a keyword and a name.
+    fn sees_statement(&self) -> bool {
+        let words =
+            ["let", "const", "param", "state", "track", "table", "fn", "output", "init", "when"];
+        let slash = 1 + usize::from(matches!(self.peek(1), Some(Kind::Group(Bracket::Square, _))));
+        (words.iter().any(|word| self.sees(word)) && matches!(self.peek(1), Some(Kind::Word(_))))
+            || (self.text(0).starts_with('d')
+                && self.text(slash) == "/"
+                && self.text(slash + 2) == "=")
+    }
+
     /// Catches `2 x`, `2 (x + 1)` and `x.sin()`.
     fn refuse_juxtaposition(&self) -> Result<()> {
         let show = |token: Option<&Token>| match token {
@@ -84,6 +95,12 @@ impl Cursor {
             Some(Kind::Sign(..)) | None => Ok(()),
             _ if self.awaits_from && self.sees("from") => Ok(()),
             Some(Kind::Group(..)) if !self.sees_brackets(Bracket::Round) => Ok(()),
+            _ if self.sees("and") || self.sees("or") => {
+                fail(self.span(), "write `&&` for `and`, and `||` for `or`")
+            }
+            _ if self.sees_statement() => {
+                fail(self.span(), "expected `;` before this, to end the last statement")
+            }
             _ => fail(
                 self.span(),
                 format!(
