@@ -19,7 +19,7 @@
 //! # Ok::<(), picard::Error>(())
 //! ```
 //!
-//! The package's `docs` folder is the manual.
+//! [`Model`] takes the same language as text while the program runs. The package's `docs` folder is the manual.
 
 #[cfg(feature = "mpi")]
 pub use picard_core::Cluster;
@@ -62,6 +62,8 @@ mod manual {
     struct Fitting;
     #[doc = include_str!("../docs/method.md")]
     struct Method;
+    #[doc = include_str!("../docs/models.md")]
+    struct Models;
     #[cfg(feature = "mpi")]
     #[doc = include_str!("../docs/sweeps.md")]
     struct Sweeps;
