@@ -14,6 +14,9 @@ use crate::kernel::{
 };
 use crate::num::Counter;
 
+/// A program evaluates at most about this many routines. With room for all at once, no later step allocates.
+const USUAL_ROUTINES: usize = 16;
+
 /// The routines that one processor has used, and its room for their values.
 pub(in crate::cpu) struct NativeRoutines<V> {
     known: Known,
@@ -84,6 +87,7 @@ impl<V: Vector> NativeRoutines<V> {
             Tables { time, state, forcing, constants: program.layout().rows.constants, into };
         let key = RoutineKey { routine: wanted, tables, target: VectorFormat::of::<V>() };
         let place = self.known.iter().position(|known| known.0 == key).unwrap_or_else(|| {
+            self.known.reserve(USUAL_ROUTINES.saturating_sub(self.known.len()));
             self.known.push((key, routine(program, key)));
             self.known.len() - 1
         });
