@@ -33,7 +33,7 @@ pub trait Machine: Gather {
     }
 }
 
-/// A machine that can evaluate any [`EvalKind`], as [`evaluate`](super::evaluate) does.
+/// A machine that can evaluate any [`EvalKind`], as `evaluate` does.
 pub trait DynamicEval: Machine {
     /// Without `LOCKSTEP`, this is only called where `mask` is true.
     fn evaluate(self, kind: EvalKind, points: &Points<IntOf<Self>>, mask: MaskOf<Self>);

@@ -98,7 +98,7 @@ pub(crate) fn long_part<V: Real, R>(part: impl FnOnce() -> R) -> R {
     if cfg!(debug_assertions) { V::enter(part) } else { part() }
 }
 
-/// A value that a [`Var`] can hold.
+/// A value that a `Var` can hold.
 pub trait Variable: Copy {
     /// Where the value lives.
     type Storage: Copy;

@@ -1,4 +1,4 @@
-//! The tokens of a system, which are those of Rust. They come from the macro, or from [`lex`](super::lex).
+//! The tokens of a system, which are those of Rust. They come from the macro, or from the lexer.
 
 use std::fmt;
 use std::rc::Rc;
