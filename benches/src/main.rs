@@ -149,7 +149,7 @@ fn main() -> Result<()> {
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
                 neuron, goodwin, reactor, projectile, harvest
             ],
-            |workload| text::row(&workload, Solver::new()).map(|()| Vec::new())
+            |workload| text::row(&workload, picard::Solver::new()).map(|()| Vec::new())
         );
         over!(
             chosen,
@@ -163,7 +163,7 @@ fn main() -> Result<()> {
                 algebraic_robertson,
                 amplifier
             ],
-            |workload| text::row(&workload, Solver::stiff()).map(|()| Vec::new())
+            |workload| text::row(&workload, picard::Solver::stiff()).map(|()| Vec::new())
         );
     }
     if wanted("scaling") {
