@@ -3,13 +3,15 @@
 //! `M` may be singular in any way, so the algebraic part is found numerically. With the matrix `A` of a very
 //! short implicit Euler step, `P = A^-1 M` all but projects onto the directions in which the solution moves,
 //! along those that `M` does not see. So Newton's change is `(I - P)^2 A^-1 D f`, which keeps `M y`. It is damped
-//! by the test of Deuflhard, Newton Methods for Nonlinear Problems, section 3.3.
+//! by the test of Deuflhard, Newton Methods for Nonlinear Problems, section 3.3. A state with a plain differential equation
+//! needs none of that: it keeps its value, and its slope is that of its equation.
 //!
 //! The equations may have several roots, and an unknown must stay on its *branch*. So the first round of the iteration
 //! passes no pole, and keeps the signs that the pivots had at the last consistent point. Where a pivot has another
 //! sign, the change goes against Newton's, away from the wrong root, until it has the right one again (Branin, "Widely
 //! convergent method for finding multiple solutions of simultaneous nonlinear equations", 1972). Only if that finds
-//! nothing does a second round take any root.
+//! nothing does a second round take any root, and only at the start of a run one beyond a pole. A third unlocks the
+//! switches, since the root of `q * abs(q) = p` may have moved to the other side of its kink.
 
 use std::sync::Arc;
 
@@ -38,6 +40,11 @@ const PROJECTIONS: (usize, usize) = (3, 2);
 const NEGLIGIBLE: f64 = 0.02;
 /// This many changes in a row under one error scale are noise.
 const NOISY_CHANGES: f64 = 8.0;
+/// A singular guess is multiplied by this. One of 0 becomes the others, in single and in double precision.
+const OFF_GUESS: f64 = 1.001;
+const OFF_ZERO: (f64, f64) = (1e-9, 1e-20);
+/// Two changes are of one size if they differ by this many rounding errors.
+const LEVEL: f64 = 4.0;
 /// The damping is halved down to this, and then falls faster,
 const FINE_DAMPING: f64 = 1e-3;
 /// down to this, in single and in double precision.
@@ -54,8 +61,8 @@ part! {
         carried: Lasting {
             /// The sign of each pivot at the last consistent point, or 0.
             orientation[n],
-            /// The elapsed time of the last [hop](super::driver).
-            hopped_at[1],
+            /// The elapsed time and the length of the last [hop](super::driver).
+            last_hop[2],
         }
         scratch: Scratch {
             /// The state as it was given, and the last iterate.
@@ -109,8 +116,8 @@ impl Consistency {
         &self.mass
     }
 
-    pub(super) fn hopped_at(&self) -> Slots {
-        self.own.hopped_at
+    pub(super) fn last_hop(&self) -> Slots {
+        self.own.last_hop
     }
 
     /// Makes the present point consistent in the lanes of `mask`, and sets its slope. Returns the lanes in which
@@ -127,21 +134,28 @@ impl Consistency {
                     m.copy(mask, rows.state, self.own.given);
                     take_slope(m, mask);
                     let mut found = Var::new(V::Mask::all(false));
-                    for round in looped::<V>(2) {
+                    let mut is_stuck = Var::new(V::Mask::all(false));
+                    let unlocked = m.get(m.layout().path.unlocked);
+                    for round in looped::<V>(if m.shape().guards > 0 { 3 } else { 2 }) {
                         let open = mask & !found.get();
                         if open.exit_unless() {
                             break;
                         }
                         let is_first = V::count(round).equals(0.0);
-                        let is_stuck = !is_first & self.is_stuck(m);
+                        is_stuck.set(is_stuck.get() | (!is_first & self.is_stuck(m)));
                         m.copy(open, self.own.given, rows.state);
-                        found.set(found.get() | self.iterate(m, open, [is_first, is_stuck]));
+                        self.nudge(m, open & is_stuck.get());
+                        let is_guess = m.get(self.own.orientation.at(0)).equals(0.0);
+                        let passes_poles = V::count(round).equals(1.0) & !is_stuck.get() & is_guess;
+                        m.set_if(open & V::count(round).equals(2.0), m.layout().path.unlocked, 1.0);
+                        found.set(found.get() | self.iterate(m, open, [is_first, passes_poles]));
                     }
                     let found = found.get();
                     m.set_if(mask & !found, rows.status, StatusCode::Inconsistent.value());
                     let moved = self.keep_changes(m, mask, found);
                     self.keep_orientation(m, found);
                     self.set_slope(m, found);
+                    m.set(m.layout().path.unlocked, unlocked);
                     V::flag(moved)
                 },
             ));
@@ -223,6 +237,19 @@ impl Consistency {
         is_stuck.get()
     }
 
+    /// Moves the unknowns that are free off a singular point, in the lanes of `mask`.
+    #[inline(always)]
+    fn nudge<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        for i in each::<V>(m.shape().own_states()) {
+            let (place, is_free) =
+                (m.layout().rows.state.at(i), self.mass.sole_entry(m, i).equals(0.0));
+            let y = m.get(place);
+            let moved =
+                V::select(y.equals(0.0), V::PRECISION.pick(OFF_ZERO.0, OFF_ZERO.1), y * OFF_GUESS);
+            m.set_if(mask & is_free, place, moved);
+        }
+    }
+
     /// Gives the pivots the signs of the orientation in the lanes of `mask`, and returns those in which any had another.
     #[inline(always)]
     fn orient<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
@@ -243,17 +270,19 @@ impl Consistency {
         &self,
         m: impl DynamicEval<V = V>,
         mask: V::Mask,
-        [keeps_branch, is_stuck]: [V::Mask; 2],
+        [keeps_branch, passes_poles]: [V::Mask; 2],
     ) -> V::Mask {
         let (layout @ Layout { rows, .. }, own) = (m.layout(), &self.own);
         let share = V::select(keeps_branch, 1.0, LONGER) * V::PRECISION.pick(SHARE.0, SHARE.1);
         for i in each::<V>(m.shape().states) {
-            m.set_if(mask, own.shares.at(i), share);
+            // The rounding in a plain equation reaches no other row, so its step can be all but 0.
+            let is_plain = !self.mass.sole_entry(m, i).equals(0.0);
+            m.set_if(mask, own.shares.at(i), V::select(is_plain, share * share * share, share));
         }
         let (mut going, mut is_new, mut found) =
             (Var::new(mask), Var::new(mask), Var::new(V::Mask::all(false)));
         let (mut damping, mut escapes) = (Var::new(V::of(1.0)), Var::new(V::of(0.0)));
-        let (mut is_escaping, mut is_stuck) = (Var::new(V::Mask::all(false)), Var::new(is_stuck));
+        let mut is_escaping = Var::new(V::Mask::all(false));
         let (mut last, mut small_changes) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         for _ in looped::<V>(MAX_TURNS) {
             let (mut begins, tries) = (going.get() & is_new.get(), going.get() & !is_new.get());
@@ -274,24 +303,26 @@ impl Consistency {
             small_changes
                 .set_if(begins, V::select(size.at_most(1.0), small_changes.get() + 1.0, 0.0));
             let converges = begins & (is_small | small_changes.get().at_least(NOISY_CHANGES));
-            let improves = size.below(last.get() * (V::of(1.0) - damping.get() * 0.25))
-                | last.get().at_most(1.0);
-            let mut passes = tries & is_finite & (improves | is_escaping.get() | is_stuck.get());
+            // On the way to a root that is next to a pole, the gain may be under the rounding of the equation.
+            let gain = damping.get() * 0.25 - LEVEL * V::PRECISION.epsilon();
+            let improves = size.below(last.get() * (V::of(1.0) - gain)) | last.get().at_most(1.0);
+            let mut passes = tries & is_finite & (improves | is_escaping.get());
             if let Some(arguments) = &self.arguments {
                 passes =
-                    passes & !arguments.has_pole_towards(m, own.iterate, passes & keeps_branch);
+                    passes & !arguments.has_pole_towards(m, own.iterate, passes & !passes_poles);
             }
-            is_stuck.set(is_stuck.get() & !passes);
             escapes.set(escapes.get() + V::flag(passes & is_escaping.get()));
             last.set_if(begins, size);
-            // A new iterate is likely to need about the damping that has led to it.
-            let first = V::select(size.at_most(1.0), 1.0, (damping.get() * 4.0).min(1.0));
+            // A new iterate is likely to need about the damping that has led to it, unless its change is far smaller.
+            let likely = (damping.get() * 4.0).max(self.modest_damping(m));
+            let first = V::select(size.at_most(1.0), 1.0, likely.min(1.0));
             let next = damping.get() * V::select(damping.get().below(FINE_DAMPING), 0.125, 0.5);
             damping.set(V::select(begins, first, V::select(tries & !passes, next, damping.get())));
             for i in each::<V>(m.shape().states) {
                 let trial =
                     m.get(own.change.at(i)).mul_add(damping.get(), m.get(own.iterate.at(i)));
-                m.set_if(going.get() & !passes & !begins_again, rows.state.at(i), trial);
+                let is_free = self.mass.sole_entry(m, i).equals(0.0);
+                m.set_if(going.get() & !passes & !begins_again & is_free, rows.state.at(i), trial);
             }
 
             is_new.set(passes | begins_again);
@@ -305,6 +336,20 @@ impl Consistency {
             }
         }
         found.get()
+    }
+
+    /// The damping at which no unknown changes by more than a quarter of itself.
+    #[inline(always)]
+    fn modest_damping<V: Real>(&self, m: impl Machine<V = V>) -> V {
+        let mut damping = Var::new(V::of(1.0));
+        for i in each::<V>(m.shape().own_states()) {
+            let (allowed, change) =
+                (m.get(self.own.iterate.at(i)).abs() * 0.25, m.get(self.own.change.at(i)).abs());
+            let counts = change.above(m.get(self.own.scales.at(i)))
+                & (change * damping.get()).above(allowed);
+            damping.set_if(counts, allowed / change);
+        }
+        damping.get()
     }
 
     /// Shortens the rows in which the change would change `M y`, in the lanes of `mask`. Returns those that have any.
@@ -376,6 +421,7 @@ impl Consistency {
         let (layout, own, vector) = (m.layout(), &self.own, self.linearized.vector());
         let (slope, all) = (layout.path.slope, Mask::all(true));
         eval_slopes(m, &layout.here(), mask);
+        m.copy(all, slope, own.iterate);
         m.copy(all, slope, vector);
         self.linearized.solve(m);
         m.copy(all, vector, own.operand);
@@ -394,11 +440,10 @@ impl Consistency {
         }
         self.project(m);
         for i in each::<V>(m.shape().states) {
-            m.set_if(
-                mask,
-                slope.at(i),
-                m.get(slope.at(i)) + (m.get(own.operand.at(i)) - m.get(vector.at(i))),
-            );
+            let projected = m.get(slope.at(i)) + (m.get(own.operand.at(i)) - m.get(vector.at(i)));
+            let mass = self.mass.sole_entry(m, i);
+            let plain = m.get(own.iterate.at(i)) / V::select(mass.equals(0.0), 1.0, mass);
+            m.set_if(mask, slope.at(i), V::select(mass.equals(0.0), projected, plain));
         }
     }
 }

@@ -18,6 +18,7 @@ use super::profile::Profile;
 use super::sampler::Sampler;
 use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::{Basis, Layout};
+use crate::kernel::linear::Mass;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
@@ -61,6 +62,7 @@ part! {
 pub(crate) struct ArgumentChecks {
     arguments: Arc<Arguments>,
     pub sampler: Sampler,
+    mass: Option<Mass>,
     own: CheckSettings,
 }
 
@@ -91,6 +93,7 @@ impl ArgumentChecks {
         Some(Self {
             arguments: Arc::clone(arguments),
             sampler: Sampler::new(builder, plan, layout, arguments),
+            mass: Mass::new(builder, plan.shape()),
             own,
         })
     }
@@ -157,13 +160,17 @@ impl ArgumentChecks {
         let mut is_smooth = Var::new(
             trial.error.at_most(allowed) & step.length.above(least_step(m) * floors::LAST_RESORT),
         );
-        if m.shape().is_implicit() {
+        if let Some(mass) = &self.mass {
             // The estimate does not see algebraic unknowns, but the top term of their polynomials does.
-            let Layout { path, floors, degree, .. } = m.layout();
+            let Layout { rows, path, floors, degree, .. } = m.layout();
             for i in each::<V>(m.shape().states) {
                 let top = m.get(path.dense_coefficients.entry(i, degree - 1)).abs();
+                let is_flat = top.at_most(m.present_scale(i) * allowed * ROUNDING);
+                // A pole that is fainter than the rounding at the nodes still parts two branches.
+                let (start, end) = (m.get(rows.state.at(i)), m.get(path.end_state.at(i)));
+                let turns = start.min(end).below(0.0) & start.max(end).above(0.0);
                 is_smooth
-                    .set(is_smooth.get() & top.at_most(m.present_scale(i) * allowed * ROUNDING));
+                    .set(is_smooth.get() & is_flat & !(turns & mass.diagonal(m, i).equals(0.0)));
             }
             is_smooth.set(is_smooth.get() & !m.is_set(floors.is_noisy));
         }

@@ -21,8 +21,11 @@ const MAX_JUMP: (f64, f64) = (0.125, 1e-3);
 /// Beyond the lesser of those, it may move it only this many times as far as the slope at its end says. On another
 /// branch, that slope is far too small.
 const BEYOND_SLOPE: f64 = 32.0;
-/// Hops are at least this many of their lengths apart.
+/// A hop follows another within this many of that one's lengths. It is then so many times as long, in single and in double
+/// precision, and there are at most so many in a row.
 const SPACING: f64 = 16.0;
+const GROWTH: (f64, f64) = (4.0, 32.0);
+const MAX_HOPS: i32 = 4;
 
 /// Revives those runs of `active` whose steps have vanished, if they can hop.
 #[inline(always)]
@@ -45,11 +48,17 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
             let stop = events.map(|events| (Stop::next(m, &events.slots), &events.slots));
             let room = stop.as_ref().map_or(Target::end(m), |(stop, _)| stop.target).distance;
             let (elapsed, time) = (m.double_word(rows.elapsed), m.get(path.time));
-            let length = (least_step(m).max(time.abs().max(elapsed.high) * V::PRECISION.epsilon())
-                * LENGTH)
-                .min(room * 0.5);
-            let mask =
-                mask & (elapsed.high - m.get(consistency.hopped_at())).above(length * SPACING);
+            // A hop may land where the noise of the equation still blurs the singular point. The next is then longer.
+            let [hopped_at, last_length] = [0, 1].map(|k| m.get(consistency.last_hop().at(k)));
+            let usual =
+                least_step(m).max(time.abs().max(elapsed.high) * V::PRECISION.epsilon()) * LENGTH;
+            let growth = V::PRECISION.pick(GROWTH.0, GROWTH.1);
+            let follows = (elapsed.high - hopped_at).at_most(last_length * SPACING);
+            let wanted = V::select(follows, (last_length * growth).max(usual), usual);
+            let length = wanted.min(room * 0.5);
+            let mask = mask
+                & elapsed.high.above(0.0)
+                & wanted.below(usual * (growth.powi(MAX_HOPS - 1) * 2.0));
 
             m.copy(mask, rows.state, path.end_state);
             for i in each::<V>(m.shape().states) {
@@ -85,7 +94,8 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
             m.set_if(falls, path.time, time);
             m.set_if(falls, rows.status, status);
             m.set_double_word_if(lands, rows.elapsed, elapsed.add(length));
-            m.set_if(lands, consistency.hopped_at(), elapsed.high);
+            m.set_if(lands, consistency.last_hop().at(0), elapsed.high);
+            m.set_if(lands, consistency.last_hop().at(1), wanted);
             adaptive.controller.resume(m, lands, length * 0.25);
             if let Some((stop, slots)) = stop {
                 stop.approach(m, slots, lands, Mask::all(false), length);

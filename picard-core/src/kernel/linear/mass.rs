@@ -11,8 +11,8 @@ use crate::plan::{IndexTable, Slots};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Mass {
-    /// The first entry of each row, the end of those, and its [`Mass::leader`].
-    rows: IndexTable<3>,
+    /// The first entry of each row, the end of those, its [`Mass::leader`], and whether it is coupled to no other.
+    rows: IndexTable<4>,
     /// The column and the constant of each.
     entries: IndexTable<2>,
 }
@@ -26,13 +26,16 @@ impl Mass {
                 .last()
                 .unwrap_or(i)
         };
-        for &[i, j, _] in shape.mass.iter() {
+        let mut is_alone = vec![1; shape.states];
+        for &[i, j, _] in shape.mass.iter().filter(|entry| entry[0] != entry[1]) {
+            (is_alone[i], is_alone[j]) = (0, 0);
             let (a, b) = (leader(&leaders, i), leader(&leaders, j));
             leaders[a.max(b)] = a.min(b);
         }
         let start = |row: usize| shape.mass.partition_point(|entry| entry[0] < row);
-        let rows = (0..shape.states)
-            .map(|i| [start(i), start(i + 1), leader(&leaders, i)].map(|it| it as u32));
+        let rows = (0..shape.states).map(|i| {
+            [start(i), start(i + 1), leader(&leaders, i), is_alone[i]].map(|it| it as u32)
+        });
         let entries = shape.mass.iter().map(|&[_, j, k]| [j as u32, k as u32]);
         Some(Self {
             rows: IndexTable::new(builder.indices, &Arc::from_iter(rows)),
@@ -49,7 +52,7 @@ impl Mass {
     /// Yields the entries of row `i`.
     #[inline(always)]
     pub fn row<I: Int>(&self, i: I) -> I::Loop {
-        let [first, end, _] = i.row_of(self.rows.view());
+        let [first, end, ..] = i.row_of(self.rows.view());
         first.up_to(end, Unroll::IfSmall)
     }
 
@@ -80,6 +83,12 @@ impl Mass {
             sum.set(value.mul_add(V::count(j.equals(i)), sum.get()));
         }
         sum.get()
+    }
+
+    /// Entry `i` of its diagonal if that is all of its row and its column, and otherwise 0. Such a row is a plain differential equation.
+    #[inline(always)]
+    pub fn sole_entry<V: Real>(&self, m: impl Machine<V = V>, i: V::Int) -> V {
+        self.diagonal(m, i) * V::count(i.row_of(self.rows.view())[3])
     }
 
     /// Component `i` of its product with `vector`.
