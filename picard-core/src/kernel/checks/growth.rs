@@ -9,6 +9,9 @@
 //! sweep after another turns towards what grows, or oscillates with little damping. Its eigenvalue, real or one of a
 //! pair, then follows from the recurrence among `v`, `S v` and `S^2 v`.
 //!
+//! A mode that the step resolves, as that of an orbit or of a growing population, can outweigh a faster one that it does not.
+//! So if the search finds such a mode, a second one begins lower on the ladder.
+//!
 //! Vectors are measured in the size of each component, so none of this depends on units.
 
 use crate::kernel::interpreter::Builder;
@@ -27,6 +30,9 @@ const SLOW: f64 = 4.0;
 /// A vector that keeps more than this share through a sweep is not only of modes that decay without oscillating.
 const PERSISTS: f64 = 0.42;
 const MAX_SWEEPS: usize = 4;
+/// A mode with `h |lambda|` under this is resolved by the step, and the second search is as for a step so many times shorter.
+const RESOLVED: f64 = 0.7;
+const SECOND_TOP: f64 = 8.0;
 /// The share of a fixed vector that is mixed into one that persists, lest that lack a new mode.
 const STIRRING: f64 = 1e-3;
 /// An eigenvalue is trusted up to this residual, and is taken to be off by this many times the residual.
@@ -107,21 +113,37 @@ impl Growth {
         let fastest = self.stir(m, at, mask);
         let mut going = Var::new(mask & (fastest * length).above(0.5));
         m.set_if(mask & !going.get(), own.persistence, 0.0);
-        let mut rate = Var::new(V::of(0.0));
-        for _ in looped::<V>(MAX_SWEEPS) {
+        let (mut rate, mut top, mut sweeps) =
+            (Var::new(V::of(0.0)), Var::new(length), Var::new(V::of(0.0)));
+        for _ in looped::<V>(2 * MAX_SWEEPS) {
             if going.get().exit_unless() {
                 break;
             }
-            let (tau, has_real_mode) = self.sweep(m, at.jacobian, [length, fastest], going.get());
+            let (tau, has_real_mode) =
+                self.sweep(m, at.jacobian, [top.get(), fastest], going.get());
             going.set(going.get() & (m.get(own.persistence).above(PERSISTS) | has_real_mode));
+            sweeps.set(sweeps.get() + 1.0);
             if let Some(_scope) = going.get().any() {
                 let Eigenvalue { real, size, residual } = self.eigenvalue(m, at.jacobian, tau);
                 let doubt =
                     size.mul_add(residual * RESIDUAL.1, self.rounding(m, at.jacobian) * tau);
                 let is_known = going.get() & residual.below(RESIDUAL.0) & real.abs().above(doubt);
                 let left = (m.get(rows.span) - m.get(rows.elapsed)).max(length);
-                rate.set_if(is_known & (real * left).above(tau * LEAST_GROWTH), size / tau);
-                going.set(going.get() & !is_known);
+                let grows = is_known & (real * left).above(tau * LEAST_GROWTH);
+                rate.set_if(grows, rate.get().max(size / tau));
+                let may_hide = is_known
+                    & top.get().equals(length)
+                    & (size * length).below(tau * RESOLVED)
+                    & (fastest * length).above(2.0);
+                going.set(
+                    (going.get() & !is_known & sweeps.get().below(MAX_SWEEPS as f64)) | may_hide,
+                );
+                top.set_if(may_hide, length * (1.0 / SECOND_TOP));
+                sweeps.set_if(may_hide, V::of(0.0));
+                for i in each::<V>(self.pattern.size) {
+                    m.set_if(may_hide, own.mode.at(i), self.fixed_vector(m, at, i));
+                }
+                self.normalize(m, own.mode, may_hide);
             }
         }
         Modes { rate: rate.get(), persistence: m.get(own.persistence) }
@@ -146,21 +168,29 @@ impl Growth {
         self.factors.factor(m, matrices, jacobian, Blocks([shift]), m.active());
     }
 
-    /// Sets the sizes, and mixes a fixed vector into the mode. Returns a bound on the spectral radius.
+    /// Component `i` of a vector that has a part of every mode.
     ///
     /// A component that stands exactly still is left out, as a run never leaves a state that nothing disturbs.
     #[inline(always)]
+    fn fixed_vector<V: Real>(&self, m: impl Machine<V = V>, at: Linearization, i: V::Int) -> V {
+        let Layout { rows, path, .. } = m.layout();
+        let moves = !m.get(at.slope.at(i)).equals(0.0)
+            | !m.get(path.end_state.at(i)).equals(m.get(rows.state.at(i)));
+        V::select(moves, irregular::<V>(i), 0.0)
+    }
+
+    /// Sets the sizes, and mixes the fixed vector into the mode. Returns a bound on the spectral radius.
+    #[inline(always)]
     fn stir<V: Real>(&self, m: impl Machine<V = V>, at: Linearization, mask: V::Mask) -> V {
-        let (Layout { rows, path, floors, .. }, own) = (m.layout(), &self.own);
+        let (Layout { path, floors, .. }, own) = (m.layout(), &self.own);
         let share = V::select(m.get(own.persistence).above(PERSISTS), STIRRING, 1.0);
         for i in each::<V>(self.pattern.size) {
             let size = m.get(floors.peak.at(i)).max(m.get(path.end_state.at(i)).abs());
             let size = m.error_scale(i, size) / m.setting(path.relative_tolerance.at(i));
-            let moves = !m.get(at.slope.at(i)).equals(0.0)
-                | !m.get(path.end_state.at(i)).equals(m.get(rows.state.at(i)));
-            let mode = irregular::<V>(i).mul_add(share, m.get(own.mode.at(i)));
+            let fixed = self.fixed_vector(m, at, i);
+            let mode = fixed.mul_add(share, m.get(own.mode.at(i)));
             m.set(own.size.at(i), size);
-            m.set_if(mask, own.mode.at(i), V::select(moves, mode, 0.0));
+            m.set_if(mask, own.mode.at(i), V::select(fixed.equals(0.0), 0.0, mode));
         }
         self.normalize(m, own.mode, mask);
         let mut fastest = Var::new(V::of(0.0));
