@@ -31,6 +31,8 @@ const SLOW_FALL: f64 = 0.3;
 const EVEN: f64 = 0.2;
 /// Top terms under this share of what they may be say nothing about stability.
 const NEGLIGIBLE: f64 = 1e-6;
+/// A series whose top terms are negligible misses under this share of the change of a slope, unless it lacks a term.
+const UNSEEN: f64 = 1e-2;
 /// A forecast is taken at this many times the radius of convergence over the order. For `sin(t)` that is at 2.
 const FORECAST_RADIUS: f64 = 2.0;
 
@@ -97,12 +99,18 @@ impl Series<'_> {
         for i in each::<V>(m.shape().states) {
             let is_born = mask & floors::is_unborn(m, i);
             if let Some(_scope) = is_born.any() {
-                let mut value = Var::new(V::of(0.0));
-                for back in looped::<V>(p) {
-                    let coefficient = self.coefficient(m, i, V::Int::from(p) - back);
-                    value.set((value.get() + coefficient) * r.get());
+                let [mut value, mut leading] = [Var::new(V::of(0.0)), Var::new(V::of(0.0))];
+                let (mut power, mut rise) = (Var::new(r.get()), Var::new(V::of(0.0)));
+                for k in looped::<V>(p) {
+                    let term = self.coefficient(m, i, k + 1) * power.get();
+                    value.set(value.get() + term);
+                    leading.set_if(leading.get().equals(0.0), term);
+                    rise.set(rise.get() + term.abs().negate_if(V::count(k).below(p as f64 / 2.0)));
+                    power.set(power.get() * r.get());
                 }
-                floors::forecast(m, is_born, i, value.get().abs());
+                // Gaps among the top coefficients, as in `1 / (1 + t^4)`, can hide the radius. The terms then rise.
+                let size = V::select(rise.get().above(0.0), leading.get(), value.get()).abs();
+                floors::forecast(m, is_born, i, size);
             }
         }
     }
@@ -169,6 +177,23 @@ impl Series<'_> {
             }
             power.set(power.get() * r);
         }
+    }
+
+    /// Whether a component has missed its tolerance by a change of its slope that its series does not show. The terms of `1 / b`
+    /// underflow where `b^2` would overflow, as in the far tail of a sigmoid. Shorter steps would only crawl there.
+    #[inline(always)]
+    fn has_underflowed<V: Real>(&self, m: impl Machine<V = V>, r: V) -> V::Mask {
+        let (Layout { rows, path, .. }, slots) = (m.layout(), &self.parts.slots);
+        let mut any = Var::new(V::Mask::all(false));
+        for i in looped::<V>(m.shape().states) {
+            let (first, fitted) =
+                (self.coefficient(m, i, V::Int::of(1)), m.get(slots.fitted_slope.at(i)));
+            let missed = m.get(slots.unit).mul_add(m.get(path.end_slope.at(i)), -fitted).abs();
+            let size = m.get(rows.state.at(i)).abs().max(m.get(path.end_state.at(i)).abs());
+            let is_blind = first.abs().above(0.0) & missed.above((fitted - first).abs() * UNSEEN);
+            any.set(any.get() | (is_blind & (missed * r).above(m.error_scale(i, size))));
+        }
+        any.get()
     }
 
     /// The largest defect at the end, in error scales, and whether all is finite.
@@ -267,6 +292,11 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                 if let Some(_scope) = by_defect.any() {
                     let exponent = rough_log2(error.max(V::PRECISION.tiny())) * (-1.0 / (p + 1.0));
                     factor.set_if(by_defect, rough_exp2(exponent) * SAFETY);
+                    let has_failed =
+                        by_defect & finite & error.above(1.0) & m.get(slots.reach).at_least(1.0);
+                    if let Some(_scope) = has_failed.any() {
+                        m.end(has_failed & this.has_underflowed(m, r), StatusCode::ToCollocation);
+                    }
                 }
                 // The terms also fall slowly near a singular point, but there the steps follow its distance.
                 let previous = m.get(layout.path.previous_step);
