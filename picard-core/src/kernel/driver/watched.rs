@@ -34,6 +34,8 @@ const UNLOCKED_ERROR: f64 = 4.0;
 const UNLOCKED_FACTOR: f64 = 0.7;
 /// Probes that let the step grow by less than this are what limits it.
 const LIMITING_FACTOR: f64 = 2.0;
+/// A step was far too long for a crossing within this share of it.
+const EARLY_CROSSING: f64 = 1.0 / 16.0;
 
 pub(super) struct Watched<'a, M: Host> {
     pub adaptive: &'a Adaptive<'a, M>,
@@ -313,8 +315,11 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             samples.take_present(m, lanes, crossing.last);
         }
         // Keep the step in scale with a run of ever closer events, and shorten one that has led nowhere.
-        let limited =
-            (crossing.located & crossed.fired & !crossed.idle) | (crossed.spurious & crossed.idle);
+        // Radau's polynomial has the errors of the whole step, even in the first small part of it.
+        let is_early =
+            crossing.reach.below(EARLY_CROSSING) & V::Mask::all(!self.adaptive.is_explicit);
+        let limited = (crossing.located & (crossed.fired | is_early) & !crossed.idle)
+            | (crossed.spurious & crossed.idle);
         let limit =
             V::select(limited, (crossing.reach * 3.0).max(0.25) * length, V::PRECISION.huge());
         let limit = self.events.slots.limit_after_firing(m, crossed.fired, limit);

@@ -14,6 +14,9 @@ use crate::plan::IndexTable;
 
 /// A stiff method corrects the margins that come within this many error scales of their thresholds.
 const CORRECTED: f64 = 16.0;
+/// A correction of more error scales than this is no error of the dense output. It comes from a feature that a probe has hit, and
+/// that the step has yet to resolve.
+const MAX_CORRECTION: f64 = 1e3;
 /// A step is only minimal if it changes no component by more than this, in error scales.
 const MINIMAL_STEP_CHANGE: f64 = 0.1;
 /// A slope is steady if it changes by at most this share in such a step.
@@ -85,15 +88,16 @@ pub(crate) fn correct_margins<V: Real, M: EventEval<V = V>>(
         move || {
             let Layout { rows, path, degree, .. } = m.layout();
             let relative = m.setting(probes.relative_tolerance).max(NOISE * V::PRECISION.epsilon());
+            let scale = |guard: V::Int, q: V::Int| {
+                m.get(probes.margin_size.entry(guard, q))
+                    .mul_add(relative, probes.least_margin(m, guard))
+            };
             let mut near = Var::new(V::Mask::all(false));
             for guard in looped::<V>(count) {
                 m.set(guards.correction.at(guard), 0.0);
                 for q in each::<V>(PROBES) {
-                    let size = m.get(probes.margin_size.entry(guard, q));
-                    let scale = size.mul_add(relative, probes.least_margin(m, guard));
-                    near.set(
-                        near.get() | m.get(probes.margin.entry(guard, q)).below(scale * CORRECTED),
-                    );
+                    let margin = m.get(probes.margin.entry(guard, q));
+                    near.set(near.get() | margin.below(scale(guard, q) * CORRECTED));
                 }
             }
             let near = near.get() & passes;
@@ -125,8 +129,10 @@ pub(crate) fn correct_margins<V: Real, M: EventEval<V = V>>(
                 for guard in looped::<V>(count) {
                     let (change, margin) =
                         (m.get(guards.rate.at(guard)), probes.margin.entry(guard, q));
-                    let (largest, counts) =
-                        (guards.correction.at(guard), near & change.is_finite());
+                    let largest = guards.correction.at(guard);
+                    let counts = near
+                        & change.is_finite()
+                        & change.abs().below(scale(guard, q) * MAX_CORRECTION);
                     m.set_if(counts, margin, m.get(margin) + change);
                     m.set_if(counts, largest, m.get(largest).max(change.abs()));
                 }
