@@ -177,13 +177,23 @@ impl Jumps {
             for (k, sign) in extremes(shape) {
                 let (value, best) =
                     (m.get(own.tracked_before.at(k)) * sign, m.get(rows.tracked.at(k)));
-                let is_best = value.at_least(best - self.events.probes.error_scale(m, value.abs()));
+                let is_best = value.at_least(best - self.tie(m, k, value));
                 let rate = m.get(own.gradients_before.entry(k, shape.directions));
+                // An extreme moves with the crossing only if the expression has run up to it.
+                let is_reached = (rate * m.get(rows.direction) * sign).at_least(0.0);
                 let total = m.get(own.gradients_before.entry(k, d)) + moved(rate, shift + of_kink);
                 let copy = rows.tracked.at((d + 1) * shape.own_tracks() + k);
-                m.set_if(lanes & is_recording(m) & is_best, copy, total);
+                m.set_if(lanes & is_recording(m) & is_best & is_reached, copy, total);
             }
         }
+    }
+
+    /// The distance within which a `value` of `track` ties with its extreme. One at a kink may be 0, as that of `abs(x)` is,
+    /// and so has no size of its own.
+    #[inline(always)]
+    fn tie<V: Real>(&self, m: impl Machine<V = V>, track: usize, value: V) -> V {
+        let probes = &self.events.probes;
+        probes.error_scale(m, value.abs().max(m.get(probes.tracked_extent.at(track))))
     }
 
     #[inline(always)]
@@ -285,7 +295,7 @@ impl Jumps {
                 m.set_if(mask, rows.tracked_instant.at(copy), total);
                 if let Some(sign) = shape.tracks[k].1.sign() {
                     let value = m.get(rows.tracked_instant.at(k)) * sign;
-                    let least = value - self.events.probes.error_scale(m, value.abs());
+                    let least = value - self.tie(m, k, value);
                     let raises = mask & is_recording(m) & least.above(m.get(rows.tracked.at(k)));
                     m.set_if(raises, rows.tracked.at(copy), total);
                 }

@@ -17,6 +17,9 @@ const POLE_GROWTH: f64 = 1.01;
 const SLIGHT: f64 = 1e-3;
 /// A tracked expression is held to the tolerance of its own size down to this share of its extent.
 const FOLLOWED: f64 = 1e-4;
+/// An expression is on the plateau of its extreme if it stays within this many rounding errors of that, for a step of at least
+/// [`SLIGHT`] of the elapsed time.
+const LEVEL: f64 = 16.0;
 
 /// Each `track` of an extreme, with the sign that makes it a maximum, which is what its slot holds.
 pub(super) fn extremes(shape: &Shape) -> impl Iterator<Item = (usize, f64)> {
@@ -129,6 +132,7 @@ pub(crate) fn follow<V: Real>(
         #[inline(always)]
         move || {
             let (mask, end) = (accepted & is_recording(m), reach * 2.0 - 1.0);
+            let is_long = (signed.abs() * reach).above(m.get(m.layout().rows.elapsed) * SLIGHT);
             for (k, (_, statistic)) in shape.tracks.iter().enumerate() {
                 let result = m.layout().rows.tracked.at(k);
                 let series =
@@ -148,6 +152,17 @@ pub(crate) fn follow<V: Real>(
                             promising & is_new & best.above(m.get(result)),
                         );
                         m.set_if(promising, result, m.get(result).max(best));
+                    }
+                    if shape.directions > 0 {
+                        // On a plateau, rounding decides where the extreme lies. The derivatives have settled only later.
+                        let best = m.get(result);
+                        let gap = (series.centre() * sign - best).abs() + series.swing();
+                        let is_level = mask
+                            & is_long
+                            & gap.below(best.abs() * (LEVEL * V::PRECISION.epsilon()));
+                        if let Some(_scope) = is_level.any() {
+                            follow_derivatives(m, probes, k, end, is_level);
+                        }
                     }
                     if let Some(_scope) = (mask & minimal).any() {
                         follow_samples(m, probes, (k, sign), reach, mask & minimal);
