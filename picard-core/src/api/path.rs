@@ -175,7 +175,12 @@ pub(super) fn outputs_of(
         (vec![0.0; shape.parameters], vec![0.0; points.0.len() * Widths::of(shape).outputs]);
     if let Some(definition) = equations.definition() {
         problem.write_parameters(0, &mut parameters);
-        outputs_at(definition, (&mut parameters, &problem.tables(0)), points, &mut outputs);
+        outputs_at(
+            (definition, Precision::Double),
+            (&mut parameters, &problem.tables(0)),
+            points,
+            &mut outputs,
+        );
     }
     outputs
 }

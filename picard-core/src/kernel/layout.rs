@@ -58,7 +58,7 @@ part! {
             pub peak[n],
             pub forecast[n],
             pub noise[n],
-            /// Whether the floor from its peak has cost a component its accuracy.
+            /// Whether the floor from its peak has cost a component its accuracy: 0, or the greatest relative error that it has allowed.
             pub is_lost[n],
             /// Whether any component is lost, has a forecast, or has noise for its floor.
             pub has_lost[1],

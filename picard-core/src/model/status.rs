@@ -103,9 +103,9 @@ impl fmt::Display for Status {
             Self::NonFiniteSpan => "the span is NaN or infinite; give finite times",
             Self::OutOfRange => {
                 "a parameter, a term of the equations, a table, the start or the span is outside the range of \
-                 single precision (1.2e-38 to 3.4e38), or a component has grown from under 1e-28 (1e-286 in double \
-                 precision), where it had lost its digits; rescale the units, use double precision, or solve for the \
-                 component's logarithm"
+                 single precision (1.2e-38 to 3.4e38), or a component that grows back, or that a result magnifies, \
+                 was under 1e-28 (1e-286 in double precision), where it had lost its digits; rescale the units, use \
+                 double precision, or solve for the component's logarithm"
             }
             Self::CoarseTime => {
                 "the equations use the time, and the span or a narrow input is too far from zero for the precision to \

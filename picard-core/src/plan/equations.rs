@@ -8,7 +8,7 @@ use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Definition, Node, Op, Routine, Shape, Tape};
+use crate::model::{Definition, Magnified, Node, Op, Routine, Shape, Tape};
 
 /// A system's definition, and all that has been made of it. That is freed with the last solver, run or model that has it.
 #[derive(Debug)]
@@ -17,7 +17,7 @@ struct Analysis {
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
-    magnified: OnceLock<Option<Arc<[[u32; 1]]>>>,
+    magnified: OnceLock<[Arc<[[u32; 1]]>; 2]>,
     arguments: OnceLock<Option<Arc<Arguments>>>,
     saturated: OnceLock<Option<Procedure>>,
     /// The extensions that have been asked for.
@@ -176,21 +176,30 @@ impl Equations {
         watched.get_or_init(derive).as_ref()
     }
 
-    /// The components that its outputs [magnify](Tape::magnified), if there are any.
+    /// The components that its outputs and tracked expressions magnify, if there are any.
     pub(crate) fn magnified(&self) -> Option<&Arc<[[u32; 1]]>> {
-        let Analysis { definition, magnified, .. } =
-            self.analysis.as_deref().filter(|_| self.shape.outputs() > 0)?;
-        let derive = || {
-            Some(
-                definition
-                    .tape(Routine::Outputs)?
-                    .magnified()
-                    .into_iter()
-                    .map(|i| [i as u32])
-                    .collect(),
-            )
-        };
-        magnified.get_or_init(derive).as_ref().filter(|components| !components.is_empty())
+        Some(&self.magnified_lists()?[0]).filter(|components| !components.is_empty())
+    }
+
+    /// Those of them without which such a result has no bound.
+    pub(crate) fn unbounded(&self) -> Option<&Arc<[[u32; 1]]>> {
+        Some(&self.magnified_lists()?[1]).filter(|components| !components.is_empty())
+    }
+
+    fn magnified_lists(&self) -> Option<&[Arc<[[u32; 1]]>; 2]> {
+        let (Analysis { definition, magnified, .. }, shape) =
+            (self.analysis.as_deref()?, &self.own_shape);
+        Some(magnified.get_or_init(|| {
+            let mut found = Magnified::default();
+            for (routine, count) in
+                [(Routine::Outputs, shape.outputs()), (Routine::Watch, shape.tracks.len())]
+            {
+                if let Some(tape) = (count > 0).then(|| definition.tape(routine)).flatten() {
+                    tape.find_magnified(count, &mut found);
+                }
+            }
+            [found.all, found.unbounded].map(|set| set.into_iter().map(|i| [i as u32]).collect())
+        }))
     }
 
     /// Whether a tracked expression may read the time.

@@ -8,6 +8,7 @@ use super::reader::DerivativeReader;
 use super::termination::{Termination, tracked};
 use crate::model::host::{Rows, Strided, cells};
 use crate::model::{Definition, StatusCode, Table};
+use crate::num::Precision;
 use crate::plan::times::time_after;
 use crate::plan::{BatchOutput, Plan, Problems, Sampling, Times};
 
@@ -35,19 +36,43 @@ pub(crate) struct Results {
     last_good: Vec<f64>,
 }
 
+/// A state under this many of the least error scales has no digits left, and no known sign.
+const UNDERFLOWED: f64 = 1e3;
+
+/// Has `compute` set `outputs` from `states`. If that gives NaN, as a root does of a decay that has underflowed to under 0, it
+/// is done again with 0 for such states.
+fn from_states(
+    precision: Precision,
+    states: &[f64],
+    outputs: &mut [f64],
+    mut compute: impl FnMut(&[f64], &mut [f64]),
+) {
+    compute(states, outputs);
+    let has_underflowed =
+        |value: f64| value < 0.0 && -value < precision.least_scale() * UNDERFLOWED;
+    if outputs.iter().any(|value| value.is_nan()) && states.iter().copied().any(has_underflowed) {
+        compute(
+            &Vec::from_iter(states.iter().map(|&it| if has_underflowed(it) { 0.0 } else { it })),
+            outputs,
+        );
+    }
+}
+
 /// The outputs of one run at its `times` and `states`, into `outputs`.
 pub(crate) fn outputs_at(
-    definition: &Definition,
+    (definition, precision): (&Definition, Precision),
     (parameters, tables): (&mut [f64], &[&Table]),
     (times, states): (&[f64], &[f64]),
     outputs: &mut [f64],
 ) {
     let (count, widths) = (times.len(), Widths::of(&definition.shape));
-    let (constants, results) =
-        (Strided(cells(parameters), 0), Strided(cells(outputs), widths.outputs));
-    let (times, states, tables) =
-        (Strided(times, 1), Strided(states, widths.states), Strided(tables, 0));
-    Rows { count, times, states, constants, results, tables }.run(&definition.routines.outputs);
+    from_states(precision, states, &mut outputs[..count * widths.outputs], |states, outputs| {
+        let (constants, results) =
+            (Strided(cells(parameters), 0), Strided(cells(outputs), widths.outputs));
+        let (times, states, tables) =
+            (Strided(times, 1), Strided(states, widths.states), Strided(tables, 0));
+        Rows { count, times, states, constants, results, tables }.run(&definition.routines.outputs);
+    });
 }
 
 impl Results {
@@ -82,7 +107,7 @@ impl Results {
             this.add_run(plan, (problems, run), status, output);
         }
         if let Some(definition) = plan.equations.definition().filter(|_| widths.outputs > 0) {
-            this.add_outputs(definition, problems);
+            this.add_outputs(definition, plan.spec.precision, problems);
         }
         if let Some(sensitivities) = &plan.sensitivities {
             let mut reader = DerivativeReader::new(sensitivities, problems);
@@ -184,7 +209,12 @@ impl Results {
         self.sample_ends.push((first / width + count, self.times.len()));
     }
 
-    fn add_outputs(&mut self, definition: &Definition, problems: &dyn Problems) {
+    fn add_outputs(
+        &mut self,
+        definition: &Definition,
+        precision: Precision,
+        problems: &dyn Problems,
+    ) {
         let (count, shape, Widths { states: width, outputs, .. }) =
             (problems.count(), &definition.shape, self.widths);
         let (mut parameters, tables) =
@@ -194,26 +224,22 @@ impl Results {
         });
         let (mut at_ends, mut at_samples) =
             (vec![0.0; count * outputs], vec![0.0; self.own.states.len() / width * outputs]);
-        let (times, states) = (Strided(&self.own.end_times, 1), Strided(&self.own.last, width));
-        let (constants, results) = (
-            Strided(cells(&mut parameters), shape.parameters),
-            Strided(cells(&mut at_ends), outputs),
-        );
-        Rows {
-            count,
-            times,
-            states,
-            constants,
-            results,
-            tables: Strided(&tables, shape.tables.len()),
-        }
-        .run(&definition.routines.outputs);
+        from_states(precision, &self.own.last, &mut at_ends, |states, at_ends| {
+            let (times, states) = (Strided(&self.own.end_times, 1), Strided(states, width));
+            let (constants, results) = (
+                Strided(cells(&mut parameters), shape.parameters),
+                Strided(cells(at_ends), outputs),
+            );
+            let tables = Strided(&tables, shape.tables.len());
+            Rows { count, times, states, constants, results, tables }
+                .run(&definition.routines.outputs);
+        });
         self.failures.iter().for_each(|&run| at_ends[run * outputs..][..outputs].fill(f64::NAN));
         for (run, range) in (0..count).filter_map(|run| Some((run, self.sample_range(run)?))) {
             let given =
                 (&mut parameters[run * shape.parameters..], &tables[run * shape.tables.len()..]);
             outputs_at(
-                definition,
+                (definition, precision),
                 given,
                 (self.times(run), rows(&self.own.states, range.clone(), width)),
                 &mut at_samples[range.start * outputs..],

@@ -7,8 +7,8 @@
 //! - its error could move another component by more than [`LOST`] error scales in a step, or
 //! - a component stops growing far short of its forecast.
 //!
-//! A strict run loses a component only where the range of the precision ends. If such a one grows back, or would at the
-//! end if it had not underflowed, the run fails.
+//! A strict run loses a component only where the range of the precision ends. If such a one grows back, or would
+//! if it had not underflowed, the run fails. So it does if a result has the logarithm of one, or divides by one.
 
 use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth};
 use super::noise::Noise;
@@ -18,7 +18,7 @@ use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::{Access, IntOf, MaskOf};
 use crate::kernel::time::least_step;
 use crate::model::StatusCode;
-use crate::num::{Mask, Real, Var, each, looped};
+use crate::num::{Mask, Number, Real, Var, each, looped};
 use crate::plan::Slots;
 
 /// A forecast may be this many times too large.
@@ -31,6 +31,8 @@ const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
 const SIGNIFICANT: f64 = 0.01;
 /// A frozen component matters if it would have grown by this many factors of `e` in the span.
 const REGROWTH: f64 = 8.0;
+/// From the end of the range it takes about so many to come into sight, in single and in double precision.
+const INTO_SIGHT: (f64, f64) = (40.0, 500.0);
 /// Noise is followed through this many equations.
 const NOISE_PASSES: usize = 3;
 /// A pass raises a floor by at most this factor. The bounds do not see that an error cancels in `c / (k + c)`, and would
@@ -50,6 +52,11 @@ pub(crate) trait Audited<M: Machine> {
     fn evaluate(&self, m: M, point: &Points<IntOf<M>>, mask: MaskOf<M>);
     /// Turns a list of errors of the slopes into those of the state after a step of `length`.
     fn integrate(&self, m: M, length: M::V, errors: Slots);
+    /// The factor of the slope in equation `i`, or 0 if that is no plain differential equation.
+    #[inline(always)]
+    fn mass(&self, _: M, _: IntOf<M>) -> M::V {
+        M::V::of(1.0)
+    }
 }
 
 /// The audit of a program.
@@ -123,12 +130,19 @@ impl Audit<'_> {
                 if let Some(_scope) = has_returned.any() {
                     judge_returns(m, has_returned, audited);
                 }
-                let has_ended = mask & m.has_ended_well() & m.is_set(floors.has_lost);
-                if let Some(_scope) = has_ended.any() {
-                    judge_frozen(m, has_ended, audited);
+                let is_asked = m.has_ended_well() | is_due | (has_restarted & m.is_running());
+                let is_asked = mask & is_asked & m.is_set(floors.has_lost);
+                if let Some(_scope) = is_asked.any() {
+                    judge_frozen(m, is_asked, audited);
                 }
                 if let Some(magnified) = &self.noise.magnified {
                     super::floors::doubt_lost(m, mask, magnified);
+                }
+                if let Some(unbounded) = &self.noise.unbounded {
+                    let is_strict =
+                        mask & m.is_set(floors.is_strict) & (m.is_running() | m.has_ended_well());
+                    let has_failed = super::floors::any_lost(m, is_strict, unbounded);
+                    m.set_if(has_failed, rows.status, StatusCode::OutOfRange.value());
                 }
                 let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
                 m.set_if(is_refuted, rows.status, StatusCode::Again.value());
@@ -148,8 +162,8 @@ impl Audit<'_> {
             if let Some(_scope) = lanes.any() {
                 for i in each::<V>(m.shape().states) {
                     let size = m.get(rows.state.at(i)).abs();
-                    let lost =
-                        size.min(m.get(floors.peak.at(i)) * depth) * m.get(floors.is_lost.at(i));
+                    let is_lost = V::flag(m.is_set(floors.is_lost.at(i)));
+                    let lost = size.min(m.get(floors.peak.at(i)) * depth) * is_lost;
                     let passed_on = m.get(floors.noise.at(i)) * (1.0 / noise_margin::<V>());
                     let error = V::select(of_lost, lost, passed_on);
                     m.set(noise.errors().at(i), error * (1.0 / V::PRECISION.epsilon()) + size);
@@ -219,9 +233,13 @@ fn settle_bets<V: Real>(m: impl Machine<V = V>, mask: V::Mask) -> V::Mask {
         let was_lost = m.is_set(floors.is_lost.at(i));
         has_returned.set(has_returned.get() | is_back(m, i));
         // A reset to zero is exact, and so is a component that rests there.
-        let is_under_floor = ((size + motion.min(size * LOST)) * (relative * LOST)).below(floor);
+        let amplitude = size + motion.min(size * LOST);
+        let is_under_floor = (amplitude * (relative * LOST)).below(floor);
         let is_lost = was_lost | (is_under_floor & size.above(0.0) & size.below(peak * DEEP));
-        m.set_if(mask, floors.is_lost.at(i), V::flag(is_lost));
+        // At the end of the range, only the return to a size with all its digits counts.
+        let error = V::select(is_strict | size.equals(0.0), 0.0, floor / amplitude.max(floor));
+        let error = error.max(relative * LOST).max(m.get(floors.is_lost.at(i)));
+        m.set_if(mask, floors.is_lost.at(i), V::select(is_lost, error, 0.0));
         has_lost.set(has_lost.get() | is_lost);
 
         let forecast = m.get(floors.forecast.at(i));
@@ -249,12 +267,12 @@ fn least_floor<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V {
     m.get(m.layout().floors.peak.at(i)).mul_add(depth(m), V::of(V::PRECISION.least_scale()))
 }
 
-/// The lanes in which component `i` is lost, and yet large enough again to be held to its own size.
+/// The lanes in which component `i` is lost, and has grown back so far that the error from its trough is [`LOST`] floors.
 #[inline(always)]
 fn is_back<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
-    let Layout { rows, path, floors, .. } = m.layout();
-    let own_scale = m.get(rows.state.at(i)).abs() * m.setting(path.relative_tolerance.at(i));
-    m.is_set(floors.is_lost.at(i)) & own_scale.above(least_floor(m, i))
+    let Layout { rows, floors, .. } = m.layout();
+    let error = m.get(rows.state.at(i)).abs() * m.get(floors.is_lost.at(i));
+    error.above(least_floor(m, i) * LOST)
 }
 
 /// Finds out what has brought lost components back in the lanes of `mask`, from the slopes with all lost ones at zero.
@@ -272,9 +290,9 @@ fn judge_returns<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, audited: &impl
         &Points { state: path.end_state, slope: path.end_slope, ..layout.here() },
         mask,
     );
-    // With a mass matrix, those are not slopes.
-    let is_told = V::Mask::all(!m.shape().is_implicit());
-    let (mut is_driven, mut is_isolated) = (Var::new(is_told), Var::new(is_told));
+    // With a mass matrix, those are not slopes, and tell only whether anything moves.
+    let mut is_driven = Var::new(V::Mask::all(!m.shape().is_implicit()));
+    let mut is_isolated = Var::new(V::Mask::all(true));
     for i in each::<V>(n) {
         let (input, is_back) = (m.get(path.end_slope.at(i)), is_back(m, i));
         let outwards =
@@ -291,25 +309,30 @@ fn judge_returns<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, audited: &impl
 }
 
 /// Finds out whether a lost component is *frozen*, as its value or its slope has underflowed, although a seed of it would
-/// grow. That is asked at the end of the runs of `mask`, where it would have stayed so.
+/// grow: at all, where a run of `mask` has ended, and otherwise into sight within the rest of the span.
 #[inline(always)]
 fn judge_frozen<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, audited: &impl Audited<M>) {
     let (layout @ Layout { rows, path, floors, .. }, span) =
         (m.layout(), m.get(m.layout().rows.span));
     let point = Points { state: path.end_state, slope: path.end_slope, ..layout.here() };
-    for i in looped::<V>(if m.shape().is_implicit() { 0 } else { m.shape().own_states() }) {
+    let left =
+        (span - m.get(rows.elapsed)) * (REGROWTH / V::PRECISION.pick(INTO_SIGHT.0, INTO_SIGHT.1));
+    let time = V::select(m.is_running(), left, span) * m.get(rows.direction);
+    for i in looped::<V>(m.shape().own_states()) {
         let (y, seed) = (m.get(rows.state.at(i)), m.get(floors.peak.at(i)) * DEEP);
-        let scale = y.abs() * (m.setting(path.relative_tolerance.at(i)) * LOST);
+        let (scale, mass) =
+            (y.abs() * (m.setting(path.relative_tolerance.at(i)) * LOST), audited.mass(m, i));
         let is_frozen = mask
             & m.is_set(floors.is_lost.at(i))
+            & !mass.equals(0.0)
+            & (m.get(path.slope.at(i)).abs() * span).below(seed)
             & scale.below(span.max(1.0) * V::PRECISION.least_scale());
         if let Some(_scope) = is_frozen.any() {
             m.copy(Mask::all(true), rows.state, path.end_state);
             m.set(path.end_state.at(i), seed);
             audited.evaluate(m, &point, is_frozen);
-            let growth =
-                (m.get(path.end_slope.at(i)) - m.get(path.slope.at(i))) * m.get(rows.direction);
-            let grows = is_frozen & growth.is_finite() & (growth * span).above(seed * REGROWTH);
+            let growth = m.get(path.end_slope.at(i)) / mass - m.get(path.slope.at(i));
+            let grows = is_frozen & growth.is_finite() & (growth * time).above(seed * REGROWTH);
             m.set_if(grows, floors.is_refuted, 1.0);
             m.set_if(
                 grows & m.is_set(floors.is_strict),

@@ -16,7 +16,7 @@
 //! The second and the third are bets. [`Audit`](super::Audit) notices when one is lost, and has the run solved
 //! again *strictly*, without them.
 
-use crate::kernel::layout::Layout;
+use crate::kernel::layout::{Basis, Layout};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
@@ -30,7 +30,9 @@ pub(super) const LOST: f64 = 100.0;
 /// A component that grows from this share of a size within one attempt is as good as zero. No seed multiplies so fast
 /// in an attempt that converges.
 pub(super) const NEXT_TO_NOTHING: f64 = 1e-9;
-/// An attempt gives no forecast if it takes another component this many times past its peak.
+/// A reset that multiplies a component by more than this is a dose.
+const LIFTED: f64 = 1e3;
+/// An attempt gives no forecast if it takes another component this many times past its peak, or past its slopes.
 const WILD: f64 = 16.0;
 /// A strict run trusts this share of a forecast, and only for the step in which the component leaves zero.
 const STRICT_FORECAST: f64 = 1e-4;
@@ -80,6 +82,21 @@ pub(crate) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask, is_strict: 
     }
 }
 
+/// Notes that a reset is about to set component `i` to `value`, in the lanes of `mask`. Zero is exact, and what a dose has lifted
+/// owes nothing to the errors from before.
+#[inline(always)]
+pub(crate) fn replace<V: Real>(
+    m: impl Access<V = V>,
+    layout: &Layout,
+    mask: V::Mask,
+    i: V::Int,
+    value: V,
+) {
+    let is_new =
+        value.equals(0.0) | value.abs().above(m.get(layout.rows.state.at(i)).abs() * LIFTED);
+    m.set_if(mask & is_new, layout.floors.is_lost.at(i), 0.0);
+}
+
 /// Sets the floors in the lanes of `mask`, whose states are new or may have jumped.
 #[inline(always)]
 pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
@@ -93,13 +110,19 @@ pub(crate) fn restart<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
         let floor = peak.mul_add(depth, m.setting(path.absolute_tolerance.at(i)));
         m.set_if(mask, floors.peak.at(i), peak);
         m.set_if(mask, floors.floor.at(i), floor);
-        // What a dose has lifted owes nothing to the errors from before.
         let own_scale = size * m.setting(path.relative_tolerance.at(i));
-        m.set_if(mask & own_scale.above(floor), floors.is_lost.at(i), 0.0);
+        if m.shape().is_implicit() {
+            // An algebraic unknown that a dose has lifted owes nothing to the errors from before.
+            m.set_if(mask & own_scale.above(floor), floors.is_lost.at(i), 0.0);
+        }
         // A seed may be too small for the precision from the start.
         let is_under_floor = size.above(0.0) & (own_scale * LOST).below(V::PRECISION.least_scale());
         let is_under_floor = mask & is_under_floor & m.get(rows.steps).equals(0.0);
-        m.set_if(is_under_floor, floors.is_lost.at(i), 1.0);
+        m.set_if(
+            is_under_floor,
+            floors.is_lost.at(i),
+            m.setting(path.relative_tolerance.at(i)) * LOST,
+        );
         m.set_if(is_under_floor, floors.has_lost, 1.0);
     }
     m.set_if(mask, floors.had_unborn, V::flag(has_unborn.get()));
@@ -206,6 +229,12 @@ fn learn_from<V: Real>(
         let (peak, end) = (m.get(m.layout().floors.peak.at(i)), m.get(path.end_state.at(i)).abs());
         let is_wild = end.above(peak * WILD) & peak.at_least(end * NEXT_TO_NOTHING);
         is_sound.set(is_sound.get() & !is_wild);
+        if m.layout().basis == Basis::Powers {
+            // A series that diverges moves a component much further than its slopes at the ends can.
+            let slope = m.get(path.slope.at(i)).abs().max(m.get(path.end_slope.at(i)).abs());
+            let has_diverged = m.get(path.increment.at(i)).abs().above(slope * step.length * WILD);
+            is_sound.set(is_sound.get() & !has_diverged);
+        }
     }
     let is_sound = is_sound.get();
     for i in each::<V>(m.shape().states) {
@@ -227,13 +256,26 @@ pub(crate) fn doubt_lost<V: Real>(
     mask: V::Mask,
     components: &IndexTable<1>,
 ) {
-    let (floors, components) = (&m.layout().floors, components.view());
-    let Some(_scope) = (mask & m.is_set(floors.has_lost)).any() else { return };
-    for number in each::<V>(components.rows.len()) {
-        let [i] = number.row_of(components);
-        let is_own = V::count(i).below(m.shape().own_states() as f64);
-        doubt(m, mask & is_own & m.is_set(floors.is_lost.at(i)));
+    doubt(m, any_lost(m, mask, components));
+}
+
+/// The lanes of `mask` in which one of `components` is lost.
+#[inline(always)]
+pub(super) fn any_lost<V: Real>(
+    m: impl Machine<V = V>,
+    mask: V::Mask,
+    components: &IndexTable<1>,
+) -> V::Mask {
+    let (floors, components, mut any) =
+        (&m.layout().floors, components.view(), Var::new(V::Mask::all(false)));
+    if let Some(_scope) = (mask & m.is_set(floors.has_lost)).any() {
+        for number in each::<V>(components.rows.len()) {
+            let [i] = number.row_of(components);
+            let is_own = V::count(i).below(m.shape().own_states() as f64);
+            any.set(any.get() | (mask & is_own & m.is_set(floors.is_lost.at(i))));
+        }
     }
+    any.get()
 }
 
 /// Notes that something has happened in the lanes of `mask` that a lost component may have caused.

@@ -32,8 +32,10 @@ pub(crate) struct Noise {
     own: NoiseSlots,
     /// The running error analysis of the equations, if they can be written out.
     analysis: Option<PlacedProcedure>,
-    /// The components whose errors an output magnifies, so that none may be lost.
+    /// The components whose errors an output or a tracked expression magnifies, so that none may be lost.
     pub(super) magnified: Option<IndexTable<1>>,
+    /// Those of them without which such a result has no bound, so that not even a strict run may lose one.
+    pub(super) unbounded: Option<IndexTable<1>>,
 }
 
 impl Noise {
@@ -41,7 +43,8 @@ impl Noise {
         let analysis = plan.equations.error_bounds().map(|it| PlacedProcedure::new(builder, it));
         let own = NoiseSlots::allocate(builder.allocator, plan.shape().states, analysis.is_none());
         let magnified = plan.equations.magnified().map(|it| IndexTable::new(builder.indices, it));
-        Self { own, analysis, magnified }
+        let unbounded = plan.equations.unbounded().map(|it| IndexTable::new(builder.indices, it));
+        Self { own, analysis, magnified, unbounded }
     }
 
     /// The errors of the state.

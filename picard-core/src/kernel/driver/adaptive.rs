@@ -57,6 +57,11 @@ impl<V: Real, M: Host<V = V>> Audited<M> for Adaptive<'_, M> {
     fn integrate(&self, m: M, length: V, errors: Slots) {
         self.stepper.integrate_errors(&m, length, errors);
     }
+
+    #[inline(always)]
+    fn mass(&self, m: M, i: V::Int) -> V {
+        self.consistency.map_or(V::of(1.0), |it| it.mass().sole_entry(m, i))
+    }
 }
 
 /// Clears the results of the runs of `fresh`, and sets their clocks and their floors.

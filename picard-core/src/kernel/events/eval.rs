@@ -5,6 +5,7 @@ use picard_lang::code::Request;
 use super::chebyshev::{NOISE, PROBES};
 use super::slots::EventSlots;
 use super::timers::Timers;
+use crate::kernel::checks::floors;
 use crate::kernel::eval::{Context, EvalContext, EvalPurpose, Operands};
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::DynamicEval;
@@ -413,9 +414,9 @@ impl<V: Real, M: Gather<V = V>> ResetPoint for EvalContext<'_, M, Reset<'_, M>> 
     #[inline(always)]
     fn assign(&self, mask: V::Mask, i: V::Int, value: V) {
         let (m, layout, i) = (self.at.memory, self.purpose.layout, i.within(self.at.shape.states));
+        floors::replace(m, layout, mask, i, value);
         m.set_if(mask, layout.rows.state.at(i), value);
         m.set_if(mask, layout.path.carry.at(i), 0.0);
-        m.set_if(mask & value.equals(0.0), layout.floors.is_lost.at(i), 0.0);
     }
 
     #[inline(always)]

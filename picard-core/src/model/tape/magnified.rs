@@ -1,35 +1,65 @@
 //! The components whose smallest values matter, because a logarithm or a quotient magnifies them.
 
+use std::collections::BTreeSet;
+
 use super::graph::{Id, Node, Op, Tape};
 use crate::num::math::Elementary as E;
 
-impl Tape {
-    /// The components in a divisor, or in the argument of a logarithm or a root, that vanishes with them. That of `ln(c)` or of
+/// The components that some results of a tape magnify.
+#[derive(Default)]
+pub struct Magnified {
+    /// Those in a divisor, or in the argument of a logarithm, a root or a power, that vanishes with them. That of `ln(c)` or of
     /// `a / (a + b)` does, and that of `c / (1 + c)` does not.
-    pub fn magnified(&self) -> Vec<usize> {
-        let (mut vanishes, mut arguments) = (Vec::<bool>::new(), Vec::<Id>::new());
-        for &Node { op, operands, .. } in &self.nodes {
-            let [a, b, c] = [0, 1, 2].map(|k| k < op.arity() && vanishes[operands[k]]);
-            match op {
-                Op::Divide if b => arguments.push(operands[1]),
-                Op::Call(E::Ln | E::Log2 | E::Log10 | E::Rsqrt | E::Sqrt | E::Cbrt) if a => {
-                    arguments.push(operands[0])
+    pub all: BTreeSet<usize>,
+    /// Those of them that make a divisor or the argument of a logarithm vanish on their own.
+    pub unbounded: BTreeSet<usize>,
+}
+
+/// A node that vanishes if all components do is `Some`, with the components that make it vanish on their own.
+type Vanishing = Option<BTreeSet<usize>>;
+
+fn of_sum(a: &Vanishing, b: &Vanishing) -> Vanishing {
+    Some(a.as_ref()? & b.as_ref()?)
+}
+
+fn of_product(a: &Vanishing, b: &Vanishing) -> Vanishing {
+    [a, b].into_iter().flatten().cloned().reduce(|a, b| &a | &b)
+}
+
+impl Tape {
+    /// Adds to `found` what so many of its first `results` magnify.
+    pub fn find_magnified(&self, results: usize, found: &mut Magnified) {
+        let (mut vanishing, mut arguments) = (Vec::<Vanishing>::new(), Vec::<Id>::new());
+        let live = self.reach(self.results[..results].iter().copied());
+        for (&Node { op, operands, .. }, is_live) in self.nodes.iter().zip(live) {
+            let [a, b, c] = [0, 1, 2]
+                .map(|k| if k < op.arity() && is_live { &vanishing[operands[k]] } else { &None });
+            match (op, a, b) {
+                (Op::Divide, _, Some(alone)) => {
+                    arguments.push(operands[1]);
+                    found.unbounded.extend(alone);
                 }
-                Op::Call(E::Atan2) if a && b => arguments.extend(&operands[..2]),
+                (Op::Call(E::Ln | E::Log2 | E::Log10 | E::Rsqrt), Some(alone), _) => {
+                    arguments.push(operands[0]);
+                    found.unbounded.extend(alone);
+                }
+                (Op::Call(E::Sqrt | E::Cbrt | E::Pow), Some(_), _) => arguments.push(operands[0]),
+                (Op::Call(E::Atan2), Some(_), Some(_)) => arguments.extend(&operands[..2]),
                 _ => {}
             }
-            vanishes.push(match op {
-                Op::State(_) => true,
-                Op::Add | Op::Subtract | Op::Call(E::Hypot) => a && b,
-                Op::Multiply => a || b,
-                Op::MulAdd => (a || b) && c,
-                Op::Select => b && c,
-                Op::Divide | Op::Call(E::Abs | E::Sqrt | E::Cbrt | E::Pow) => a,
-                _ => false,
+            vanishing.push(match op {
+                Op::State(i) => Some(BTreeSet::from([i])),
+                Op::Add | Op::Subtract | Op::Call(E::Hypot) => of_sum(a, b),
+                Op::Multiply => of_product(a, b),
+                Op::MulAdd => of_sum(&of_product(a, b), c),
+                Op::Select => of_sum(b, c),
+                Op::Divide | Op::Call(E::Abs | E::Sqrt | E::Cbrt | E::Pow) => a.clone(),
+                _ => None,
             });
         }
         let read = self.nodes.iter().zip(self.reach(arguments)).filter(|(_, is_read)| *is_read);
-        read.filter_map(|(node, _)| if let Op::State(i) = node.op { Some(i) } else { None })
-            .collect()
+        found.all.extend(
+            read.filter_map(|(node, _)| if let Op::State(i) = node.op { Some(i) } else { None }),
+        );
     }
 }
