@@ -3,7 +3,8 @@
 //! That a state hardly moves says little, as a slow transient or a turning point shows. So the test is on its
 //! distance from the steady state, by one implicit Euler step over the whole span. A row's step is only cut to
 //! where rounding in its slope would look like a distance, which also keeps conserved totals from making the
-//! matrix singular. A state is not steady if a mode there grows, or if a pulse is still to come.
+//! matrix singular. A state is not steady if a mode there grows, if a pulse is still to come, or while it nears the threshold
+//! of a `when`.
 
 use std::sync::Arc;
 
@@ -17,8 +18,8 @@ use super::memory::Access;
 use super::output::{Samples, Sink};
 use super::time::time_after;
 use crate::model::{Shape, StatusCode};
-use crate::num::{Mask, Real, Var, each, looped};
-use crate::plan::{Plan, Slots, part};
+use crate::num::{Int, Mask, Real, Var, each, looped};
+use crate::plan::{IndexTable, Plan, Slots, part};
 
 /// The test waits for a step that changes no component by more error scales than this.
 const QUIET: f64 = 16.0;
@@ -54,6 +55,8 @@ pub(crate) struct Steady {
     slots: SteadySlots,
     /// Whether a tracked expression reads the time, and so has to be followed to the end of the span.
     tracks_time: bool,
+    /// The components that results magnify. What is left of one that dies out still matters.
+    magnified: Option<IndexTable<1>>,
 }
 
 impl Steady {
@@ -72,6 +75,7 @@ impl Steady {
             growth,
             slots,
             tracks_time: plan.equations.tracks_time(),
+            magnified: plan.equations.magnified().map(|it| IndexTable::new(builder.indices, it)),
         }
     }
 
@@ -97,6 +101,9 @@ impl Steady {
                 for i in each::<V>(m.shape().states) {
                     let change = m.get(path.increment.at(i)).abs();
                     is_quiet.set(is_quiet.get() & change.at_most(m.peak_scale(i) * QUIET));
+                }
+                if let Some(events) = events {
+                    is_quiet.set(is_quiet.get() & !events::nears_a_when(m, &events.slots));
                 }
                 let tested =
                     active & !waiting & (is_quiet.get() | m.has_status(StatusCode::Finished));
@@ -176,9 +183,18 @@ impl Steady {
                 m.get(m.layout().floors.peak.at(i)) * (ROUNDING * V::PRECISION.epsilon());
             let dies_out = (y + change).abs().at_most(rounding.max(y.abs() * VANISHING));
             let vanishes = dies_out & (y + change).abs().below(y.abs() * 0.5);
-            m.set_if(is_first, self.slots.limit.at(i), V::select(vanishes, 0.0, y + change));
+            let limit = V::select(is_over, y, V::select(vanishes, 0.0, y + change));
+            m.set_if(is_first, self.slots.limit.at(i), limit);
             let scale = V::select(dies_out | is_over, m.peak_scale(i), m.present_scale(i));
             is_near.set(is_near.get() & change.is_finite() & change.abs().at_most(scale));
+        }
+        if let Some(magnified) = &self.magnified {
+            for number in each::<V>(magnified.view().rows.len()) {
+                let [i] = number.row_of(magnified.view());
+                let (y, limit) = (m.get(rows.state.at(i)), m.get(self.slots.limit.at(i)));
+                let allowed = y.abs() * m.setting(m.layout().path.relative_tolerance.at(i)) * QUIET;
+                is_near.set(is_near.get() & (limit - y).abs().at_most(allowed));
+            }
         }
         is_near.get()
     }

@@ -109,6 +109,20 @@ pub(super) fn arrives<V: Real>(
     approach(m, slots, mask, V::of(0.0)).arrives
 }
 
+/// The lanes in which the last attempt has moved within some tolerances of the threshold of a `when`, or has failed and so
+/// cannot tell.
+#[inline(always)]
+pub(crate) fn nears_a_when<V: Real>(m: impl Machine<V = V>, slots: &EventSlots) -> V::Mask {
+    let (shape, probes, mut any) = (m.shape(), &slots.probes, Var::new(V::Mask::all(false)));
+    for guard in between::<V>(shape.guards - shape.triggers, shape.guards) {
+        let [first, last] = [0, PROBES - 1].map(|q| m.get(probes.margin.entry(guard, q)));
+        let is_near = first.abs().below(probes.least_margin(m, guard) * (RUNG * RUNG));
+        let has_failed = m.is_set(m.layout().floors.rejections);
+        any.set(any.get() | has_failed | (is_near & !last.equals(first)));
+    }
+    any.get()
+}
+
 /// Lands the runs whose steps have `vanished` next to a threshold, and those that have `stepped` to within the rungs of one
 /// at which they arrive. Returns their lanes, in which that guard now has a root.
 #[inline(always)]

@@ -22,7 +22,7 @@ mod switching;
 mod timers;
 mod tracking;
 
-pub(super) use arrival::land;
+pub(super) use arrival::{land, nears_a_when};
 pub(super) use crossing::{Crossing, cross, note_progress};
 pub(crate) use eval::answer_for_margins;
 pub(super) use eval::evaluate_events;

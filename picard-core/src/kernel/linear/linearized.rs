@@ -8,6 +8,7 @@ use super::jacobian::Differentiator;
 use super::mass::Mass;
 use super::pattern::Pattern;
 use crate::kernel::interpreter::Builder;
+use crate::kernel::layout::Layout;
 use crate::kernel::machine::{DynamicEval, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::model::Shape;
@@ -17,6 +18,8 @@ use crate::plan::{Jacobian, Place, Slots, part};
 /// Where a mass matrix couples its rows, a pivot may be one of its zeros, which costs the factors half their digits.
 /// So many steps of iterative refinement win those back.
 const REFINEMENTS: usize = 2;
+/// A component counts as at least this share of its peak.
+const USED_UP: f64 = 1e-9;
 
 part! {
     struct LinearizedSlots(n: usize, entries: usize, is_refined: bool) {
@@ -146,24 +149,31 @@ impl Linearized {
         if let Some(mass) = &self.mass { mass.leader(i) } else { i }
     }
 
-    /// The sums of the sizes of row `i` of `M` and of `J`, with each column weighed by its error scale. That
-    /// of `J` may be over `only_coupled` columns, by `M`.
+    /// The sums of the sizes of row `i` of `M` and of `J`, with each column weighed by an error scale.
+    ///
+    /// For a step that `is_short`, that is the scale of its peak, and only the columns that `M` couples to the row count. For a
+    /// long one it is that of its present size, as a reaction whose substrate is used up makes no rounding, however fast it is.
     #[inline(always)]
-    fn sizes<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, only_coupled: bool) -> (V, V) {
+    fn sizes<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, is_short: bool) -> (V, V) {
+        let Layout { rows, path, .. } = m.layout();
+        let scale = |j: V::Int| {
+            let own = m.get(rows.state.at(j)).abs() * m.setting(path.relative_tolerance.at(j));
+            if is_short { m.peak_scale(j) } else { m.peak_scale(j).mul_add(V::of(USED_UP), own) }
+        };
         let (row, mut of_jacobian, mut of_mass) =
-            (self.pattern.row(i), Var::new(V::of(0.0)), Var::new(m.peak_scale(i)));
+            (self.pattern.row(i), Var::new(V::of(0.0)), Var::new(scale(i)));
         for entry in row.all() {
             let mut size = m.get(self.own.jacobian.at(entry)).finite_or_zero().abs();
-            if only_coupled {
+            if is_short {
                 size = size * V::count(self.leader(i).equals(self.leader(row.column(entry))));
             }
-            of_jacobian.set(size.mul_add(m.peak_scale(row.column(entry)), of_jacobian.get()));
+            of_jacobian.set(size.mul_add(scale(row.column(entry)), of_jacobian.get()));
         }
         if let Some(mass) = &self.mass {
             of_mass.set(V::of(0.0));
             for entry in mass.row(i) {
                 let (j, value) = mass.entry(m, entry);
-                of_mass.set(value.abs().mul_add(m.peak_scale(j), of_mass.get()));
+                of_mass.set(value.abs().mul_add(scale(j), of_mass.get()));
             }
         }
         (of_mass.get(), of_jacobian.get())
