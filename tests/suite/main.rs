@@ -17,6 +17,7 @@ mod fast_math;
 mod files;
 mod firings;
 mod fitting;
+mod found;
 mod functions;
 mod inputs;
 mod language;

@@ -1,0 +1,118 @@
+//! Troughs, tails, hidden modes and crossings.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use picard::{Solver, Status, Table};
+
+use super::{assert_ends_at, in_double, problem};
+use crate::backends::{assert_close, cpus, solvers};
+
+#[test]
+fn a_population_that_is_only_half_way_back_from_a_trough_has_its_digits() {
+    let text = "init x = 1; dx/dt = x * (2.6 - 119 * y); init y = 1; dy/dt = -2.3 * y;";
+    let right = (26.0 - 119.0 / 2.3 * (1.0 - (-23_f64).exp())).exp();
+    for (target, solver) in in_double() {
+        assert_ends_at(&target.solve(&solver, problem(text, 10.0)), "x", right, 1e-5);
+    }
+}
+
+#[test]
+fn a_trough_out_of_range_is_noticed_also_if_growth_has_ended_again() {
+    let growth = "init x = 1; dx/dt = x * (if 100 < t < 200 { 1.5 } else { -1.5 });";
+    for other in ["", "state z; 0 = z - 1;"] {
+        for target in cpus() {
+            let run =
+                target.attempt(&Solver::stiff(), problem(&format!("{growth} {other}"), 201.0));
+            if target.single {
+                assert_eq!(run.status(), Status::OutOfRange);
+            } else {
+                assert_ends_at(&run, "x", (-1.5_f64).exp(), 1e-5);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_dose_at_the_end_is_no_return_from_a_trough() {
+    let text = "init x = 100; dx/dt = -250 * x; every 3 from 7 { x = x + 600; }";
+    for target in cpus() {
+        assert_ends_at(
+            &target.solve(&Solver::auto(), problem(text, 10.0)),
+            "x",
+            600.0,
+            target.tolerance(),
+        );
+    }
+}
+
+#[test]
+fn a_series_with_gaps_forecasts_no_size_from_beyond_its_radius() {
+    let base = problem("param w, k; dx/dt = 1 / w; dy/dt = (1 - t) / (1 + x^4) - k * y;", 1.0);
+    let right = |w: f64| w * PI / (2.0 * SQRT_2) - w * w * PI / 4.0;
+    for (target, solver) in in_double() {
+        let problems =
+            (1..=30).map(|k| base.clone().with("k", 1e-12).with("w", 1e-4 * f64::from(k)));
+        for run in &target.sweep(&solver, problems) {
+            assert_ends_at(&run, "y", right(run.value("w").unwrap()), 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_series_does_not_crawl_through_the_far_tail_of_a_sigmoid() {
+    let text = "let input = 1 / (1 + exp(-(t - 50) / 0.05)); dx/dt = input; dy/dt = input - y;";
+    for target in cpus() {
+        for solver in [Solver::series(), Solver::auto()] {
+            let run = target.solve(&solver.max_steps(5000), problem(text, 100.0));
+            assert_ends_at(&run, "x", 50.0, 10.0 * target.tolerance());
+        }
+    }
+}
+
+#[test]
+fn an_orbit_hides_no_faster_mode_that_grows() {
+    let text = "init x = 20; init v = 9; let r = hypot(x, y); dx/dt = u; dy/dt = v; du/dt = -2000 * x / r^3; dv/dt = -2000 * y / r^3;
+        init a = 1; init b = 1; let flux = 80 * ((1 + 0.3 * t) * a - a^2 * b); da/dt = 80 * (1 - a) - flux; db/dt = flux;
+        track top = max(a);";
+    for target in cpus() {
+        let top = target.solve(&Solver::stiff(), problem(text, 10.0)).value("top").unwrap();
+        assert!((5.5..7.0).contains(&top), "the Brusselator reaches {top}");
+    }
+}
+
+#[test]
+fn a_barrier_ahead_moves_no_knot_of_a_stiff_run() {
+    let text = "table rate; init x = -0.78; init v = 42.607584149979; init sum = 8.3; let q = x / 0.0029;
+        dx/dt = v; dv/dt = 176000 * q * exp(-q^2); dsum/dt = 5000 * rate(x); dz/dt = 33864507.88240307 * (1 - z);";
+    let table = Table::linear([0.0, 0.06492, 0.07988, 0.612], [0.9982, 0.3442, 0.0, 0.0]).unwrap();
+    let base = problem(text, 0.02347).with_table("rate", table);
+    for solver in [Solver::stiff(), Solver::auto()] {
+        // Each start that is further back adds its time on the level part of the table.
+        let problems = (0..100).map(|k| base.clone().with("start.x", -0.78 - 0.001 * f64::from(k)));
+        for run in &cpus()[0].sweep(&solver.samples(11), problems) {
+            let delay = (-0.78 - run.value("start.x").unwrap()) / 42.607584149979;
+            assert_ends_at(&run, "sum", 105.183371888 + 4991.0 * delay, 1e-6);
+        }
+    }
+}
+
+/// The speed swings by 6e-4 at the end, and each piece of it has a closed form.
+#[test]
+fn hundreds_of_ever_closer_crossings_keep_their_phase() {
+    let text = "init v = -0.12; dx/dt = v; dv/dt = -0.68 * sign(x - 0.0024) - 10 * v;";
+    for solver in solvers() {
+        assert_close(
+            cpus()[0].solve(&solver, problem(text, 1.8)).value("v").unwrap(),
+            1.458092e-5,
+            6e-6,
+        );
+    }
+}
+
+#[test]
+fn a_threshold_elsewhere_hides_no_return_from_a_trough() {
+    let text = "init x = 1; dx/dt = x * (t - 12); dn/dt = 0; every 0.05 { n = n + 1; }";
+    for (target, solver) in in_double() {
+        assert_ends_at(&target.solve(&solver, problem(text, 24.0)), "x", 1.0, 1e-5);
+    }
+}
