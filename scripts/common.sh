@@ -65,9 +65,9 @@ test_all() {
     cargo_test --workspace --all-features "$@"
 }
 
-# The tests of what only a release build has, in one with Cargo's defaults.
-test_shipped() {
-    cargo_test --release --package picard-tests --no-default-features --test shipped "$@"
+# The tests of the program $1 on the CPU, in a release build with Cargo's defaults.
+test_release() {
+    cargo_test --release --package picard-tests --no-default-features --test "$@"
 }
 
 # Makes a Python environment in the folder $1, with the other arguments installed.
