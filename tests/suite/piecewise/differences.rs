@@ -5,7 +5,6 @@ use picard::{Cpu, Named, Problem, Solver, Values};
 use super::families::{Dice, Family};
 use super::systems::*;
 use crate::backends::solvers;
-use crate::events::Ball;
 
 /// The results of a run, or their derivatives.
 macro_rules! results {
@@ -98,10 +97,7 @@ fn hunt(count: usize) {
     macro_rules! families {
         ($($family:ty),*) => { $(judge::<$family>(count, &mut counts);)* };
     }
-    families!(
-        Tangent, Angle, Poles, Emden, Filling, Gate, Timed, Rectifier, Hill, Gating, Spiking,
-        Leaky, Relay, Draining, Ball
-    );
+    families!(Tangent, Angle, Poles, Emden, Filling, Gate, Timed, Rectifier, Gating);
     let [right, failed, wrong] = counts;
     println!("{right} right, {failed} failed, {wrong} wrong");
     assert!(wrong == 0 && failed * 10 < right);

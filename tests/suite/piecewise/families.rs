@@ -8,7 +8,6 @@ use rand::{RngExt, SeedableRng};
 
 use super::plain::{Plain, bisect};
 use super::systems::*;
-use crate::events::Ball;
 
 /// Seeded numbers that single precision holds exactly.
 pub struct Dice(StdRng);
@@ -73,10 +72,6 @@ pub trait Family: Declared + Values + std::fmt::Debug {
 
 fn plain<const N: usize>(start: &[f64], time: f64, max_step: f64) -> Plain<N> {
     Plain { time, state: start.try_into().unwrap(), max_step }
-}
-
-fn with_events<S: Declared>(run: &Report<S>) -> Vec<f64> {
-    [run.last.to_vec(), vec![run.events as f64]].concat()
 }
 
 /// `angle`, less whole periods, between `-period / 2` and `period / 2`.
@@ -261,25 +256,6 @@ impl Family for Rectifier {
     }
 }
 
-impl Family for Hill {
-    fn draw(dice: &mut Dice) -> Problem<Self> {
-        let system = Self { n: dice.even(1.0, 4.0), rate: dice.wide(0.3, 5.0) };
-        Problem::new(system, [dice.wide(1.0, 1e3), 0.0, 2.0], (0.0, dice.wide(3.0, 1500.0)))
-    }
-
-    fn answer(&self, start: &[f64], (_, end): (f64, f64)) -> Option<Vec<f64>> {
-        let slope = |_, [a, c, r]: [f64; 3]| {
-            let p = c.max(0.0).powf(self.n);
-            [-self.rate * a, self.rate * a - c, 1.0 - p / (self.n.exp2() + p) - 0.5 * r]
-        };
-        Some(plain(start, 0.0, 0.3).solve(end, slope)?.to_vec())
-    }
-
-    fn scale(&self, _: &[f64]) -> f64 {
-        1.0
-    }
-}
-
 impl Family for Gating {
     fn draw(dice: &mut Dice) -> Problem<Self> {
         let rest = dice.either(-40.0, |dice| dice.even(-50.0, -30.0));
@@ -293,122 +269,5 @@ impl Family for Gating {
             [self.rest - v, if u.abs() < self.hole { 1.0 } else { u / -(-u).exp_m1() } - m]
         };
         Some(plain(start, 0.0, 0.3).solve(end, slope)?.to_vec())
-    }
-}
-
-impl Family for Spiking {
-    fn draw(dice: &mut Dice) -> Problem<Self> {
-        let system = Self { current: dice.even(500.0, 1500.0), top: dice.even(-40.0, 10.0) };
-        Problem::new(system, [-70.6, 0.0], (0.0, dice.even(20.0, 120.0)))
-    }
-
-    fn answer(&self, start: &[f64], (_, end): (f64, f64)) -> Option<Vec<f64>> {
-        let slope = |_, [v, w]: [f64; 2]| {
-            let currents = -30.0 * (v + 70.6) + 60.0 * ((v + 50.4) / 2.0).exp() - w + self.current;
-            [currents / 281.0, (4.0 * (v + 70.6) - w) / 144.0]
-        };
-        let reset = |[v, w]: [f64; 2]| (v > self.top).then_some([-70.6, w + 80.5]);
-        let ([v, w], spikes) = plain(start, 0.0, 1.0).solve_with_resets(end, slope, reset)?;
-        Some(vec![v, w, spikes as f64])
-    }
-
-    fn observe(run: &Report<Self>) -> Vec<f64> {
-        with_events(run)
-    }
-}
-
-impl Family for Leaky {
-    fn draw(dice: &mut Dice) -> Problem<Self> {
-        let (rate, threshold) =
-            (dice.wide(1e-9, 1e9), dice.either(0.0, |dice| dice.even(-5.0, 5.0)));
-        let target =
-            f64::from((threshold + dice.either(0.0, |dice| dice.signed(1e-2, 10.0))) as f32);
-        let reset = f64::from((threshold - dice.wide(0.3, 3.0)) as f32);
-        let end = if target > threshold { dice.even(1.0, 10.0) } else { dice.wide(10.0, 300.0) };
-        Problem::new(Self { rate, target, threshold, reset }, [reset], (0.0, end / rate))
-    }
-
-    fn answer(&self, start: &[f64], (_, end): (f64, f64)) -> Option<Vec<f64>> {
-        let wait =
-            |from: f64| ((self.target - from) / (self.target - self.threshold).max(0.0)).abs().ln();
-        let (mut left, mut from, mut spikes) = (end * self.rate, start[0], 0.0);
-        while wait(from) < left {
-            (left, from, spikes) = (left - wait(from), self.reset, spikes + 1.0);
-        }
-        Some(vec![self.target + (from - self.target) * (-left).exp(), spikes])
-    }
-
-    fn observe(run: &Report<Self>) -> Vec<f64> {
-        with_events(run)
-    }
-}
-
-impl Family for Relay {
-    fn draw(dice: &mut Dice) -> Problem<Self> {
-        let (size, pace) = (dice.wide(1.0, 1e12), dice.wide(1e-12, 1e12));
-        let [damping, relay, wall, stairs] = [0.1, 1.0, 100.0, 0.5]
-            .map(|most| dice.either(0.0, |dice| dice.wide(most / 30.0, most)));
-        let offset = dice.either(0.0, |dice| dice.even(-0.5, 0.5));
-        let system = Self { size, pace, damping, relay, wall, stairs, offset };
-        let start =
-            [dice.either(0.0, |dice| dice.even(-size, size)), dice.signed(0.3 * size, size)];
-        Problem::new(system, start, (0.0, dice.even(1.0, 10.0) / pace))
-    }
-
-    fn answer(&self, start: &[f64], (_, end): (f64, f64)) -> Option<Vec<f64>> {
-        let slope = |_, [x, v]: [f64; 2]| {
-            let u = x - self.offset;
-            let switched = self.relay * u.signum()
-                + self.wall * (u - 0.3).max(0.0)
-                + self.stairs * (3.0 * u + 0.4).floor();
-            [v, -x - self.damping * v * v.abs() - switched]
-        };
-        let start = [start[0] / self.size, start[1] / self.size];
-        let last = plain(&start, 0.0, 1e-3).solve(end * self.pace, slope)?;
-        Some(last.map(|value| value * self.size).to_vec())
-    }
-}
-
-impl Family for Draining {
-    fn draw(dice: &mut Dice) -> Problem<Self> {
-        let (outflow, inflow) = (dice.wide(0.3, 3.0), dice.wide(0.3, 3.0));
-        let system = Self { outflow, refill: dice.even(0.5, 8.0), inflow };
-        Problem::new(system, [dice.wide(1e-6, 10.0)], (0.0, dice.even(1.0, 10.0)))
-    }
-
-    fn answer(&self, start: &[f64], (_, end): (f64, f64)) -> Option<Vec<f64>> {
-        let left = (start[0].sqrt() - self.outflow * end.min(self.refill) / 2.0).max(0.0).powi(2);
-        let slope = |_, [h]: [f64; 1]| [self.inflow - self.outflow * h.sqrt()];
-        Some(plain(&[left], self.refill, 0.1).solve(end, slope)?.to_vec())
-    }
-}
-
-impl Family for Ball {
-    fn draw(dice: &mut Dice) -> Problem<Self> {
-        let (gravity, bounce) = (dice.wide(1.0, 1e6), dice.even(0.3, 1.0));
-        let system = Self {
-            gravity,
-            bounce,
-            drag: 0.0,
-            floor: dice.either(0.0, |dice| dice.even(-3.0, 3.0)),
-        };
-        let height = dice.wide(0.5, 10.0);
-        // Short of the time at which it comes to rest.
-        let falls = dice.even(0.5, 0.95 * ((1.0 + bounce) / (1.0 - bounce)).min(6.0));
-        let start = f64::from((system.floor + height) as f32);
-        Problem::new(system, [start, 0.0], (0.0, falls * (2.0 * height / gravity).sqrt()))
-    }
-
-    fn answer(&self, start: &[f64], (_, end): (f64, f64)) -> Option<Vec<f64>> {
-        let (g, mut speed) = (self.gravity, (2.0 * self.gravity * (start[0] - self.floor)).sqrt());
-        let (mut since, mut bounces) = (end + speed / g, 0.0);
-        while since > 2.0 * speed / g && bounces < 1e3 {
-            (since, speed, bounces) = (since - 2.0 * speed / g, speed * self.bounce, bounces + 1.0);
-        }
-        Some(vec![self.floor + since * (speed - g * since / 2.0), speed - g * since, bounces])
-    }
-
-    fn observe(run: &Report<Self>) -> Vec<f64> {
-        with_events(run)
     }
 }

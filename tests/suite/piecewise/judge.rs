@@ -7,7 +7,6 @@ use picard::{Problem, Solver, Values};
 use super::families::{Dice, Family, Report};
 use super::systems::*;
 use crate::backends::{Target, all, cpus};
-use crate::events::Ball;
 
 /// A result is right within this many tolerances, beyond what moving the start by as many does to it.
 const BOUND: f64 = 30.0;
@@ -112,10 +111,7 @@ fn hunt(targets: &[Target], count: usize) {
     macro_rules! families {
         ($($family:ty),*) => { $(judge::<$family>(targets, count, &mut total);)* };
     }
-    families!(
-        Tangent, Angle, Poles, Emden, Filling, Gate, Timed, Rectifier, Hill, Gating, Spiking,
-        Leaky, Relay, Draining, Ball
-    );
+    families!(Tangent, Angle, Poles, Emden, Filling, Gate, Timed, Rectifier, Gating);
     println!("In all: {total}");
     assert!(total.wrong.is_empty() && total.failed.len() * 100 < total.right, "{total}");
 }

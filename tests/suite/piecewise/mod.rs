@@ -1,4 +1,4 @@
-//! Switches, instants and singular starts: known cases, and a generator of more.
+//! Switches, instants and singular starts: known cases, and families with closed forms that `tests/hunt` does not compose.
 
 mod cases;
 mod differences;

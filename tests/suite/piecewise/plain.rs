@@ -16,36 +16,24 @@ pub struct Plain<const N: usize> {
 impl<const N: usize> Plain<N> {
     /// The state at `end`, or `None` if that takes too many steps.
     pub fn solve(self, end: f64, f: impl Fn(f64, [f64; N]) -> [f64; N]) -> Option<[f64; N]> {
-        Some(self.solve_with_resets(end, f, |_| None)?.0)
-    }
-
-    /// Also replaces the state as soon as `reset` gives another, and counts how often.
-    pub fn solve_with_resets(
-        self,
-        end: f64,
-        f: impl Fn(f64, [f64; N]) -> [f64; N],
-        reset: impl Fn([f64; N]) -> Option<[f64; N]>,
-    ) -> Option<([f64; N], usize)> {
         let Self { time: mut t, state: mut y, max_step } = self;
-        let (mut h, mut resets) = (max_step, 0);
+        let mut h = max_step;
         for _ in 0..MAX_ATTEMPTS {
             if t >= end {
-                return Some((y, resets));
+                return Some(y);
             }
             h = h.min(end - t).min(max_step);
             let whole = step(&f, t, y, h);
             let halves = step(&f, t + h / 2.0, step(&f, t, y, h / 2.0), h / 2.0);
-            let within = |other: [f64; N], share: f64| {
-                (0..N).all(|i| (halves[i] - other[i]).abs() <= share * (1.0 + y[i].abs()))
+            let within = |share: f64| {
+                (0..N).all(|i| (halves[i] - whole[i]).abs() <= share * (1.0 + y[i].abs()))
             };
-            let fired = reset(halves);
-            if !within(whole, TOLERANCE) || (fired.is_some() && !within(y, TOLERANCE)) {
+            if !within(TOLERANCE) {
                 h /= 2.0;
                 continue;
             }
-            let growth = if within(whole, TOLERANCE / 32.0) { 2.0 } else { 1.0 };
-            resets += usize::from(fired.is_some());
-            (t, y, h) = (t + h, fired.unwrap_or(halves), h * growth);
+            let growth = if within(TOLERANCE / 32.0) { 2.0 } else { 1.0 };
+            (t, y, h) = (t + h, halves, h * growth);
         }
         None
     }

@@ -100,19 +100,4 @@ ode! {
         dv/dt = rate * (target - v);
         when v > threshold { v = reset; }
     }
-
-    /// An oscillator with every kind of switch, in units of `size` and `1 / pace`.
-    pub Relay {
-        param size = 1, pace = 1, damping = 0, relay = 0, wall = 0, stairs = 0, offset = 0;
-        let u = x / size - offset;
-        dx/dt = pace * v;
-        dv/dt = -pace * (x + damping * v * abs(v / size)
-            + size * (relay * sign(u) + wall * max(u - 0.3, 0) + stairs * floor(3 * u + 0.4)));
-    }
-
-    /// A root that reaches zero in finite time, and a forcing that lifts it again.
-    pub Draining {
-        param outflow = 1, refill = 1, inflow = 1;
-        dh/dt = if t > refill { inflow } else { 0 } - outflow * sqrt(max(h, 0));
-    }
 }
