@@ -53,8 +53,8 @@ pub(crate) struct Steady {
     arguments: Option<Arc<ArgumentChecks>>,
     growth: Growth,
     slots: SteadySlots,
-    /// Whether a tracked expression reads the time, and so has to be followed to the end of the span.
-    tracks_time: bool,
+    /// Whether a tracked expression or a guard reads the time, and so has to be followed to the end of the span.
+    watches_time: bool,
     /// The components that results magnify. What is left of one that dies out still matters.
     magnified: Option<IndexTable<1>>,
 }
@@ -74,7 +74,7 @@ impl Steady {
             arguments,
             growth,
             slots,
-            tracks_time: plan.equations.tracks_time(),
+            watches_time: plan.equations.watches_time(),
             magnified: plan.equations.magnified().map(|it| IndexTable::new(builder.indices, it)),
         }
     }
@@ -97,7 +97,7 @@ impl Steady {
             #[inline(always)]
             move || {
                 let (Layout { rows, path, .. }, mut is_quiet) =
-                    (m.layout(), Var::new(m.is_running() & Mask::all(!self.tracks_time)));
+                    (m.layout(), Var::new(m.is_running() & Mask::all(!self.watches_time)));
                 for i in each::<V>(m.shape().states) {
                     let change = m.get(path.increment.at(i)).abs();
                     is_quiet.set(is_quiet.get() & change.at_most(m.peak_scale(i) * QUIET));

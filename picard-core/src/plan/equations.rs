@@ -202,14 +202,15 @@ impl Equations {
         }))
     }
 
-    /// Whether a tracked expression may read the time.
-    pub(crate) fn tracks_time(&self) -> bool {
+    /// Whether a tracked expression or a guard may read the time.
+    pub(crate) fn watches_time(&self) -> bool {
+        let watched = self.own_shape.tracks.len() + self.own_shape.guards;
         let reads = |tape: Tape| {
-            let live = tape.reach(tape.results[..self.own_shape.tracks.len()].iter().copied());
+            let live = tape.reach(tape.results[..watched].iter().copied());
             tape.nodes.iter().zip(live).any(|(node, is_live)| is_live && node.op == Op::Time)
         };
         self.shape.reads_time
-            && !self.shape.tracks.is_empty()
+            && watched > 0
             && self
                 .analysis
                 .as_ref()

@@ -106,3 +106,16 @@ fn the_effect_of_a_drug_that_has_washed_out_is_zero() {
         }
     }
 }
+
+#[test]
+fn a_run_does_not_settle_between_the_windows_of_a_condition() {
+    let base = problem("param w; dx/dt = if sin(w * t) > 0.99 { 1 } else { 0 };", 10.0);
+    for (target, solver) in in_double() {
+        let problems =
+            (1..=40).map(|k| base.clone().with("w", std::f64::consts::TAU * f64::from(k) / 10.0));
+        for run in &target.sweep(&solver.until_steady(), problems) {
+            let share = 0.99_f64.acos() / std::f64::consts::PI;
+            assert_close(run.last_good_value("x").unwrap(), 10.0 * share, 1e-6);
+        }
+    }
+}
