@@ -10,7 +10,7 @@ fn an_extreme_of_zero_at_a_kink_moves_with_the_kink() {
     let base =
         problem("param k; init x = 0.00081; dx/dt = k; track gap = min(abs(x - 0.0018));", 0.528);
     for (target, solver) in adaptive_on_cpu() {
-        let problems = (0..20).map(|k| base.clone().with("k", 0.005 + 0.0003 * f64::from(k)));
+        let problems = (0..100).map(|k| base.clone().with("k", 0.005 * 1.05_f64.powi(k)));
         for run in &target.sweep(&solver.sensitivities(["k"]), problems) {
             assert_close(run.value("d(gap)/d(k)").unwrap(), 0.0, target.tolerance());
         }

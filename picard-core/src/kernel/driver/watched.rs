@@ -282,7 +282,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             events::correct_margins(m, &self.events.slots, &*self.adaptive.stepper, step, trial);
         }
         let found = events::first_crossing(m, &self.events.slots, step, trial, (minimal, implicit));
-        events::extend_tracks(m, &self.events.slots, is_sound & found.root.above(1.0));
+        events::extend_tracks(m, &self.events.slots, [is_sound, found.root.at_most(1.0)]);
         (found, minimal)
     }
 

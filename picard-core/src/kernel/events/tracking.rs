@@ -103,13 +103,19 @@ pub(crate) fn judge<V: Real>(
 }
 
 /// Counts the values at the probes towards the extents, in the lanes of `mask`. A step that only the tracked
-/// expressions reject has true values too, which tell the size of an expression that is just leaving zero.
+/// expressions reject has true values too, which tell the size of an expression that is just leaving zero. Where it
+/// `crosses` a threshold, only its start counts.
 #[inline(always)]
-pub(crate) fn extend<V: Real>(m: impl Machine<V = V>, slots: &EventSlots, mask: V::Mask) {
+pub(crate) fn extend<V: Real>(
+    m: impl Machine<V = V>,
+    slots: &EventSlots,
+    [mask, crosses]: [V::Mask; 2],
+) {
     for k in looped::<V>(m.shape().tracks.len()) {
         let (extent, mut size) = (slots.probes.tracked_extent.at(k), V::of(0.0));
         for q in [0, PROBES / 2, PROBES - 1] {
-            size = size.max(m.get(slots.probes.tracked.entry(k, q)).abs().finite_or_zero());
+            let value = m.get(slots.probes.tracked.entry(k, q)).abs().finite_or_zero();
+            size = size.max(if q == 0 { value } else { V::select(crosses, 0.0, value) });
         }
         m.set_if(mask & is_recording(m), extent, m.get(extent).max(size));
     }
