@@ -69,6 +69,12 @@ pub fn judge(answer: &Answer, input: usize, tolerance: f64, seen: &[Option<f64>]
     };
     for (k, reading) in answer.readings.iter().enumerate() {
         let (Some(value), Some(seen)) = (expected[k], seen[k]) else { continue };
+        // A sample on a switch has the derivative of what follows it.
+        if matches!(reading.subject, Subject::Sample(_, 0))
+            && answer.case.symbols[input].value == 0.0
+        {
+            continue;
+        }
         // A derivative that oscillates is held to its amplitude.
         let siblings = answer
             .readings
