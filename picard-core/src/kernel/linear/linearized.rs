@@ -151,14 +151,15 @@ impl Linearized {
 
     /// The sums of the sizes of row `i` of `M` and of `J`, with each column weighed by an error scale.
     ///
-    /// For a step that `is_short`, that is the scale of its peak, and only the columns that `M` couples to the row count. For a
-    /// long one it is that of its present size, as a reaction whose substrate is used up makes no rounding, however fast it is.
+    /// That is the scale of its peak. For a step that `is_short`, only the columns that `M` couples to the row count. For a long one,
+    /// the other components have the scale of their present size: a reaction whose substrate is used up makes no rounding.
     #[inline(always)]
     fn sizes<V: Real>(&self, m: impl Machine<V = V>, i: V::Int, is_short: bool) -> (V, V) {
         let Layout { rows, path, .. } = m.layout();
         let scale = |j: V::Int| {
             let own = m.get(rows.state.at(j)).abs() * m.setting(path.relative_tolerance.at(j));
-            if is_short { m.peak_scale(j) } else { m.peak_scale(j).mul_add(V::of(USED_UP), own) }
+            let is_by_peak = V::count(j.equals(i)).above(0.0) | Mask::all(is_short);
+            V::select(is_by_peak, m.peak_scale(j), m.peak_scale(j).mul_add(V::of(USED_UP), own))
         };
         let (row, mut of_jacobian, mut of_mass) =
             (self.pattern.row(i), Var::new(V::of(0.0)), Var::new(scale(i)));
