@@ -6,8 +6,8 @@
 
 use super::adaptive::{Adaptive, Host, restart};
 use crate::kernel::events::{Events, Stop};
-use crate::kernel::layout::Layout;
-use crate::kernel::machine::Operations;
+use crate::kernel::layout::{Layout, Points};
+use crate::kernel::machine::{Operations, eval_slopes};
 use crate::kernel::memory::Access;
 use crate::kernel::step::Target;
 use crate::kernel::time::{least_step, time_after};
@@ -61,10 +61,18 @@ pub(super) fn hop<V: Real, M: Host<V = V>>(
                 & wanted.below(usual * (growth.powi(MAX_HOPS - 1) * 2.0));
 
             m.copy(mask, rows.state, path.end_state);
+            eval_slopes(m, &Points { slope: path.end_slope, ..m.layout().here() }, mask);
             for i in each::<V>(m.shape().states) {
                 // An algebraic unknown stays on its side of any pole, as its own guess.
                 let has_mass = !consistency.mass().diagonal(m, i).equals(0.0);
-                let change = m.get(path.slope.at(i)) * (length * m.get(rows.direction));
+                // The slope that the vanishing steps have left may be all rounding, so a plain equation gives its own.
+                let mass = consistency.mass().sole_entry(m, i);
+                let slope = V::select(
+                    mass.equals(0.0),
+                    m.get(path.slope.at(i)),
+                    m.get(path.end_slope.at(i)) / mass,
+                );
+                let change = slope.finite_or_zero() * (length * m.get(rows.direction));
                 m.set_if(mask & has_mass, rows.state.at(i), m.get(rows.state.at(i)) + change);
             }
             if m.shape().uses_time {
