@@ -66,6 +66,10 @@ impl Symbol {
         matches!(self.role, Role::Parameter | Role::Instant | Role::Edge)
     }
 
+    pub fn is_state(&self) -> bool {
+        matches!(self.role, Role::State { .. })
+    }
+
     pub fn is_unknown(&self) -> bool {
         matches!(self.role, Role::State { .. } | Role::Algebraic { .. })
     }

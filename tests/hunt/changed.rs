@@ -100,7 +100,7 @@ impl Changed {
         for (symbol, &factor) in case.symbols.iter_mut().zip(factors.iter()) {
             symbol.expr = substitute(&symbol.expr);
             symbol.value *= factor;
-            if matches!(symbol.role, Role::State { .. }) {
+            if symbol.is_state() {
                 symbol.expr = symbol.expr.clone().with(Op::Multiply, factor / stretch);
             }
         }

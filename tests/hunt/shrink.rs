@@ -36,7 +36,7 @@ pub fn shrink(mut case: Case, mut way: Way, is_bad: impl Fn(&Case, Way) -> bool)
 
 /// Whether `case` still has a state, and what `way` names.
 fn suits(case: &Case, way: Way) -> bool {
-    let is_state = |index: usize| matches!(case.symbols[index].role, Role::State { .. });
+    let is_state = |index: usize| case.symbols[index].is_state();
     let is_used = |index| case.used().contains(&Op::Symbol(index));
     (0..case.symbols.len()).any(is_state)
         && match way.change {

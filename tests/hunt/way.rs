@@ -73,10 +73,8 @@ impl Way {
                 case.indices(test).into_iter().filter(|&it| used.contains(&Op::Symbol(it))),
             )
         };
-        let states = of(|symbol| matches!(symbol.role, Role::State { .. }));
-        let inputs = of(|it| {
-            it.value != 0.0 && (it.is_parameter() || matches!(it.role, Role::State { .. }))
-        });
+        let states = of(Symbol::is_state);
+        let inputs = of(|it| it.value != 0.0 && (it.is_parameter() || it.is_state()));
         let edges = of(|symbol| symbol.role == Role::Edge);
         let parameters = of(|symbol| symbol.is_parameter() && symbol.value > 0.0);
         let change = match dice.under(30) {
