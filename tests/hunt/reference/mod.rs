@@ -164,7 +164,7 @@ impl Run<'_> {
         };
         let has_rested = self.time() - self.last_firing > LONGEST_DIP * (case.span.1 - case.span.0);
         let is_undefined =
-            case.indices(Symbol::is_result).iter().any(|&index| !point.values[index].is_finite());
+            self.record.results.iter().any(|&index| !point.values[index].is_finite());
         is_undefined
             || (has_rested && case.events.iter().zip(conditions).any(is_sunk))
             || components.iter().zip(&self.state).any(is_astray)

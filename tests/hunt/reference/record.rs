@@ -29,7 +29,8 @@ pub struct Reading {
 
 pub struct Record<'a> {
     case: &'a Case,
-    results: Vec<usize>,
+    /// The symbols that a run reports.
+    pub results: Vec<usize>,
     /// The greatest size of each symbol so far, and since the last sample.
     pub peaks: Vec<f64>,
     recent: Vec<f64>,
