@@ -5,9 +5,9 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use picard::{Cpu, Experiment, Fit, Problem, Solver};
 
-use crate::peers::foreign::Program;
-use crate::systems::Drug;
-use crate::workloads::{Case, scrambled};
+use picard_benchmark::peers::foreign::Program;
+use picard_benchmark::systems::Drug;
+use picard_benchmark::workloads::{Case, scrambled};
 
 const FITS: u64 = 10_000;
 /// SciPy gets only these.

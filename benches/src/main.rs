@@ -1,21 +1,15 @@
-//! Picard beside its peers. `docs/performance.md` gives the method and the results.
+//! Picard beside its peers on the CPU. `bin/gpu/` does the same for a GPU.
 
 mod fits;
-mod peers;
-mod race;
-mod report;
 mod scaling;
-mod systems;
 mod text;
-mod workloads;
 
 use anyhow::Result;
-use picard::Gpu;
-
-use peers::foreign::Program;
-use peers::{ours, tsit5};
-use race::{Course, Entry, Peer, Solve};
-use workloads::{OfSize, Workload};
+use picard_benchmark::peers::foreign::Program;
+use picard_benchmark::peers::ours;
+use picard_benchmark::race::{Course, Entry, Peer, Results, Solve, TARGETS};
+use picard_benchmark::workloads::{self, OfSize, Workload};
+use picard_benchmark::{over, report};
 
 const PARTS: [&str; 11] = [
     "ends",
@@ -25,13 +19,12 @@ const PARTS: [&str; 11] = [
     "algebraic",
     "sensitivities",
     "fits",
-    "gpu",
+    "registers",
     "text",
     "scaling",
     "build",
 ];
 const PYTHON: &str = "target/venv/bin/python";
-const TARGETS: [f64; 3] = [1e-4, 1e-7, 1e-10];
 const SAMPLES: usize = 100;
 const EXPLICIT_CRATES: [&str; 9] = [
     "differential-equations/dop853",
@@ -44,23 +37,6 @@ const EXPLICIT_CRATES: [&str; 9] = [
     "ode_solvers/Dop853",
     "ode_solvers/Dopri5",
 ];
-
-/// The entries of each workload.
-type Results = Vec<(&'static str, Vec<Entry>)>;
-
-/// Runs `$race` on each of the workloads that the arguments leave in.
-macro_rules! over {
-    ($chosen:expr, [$($workload:ident),*], |$name:ident| $race:expr) => {{
-        let mut results = Results::new();
-        $(
-            let $name = workloads::$workload();
-            if $chosen.is_empty() || $chosen.iter().any(|name| name == $name.name) {
-                results.push(($name.name, $race?));
-            }
-        )*
-        results
-    }};
-}
 
 fn main() -> Result<()> {
     let (parts, chosen): (Vec<_>, Vec<_>) =
@@ -119,26 +95,7 @@ fn main() -> Result<()> {
     if wanted("fits") {
         fits::against(&Program::start(&[PYTHON, "peers/with_scipy.py"])?)?;
     }
-    if wanted("gpu") {
-        let device = tsit5::device()?;
-        let gpu = Gpu::from_device(device.0.clone(), device.1.clone());
-        println!("\nOn {}:", gpu.adapter());
-        report::kernels(
-            "f32",
-            &over!(chosen, [lorenz, kepler, pendulum], |workload| kernels(
-                &workload, &device, &gpu, false
-            )),
-        );
-        // The plain kernel has no sine in f64.
-        if let Ok(gpu) = gpu.double_precision() {
-            report::kernels(
-                "f64",
-                &over!(chosen, [lorenz, kepler], |workload| kernels(
-                    &workload, &device, &gpu, true
-                )),
-            );
-        }
-        scaling::outside_the_kernel(&gpu)?;
+    if wanted("registers") {
         scaling::registers()?;
     }
     if wanted("text") {
@@ -149,7 +106,7 @@ fn main() -> Result<()> {
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
                 neuron, goodwin, reactor, projectile, harvest
             ],
-            |workload| text::row(&workload, picard::Solver::new()).map(|()| Vec::new())
+            |workload| text::row(&workload, picard::Solver::new())
         );
         over!(
             chosen,
@@ -163,7 +120,7 @@ fn main() -> Result<()> {
                 algebraic_robertson,
                 amplifier
             ],
-            |workload| text::row(&workload, picard::Solver::stiff()).map(|()| Vec::new())
+            |workload| text::row(&workload, picard::Solver::stiff())
         );
     }
     if wanted("scaling") {
@@ -321,24 +278,5 @@ fn stiff_sensitivities<S: OfSize<N>, const N: usize>(
         workload.name,
         &peers,
         &TARGETS[..2],
-    )
-}
-
-fn kernels<S: OfSize<N>, const N: usize>(
-    workload: &Workload<S, N>,
-    device: &(picard::wgpu::Device, picard::wgpu::Queue),
-    gpu: &Gpu,
-    double: bool,
-) -> Result<Vec<Entry>> {
-    let Course { cases, truth } = course(workload, &heyoka()?.method(workload, "reference"))?;
-    // A real card needs many more runs to be busy.
-    let copies = if gpu.adapter().is_software() { 8 } else { 256 };
-    let [auto, new] = [ours::AUTO, ours::NEW].map(|choice| ours::kernel(workload, choice, gpu));
-    let peers = [auto, new, tsit5::peer(device.clone(), workload, double)];
-    let name = format!("{} on {}", workload.name, gpu.adapter().name());
-    Course { cases: cases.repeat(copies), truth: truth.repeat(copies) }.race(
-        &name,
-        &peers,
-        &[if double { 1e-10 } else { 1e-4 }],
     )
 }

@@ -5,11 +5,14 @@
 //! anything timed: all peers in turn, several times over, keeping each one's best time.
 
 use std::collections::HashMap;
+use std::time::Instant;
 
 use anyhow::Result;
 
 use crate::workloads::Case;
 
+/// The errors at which solvers are compared.
+pub const TARGETS: [f64; 3] = [1e-4, 1e-7, 1e-10];
 /// Tolerances are `10^(-level / 4)`.
 const LEVELS: std::ops::RangeInclusive<i32> = 6..=60;
 /// The levels from one order to the next, at least.
@@ -43,6 +46,24 @@ pub struct Entry {
     pub target: f64,
     pub error: f64,
     pub seconds_per_run: f64,
+}
+
+/// The entries of each workload.
+pub type Results = Vec<(&'static str, Vec<Entry>)>;
+
+/// Runs `$race` on each of the workloads that the arguments leave in.
+#[macro_export]
+macro_rules! over {
+    ($chosen:expr, [$($workload:ident),*], |$name:ident| $race:expr) => {{
+        let mut results = Vec::new();
+        $(
+            let $name = $crate::workloads::$workload();
+            if $chosen.is_empty() || $chosen.iter().any(|name| name == $name.name) {
+                results.push(($name.name, $race?));
+            }
+        )*
+        results
+    }};
 }
 
 fn tolerance(level: i32) -> f64 {
@@ -216,9 +237,9 @@ impl<const N: usize> Course<N> {
         let runs = self.cases.len() as f64;
         for round in 0..ROUNDS {
             for (entry, &(solve, level)) in entries.iter_mut().zip(&runners) {
-                let mut spent =
-                    if round > 0 && entry.seconds_per_run * runs > SLOW { TURN } else { 0.0 };
-                while spent < TURN {
+                let (is_due, started) =
+                    (round == 0 || entry.seconds_per_run * runs <= SLOW, Instant::now());
+                while is_due && started.elapsed().as_secs_f64() < TURN {
                     let (error, seconds) = self.lap(solve, level)?;
                     anyhow::ensure!(
                         error <= entry.target,
@@ -227,7 +248,6 @@ impl<const N: usize> Course<N> {
                     );
                     (entry.error, entry.seconds_per_run) =
                         (error, entry.seconds_per_run.min(seconds / runs));
-                    spent += seconds;
                 }
             }
         }
@@ -266,6 +286,7 @@ impl Memory {
                 Some((method, level)) => format!("{key}\t{method} {level}\n"),
                 None => format!("{key}\tnone\n"),
             };
+            std::fs::create_dir_all("target")?;
             std::fs::write(TUNINGS, self.0.iter().map(line).collect::<String>())?;
         }
         Ok(self.0[&key])

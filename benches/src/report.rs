@@ -3,8 +3,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use crate::race::Entry;
-use crate::{Results, TARGETS};
+use crate::race::{Entry, Results, TARGETS};
 
 const HEYOKA: &[&str] = &["heyoka", "heyoka, wide"];
 
@@ -18,7 +17,8 @@ fn best(entries: &[Entry], peers: &[&str], target: f64) -> Option<f64> {
     fitting.map(|entry| entry.seconds_per_run).min_by(f64::total_cmp)
 }
 
-fn show(value: Option<f64>) -> String {
+/// A figure to two digits or more.
+pub fn show(value: Option<f64>) -> String {
     match value {
         Some(value) => {
             format!("{value:.*}", [1.0, 10.0].iter().filter(|&&limit| value < limit).count())

@@ -1,27 +1,25 @@
-//! Picard against itself: threads, size, the host's share of a GPU sweep, and build times.
+//! Picard against itself: threads, size, sensitivities, registers and build times.
 
 use std::process::Command;
 use std::time::{Instant, SystemTime};
 
 use anyhow::{Result, ensure};
-use picard::{Backend, Cpu, Gpu, Solver};
+use picard::{Cpu, Solver};
 
-use crate::workloads::{self, OfSize, Workload};
+use picard_benchmark::workloads::{self, OfSize, Workload};
 
 /// Both cores must be undisturbed at once for a round to count, which takes many tries.
 const ROUNDS: usize = 15;
 
-/// The seconds of a sweep of `runs` runs, spread evenly over the workload's cases.
+/// The seconds of a sweep of `runs` runs.
 fn time<S: OfSize<N>, const N: usize>(
     workload: &Workload<S, N>,
     runs: usize,
     tolerance: f64,
-    backend: &impl Backend<S>,
+    cpu: &Cpu,
 ) -> Result<f64> {
-    let problems =
-        (0..runs).map(|k| workload.problem(&workload.cases[k * workload.cases.len() / runs]));
     let started = Instant::now();
-    let results = Solver::auto().tolerance(tolerance).sweep(problems, backend)?;
+    let results = Solver::auto().tolerance(tolerance).sweep(workload.spread(runs), cpu)?;
     let seconds = started.elapsed().as_secs_f64();
     ensure!(results.summary().failed() == 0, "{results}");
     Ok(seconds)
@@ -53,24 +51,6 @@ pub fn threads_and_size() -> Result<()> {
     row(&workloads::lorenz(), 409_600)?;
     row(&workloads::kepler(), 40_960)?;
     row(&workloads::pleiades(), 5_120)
-}
-
-pub fn outside_the_kernel(gpu: &Gpu) -> Result<()> {
-    let lap = |_| {
-        let before = gpu.kernel_time();
-        Ok((
-            time(&workloads::lorenz(), 1_000_000, 1e-5, gpu)?,
-            (gpu.kernel_time() - before).as_secs_f64(),
-        ))
-    };
-    let mut laps = (0..5).map(lap).collect::<Result<Vec<_>>>()?;
-    laps.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (whole, kernel) = laps[0];
-    println!(
-        "\nA million Lorenz runs take {whole:.2} s, {:.0}% of it outside the kernel.",
-        100.0 * (1.0 - kernel / whole)
-    );
-    Ok(())
 }
 
 fn with_sensitivities<S: OfSize<N>, const N: usize>(

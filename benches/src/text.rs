@@ -5,7 +5,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use picard::{Cpu, Model, Problem, Solvable, Solver, Values};
 
-use crate::workloads::{OfSize, Workload};
+use picard_benchmark::workloads::{OfSize, Workload};
 
 /// Each way to solve is timed for about this many seconds, and keeps its best time.
 const SECONDS: f64 = 0.15;

@@ -64,6 +64,11 @@ impl<S: OfSize<N>, const N: usize> Workload<S, N> {
     pub fn problem(&self, &(parameter, start): &Case<N>) -> Problem<S> {
         Problem::new((self.with)(parameter), start, (0.0, self.end))
     }
+
+    /// The problems of so many `runs`, spread evenly over the cases.
+    pub fn spread(&self, runs: usize) -> impl Iterator<Item = Problem<S>> {
+        (0..runs).map(move |k| self.problem(&self.cases[k * self.cases.len() / runs]))
+    }
 }
 
 /// A number in `[0, 1)` that looks random, by the finalizer of SplitMix64.

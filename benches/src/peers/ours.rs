@@ -28,7 +28,8 @@ fn solver<S, const N: usize>(
     }
 }
 
-fn array<const N: usize>(state: &impl Values) -> [f64; N] {
+/// A state as its numbers.
+pub fn array<const N: usize>(state: &impl Values) -> [f64; N] {
     let mut values = [0.0; N];
     state.write(&mut values);
     values

@@ -45,6 +45,7 @@ pub fn peer<'a, S, const N: usize>(
         "kepler" => {
             "let square = dot(y.xy, y.xy); return state(y.zw, y.xy * (-1.0 / (square * sqrt(square))));"
         }
+        "volterra" => "return state(p * y.x - y.x * y.y, y.x * y.y - 3.0 * y.y, 0.0, 0.0);",
         _ => "return state(y.y, -0.5 * y.y - sin(y.x) + p * cos(2.0 / 3.0 * t), 0.0, 0.0);",
     };
     let source = format!(
