@@ -6,7 +6,7 @@ use super::precision::Precision;
 use super::traits::{Function, Real};
 
 /// What each test is of.
-pub const PRIMITIVES: [&str; 9] = [
+pub const PRIMITIVES: [&str; 11] = [
     "the rounding of a large number",
     "sums in twice the precision",
     "the clock",
@@ -14,6 +14,8 @@ pub const PRIMITIVES: [&str; 9] = [
     "the test for infinity",
     "the test for NaN",
     "the sign of a small number",
+    "division",
+    "`sqrt`",
     "`log1p`",
     "`exp`",
 ];
@@ -31,6 +33,10 @@ pub fn test_primitive<V: Real>([number, small]: [V; 2]) -> V {
     let factor = (one + small * 8.0).opaque();
     let (infinite, undefined) = ((one * V::PRECISION.huge()).opaque() * (one + 1.0), (-one).sqrt());
     let large = (one * (0.125 / epsilon)).opaque();
+    // Vulkan promises no more of these two in double precision than in single.
+    let seven = (one * 7.0).opaque();
+    let is_near =
+        |value: V, truth: f64| V::flag((value - truth).abs().below(8.0 * epsilon * truth));
     let results = [
         (large + 0.75).opaque().round() - large,
         DoubleWord::sum(one, small).low * inverse,
@@ -39,6 +45,8 @@ pub fn test_primitive<V: Real>([number, small]: [V; 2]) -> V {
         V::flag(!infinite.is_finite() & !infinite.is_nan() & one.is_finite()),
         V::flag(undefined.is_nan() & !(undefined + one).is_finite()),
         V::flag((-small * small * small * small).has_sign() & !small.has_sign()),
+        is_near(one / seven, 1.0 / 7.0),
+        is_near(seven.sqrt(), 7.0_f64.sqrt()),
         Log1p::lanes([small]) * inverse,
         Exp::lanes([one * 30.0]) * (-30.0_f64).exp(),
     ];
