@@ -64,7 +64,7 @@ pub mod __backend {
     pub use crate::api::problem::pack;
     pub use crate::api::progress::Progress;
     pub use crate::api::solver::sweep_program;
-    pub use crate::cpu::in_lanes;
+    pub use crate::cpu::{Workers, in_lanes};
     pub use crate::kernel::{
         DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Host, Kernel, Layout,
         Machine, Memory, Output, Points, Program, Sink,

@@ -1,13 +1,13 @@
 //! Cutting a sweep into chunks, and chunks into batches for the threads.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::backend::{Backend, Session, Source, TABLE_BYTES};
 use super::problem::{Problem, Solvable, pack};
 use super::progress::Progress;
 use super::results::Runs;
-use crate::cpu::{Cpu, solve_batch};
+use crate::cpu::{Cpu, Workers, solve_batch};
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
@@ -43,9 +43,6 @@ impl<S: Solvable> Backend<S> for Cpu {
         CpuSession::new(program, self.threads.unwrap_or_else(rayon::current_num_threads), pool)
     }
 }
-
-/// The solving of one batch.
-type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 pub struct CpuSession {
     program: Arc<Program>,
@@ -99,19 +96,6 @@ impl CpuSession {
         let most = most.clamp(FULL_BATCH / 4, FULL_BATCH);
         (chunk, even.next_multiple_of(least).min(most))
     }
-
-    /// Does the job of each of `batches`, until one has none. Not generic, so that it is compiled here.
-    fn work_on<'a>(&self, batches: usize, job_of: &mut dyn FnMut(usize) -> Option<Job<'a>>) {
-        let jobs = (0..batches).map_while(job_of);
-        if self.threads == 1 || batches == 1 {
-            return jobs.for_each(|job| job());
-        }
-        let spawn = |scope: &rayon::ScopeFifo<'a>| jobs.for_each(|job| scope.spawn_fifo(|_| job()));
-        match &self.pool {
-            Some(pool) => pool.in_place_scope_fifo(spawn),
-            None => rayon::in_place_scope_fifo(spawn),
-        }
-    }
 }
 
 impl<S: Solvable> Session<S> for CpuSession {
@@ -130,28 +114,18 @@ impl<S: Solvable> Session<S> for CpuSession {
             progress.add(problems.len());
             Ok(Runs::assemble(plan, problems, &batch.input_status, &output))
         };
-        let outcomes: Vec<OnceLock<Result<Runs<S>, Error>>> =
-            (0..chunk.div_ceil(batch_size)).map(|_| OnceLock::new()).collect();
-        // The problems are drawn on this thread, so their iterator need not be `Send`.
         let mut held = 0;
-        let mut next_job = |batch: usize| -> Option<Job> {
+        let batches = std::iter::from_fn(|| {
             let problems =
                 source.draw(if held < self.threads * TABLE_BYTES { batch_size } else { 0 });
             if !plan.shape().tables.is_empty() {
                 held += problems.iter().map(Problem::own_bytes).sum::<usize>();
             }
-            let outcome = &outcomes[batch];
-            if problems.is_empty() {
-                return None;
-            }
-            Some(Box::new(move || drop(outcome.set(solve(problems)))))
-        };
-        self.work_on(outcomes.len(), &mut next_job);
-
-        let mut runs = Runs::default();
-        for batch in outcomes.into_iter().filter_map(OnceLock::into_inner) {
-            runs.append(batch?);
-        }
+            (!problems.is_empty()).then_some(problems)
+        });
+        let workers =
+            if self.threads == 1 { Workers::Caller } else { Workers::Pool(self.pool.as_deref()) };
+        let runs = Runs::join(workers.map(chunk.div_ceil(batch_size), batches, solve))?;
         self.bytes_per_run = plan
             .bytes_with_events()
             .max(plan.bytes_per_run() + runs.event_bytes() / runs.len().max(1));

@@ -9,7 +9,7 @@ use super::numbers::Numbers;
 use super::records::{Event, Stats, StepsByMethod};
 use super::termination::Termination;
 use crate::api::problem::{Problem, Solvable};
-use crate::model::{Status, StatusCode, names};
+use crate::model::{Error, Status, StatusCode, names};
 use crate::plan::{BatchOutput, Plan};
 
 /// Consecutive runs, with their problems.
@@ -53,6 +53,16 @@ impl<S: Solvable> Runs<S> {
         let results = Results::new(plan, &problems.as_slice(), input_status, output);
         runs.push(Part::new(problems, results));
         runs
+    }
+
+    /// The runs of all `batches`, or the first of their errors.
+    #[doc(hidden)]
+    pub fn join(batches: Vec<Result<Self, Error>>) -> Result<Self, Error> {
+        let mut runs = Self::default();
+        for batch in batches {
+            runs.append(batch?);
+        }
+        Ok(runs)
     }
 
     pub(crate) fn push(&mut self, part: Part<S>) {
