@@ -58,6 +58,10 @@ fn loops_are_whole() -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x == 0u {
+        queue[control.count] = control.serial;
+        results[control.handed - 1u] = real(control.serial);
+    }
     if id.x >= control.count {
         return;
     }
@@ -67,10 +71,6 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     let entry = queue[id.x];
     run = entry & PAYLOAD;
     let kind = entry & ~PAYLOAD;
-    if id.x == 0u {
-        queue[control.count] = control.serial;
-        results[control.handed - 1u] = real(control.serial);
-    }
     // A driver may drop an upload without a word.
     if (inputs[control.inputs_end] != real(control.chunk)) | (kind < FRESH) {
         queue[id.x] = 0u;

@@ -49,7 +49,7 @@ pub fn apply(
         let bytes = values.len() * precision.pick(4, 8);
         let data = buffer(device, bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
         let staging = buffer(device, bytes, Usage::MAP_READ | Usage::COPY_DST);
-        upload(device, (&data, 0), &values, precision);
+        upload(device, (&data, 0), &[&values], precision);
         let bindings = device.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: Some("picard"),
             layout: &pipeline.get_bind_group_layout(0),
@@ -63,8 +63,7 @@ pub fn apply(
         drop(pass);
         encoder.copy_buffer_to_buffer(&data, 0, &staging, 0, None);
         let mapping = Mapping::after(device, encoder, &staging, bytes);
-        let results =
-            mapping.read(device, &staging, |bytes| Ok(widen(bytes, 0..values.len(), precision)))?;
+        let results = widen(&mapping.wait(device, &staging)?, 0..values.len(), precision);
         Ok(results.into_iter().step_by(3).take(arguments.len()).collect())
     })
 }

@@ -4,6 +4,7 @@
 //! stamp, which no earlier chunk or dispatch has had.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use picard_core::__backend::Plan;
@@ -31,7 +32,9 @@ pub struct Buffers {
     results: wgpu::Buffer,
     /// What the host reads: the timestamps, the queue, then the results.
     staging: wgpu::Buffer,
-    timestamps: Option<(wgpu::QuerySet, wgpu::Buffer)>,
+    /// Where the results are in that, while it is mapped.
+    mapped: Option<Range<u64>>,
+    times: wgpu::Buffer,
     /// For the place of each method.
     bindings: BTreeMap<usize, wgpu::BindGroup>,
 }
@@ -39,6 +42,7 @@ pub struct Buffers {
 /// A dispatch that has been submitted.
 pub struct Submission {
     pub submitted: Instant,
+    pub fuel: u32,
     mapping: Mapping,
     entries: usize,
     serial: u32,
@@ -46,13 +50,10 @@ pub struct Submission {
     stamp: Option<usize>,
 }
 
-/// What the host reads of a dispatch.
-pub struct Readback<'a> {
-    /// Its time, if the device tells.
-    pub time: Option<Duration>,
-    pub outcomes: &'a [u32],
-    /// The results buffer, if it was asked for.
-    pub results: &'a [u8],
+impl Submission {
+    pub fn has_results(&self) -> bool {
+        self.stamp.is_some()
+    }
 }
 
 /// The bytes of a queue of `entries`, with its stamp.
@@ -78,18 +79,7 @@ impl Buffers {
         let queue = buffer(device, queue_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
         let staged = TIME_BYTES as usize + queue_bytes + capacity * footprint.results + STAMP_BYTES;
         let staging = buffer(device, staged, Usage::MAP_READ | Usage::COPY_DST);
-
-        let timestamps =
-            device.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
-                let descriptor = wgpu::QuerySetDescriptor {
-                    label: Some("picard"),
-                    ty: wgpu::QueryType::Timestamp,
-                    count: 2,
-                };
-                let resolved =
-                    buffer(device, TIME_BYTES as usize, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
-                (device.device.create_query_set(&descriptor), resolved)
-            });
+        let times = buffer(device, TIME_BYTES as usize, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
         Self {
             capacity,
             inputs,
@@ -98,7 +88,8 @@ impl Buffers {
             work,
             results,
             staging,
-            timestamps,
+            mapped: None,
+            times,
             bindings: BTreeMap::new(),
         }
     }
@@ -126,25 +117,27 @@ impl Buffers {
         self.bindings = settings.iter().map(|(&place, settings)| (place, bind(settings))).collect();
     }
 
-    /// Submits a dispatch. If it can be the last, the results are copied along, to save a round trip.
+    /// Submits a dispatch.
     pub fn submit(
-        &self,
+        &mut self,
         device: &Device,
         pipeline: &wgpu::ComputePipeline,
         plan: &Plan,
         dispatch: &Dispatch,
     ) -> Submission {
-        let Dispatch { runs, place, entries, last, stamps: [_, serial], .. } = *dispatch;
+        let Dispatch { runs, place, entries, fuel, copies, stamps: [_, serial] } = *dispatch;
+        self.unmap();
         let control = Control::new(plan, dispatch, self.capacity);
         device.queue.write_buffer(&self.control, 0, control.bytes());
         device.queue.write_buffer(&self.queue, 0, bytemuck::cast_slice(entries));
 
         let mut encoder = device.device.create_command_encoder(&Default::default());
+        let timestamps = device.timestamps(serial);
         let timestamp_writes =
-            self.timestamps.as_ref().map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
+            timestamps.map(|(query_set, first)| wgpu::ComputePassTimestampWrites {
                 query_set,
-                beginning_of_pass_write_index: Some(0),
-                end_of_pass_write_index: Some(1),
+                beginning_of_pass_write_index: Some(first),
+                end_of_pass_write_index: Some(first + 1),
             });
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
             label: Some("picard"),
@@ -153,20 +146,20 @@ impl Buffers {
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &self.bindings[&place], &[]);
         if !device.drops(Work::Dispatch) {
-            pass.dispatch_workgroups(entries.len().div_ceil(WORKGROUP) as u32, 1, 1);
+            pass.dispatch_workgroups(entries.len().div_ceil(WORKGROUP).max(1) as u32, 1, 1);
         }
         drop(pass);
 
-        if let Some((query_set, resolved)) = &self.timestamps {
-            encoder.resolve_query_set(query_set, 0..2, resolved, 0);
-            encoder.copy_buffer_to_buffer(resolved, 0, &self.staging, 0, TIME_BYTES);
+        if let Some((query_set, first)) = timestamps {
+            encoder.resolve_query_set(query_set, first..first + 2, &self.times, 0);
+            encoder.copy_buffer_to_buffer(&self.times, 0, &self.staging, 0, TIME_BYTES);
         }
         let (queue_bytes, stamp) =
-            (queue_bytes(entries.len()) as u64, last.then(|| offsets(plan, runs)[2]));
+            (queue_bytes(entries.len()) as u64, copies.then(|| offsets(plan, runs)[2]));
         encoder.copy_buffer_to_buffer(&self.queue, 0, &self.staging, TIME_BYTES, queue_bytes);
         let result_bytes =
             stamp.map_or(0, |stamp| (stamp as u64 + 1) * plan.spec.precision.pick(4, 8));
-        if last && !device.drops(Work::Copy) {
+        if copies && !device.drops(Work::Copy) {
             encoder.copy_buffer_to_buffer(
                 &self.results,
                 0,
@@ -180,32 +173,48 @@ impl Buffers {
         }
         let (submitted, bytes) = (Instant::now(), TIME_BYTES + queue_bytes + result_bytes);
         let mapping = Mapping::after(device, encoder, &self.staging, bytes as usize);
-        Submission { submitted, mapping, entries: entries.len(), serial, stamp }
+        Submission { submitted, fuel, mapping, entries: entries.len(), serial, stamp }
     }
 
-    /// Waits for `submission`, and lets `read` see what it wrote.
+    /// Waits for `submission`, and lets `read` see its outcomes, and its time if the device tells.
     pub fn read_back<T>(
-        &self,
+        &mut self,
         device: &Device,
         plan: &Plan,
         &Submission { ref mapping, entries, serial, stamp, .. }: &Submission,
-        read: impl FnOnce(Readback) -> Result<T, Error>,
+        read: impl FnOnce(&[u32], Option<Duration>) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        mapping.read(device, &self.staging, |bytes| {
-            let (times, rest) = bytes.split_at(TIME_BYTES as usize);
-            let (queue, results) = rest.split_at(queue_bytes(entries));
-            let queue: &[u32] = bytemuck::cast_slice(queue);
-            let is_stale =
-                |at: usize| widen(results, at..at + 1, plan.spec.precision) != [f64::from(serial)];
-            if queue[entries] != serial || stamp.is_some_and(is_stale) {
-                return Err(lost_work());
-            }
-            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(times);
-            let nanoseconds =
-                end.saturating_sub(start) as f64 * f64::from(device.queue.get_timestamp_period());
-            let time = (self.timestamps.is_some() && nanoseconds > 0.0)
-                .then(|| Duration::from_nanos(nanoseconds as u64));
-            read(Readback { time, outcomes: &queue[..entries], results })
-        })
+        let bytes = mapping.wait(device, &self.staging)?;
+        let (times, rest) = bytes.split_at(TIME_BYTES as usize);
+        let (queue, results) = rest.split_at(queue_bytes(entries));
+        self.mapped = Some((bytes.len() - results.len()) as u64..bytes.len() as u64);
+        let queue: &[u32] = bytemuck::cast_slice(queue);
+        let is_stale =
+            |at: usize| widen(results, at..at + 1, plan.spec.precision) != [f64::from(serial)];
+        if queue[entries] != serial || stamp.is_some_and(is_stale) {
+            return Err(lost_work());
+        }
+        let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(times);
+        let nanoseconds =
+            end.saturating_sub(start) as f64 * f64::from(device.queue.get_timestamp_period());
+        let time = (device.timestamps(serial).is_some() && nanoseconds > 0.0)
+            .then(|| Duration::from_nanos(nanoseconds as u64));
+        read(&queue[..entries], time)
+    }
+
+    /// Lets `read` see the results that the last dispatch has copied.
+    pub fn read_results(
+        &self,
+        device: &Device,
+        read: impl FnOnce(&[u8]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let range = self.mapped.clone().expect("a dispatch has been read back");
+        read(&self.staging.get_mapped_range(range).map_err(|error| device.lost(error))?)
+    }
+
+    fn unmap(&mut self) {
+        if self.mapped.take().is_some() {
+            self.staging.unmap();
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! What the buffers of a chunk hold, and where.
 
 use picard_core::__backend::{BatchOutput, MethodKind, Plan, Program, StatusCode};
+use picard_core::Error;
 
+use crate::queues::lost_work;
 use crate::shader::{shared_slots, work_slots};
 use crate::transfer::widen;
 
@@ -56,8 +58,8 @@ pub struct Dispatch<'a> {
     pub fuel: u32,
     /// The stamps of the chunk, and of the dispatch.
     pub stamps: [u32; 2],
-    /// Whether `entries` are all the runs that have not ended.
-    pub last: bool,
+    /// Whether the results are copied along, which saves a round trip if all runs end.
+    pub copies: bool,
 }
 
 /// The shader's `Control`. A test checks that the two agree.
@@ -115,20 +117,48 @@ pub fn offsets(plan: &Plan, runs: usize) -> [usize; 3] {
     [samples, events, events + runs * plan.max_events * plan.event_width()]
 }
 
-/// The output in `results`, of a chunk whose runs with the input status `Running` have all ended.
-pub fn output(plan: &Plan, input_status: &[StatusCode], results: &[u8]) -> BatchOutput {
-    let (widen, [samples, events, _]) =
-        (|places| widen(results, places, plan.spec.precision), offsets(plan, input_status.len()));
-    let mut output = BatchOutput::default();
-    (output.results, output.samples) = (widen(0..samples), widen(samples..events));
-    if plan.shape().whens > 0 {
-        let of_run = |run: usize| {
-            let first = events + run * plan.max_events * plan.event_width();
-            widen(first..first + output.logged(plan, run).min(plan.max_events) * plan.event_width())
+/// A batch of a chunk whose runs have all ended.
+pub struct Ended<'a> {
+    /// As in its [`Batch`](picard_core::__backend::Batch).
+    pub input_status: Vec<StatusCode>,
+    plan: &'a Plan,
+    /// The results of the chunk, its runs, and the first that is of this batch.
+    results: &'a [u8],
+    runs: usize,
+    first: usize,
+}
+
+impl<'a> Ended<'a> {
+    /// The batches of a chunk, from the statuses of their inputs.
+    pub fn all(plan: &'a Plan, batches: Vec<Vec<StatusCode>>, results: &'a [u8]) -> Vec<Self> {
+        let (runs, mut next) = (batches.iter().map(Vec::len).sum(), 0);
+        let batch = |input_status: Vec<StatusCode>| {
+            let first = next;
+            next += input_status.len();
+            Self { input_status, plan, results, runs, first }
         };
-        output.events = (0..input_status.len()).map(of_run).collect();
+        batches.into_iter().map(batch).collect()
     }
-    output
+
+    /// What the kernel has made of it.
+    pub fn output(&self) -> Result<BatchOutput, Error> {
+        let &Self { plan, results, runs, first, .. } = self;
+        let (count, [samples, events, _]) = (self.input_status.len(), offsets(plan, runs));
+        let widen =
+            |start: usize, length| widen(results, start..start + length, plan.spec.precision);
+        let rows = |start: usize, width: usize| widen(start + first * width, count * width);
+        let mut output = BatchOutput::default();
+        output.results = rows(0, plan.results().count());
+        output.samples = rows(samples, plan.samples * plan.shape().states);
+        if plan.shape().whens > 0 {
+            let of_run = |run: usize| {
+                let start = events + (first + run) * plan.max_events * plan.event_width();
+                widen(start, output.logged(plan, run).min(plan.max_events) * plan.event_width())
+            };
+            output.events = (0..count).map(of_run).collect();
+        }
+        output.is_complete(plan, &self.input_status).then_some(output).ok_or_else(lost_work)
+    }
 }
 
 #[cfg(test)]

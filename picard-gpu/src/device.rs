@@ -12,15 +12,20 @@ use crate::adapter::Adapter;
 use crate::pace::Pace;
 use crate::shader::Variant;
 
+/// The dispatches that can be timed at once.
+const TIMED: u32 = 256;
+
 /// A compiled kernel, and what its dispatches have shown of its speed.
 pub struct Pipeline {
     pub compiled: wgpu::ComputePipeline,
     pub pace: Mutex<Pace>,
 }
 
-/// What a driver may drop without a word.
+/// What a driver may refuse, or drop without a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
+    /// The making of a chunk's buffers, which fails for lack of memory.
+    Allocation,
     /// The upload of a chunk's inputs.
     Upload,
     /// The dispatch of the kernel.
@@ -50,6 +55,8 @@ pub struct Device {
     /// Whether its arithmetic has passed the test, in single and in double precision.
     pub passed: [OnceLock<()>; 2],
     stamps: AtomicU32,
+    /// All dispatches take turns with one set, since Metal allows a process only 32.
+    timestamps: OnceLock<wgpu::QuerySet>,
     /// For tests: what is to be dropped, and after how many of its kind.
     pub to_drop: Mutex<Option<(Work, usize)>>,
 }
@@ -57,6 +64,17 @@ pub struct Device {
 /// The data behind `mutex`, which no panic can leave half changed.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+const OUT_OF_MEMORY: &str =
+    "it is out of memory; close other programs that use it, or lower `Gpu::memory`";
+
+pub fn out_of_memory() -> Error {
+    Error::Device(OUT_OF_MEMORY.into())
+}
+
+pub fn is_out_of_memory(error: &Error) -> bool {
+    matches!(error, Error::Device(message) if message == OUT_OF_MEMORY)
 }
 
 impl Device {
@@ -91,6 +109,7 @@ impl Device {
             busy: AtomicU64::new(0),
             passed: Default::default(),
             stamps: AtomicU32::new(0),
+            timestamps: OnceLock::new(),
             to_drop: Mutex::default(),
         }
     }
@@ -98,6 +117,18 @@ impl Device {
     /// A number that has not been given out for long. It is not 0, and `f32` holds it.
     pub fn stamp(&self) -> u32 {
         self.stamps.fetch_add(1, Ordering::Relaxed) % (1 << 23) + 1
+    }
+
+    /// The first of two queries for the dispatch with this `stamp`, if the device tells the time.
+    pub fn timestamps(&self, stamp: u32) -> Option<(&wgpu::QuerySet, u32)> {
+        let descriptor = wgpu::QuerySetDescriptor {
+            label: Some("picard"),
+            ty: wgpu::QueryType::Timestamp,
+            count: 2 * TIMED,
+        };
+        let queries = || self.timestamps.get_or_init(|| self.device.create_query_set(&descriptor));
+        let has_clock = self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        has_clock.then(|| (queries(), 2 * (stamp % TIMED)))
     }
 
     /// Whether a test wants this `work` left undone.
@@ -137,10 +168,7 @@ impl Device {
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
         match (faults.first(), outcome) {
             (Some(wgpu::Error::Validation { .. }), Ok(Err(known))) => Err(known),
-            (Some(wgpu::Error::OutOfMemory { .. }), _) => Err(Error::Device(
-                "it is out of memory; close other programs that use it, or lower `Gpu::memory`"
-                    .into(),
-            )),
+            (Some(wgpu::Error::OutOfMemory { .. }), _) => Err(out_of_memory()),
             (Some(fault), _) => Err(Error::Device(format!(
                 "{fault}\nUnless the device was destroyed, its driver or limits do not suit this shader; \
                  update the driver, or use `Cpu::new()`"

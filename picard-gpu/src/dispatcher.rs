@@ -6,28 +6,36 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use picard_core::__backend::{Batch, BatchOutput, Plan, Program, Progress, StatusCode};
+use picard_core::__backend::{Batch, Plan, Program, Progress, StatusCode};
 use picard_core::Error;
 
 use crate::check::check;
-use crate::chunk::{Buffers, Readback, Submission};
-use crate::contents::{self, Dispatch, Footprint, methods};
-use crate::device::{Device, Pipeline, Work, lock};
-use crate::limits::{capacity, check_size};
-use crate::queues::{Queues, Route, lost_work};
+use crate::chunk::{Buffers, Submission};
+use crate::contents::{Dispatch, Ended, Footprint, methods};
+use crate::device::{Device, Pipeline, Work, is_out_of_memory, lock, out_of_memory};
+use crate::limits::{CHUNKS, batch_size, capacity, check_size};
+use crate::pace::Report;
+use crate::queues::{Queues, Route};
 use crate::shader::{self, Variant};
 use crate::tables::Pool;
 use crate::transfer::{buffer, upload};
 
+/// Results of this many bytes take about as long to copy as a dispatch takes to come back.
+const CHEAP_COPY: usize = 1 << 20;
+
 struct Chunk {
-    input_status: Vec<StatusCode>,
+    /// The statuses of the inputs, for each batch.
+    input_status: Vec<Vec<StatusCode>>,
+    runs: usize,
     buffers: Buffers,
     stamp: u32,
     queues: Queues,
+    /// The dispatch under way. Without one, the results are ready.
     submission: Option<Submission>,
-    output: Option<BatchOutput>,
+    /// Whether the results have been copied along with a dispatch that was not the last after all.
+    has_copied_in_vain: bool,
 }
 
 /// The pipeline of `route`, which is compiled when it is first needed.
@@ -54,9 +62,10 @@ pub struct Dispatcher {
     settings: BTreeMap<usize, wgpu::Buffer>,
     pub tables: Pool,
     /// The runs of a full chunk.
-    pub capacity: usize,
-    /// In the order of the problems.
+    capacity: usize,
+    /// These two are in the order of the problems.
     chunks: VecDeque<Chunk>,
+    waiting: VecDeque<Batch>,
     spare: Vec<Buffers>,
     /// The earliest time at which the dispatch now first in line can have begun.
     idle_since: Instant,
@@ -79,7 +88,7 @@ impl Dispatcher {
             let bytes = values.len() * precision.pick(4, 8);
             let settings =
                 buffer(&device, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST);
-            upload(&device, (&settings, 0), &values, precision);
+            upload(&device, (&settings, 0), &[&values], precision);
             (place, settings)
         };
         let settings = device.guarded(|| Ok(methods(&program).map(settings_of).collect()))?;
@@ -94,6 +103,7 @@ impl Dispatcher {
             tables,
             capacity,
             chunks,
+            waiting: VecDeque::new(),
             spare,
             idle_since,
         })
@@ -109,80 +119,128 @@ impl Dispatcher {
         self.program.plan()
     }
 
-    /// Uploads `batch` as the last chunk, and begins on it.
-    pub fn add(&mut self, mut batch: Batch, progress: &Progress) -> Result<(), Error> {
-        let (device, plan, runs) = (&self.device, self.program.plan(), batch.input_status.len());
-        let stamp = device.stamp();
-        let spare = self.spare.pop().filter(|buffers| buffers.capacity >= runs);
-        let buffers = device.guarded(|| {
-            let mut buffers = spare.unwrap_or_else(|| Buffers::new(device, &self.footprint, runs));
-            if !batch.tables.is_empty() {
-                self.tables.load(device, plan, &mut batch);
+    pub fn program(&self) -> Arc<Program> {
+        Arc::clone(&self.program)
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// The runs that one thread packs or reads at a time.
+    pub fn batch_size(&self) -> usize {
+        batch_size(self.plan(), self.capacity)
+    }
+
+    /// Has `batch` wait for a chunk. The tables of all batches that wait must fit in one buffer.
+    pub fn add(&mut self, batch: Batch) {
+        self.waiting.push_back(batch);
+    }
+
+    /// Begins chunks of the batches that wait. Returns whether there is room for another.
+    pub fn begin_chunks(&mut self, progress: &Progress) -> Result<bool, Error> {
+        while self.chunks.len() < CHUNKS && !self.waiting.is_empty() {
+            let totals = self.waiting.iter().scan(0, |total, batch| {
+                *total += batch.input_status.len();
+                Some(*total)
+            });
+            let fitting =
+                (1..).zip(totals).take_while(|&(count, runs)| count == 1 || runs <= self.capacity);
+            let (count, runs) = fitting.last().expect("the first batch always counts");
+            match self.buffers_for(runs) {
+                Ok(buffers) => self.begin(buffers, count, runs, progress)?,
+                // No driver tells how much memory is free, so the chunks shrink until they fit.
+                Err(error) if !is_out_of_memory(&error) => return Err(error),
+                Err(_) if count > 1 => self.capacity = runs / 2,
+                Err(error) if self.chunks.is_empty() => return Err(error),
+                Err(_) => return Ok(false),
+            }
+        }
+        Ok(self.chunks.len() < CHUNKS)
+    }
+
+    fn buffers_for(&mut self, runs: usize) -> Result<Buffers, Error> {
+        match self.spare.pop().filter(|buffers| buffers.capacity >= runs) {
+            Some(buffers) => Ok(buffers),
+            None if self.device.drops(Work::Allocation) => Err(out_of_memory()),
+            None => self.device.guarded(|| Ok(Buffers::new(&self.device, &self.footprint, runs))),
+        }
+    }
+
+    /// Uploads the first `count` batches that wait, which have so many `runs`, and begins on them as the last chunk.
+    fn begin(
+        &mut self,
+        mut buffers: Buffers,
+        count: usize,
+        runs: usize,
+        progress: &Progress,
+    ) -> Result<(), Error> {
+        let (device, plan, stamp) = (&self.device, self.program.plan(), self.device.stamp());
+        let mut batches = Vec::from_iter(self.waiting.drain(..count));
+        device.guarded(|| {
+            if !plan.shape().tables.is_empty() {
+                self.tables.load(device, plan, &mut batches);
             }
             buffers.bind(device, &self.settings, &self.tables.buffer);
-            batch.inputs.push(stamp.into());
+            batches[count - 1].inputs.push(stamp.into());
             if !device.drops(Work::Upload) {
-                upload(device, (&buffers.inputs, 0), &batch.inputs, plan.spec.precision);
+                let inputs = Vec::from_iter(batches.iter().map(|batch| &batch.inputs[..]));
+                upload(device, (&buffers.inputs, 0), &inputs, plan.spec.precision);
             }
-            Ok(buffers)
+            Ok(())
         })?;
-        let input_status = batch.input_status;
-        let admitted = input_status.iter().map(|&status| status == StatusCode::Running);
-        let queues = Queues::new(self.program.place(), admitted);
+        let input_status = Vec::from_iter(batches.into_iter().map(|batch| batch.input_status));
+        let queues = Queues::new(self.program.place(), &input_status.concat());
         progress.add(runs - queues.count());
-        let output = (queues.count() == 0).then(|| BatchOutput::new(plan, runs));
         self.chunks.push_back(Chunk {
             input_status,
+            runs,
             buffers,
             stamp,
             queues,
             submission: None,
-            output,
+            has_copied_in_vain: false,
         });
         self.submit(self.chunks.len() - 1)
     }
 
-    /// Waits for the first chunk, if there is one. Returns the statuses of its inputs, and its output.
+    /// Waits for the first chunk, if there is one, and lets `read` see its batches.
     pub fn take(
         &mut self,
         progress: &Progress,
-    ) -> Result<Option<(Vec<StatusCode>, BatchOutput)>, Error> {
-        while self.chunks.front().is_some_and(|chunk| chunk.output.is_none()) {
+        read: &mut dyn FnMut(Vec<Ended>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        while self.chunks.front().is_some_and(|chunk| chunk.submission.is_some()) {
             self.read_back(progress)?;
         }
-        let Some(Chunk { input_status, buffers, output: Some(output), .. }) =
-            self.chunks.pop_front()
-        else {
-            return Ok(None);
-        };
-        self.spare.push(buffers);
-        if !output.is_complete(self.program.plan(), &input_status) {
-            return Err(lost_work());
+        if let Some(Chunk { input_status, buffers, .. }) = self.chunks.pop_front() {
+            let (device, plan) = (&self.device, self.program.plan());
+            let read = |results: &[u8]| read(Ended::all(plan, input_status, results));
+            device.guarded(|| buffers.read_results(device, read))?;
+            self.spare.push(buffers);
         }
-        Ok(Some((input_status, output)))
+        Ok(())
     }
 
-    /// Dispatches as many of a chunk's waiting runs as the pace allows.
+    /// Dispatches as many of a chunk's waiting runs as the pace allows. If there are none, that only fetches the results.
     fn submit(&mut self, chunk: usize) -> Result<(), Error> {
-        let Chunk { input_status, buffers, stamp, queues, submission, .. } =
+        let Chunk { runs, buffers, stamp, queues, submission, has_copied_in_vain, .. } =
             &mut self.chunks[chunk];
         queues.turn();
-        if !queues.current.is_empty() {
-            let pipeline = pipeline(&self.device, &self.program, queues.route)?;
-            let (count, fuel) = lock(&pipeline.pace).next(queues.current.len());
-            let dispatch = Dispatch {
-                runs: input_status.len(),
-                place: queues.route.0,
-                entries: &queues.current[..count],
-                fuel,
-                stamps: [*stamp, self.device.stamp()],
-                last: count == queues.count(),
-            };
-            let submit = || {
-                Ok(buffers.submit(&self.device, &pipeline.compiled, self.program.plan(), &dispatch))
-            };
-            *submission = Some(self.device.guarded(submit)?);
-        }
+        let pipeline = pipeline(&self.device, &self.program, queues.route)?;
+        let (count, fuel) = lock(&pipeline.pace).next(queues.current.len());
+        let is_worth_trying = !*has_copied_in_vain || *runs * self.footprint.results <= CHEAP_COPY;
+        let dispatch = Dispatch {
+            runs: *runs,
+            place: queues.route.0,
+            entries: &queues.current[..count],
+            fuel,
+            stamps: [*stamp, self.device.stamp()],
+            copies: count == queues.count() && (count == 0 || is_worth_trying),
+        };
+        let submit =
+            || Ok(buffers.submit(&self.device, &pipeline.compiled, self.program.plan(), &dispatch));
+        *submission = Some(self.device.guarded(submit)?);
         Ok(())
     }
 
@@ -193,30 +251,29 @@ impl Dispatcher {
             .iter()
             .enumerate()
             .filter_map(|(at, chunk)| Some((chunk.submission.as_ref()?.submitted, at)));
-        let (submitted, at) =
-            submitted_chunks.min().expect("a chunk without output has a dispatch under way");
+        let (submitted, at) = submitted_chunks.min().expect("the first chunk has a dispatch");
         let (device, plan, asked) = (&self.device, self.program.plan(), Instant::now());
-        let Chunk { input_status, buffers, queues, submission, output, .. } = &mut self.chunks[at];
+        let Chunk { buffers, queues, submission, has_copied_in_vain, .. } = &mut self.chunks[at];
         let submission = submission.take().expect("it was chosen for its dispatch");
         let (unended, pipeline) = (queues.count(), pipeline(device, &self.program, queues.route)?);
-        let read = |readback: Readback| {
-            let mut report = queues.sort_out(readback.outcomes, plan)?;
+        let read = |outcomes: &[u32], time: Option<Duration>| {
             let bounds = (asked.elapsed(), submitted.max(self.idle_since).elapsed());
-            report.time = readback.time.map_or(bounds, |time| (time, time));
             // If the wait was most of the time, the next dispatch has begun only now.
             if bounds.0 > bounds.1 / 8 {
                 self.idle_since = Instant::now();
             }
-            *output = (queues.count() == 0)
-                .then(|| contents::output(plan, input_status, readback.results));
-            Ok(report)
+            let time = time.map_or(bounds, |time| (time, time));
+            Ok(Report { time, ..queues.sort_out(outcomes, submission.fuel, plan)? })
         };
         let report = device.guarded(|| buffers.read_back(device, plan, &submission, read))?;
         device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
         lock(&pipeline.pace).learn(&report);
-        let ended = unended - queues.count();
-        self.submit(at)?;
-        progress.add(ended);
+        let (left, has_copied) = (queues.count(), submission.has_results());
+        if left > 0 || !has_copied {
+            *has_copied_in_vain |= has_copied;
+            self.submit(at)?;
+        }
+        progress.add(unended - left);
         Ok(())
     }
 }

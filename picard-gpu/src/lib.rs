@@ -29,7 +29,7 @@ pub use wgpu;
 #[doc(hidden)]
 pub mod __testing {
     pub use crate::check::{function_data, primitives, verdict};
-    pub use crate::contents::{Control, Dispatch, Footprint, output};
+    pub use crate::contents::{Control, Dispatch, Ended, Footprint};
     pub use crate::device::Work;
     pub use crate::limits::affordable;
     pub use crate::queues::Queues;

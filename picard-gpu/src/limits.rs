@@ -13,10 +13,12 @@ use crate::shader::WORKGROUP;
 pub const CHUNKS: usize = 3;
 /// The most states of a system. One invocation solves a whole run, which suits only small systems.
 const MAX_STATES: usize = 256;
-/// The runs that keep a large card busy.
-const FULL_CHUNK: usize = 1 << 16;
-/// What a chunk takes on a software adapter, and at least on a card.
-const SMALL_BYTES: usize = 32 << 20;
+/// The runs that keep a large card busy, if they have large kernels and if they have small ones.
+const FULL_CHUNK: [usize; 2] = [1 << 16, 1 << 18];
+/// What a chunk takes on a software adapter, and what it may take on a card to get beyond the first of those.
+const CHUNK_BYTES: [usize; 2] = [32 << 20, 320 << 20];
+/// A batch has at most this many runs, and bytes of results. Its rows then stay in the cache while they are read.
+const BATCH: (usize, usize) = (1024, 1 << 19);
 /// What all chunks of a sweep take on a card at most, on the device and the host, unless the user says.
 const DEFAULT_BUDGET: u64 = 4 << 30;
 
@@ -77,12 +79,17 @@ pub fn affordable(program: &Program, is_software: bool, budget: Option<usize>) -
     // The results are staged, widened and typed, the last two for one chunk at a time.
     let (buffers, read) =
         (inputs + work + 2 * results + handed, program.plan().bytes_per_run() + 2 * results);
-    let small = SMALL_BYTES / (buffers + read);
+    let [small, large] = CHUNK_BYTES.map(|bytes| bytes / (buffers + read));
     if is_software && budget.is_none() {
         return small;
     }
     let default = usize::try_from(DEFAULT_BUDGET).unwrap_or(usize::MAX / 4);
     let budget =
         budget.unwrap_or_else(|| available_memory().map_or(default, |free| default.min(free / 2)));
-    (budget / (CHUNKS * buffers + read)).min(small.max(FULL_CHUNK))
+    (budget / (CHUNKS * buffers + read)).min(large.clamp(FULL_CHUNK[0], FULL_CHUNK[1]))
+}
+
+/// The runs of a batch, in chunks of that `capacity`.
+pub fn batch_size(plan: &Plan, capacity: usize) -> usize {
+    (BATCH.1 / plan.bytes_per_run()).clamp(1, BATCH.0).min(capacity.div_ceil(8))
 }

@@ -1,63 +1,99 @@
 //! Sizing dispatches to stay well inside a driver's watchdog.
 //!
-//! A dispatch gives each of some runs an amount of *fuel*, counted in turns of loops. Its time is
-//! taken to be proportional to the fuel burnt, where fewer runs than the device's *width* cost as
-//! much as that many. Dispatches are sized as if every run will burn all it is given.
+//! A dispatch gives each of some runs an amount of *fuel*, counted in turns of loops. It lasts as long as its
+//! slowest run, or as long as the device needs for the fuel of all, whichever is more:
+//!
+//! `time / TARGET = max(most fuel / depth, total fuel / budget)`.
+//!
+//! Each dispatch bounds the `depth` and the `budget` from below. Their ratio is the device's width, the runs that it
+//! works on at once. Dispatches are wider than that is known to be, and so find out if it is more. They are sized as
+//! if every run will burn all that it is given.
 
 use std::time::Duration;
 
+use crate::shader::WORKGROUP;
+
 /// Metal's watchdog can bite after a few hundred milliseconds, and that of Windows after two seconds.
 const TARGET: Duration = Duration::from_millis(30);
+/// One dispatch raises the depth and the budget by this factor at most.
+const GROWTH: f64 = 16.0;
+/// A run gets this many turns, and this many steps, if the depth allows. A pause then costs little beside them.
+const WORTHWHILE: (f64, f64) = (64.0, 8.0);
+/// Where one step outlasts the target, a dispatch may take this many times as long as that step does alone.
+const SLACK: f64 = 1.5;
 
 pub struct Pace {
-    /// About how many invocations the device runs at once.
-    width: f64,
-    /// The fuel that the device burns in [`TARGET`].
+    /// The fuel that one run can burn in [`TARGET`], and that all together can.
+    depth: f64,
     budget: f64,
-    /// The fuel that lets most runs end in one dispatch.
-    wanted: f64,
+    /// What a run burns beyond its fuel, as it pauses only between steps.
+    step: f64,
     most_fuel: f64,
 }
 
 /// What a dispatch did.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Report {
     pub runs: usize,
-    pub paused: usize,
     pub total_fuel: u64,
     pub most_fuel: u32,
+    /// The runs that have burnt more than they were given, and the sum of that excess.
+    pub overdrawn: usize,
+    pub excess: u64,
     /// How long it took at least, and at most.
     pub time: (Duration, Duration),
+}
+
+impl Report {
+    /// Counts a run that has `burnt` so much of the fuel that it was `given`.
+    pub fn add(&mut self, burnt: u32, given: u32) {
+        self.runs += 1;
+        self.total_fuel += u64::from(burnt);
+        self.most_fuel = self.most_fuel.max(burnt);
+        self.overdrawn += usize::from(burnt > given);
+        self.excess += u64::from(burnt.saturating_sub(given));
+    }
 }
 
 impl Pace {
     pub fn new(software: bool) -> Self {
         // Mesa's software driver allows 65,535 turns to a whole group of diverging invocations.
-        let (width, most_fuel) = if software { (128.0, 2048.0) } else { (16384.0, 1e6) };
-        Self { width, budget: 16.0 * width, wanted: 64.0, most_fuel }
+        let most_fuel = if software { 2048.0 } else { 1e6 };
+        // The first dispatch is one workgroup, whose time shows the depth on any device.
+        Self { depth: 16.0, budget: 8.0 * WORKGROUP as f64, step: 1.0, most_fuel }
     }
 
     /// How many of `waiting` runs to dispatch, and the fuel of each.
     pub fn next(&self, waiting: usize) -> (usize, u32) {
-        let runs = (self.budget / self.wanted).max(self.width).min(waiting as f64);
-        (runs as usize, (self.budget / runs.max(self.width)).clamp(1.0, self.most_fuel) as u32)
+        let Self { depth, budget, step, .. } = *self;
+        let each = WORTHWHILE.0.max(WORTHWHILE.1 * step).min(depth / 2.0).max(step);
+        let room = budget * (SLACK * step / depth).max(1.0) / each;
+        let runs = (room as usize).max(WORKGROUP).min(waiting);
+        (runs, ((budget / runs as f64).min(depth) - step).clamp(1.0, self.most_fuel) as u32)
     }
 
     pub fn learn(&mut self, report: &Report) {
-        let burnt = (report.total_fuel as f64).max(self.width * f64::from(report.most_fuel));
-        let budget = |time: Duration| burnt * TARGET.as_secs_f64() / time.as_secs_f64().max(1e-6);
-        let (surely, possibly) = (budget(report.time.1), budget(report.time.0));
-        // A short dispatch is mostly overhead, so only a long one may lower the budget.
-        let ceiling = if report.time.0 > TARGET / 2 { possibly } else { f64::INFINITY };
-        self.budget = self.budget.max(surely.min(8.0 * self.budget)).min(ceiling);
-
-        let mean = report.total_fuel as f64 / report.runs as f64;
-        if report.paused * 4 > report.runs {
-            self.wanted = self.wanted.max(2.0 * mean);
-        } else if report.runs as f64 >= self.width {
-            self.wanted = (0.75 * self.wanted).max(1.5 * mean);
+        if report.most_fuel == 0 {
+            return;
         }
-        self.wanted = self.wanted.clamp(1.0, self.most_fuel);
+        let (most, total) = (f64::from(report.most_fuel), report.total_fuel as f64);
+        self.step = match report.overdrawn {
+            0 => self.step.min(most),
+            count => report.excess as f64 / count as f64,
+        };
+        let share = |time: Duration| time.as_secs_f64().max(1e-6) / TARGET.as_secs_f64();
+        let (shortest, longest) = (share(report.time.0), share(report.time.1));
+        let (by_depth, by_budget) = (most / self.depth, total / self.budget);
+        // A short dispatch is mostly overhead, so only a long one may lower anything. It blames what should have bound it.
+        if shortest > by_depth.max(by_budget).max(0.5) {
+            if by_depth >= by_budget {
+                self.depth = most / shortest;
+            } else {
+                self.budget = total / shortest;
+            }
+        }
+        self.depth = (most / longest).clamp(self.depth, GROWTH * self.depth);
+        self.budget = (total / longest).clamp(self.budget, GROWTH * self.budget);
     }
 }
 
@@ -65,35 +101,61 @@ impl Pace {
 mod tests {
     use super::*;
 
-    /// The longest dispatch of a device that takes `cost` seconds a turn, with 20,000 invocations at
-    /// once, on runs that each need the fuel in `needs`; and the last dispatch.
-    fn simulate(cost: f64, needs: impl Iterator<Item = u32>) -> (Duration, Duration) {
-        let (mut pace, mut longest, mut last) = (Pace::new(false), Duration::ZERO, Duration::ZERO);
-        for need in needs {
-            let (runs, fuel) = pace.next(10_000_000);
-            let burnt = fuel.min(need);
-            last = Duration::from_secs_f64(
-                cost * f64::from(burnt) * (runs as f64 / 20_000.0).max(1.0),
-            );
-            longest = longest.max(last);
-            let (paused, total_fuel) =
-                (if fuel < need { runs } else { 0 }, runs as u64 * u64::from(burnt));
-            pace.learn(&Report { runs, paused, total_fuel, most_fuel: burnt, time: (last, last) });
+    /// A device that works on `width` runs at once, and whose steps burn `step` turns of `cost` seconds each.
+    #[derive(Clone, Copy, Debug)]
+    struct Card {
+        width: f64,
+        step: u32,
+        cost: f64,
+    }
+
+    impl Card {
+        /// The runs and the time of a dispatch for each of `needs`, the fuel that lets its runs end.
+        fn dispatches(self, needs: impl Iterator<Item = u32>) -> Vec<(f64, Duration)> {
+            let mut pace = Pace::new(false);
+            let dispatch = |need: u32| {
+                let (runs, fuel) = pace.next(1 << 18);
+                let burnt = need.min((fuel / self.step + 1) * self.step);
+                let waves = (runs as f64 / self.width).max(1.0);
+                let time = Duration::from_secs_f64(self.cost * f64::from(burnt) * waves);
+                let mut report = Report { time: (time, time), ..Report::default() };
+                (0..runs).for_each(|_| report.add(burnt, fuel));
+                pace.learn(&report);
+                (runs as f64, time)
+            };
+            needs.map(dispatch).collect()
         }
-        (longest, last)
+    }
+
+    fn endless(count: usize) -> impl Iterator<Item = u32> {
+        std::iter::repeat_n(u32::MAX, count)
     }
 
     #[test]
-    fn dispatches_grow_to_the_target_on_fast_and_slow_devices() {
-        for cost in [1e-6, 1e-4, 1e-3] {
-            let (longest, last) = simulate(cost, std::iter::repeat_n(u32::MAX, 40));
-            assert!(longest < 2 * TARGET && last > TARGET / 2, "{cost}: {longest:?}, {last:?}");
+    fn dispatches_fill_the_width_and_the_target_of_any_card() {
+        for width in [256.0, 20_000.0, 250_000.0] {
+            for (step, cost) in [(1, 1e-6), (1, 1e-4), (1, 1e-3), (300, 1e-7), (300, 1e-5)] {
+                let card = Card { width, step, cost };
+                let all = card.dispatches(endless(30));
+                assert!(all.iter().all(|it| it.1 < 2 * TARGET), "{card:?}: {all:?}");
+                assert!(all[29].0 >= width && all[29].1 > TARGET / 2, "{card:?}: {all:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn where_one_step_is_long_a_dispatch_is_as_wide_as_the_card_and_little_more() {
+        for width in [128.0, 4096.0, 65_536.0] {
+            let all = Card { width, step: 10_000, cost: 2e-5 }.dispatches(endless(30));
+            assert!(all.iter().all(|it| it.1.as_secs_f64() < 0.31), "{width}: {all:?}");
+            assert!(all[29].0 >= width, "{width}: {all:?}");
         }
     }
 
     #[test]
     fn long_runs_after_short_ones_do_not_overshoot() {
-        let needs = std::iter::repeat_n(10, 40).chain(std::iter::repeat_n(u32::MAX, 10));
-        assert!(simulate(1e-5, needs).0 < 2 * TARGET);
+        let needs = std::iter::repeat_n(10, 20).chain(endless(10));
+        let all = Card { width: 20_000.0, step: 1, cost: 1e-5 }.dispatches(needs);
+        assert!(all.iter().all(|it| it.1 < 2 * TARGET), "{all:?}");
     }
 }

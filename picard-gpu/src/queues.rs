@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use picard_core::__backend::Plan;
+use picard_core::__backend::{Plan, StatusCode};
 use picard_core::Error;
 
 use crate::pace::Report;
@@ -33,20 +33,13 @@ pub struct Queues {
 }
 
 impl Queues {
-    /// Queues the runs that are `admitted` for the method at `first`.
-    pub fn new(first: usize, admitted: impl ExactSizeIterator<Item = bool>) -> Self {
-        let variants = vec![Variant::Quick; admitted.len()];
-        let current = (0..)
-            .zip(admitted)
-            .filter(|&(_, admitted)| admitted)
-            .map(|(run, _)| run | entry::FRESH);
-        Self {
-            route: (first, Variant::Quick),
-            current: current.collect(),
-            others: BTreeMap::new(),
-            first,
-            variants,
-        }
+    /// Queues the runs whose `input_status` is `Running` for the method at `first`.
+    pub fn new(first: usize, input_status: &[StatusCode]) -> Self {
+        let variants = vec![Variant::Quick; input_status.len()];
+        let mut current =
+            Vec::from_iter((0..input_status.len() as u32).map(|run| run | entry::FRESH));
+        current.retain(|run| input_status[(run & entry::PAYLOAD) as usize] == StatusCode::Running);
+        Self { route: (first, Variant::Quick), current, others: BTreeMap::new(), first, variants }
     }
 
     /// The runs that have not ended.
@@ -63,10 +56,9 @@ impl Queues {
         }
     }
 
-    /// Takes the runs of a dispatch from the front, and queues each as its outcome says.
-    pub fn sort_out(&mut self, outcomes: &[u32], plan: &Plan) -> Result<Report, Error> {
-        let (mut report, mut paused) =
-            (Report { runs: outcomes.len(), ..Report::default() }, Vec::new());
+    /// Takes the runs of a dispatch with so much `fuel` from the front, and queues each as its outcome says.
+    pub fn sort_out(&mut self, outcomes: &[u32], fuel: u32, plan: &Plan) -> Result<Report, Error> {
+        let (mut report, mut paused) = (Report::default(), Vec::new());
         for (run, outcome) in self.current.drain(..outcomes.len()).zip(outcomes) {
             let run = run & entry::PAYLOAD;
             let variant = &mut self.variants[run as usize];
@@ -95,10 +87,8 @@ impl Queues {
                 }
                 _ => return Err(lost_work()),
             }
-            report.total_fuel += u64::from(outcome & entry::PAYLOAD);
-            report.most_fuel = report.most_fuel.max(outcome & entry::PAYLOAD);
+            report.add(outcome & entry::PAYLOAD, fuel);
         }
-        report.paused = paused.len();
         self.current.append(&mut paused);
         Ok(report)
     }

@@ -1,4 +1,4 @@
-//! One sweep on the device: problems go to the dispatcher in chunks, and come back as runs.
+//! One sweep on the device. Problems go to the dispatcher in batches and come back as runs, both on all threads.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -6,73 +6,117 @@ use picard_core::__backend::{BatchOutput, Progress, Session, Source, StatusCode,
 use picard_core::{Error, Problem, Runs, Solvable, Symbolic};
 
 use crate::dispatcher::Dispatcher;
-use crate::limits::CHUNKS;
+use crate::transfer::WORKERS;
 
 pub struct GpuSession<S: Solvable> {
     dispatcher: Dispatcher,
-    /// The problems of each chunk under way.
-    chunks: VecDeque<Vec<Problem<S>>>,
+    /// The problems of each batch that the dispatcher has.
+    batches: VecDeque<Vec<Problem<S>>>,
     /// Problems that have been drawn, but whose tables did not fit in the last chunk.
     pending: Vec<Problem<S>>,
 }
 
+/// A batch, and what has come of it.
+struct Solved<S: Solvable> {
+    problems: Vec<Problem<S>>,
+    input_status: Vec<StatusCode>,
+    output: BatchOutput,
+}
+
 impl<S: Solvable> GpuSession<S> {
     pub(crate) fn new(dispatcher: Dispatcher) -> Self {
-        Self { dispatcher, chunks: VecDeque::new(), pending: Vec::new() }
+        Self { dispatcher, batches: VecDeque::new(), pending: Vec::new() }
     }
 }
 
-/// The problems of a chunk, the statuses of their inputs, and what has come of them.
-type Solved<S> = (Vec<Problem<S>>, (Vec<StatusCode>, BatchOutput));
-
 impl<S: Symbolic> GpuSession<S> {
-    /// The next chunk, with those of its events that had room.
-    fn solve(
+    /// The problems of a chunk whose tables all fit in one buffer.
+    fn admit(&mut self, source: &mut dyn Source<S>) -> Result<Vec<Problem<S>>, Error> {
+        let mut problems = match self.pending.is_empty() {
+            true => source.draw(self.dispatcher.capacity()),
+            false => std::mem::take(&mut self.pending),
+        };
+        self.pending = problems.split_off(self.dispatcher.tables.admit(&problems)?);
+        Ok(problems)
+    }
+
+    /// Gives the dispatcher the batches of up to `count` problems. Returns whether there were any.
+    fn feed(&mut self, source: &mut dyn Source<S>, count: usize) -> Result<bool, Error> {
+        let (plan, size) = (self.dispatcher.plan(), self.dispatcher.batch_size());
+        let count = source.at_most().map_or(count, |most| most.clamp(1, count));
+        let drawn = (0..count).step_by(size).map(|first| source.draw(size.min(count - first)));
+        let packed = WORKERS.map(
+            count.div_ceil(size),
+            drawn.take_while(|problems| !problems.is_empty()),
+            |problems| (pack(plan, &problems), problems),
+        );
+        let has_any = !packed.is_empty();
+        for (batch, problems) in packed {
+            self.dispatcher.add(batch?);
+            self.batches.push_back(problems);
+        }
+        Ok(has_any)
+    }
+
+    /// What `finish` makes of each batch of the next chunk, with those of its events that had room.
+    fn solve<T: Send>(
         &mut self,
         source: &mut dyn Source<S>,
         progress: &Progress,
-    ) -> Result<Option<Solved<S>>, Error> {
-        let Self { dispatcher, chunks, pending } = self;
-        while chunks.len() < CHUNKS {
-            let mut problems = match pending.is_empty() {
-                true => source.draw(dispatcher.capacity),
-                false => std::mem::take(pending),
+        finish: impl Fn(Solved<S>) -> T + Sync,
+    ) -> Result<Vec<T>, Error> {
+        while self.dispatcher.begin_chunks(progress)? {
+            let has_more = if self.dispatcher.plan().shape().tables.is_empty() {
+                self.feed(source, self.dispatcher.capacity())?
+            } else {
+                let mut admitted = self.admit(source)?.into_iter();
+                let has_any = admitted.len() > 0;
+                while self.feed(&mut admitted, usize::MAX)? {}
+                has_any
             };
-            if problems.is_empty() {
+            if !has_more {
                 break;
             }
-            if !dispatcher.plan().shape().tables.is_empty() {
-                *pending = problems.split_off(dispatcher.tables.admit(&problems)?);
-            }
-            dispatcher.add(pack(dispatcher.plan(), &problems)?, progress)?;
-            chunks.push_back(problems);
         }
-        Ok(dispatcher.take(progress)?.and_then(|ended| Some((chunks.pop_front()?, ended))))
+        let mut finished = Vec::new();
+        self.dispatcher.take(progress, &mut |batches| {
+            let count = batches.len();
+            let read = WORKERS.map(
+                count,
+                batches.into_iter().zip(self.batches.drain(..count)),
+                |(batch, problems)| {
+                    let output = batch.output()?;
+                    Ok(finish(Solved { problems, input_status: batch.input_status, output }))
+                },
+            );
+            read.into_iter().try_for_each(|batch| batch.map(|it| finished.push(it)))
+        })?;
+        Ok(finished)
     }
 
     /// Solves those runs of a chunk again whose events had no room, and gives them all their events. Runs whose
     /// counts are within a factor of two go together.
-    fn complete_events(
-        &self,
-        (problems, (input_status, output)): &mut Solved<S>,
-    ) -> Result<(), Error> {
-        let (plan, mut groups) = (self.dispatcher.plan(), BTreeMap::<u32, Vec<usize>>::new());
-        for run in (0..problems.len()).filter(|&run| input_status[run] == StatusCode::Running) {
-            if output.logged(plan, run) > plan.max_events {
-                groups.entry(output.logged(plan, run).ilog2()).or_default().push(run);
+    fn complete_events(&self, batches: &mut [Solved<S>]) -> Result<(), Error> {
+        let (plan, mut groups) = (self.dispatcher.plan(), BTreeMap::<u32, Vec<_>>::new());
+        for (batch, Solved { input_status, output, .. }) in batches.iter().enumerate() {
+            for (run, &status) in input_status.iter().enumerate() {
+                let count = output.logged(plan, run);
+                if status == StatusCode::Running && count > plan.max_events {
+                    groups.entry(count.ilog2()).or_default().push((batch, run, count));
+                }
             }
         }
         for runs in groups.into_values() {
-            let most = runs.iter().map(|&run| output.logged(plan, run)).max().unwrap_or(0);
+            let most = runs.iter().map(|&(.., count)| count).max().unwrap_or(0);
             let mut again = Self::new(self.dispatcher.with_event_room(most, runs.len())?);
-            let (mut source, mut owners) =
-                (runs.iter().map(|&run| problems[run].clone()).fuse(), runs.iter());
-            while let Some((_, (_, whole))) = again.solve(&mut source, &Progress::default())? {
-                whole
-                    .events
-                    .into_iter()
-                    .zip(&mut owners)
-                    .for_each(|(events, &run)| output.events[run] = events);
+            let problems = runs.iter().map(|&(batch, run, _)| batches[batch].problems[run].clone());
+            let (mut source, mut owners) = (Vec::from_iter(problems).into_iter(), runs.iter());
+            while owners.len() > 0 {
+                let whole = again.solve(&mut source, &Progress::default(), |it| it)?;
+                let events = whole.into_iter().flat_map(|it| it.output.events);
+                for (events, &(batch, run, _)) in events.zip(&mut owners) {
+                    batches[batch].output.events[run] = events;
+                }
             }
         }
         Ok(())
@@ -85,11 +129,17 @@ impl<S: Symbolic> Session<S> for GpuSession<S> {
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
-        let Some(mut solved) = self.solve(source, progress)? else { return Ok(None) };
-        if self.dispatcher.plan().is_room_provisional {
-            self.complete_events(&mut solved)?;
-        }
-        let (problems, (input_status, output)) = solved;
-        Ok(Some(Runs::assemble(self.dispatcher.plan(), problems, &input_status, &output)))
+        let program = self.dispatcher.program();
+        let assemble = |Solved { problems, input_status, output }| {
+            Ok(Runs::assemble(program.plan(), problems, &input_status, &output))
+        };
+        let runs = Runs::join(if program.plan().is_room_provisional {
+            let mut batches = self.solve(source, progress, |it| it)?;
+            self.complete_events(&mut batches)?;
+            WORKERS.map(batches.len(), batches.into_iter(), assemble)
+        } else {
+            self.solve(source, progress, assemble)?
+        })?;
+        Ok((!runs.is_empty()).then_some(runs))
     }
 }

@@ -52,25 +52,34 @@ impl Pool {
         }
     }
 
-    /// Uploads those tables of `batch` that are new, and tells its runs where all are.
-    pub fn load(&mut self, device: &Device, plan: &Plan, batch: &mut Batch) {
-        let size = |table: &Table| table.pieces().len();
-        let new = batch.tables.iter().filter(|table| self.tables.find(table).is_none());
-        if self.used() + new.map(size).sum::<usize>() > self.room {
-            let needed: usize = batch.tables.iter().map(size).sum();
+    /// Uploads those tables of `batches` that are new, and tells their runs where all are.
+    pub fn load(&mut self, device: &Device, plan: &Plan, batches: &mut [Batch]) {
+        let (size, mut seen) = (|table: &Table| table.pieces().len(), TableList::default());
+        let (mut needed, mut new) = (0, 0);
+        for table in batches.iter().flat_map(|batch| &batch.tables) {
+            if seen.find(table).is_none() {
+                seen.add(table);
+                needed += size(table);
+                new += if self.tables.find(table).is_none() { size(table) } else { 0 };
+            }
+        }
+        if self.used() + new > self.room {
             *self = Self::new(device, self.precision, HEADROOM * needed);
         }
-        let (first, mut values, mut places) = (self.used(), Vec::new(), Vec::new());
-        for table in &batch.tables {
-            let number = self.tables.add(table);
-            if number + 1 == self.starts.len() {
-                values.extend(table.pieces().as_flattened());
-                self.starts.push(self.used() + size(table));
+        let (first, mut values) = (self.used(), Vec::new());
+        for batch in batches {
+            let mut places = Vec::new();
+            for table in &batch.tables {
+                let number = self.tables.add(table);
+                if number + 1 == self.starts.len() {
+                    values.extend(table.pieces().as_flattened());
+                    self.starts.push(self.used() + size(table));
+                }
+                places.push(self.starts[number]);
             }
-            places.push(self.starts[number]);
+            batch.move_tables(plan, &places);
         }
-        upload(device, (&self.buffer, first * Piece::STORED), &values, self.precision);
-        batch.move_tables(plan, &places);
+        upload(device, (&self.buffer, first * Piece::STORED), &[&values], self.precision);
     }
 
     fn used(&self) -> usize {

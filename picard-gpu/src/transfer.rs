@@ -4,29 +4,37 @@ use std::ops::Range;
 use std::sync::mpsc;
 use std::time::Duration;
 
-use picard_core::__backend::Precision;
+use picard_core::__backend::{Precision, Workers};
 use picard_core::Error;
 use wgpu::BufferUsages as Usage;
 
 use crate::device::Device;
 
-/// Writes `values` to `buffer` from its number `first` on, in `precision`.
+/// The threads that pack, convert and read numbers.
+pub const WORKERS: Workers = Workers::Pool(None);
+
+/// Writes `lists` one after another to `buffer`, from its number `first` on, in `precision`.
 pub fn upload(
     device: &Device,
     (buffer, first): (&wgpu::Buffer, usize),
-    values: &[f64],
+    lists: &[&[f64]],
     precision: Precision,
 ) {
-    let offset = (first * precision.pick(4, 8)) as u64;
-    match precision {
-        Precision::Double => {
-            device.queue.write_buffer(buffer, offset, bytemuck::cast_slice(values))
-        }
+    let size = precision.pick(4, 8);
+    let bytes = wgpu::BufferSize::new(lists.iter().map(|list| (list.len() * size) as u64).sum());
+    let view = bytes
+        .and_then(|bytes| device.queue.write_buffer_with(buffer, (first * size) as u64, bytes));
+    // Either there is nothing to write, or the error scope has the fault.
+    let Some(mut view) = view else { return };
+    let mut rest = view.slice(..);
+    let places = lists.iter().map_while(|&list| Some((rest.split_off(..list.len() * size)?, list)));
+    WORKERS.map(lists.len(), places, |(mut place, list)| match precision {
+        Precision::Double => place.copy_from_slice(bytemuck::cast_slice(list)),
         Precision::Single => {
-            let narrow: Vec<_> = values.iter().map(|&value| value as f32).collect();
-            device.queue.write_buffer(buffer, offset, bytemuck::cast_slice(&narrow));
+            let narrow = Vec::from_iter(list.iter().map(|&value| value as f32));
+            place.copy_from_slice(bytemuck::cast_slice(&narrow));
         }
-    }
+    });
 }
 
 pub fn buffer(device: &Device, bytes: usize, usage: Usage) -> wgpu::Buffer {
@@ -72,13 +80,8 @@ impl Mapping {
         Self { index, mapped, bytes }
     }
 
-    /// Waits for those, and lets `read` see them.
-    pub fn read<T>(
-        &self,
-        device: &Device,
-        staging: &wgpu::Buffer,
-        read: impl FnOnce(&[u8]) -> Result<T, Error>,
-    ) -> Result<T, Error> {
+    /// Waits for those.
+    pub fn wait(&self, device: &Device, staging: &wgpu::Buffer) -> Result<wgpu::BufferView, Error> {
         // Another thread's poll may be the one that runs the callback, so ours may return first.
         loop {
             let wait = wgpu::PollType::Wait { submission_index: self.index.clone(), timeout: None };
@@ -92,10 +95,6 @@ impl Mapping {
                 }
             }
         }
-        let view = staging.get_mapped_range(..self.bytes).map_err(|error| device.lost(error))?;
-        let value = read(&view);
-        drop(view);
-        staging.unmap();
-        value
+        staging.get_mapped_range(..self.bytes).map_err(|error| device.lost(error))
     }
 }

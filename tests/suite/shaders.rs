@@ -181,6 +181,23 @@ fn dropped_work_never_yields_an_earlier_chunk() {
 }
 
 #[test]
+fn chunks_shrink_to_the_memory_that_a_card_has() {
+    let Some((device, queue)) = device(wgpu::Features::empty(), wgpu::Limits::default()) else {
+        return;
+    };
+    let gpu = Gpu::from_device(device, queue).memory(500_000);
+    for count in 0..3 {
+        gpu.drop_work(Work::Allocation, count);
+        let runs = Solver::new().sweep((0..5000).map(|k| clock((0.0, k.into()))), &gpu).unwrap();
+        assert_eq!(runs.len(), 5000);
+        runs.iter().zip(0..).for_each(|(run, k)| assert_close(run.last().y, k.into(), 1e-6));
+    }
+    gpu.drop_work(Work::Allocation, 0);
+    let error = Solver::new().sweep([clock((0.0, 1.0))], &gpu).unwrap_err();
+    assert_mentions(error, &["out of memory"]);
+}
+
+#[test]
 fn a_chunk_fills_a_card_within_its_budget() {
     fn runs<S: Declared>(solver: Solver, is_software: bool, budget: Option<usize>) -> usize {
         affordable(
@@ -190,6 +207,7 @@ fn a_chunk_fills_a_card_within_its_budget() {
         )
     }
     let (sampled, budget) = (|count| Solver::auto().samples(count), Some(4 << 30));
+    assert_eq!(runs::<systems::Lorenz>(Solver::auto(), false, budget), 262_144);
     assert_eq!(runs::<systems::Lorenz>(sampled(100), false, budget), 65_536);
     assert_eq!(runs::<crate::events::Ball>(Solver::auto(), false, budget), 65_536);
     assert!((20_000..65_536).contains(&runs::<systems::Lorenz>(sampled(1000), false, budget)));

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use picard::{Backend, Error, Runs, Symbolic};
 use picard_core::__backend::{
-    Batch, BatchOutput, Precision, Program, Progress, Session, Source, StatusCode, pack,
+    Batch, BatchOutput, Precision, Program, Progress, Session, Source, pack,
 };
 use picard_gpu::__testing::{
-    Control, Dispatch, Footprint, Queues, Variant, function_data, output, source_of,
+    Control, Dispatch, Ended, Footprint, Queues, Variant, function_data, source_of,
 };
 
 use super::compiled::Compiled;
@@ -87,16 +87,13 @@ impl Sweep {
         let mut inputs = narrow(batch.inputs.iter().copied().chain([1.0]));
         let [mut work, mut results] = [footprint.work, footprint.results + footprint.handed]
             .map(|bytes| vec![0; runs * bytes + 4]);
-        let mut queues = Queues::new(
-            first.place(),
-            batch.input_status.iter().map(|&status| status == StatusCode::Running),
-        );
+        let mut queues = Queues::new(first.place(), &batch.input_status);
         while queues.count() > 0 {
             queues.turn();
             let (place, variant, entries) = (queues.route.0, queues.route.1, &queues.current[..]);
             let (program, dispatch) = (
                 first.of_method(place).unwrap(),
-                Dispatch { runs, place, entries, fuel: 1 << 20, stamps: [1; 2], last: true },
+                Dispatch { runs, place, entries, fuel: 1 << 20, stamps: [1; 2], copies: true },
             );
             let mut control = Control::new(plan, &dispatch, runs).bytes().to_vec();
             let mut settings =
@@ -120,8 +117,8 @@ impl Sweep {
                 .iter()
                 .take(entries.len())
                 .map(|&bytes| u32::from_ne_bytes(bytes));
-            queues.sort_out(&Vec::from_iter(outcomes), plan)?;
+            queues.sort_out(&Vec::from_iter(outcomes), dispatch.fuel, plan)?;
         }
-        Ok(output(plan, &batch.input_status, &results))
+        Ended::all(plan, vec![batch.input_status.clone()], &results)[0].output()
     }
 }
