@@ -163,6 +163,23 @@ fn a_value_leaps_from_a_plateau_and_no_error_of_a_run_is_scaled_up() {
     }
 }
 
+/// Far under the truth, drag has no effect. Far over it, chi-square is higher than on that plateau.
+#[test]
+fn a_valley_between_a_plateau_and_a_wall_is_found() {
+    let model =
+        picard::Model::parse("param h; init v = 1; dv/dt = -40 * exp(-600 / h) * v;").unwrap();
+    let times = [0.25, 0.5, 1.0];
+    let speeds = times.map(|t| (-40.0 * (-600.0 / 87.0_f64).exp() * t).exp());
+    for guess in [2e-3, 1e-9, 0.5] {
+        let experiment = Experiment::new(model.problem((0.0, 1.0)).with("h", guess))
+            .observe("v", times, speeds, 0.001);
+        let fit = Fit::new(Solver::auto()).parameter("h", guess / 5.0..=1e4);
+        let fitted = fit.joint([experiment], &Cpu::new()).unwrap();
+        assert_eq!(fitted.ending(), Ending::Converged);
+        assert_close(fitted.value("h").unwrap(), 87.0, 1e-4);
+    }
+}
+
 #[test]
 fn a_narrow_range_determines_nothing() {
     let levels = TIMES.map(|time| level([1.0, 0.1, 0.0], time) * 0.85 / 30.0);

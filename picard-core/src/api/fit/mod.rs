@@ -4,6 +4,7 @@ mod ending;
 mod experiment;
 mod fitted;
 mod fitting;
+mod leap;
 mod quadratic;
 mod search;
 mod unknown;

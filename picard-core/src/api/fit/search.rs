@@ -3,11 +3,12 @@
 //! It *descends* within a trust region for as long as that promises a gain. It is then at a minimum only if no value
 //! promises one by a step of any length. One that does is *probed* with ever shorter steps. A kink, and a value whose probes
 //! gain nothing, become a *wall*, along which the search goes on. Flat directions are *nudged*, as they may be those of a
-//! saddle. So is a start that has no derivatives. A value that has next to no effect may be on a plateau, and *leaps* by powers of ten.
+//! saddle. So is a start that has no derivatives. A value that has next to no effect may be on a plateau, and *leaps* to its edges.
 
 use nalgebra::DVector;
 
 use super::ending::Ending;
+use super::leap::Leap;
 use super::quadratic::{Quadratic, Region};
 use super::unknown::Unknown;
 use crate::model::Status;
@@ -21,8 +22,7 @@ const PROBES: (f64, usize) = (0.125, 24);
 const NUDGES: [(f64, f64); 5] =
     [(0.003, 0.9), (0.03, 0.9), (-0.003, -0.9), (-0.03, 0.9), (0.03, -0.9)];
 
-/// The powers of ten by which a value leaps, and the hidden gains under which its effect is next to none.
-const LEAPS: [i32; 10] = [-1, 1, -2, 2, -3, 3, -4, 4, -6, 6];
+/// The hidden gains under which the effect of a value is next to none.
 const NO_EFFECT: f64 = 100.0;
 
 /// What a trial is for.
@@ -35,8 +35,7 @@ enum Purpose {
     Probe(usize, usize),
     /// With the number of nudges so far.
     Nudge(usize),
-    /// With the place of the leap among those of all values.
-    Leap(usize),
+    Leap(Leap),
 }
 
 /// A plane across which no step has gained.
@@ -67,6 +66,8 @@ pub(super) struct Search<'a> {
     blocked_at: f64,
     /// Chi-square when the values last leapt.
     leapt_at: f64,
+    /// Chi-square when the edge of a plateau was last hidden by runs without derivatives.
+    hemmed_at: f64,
     pub iterations: usize,
     pub ending: Option<Ending>,
 }
@@ -88,6 +89,7 @@ impl<'a> Search<'a> {
             untested: 0,
             blocked_at: f64::INFINITY,
             leapt_at: f64::INFINITY,
+            hemmed_at: f64::INFINITY,
             iterations: 0,
             ending: None,
         }
@@ -100,6 +102,11 @@ impl<'a> Search<'a> {
 
     /// Takes in the `outcome` at the trial, and chooses the next.
     pub fn advance(&mut self, outcome: Result<Quadratic, Status>, max_iterations: usize) {
+        if let (Purpose::Leap(leap), Err(Status::NoDerivative)) = (self.purpose, &outcome)
+            && leap.is_bisecting()
+        {
+            self.hemmed_at = self.chi_square();
+        }
         let here = match (self.quadratic.take(), outcome) {
             (None, Err(status)) => return self.start_again(status),
             (None, Ok(first)) => self.accept(first),
@@ -184,7 +191,8 @@ impl<'a> Search<'a> {
                     }
                     match here.best_single_step(&self.region(here, false)) {
                         _ if self.leapt_at - here.chi_square > here.hidden_gain() => {
-                            (self.leapt_at, self.purpose) = (here.chi_square, Purpose::Leap(0));
+                            (self.leapt_at, self.purpose) =
+                                (here.chi_square, Purpose::Leap(Leap::default()));
                         }
                         Some((k, step)) if here.promise(&step) > here.hidden_gain() => {
                             self.purpose = Purpose::Probe(k, 0);
@@ -192,11 +200,7 @@ impl<'a> Search<'a> {
                             return None;
                         }
                         _ if self.reopen(here) => {}
-                        _ if !self.walls.is_empty()
-                            && self.blocked_at - here.chi_square <= 4.0 * here.hidden_gain() =>
-                        {
-                            return Some(Ending::Stalled);
-                        }
+                        _ if self.is_held_up(here) => return Some(Ending::Stalled),
                         _ => self.purpose = Purpose::Nudge(0),
                     }
                 }
@@ -206,15 +210,15 @@ impl<'a> Search<'a> {
                     }
                     self.erect(here, self.axis(k), FIRST_RADIUS);
                 }
-                Purpose::Leap(first) => match (first..self.point.len() * LEAPS.len())
-                    .find(|&leap| self.leap(here, leap))
-                {
-                    Some(leap) => {
-                        self.purpose = Purpose::Leap(leap);
+                Purpose::Leap(leap) if leap.place() == self.point.len() => {
+                    self.purpose = Purpose::Descent;
+                }
+                Purpose::Leap(leap) => {
+                    if self.leap(here, leap) {
                         return None;
                     }
-                    None => self.purpose = Purpose::Descent,
-                },
+                    self.purpose = Purpose::Leap(leap.next_side());
+                }
                 Purpose::Nudge(count) => {
                     let flat = here.flat_directions(&self.region(here, true).units);
                     if flat.is_empty()
@@ -230,15 +234,23 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Makes the trial the leap of the given `number`, and returns true, if its value has next to no effect and room to leap.
-    fn leap(&mut self, here: &Quadratic, number: usize) -> bool {
-        let (k, power) = (number % self.point.len(), LEAPS[number / self.point.len()]);
-        let (value, hidden) = (self.point[k], here.hidden_gain());
+    /// Whether runs that fail, or a jump, have barred a way down from about here.
+    fn is_held_up(&self, here: &Quadratic) -> bool {
+        let is_here = |chi_square: f64| chi_square - here.chi_square <= 4.0 * here.hidden_gain();
+        is_here(self.hemmed_at) || (!self.walls.is_empty() && is_here(self.blocked_at))
+    }
+
+    /// Makes the trial that of `leap`, and returns true, if its value has next to no effect and room to leap.
+    fn leap(&mut self, here: &Quadratic, leap: Leap) -> bool {
+        let (k, hidden) = (leap.place(), here.hidden_gain());
+        let value = self.point[k];
         let effect =
             2.0 * (here.gradient[k] * value).abs() + here.curvature[(k, k)] * value * value;
         effect < NO_EFFECT * hidden
             && here.chi_square > hidden
-            && self.aim(self.axis(k) * (value * 10_f64.powi(power) - value), false)
+            && leap
+                .factor()
+                .is_some_and(|factor| self.aim(self.axis(k) * (value * factor - value), false))
     }
 
     /// Takes the oldest wall away, unless each has been tested at about this chi-square. It comes back if it still holds.
@@ -294,7 +306,10 @@ impl<'a> Search<'a> {
                 self.erect(&here, self.axis(k), FIRST_RADIUS)
             }
             (_, Purpose::Probe(k, count)) => self.purpose = Purpose::Probe(k, count + 1),
-            (_, Purpose::Leap(leap)) => self.purpose = Purpose::Leap(leap + 1),
+            (_, Purpose::Leap(leap)) => {
+                let factor = self.trial[leap.place()] / self.point[leap.place()];
+                self.purpose = Purpose::Leap(leap.after(factor, gain >= -hidden));
+            }
             (_, Purpose::Nudge(count)) => self.purpose = Purpose::Nudge(count + 1),
             _ => {}
         }
