@@ -91,6 +91,7 @@ fn what_is_unclear_gets_an_error_with_its_place() {
         ("ka,clearence\n1,2\n", &["did you mean `clearance`"]),
         ("ka,volme\n1,2\n", &["did you mean `volume`"]),
         ("ka,vol\n1,2\n", &["did you mean `volume`"]),
+        ("kab,volume\n1,2\n", &["`kab`", "did you mean `ka`"]),
         ("k_a,volume\n1,2\n", &["did you mean `ka`"]),
         ("ka 1/h,volume\n1,2\n", &["`ka 1/h`", "did you mean `ka`"]),
         ("ka,central volume\n1,2\n", &["did you mean `volume`"]),
@@ -113,6 +114,10 @@ fn what_is_unclear_gets_an_error_with_its_place() {
     ] {
         assert_mentions(patients(text).expect_err(text), words);
     }
+    let model = picard::Model::parse("param V = 20, i = 1; dc/dt = i / V;").unwrap();
+    let problems = |text| read(text).unwrap().problems(&model.problem((0.0, 1.0)));
+    assert_mentions(problems("i,Vd\n1,30\n").unwrap_err(), &["`Vd`", "did you mean `V`"]);
+    assert_eq!(problems("id,V\n1,30\n").unwrap().len(), 1);
     assert!(read("t,y\n1,NA\n").unwrap().get("Y").unwrap()[0].is_nan());
     assert_mentions(
         read("time,y\n1,2\n").unwrap().get("tiem").unwrap_err(),

@@ -50,9 +50,12 @@ pub(super) fn is_near(words: &[String], wanted: &[String]) -> bool {
             }
         };
         let is_cut = letters(word) >= LETTERS[0] && wanted.starts_with(word);
+        // A symbol is often written with a subscript, as `Vd` for `V`.
+        let has_subscript =
+            word != "id" && word.strip_prefix(&wanted).is_some_and(|it| it.len() == 1);
         word.len() <= wanted.len() + 8
             && digits(word) == digits(&wanted)
-            && (is_cut || strsim::osa_distance(word, &wanted) <= allowed)
+            && (is_cut || has_subscript || strsim::osa_distance(word, &wanted) <= allowed)
     };
     let mut beginning = String::new();
     words.iter().any(|word| {
