@@ -229,12 +229,18 @@ impl Equations {
         arguments.get_or_init(derive).as_ref()
     }
 
-    /// What computes its own slopes, and then the same in [saturating arithmetic](Tape::saturated).
+    /// What computes its own slopes, tracked expressions and arguments of guards, and then the same in
+    /// [saturating arithmetic](Tape::saturated).
     pub(crate) fn saturated(&self) -> Option<&Procedure> {
         let Analysis { definition, saturated, .. } = self.analysis.as_deref()?;
         let derive = || {
             let mut tape = definition.tape(Routine::Slopes { locked: true })?;
-            let plain = tape.results.clone();
+            let mut plain = tape.results.clone();
+            let watched = self.own_shape.tracks.len() + self.own_shape.guards;
+            if let Some(watch) = (watched > 0).then(|| definition.tape(Routine::Watch)).flatten() {
+                plain.extend(tape.adopt(&watch));
+            }
+            plain.resize(self.own_shape.states + watched, Tape::ZERO);
             let results = [plain.clone(), tape.saturated(&plain)].concat();
             Some(Procedure::new(&tape, &results))
         };

@@ -2,13 +2,14 @@
 //!
 //! A term that overflows need not show: `x / r^3` is simply 0. Nor does one that underflows before a large factor. So a run
 //! that has ended well has its slopes computed again in saturating arithmetic, at its end and with each component at
-//! its peak. It fails if that differs by enough to have moved a component within its span.
+//! its peak. It fails if that differs by enough to have moved a component within its span. So it does if a tracked
+//! expression differs by enough to show in its result, or the argument of a guard by half of its size.
 
 use crate::kernel::interpreter::{Builder, PlacedProcedure, PointColumn};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
-use crate::model::StatusCode;
+use crate::model::{Statistic, StatusCode};
 use crate::num::{Int, Mask, Precision, Real, Var, each, looped, two_to};
 use crate::plan::{Plan, part};
 
@@ -18,11 +19,11 @@ const MODERATE: f64 = two_to(12);
 const SAME: f64 = 1e-3;
 
 part! {
-    struct RangeSlots(n: usize) {
+    struct RangeSlots(n: usize, count: usize) {
         scratch: Scratch {
             state[n],
-            /// The slopes there, and then the saturated ones.
-            slopes[2 * n],
+            /// The slopes, tracked expressions and arguments of guards there, and then the saturated ones.
+            values[2 * count],
         }
     }
 }
@@ -37,9 +38,10 @@ impl RangeCheck {
     pub fn new(builder: &mut Builder, plan: &Plan) -> Option<Self> {
         let procedure =
             (plan.spec.precision == Precision::Single).then(|| plan.equations.saturated())??;
+        let (shape, n) = (plan.shape(), plan.shape().own_states());
         Some(Self {
             procedure: PlacedProcedure::new(builder, procedure),
-            own: RangeSlots::allocate(builder.allocator, plan.shape().own_states()),
+            own: RangeSlots::allocate(builder.allocator, n, n + shape.own_tracks() + shape.guards),
         })
     }
 
@@ -71,7 +73,7 @@ impl RangeCheck {
         V::enter(
             #[inline(always)]
             move || {
-                let (Layout { rows, path, floors, .. }, RangeSlots { state, slopes, .. }) =
+                let (Layout { rows, path, floors, .. }, RangeSlots { state, values, .. }) =
                     (m.layout(), self.own);
                 let n = state.count();
                 for turn in looped::<V>(2) {
@@ -85,23 +87,44 @@ impl RangeCheck {
                     self.procedure.run(
                         m,
                         PointColumn { time: path.time, state, number: Int::of(0) },
-                        slopes,
+                        values,
                         *mask,
                     );
                     for i in each::<V>(n) {
-                        let (plain, saturated) = (m.get(slopes.at(i)), m.get(slopes.at(i + n)));
-                        let (change, scale) =
-                            ((plain - saturated).abs(), m.peak_scale(i).max(m.present_scale(i)));
-                        let matters = change.above(plain.abs() * SAME)
-                            & (change * m.get(rows.span)).above(scale);
-                        m.set_if(
-                            *mask & change.is_finite() & matters,
-                            rows.status,
-                            StatusCode::OutOfRange.value(),
-                        );
+                        let scale = m.peak_scale(i).max(m.present_scale(i));
+                        self.judge(m, *mask, i, SAME, scale / m.get(rows.span));
+                    }
+                    let (tracks, least) = (m.shape().own_tracks(), V::PRECISION.least_scale());
+                    for (k, &(_, statistic)) in m.shape().tracks[..tracks].iter().enumerate() {
+                        let scale = (m.get(rows.tracked.at(k)).abs() * SAME).max(least);
+                        let scale = match statistic {
+                            Statistic::Integral | Statistic::Mean => scale / m.get(rows.span),
+                            _ => scale,
+                        };
+                        self.judge(m, *mask, (n + k).into(), SAME, scale);
+                    }
+                    for k in each::<V>(m.shape().guards) {
+                        self.judge(m, *mask, k + (n + tracks), 0.5, V::of(least));
                     }
                 }
             },
         );
+    }
+
+    /// Fails the runs of `mask` in which saturation changes value `k` by more than a `share` of it, and more than `scale`.
+    #[inline(always)]
+    fn judge<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        mask: V::Mask,
+        k: V::Int,
+        share: f64,
+        scale: V,
+    ) {
+        let values = self.own.values;
+        let plain = m.get(values.at(k));
+        let change = (plain - m.get(values.at(k + values.count() / 2))).abs();
+        let matters = change.is_finite() & change.above(plain.abs() * share) & change.above(scale);
+        m.set_if(mask & matters, m.layout().rows.status, StatusCode::OutOfRange.value());
     }
 }
