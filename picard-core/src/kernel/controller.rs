@@ -13,7 +13,7 @@ use super::layout::Layout;
 use super::machine::{Machine, Operations};
 use super::memory::Access;
 use super::step::{Step, Stepper, Target, Trial};
-use super::time::least_step;
+use super::time::{least_step, to_a_tick};
 use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Real, Var, each};
 use crate::plan::{AdaptiveOptions, MethodKind, Plan, Slots, part};
@@ -141,8 +141,11 @@ impl Controller {
         let (remaining, limit) = (target.distance, m.setting(self.max_step));
         let wanted = stepper.propose(&m, active, m.get(self.next_length).min(limit));
         let arrives = remaining.at_most((wanted * STRETCH).min(limit));
-        let length =
-            V::select(arrives, remaining.max(V::PRECISION.tiny()), wanted.min(remaining * 0.5));
+        let mut length = wanted.min(remaining * 0.5);
+        if m.shape().reads_time {
+            length = to_a_tick(m, length);
+        }
+        let length = V::select(arrives, remaining.max(V::PRECISION.tiny()), length);
         let short_of_it = m.double_word(m.layout().rows.elapsed).add(length);
         let goal = DoubleWord::select(arrives, target.goal, short_of_it);
         (Step::prepare(m, active, (length, goal, arrives & target.is_end), dense), arrives)

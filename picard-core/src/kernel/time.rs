@@ -3,15 +3,24 @@
 use super::layout::Layout;
 use super::machine::{Machine, Operations};
 use super::memory::Access;
-use crate::num::{DoubleWord, Real};
+use crate::num::{DoubleWord, Mask, Real, Var, two_to};
+
+/// In a step of this many ticks, one more or less does not show.
+const MANY_TICKS: f64 = two_to(36);
+
+#[inline(always)]
+fn exact_time_after<V: Real>(m: impl Machine<V = V>, elapsed: DoubleWord<V>) -> DoubleWord<V> {
+    let (rows, direction) = (&m.layout().rows, m.get(m.layout().rows.direction));
+    let moved = DoubleWord::new(elapsed.high * direction, elapsed.low * direction);
+    m.double_word(rows.first_time).plus(moved)
+}
 
 /// The independent variable after `elapsed`, never past the end of the span.
 #[inline(always)]
 pub(super) fn time_after<V: Real>(m: impl Machine<V = V>, elapsed: DoubleWord<V>) -> V {
     let rows = &m.layout().rows;
     let (direction, last) = (m.get(rows.direction), m.get(rows.last_time));
-    let moved = DoubleWord::new(elapsed.high * direction, elapsed.low * direction);
-    let time = m.double_word(rows.first_time).plus(moved).high;
+    let time = exact_time_after(m, elapsed).high;
     V::select(((time - last) * direction).above(0.0), last, time)
 }
 
@@ -26,6 +35,27 @@ pub(super) fn time_inside<V: Real>(m: impl Machine<V = V>, s: V) -> V {
 #[inline(always)]
 pub(super) fn time_within<V: Real>(m: impl Machine<V = V>, s: V) -> V {
     V::select(s.at_least(1.0), m.get(m.layout().path.end_time), time_inside(m, s))
+}
+
+/// The spacing of the times that the equations can see, or up to twice that.
+#[inline(always)]
+pub(super) fn tick<V: Real>(m: impl Machine<V = V>) -> V {
+    m.get(m.layout().path.time).abs() * V::PRECISION.epsilon()
+}
+
+/// A step of nearly `length`, and no more, that ends at a time which the equations can see exactly. Otherwise each step would be
+/// of the equations at a slightly other time, and those errors add up.
+#[inline(always)]
+pub(super) fn to_a_tick<V: Real>(m: impl Machine<V = V>, length: V) -> V {
+    let spacing = length.mul_add(V::of(V::PRECISION.epsilon()), tick(m));
+    let (counts, mut moved) =
+        (length.above(spacing * 2.0) & length.below(spacing * MANY_TICKS), Var::new(length));
+    if let Some(_scope) = counts.any() {
+        let (rows, shorter) = (&m.layout().rows, spacing.mul_add(V::of(-0.5), length));
+        let missed = exact_time_after(m, m.double_word(rows.elapsed).add(shorter)).low;
+        moved.set_if(counts, shorter - missed * m.get(rows.direction));
+    }
+    moved.get()
 }
 
 /// The shortest step that still means something.

@@ -3,7 +3,7 @@
 //! A saturated `exp`, `tanh` or high power has a value that says nothing, and a quotient looks smooth on both sides
 //! of its pole. Their arguments are smooth, so [the kernel](crate::kernel) follows those through each step.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::procedure::Procedure;
@@ -39,6 +39,9 @@ pub(crate) struct Arguments {
     /// The components that they read.
     pub components: Arc<[[u32; 1]]>,
     pub reads_time: bool,
+    /// The components whose own slopes *saturate* in them, as that of `s` does with a term `s / (k + s)`. However small `k` is,
+    /// such a term vanishes at 0, just before its pole.
+    pub saturating: Arc<[[u32; 1]]>,
 }
 
 impl Arguments {
@@ -47,7 +50,12 @@ impl Arguments {
         let slopes = tape.results.clone();
         let roots = [slopes.clone(), watched.map_or(Vec::new(), |it| tape.adopt(&it))].concat();
         let (of_slopes, conditions) = (tape.reach(slopes), conditions(&mut tape, &roots));
-        let mut search = Search { tape, found: BTreeMap::new(), degrees: BTreeMap::new() };
+        let mut search = Search {
+            tape,
+            found: BTreeMap::new(),
+            degrees: BTreeMap::new(),
+            saturating: BTreeSet::new(),
+        };
         for (&id, &condition) in &conditions {
             search.look_at(id, condition, of_slopes[id]);
         }
@@ -105,6 +113,7 @@ struct Search {
     found: BTreeMap<(Role, Id, Id), Id>,
     /// The products that are a whole power of one node: that node, and the exponent.
     degrees: BTreeMap<Id, (Id, f64)>,
+    saturating: BTreeSet<usize>,
 }
 
 impl Search {
@@ -126,6 +135,12 @@ impl Search {
         match op {
             Op::Call(E::Exp | E::Expm1 | E::Exprel | E::Sinh | E::Cosh) => {
                 self.add_exponent(a, Tape::ONE, condition);
+                let is_time = |&id: &Id| self.tape.nodes[id].op == Op::Time;
+                if op == Op::Call(E::Cosh) && self.tape.moving_under(a).iter().any(is_time) {
+                    // However steep, `1 / cosh(u)` is no jump. It is as wide as `exp(-u^2)`, whose exponent shows that.
+                    let negated = self.tape.scaled(a, -1.0);
+                    self.add_exponent(a, negated, condition);
+                }
             }
             Op::Call(function @ (E::Tanh | E::Erf | E::Erfc)) => {
                 let rate = self.tape.literal(if function == E::Tanh { 2.0 } else { ERF_RATE });
@@ -145,7 +160,10 @@ impl Search {
             }
             Op::Call(E::Pow) => self.add_power(a, b, condition, is_of_slopes),
             Op::Multiply => self.add_product(id, [a, b], condition),
-            Op::Divide => self.add_divisors([a, b], condition, is_of_slopes),
+            Op::Divide => {
+                self.add_divisors([a, b], condition, is_of_slopes);
+                self.add_saturating(id);
+            }
             Op::Call(E::Rsqrt) => self.add_divisor(a, condition, is_of_slopes),
             _ => {}
         }
@@ -210,6 +228,17 @@ impl Search {
         }
     }
 
+    /// Notes the components with which a `quotient` in their own slopes vanishes, and which are terms of its denominator.
+    fn add_saturating(&mut self, quotient: Id) {
+        let (tape, [numerator, denominator, _]) = (&self.tape, self.tape.nodes[quotient].operands);
+        let terms = tape.vanishing_terms(denominator);
+        for i in tape.vanishing_components(numerator).into_iter().filter(|i| terms.contains(i)) {
+            if tape.moving_under(tape.results[i]).contains(&quotient) {
+                self.saturating.insert(i);
+            }
+        }
+    }
+
     fn add_divisor(&mut self, divisor: Id, condition: Id, is_of_slopes: bool) {
         use Elementary as E;
         let (tape, moving) = (&self.tape, self.tape.moving_under(divisor));
@@ -244,7 +273,7 @@ impl Search {
     }
 
     fn finish(self) -> Option<Arguments> {
-        let (Self { mut tape, found, .. }, mut counts) = (self, [0; 5]);
+        let (Self { mut tape, found, saturating, .. }, mut counts) = (self, [0; 5]);
         let (infinity, mut results) = (tape.literal(f64::INFINITY), Vec::new());
         for (&(role, id, _), &condition) in &found {
             counts[role as usize] += 1;
@@ -263,6 +292,7 @@ impl Search {
             firsts: std::array::from_fn(|role| counts[..role].iter().sum()),
             components: ops().filter_map(component).collect(),
             reads_time: ops().any(|op| op == Op::Time),
+            saturating: saturating.into_iter().map(|i| [i as u32]).collect(),
         })
     }
 }

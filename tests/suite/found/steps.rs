@@ -5,7 +5,7 @@ use std::f64::consts::{PI, SQRT_2};
 use picard::{Solver, Status, Table};
 
 use super::{assert_ends_at, in_double, problem};
-use crate::backends::{assert_close, cpus, solvers};
+use crate::backends::{adaptive_on_cpu, assert_close, cpus, solvers};
 
 #[test]
 fn a_population_that_is_only_half_way_back_from_a_trough_has_its_digits() {
@@ -114,5 +114,72 @@ fn a_threshold_elsewhere_hides_no_return_from_a_trough() {
     let text = "init x = 1; dx/dt = x * (t - 12); dn/dt = 0; every 0.05 { n = n + 1; }";
     for (target, solver) in in_double() {
         assert_ends_at(&target.solve(&solver, problem(text, 24.0)), "x", 1.0, 1e-5);
+    }
+}
+
+/// The widths go from a thousand ticks and more of the clock to far under one.
+#[test]
+fn a_late_and_narrow_pulse_is_right_or_fails() {
+    for shape in [
+        "exp(-u^2) / sqrt(pi)",
+        "2 / pi / (1 + u^2)^2",
+        "0.5 / cosh(u)^2",
+        "(tanh(u + 2) - tanh(u - 2)) / 8",
+    ] {
+        let text = format!("param centre, w; let u = (t - centre) / w; dy/dt = ({shape}) / w;");
+        let base = problem(&text, 7200.0);
+        for (target, solver) in adaptive_on_cpu() {
+            let (widest, bound) = if target.single { (10.0, 2e-3) } else { (1e-5, 1e-5) };
+            let pulse = |k: u32| {
+                let centre = 900.0 + 6000.0 * (f64::from(k) * 0.618).fract();
+                let width = widest * 0.1_f64.powf(f64::from(k) / 20.0);
+                base.clone().with("centre", centre).with("w", width)
+            };
+            for (k, run) in target.sweep(&solver, (0..180).map(pulse)).iter().enumerate() {
+                if k < 15 || run.status().is_ok() {
+                    assert_ends_at(&run, "y", 1.0, bound);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_series_in_single_precision_loses_nothing_to_the_rounding_of_the_time() {
+    let run = cpus()[1].solve(&Solver::auto(), problem("dy/dt = cos(t);", 7200.0));
+    assert_ends_at(&run, "y", 7200_f64.sin(), 1e-3);
+}
+
+#[test]
+fn a_substrate_never_passes_zero_however_small_its_half_saturation() {
+    for uptake in ["s / (k + s)", "x * s / (1 + s / k) / k", "s / (k * x + s)"] {
+        let base = problem(
+            &format!("param k; init s = 1; init x = 1; dx/dt = 0; ds/dt = -{uptake};"),
+            2.0,
+        );
+        for (target, solver) in adaptive_on_cpu() {
+            let problems = (3..30).map(|power| base.clone().with("k", 0.1_f64.powi(power)));
+            for run in &target.sweep(&solver.max_steps(5000), problems) {
+                assert!(!run.status().is_ok() || run.value("s").unwrap().abs() < 1e-5, "{run:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_term_that_underflows_in_a_track_or_a_guard_fails_its_run() {
+    let start = "param a = 1.2e-10, b = 9.2e-10, n = 4; dx/dt = 5.8e-10; let w = a * x^n / b^n;";
+    let at_end = 1.2e-10 * (5.8e-10 * 0.25 / 9.2e-10_f64).powi(4);
+    for (rest, right) in [
+        ("track y = mean(w);", at_end / 5.0),
+        ("track y = max(w);", at_end),
+        ("dy/dt = 0; when w > 1e-14 { y = 1; }", 1.0),
+    ] {
+        for target in cpus() {
+            let run = target.attempt(&Solver::auto(), problem(&format!("{start} {rest}"), 0.25));
+            if !target.single || run.status() != Status::OutOfRange {
+                assert_ends_at(&run, "y", right, 1e-4);
+            }
+        }
     }
 }

@@ -9,13 +9,13 @@
 //!
 //! A step that keeps to these has the pulse or the pole in sight of its nodes or its ends, so its own estimate of the
 //! error does the rest. A divisor that vanishes need not make a pole, as in `1 / tanh(x) - 1 / x`. So a very short
-//! step may pass it, if the estimate shows nothing but rounding.
+//! step may pass it, if the estimate shows nothing but rounding, and no component whose slope saturates passes 0.
 
 use std::sync::Arc;
 
-use super::floors;
 use super::profile::Profile;
 use super::sampler::Sampler;
+use super::{clock, floors};
 use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::{Basis, Layout};
 use crate::kernel::linear::Mass;
@@ -25,8 +25,8 @@ use crate::kernel::step::{Step, Trial};
 use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::math::rough_log2;
-use crate::num::{Mask, Precision, Real, Var, between, each, two_to};
-use crate::plan::{Arguments, Plan, Role, Slots, part};
+use crate::num::{Int, Mask, Precision, Real, Var, between, each, two_to};
+use crate::plan::{Arguments, IndexTable, Plan, Role, Slots, part};
 
 /// Beyond this, an exponential is lost in the rounding of 1, or 1 in its rounding.
 const ACTIVE: f64 = 40.0;
@@ -40,12 +40,12 @@ const MAX_DIP: f64 = 8.0;
 const SAFETY: f64 = 0.8;
 /// Otherwise a step that fails is this many times too long.
 const BLIND_EXCESS: f64 = 2.5;
+/// An argument is steep if it makes this share of the change that it may.
+const STEEP: f64 = 1.0 / 16.0;
 /// A step is very short under this share of the elapsed time, or this many least steps.
 const SHORT: (f64, f64) = (two_to(-26), 256.0);
 /// A sigmoid that rises within this many least steps is a jump, behind which nothing hides.
 const JUMP: f64 = 16.0;
-/// The uncertain time of such a jump may cost a component this share of its size.
-const MAX_BLUR: f64 = 1e-3;
 /// An estimate shows only rounding up to this many times that of the components.
 const ROUNDING: f64 = 8.0;
 
@@ -54,6 +54,8 @@ part! {
     settings {
         /// [`ROUNDING`] in error scales.
         rounding: Option[1],
+        /// The share of a component that the rounding of the time may blur.
+        blur: Option[1],
     }
 }
 
@@ -63,6 +65,7 @@ pub(crate) struct ArgumentChecks {
     arguments: Arc<Arguments>,
     pub sampler: Sampler,
     mass: Option<Mass>,
+    saturating: IndexTable<1>,
     own: CheckSettings,
 }
 
@@ -76,6 +79,8 @@ struct Excess<V: Real> {
     /// For a divisor that dips, and for one that changes its sign.
     of_dips: V,
     of_poles: V,
+    /// The greatest [`Profile::peak_bend`] of an exponent that comes into its active range.
+    peak_bend: V,
 }
 
 impl<V: Real> Excess<V> {
@@ -90,10 +95,12 @@ impl ArgumentChecks {
         let arguments = plan.equations.arguments()?;
         let own = CheckSettings::allocate(builder.allocator);
         own.rounding.fill(builder.settings(), [plan.accuracy.rounding * ROUNDING]);
+        own.blur.fill(builder.settings(), [clock::allowed_blur(plan)]);
         Some(Self {
             arguments: Arc::clone(arguments),
             sampler: Sampler::new(builder, plan, layout, arguments),
             mass: Mass::new(builder, plan.shape()),
+            saturating: IndexTable::new(builder.indices, &arguments.saturating),
             own,
         })
     }
@@ -114,6 +121,7 @@ impl ArgumentChecks {
                 self.sampler.sample_step(m, *reach);
                 let mut excess = self.excess(m);
                 let greatest = excess.greatest();
+                let is_steep = greatest.above(STEEP);
                 let mut greatest = Var::new(V::select(passes, greatest, 0.0));
                 if let Some(_scope) = greatest.get().above(1.0).any() {
                     let (least, length) = (least_step(m), step.length * *reach);
@@ -133,11 +141,21 @@ impl ArgumentChecks {
                     excess.of_sigmoids = V::select(is_jump, 0.0, excess.of_sigmoids);
                     greatest.set_if(passes, excess.greatest());
                     if self.arguments.reads_time {
-                        let is_lost = is_window_lost(m, length, excess.sigmoids.above(1.0));
-                        m.end(is_jump & is_lost, StatusCode::CoarseTime);
+                        clock::judge_jump(m, is_jump, length, excess.sigmoids.above(1.0));
                     }
                 }
                 let greatest = greatest.get().max(V::PRECISION.epsilon());
+                if self.arguments.reads_time {
+                    let (length, share) = (step.length, m.setting(self.own.blur));
+                    clock::judge_peak(m, passes, length * *reach, excess.peak_bend);
+                    clock::judge_blur(
+                        m,
+                        [passes & greatest.at_most(1.0), is_steep],
+                        length,
+                        share,
+                        self.mass.as_ref(),
+                    );
+                }
                 trial.error = V::select(greatest.above(1.0), greatest, trial.error);
                 trial.factor = trial.factor.min(V::of(SAFETY) / greatest);
             },
@@ -160,17 +178,20 @@ impl ArgumentChecks {
         let mut is_smooth = Var::new(
             trial.error.at_most(allowed) & step.length.above(least_step(m) * floors::LAST_RESORT),
         );
+        let (Layout { path, floors, degree, .. }, saturating) =
+            (m.layout(), self.saturating.view());
+        for number in each::<V>(saturating.rows.len()) {
+            is_smooth.set(is_smooth.get() & !turns(m, number.row_of(saturating)[0]));
+        }
         if let Some(mass) = &self.mass {
             // The estimate does not see algebraic unknowns, but the top term of their polynomials does.
-            let Layout { rows, path, floors, degree, .. } = m.layout();
             for i in each::<V>(m.shape().states) {
                 let top = m.get(path.dense_coefficients.entry(i, degree - 1)).abs();
                 let is_flat = top.at_most(m.present_scale(i) * allowed * ROUNDING);
                 // A pole that is fainter than the rounding at the nodes still parts two branches.
-                let (start, end) = (m.get(rows.state.at(i)), m.get(path.end_state.at(i)));
-                let turns = start.min(end).below(0.0) & start.max(end).above(0.0);
-                is_smooth
-                    .set(is_smooth.get() & is_flat & !(turns & mass.diagonal(m, i).equals(0.0)));
+                is_smooth.set(
+                    is_smooth.get() & is_flat & !(turns(m, i) & mass.diagonal(m, i).equals(0.0)),
+                );
             }
             is_smooth.set(is_smooth.get() & !m.is_set(floors.is_noisy));
         }
@@ -215,7 +236,7 @@ impl ArgumentChecks {
             Var::new(V::of(0.0)),
             Var::new(V::of(0.0)),
         ];
-        let mut sigmoids = Var::new(V::of(0.0));
+        let (mut sigmoids, mut peak_bend) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         // Runs `$body` on the profile of each argument that has `$role`.
         macro_rules! for_each {
             ($role:ident, |$row:pat_param, $profile:ident| $body:block) => {
@@ -230,6 +251,9 @@ impl ArgumentChecks {
             let change = u.high.min(ACTIVE) - u.low.max(-ACTIVE);
             let excess = change * (1.0 / MAX_EXPONENT_CHANGE);
             raise(&mut of_pulses, u.is_finite & !u.is_monotone, excess);
+            if self.arguments.reads_time {
+                raise(&mut peak_bend, u.is_finite & excess.above(1.0), u.peak_bend);
+            }
             raise(&mut of_sigmoids, u.is_finite & u.is_monotone, excess);
             sigmoids.set(sigmoids.get() + V::flag(u.is_finite & u.is_monotone & excess.above(1.0)));
         });
@@ -267,29 +291,16 @@ impl ArgumentChecks {
             sigmoids: sigmoids.get(),
             of_dips: of_dips.get(),
             of_poles: of_poles.get(),
+            peak_bend: peak_bend.get(),
         }
     }
 }
 
-/// Whether a step of `length` that takes sigmoids for a jump ends a window that is too narrow for the clock. The
-/// uncertain time of the jump then matters beside all that a component has and will get. Or the step `has_several`
-/// and no slope jumps, so that the whole window lies in it.
+/// The lanes in which the step changes the sign of component `i`.
 #[inline(always)]
-fn is_window_lost<V: Real>(m: impl Machine<V = V>, length: V, has_several: V::Mask) -> V::Mask {
-    let Layout { rows, path, .. } = m.layout();
-    let left = m.get(rows.span) - m.get(rows.elapsed);
-    let (mut is_blurred, mut jumps) =
-        (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
-    for i in each::<V>(m.shape().own_states()) {
-        let (before, after) = (m.get(path.slope.at(i)), m.get(path.end_slope.at(i)));
-        let (jump, size) =
-            ((after - before).abs(), m.get(rows.state.at(i)).abs().max(after.abs() * left));
-        is_blurred.set(
-            is_blurred.get() | ((jump * length).above(size * MAX_BLUR) & after.abs().below(jump)),
-        );
-        jumps.set(jumps.get() | jump.above(before.abs() * MAX_BLUR));
-    }
-    is_blurred.get() | (has_several & !jumps.get())
+fn turns<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
+    let (start, end) = (m.get(m.layout().rows.state.at(i)), m.get(m.layout().path.end_state.at(i)));
+    start.min(end).below(0.0) & start.max(end).above(0.0)
 }
 
 #[inline(always)]

@@ -9,6 +9,7 @@
 
 mod arguments;
 mod audit;
+mod clock;
 pub(super) mod floors;
 mod growth;
 mod noise;

@@ -13,6 +13,10 @@ pub(super) const PLACES: [f64; 5] =
 /// The top terms of a series that can be trusted are under this share of its first.
 const RESOLVED: f64 = 0.2;
 
+/// The rounding of the samples and their places may move a vertex by this share of the bend. Far from a narrow pulse, that is much more than
+/// the range in which its exponent shows.
+const ROUNDING: f64 = 1.0 / 256.0;
+
 pub(super) struct Profile<V: Real> {
     /// The values at the ends.
     pub first: V,
@@ -25,6 +29,8 @@ pub(super) struct Profile<V: Real> {
     /// Whether the interpolant rises or falls at both ends, with small top terms. That is less sure, as a narrow dip
     /// may lie just inside an end, but it also holds for an exponential that changes twentyfold.
     pub seems_monotone: V::Mask,
+    /// If a sample inside lies above both ends, half the second derivative of its parabola by `s`, in size. Otherwise 0.
+    pub peak_bend: V,
     /// Whether all samples are finite. If not, the other fields mean nothing.
     pub is_finite: V::Mask,
 }
@@ -52,7 +58,8 @@ impl<V: Real> Profile<V> {
         // The vertex, or the nearer end if that lies outside.
         let x = (-c1 / bend.max(c1.abs()).max(V::PRECISION.tiny())).negate_if(c2.below(0.0));
         let vertex = (c2 * 2.0).mul_add(x, c1).mul_add(x, middle);
-        let (low, high, margin) = (first.min(last), first.max(last), rest * 2.0);
+        let (low, high) = (first.min(last), first.max(last));
+        let margin = bend.mul_add(V::of(ROUNDING), rest * 2.0);
         Self {
             first,
             last,
@@ -60,6 +67,7 @@ impl<V: Real> Profile<V> {
             high: V::select(is_monotone, high, high.max(vertex + margin)),
             is_monotone,
             seems_monotone,
+            peak_bend: V::select(early.max(middle).max(late).above(high), bend * 2.0, 0.0),
             is_finite: (rest + bend).is_finite(),
         }
     }

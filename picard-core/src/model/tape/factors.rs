@@ -1,6 +1,6 @@
 //! Where an expression vanishes, as far as its form shows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::{Id, Node, Op, Tape};
 use crate::num::math::Elementary;
@@ -24,6 +24,33 @@ impl Tape {
     /// Some nodes with which it vanishes, as `sin(x) + x^2` does with `x`. It may have other zeros too.
     pub fn known_zeros(&self, id: Id) -> Factors {
         self.factors_within(id, true, &mut { MAX_NODES })
+    }
+
+    /// The components that are factors of a node, alone or in a power.
+    pub fn vanishing_components(&self, id: Id) -> BTreeSet<usize> {
+        let component = |factor: Id| {
+            let Node { op, operands: [base, ..], .. } = self.nodes[factor];
+            let op = if op == Op::Call(Elementary::Pow) { self.nodes[base].op } else { op };
+            if let Op::State(i) = op { Some(i) } else { None }
+        };
+        self.factors(id).into_keys().filter_map(component).collect()
+    }
+
+    /// The components that are factors of a term of a sum, if that sum is a factor of the node.
+    pub fn vanishing_terms(&self, id: Id) -> BTreeSet<usize> {
+        let is_sum = |&id: &Id| matches!(self.nodes[id].op, Op::Add | Op::Subtract | Op::MulAdd);
+        let mut open = Vec::from_iter(self.factors(id).into_keys().filter(is_sum));
+        let mut found = BTreeSet::new();
+        for _ in 0..MAX_NODES {
+            let Some(id) = open.pop() else { break };
+            let Node { op, operands, .. } = self.nodes[id];
+            if is_sum(&id) {
+                open.extend(&operands[..op.arity()]);
+            } else {
+                found.extend(self.vanishing_components(id));
+            }
+        }
+        found
     }
 
     fn factors_within(&self, id: Id, is_partial: bool, budget: &mut usize) -> Factors {
