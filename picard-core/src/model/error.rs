@@ -39,8 +39,10 @@ pub enum Error {
     },
     /// There is no GPU adapter.
     #[error(
-        "no GPU adapter was found; install your card's Vulkan driver, or a software one \
-         (on Debian and Ubuntu: `apt-get install mesa-vulkan-drivers`), or use `Cpu::new()`"
+        "no GPU adapter was found; install your card's Vulkan driver and the loader `libvulkan1`, or use \
+         `Cpu::new()`. A CUDA container also needs `graphics` among its NVIDIA_DRIVER_CAPABILITIES, and a MIG \
+         slice has no Vulkan. For tests alone, a slow software driver will do (on Debian and Ubuntu: \
+         `apt-get install mesa-vulkan-drivers`)"
     )]
     NoAdapter,
     /// The GPU was lost, ran out of memory, or rejected a shader.
