@@ -52,7 +52,7 @@ impl Gpu {
     /// Limits what the chunks of one sweep take, on the device and on the host, to about `bytes`.
     ///
     /// On a card the default is 4 GiB, or half of the free memory if that is less. A chunk takes no more than
-    /// 65,536 runs need, or 32 MB.
+    /// 65,536 runs need, or 320 MB.
     pub fn memory(self, bytes: usize) -> Self {
         Self { budget: Some(bytes), ..self }
     }
