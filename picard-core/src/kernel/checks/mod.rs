@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | Scale | [`floors`], [`audit`], [`noise`] | Losing a component that is small in its unit |
 //! | Pulses and poles | [`arguments`], [`sampler`], [`profile`] | Passing over a pulse, or through a pole |
+//! | Clock | [`clock`] | Blurring a pulse that is only a few ticks of the time wide |
 //! | Growth | [`growth`] | Damping a mode that should grow |
 //! | Range | [`range`] | Losing a term that single precision cannot hold |
 
