@@ -181,6 +181,22 @@ fn a_valley_between_a_plateau_and_a_wall_is_found() {
 }
 
 #[test]
+fn a_bound_on_which_runs_fail_holds_up_no_other_value() {
+    let text =
+        "param a, b; init g = 100; dg/dt = -a * g; dx/dt = a * g - 2 * x / b; output y = x / b;";
+    let times = [0.25, 0.5, 1.0, 2.0, 4.0, 6.0, 8.0, 12.0, 24.0];
+    let levels = times.map(|t: f64| 6.5 / 1.2 * ((-0.1 * t).exp() - (-1.3 * t).exp()));
+    let guess =
+        picard::Model::parse(text).unwrap().problem((0.0, 24.0)).with("a", 1e-6).with("b", 1e5);
+    let fit = Fit::new(Solver::auto())
+        .parameter("a", 0.0..=f64::INFINITY)
+        .parameter("b", 0.0..=f64::INFINITY);
+    let fitted =
+        fit.joint([Experiment::new(guess).observe("y", times, levels, 0.1)], &Cpu::new()).unwrap();
+    assert!(fitted.is_converged() && fitted.chi_square() < 1e-6, "{fitted}");
+}
+
+#[test]
 fn a_narrow_range_determines_nothing() {
     let levels = TIMES.map(|time| level([1.0, 0.1, 0.0], time) * 0.85 / 30.0);
     let experiment = Experiment::new(Problem::new(Oral::default(), [100.0, 0.0], (0.0, 24.0)))

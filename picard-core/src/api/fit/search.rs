@@ -16,6 +16,8 @@ use crate::model::Status;
 /// The radius of the trust region at first, and at most.
 const FIRST_RADIUS: f64 = 0.1;
 const MAX_RADIUS: f64 = 0.4;
+/// The share of the way that a step goes to a bound on which runs fail.
+const SHORT_OF_BOUND: f64 = 0.9;
 /// Each probe is this share of the one before, and there are at most this many in a row.
 const PROBES: (f64, usize) = (0.125, 24);
 /// The length of each nudge, and the ratio of the weights of one direction and the one before it.
@@ -57,6 +59,8 @@ pub(super) struct Search<'a> {
     radius: f64,
     /// The greatest size that each value has had.
     extents: DVector<f64>,
+    /// Whether a run has failed with each value on its lower and on its upper bound. Steps then stay short of that.
+    is_open: Vec<[bool; 2]>,
     /// The oldest first.
     walls: Vec<Wall>,
     /// Chi-square when the walls began to be tested, and how many of them are still to be.
@@ -80,6 +84,7 @@ impl<'a> Search<'a> {
             trial: point.clone(),
             step: DVector::zeros(point.len()),
             extents: point.abs(),
+            is_open: vec![[false; 2]; point.len()],
             point,
             quadratic: None,
             purpose: Purpose::Start(0, None),
@@ -171,9 +176,13 @@ impl<'a> Search<'a> {
             let extent = if self.extents[k] > 0.0 { self.extents[k] } else { f64::INFINITY };
             self.unknowns[k].unit(self.point[k], (here.chi_square.sqrt() / columns[k]).min(extent))
         };
+        let rooms = |((unknown, &value), is_open): ((&Unknown, &f64), &[bool; 2])| {
+            let rooms = unknown.room(value, may_curve);
+            [0, 1].map(|side| rooms[side] * if is_open[side] { SHORT_OF_BOUND } else { 1.0 })
+        };
         Region {
             units: DVector::from_fn(columns.len(), unit),
-            rooms: values.map(|(unknown, &value)| unknown.room(value, may_curve)).collect(),
+            rooms: values.zip(&self.is_open).map(rooms).collect(),
             walls: self.walls.iter().rev().map(|wall| &wall.normal).collect(),
         }
     }
@@ -296,6 +305,9 @@ impl<'a> Search<'a> {
             Purpose::Nudge(_) => here.least_gain(),
             Purpose::Leap(_) => hidden,
             _ => {
+                if there.is_none() && self.open_bounds() {
+                    return here;
+                }
                 self.adapt(&here, there.as_ref(), gain);
                 0.0
             }
@@ -314,6 +326,18 @@ impl<'a> Search<'a> {
             _ => {}
         }
         here
+    }
+
+    /// Blames the failure of the trial on the bounds that it has reached. Returns whether any of them is new.
+    fn open_bounds(&mut self) -> bool {
+        let mut has_new = false;
+        for (k, is_open) in self.is_open.iter_mut().enumerate() {
+            let (value, rooms) = (self.trial[k], self.unknowns[k].room(self.trial[k], false));
+            for side in (0..2).filter(|&side| rooms[side] == 0.0 && value != self.point[k]) {
+                has_new |= !std::mem::replace(&mut is_open[side], true);
+            }
+        }
+        has_new
     }
 
     /// Sets the radius by how well the `gain` of a descent was foreseen. If even a short one has failed, the slope `there`
