@@ -2,10 +2,10 @@
 
 use super::dense::Within;
 use super::layout::Layout;
-use super::machine::Machine;
+use super::machine::{Machine, Operations};
 use super::memory::{Access, MaskOf};
 use super::time::time_after;
-use crate::num::{DoubleWord, Mask, Real, each};
+use crate::num::{DoubleWord, Mask, Real, Var, each};
 use crate::plan::Slots;
 
 /// A step to try.
@@ -143,19 +143,24 @@ pub(super) fn finish_step<V: Real>(m: impl Machine<V = V>, i: V::Int, increment:
     end
 }
 
-/// Moves the end of the step back to `s` in the lanes of `mask`.
+/// Moves the end of the step back to `s` in the lanes of `mask`. Returns by how many times that shrinks an error scale, at most.
 #[inline(always)]
-pub(super) fn cut_short<V: Real>(m: impl Machine<V = V>, mask: V::Mask, s: V) {
+pub(super) fn cut_short<V: Real>(m: impl Machine<V = V>, mask: V::Mask, s: V) -> V {
+    let mut shrinking = Var::new(V::of(1.0));
     if let Some(_scope) = mask.any() {
         let Layout { rows, path, .. } = m.layout();
         let root = Within::new(m, s);
         for i in each::<V>(m.shape().states) {
             let increment =
                 (root.change(m, path.dense_coefficients, i) + m.get(path.carry.at(i))).opaque();
+            let (start, end) = (m.get(rows.state.at(i)), m.get(path.end_state.at(i)));
+            let scale = m.error_scale(i, start.abs().max((start + increment).abs()));
+            shrinking.set_if(mask, shrinking.get().max(m.error_scale(i, end.abs()) / scale));
             m.set_if(mask, path.increment.at(i), increment);
-            m.set_if(mask, path.end_state.at(i), m.get(rows.state.at(i)) + increment);
+            m.set_if(mask, path.end_state.at(i), start + increment);
         }
     }
+    shrinking.get()
 }
 
 /// Moves the lanes of `accepted` to the end of their step.

@@ -156,13 +156,14 @@ pub(crate) fn forecast<V: Real>(m: impl Machine<V = V>, mask: V::Mask, i: V::Int
     m.set_if(mask, floors.has_forecast, 1.0);
 }
 
-/// Brings the floors up to date after an attempt, which has moved the lanes of `accepted` on.
+/// Brings the floors up to date after an attempt, which has moved the lanes of `accepted` on. Of those that are `rejected`,
+/// the end of the attempt `foresees` the sizes to come.
 #[inline(always)]
 pub(crate) fn follow<V: Real>(
     m: impl Machine<V = V>,
     step: &Step<V>,
     trial: &Trial<V>,
-    [accepted, rejected]: [V::Mask; 2],
+    [accepted, rejected, foresees]: [V::Mask; 3],
 ) {
     let Layout { rows, path, floors, .. } = m.layout();
     if let Some(_scope) = (!m.is_relative()).any() {
@@ -192,7 +193,7 @@ pub(crate) fn follow<V: Real>(
     // At an exact equilibrium an explicit step can outgrow its stability, and must not take its noise along.
     length.set_if(trial.error.above(LIMITING_ERROR), step.length);
     if let Some(_scope) = rejected.any() {
-        learn_from(m, step, trial, rejected);
+        learn_from(m, step, trial, foresees);
         // No shorter step makes an algebraic equation less noisy.
         let least = if m.shape().is_implicit() { 1.0 } else { REJECTIONS };
         is_due.set(is_due.get() | (rejected & rejections.at_least(least)));

@@ -142,7 +142,7 @@ pub(super) fn advance<V: Real, M: Machine<V = V>>(
     }
     V::enter(
         #[inline(always)]
-        || floors::follow(m, &step, &trial, [accepted, step.active & !good]),
+        || floors::follow(m, &step, &trial, [accepted, step.active & !good, step.active & !good]),
     );
     m.end(accepted & step.last, StatusCode::Finished);
     V::enter(

@@ -26,6 +26,9 @@ use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::{DoubleWord, Mask, Real, Var};
 
+/// What is left of a step that is cut short may have this error, unless it is under this share of the step.
+const CUT_ERROR: f64 = 8.0;
+const LEAST_CUT: f64 = 1.0 / 256.0;
 /// Timers are unlocked for a step that is at most this many rounding errors of the time.
 const ROUNDED_TIMES: f64 = 64.0;
 /// An unlocked step may hold a kink, whose error is up to this many times the estimate.
@@ -175,17 +178,23 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
     #[inline(always)]
     fn judge(&self, m: M, stop: &Stop<V>, proposal: &mut Proposal<V>) -> Verdict<V> {
         let Proposal { step, trial, arrives, .. } = proposal;
-        let (found, minimal) = self.inspect(m, step, trial);
+        let own_error = trial.error;
+        let (mut found, minimal) = self.inspect(m, step, trial);
         let reach = found.root.min(1.0);
         if let Some(arguments) = self.adaptive.arguments {
             arguments.judge(m, step, trial, &reach);
         }
-        let passed = step.passes(trial) & !found.grazes;
+        let mut passed = step.passes(trial) & !found.grazes;
         m.end(step.passes(trial) & found.grazes, StatusCode::NoDerivative);
         let (mut taken, mut arrived) = (step.whole(), *arrives);
         if m.shape().guards > 0 {
             let (cut, length) = (passed & reach.below(1.0), reach * step.length);
-            cut_short(m, cut, reach);
+            // Beyond the root a locked branch may run away. The error was then held only to the size that it reaches there.
+            let error = own_error * cut_short(m, cut, reach);
+            let is_coarse = cut & !minimal & reach.above(LEAST_CUT) & error.above(CUT_ERROR);
+            trial.error = V::select(is_coarse, error.min(V::PRECISION.huge()), trial.error);
+            trial.factor = V::select(is_coarse, reach * 1.25, trial.factor);
+            (passed, found.overshoots) = (passed & !is_coarse, found.overshoots | is_coarse);
             let at_root = m.double_word(m.layout().rows.elapsed).add(length);
             let goal = DoubleWord::select(cut, at_root, step.goal);
             (taken, arrived) =
@@ -252,7 +261,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             (proposal, &verdict.taken, &self.events.slots);
         self.adaptive.stepper.accept(&m, accepted);
         move_on(m, step, accepted, taken);
-        floors::follow(m, step, trial, [accepted, step.active & !verdict.passed]);
+        let rejected = step.active & !verdict.passed;
+        floors::follow(m, step, trial, [accepted, rejected, rejected & !verdict.found.overshoots]);
         floors::doubt_lost(m, accepted & verdict.located, &self.events.probed);
         stop.approach(m, slots, accepted, verdict.arrived, taken.length);
         events::note_progress(m, slots, accepted & !verdict.minimal);

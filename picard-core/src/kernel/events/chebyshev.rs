@@ -119,6 +119,17 @@ impl<V: Real> ChebyshevSeries<V> {
         sum
     }
 
+    /// The derivative at the start of the step.
+    #[inline(always)]
+    pub fn first_slope(&self) -> V {
+        let mut sum = V::of(0.0);
+        for k in 1..PROBES {
+            let weight = (k * k) as f64 * if k % 2 == 1 { 1.0 } else { -1.0 };
+            sum = self.coefficients[k].mul_add(V::of(weight), sum);
+        }
+        sum
+    }
+
     /// The [`ChebyshevSeries::error`] that rounding alone can cause.
     #[inline(always)]
     pub fn least_error(&self) -> V {

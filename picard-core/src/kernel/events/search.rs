@@ -1,6 +1,6 @@
 //! Finding the first crossing of a guard within a step.
 
-use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, Polynomial};
+use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, PROBES, Polynomial};
 use super::probe::{include, resolution};
 use super::slots::EventSlots;
 use crate::kernel::machine::{Machine, Operations};
@@ -17,6 +17,8 @@ const CLEARANCE: f64 = 1.0 / 64.0;
 /// A crossing this early in a step, in single and in double precision, is found again in a step of
 /// its own scale. Rounding errors are those of the largest values in the step.
 const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
+/// Rounding misplaces a root at which the slope is under this share of the swing, in single and in double precision.
+const FLAT: (f64, f64) = (1.0 / 16.0, 1e-4);
 /// A margin under this many rounding errors says nothing.
 const NOISE_MARGIN: f64 = 20.0;
 /// The error of a fit whose rounding hides whether a dip crosses. It about halves the step.
@@ -41,6 +43,8 @@ pub(crate) struct Found<V: Real> {
     pub kink_in_noise: V::Mask,
     /// Whether there are sensitivities, and the tolerance cannot tell if a guard that is no kink is crossed.
     pub grazes: V::Mask,
+    /// Whether a step that fails goes past a crossing, beyond which the locked branches may run away.
+    pub overshoots: V::Mask,
 }
 
 impl<V: Real> Found<V> {
@@ -53,6 +57,7 @@ impl<V: Real> Found<V> {
             undecided: none,
             kink_in_noise: none,
             grazes: none,
+            overshoots: none,
         }
     }
 }
@@ -79,6 +84,7 @@ pub(crate) fn first_crossing<V: Real>(
             let (mut early, mut partly_undefined) =
                 (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
             let mut kink_in_noise = Var::new(V::Mask::all(false));
+            let mut overshoots = Var::new(V::Mask::all(false));
             let mut grazing_root = Var::new(V::of(NEVER));
             for guard in looped::<V>(shape.guards) {
                 let series = ChebyshevSeries::load(m, [probes.margin, probes.margin_size], guard);
@@ -123,9 +129,19 @@ pub(crate) fn first_crossing<V: Real>(
                             | (is_kink & is_in_noise & series.noise.above(V::PRECISION.tiny())),
                     );
                 }
-                // Rounding far from a dip can hide it. A shorter step tells if it crosses.
+                let is_unsearched = watched & !sound & clearance.below(0.0);
+                if let Some(_scope) = is_unsearched.any() {
+                    overshoots.set(
+                        overshoots.get()
+                            | (is_unsearched & falls_through(m, slots, guard, &series)),
+                    );
+                }
+                // Rounding far from a dip can hide it. A shorter step tells if it crosses. A parabola that is a tolerance wide
+                // is only the square of that deep.
                 let is_blurred = series.noise.above(series.least_noise * 4.0)
-                    & series.noise.above(probes.least_margin(m, guard));
+                    & series.noise.above(
+                        probes.least_margin(m, guard) * m.setting(probes.relative_tolerance),
+                    );
                 let is_near = clearance.below(depth.negate_if(!is_blurred));
                 let near = sound & series.finite & error.at_most(1.0) & is_near;
                 if let Some(_scope) = near.any() {
@@ -159,9 +175,28 @@ pub(crate) fn first_crossing<V: Real>(
                 undecided: minimal & worst.get().above(1.0),
                 kink_in_noise: kink_in_noise.get(),
                 grazes: grazing_root.get().at_most(first.get().min(1.0) + COINCIDENT),
+                overshoots: overshoots.get(),
             }
         },
     )
+}
+
+/// The lanes in which the margin of `guard` is clearly negative at a probe, and yet positive in a step that is short enough.
+#[inline(always)]
+fn falls_through<V: Real>(
+    m: impl Machine<V = V>,
+    slots: &EventSlots,
+    guard: V::Int,
+    series: &ChebyshevSeries<V>,
+) -> V::Mask {
+    let (clear, mut lowest) = (series.noise * NOISE_MARGIN, Var::new(series.first));
+    for q in looped::<V>(PROBES) {
+        lowest.set(lowest.get().min(m.get(slots.probes.margin.entry(guard, q))));
+    }
+    let is_positive = series.first.above(series.least_noise * NOISE_MARGIN)
+        | m.get(slots.probes.margin.entry(guard, 1)).above(clear)
+        | series.first_slope().above(clear);
+    lowest.get().below(-clear) & is_positive
 }
 
 /// In the lanes of `mask`, the `s` at which the margin of `guard` grazes, if its switching can matter.
@@ -250,7 +285,7 @@ struct RootSearch<V: Real> {
 
 impl<V: Real> RootSearch<V> {
     /// Notes what is known of the first crossing in the lanes of `mask`. Returns its `s`, whether
-    /// that is too [`EARLY`], and whether the margin grazes zero before it.
+    /// that is too [`EARLY`], and whether the margin grazes zero before it or is [`FLAT`] there.
     #[inline(always)]
     fn locate(
         &self,
@@ -268,8 +303,8 @@ impl<V: Real> RootSearch<V> {
         let (x, crossed, graze) = first_descent(&margin, self.depth, mask, begins_inside);
         let root = V::select(crossed, (x + 1.0) * 0.5, NEVER);
         m.set(guards.root.at(guard), root);
+        let fall = margin.at(x).1 * -2.0;
         if m.shape().triggers > 0 {
-            let fall = margin.at(x).1 * -2.0;
             let is_real = (fall * root).above(series.noise * 4.0);
             let least = series.noise * 16.0;
             m.set(guards.descent.at(guard), V::select(is_real, fall, 0.0).max(least) / length);
@@ -288,7 +323,10 @@ impl<V: Real> RootSearch<V> {
         let clear =
             m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
         let soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1));
-        (root, soon & series.first.above(clear), graze.at_most(1.0))
+        let is_flat = crossed
+            & root.above(0.0)
+            & fall.below(series.swing() * V::PRECISION.pick(FLAT.0, FLAT.1));
+        (root, soon & series.first.above(clear), graze.at_most(1.0) | is_flat)
     }
 }
 
