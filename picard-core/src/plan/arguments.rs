@@ -3,7 +3,7 @@
 //! A saturated `exp`, `tanh` or high power has a value that says nothing, and a quotient looks smooth on both sides
 //! of its pole. Their arguments are smooth, so [the kernel](crate::kernel) follows those through each step.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::procedure::Procedure;
@@ -26,6 +26,11 @@ pub(crate) enum Role {
     Divisor,
     /// One that has exponentials in it, whose exponents see to all but its sign.
     Sign,
+    /// A factor in which the slope of a component saturates, as that of `s` does with a term `s / (k + s)`. However small `k` is,
+    /// the term vanishes with it.
+    Saturating,
+    /// Such a factor of a higher order, as in `s^2 / (k + s^2)`. Once an error has taken it past 0, it runs away.
+    Touching,
     /// The base of a high power. The exponents of those are the last results.
     Base,
 }
@@ -35,13 +40,10 @@ pub(crate) struct Arguments {
     /// Computes them. One in a branch that is not taken is infinite.
     pub procedure: Procedure,
     /// The first place of each [`Role`], and the end of the last.
-    firsts: [usize; 6],
+    firsts: [usize; 8],
     /// The components that they read.
     pub components: Arc<[[u32; 1]]>,
     pub reads_time: bool,
-    /// The components whose own slopes *saturate* in them, as that of `s` does with a term `s / (k + s)`. However small `k` is,
-    /// such a term vanishes at 0, just before its pole.
-    pub saturating: Arc<[[u32; 1]]>,
 }
 
 impl Arguments {
@@ -50,15 +52,11 @@ impl Arguments {
         let slopes = tape.results.clone();
         let roots = [slopes.clone(), watched.map_or(Vec::new(), |it| tape.adopt(&it))].concat();
         let (of_slopes, conditions) = (tape.reach(slopes), conditions(&mut tape, &roots));
-        let mut search = Search {
-            tape,
-            found: BTreeMap::new(),
-            degrees: BTreeMap::new(),
-            saturating: BTreeSet::new(),
-        };
+        let mut search = Search { tape, found: BTreeMap::new(), degrees: BTreeMap::new() };
         for (&id, &condition) in &conditions {
             search.look_at(id, condition, of_slopes[id]);
         }
+        search.add_hidden(&conditions);
         search.add_phases(&conditions);
         search.finish()
     }
@@ -113,7 +111,6 @@ struct Search {
     found: BTreeMap<(Role, Id, Id), Id>,
     /// The products that are a whole power of one node: that node, and the exponent.
     degrees: BTreeMap<Id, (Id, f64)>,
-    saturating: BTreeSet<usize>,
 }
 
 impl Search {
@@ -162,7 +159,7 @@ impl Search {
             Op::Multiply => self.add_product(id, [a, b], condition),
             Op::Divide => {
                 self.add_divisors([a, b], condition, is_of_slopes);
-                self.add_saturating(id);
+                self.add_saturating(id, condition);
             }
             Op::Call(E::Rsqrt) => self.add_divisor(a, condition, is_of_slopes),
             _ => {}
@@ -228,13 +225,20 @@ impl Search {
         }
     }
 
-    /// Notes the components with which a `quotient` in their own slopes vanishes, and which are terms of its denominator.
-    fn add_saturating(&mut self, quotient: Id) {
-        let (tape, [numerator, denominator, _]) = (&self.tape, self.tape.nodes[quotient].operands);
-        let terms = tape.vanishing_terms(denominator);
-        for i in tape.vanishing_components(numerator).into_iter().filter(|i| terms.contains(i)) {
-            if tape.moving_under(tape.results[i]).contains(&quotient) {
-                self.saturating.insert(i);
+    /// Notes the factors of a `quotient` that are also terms of its denominator, or linear as that is, if it moves them.
+    fn add_saturating(&mut self, quotient: Id, condition: Id) {
+        let [numerator, denominator, _] = self.tape.nodes[quotient].operands;
+        let (terms, sums) = (self.tape.bases_of_terms(denominator), self.tape.bases(denominator));
+        for (base, order) in self.tape.bases(numerator) {
+            let is_in_step = |&sum: &Id| sum != base && self.tape.share_root(base, sum).is_some();
+            let is_term = terms.contains(&base) || sums.keys().any(is_in_step);
+            let is_moved = |id: Id| {
+                let Op::State(i) = self.tape.nodes[id].op else { return false };
+                self.tape.moving_under(self.tape.results[i]).contains(&quotient)
+            };
+            if is_term && self.tape.moving_under(base).into_iter().any(is_moved) {
+                let role = if order > 1.0 { Role::Touching } else { Role::Saturating };
+                self.add((role, base, Tape::ZERO), condition);
             }
         }
     }
@@ -260,20 +264,70 @@ impl Search {
         self.add((role, divisor, Tape::ZERO), condition);
     }
 
-    /// Notes the angles within the arguments that have been found.
-    fn add_phases(&mut self, conditions: &BTreeMap<Id, Id>) {
-        let within = self.tape.reach(self.found.keys().map(|&(_, id, _)| id));
-        for id in (0..within.len()).filter(|&id| within[id]) {
-            let Node { op, operands: [angle, ..], .. } = self.tape.nodes[id];
-            if matches!(op, Op::Call(Elementary::Sin | Elementary::Cos)) && self.tape.moves(id) {
-                let condition = conditions.get(&angle).copied().unwrap_or(Tape::ONE);
-                self.add((Role::Phase, angle, Tape::ZERO), condition);
+    /// Notes what shows the pulses whose exponents are not parabolas: the tip of a cone such as `-sqrt(u^2 + k)` is a dip of
+    /// its radicand, and `-u^8`, which overflows far from its top, is as wide as `-u^2`.
+    fn add_hidden(&mut self, conditions: &BTreeMap<Id, Id>) {
+        use Elementary as E;
+        let exponents = self.found.iter().filter(|(key, _)| key.0 == Role::Exponent);
+        for (exponent, of_exponent) in Vec::from_iter(exponents.map(|(key, &it)| (key.1, it))) {
+            let within = self.tape.moving_under(exponent);
+            for &id in &within {
+                let Node { op, operands: [a, b, _], .. } = self.tape.nodes[id];
+                let radicand = match op {
+                    Op::Call(E::Sqrt | E::Cbrt) => a,
+                    Op::Call(E::Hypot) => {
+                        let square = self.tape.times(a, a);
+                        self.tape.times_plus(b, b, square)
+                    }
+                    _ => continue,
+                };
+                self.add_divisor(
+                    radicand,
+                    conditions.get(&id).copied().unwrap_or(of_exponent),
+                    false,
+                );
+            }
+            let power = within.iter().rev().find_map(|id| Some((*id, *self.degrees.get(id)?)));
+            if let Some((id, (base, degree))) = power.filter(|(_, (_, degree))| *degree > 4.0) {
+                let factor = self.tape.rewritten(exponent, |tape, own, op, operands| {
+                    if own == id { Tape::ONE } else { tape.node(op, operands) }
+                });
+                if !self.tape.moves(factor) {
+                    let [size, power] =
+                        [self.tape.magnitude(factor), self.tape.literal(2.0 / degree)];
+                    let [rate, square] =
+                        [self.tape.call(E::Pow, &[size, power]), self.tape.times(base, base)];
+                    let rate = self.tape.scaled(rate, -1.0);
+                    self.add_exponent(square, rate, of_exponent);
+                }
             }
         }
     }
 
+    /// Notes the angles within the arguments that have been found. One whose sine is squared there counts twice, and so on.
+    fn add_phases(&mut self, conditions: &BTreeMap<Id, Id>) {
+        let mut harmonics = BTreeMap::<Id, f64>::new();
+        for &(_, root, _) in
+            self.found.keys().filter(|key| !matches!(key.0, Role::Saturating | Role::Touching))
+        {
+            let highest = self.tape.highest_harmonic(root).min(LOW_POWER);
+            for id in self.tape.moving_under(root) {
+                let Node { op, operands: [angle, ..], .. } = self.tape.nodes[id];
+                if matches!(op, Op::Call(Elementary::Sin | Elementary::Cos)) {
+                    let known = harmonics.entry(angle).or_insert(1.0);
+                    *known = known.max(highest);
+                }
+            }
+        }
+        for (angle, harmonic) in harmonics {
+            let condition = conditions.get(&angle).copied().unwrap_or(Tape::ONE);
+            let phase = self.tape.scaled(angle, harmonic);
+            self.add((Role::Phase, phase, Tape::ZERO), condition);
+        }
+    }
+
     fn finish(self) -> Option<Arguments> {
-        let (Self { mut tape, found, saturating, .. }, mut counts) = (self, [0; 5]);
+        let (Self { mut tape, found, .. }, mut counts) = (self, [0; 7]);
         let (infinity, mut results) = (tape.literal(f64::INFINITY), Vec::new());
         for (&(role, id, _), &condition) in &found {
             counts[role as usize] += 1;
@@ -292,19 +346,13 @@ impl Search {
             firsts: std::array::from_fn(|role| counts[..role].iter().sum()),
             components: ops().filter_map(component).collect(),
             reads_time: ops().any(|op| op == Op::Time),
-            saturating: saturating.into_iter().map(|i| [i as u32]).collect(),
         })
     }
 }
 
 /// A node with its powers computed roughly, which is enough for a denominator and a tenth of the work.
 fn roughened(tape: &mut Tape, root: Id) -> Id {
-    let mut copies = BTreeMap::new();
-    for id in tape.moving_under(root) {
-        let Node { op, operands, .. } = tape.nodes[id];
-        let op = if op == Op::Call(Elementary::Pow) { Op::RoughPower } else { op };
-        let operands = operands.map(|operand| copies.get(&operand).copied().unwrap_or(operand));
-        copies.insert(id, tape.node(op, &operands[..op.arity()]));
-    }
-    copies[&root]
+    tape.rewritten(root, |tape, _, op, operands| {
+        tape.node(if op == Op::Call(Elementary::Pow) { Op::RoughPower } else { op }, operands)
+    })
 }

@@ -183,3 +183,49 @@ fn a_term_that_underflows_in_a_track_or_a_guard_fails_its_run() {
         }
     }
 }
+
+/// The areas of the combs are asymptotic series in `1 / k`, and that of `exp(-u^16)` is `2 Gamma(17 / 16)`.
+#[test]
+fn pulses_that_are_no_parabolas_have_their_areas() {
+    let comb = |k: f64| 32.0 * (PI / k).sqrt() * (1.0 + 0.25 / k + 9.0 / (32.0 * k * k));
+    let late = "let u = (t - 73.3) / 0.02;";
+    for (text, end, right) in [
+        ("dy/dt = exp(-1000 * sin(t - 1)^2);".to_owned(), 32.0 * PI, comb(1e3)),
+        ("dy/dt = exp(-2e5 * sin(t - 1)^2);".to_owned(), 32.0 * PI, comb(2e5)),
+        (
+            "dy/dt = exp(-100 * abs(sin(t - 1)));".to_owned(),
+            10.0 * PI,
+            20.0 * (1e-2 + 1e-6 + 9e-10),
+        ),
+        (format!("{late} dy/dt = max(0, 1 - u^2)^3 / 0.02;"), 100.0, 32.0 / 35.0),
+        (format!("{late} init y = 1; dy/dt = max(0, 1 - u^2)^3 / 0.02;"), 100.0, 67.0 / 35.0),
+        (format!("{late} init y = 1; dy/dt = exp(-abs(u)) / 0.02;"), 100.0, 3.0),
+        (format!("{late} init y = 1; dy/dt = exp(-hypot(u, 1e-4)) / 0.02;"), 100.0, 3.0),
+        (format!("{late} init y = 1; dy/dt = exp(-sqrt(u^2 + 1e-8)) / 0.02;"), 100.0, 3.0),
+        (format!("{late} dy/dt = exp(-u^16) / 0.02;"), 100.0, 1.935160135199),
+        ("dy/dt = if (t - 173)^2 < 0.01 { 1 } else { 0 };".to_owned(), 240.0, 0.2),
+    ] {
+        for (target, solver) in adaptive_on_cpu() {
+            let run = target.attempt(&solver, problem(&text, end));
+            println!("{text} by {solver:?}");
+            if !target.single || run.status().is_ok() {
+                assert_ends_at(&run, "y", right, if target.single { 2e-3 } else { 1e-6 });
+            }
+        }
+    }
+}
+
+#[test]
+fn nothing_fills_past_its_top() {
+    for (target, solver) in adaptive_on_cpu() {
+        let base = problem("param k; ds/dt = (1 - s) / (k + (1 - s));", 10.0);
+        let problems = (3..20).map(|power| base.clone().with("k", 0.1_f64.powi(power)));
+        for run in target
+            .sweep(&solver.max_steps(5000), problems)
+            .iter()
+            .filter(|run| run.status().is_ok())
+        {
+            assert_ends_at(&run, "s", 1.0, 1e-5);
+        }
+    }
+}

@@ -9,7 +9,7 @@
 //!
 //! A step that keeps to these has the pulse or the pole in sight of its nodes or its ends, so its own estimate of the
 //! error does the rest. A divisor that vanishes need not make a pole, as in `1 / tanh(x) - 1 / x`. So a very short
-//! step may pass it, if the estimate shows nothing but rounding, and no component whose slope saturates passes 0.
+//! step may pass it, if the estimate shows nothing but rounding, and no saturating factor is next to 0.
 
 use std::sync::Arc;
 
@@ -25,13 +25,14 @@ use crate::kernel::step::{Step, Trial};
 use crate::kernel::time::least_step;
 use crate::model::StatusCode;
 use crate::num::math::rough_log2;
-use crate::num::{Int, Mask, Precision, Real, Var, between, each, two_to};
-use crate::plan::{Arguments, IndexTable, Plan, Role, Slots, part};
+use crate::num::{Mask, Precision, Real, Var, between, each, two_to};
+use crate::plan::{Arguments, Plan, Role, Slots, part};
 
 /// Beyond this, an exponential is lost in the rounding of 1, or 1 in its rounding.
 const ACTIVE: f64 = 40.0;
 const MAX_EXPONENT_CHANGE: f64 = 8.0;
-const MAX_PHASE_CHANGE: f64 = 4.0;
+/// Up to this, the [`Profile`] of a sine bounds it wherever its top lies. At 3.5 it does not.
+const MAX_PHASE_CHANGE: f64 = 3.0;
 const MAX_BUMP: f64 = 6.0;
 /// As a power of two.
 const MAX_RATIO: f64 = 10.0;
@@ -44,6 +45,8 @@ const BLIND_EXCESS: f64 = 2.5;
 const STEEP: f64 = 1.0 / 16.0;
 /// A step is very short under this share of the elapsed time, or this many least steps.
 const SHORT: (f64, f64) = (two_to(-26), 256.0);
+/// Such a step passes nothing while a saturating factor is within this many of its changes of 0.
+const NEAR: f64 = 1024.0;
 /// A sigmoid that rises within this many least steps is a jump, behind which nothing hides.
 const JUMP: f64 = 16.0;
 /// An estimate shows only rounding up to this many times that of the components.
@@ -65,7 +68,6 @@ pub(crate) struct ArgumentChecks {
     arguments: Arc<Arguments>,
     pub sampler: Sampler,
     mass: Option<Mass>,
-    saturating: IndexTable<1>,
     own: CheckSettings,
 }
 
@@ -100,7 +102,6 @@ impl ArgumentChecks {
             arguments: Arc::clone(arguments),
             sampler: Sampler::new(builder, plan, layout, arguments),
             mass: Mass::new(builder, plan.shape()),
-            saturating: IndexTable::new(builder.indices, &arguments.saturating),
             own,
         })
     }
@@ -119,6 +120,9 @@ impl ArgumentChecks {
             move || {
                 let (Layout { rows, .. }, passes) = (m.layout(), step.passes(trial));
                 self.sampler.sample_step(m, *reach);
+                if !self.arguments.places(Role::Touching).is_empty() {
+                    floors::doubt(m, passes & self.nears_zero(m, Role::Touching, 0.0));
+                }
                 let mut excess = self.excess(m);
                 let greatest = excess.greatest();
                 let is_steep = greatest.above(STEEP);
@@ -134,6 +138,9 @@ impl ArgumentChecks {
                         // A series makes a pole of the rounding in `0 / 0`.
                         m.end(crosses & is_short & !is_smooth, StatusCode::ToCollocation);
                     }
+                    let is_short = is_short
+                        & !self.nears_zero(m, Role::Saturating, NEAR)
+                        & !self.nears_zero(m, Role::Touching, NEAR);
                     excess.of_dips = V::select(is_short, 0.0, excess.of_dips);
                     excess.of_poles = V::select(is_short & is_smooth, 0.0, excess.of_poles);
                     let is_jump =
@@ -162,6 +169,19 @@ impl ArgumentChecks {
         );
     }
 
+    /// The lanes in which a factor with this `role` is within so many of its changes in the step of 0.
+    #[inline(always)]
+    fn nears_zero<V: Real>(&self, m: impl Machine<V = V>, role: Role, changes: f64) -> V::Mask {
+        let (places, mut any) = (self.arguments.places(role), Var::new(V::Mask::all(false)));
+        for row in between::<V>(places.start, places.end) {
+            let Profile { first, last, is_finite, .. } =
+                Profile::load(m, self.sampler.values(), row);
+            let is_near = turns(first, last) | last.abs().below((last - first).abs() * changes);
+            any.set(any.get() | (is_finite & is_near));
+        }
+        any.get()
+    }
+
     /// Whether the estimate of a step shows nothing but rounding. Where the floors are coarse, it would not show a
     /// faint pole either. Noise makes them so, unless they have the digits to spare.
     #[inline(always)]
@@ -178,20 +198,16 @@ impl ArgumentChecks {
         let mut is_smooth = Var::new(
             trial.error.at_most(allowed) & step.length.above(least_step(m) * floors::LAST_RESORT),
         );
-        let (Layout { path, floors, degree, .. }, saturating) =
-            (m.layout(), self.saturating.view());
-        for number in each::<V>(saturating.rows.len()) {
-            is_smooth.set(is_smooth.get() & !turns(m, number.row_of(saturating)[0]));
-        }
         if let Some(mass) = &self.mass {
             // The estimate does not see algebraic unknowns, but the top term of their polynomials does.
+            let Layout { rows, path, floors, degree, .. } = m.layout();
             for i in each::<V>(m.shape().states) {
                 let top = m.get(path.dense_coefficients.entry(i, degree - 1)).abs();
                 let is_flat = top.at_most(m.present_scale(i) * allowed * ROUNDING);
                 // A pole that is fainter than the rounding at the nodes still parts two branches.
-                is_smooth.set(
-                    is_smooth.get() & is_flat & !(turns(m, i) & mass.diagonal(m, i).equals(0.0)),
-                );
+                let turns = turns(m.get(rows.state.at(i)), m.get(path.end_state.at(i)));
+                is_smooth
+                    .set(is_smooth.get() & is_flat & !(turns & mass.diagonal(m, i).equals(0.0)));
             }
             is_smooth.set(is_smooth.get() & !m.is_set(floors.is_noisy));
         }
@@ -296,11 +312,10 @@ impl ArgumentChecks {
     }
 }
 
-/// The lanes in which the step changes the sign of component `i`.
+/// The lanes in which `first` and `last` have opposite signs.
 #[inline(always)]
-fn turns<V: Real>(m: impl Machine<V = V>, i: V::Int) -> V::Mask {
-    let (start, end) = (m.get(m.layout().rows.state.at(i)), m.get(m.layout().path.end_state.at(i)));
-    start.min(end).below(0.0) & start.max(end).above(0.0)
+fn turns<V: Real>(first: V, last: V) -> V::Mask {
+    first.min(last).below(0.0) & first.max(last).above(0.0)
 }
 
 #[inline(always)]
@@ -311,7 +326,7 @@ fn raise<V: Real>(greatest: &mut Var<V>, mask: V::Mask, excess: V) {
 /// If the ends of a divisor differ in sign, aims the next attempt short of its root.
 #[inline(always)]
 fn note_pole<V: Real>(of_poles: &mut Var<V>, d: &Profile<V>) {
-    let has_root = d.is_finite & d.first.min(d.last).below(0.0) & d.first.max(d.last).above(0.0);
+    let has_root = d.is_finite & turns(d.first, d.last);
     if let Some(_scope) = has_root.any() {
         raise(of_poles, has_root, ((d.first - d.last) / d.first).min(1e3) + 0.01);
     }

@@ -38,7 +38,8 @@ pub(super) struct Profile<V: Real> {
 impl<V: Real> Profile<V> {
     /// The profile of the samples in `row` of `table`, from their Chebyshev coefficients `c[k]`.
     ///
-    /// The derivative of `T_k` is at most `k^2`, which tells whether the series is monotone. If not, the bounds are
+    /// The derivative of `T_k` is at most `k^2`, which tells whether the series is monotone, with half as much again
+    /// for the terms beyond it. If not, the bounds are
     /// those of its parabola, widened by twice the higher terms, which also stand for what the samples leave out.
     #[inline(always)]
     pub fn load(m: impl Memory<V = V>, table: Slots, row: V::Int) -> Self {
@@ -49,7 +50,7 @@ impl<V: Real> Profile<V> {
         let (wide, narrow) = ((last - first) * 0.25, (late - early) * (FRAC_1_SQRT_2 / 2.0));
         let (c1, c3) = (wide + narrow, wide - narrow);
         let (bend, rest) = (c2.abs() * 4.0, c3.abs() + c4.abs());
-        let is_monotone = c1.abs().at_least(rest.mul_add(V::of(16.0), bend));
+        let is_monotone = c1.abs().at_least(rest.mul_add(V::of(24.0), bend));
 
         let (mean_slope, turn) = (c3.mul_add(V::of(9.0), c1), c4.mul_add(V::of(4.0), c2) * 4.0);
         let seems_monotone = mean_slope.negate_if(c1.below(0.0)).at_least(turn.abs())

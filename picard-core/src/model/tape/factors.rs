@@ -26,31 +26,48 @@ impl Tape {
         self.factors_within(id, true, &mut { MAX_NODES })
     }
 
-    /// The components that are factors of a node, alone or in a power.
-    pub fn vanishing_components(&self, id: Id) -> BTreeSet<usize> {
-        let component = |factor: Id| {
-            let Node { op, operands: [base, ..], .. } = self.nodes[factor];
-            let op = if op == Op::Call(Elementary::Pow) { self.nodes[base].op } else { op };
-            if let Op::State(i) = op { Some(i) } else { None }
+    /// The factors of a node, with the base in place of a power. That counts as a square.
+    pub fn bases(&self, id: Id) -> Factors {
+        let base = |(factor, order): (Id, f64)| match self.nodes[factor] {
+            Node { op: Op::Call(Elementary::Pow), operands: [base, ..], .. } => {
+                joined(self.factors(base), self.factors(base))
+            }
+            _ => [(factor, order)].into(),
         };
-        self.factors(id).into_keys().filter_map(component).collect()
+        self.factors(id).into_iter().map(base).fold(Factors::new(), joined)
     }
 
-    /// The components that are factors of a term of a sum, if that sum is a factor of the node.
-    pub fn vanishing_terms(&self, id: Id) -> BTreeSet<usize> {
-        let is_sum = |&id: &Id| matches!(self.nodes[id].op, Op::Add | Op::Subtract | Op::MulAdd);
-        let mut open = Vec::from_iter(self.factors(id).into_keys().filter(is_sum));
-        let mut found = BTreeSet::new();
+    /// The [`Tape::bases`] of the terms of the sums that are factors of a node.
+    pub fn bases_of_terms(&self, id: Id) -> BTreeSet<Id> {
+        let (mut open, mut found) = (Vec::from_iter(self.bases(id).into_keys()), BTreeSet::new());
         for _ in 0..MAX_NODES {
             let Some(id) = open.pop() else { break };
             let Node { op, operands, .. } = self.nodes[id];
-            if is_sum(&id) {
-                open.extend(&operands[..op.arity()]);
-            } else {
-                found.extend(self.vanishing_components(id));
+            if matches!(op, Op::Add | Op::Subtract | Op::MulAdd) {
+                let bases =
+                    operands[..op.arity()].iter().flat_map(|&term| self.bases(term).into_keys());
+                open.extend(bases.filter(|&base| found.insert(base)));
             }
         }
         found
+    }
+
+    /// The degree of a node as a polynomial in sines and cosines. A power that is not written as a product counts as a square.
+    pub fn highest_harmonic(&self, root: Id) -> f64 {
+        let mut degrees = BTreeMap::<Id, f64>::new();
+        for id in self.moving_under(root) {
+            let Node { op, operands, .. } = self.nodes[id];
+            let [a, b, c] = operands.map(|operand| degrees.get(&operand).copied().unwrap_or(0.0));
+            let degree = match op {
+                Op::Call(Elementary::Sin | Elementary::Cos) => 1.0,
+                Op::Call(Elementary::Pow) => 2.0 * a,
+                Op::Multiply | Op::MulAdd => (a + b).max(c),
+                Op::Select => b.max(c),
+                _ => a.max(b),
+            };
+            degrees.insert(id, degree);
+        }
+        degrees.get(&root).copied().unwrap_or(0.0)
     }
 
     fn factors_within(&self, id: Id, is_partial: bool, budget: &mut usize) -> Factors {
@@ -97,6 +114,13 @@ impl Tape {
     /// The truth that `a` and `b` have the same root to rounding, if both are linear in one node. So it is with
     /// `0.1 * v + 4` and `v + 40`, and with `s` and `k + s` only where `k` is 0.
     pub fn share_root(&mut self, a: Id, b: Id) -> Option<Id> {
+        // A term too small to show in the rounded root still counts.
+        if let Node { op: Op::Add, operands: [x, y, _], .. } = self.nodes[b]
+            && let Some(other) =
+                [(x, y), (y, x)].into_iter().find(|it| it.0 == a && !self.moves(it.1))
+        {
+            return Some(self.equal(other.1, Self::ZERO));
+        }
         let ((of_a, [p, q]), (of_b, [r, s])) =
             (self.linear(a, MAX_DEPTH), self.linear(b, MAX_DEPTH));
         if of_a != of_b {

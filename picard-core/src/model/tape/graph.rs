@@ -1,6 +1,6 @@
 //! The operations of a tape. Equal ones are one node.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::num::math::Elementary;
 
@@ -160,6 +160,17 @@ impl Tape {
             }
         }
         found
+    }
+
+    /// A copy of `root` in which each moving node is what `replace` makes of it, and of its operation and copied operands.
+    pub fn rewritten(&mut self, root: Id, replace: impl Fn(&mut Self, Id, Op, &[Id]) -> Id) -> Id {
+        let mut copies = BTreeMap::new();
+        for id in self.moving_under(root) {
+            let Node { op, operands, .. } = self.nodes[id];
+            let operands = operands.map(|operand| copies.get(&operand).copied().unwrap_or(operand));
+            copies.insert(id, replace(self, id, op, &operands[..op.arity()]));
+        }
+        copies[&root]
     }
 
     /// Copies the nodes of `other` to this tape, and returns the copies of its results.
