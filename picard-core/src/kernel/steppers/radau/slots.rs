@@ -14,7 +14,7 @@ pub(super) const PREDICTOR_TERMS: usize = 4;
 
 part! {
     /// What Newton's iteration keeps beside the nodes.
-    pub(crate) struct NewtonSlots(n: usize, nodes: usize, is_implicit: bool) {
+    pub(crate) struct NewtonSlots(n: usize, nodes: usize) {
         carried: Lasting {
             /// The leading dense coefficients of the last step.
             pub(super) predictor[n, PREDICTOR_TERMS],
@@ -22,8 +22,8 @@ part! {
         scratch: Scratch {
             /// The node values less the state.
             pub(super) increments[n, nodes],
-            /// What the mass matrix is applied to.
-            pub(super) operand[if is_implicit { n } else { 0 }],
+            /// What the mass matrix is applied to, or the noise that the factors let through.
+            pub(super) operand[n],
         }
     }
     settings {
@@ -66,7 +66,7 @@ impl RadauSlots {
         let mass = Mass::new(builder, shape);
         let stability = Stability::new(builder, &jacobians, mass.as_ref());
         let (allocator, pattern) = (&mut *builder.allocator, &jacobians.pattern);
-        let own = NewtonSlots::allocate(allocator, shape.states, count, shape.is_implicit());
+        let own = NewtonSlots::allocate(allocator, shape.states, count);
         let nodes = NodeSlots::allocate(allocator, shape, count);
         let factors = Factors::allocate(allocator, shape.states, pattern.entries, count);
         let exit = plan.relay.as_ref().map(|_| Exit::allocate(allocator, pattern.size));

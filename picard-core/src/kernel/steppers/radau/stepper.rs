@@ -21,6 +21,8 @@ const DENSE_ERROR: f64 = 0.125;
 const SAFETY: f64 = 0.8;
 /// A step does not grow past what takes this many iterations.
 const TARGET_ITERATIONS: f64 = 5.5;
+/// The noise may be this many times what the factors let through of a few patterns of signs.
+const UNDAMPED: f64 = 6.0;
 
 /// The stepper with `M` nodes, on slots for as many.
 pub(crate) struct Radau<'a, const M: usize>(pub &'a RadauSlots);
@@ -174,13 +176,16 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
     /// An error of the slope acts for `h / (|M| + h |J|)`, with the entries on the diagonal. Those do not show the
     /// algebraic equations that a mass matrix hides, which the factors do. They also show errors in a conserved total
     /// that the equations never make, so that part counts only up to the tolerance of the peaks in that row of `M`.
+    ///
+    /// Nor does the diagonal show a fast oscillation. So where noise matters, the factors limit it.
     fn integrate_errors(&self, m: &Host, length: V, errors: Slots) {
         let (m, RadauSlots { own, jacobians, factors, mass, .. }) = (*m, self.0);
         V::enter(
             #[inline(always)]
             move || {
                 let (n, Layout { path, floors, .. }) = (jacobians.pattern.size, m.layout());
-                if mass.is_some() {
+                let matters = m.get(floors.rejections).above(0.0) | m.is_set(floors.is_noisy);
+                if let Some(_scope) = (matters | Mask::all(mass.is_some())).any() {
                     let shift = length * m.setting(own.eigenvalues);
                     m.clear(Mask::all(true), own.operand);
                     for turn in looped::<V>(SIGN_PATTERNS) {
@@ -216,6 +221,12 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                             let peak = coupled.finite_or_zero().max(m.get(floors.peak.at(i)));
                             let most = peak * m.setting(path.relative_tolerance.at(i));
                             error = error.max(m.get(own.operand.at(i)).min(most * (1.0 / epsilon)));
+                        } else {
+                            error = V::select(
+                                matters,
+                                error.min(m.get(own.operand.at(i)) * UNDAMPED),
+                                error,
+                            );
                         }
                         m.set(errors.at(i), error);
                     }
