@@ -17,6 +17,8 @@ const CLEARANCE: f64 = 1.0 / 64.0;
 /// A crossing this early in a step, in single and in double precision, is found again in a step of
 /// its own scale. Rounding errors are those of the largest values in the step.
 const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
+/// So is one this early that may end a window.
+const EARLY_WINDOW: f64 = 0.2;
 /// Rounding misplaces a root at which the slope is under this share of the swing, in single and in double precision.
 const FLAT: (f64, f64) = (1.0 / 16.0, 1e-4);
 /// A margin under this many rounding errors says nothing.
@@ -314,7 +316,8 @@ impl<V: Real> RootSearch<V> {
         // in the step, as in sliding, or if a reset began it. Otherwise it is an oscillation that is
         // dying down.
         let floor = series.noise * NOISE_MARGIN;
-        let peak = m.get(guards.peak.at(guard)).max(margin.at((x - 1.0) * 0.5).0);
+        let halfway = margin.at((x - 1.0) * 0.5).0;
+        let peak = m.get(guards.peak.at(guard)).max(halfway);
         let bounced = m.is_set(whens.fired_at)
             & m.get(guards.crossed_at.at(guard)).equals(m.get(whens.fired_at));
         let shallow = peak.at_most(floor) & (series.swing().above(floor * 4.0) | bounced);
@@ -322,11 +325,18 @@ impl<V: Real> RootSearch<V> {
 
         let clear =
             m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
-        let soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1));
+        let is_soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1)) & series.first.above(clear);
+        // What happens between two roots may lie between the nodes of an unlocked step, or under the rounding of a track.
+        let is_tracked = Mask::all(!m.shape().tracks.is_empty());
+        let is_switch = V::count(guard).below((m.shape().guards - m.shape().triggers) as f64);
+        let is_blind =
+            m.is_set(m.layout().path.unlocked) | (series.first.below(halfway) & is_tracked);
+        let is_window = is_blind & is_switch & halfway.above(clear * 4.0);
+        let is_early = is_soon | (is_window & root.below(EARLY_WINDOW));
         let is_flat = crossed
             & root.above(0.0)
             & fall.below(series.swing() * V::PRECISION.pick(FLAT.0, FLAT.1));
-        (root, soon & series.first.above(clear), graze.at_most(1.0) | is_flat)
+        (root, is_early, graze.at_most(1.0) | is_flat)
     }
 }
 
