@@ -14,6 +14,8 @@ use crate::num::math::Elementary;
 const LOW_POWER: f64 = 8.0;
 /// `erf(u)` changes by a rounding error once `|u|` is 6, as `exp(6 u)` has become one there.
 const ERF_RATE: f64 = 6.0;
+/// A logarithm is followed while it is under this in size, as an exponent that is so many times as large.
+const LOGARITHM: (f64, f64) = (5.0, 8.0);
 
 /// What an argument is followed for. The results of [`Arguments::procedure`] are in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -279,6 +281,10 @@ impl Search {
                         let square = self.tape.times(a, a);
                         self.tape.times_plus(b, b, square)
                     }
+                    Op::Multiply | Op::MulAdd if a == b => {
+                        self.add_logarithm(a, of_exponent);
+                        continue;
+                    }
                     _ => continue,
                 };
                 self.add_divisor(
@@ -301,6 +307,24 @@ impl Search {
                     self.add_exponent(square, rate, of_exponent);
                 }
             }
+        }
+    }
+
+    /// Notes the `base` of a square in an exponent, if it has a logarithm. The top of a log-normal pulse can lie before the
+    /// second sample of a step, whose samples then only fall.
+    fn add_logarithm(&mut self, base: Id, condition: Id) {
+        use Elementary as E;
+        let tape = &mut self.tape;
+        let is_logarithm =
+            |&id: &Id| matches!(tape.nodes[id].op, Op::Call(E::Ln | E::Log2 | E::Log10 | E::Log1p));
+        if tape.moving_under(base).iter().any(is_logarithm) {
+            let [low, high, rate] =
+                [-LOGARITHM.0, LOGARITHM.0, LOGARITHM.1].map(|it| tape.literal(it));
+            let [is_low, is_high] =
+                [[base, low], [high, base]].map(|pair| tape.node(Op::Below, &pair));
+            let capped = tape.node(Op::Select, &[is_high, high, base]);
+            let clamped = tape.node(Op::Select, &[is_low, low, capped]);
+            self.add_exponent(clamped, rate, condition);
         }
     }
 

@@ -188,6 +188,7 @@ fn a_term_that_underflows_in_a_track_or_a_guard_fails_its_run() {
 #[test]
 fn pulses_that_are_no_parabolas_have_their_areas() {
     let comb = |k: f64| 32.0 * (PI / k).sqrt() * (1.0 + 0.25 / k + 9.0 / (32.0 * k * k));
+    let log_normal = 1.0 + 50.0 * (0.02 * PI).sqrt() * 0.005_f64.exp();
     let late = "let u = (t - 73.3) / 0.02;";
     for (text, end, right) in [
         ("dy/dt = exp(-1000 * sin(t - 1)^2);".to_owned(), 32.0 * PI, comb(1e3)),
@@ -203,6 +204,15 @@ fn pulses_that_are_no_parabolas_have_their_areas() {
         (format!("{late} init y = 1; dy/dt = exp(-hypot(u, 1e-4)) / 0.02;"), 100.0, 3.0),
         (format!("{late} init y = 1; dy/dt = exp(-sqrt(u^2 + 1e-8)) / 0.02;"), 100.0, 3.0),
         (format!("{late} dy/dt = exp(-u^16) / 0.02;"), 100.0, 1.935160135199),
+        ("dy/dt = sqrt(max(0, 0.04 - (t - 33)^2));".to_owned(), 100.0, 0.02 * PI),
+        ("dx/dt = 0; track y = integral(max(0, 1 - (t - 40)^2)^2);".to_owned(), 100.0, 16.0 / 15.0),
+        ("init y = 1; dy/dt = exp(-ln(max(t, 1) / 50)^2 / 0.02);".to_owned(), 1e6, log_normal),
+        ("init y = 1; dy/dt = exp(-ln((t + 1e-9) / 50)^2 / 0.02);".to_owned(), 1e6, log_normal),
+        (
+            "dx/dt = y; init y = 1; dy/dt = -1.875 * y * max(0, 1 - 25 * (x - 33)^2);".to_owned(),
+            100.0,
+            0.5,
+        ),
         ("dy/dt = if (t - 173)^2 < 0.01 { 1 } else { 0 };".to_owned(), 240.0, 0.2),
     ] {
         for (target, solver) in adaptive_on_cpu() {
@@ -227,5 +237,18 @@ fn nothing_fills_past_its_top() {
         {
             assert_ends_at(&run, "s", 1.0, 1e-5);
         }
+    }
+}
+
+#[test]
+fn the_noise_of_a_stiff_spring_is_no_licence_to_damp_it() {
+    let wall = problem("dx/dt = v; init v = 1; dv/dt = -1e5 * max(x - 10, 0);", 30.0);
+    for (target, solver) in adaptive_on_cpu() {
+        assert_ends_at(
+            &target.solve(&solver, wall.clone()),
+            "v",
+            -1.0,
+            if target.single { 1e-2 } else { 1e-5 },
+        );
     }
 }
