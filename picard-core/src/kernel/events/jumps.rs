@@ -34,6 +34,8 @@ part! {
             slope_before[shape.own_states()],
             tracked_before[shape.own_tracks()],
             gradients_before[shape.own_tracks(), shape.directions + Extension::ALONG],
+            /// Where the gradients of a crossing are taken.
+            state[shape.states],
             after_reset[shape.states - shape.own_states()],
         }
     }
@@ -93,6 +95,40 @@ impl Jumps {
     #[inline(always)]
     pub(super) fn differentiate<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
         self.gradients.run(m, m.layout().here().column(0), self.own.gradients.flat(), mask);
+    }
+
+    /// As [`Jumps::differentiate`]. A step can end exactly on the pole of a guard, which has no gradient. That just before it gives
+    /// the same shift.
+    #[inline(always)]
+    fn differentiate_beside_poles<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let (shape, Layout { rows, path, .. }, own) = (m.shape(), m.layout(), &self.own);
+        m.copy(Mask::all(true), rows.state, own.state);
+        for turn in looped::<V>(2) {
+            let at = PointColumn { state: own.state, ..m.layout().here().column(0) };
+            self.gradients.run(m, at, own.gradients.flat(), mask);
+            let mut is_on_pole = Var::new(V::Mask::all(false));
+            for guard in looped::<V>(shape.guards) {
+                let rate = m.get(own.gradients.entry(guard + shape.own_tracks(), shape.directions));
+                let is_undecided = m.is_set(self.events.guards.undecided.at(guard));
+                is_on_pole.set(
+                    is_on_pole.get() | (is_undecided & (!rate.is_finite() | rate.equals(0.0))),
+                );
+            }
+            let is_on_pole = mask & is_on_pole.get() & V::count(turn).equals(0.0);
+            if is_on_pole.exit_unless() {
+                break;
+            }
+            for i in each::<V>(shape.own_states()) {
+                let (y, increment) = (m.get(rows.state.at(i)), m.get(path.increment.at(i)));
+                let rounding =
+                    (y.abs() * (4.0 * V::PRECISION.epsilon())).negate_if(increment.below(0.0));
+                m.set_if(
+                    is_on_pole & !increment.equals(0.0),
+                    own.state.at(i),
+                    y - (increment + rounding),
+                );
+            }
+        }
     }
 
     /// Notes how things stand before anything switches. The slope is set.
@@ -167,7 +203,7 @@ impl Jumps {
     #[inline(always)]
     pub(super) fn depart<V: Real>(&self, m: impl Machine<V = V>, lanes: V::Mask, timed: V::Mask) {
         let (shape, rows, own) = (m.shape(), &m.layout().rows, &self.own);
-        self.differentiate(m, lanes);
+        self.differentiate_beside_poles(m, lanes);
         self.find_causes(m, timed);
         m.set(own.is_doubtful, 0.0);
         for d in looped::<V>(shape.directions) {
