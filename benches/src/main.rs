@@ -7,8 +7,8 @@ mod text;
 use anyhow::Result;
 use picard_benchmark::peers::foreign::Program;
 use picard_benchmark::peers::ours;
-use picard_benchmark::race::{Course, Entry, Peer, Results, Solve, TARGETS};
-use picard_benchmark::workloads::{self, OfSize, Workload};
+use picard_benchmark::race::{Course, Entry, Peer, Solve, TARGETS};
+use picard_benchmark::workloads::{OfSize, Workload};
 use picard_benchmark::{over, report};
 
 const PARTS: [&str; 11] = [
