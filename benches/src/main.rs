@@ -9,7 +9,7 @@ use picard_benchmark::peers::foreign::Program;
 use picard_benchmark::peers::ours;
 use picard_benchmark::race::{Course, Entry, Peer, Solve, TARGETS};
 use picard_benchmark::workloads::{OfSize, Workload};
-use picard_benchmark::{over, report};
+use picard_benchmark::{arguments, over, report};
 
 const PARTS: [&str; 11] = [
     "ends",
@@ -39,9 +39,7 @@ const EXPLICIT_CRATES: [&str; 9] = [
 ];
 
 fn main() -> Result<()> {
-    let (parts, chosen): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|word| PARTS.contains(&word.as_str()));
-    let wanted = |part: &str| parts.is_empty() || parts.iter().any(|name| name == part);
+    let (wanted, chosen) = arguments::read(&PARTS);
     println!("\nWith {}:", instruction_set().0);
     if wanted("ends") {
         let results = over!(

@@ -51,21 +51,6 @@ pub struct Entry {
 /// The entries of each workload.
 pub type Results = Vec<(&'static str, Vec<Entry>)>;
 
-/// Runs `$race` on each of the workloads that the arguments leave in.
-#[macro_export]
-macro_rules! over {
-    ($chosen:expr, [$($workload:ident),*], |$name:ident| $race:expr) => {{
-        let mut results = Vec::new();
-        $(
-            let $name = $crate::workloads::$workload();
-            if $chosen.is_empty() || $chosen.iter().any(|name| name == $name.name) {
-                results.push(($name.name, $race?));
-            }
-        )*
-        results
-    }};
-}
-
 fn tolerance(level: i32) -> f64 {
     10_f64.powf(f64::from(-level) / 4.0)
 }

@@ -8,14 +8,12 @@ mod sweeps;
 use anyhow::Result;
 use picard::Gpu;
 use picard_benchmark::peers::tsit5;
-use picard_benchmark::{over, report};
+use picard_benchmark::{arguments, over, report};
 
 const PARTS: [&str; 2] = ["kernels", "sweeps"];
 
 fn main() -> Result<()> {
-    let (parts, chosen): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|word| PARTS.contains(&word.as_str()));
-    let wanted = |part: &str| parts.is_empty() || parts.iter().any(|name| name == part);
+    let (wanted, chosen) = arguments::read(&PARTS);
     let device = tsit5::device()?;
     let gpu = Gpu::from_device(device.0.clone(), device.1.clone());
     let (double, driver) = (gpu.double_precision().ok(), device.0.adapter_info().driver_info);
