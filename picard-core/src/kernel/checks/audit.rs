@@ -27,6 +27,8 @@ const OVERESTIMATE: f64 = 64.0;
 pub(crate) const CANCELLATION: f64 = 32.0;
 /// and the floor is then up to this many times the noise, in single and in double precision, so that steps can grow.
 const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
+/// Margins may make it this share of the peak. That is more than the check of the clock allows, which reads the floor.
+const NARROW: f64 = 2e-3;
 /// A floor under this share of the error scale is dropped.
 const SIGNIFICANT: f64 = 0.01;
 /// A frozen component matters if it would have grown by this many factors of `e` in the span.
@@ -209,11 +211,23 @@ impl Audit<'_> {
                 & floor.above(size * m.setting(path.relative_tolerance.at(i)) * SIGNIFICANT);
             let before = m.get(floors.noise.at(i));
             let floor = V::select(before.above(0.0), floor.min(before * FEEDBACK), floor);
+            let floor = self.narrow(m, i, floor, V::select(before.above(0.0), before, bound));
             m.set_if(of_rounding, floors.noise.at(i), V::select(counts, floor, 0.0));
             is_noisy.set(is_noisy.get() | (of_rounding & counts));
         }
         m.set_if(of_rounding, floors.is_noisy, V::flag(is_noisy.get()));
         is_noisy.get()
+    }
+
+    /// Takes the margins out of a wide `floor` of component `i`, down to the `plain` noise, if its peak stands clear of that. An
+    /// implicit step would damp any oscillation under the floor. An algebraic unknown needs them, as no shorter step lessens its noise.
+    #[inline(always)]
+    fn narrow<V: Real>(self, m: impl Machine<V = V>, i: V::Int, floor: V, plain: V) -> V {
+        if self.is_explicit || m.shape().is_implicit() {
+            return floor;
+        }
+        let peak = m.get(m.layout().floors.peak.at(i));
+        V::select(peak.above(plain * 2.0), floor.min(plain.max(peak * NARROW)), floor)
     }
 }
 
