@@ -37,12 +37,19 @@ impl Draft {
         let (phase, duration) = (format!("((t - {centre}) / {width})"), self.value(width));
         self.feature(time, 20.0 * duration, duration);
         let height = self.height(duration);
-        match self.dice.under(7) {
+        match self.dice.under(11) {
             0 | 1 => format!("{height} * exp(-{phase}^2)"),
             2 => format!("{height} / (1 + {phase}^2)"),
             3 => format!("{height} / cosh({phase})^2"),
             4 => format!("{height} * exp(-{phase}^4)"),
             5 => format!("1 / (1 + exp(-{phase}))"),
+            6 => format!("{height} * exp(-abs({phase}))"),
+            7 => format!("{height} * max(1 - {phase}^2, 0)^{}", self.dice.pick(&[1, 2, 3])),
+            8 => format!("{height} * exp(-{phase}^{})", self.dice.pick(&[6, 8])),
+            9 => {
+                let spread = self.parameter("k", duration / time.max(5.0 * duration));
+                format!("{height} * exp(-(ln(t / {centre} + 1e-9) / {spread})^2)")
+            }
             _ => {
                 let later = time + duration * self.dice.wide(1.0, 300.0);
                 self.feature(later, 20.0 * duration, duration);
@@ -56,7 +63,7 @@ impl Draft {
         let frequency = self.multiple(TAU / self.span, 0.5, 10.0);
         let (sharpness, turn) =
             (self.dice.pick(&[4.0_f64, 10.0, 40.0, 100.0]), 1.0 / self.value(frequency));
-        let (formula, width) = match self.dice.under(5) {
+        let (formula, width) = match self.dice.under(6) {
             0 => (
                 format!("exp({sharpness} * (cos({frequency} * t - 3) - 1))"),
                 turn / sharpness.sqrt(),
@@ -64,6 +71,10 @@ impl Draft {
             1 => (format!("sin({frequency} * t)^{sharpness}"), turn / sharpness.sqrt()),
             2 => (format!("max(sin({frequency} * t), 0)"), turn / 2.0),
             3 => (format!("if(0.9 < sin({frequency} * t), 1, 0)"), turn / 2.0),
+            4 => (
+                format!("exp(-{} * sin({frequency} * t - 1)^2)", 10.0 * sharpness),
+                turn / (10.0 * sharpness).sqrt(),
+            ),
             _ => (format!("(1 + sin({frequency} * t))"), turn),
         };
         self.features(width);

@@ -35,7 +35,7 @@ pub fn oscillator(draft: &mut Draft) -> Name {
             0 | 1 => format!("{} * {v}", draft.rate(0.01, 30.0)),
             2 => format!("{} * {v} * abs({v})", draft.multiple(1.0 / draft.size, 0.01, 3.0)),
             3 => format!("{} * ({q}^2 - 1) * {v}", draft.rate(0.1, 30.0)),
-            4 => format!("{} * max({q} - 0.5, 0)", force(draft, 1.0, 1e4)),
+            4 => format!("{} * max({q} - 0.5, 0)", force(draft, 1.0, 1e6)),
             5 => format!("{} * max({q}, 0)^1.5", force(draft, 1.0, 1e3)),
             6 => format!("{} * sign({q} - 0.1)", force(draft, 0.03, 1.0)),
             7 => format!("{} * floor(3 * {q} + 0.4)", force(draft, 0.02, 0.5)),
