@@ -142,7 +142,8 @@ impl fmt::Display for Status {
             }
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \
-                 follow; look for a division by zero or a logarithm of zero, and bound it"
+                 follow; look for a division by zero or a logarithm of zero, and bound it. If a contact is so stiff \
+                 that it yields by less than rounding, use double precision, or bounce by a `when`"
             }
             Self::Steady => "settled in a steady state",
             Self::NotSteady => "the span ended before the state had settled; lengthen it, unless the system oscillates or drifts",

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, SQRT_2};
 use picard::{Solver, Status, Table};
 
 use super::{assert_ends_at, in_double, problem};
-use crate::backends::{adaptive_on_cpu, assert_close, cpus, solvers};
+use crate::backends::{adaptive_on_cpu, assert_close, cpus, singles, solvers};
 
 #[test]
 fn a_population_that_is_only_half_way_back_from_a_trough_has_its_digits() {
@@ -175,7 +175,7 @@ fn a_term_that_underflows_in_a_track_or_a_guard_fails_its_run() {
         ("track y = max(w);", at_end),
         ("dy/dt = 0; when w > 1e-14 { y = 1; }", 1.0),
     ] {
-        for target in cpus() {
+        for target in singles().chain(cpus().into_iter().take(1)) {
             let run = target.attempt(&Solver::auto(), problem(&format!("{start} {rest}"), 0.25));
             if !target.single || run.status() != Status::OutOfRange {
                 assert_ends_at(&run, "y", right, 1e-4);
@@ -242,13 +242,36 @@ fn nothing_fills_past_its_top() {
 
 #[test]
 fn the_noise_of_a_stiff_spring_is_no_licence_to_damp_it() {
-    let wall = problem("dx/dt = v; init v = 1; dv/dt = -1e5 * max(x - 10, 0);", 30.0);
+    let wall = problem("param k; dx/dt = v; init v = 1; dv/dt = -k * max(x - 10, 0);", 30.0);
     for (target, solver) in adaptive_on_cpu() {
-        assert_ends_at(
-            &target.solve(&solver, wall.clone()),
-            "v",
-            -1.0,
-            if target.single { 1e-2 } else { 1e-5 },
-        );
+        for k in (5..26).map(|power| 10_f64.powi(power)) {
+            // The wall yields by `1 / sqrt(k)`, of which the rounding of `x` is this share.
+            let blur = 10.0 * k.sqrt() * if target.single { 1.2e-7 } else { 2.2e-16 };
+            if blur < 0.015 {
+                let run = target.solve(&solver, wall.clone().with("k", k));
+                // A quarter of the factor by which the floor may exceed the noise.
+                let noise = blur * if target.single { 2.0 } else { 8.0 };
+                assert_ends_at(&run, "v", -1.0, noise.max(100.0 * target.tolerance()));
+            }
+        }
+    }
+    for k in [1e10, 1e11, 1e12] {
+        let run = cpus()[1].attempt(&Solver::auto(), wall.clone().with("k", k));
+        assert_eq!(run.status(), Status::Unresolved);
+    }
+}
+
+#[test]
+fn equality_decides_a_tie_at_the_end_of_the_span() {
+    for (sign, missing) in [(">=", 0), (">", 1)] {
+        let text = format!("param period; dc/dt = 1; when c {sign} period {{ c = 0; }}");
+        for (target, solver) in adaptive_on_cpu() {
+            for (period, count) in [(0.25, 4), (0.1, 3), (0.1, 10), (0.7, 1), (24.0, 7), (1e-3, 50)]
+            {
+                let clock = problem(&text, period * count as f64).with("period", period);
+                let fired = target.solve(&solver, clock).event_values("t").unwrap().len();
+                assert_eq!(fired, count - missing, "{text} with {period} by {solver:?}");
+            }
+        }
     }
 }

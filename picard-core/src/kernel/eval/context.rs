@@ -102,14 +102,14 @@ pub(crate) trait EvalPurpose<M: Memory> {
         M::V::of(0.0)
     }
 
-    /// Sees the `gap` and its `size` of a comparison that is `now` true, and returns its locked truth.
+    /// Sees the `gap` and its `size` of a comparison that is `now` true and may be `strict`, and returns its locked truth.
     #[inline(always)]
     fn on_test(
         &self,
         at: &Context<M>,
         guard: IntOf<M>,
         _gap_and_size: [Self::N; 2],
-        _now: MaskOf<M>,
+        _now_and_strict: (MaskOf<M>, bool),
     ) -> MaskOf<M> {
         at.memory.is_set(at.switch_state.at(guard))
     }
@@ -181,7 +181,8 @@ impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Switches for EvalContext<'_, 
     #[inline(always)]
     fn test(&self, guard: V::Int, gap: P::N, strict: bool, size: P::N) -> V::Mask {
         let (at, now, unlocked) = (&self.at, holds(gap.value(), strict), self.unlocked(false));
-        let locked = self.purpose.on_test(at, guard.within(at.shape.guards), [gap, size], now);
+        let locked =
+            self.purpose.on_test(at, guard.within(at.shape.guards), [gap, size], (now, strict));
         (unlocked & now) | (!unlocked & locked)
     }
 

@@ -4,7 +4,7 @@ use super::arrival::arrives;
 use super::eval::{EventEval, EventKind, Policy};
 use super::part::Events;
 use super::resets::measure_rates;
-use super::search::STALLS;
+use super::search::{STALLS, is_switch};
 use super::slots::EventSlots;
 use super::switching::{CASCADE, switch};
 use crate::kernel::layout::{Layout, Points};
@@ -148,7 +148,7 @@ fn touch<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, crossing: &Cross
         m.set(guards.touching.at(guard), V::flag(crossing.located & is_first));
         if shape.triggers > 0 {
             let descent = -m.get(guards.rate.at(guard)) * m.get(rows.direction);
-            let is_spurious = V::count(guard).at_least((shape.guards - shape.triggers) as f64)
+            let is_spurious = !is_switch(m, guard)
                 & descent.is_finite()
                 & descent.at_most(m.get(guards.descent.at(guard)) * LEAST_DESCENT)
                 & !m.is_set(guards.bounced.at(guard))

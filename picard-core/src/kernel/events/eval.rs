@@ -165,9 +165,9 @@ impl Margins<'_> {
         at: &Context<M>,
         guard: IntOf<M>,
         [margin, size]: [M::V; 2],
-        contradicted: MaskOf<M>,
+        takes_ties: MaskOf<M>,
     ) {
-        at.memory.set(self.0.guards.contradicted.at(guard), M::V::flag(contradicted));
+        at.memory.set(self.0.guards.takes_ties.at(guard), M::V::flag(takes_ties));
         at.memory.set(self.0.probes.margin.entry(guard, at.column), margin);
         at.memory.set(self.0.probes.margin_size.entry(guard, at.column), size);
     }
@@ -182,26 +182,31 @@ impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Margins<'_> {
         at: &Context<M>,
         guard: V::Int,
         [gap, size]: [V; 2],
-        now: V::Mask,
+        (_, strict): (V::Mask, bool),
     ) -> V::Mask {
         let locked = at.memory.is_set(at.switch_state.at(guard));
-        self.store(at, guard, [gap.negate_if(!locked), size], (now & !locked) | (locked & !now));
+        self.store(
+            at,
+            guard,
+            [gap.negate_if(!locked), size],
+            if strict { locked } else { !locked },
+        );
         locked
     }
 
     #[inline(always)]
     fn on_floor(&self, at: &Context<M>, guard: V::Int, [x, size]: [V; 2]) -> V {
         let locked = at.memory.get(at.switch_state.at(guard));
-        self.store(at, guard, [x - locked, size], x.below(locked));
-        self.store(at, guard + 1, [(locked + 1.0) - x, size], x.at_least(locked + 1.0));
+        self.store(at, guard, [x - locked, size], Mask::all(false));
+        self.store(at, guard + 1, [(locked + 1.0) - x, size], Mask::all(true));
         locked
     }
 
     #[inline(always)]
     fn on_knot(&self, at: &Context<M>, guard: V::Int, site: Site<V::Int>, [x, size]: [V; 2]) {
         let [left, right] = Locked::new(at.memory, at.shape, self.1, site).margins(x);
-        self.store(at, guard, [left, size], left.below(0.0));
-        self.store(at, guard + 1, [right, size], right.at_most(0.0));
+        self.store(at, guard, [left, size], Mask::all(false));
+        self.store(at, guard + 1, [right, size], Mask::all(true));
     }
 }
 
@@ -271,7 +276,13 @@ impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Refresh<'_, M> {
     const ALWAYS_LOCKED: bool = true;
 
     #[inline(always)]
-    fn on_test(&self, at: &Context<M>, guard: V::Int, argument: [V; 2], now: V::Mask) -> V::Mask {
+    fn on_test(
+        &self,
+        at: &Context<M>,
+        guard: V::Int,
+        argument: [V; 2],
+        (now, _): (V::Mask, bool),
+    ) -> V::Mask {
         let (m, flip) = (at.memory, self.slots.guards.flip);
         let flipped =
             (V::flag(m.is_set(at.switch_state.at(guard))) - m.get(flip.at(guard)).abs()).abs();
@@ -362,7 +373,7 @@ impl<V: Real, M: Memory<V = V>> EvalPurpose<M> for Rates<'_> {
         at: &Context<M>,
         guard: V::Int,
         [gap, _]: [Dual<V>; 2],
-        _: V::Mask,
+        _: (V::Mask, bool),
     ) -> V::Mask {
         let locked = at.memory.is_set(at.switch_state.at(guard));
         at.memory.set(self.slots.guards.rate.at(guard), gap.tangent.negate_if(!locked));

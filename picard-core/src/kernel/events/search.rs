@@ -3,9 +3,11 @@
 use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, PROBES, Polynomial};
 use super::probe::{include, resolution};
 use super::slots::EventSlots;
+use crate::kernel::checks::floors;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
+use crate::model::StatusCode;
 use crate::num::{Mask, Real, Var, looped};
 
 /// The `root` of a guard that is not crossed.
@@ -29,6 +31,10 @@ const BLURRED_ERROR: f64 = 300.0;
 const GRAZING: f64 = 4.0;
 /// It counts up to this far after the first crossing, which may be that of its own rate.
 const COINCIDENT: f64 = 1e-3;
+/// A root within this many rounding errors of the span from its end is a tie,
+const TIE: f64 = 32.0;
+/// if the margin would fall by this share of its peak in the span. Otherwise it only approaches its threshold.
+const LEAST_FALL: f64 = 0.1;
 /// The most that [`least_depth`] doubles.
 const MAX_DOUBLINGS: f64 = 100.0;
 
@@ -100,8 +106,7 @@ pub(crate) fn first_crossing<V: Real>(
 
                 let mut correction = V::of(0.0);
                 if implicit && shape.triggers < shape.guards {
-                    let is_corrected =
-                        V::count(guard).below((shape.guards - shape.triggers) as f64);
+                    let is_corrected = is_switch(m, guard);
                     correction = V::select(is_corrected, m.get(guards.correction.at(guard)), 0.0);
                 }
                 let swing = series.swing();
@@ -145,20 +150,22 @@ pub(crate) fn first_crossing<V: Real>(
                         probes.least_margin(m, guard) * m.setting(probes.relative_tolerance),
                     );
                 let is_near = clearance.below(depth.negate_if(!is_blurred));
-                let near = sound & series.finite & error.at_most(1.0) & is_near;
+                let is_resolved = sound & series.finite & error.at_most(1.0);
+                let near = is_resolved & is_near;
                 if let Some(_scope) = near.any() {
                     let search =
                         RootSearch { guard, slack, depth, is_corrected: correction.above(0.0) };
-                    let (root, is_early, grazes) =
-                        search.locate(m, slots, &series, step.length, near);
-                    first.set(first.get().min(root));
+                    let (is_early, grazes) = search.locate(m, slots, &series, step.length, near);
                     early.set(early.get() | is_early);
                     worst.set(worst.get().max(V::flag(grazes & is_blurred) * BLURRED_ERROR));
                 }
+                if shape.triggers > 0 {
+                    settle_tie(m, slots, guard, &series, step.length, is_resolved & step.last);
+                }
+                first.set(first.get().min(m.get(guards.root.at(guard))));
                 let rests = sound & series.finite & swing.equals(0.0) & series.first.equals(0.0);
                 first.set_if(cross_at_rest(m, slots, guard, rests), V::of(0.0));
                 if shape.directions > 0 {
-                    let is_resolved = sound & series.finite & error.at_most(1.0);
                     grazing_root.set(grazing_root.get().min(graze(
                         m,
                         slots,
@@ -181,6 +188,37 @@ pub(crate) fn first_crossing<V: Real>(
             }
         },
     )
+}
+
+/// Whether `guard` is read by the equations or a track, and is not just the trigger of a `when`.
+#[inline(always)]
+pub(super) fn is_switch<V: Real>(m: impl Machine<V = V>, guard: V::Int) -> V::Mask {
+    V::count(guard).below((m.shape().guards - m.shape().triggers) as f64)
+}
+
+/// The lanes of `mask` end their spans with this step of `length`. If the trigger `guard` then runs into its threshold, as far as
+/// rounding can tell, equality decides whether it has crossed.
+#[inline(always)]
+fn settle_tie<V: Real>(
+    m: impl Machine<V = V>,
+    EventSlots { guards, .. }: &EventSlots,
+    guard: V::Int,
+    series: &ChebyshevSeries<V>,
+    length: V,
+    mask: V::Mask,
+) {
+    let mask = mask & !is_switch(m, guard);
+    let Some(_scope) = mask.any() else { return };
+    let (span, (last, slope)) = (m.get(m.layout().rows.span), series.polynomial().at(V::of(1.0)));
+    let (fall, root) = (slope * -2.0 * (span / length), m.get(guards.root.at(guard)));
+    let is_tie = mask
+        & last.abs().at_most(fall.mul_add(V::of(TIE * V::PRECISION.epsilon()), series.noise))
+        & fall.above(m.get(guards.peak.at(guard)).max(series.noise * NOISE_MARGIN) * LEAST_FALL)
+        & series.first.above(last.abs());
+    let (takes_ties, is_own) = (m.is_set(guards.takes_ties.at(guard)), root.above(0.5));
+    m.set_if(is_tie & is_own, guards.root.at(guard), V::select(takes_ties, 1.0, NEVER));
+    m.set_if(is_tie & is_own, guards.shallow.at(guard), 0.0);
+    m.set_if(is_tie & is_own, guards.descent.at(guard), fall / span);
 }
 
 /// The lanes in which the margin of `guard` is clearly negative at a probe, and yet positive in a step that is short enough.
@@ -213,8 +251,7 @@ fn graze<V: Real>(
     let (shape, probes) = (m.shape(), &slots.probes);
     let of_terms = m.get(probes.margin_size.at(guard)) * m.setting(probes.relative_tolerance);
     let band = (of_terms + probes.least_margin(m, guard)) * GRAZING;
-    let matters =
-        V::Mask::all(shape.resets) | V::count(guard).below((shape.guards - shape.triggers) as f64);
+    let matters = V::Mask::all(shape.resets) | is_switch(m, guard);
     let comes_from_afar =
         m.get(slots.guards.peak.at(guard)).above(band * 16.0) & series.first.above(band * 0.5);
     let is_near = comes_from_afar & (series.centre() - series.swing()).below(band);
@@ -248,7 +285,7 @@ fn cross_at_rest<V: Real>(
 ) -> V::Mask {
     let (layout, guards) = (m.layout(), &slots.guards);
     let crosses = rests
-        & m.is_set(guards.contradicted.at(guard))
+        & m.is_set(guards.takes_ties.at(guard))
         & m.get(layout.path.previous_step).equals(0.0)
         & m.get(guards.crossed_at.at(guard)).below(m.get(layout.rows.elapsed));
     m.set_if(crosses, guards.root.at(guard), 0.0);
@@ -286,7 +323,7 @@ struct RootSearch<V: Real> {
 }
 
 impl<V: Real> RootSearch<V> {
-    /// Notes what is known of the first crossing in the lanes of `mask`. Returns its `s`, whether
+    /// Notes what is known of the first crossing in the lanes of `mask`. Returns whether
     /// that is too [`EARLY`], and whether the margin grazes zero before it or is [`FLAT`] there.
     #[inline(always)]
     fn locate(
@@ -296,7 +333,7 @@ impl<V: Real> RootSearch<V> {
         series: &ChebyshevSeries<V>,
         length: V,
         mask: V::Mask,
-    ) -> (V, V::Mask, V::Mask) {
+    ) -> (V::Mask, V::Mask) {
         let (guard, mut margin) = (self.guard, series.polynomial());
         margin.0[0] = margin.0[0] + self.slack;
         // The correction is poorest at the start of the step, so that alone decides nothing.
@@ -322,21 +359,27 @@ impl<V: Real> RootSearch<V> {
             & m.get(guards.crossed_at.at(guard)).equals(m.get(whens.fired_at));
         let shallow = peak.at_most(floor) & (series.swing().above(floor * 4.0) | bounced);
         m.set(guards.shallow.at(guard), V::flag(shallow));
+        // So stiff a contact has been pressed in by a few roundings, and all of its force is noise.
+        let is_faint = crossed & is_switch(m, guard) & peak.at_most(floor);
+        if !m.shape().is_implicit()
+            && let Some(_scope) = is_faint.any()
+        {
+            m.end(is_faint & floors::is_swamped(m), StatusCode::Unresolved);
+        }
 
         let clear =
             m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
         let is_soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1)) & series.first.above(clear);
         // What happens between two roots may lie between the nodes of an unlocked step, or under the rounding of a track.
         let is_tracked = Mask::all(!m.shape().tracks.is_empty());
-        let is_switch = V::count(guard).below((m.shape().guards - m.shape().triggers) as f64);
         let is_blind =
             m.is_set(m.layout().path.unlocked) | (series.first.below(halfway) & is_tracked);
-        let is_window = is_blind & is_switch & halfway.above(clear * 4.0);
+        let is_window = is_blind & is_switch(m, guard) & halfway.above(clear * 4.0);
         let is_early = is_soon | (is_window & root.below(EARLY_WINDOW));
         let is_flat = crossed
             & root.above(0.0)
             & fall.below(series.swing() * V::PRECISION.pick(FLAT.0, FLAT.1));
-        (root, is_early, graze.at_most(1.0) | is_flat)
+        (is_early, graze.at_most(1.0) | is_flat)
     }
 }
 

@@ -65,8 +65,8 @@ part! {
         scratch: Scratch {
             /// The `s` of its first crossing in the step, or 2.
             pub(super) root[guards],
-            /// Whether its argument says otherwise than its switch state, at the end of the step.
-            pub(super) contradicted[guards],
+            /// Whether a margin of exactly 0 is a crossing, as it is for `x >= 1` and is not for `x > 1`.
+            pub(super) takes_ties[guards],
             /// Whether its margin has stayed within rounding errors before that crossing.
             pub(super) shallow[guards],
             /// How fast its fitted margin falls there, if it has fallen by more than rounding.
