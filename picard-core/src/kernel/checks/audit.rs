@@ -27,8 +27,9 @@ const OVERESTIMATE: f64 = 64.0;
 pub(crate) const CANCELLATION: f64 = 32.0;
 /// and the floor is then up to this many times the noise, in single and in double precision, so that steps can grow.
 const NOISE_MARGIN: (f64, f64) = (8.0, 32.0);
-/// Margins may make it this share of the peak. That is more than the check of the clock allows, which reads the floor.
-const NARROW: f64 = 2e-3;
+/// Margins may make it this share of the peak, in single and in double precision. That is more than the check of the clock
+/// allows, which reads the floor.
+const NARROW: (f64, f64) = (2e-3, 2e-6);
 /// A floor under this share of the error scale is dropped.
 const SIGNIFICANT: f64 = 0.01;
 /// A frozen component matters if it would have grown by this many factors of `e` in the span.
@@ -227,7 +228,11 @@ impl Audit<'_> {
             return floor;
         }
         let peak = m.get(m.layout().floors.peak.at(i));
-        V::select(peak.above(plain * 2.0), floor.min(plain.max(peak * NARROW)), floor)
+        V::select(
+            peak.above(plain * 2.0),
+            floor.min(plain.max(peak * V::PRECISION.pick(NARROW.0, NARROW.1))),
+            floor,
+        )
     }
 }
 
