@@ -24,10 +24,11 @@
 #[cfg(feature = "mpi")]
 pub use picard_core::Cluster;
 pub use picard_core::{
-    Backend, Closure, Cpu, Declared, Ending, Error, Event, Experiment, Fit, Fitted, Iter, Model,
-    Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity, Sigma, Solution, Solvable, SolveError,
-    Solver, Stats, Status, StepsByMethod, Stream, Summary, Symbolic, System, Table, Tolerance,
-    Values, Weights, linspace, logspace,
+    Backend, Closure, Cpu, Declared, Distribution, Ending, Error, Event, Experiment, Fit, Fitted,
+    IntoProblems, Iter, Model, Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity, Sigma,
+    SobolIndex, SobolIndices, Solution, Solvable, SolveError, Solver, Statistics, Stats, Status,
+    StepsByMethod, Stream, Study, Summary, Symbolic, System, Table, Tolerance, Values, Weights,
+    linspace, logspace,
 };
 #[cfg(feature = "export")]
 pub use picard_core::{Columns, CsvFormat, Writer};

@@ -4,7 +4,10 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use picard::{Backend, Cluster, Cpu, Error, Model, Problem, Runs, Solver, Table, ode};
+use picard::{
+    Backend, Cluster, Cpu, Distribution, Error, Model, Problem, Runs, Solver, Statistics, Study,
+    Table, ode,
+};
 use picard_core::__backend::{Precision, Program, Progress, Session, Source};
 
 ode! {
@@ -79,7 +82,7 @@ impl Session<Hopper> for Waiting {
         source: &mut dyn Source<Hopper>,
         _: &Progress,
     ) -> Result<Option<Runs<Hopper>>, Error> {
-        let problems = source.draw(Card::WIDTH);
+        let problems = source.draw(Card::WIDTH).into_problems();
         if problems.is_empty() {
             return Ok(None);
         }
@@ -159,6 +162,33 @@ fn play(scenario: &str) -> Result<(), Error> {
             assert_eq!(cluster.local_rank(), cluster.rank());
             Ok(())
         }
+        ("study" | "other study" | "bad study", rank) => {
+            let model = Model::parse("param k, c; dy/dt = c - k * y; init y = 1;")?;
+            let seed = if scenario == "other study" { rank as u64 } else { 0 };
+            let study = Study::new(model.problem((0.0, 1.0))).grid("c", [0.0, 1.0, 2.0]).seed(seed);
+            let name = if scenario == "bad study" { "kk" } else { "k" };
+            let (study, solver) =
+                (study.random(name, Distribution::normal(1.0, 0.2)), solver.samples(3));
+            let numbers = |it: Statistics| {
+                [it.mean("y"), it.std("y"), it.quantile("y", 0.9)].map(Result::unwrap)
+            };
+            for study in [700, 20_001].map(|draws| study.clone().draws(draws)) {
+                if let Some(shared) = cluster.statistics(&solver, &study, &cpu)? {
+                    assert_eq!(numbers(shared), numbers(solver.statistics(&study, &cpu)?));
+                }
+                if let Some(shared) = cluster.sobol(&solver, &study, &cpu)? {
+                    assert_eq!(
+                        shared.total("end.y", "k")?,
+                        solver.sobol(&study, &cpu)?.total("end.y", "k")?
+                    );
+                }
+                if let Some(runs) = cluster.sweep(&solver, &study, &cpu)? {
+                    assert_eq!(runs.values("y")?, solver.sweep(&study, &cpu)?.values("y")?);
+                }
+            }
+            println!("the statistics are the same");
+            Ok(())
+        }
         ("card", _) => {
             let mut largest = 0;
             cluster.stream(&solver, problems().cycle().take(200_000), &Card(cpu), |runs| {
@@ -194,6 +224,9 @@ fn main() -> Result<(), Error> {
         ("text", "3", true, "3000 derivatives are right"),
         ("other text", "2", true, "3000 derivatives are right"),
         ("long message", "2", true, "it has arrived"),
+        ("study", "3", true, "the statistics are the same"),
+        ("other study", "2", false, "is not that of rank 0"),
+        ("bad study", "2", false, "did you mean `k`?"),
         ("card", "2", true, "the card is full"),
         ("error", "3", false, "rank 1 failed: bad `threads`"),
         ("worker leaves", "3", false, "rank 1 has left"),

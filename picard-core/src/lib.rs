@@ -10,6 +10,7 @@ mod kernel;
 mod model;
 mod num;
 mod plan;
+mod study;
 mod tableau;
 
 pub use api::backend::Backend;
@@ -21,7 +22,10 @@ pub use api::results::{Event, Iter, Run, Runs, Sensitivity, Stats, StepsByMethod
 pub use api::solution::Solution;
 pub use api::solve_error::SolveError;
 pub use api::solver::Solver;
+pub use api::statistics::{SobolIndex, SobolIndices, Statistics};
 pub use api::stream::Stream;
+pub use api::study::Study;
+pub use api::supply::IntoProblems;
 pub use api::symbolic::Symbolic;
 pub use api::system::{Declared, System};
 pub use cpu::Cpu;
@@ -34,6 +38,7 @@ pub use io::import::{Columns, CsvFormat};
 pub use model::{Error, Named, Status, Table, Values};
 pub use num::grid::{linspace, logspace};
 pub use plan::Tolerance;
+pub use study::Distribution;
 pub use tableau::{Nodes, Scheme, Weights};
 
 /// For the code that `ode!` generates. Nothing here is stable.
@@ -60,16 +65,18 @@ pub mod __private {
 /// For the GPU crate, and for tests. The facade does not pass it on, and nothing here is stable.
 #[doc(hidden)]
 pub mod __backend {
-    pub use crate::api::backend::{Session, Source};
+    pub use crate::api::backend::{Receiver, Session};
+    pub use crate::api::blueprint::{Blueprint, HostRoutine};
     pub use crate::api::problem::pack;
     pub use crate::api::progress::Progress;
     pub use crate::api::solver::sweep_program;
+    pub use crate::api::supply::{Lot, Source, Supply};
     pub use crate::cpu::{Workers, in_lanes};
     pub use crate::kernel::{
         DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Host, Kernel, Layout,
         Machine, Memory, Output, Points, Program, Sink,
     };
-    pub use crate::model::{Piece, Shape, StatusCode};
+    pub use crate::model::{HostPoint, Piece, Point, Shape, StatusCode, Tables};
     pub use crate::num::math::{Elementary, call};
     pub use crate::num::primitives::{PRIMITIVES, primitive_input, test_primitive};
     pub use crate::num::{
@@ -80,4 +87,5 @@ pub mod __backend {
         Batch, BatchOutput, Equations, MethodKind, Place, Plan, Region, Setting, Slots, Spec,
         TableList, Usage,
     };
+    pub use crate::study::{Histogram, Law, Moments, Outcomes, Partial, Share, Survey};
 }

@@ -46,16 +46,6 @@ fn at(entry: i32) -> u32 {
     return u32(entry) * control.capacity + run;
 }
 
-// Mesa's software driver silently ends every loop once an invocation has made 65,535 turns in all.
-// This loop shows whether loops still work.
-fn loops_are_whole() -> bool {
-    var x = 0u;
-    for (var turn = 0u; turn < 3u * control.one; turn++) {
-        x = x * x + 1u;
-    }
-    return x == 5u;
-}
-
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x == 0u {

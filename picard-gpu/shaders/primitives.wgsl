@@ -40,3 +40,13 @@ fn rarely(needed: bool) -> bool {
 
 // Spent by every turn of a loop. It bounds the work of a dispatch.
 var<private> fuel: u32;
+
+// Mesa's software driver silently ends every loop once an invocation has made 65,535 turns in all.
+// This loop shows whether loops still work.
+fn loops_are_whole() -> bool {
+    var x = 0u;
+    for (var turn = 0u; turn < 3u * u32(one); turn++) {
+        x = x * x + 1u;
+    }
+    return x == 5u;
+}

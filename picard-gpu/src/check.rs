@@ -44,17 +44,13 @@ pub fn apply(
     source: String,
     arguments: &[[f64; 2]],
 ) -> Result<Vec<f64>, Error> {
-    let (pipeline, values) = (device.compile(source, None)?, function_data(arguments));
+    let (pipeline, values) = (device.compile(source, "main", None)?, function_data(arguments));
     device.guarded(|| {
         let bytes = values.len() * precision.pick(4, 8);
         let data = buffer(device, bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
         let staging = buffer(device, bytes, Usage::MAP_READ | Usage::COPY_DST);
         upload(device, (&data, 0), &[&values], precision);
-        let bindings = device.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: Some("picard"),
-            layout: &pipeline.get_bind_group_layout(0),
-            entries: &[wgpu::BindGroupEntry { binding: 0, resource: data.as_entire_binding() }],
-        });
+        let bindings = device.bind(&pipeline.get_bind_group_layout(0), &[&data]);
         let mut encoder = device.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(&pipeline);

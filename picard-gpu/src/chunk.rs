@@ -12,7 +12,7 @@ use picard_core::Error;
 use wgpu::BufferUsages as Usage;
 
 use crate::contents::{Control, Dispatch, Footprint, offsets};
-use crate::device::{Device, Work};
+use crate::device::{Device, KERNEL_BINDINGS, Work};
 use crate::queues::lost_work;
 use crate::shader::WORKGROUP;
 use crate::transfer::{Mapping, buffer, widen};
@@ -29,7 +29,7 @@ pub struct Buffers {
     control: wgpu::Buffer,
     queue: wgpu::Buffer,
     work: wgpu::Buffer,
-    results: wgpu::Buffer,
+    pub results: wgpu::Buffer,
     /// What the host reads: the timestamps, the queue, then the results.
     staging: wgpu::Buffer,
     /// Where the results are in that, while it is mapped.
@@ -62,7 +62,13 @@ fn queue_bytes(entries: usize) -> usize {
 }
 
 impl Buffers {
-    pub fn new(device: &Device, footprint: &Footprint, capacity: usize) -> Self {
+    /// Unless the host `reads_results`, those get no room in the staging buffer.
+    pub fn new(
+        device: &Device,
+        footprint: &Footprint,
+        capacity: usize,
+        reads_results: bool,
+    ) -> Self {
         let control = buffer(device, size_of::<Control>(), Usage::UNIFORM | Usage::COPY_DST);
         let inputs = buffer(
             device,
@@ -77,7 +83,9 @@ impl Buffers {
         );
         let queue_bytes = queue_bytes(capacity);
         let queue = buffer(device, queue_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST);
-        let staged = TIME_BYTES as usize + queue_bytes + capacity * footprint.results + STAMP_BYTES;
+        let staged = TIME_BYTES as usize
+            + queue_bytes
+            + if reads_results { capacity * footprint.results + STAMP_BYTES } else { 0 };
         let staging = buffer(device, staged, Usage::MAP_READ | Usage::COPY_DST);
         let times = buffer(device, TIME_BYTES as usize, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
         Self {
@@ -102,17 +110,9 @@ impl Buffers {
         tables: &wgpu::Buffer,
     ) {
         let Self { control, inputs, work, results, queue, .. } = &*self;
+        let layout = device.layout(KERNEL_BINDINGS);
         let bind = |settings| {
-            let bound = [control, settings, inputs, work, results, queue, tables];
-            let entries = &Vec::from_iter((0..).zip(bound).map(|(binding, buffer)| {
-                wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() }
-            }));
-            let layout = &device.bindings();
-            device.device.create_bind_group(&wgpu::BindGroupDescriptor {
-                label: Some("picard"),
-                layout,
-                entries,
-            })
+            device.bind(&layout, &[control, settings, inputs, work, results, queue, tables])
         };
         self.bindings = settings.iter().map(|(&place, settings)| (place, bind(settings))).collect();
     }

@@ -161,40 +161,28 @@ impl<'a> Ended<'a> {
     }
 }
 
+/// Asserts that the first struct of a `shader` has just these fields of `u32`, in the places that they have in a Rust type.
+#[cfg(test)]
+macro_rules! assert_same_fields {
+    ($shader:expr, $type:ty: $($field:ident),*) => {
+        let lines = $shader.lines().map(str::trim).skip_while(|line| !line.starts_with("struct ")).skip(1);
+        let body = lines.take_while(|line| *line != "}").filter(|line| !line.starts_with("//"));
+        let own = [$((std::mem::offset_of!($type, $field), concat!(stringify!($field), ": u32,"))),*];
+        assert_eq!(Vec::from_iter((0..).step_by(4).zip(body)), own);
+    };
+}
+#[cfg(test)]
+pub(crate) use assert_same_fields;
+
 #[cfg(test)]
 mod tests {
-    use std::mem::offset_of;
-
     use super::Control;
 
     #[test]
     fn the_shader_has_the_same_control() {
-        macro_rules! fields {
-            ($($field:ident),*) => { [$((offset_of!(Control, $field), concat!(stringify!($field), ": u32,"))),*] };
-        }
-        let shader = include_str!("../shaders/main.wgsl").lines().map(str::trim);
-        let body = shader
-            .skip_while(|line| *line != "struct Control {")
-            .skip(1)
-            .take_while(|line| *line != "}");
-        let declared: Vec<_> =
-            (0..).step_by(4).zip(body.filter(|line| !line.starts_with("//"))).collect();
-        assert_eq!(
-            declared,
-            fields!(
-                count,
-                fuel,
-                capacity,
-                samples,
-                sample_room,
-                events,
-                event_room,
-                handed,
-                chunk,
-                inputs_end,
-                serial,
-                one
-            )
+        assert_same_fields!(
+            include_str!("../shaders/main.wgsl"), Control: count, fuel, capacity, samples, sample_room, events, event_room, handed,
+            chunk, inputs_end, serial, one
         );
     }
 }

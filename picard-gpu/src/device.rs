@@ -15,6 +15,20 @@ use crate::shader::Variant;
 /// The dispatches that can be timed at once.
 const TIMED: u32 = 256;
 
+/// What a shader may do with a buffer.
+#[derive(Clone, Copy)]
+pub enum Access {
+    Uniform,
+    Read,
+    Write,
+}
+
+/// The buffers that `shaders/main.wgsl` declares. All kernels share these, and so a chunk's buffers.
+pub const KERNEL_BINDINGS: &[Access] = {
+    use Access::{Read, Uniform, Write};
+    &[Uniform, Read, Read, Write, Write, Write, Read]
+};
+
 /// A compiled kernel, and what its dispatches have shown of its speed.
 pub struct Pipeline {
     pub compiled: wgpu::ComputePipeline,
@@ -34,12 +48,16 @@ pub enum Work {
     Copy,
     /// A dispatch with its copies.
     Submission,
+    /// One of the dispatches that make or reduce the runs of a study.
+    Study,
 }
 
 /// The pipelines of one system. Those of a system that has been dropped go when the next is compiled.
 struct Pipelines {
     system: Weak<Shape>,
     compiled: HashMap<(Spec, Variant), Arc<Pipeline>>,
+    /// The small shaders of studies, by their text and entry point.
+    of_studies: HashMap<(String, &'static str), wgpu::ComputePipeline>,
 }
 
 pub struct Device {
@@ -181,53 +199,101 @@ impl Device {
         }
     }
 
-    /// The buffers that `shaders/main.wgsl` declares. All shaders share this, and so a chunk's buffers.
-    pub fn bindings(&self) -> wgpu::BindGroupLayout {
-        use wgpu::BufferBindingType::{Storage, Uniform};
-        let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
-        let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
+    /// The layout of buffers with these kinds of `access`.
+    pub fn layout(&self, access: &[Access]) -> wgpu::BindGroupLayout {
+        let entry = |(binding, access): (u32, &Access)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
+            ty: wgpu::BindingType::Buffer {
+                ty: match access {
+                    Access::Uniform => wgpu::BufferBindingType::Uniform,
+                    _ => wgpu::BufferBindingType::Storage {
+                        read_only: matches!(access, Access::Read),
+                    },
+                },
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
             count: None,
         };
-        let entries =
-            &Vec::from_iter((0..).zip([Uniform, read, read, write, write, write, read]).map(entry));
+        let entries = &Vec::from_iter((0..).zip(access).map(entry));
         self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
             label: Some("picard"),
             entries,
         })
     }
 
-    /// The pipeline under `key`, compiled from `source` the first time.
+    /// Binds all of each of `buffers`, in order.
+    pub fn bind(
+        &self,
+        layout: &wgpu::BindGroupLayout,
+        buffers: &[&wgpu::Buffer],
+    ) -> wgpu::BindGroup {
+        let entries = &Vec::from_iter((0..).zip(buffers).map(|(binding, buffer)| {
+            wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() }
+        }));
+        self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: Some("picard"),
+            layout,
+            entries,
+        })
+    }
+
+    /// Gives `work` the pipelines of the system of `plan`.
+    fn with_pipelines<T>(&self, plan: &Plan, work: impl FnOnce(&mut Pipelines) -> T) -> T {
+        let (system, mut all) = (plan.lifetime(), lock(&self.pipelines));
+        let address = system.as_ptr().addr();
+        if !all.contains_key(&address) {
+            all.retain(|_, pipelines| pipelines.system.strong_count() > 0);
+        }
+        work(all.entry(address).or_insert(Pipelines {
+            system,
+            compiled: HashMap::new(),
+            of_studies: HashMap::new(),
+        }))
+    }
+
+    /// The kernel of `plan`, compiled from `source` the first time.
     pub fn pipeline(
         &self,
         plan: &Plan,
         variant: Variant,
         source: impl FnOnce() -> Result<String, Error>,
     ) -> Result<Arc<Pipeline>, Error> {
-        let (system, key) = (plan.lifetime(), (plan.spec, variant));
-        let address = system.as_ptr().addr();
-        if let Some(pipeline) =
-            lock(&self.pipelines).get(&address).and_then(|it| it.compiled.get(&key))
-        {
-            return Ok(Arc::clone(pipeline));
+        let key = (plan.spec, variant);
+        if let Some(pipeline) = self.with_pipelines(plan, |it| it.compiled.get(&key).cloned()) {
+            return Ok(pipeline);
         }
-        let compiled = self.compile(source()?, Some(Self::bindings))?;
-        let pipeline =
-            Pipeline { compiled, pace: Mutex::new(Pace::new(self.adapter.is_software())) };
-        let mut all = lock(&self.pipelines);
-        all.retain(|_, pipelines| pipelines.system.strong_count() > 0);
-        let Pipelines { compiled, .. } =
-            all.entry(address).or_insert(Pipelines { system, compiled: HashMap::new() });
-        Ok(Arc::clone(compiled.entry(key).or_insert(Arc::new(pipeline))))
+        let compiled = self.compile(source()?, "main", Some(KERNEL_BINDINGS))?;
+        let pipeline = Arc::new(Pipeline {
+            compiled,
+            pace: Mutex::new(Pace::new(self.adapter.is_software())),
+        });
+        Ok(self.with_pipelines(plan, |it| Arc::clone(it.compiled.entry(key).or_insert(pipeline))))
     }
 
-    /// Compiles `source`, for `bindings` or else for those that it declares.
+    /// An `entry` point of a shader for studies of `plan`, compiled from `source` the first time.
+    pub fn study_pipeline(
+        &self,
+        plan: &Plan,
+        source: &str,
+        entry: &'static str,
+        bindings: &[Access],
+    ) -> Result<wgpu::ComputePipeline, Error> {
+        let key = (source.to_owned(), entry);
+        if let Some(pipeline) = self.with_pipelines(plan, |it| it.of_studies.get(&key).cloned()) {
+            return Ok(pipeline);
+        }
+        let pipeline = self.compile(source.to_owned(), entry, Some(bindings))?;
+        Ok(self.with_pipelines(plan, |it| it.of_studies.entry(key).or_insert(pipeline).clone()))
+    }
+
+    /// Compiles an `entry` point of `source`, for `bindings` or else for those that it declares.
     pub fn compile(
         &self,
         source: String,
-        bindings: Option<fn(&Self) -> wgpu::BindGroupLayout>,
+        entry: &str,
+        bindings: Option<&[Access]>,
     ) -> Result<wgpu::ComputePipeline, Error> {
         let source = wgpu::ShaderSource::Wgsl(source.into());
         self.guarded(|| {
@@ -249,7 +315,7 @@ impl Device {
             let layout = bindings.map(|bindings| {
                 self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
                     label: Some("picard"),
-                    bind_group_layouts: &[Some(&bindings(self))],
+                    bind_group_layouts: &[Some(&self.layout(bindings))],
                     ..Default::default()
                 })
             });
@@ -257,7 +323,7 @@ impl Device {
                 label: Some("picard"),
                 layout: layout.as_ref(),
                 module: &module,
-                entry_point: Some("main"),
+                entry_point: Some(entry),
                 // An invocation sets its slots there before it uses them.
                 compilation_options: wgpu::PipelineCompilationOptions {
                     zero_initialize_workgroup_memory: false,

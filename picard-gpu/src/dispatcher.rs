@@ -26,7 +26,7 @@ use crate::transfer::{buffer, upload};
 const CHEAP_COPY: usize = 1 << 20;
 
 struct Chunk {
-    /// The statuses of the inputs, for each batch.
+    /// The statuses of the inputs, for each batch. Without any, the device has made the inputs and keeps the results.
     input_status: Vec<Vec<StatusCode>>,
     runs: usize,
     buffers: Buffers,
@@ -163,7 +163,9 @@ impl Dispatcher {
         match self.spare.pop().filter(|buffers| buffers.capacity >= runs) {
             Some(buffers) => Ok(buffers),
             None if self.device.drops(Work::Allocation) => Err(out_of_memory()),
-            None => self.device.guarded(|| Ok(Buffers::new(&self.device, &self.footprint, runs))),
+            None => {
+                self.device.guarded(|| Ok(Buffers::new(&self.device, &self.footprint, runs, true)))
+            }
         }
     }
 
@@ -192,6 +194,38 @@ impl Dispatcher {
         let input_status = Vec::from_iter(batches.into_iter().map(|batch| batch.input_status));
         let queues = Queues::new(self.program.place(), &input_status.concat());
         progress.add(runs - queues.count());
+        self.push(input_status, runs, buffers, stamp, queues)
+    }
+
+    /// Begins on some `runs` among so many `places` of `buffers`, whose inputs the device makes and ends with `stamp`.
+    pub fn begin_prepared(
+        &mut self,
+        mut buffers: Buffers,
+        places: usize,
+        runs: Vec<u32>,
+        stamp: u32,
+    ) -> Result<(), Error> {
+        self.device.guarded(|| {
+            buffers.bind(&self.device, &self.settings, &self.tables.buffer);
+            Ok(())
+        })?;
+        self.push(
+            Vec::new(),
+            places,
+            buffers,
+            stamp,
+            Queues::of_runs(self.program.place(), places, runs),
+        )
+    }
+
+    fn push(
+        &mut self,
+        input_status: Vec<Vec<StatusCode>>,
+        runs: usize,
+        buffers: Buffers,
+        stamp: u32,
+        queues: Queues,
+    ) -> Result<(), Error> {
         self.chunks.push_back(Chunk {
             input_status,
             runs,
@@ -204,16 +238,21 @@ impl Dispatcher {
         self.submit(self.chunks.len() - 1)
     }
 
+    /// Waits until all runs of the first chunk have ended, if there is one.
+    fn finish(&mut self, progress: &Progress) -> Result<Option<Chunk>, Error> {
+        while self.chunks.front().is_some_and(|chunk| chunk.submission.is_some()) {
+            self.read_back(progress)?;
+        }
+        Ok(self.chunks.pop_front())
+    }
+
     /// Waits for the first chunk, if there is one, and lets `read` see its batches.
     pub fn take(
         &mut self,
         progress: &Progress,
         read: &mut dyn FnMut(Vec<Ended>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        while self.chunks.front().is_some_and(|chunk| chunk.submission.is_some()) {
-            self.read_back(progress)?;
-        }
-        if let Some(Chunk { input_status, buffers, .. }) = self.chunks.pop_front() {
+        if let Some(Chunk { input_status, buffers, .. }) = self.finish(progress)? {
             let (device, plan) = (&self.device, self.program.plan());
             let read = |results: &[u8]| read(Ended::all(plan, input_status, results));
             device.guarded(|| buffers.read_results(device, read))?;
@@ -222,9 +261,14 @@ impl Dispatcher {
         Ok(())
     }
 
+    /// Waits for the first chunk that was prepared, and gives its buffers back.
+    pub fn take_prepared(&mut self, progress: &Progress) -> Result<Option<Buffers>, Error> {
+        Ok(self.finish(progress)?.map(|chunk| chunk.buffers))
+    }
+
     /// Dispatches as many of a chunk's waiting runs as the pace allows. If there are none, that only fetches the results.
     fn submit(&mut self, chunk: usize) -> Result<(), Error> {
-        let Chunk { runs, buffers, stamp, queues, submission, has_copied_in_vain, .. } =
+        let Chunk { input_status, runs, buffers, stamp, queues, submission, has_copied_in_vain } =
             &mut self.chunks[chunk];
         queues.turn();
         let pipeline = pipeline(&self.device, &self.program, queues.route)?;
@@ -236,7 +280,9 @@ impl Dispatcher {
             entries: &queues.current[..count],
             fuel,
             stamps: [*stamp, self.device.stamp()],
-            copies: count == queues.count() && (count == 0 || is_worth_trying),
+            copies: !input_status.is_empty()
+                && count == queues.count()
+                && (count == 0 || is_worth_trying),
         };
         let submit =
             || Ok(buffers.submit(&self.device, &pipeline.compiled, self.program.plan(), &dispatch));
@@ -253,7 +299,8 @@ impl Dispatcher {
             .filter_map(|(at, chunk)| Some((chunk.submission.as_ref()?.submitted, at)));
         let (submitted, at) = submitted_chunks.min().expect("the first chunk has a dispatch");
         let (device, plan, asked) = (&self.device, self.program.plan(), Instant::now());
-        let Chunk { buffers, queues, submission, has_copied_in_vain, .. } = &mut self.chunks[at];
+        let Chunk { input_status, buffers, queues, submission, has_copied_in_vain, .. } =
+            &mut self.chunks[at];
         let submission = submission.take().expect("it was chosen for its dispatch");
         let (unended, pipeline) = (queues.count(), pipeline(device, &self.program, queues.route)?);
         let read = |outcomes: &[u32], time: Option<Duration>| {
@@ -269,7 +316,7 @@ impl Dispatcher {
         device.busy.fetch_add(report.time.0.as_nanos() as u64, Ordering::Relaxed);
         lock(&pipeline.pace).learn(&report);
         let (left, has_copied) = (queues.count(), submission.has_results());
-        if left > 0 || !has_copied {
+        if left > 0 || !(has_copied || input_status.is_empty()) {
             *has_copied_in_vain |= has_copied;
             self.submit(at)?;
         }

@@ -1,11 +1,14 @@
 //! The GPU as a back end.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use picard_core::__backend::{Equations, Precision, Program, sweep_program};
+use picard_core::__backend::{
+    Blueprint, Equations, Precision, Program, Progress, Receiver, sweep_program,
+};
 use picard_core::{Backend, Declared, Error, Model, Solvable, Solver, Symbolic};
 
 use crate::adapter::Adapter;
@@ -14,7 +17,7 @@ use crate::device::{Device, Work, lock};
 use crate::dispatcher::Dispatcher;
 use crate::limits::check_size;
 use crate::session::GpuSession;
-use crate::shader;
+use crate::{shader, study};
 
 /// A GPU as a back end. It is cheap to clone, and can be shared between threads.
 ///
@@ -169,5 +172,17 @@ impl<S: Symbolic> Backend<S> for Gpu {
 
     fn open(&self, program: Arc<Program>) -> Result<GpuSession<S>, Error> {
         Dispatcher::new(Arc::clone(&self.device), program, self.budget).map(GpuSession::new)
+    }
+
+    fn reduce(
+        &self,
+        blueprint: &Blueprint,
+        segments: Range<usize>,
+        progress: &Progress,
+        receive: Receiver,
+    ) -> Option<Result<(), Error>> {
+        study::suits(&self.device, blueprint).then(|| {
+            study::reduce(&self.device, self.budget, blueprint, segments, progress, receive)
+        })
     }
 }

@@ -17,6 +17,7 @@ mod record;
 mod registers;
 mod session;
 mod shader;
+mod study;
 mod tables;
 mod transfer;
 

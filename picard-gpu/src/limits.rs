@@ -83,10 +83,13 @@ pub fn affordable(program: &Program, is_software: bool, budget: Option<usize>) -
     if is_software && budget.is_none() {
         return small;
     }
+    (budget_of(budget) / (CHUNKS * buffers + read)).min(large.clamp(FULL_CHUNK[0], FULL_CHUNK[1]))
+}
+
+/// The bytes that all chunks may take together, if the user has `given` so many.
+pub fn budget_of(given: Option<usize>) -> usize {
     let default = usize::try_from(DEFAULT_BUDGET).unwrap_or(usize::MAX / 4);
-    let budget =
-        budget.unwrap_or_else(|| available_memory().map_or(default, |free| default.min(free / 2)));
-    (budget / (CHUNKS * buffers + read)).min(large.clamp(FULL_CHUNK[0], FULL_CHUNK[1]))
+    given.unwrap_or_else(|| available_memory().map_or(default, |free| default.min(free / 2)))
 }
 
 /// The runs of a batch, in chunks of that `capacity`.

@@ -12,6 +12,7 @@
 use std::time::Duration;
 
 use crate::shader::WORKGROUP;
+use crate::shader::entry::PAYLOAD;
 
 /// Metal's watchdog can bite after a few hundred milliseconds, and that of Windows after two seconds.
 const TARGET: Duration = Duration::from_millis(30);
@@ -45,13 +46,21 @@ pub struct Report {
 }
 
 impl Report {
-    /// Counts a run that has `burnt` so much of the fuel that it was `given`.
-    pub fn add(&mut self, burnt: u32, given: u32) {
-        self.runs += 1;
-        self.total_fuel += u64::from(burnt);
-        self.most_fuel = self.most_fuel.max(burnt);
-        self.overdrawn += usize::from(burnt > given);
-        self.excess += u64::from(burnt.saturating_sub(given));
+    /// That of runs which were `given` so much fuel, and whose `outcomes` tell what they have burnt.
+    pub fn of(outcomes: &[u32], given: u32) -> Self {
+        let mut report = Self { runs: outcomes.len(), ..Self::default() };
+        // Each of these loops is a vector one on any processor, if its numbers have a sign.
+        let burnt = || outcomes.iter().map(|outcome| (outcome & PAYLOAD) as i32);
+        report.most_fuel = burnt().fold(0, i32::max) as u32;
+        report.total_fuel = burnt().map(|burnt| u64::from(burnt as u32)).sum();
+        for excess in burnt()
+            .take_while(|_| report.most_fuel > given)
+            .map(|burnt| (burnt as u32).saturating_sub(given))
+        {
+            report.overdrawn += usize::from(excess > 0);
+            report.excess += u64::from(excess);
+        }
+        report
     }
 }
 
@@ -118,9 +127,7 @@ mod tests {
                 let burnt = need.min((fuel / self.step + 1) * self.step);
                 let waves = (runs as f64 / self.width).max(1.0);
                 let time = Duration::from_secs_f64(self.cost * f64::from(burnt) * waves);
-                let mut report = Report { time: (time, time), ..Report::default() };
-                (0..runs).for_each(|_| report.add(burnt, fuel));
-                pace.learn(&report);
+                pace.learn(&Report { time: (time, time), ..Report::of(&vec![burnt; runs], fuel) });
                 (runs as f64, time)
             };
             needs.map(dispatch).collect()

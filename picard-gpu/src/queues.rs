@@ -35,11 +35,25 @@ pub struct Queues {
 impl Queues {
     /// Queues the runs whose `input_status` is `Running` for the method at `first`.
     pub fn new(first: usize, input_status: &[StatusCode]) -> Self {
-        let variants = vec![Variant::Quick; input_status.len()];
-        let mut current =
-            Vec::from_iter((0..input_status.len() as u32).map(|run| run | entry::FRESH));
-        current.retain(|run| input_status[(run & entry::PAYLOAD) as usize] == StatusCode::Running);
-        Self { route: (first, Variant::Quick), current, others: BTreeMap::new(), first, variants }
+        let can_begin = |&run: &u32| input_status[run as usize] == StatusCode::Running;
+        Self::of_runs(
+            first,
+            input_status.len(),
+            Vec::from_iter((0..input_status.len() as u32).filter(can_begin)),
+        )
+    }
+
+    /// Queues some `runs` of a chunk that has so many `places`.
+    pub fn of_runs(first: usize, places: usize, mut runs: Vec<u32>) -> Self {
+        runs.iter_mut().for_each(|run| *run |= entry::FRESH);
+        let variants = vec![Variant::Quick; places];
+        Self {
+            route: (first, Variant::Quick),
+            current: runs,
+            others: BTreeMap::new(),
+            first,
+            variants,
+        }
     }
 
     /// The runs that have not ended.
@@ -58,8 +72,13 @@ impl Queues {
 
     /// Takes the runs of a dispatch with so much `fuel` from the front, and queues each as its outcome says.
     pub fn sort_out(&mut self, outcomes: &[u32], fuel: u32, plan: &Plan) -> Result<Report, Error> {
-        let (mut report, mut paused) = (Report::default(), Vec::new());
-        for (run, outcome) in self.current.drain(..outcomes.len()).zip(outcomes) {
+        let (report, mut paused) = (Report::of(outcomes, fuel), Vec::new());
+        // Mostly all have ended, which a few vector instructions show.
+        let others = outcomes.iter().fold(0, |bits, outcome| bits | (outcome ^ entry::ENDED))
+            & !entry::PAYLOAD;
+        for (run, outcome) in
+            self.current.drain(..outcomes.len()).zip(outcomes).take_while(|_| others != 0)
+        {
             let run = run & entry::PAYLOAD;
             let variant = &mut self.variants[run as usize];
             match outcome & !entry::PAYLOAD {
@@ -87,7 +106,6 @@ impl Queues {
                 }
                 _ => return Err(lost_work()),
             }
-            report.add(outcome & entry::PAYLOAD, fuel);
         }
         self.current.append(&mut paused);
         Ok(report)

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use picard_core::__backend::{BatchOutput, Progress, Session, Source, StatusCode, pack};
+use picard_core::__backend::{BatchOutput, Progress, Session, Source, StatusCode, Supply, pack};
 use picard_core::{Error, Problem, Runs, Solvable, Symbolic};
 
 use crate::dispatcher::Dispatcher;
@@ -33,7 +33,7 @@ impl<S: Symbolic> GpuSession<S> {
     /// The problems of a chunk whose tables all fit in one buffer.
     fn admit(&mut self, source: &mut dyn Source<S>) -> Result<Vec<Problem<S>>, Error> {
         let mut problems = match self.pending.is_empty() {
-            true => source.draw(self.dispatcher.capacity()),
+            true => source.draw(self.dispatcher.capacity()).into_problems(),
             false => std::mem::take(&mut self.pending),
         };
         self.pending = problems.split_off(self.dispatcher.tables.admit(&problems)?);
@@ -43,13 +43,13 @@ impl<S: Symbolic> GpuSession<S> {
     /// Gives the dispatcher the batches of up to `count` problems. Returns whether there were any.
     fn feed(&mut self, source: &mut dyn Source<S>, count: usize) -> Result<bool, Error> {
         let (plan, size) = (self.dispatcher.plan(), self.dispatcher.batch_size());
-        let count = source.at_most().map_or(count, |most| most.clamp(1, count));
+        let count = source.left().1.map_or(count, |most| most.clamp(1, count));
         let drawn = (0..count).step_by(size).map(|first| source.draw(size.min(count - first)));
-        let packed = WORKERS.map(
-            count.div_ceil(size),
-            drawn.take_while(|problems| !problems.is_empty()),
-            |problems| (pack(plan, &problems), problems),
-        );
+        let packed =
+            WORKERS.map(count.div_ceil(size), drawn.take_while(|lot| !lot.is_empty()), |lot| {
+                let problems = lot.into_problems();
+                (pack(plan, &problems), problems)
+            });
         let has_any = !packed.is_empty();
         for (batch, problems) in packed {
             self.dispatcher.add(batch?);
@@ -69,8 +69,8 @@ impl<S: Symbolic> GpuSession<S> {
             let has_more = if self.dispatcher.plan().shape().tables.is_empty() {
                 self.feed(source, self.dispatcher.capacity())?
             } else {
-                let mut admitted = self.admit(source)?.into_iter();
-                let has_any = admitted.len() > 0;
+                let admitted = self.admit(source)?;
+                let (has_any, mut admitted) = (!admitted.is_empty(), Supply::of(admitted));
                 while self.feed(&mut admitted, usize::MAX)? {}
                 has_any
             };
@@ -110,7 +110,7 @@ impl<S: Symbolic> GpuSession<S> {
             let most = runs.iter().map(|&(.., count)| count).max().unwrap_or(0);
             let mut again = Self::new(self.dispatcher.with_event_room(most, runs.len())?);
             let problems = runs.iter().map(|&(batch, run, _)| batches[batch].problems[run].clone());
-            let (mut source, mut owners) = (Vec::from_iter(problems).into_iter(), runs.iter());
+            let (mut source, mut owners) = (Supply::of(Vec::from_iter(problems)), runs.iter());
             while owners.len() > 0 {
                 let whole = again.solve(&mut source, &Progress::default(), |it| it)?;
                 let events = whole.into_iter().flat_map(|it| it.output.events);

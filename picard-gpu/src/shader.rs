@@ -76,7 +76,7 @@ pub fn source_of(program: &Program, variant: Variant, is_software: bool) -> Stri
     )
 }
 
-fn prelude(precision: Precision, variant: Variant) -> String {
+pub fn prelude(precision: Precision, variant: Variant) -> String {
     let format = precision
         .pick(include_str!("../shaders/single.wgsl"), include_str!("../shaders/double.wgsl"));
     let full = variant == Variant::Full;

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use picard::{Cpu, Error, Problem, Runs, Solver, Symbolic, Values};
+use picard::{
+    Cpu, Error, Problem, Runs, SobolIndices, Solver, Statistics, Study, Symbolic, Values,
+};
 
 #[derive(Clone)]
 enum Device {
@@ -11,6 +13,21 @@ enum Device {
     Gpu(picard::Gpu),
     #[cfg(feature = "gpu")]
     FastMath(crate::fast_math::FastMath),
+}
+
+/// Evaluates `$work` with `$backend` as the back end of `$target`.
+macro_rules! on_device {
+    ($target:expr, |$backend:ident| $work:expr) => {{
+        // The harness shows this if the test fails, so that it is clear where.
+        println!("{:?} {}", $target, std::any::type_name::<S>());
+        match &$target.device {
+            Device::Cpu($backend) => $work,
+            #[cfg(feature = "gpu")]
+            Device::Gpu($backend) => $work,
+            #[cfg(feature = "gpu")]
+            Device::FastMath($backend) => $work,
+        }
+    }};
 }
 
 /// A back end in one precision.
@@ -131,15 +148,22 @@ impl Target {
     ) -> Result<Runs<S>, Error> {
         // With one type of iterator, a sweep is compiled once for each system.
         let problems: &mut dyn Iterator<Item = Problem<S>> = &mut problems.into_iter();
-        // The harness shows this if the test fails, so that it is clear where.
-        println!("{self:?} {}", std::any::type_name::<S>());
-        match &self.device {
-            Device::Cpu(cpu) => solver.sweep(problems, cpu),
-            #[cfg(feature = "gpu")]
-            Device::Gpu(gpu) => solver.sweep(problems, gpu),
-            #[cfg(feature = "gpu")]
-            Device::FastMath(backend) => solver.sweep(problems, backend),
-        }
+        on_device!(self, |backend| solver.sweep(problems, backend))
+    }
+
+    #[track_caller]
+    pub fn sweep_study<S: Symbolic>(&self, solver: &Solver, study: &Study<S>) -> Runs<S> {
+        on_device!(self, |backend| solver.sweep(study, backend)).unwrap()
+    }
+
+    #[track_caller]
+    pub fn statistics<S: Symbolic>(&self, solver: &Solver, study: &Study<S>) -> Statistics {
+        on_device!(self, |backend| solver.statistics(study, backend)).unwrap()
+    }
+
+    #[track_caller]
+    pub fn sobol<S: Symbolic>(&self, solver: &Solver, study: &Study<S>) -> SobolIndices {
+        on_device!(self, |backend| solver.sobol(study, backend)).unwrap()
     }
 
     #[track_caller]

@@ -38,6 +38,7 @@ mod shaders;
 mod sparse;
 mod steady;
 mod stiff;
+mod studies;
 mod sweeps;
 mod systems;
 mod tables;

@@ -1,17 +1,21 @@
 //! What a sweep asks of a back end.
 
-use std::iter::FusedIterator;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::problem::{Problem, Solvable};
+use super::blueprint::Blueprint;
+use super::problem::Solvable;
 use super::progress::Progress;
 use super::results::Runs;
+use super::supply::Source;
+use crate::cpu::Workers;
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
+use crate::study::Partial;
 
-/// No more problems are drawn at once if their own tables take this much.
-pub(crate) const TABLE_BYTES: usize = 32 << 20;
+/// What takes in the segments of a study, in order, with the threads that it may use.
+pub type Receiver<'a> = &'a mut dyn FnMut(Partial, Workers);
 
 /// Where a sweep of the system `S` can run: [`Cpu`](crate::Cpu), or `Gpu` unless `S` is a closure.
 ///
@@ -34,6 +38,18 @@ pub trait Backend<S: Solvable>: Sync {
 
     #[doc(hidden)]
     fn open(&self, program: Arc<Program>) -> Result<Self::Session, Error>;
+
+    /// Makes, solves and reduces the runs of some segments on a device. If that gives `None`, the host has to make and reduce them.
+    #[doc(hidden)]
+    fn reduce(
+        &self,
+        _: &Blueprint,
+        _segments: Range<usize>,
+        _: &Progress,
+        _: Receiver,
+    ) -> Option<Result<(), Error>> {
+        None
+    }
 }
 
 /// One sweep on one back end.
@@ -44,39 +60,9 @@ pub trait Session<S: Solvable> {
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error>;
-}
 
-/// The problems that a sweep has not yet begun.
-pub trait Source<S: Solvable> {
-    /// The next `count`, or fewer if that is all or their own tables are large.
-    fn draw(&mut self, count: usize) -> Vec<Problem<S>>;
-    /// How many there are at least.
-    fn at_least(&self) -> usize;
-    /// How many there are at most, if known.
-    fn at_most(&self) -> Option<usize>;
-}
-
-impl<S: Solvable, I: FusedIterator<Item = Problem<S>>> Source<S> for I {
-    fn draw(&mut self, count: usize) -> Vec<Problem<S>> {
-        if !S::MAY_HAVE_TABLES {
-            return self.take(count).collect();
-        }
-        let (mut problems, mut bytes) = (Vec::new(), 0);
-        for problem in self.take(count) {
-            bytes += problem.own_bytes();
-            problems.push(problem);
-            if bytes > TABLE_BYTES {
-                break;
-            }
-        }
-        problems
-    }
-
-    fn at_least(&self) -> usize {
-        self.size_hint().0
-    }
-
-    fn at_most(&self) -> Option<usize> {
-        self.size_hint().1
+    /// The threads that work on its results.
+    fn workers(&self) -> Workers<'_> {
+        Workers::Pool(None)
     }
 }

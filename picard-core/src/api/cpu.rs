@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::backend::{Backend, Session, Source, TABLE_BYTES};
-use super::problem::{Problem, Solvable, pack};
+use super::backend::{Backend, Session};
+use super::problem::{Solvable, pack};
 use super::progress::Progress;
 use super::results::Runs;
+use super::supply::{Lot, Source, TABLE_BYTES};
 use crate::cpu::{Cpu, Workers, solve_batch};
 use crate::kernel::Program;
 use crate::model::Error;
@@ -105,8 +106,9 @@ impl<S: Solvable> Session<S> for CpuSession {
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
         let (started, program, plan) = (Instant::now(), &self.program, self.program.plan());
-        let (chunk, batch_size) = self.sizes(source.at_most());
-        let solve = |problems: Vec<Problem<S>>| {
+        let (chunk, batch_size) = self.sizes(source.left().1);
+        let solve = |lot: Lot<S>| {
+            let problems = lot.into_problems();
             let batch = pack(plan, &problems)?;
             let mut output =
                 S::__with_lane_code(&problems, |code| solve_batch(program, code, &batch));
@@ -116,20 +118,22 @@ impl<S: Solvable> Session<S> for CpuSession {
         };
         let mut held = 0;
         let batches = std::iter::from_fn(|| {
-            let problems =
-                source.draw(if held < self.threads * TABLE_BYTES { batch_size } else { 0 });
+            let lot = source.draw(if held < self.threads * TABLE_BYTES { batch_size } else { 0 });
             if !plan.shape().tables.is_empty() {
-                held += problems.iter().map(Problem::own_bytes).sum::<usize>();
+                held += lot.own_bytes();
             }
-            (!problems.is_empty()).then_some(problems)
+            (!lot.is_empty()).then_some(lot)
         });
-        let workers =
-            if self.threads == 1 { Workers::Caller } else { Workers::Pool(self.pool.as_deref()) };
+        let workers = Session::<S>::workers(self);
         let runs = Runs::join(workers.map(chunk.div_ceil(batch_size), batches, solve))?;
         self.bytes_per_run = plan
             .bytes_with_events()
             .max(plan.bytes_per_run() + runs.event_bytes() / runs.len().max(1));
         self.chunk = Some(if started.elapsed() < CHUNK_TIME { 2 * chunk } else { chunk });
         Ok((!runs.is_empty()).then_some(runs))
+    }
+
+    fn workers(&self) -> Workers<'_> {
+        if self.threads == 1 { Workers::Caller } else { Workers::Pool(self.pool.as_deref()) }
     }
 }

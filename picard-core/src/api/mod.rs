@@ -3,6 +3,7 @@
 #[cfg(feature = "ndarray")]
 mod arrays;
 pub(crate) mod backend;
+pub(crate) mod blueprint;
 pub(crate) mod closure;
 mod cpu;
 pub(crate) mod fit;
@@ -15,6 +16,9 @@ pub(crate) mod results;
 pub(crate) mod solution;
 pub(crate) mod solve_error;
 pub(crate) mod solver;
+pub(crate) mod statistics;
 pub(crate) mod stream;
+pub(crate) mod study;
+pub(crate) mod supply;
 pub(crate) mod symbolic;
 pub(crate) mod system;

@@ -314,4 +314,10 @@ impl Symbolic for Model {
         row.overridden.iter().for_each(|&i| given.set(row.parameters.len() + i, row.start[i]));
         Problem::assemble(Self(Arc::new(equations.clone())), given, row.span, row.uses_init)
     }
+
+    fn __varied(base: &Problem<Self>, places: &[usize], values: &[f64]) -> Problem<Self> {
+        let mut problem = base.clone();
+        places.iter().zip(values).for_each(|(&place, &value)| problem.start.set(place, value));
+        problem
+    }
 }

@@ -16,6 +16,8 @@ pub struct Problem<S: Solvable> {
     span: (f64, f64),
     /// Whether `init` statements have made the start, which then depends on the parameters.
     pub(crate) uses_init: bool,
+    /// For a system of `ode!`, a bit for each component whose start a study has set in place of that.
+    pub(super) overridden: u64,
     /// In a fit, the number of its list of times.
     pub(crate) list: u32,
 }
@@ -66,7 +68,7 @@ impl<S: System> Problem<S> {
 
 impl<S: Solvable> Problem<S> {
     pub(super) fn assemble(system: S, start: S::Start, span: (f64, f64), uses_init: bool) -> Self {
-        Self { system, start, span, uses_init, list: 0 }
+        Self { system, start, span, uses_init, overridden: 0, list: 0 }
     }
 
     /// The system, with its parameters unless it is a [`Model`](crate::Model).
@@ -144,8 +146,9 @@ pub trait Solvable: Clone + Send + Sync {
 
     /// The components whose starts have been given in place of their `init`s.
     #[doc(hidden)]
-    fn __overridden(_problem: &Problem<Self>) -> Vec<usize> {
-        Vec::new()
+    fn __overridden(problem: &Problem<Self>) -> Vec<usize> {
+        let bits = u64::BITS - problem.overridden.leading_zeros();
+        (0..bits as usize).filter(|i| problem.overridden >> i & 1 == 1).collect()
     }
 
     /// Gives `work` the right-hand side of `problems` that was compiled with the program, if there is one.

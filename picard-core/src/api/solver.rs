@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::backend::Backend;
 use super::prepared::Prepared;
-use super::problem::{Problem, Solvable, equations_of};
+use super::problem::{Problem, Solvable};
 use super::progress::{Callback, Progress};
 use super::results::Runs;
 use super::solution::Solution;
 use super::solve_error::SolveError;
 use super::stream::{Stream, gather};
+use super::supply::IntoProblems;
 use crate::kernel::Program;
 use crate::model::Error;
 use crate::num::Precision;
@@ -162,7 +163,13 @@ impl Solver {
         self
     }
 
-    /// Calls `callback` with the number of runs done so far, as a sweep or a stream goes on.
+    /// Has [`Solver::statistics`] also find the covariance of each two of these results.
+    pub fn covariances(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.options.covariances = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        self
+    }
+
+    /// Calls `callback` with the number of runs done so far, as a sweep, a stream or a study goes on.
     /// The calls come one at a time, from any thread, with numbers that grow.
     pub fn progress(mut self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {
         self.progress = Some(Callback(Arc::new(callback)));
@@ -177,18 +184,18 @@ impl Solver {
         SolveError::check(Solution::new(&self.options, problem))
     }
 
-    /// Solves all `problems` on `backend`, and returns the runs in the same order.
+    /// Solves all `problems` on `backend`, and returns the runs in the same order. They are an iterator, or a [`&Study`](crate::Study).
     ///
     /// # Errors
     /// If an option is bad, the results would not fit in memory, or the device fails. A run that
     /// fails is no error: it has its own [`Status`](crate::Status), and disturbs no other.
     pub fn sweep<S: Solvable>(
         &self,
-        problems: impl IntoIterator<Item = Problem<S>>,
+        problems: impl IntoProblems<S>,
         backend: &impl Backend<S>,
     ) -> Result<Runs<S>, Error> {
-        let mut problems = problems.into_iter().fuse().peekable();
-        let Some(equations) = equations_of(|| problems.peek()) else { return Ok(Runs::default()) };
+        let mut problems = problems.__supply()?;
+        let Some(equations) = problems.equations() else { return Ok(Runs::default()) };
         let program = self.program(&equations, backend.precision(), backend.is_cpu())?;
         let (bytes_per_run, progress) = (program.plan().bytes_per_run(), self.counter());
         gather(&mut backend.open(program)?, &mut problems, &progress, bytes_per_run)
@@ -197,24 +204,22 @@ impl Solver {
     /// As [`Solver::sweep`], but chunk by chunk and in bounded memory, so `problems` may be endless.
     ///
     /// The stream ends after its first error. Dropping it cancels the rest.
-    pub fn stream<S: Solvable, I: IntoIterator<Item = Problem<S>>, B: Backend<S>>(
+    pub fn stream<S: Solvable, I: IntoProblems<S>, B: Backend<S>>(
         &self,
         problems: I,
         backend: &B,
-    ) -> Stream<S, I::IntoIter, B> {
-        let (mut problems, mut first) = (problems.into_iter().fuse(), None);
-        let equations = equations_of(|| problems.next().map(|problem| &*first.insert(problem)));
-        let program = equations
-            .map(|equations| self.program(&equations, backend.precision(), backend.is_cpu()));
-        Stream::new(
-            program.map(|program| backend.open(program?)),
-            self.counter(),
-            (first, problems),
-        )
+    ) -> Stream<S, I::Iter, B> {
+        let open = || {
+            let mut problems = problems.__supply()?;
+            let Some(equations) = problems.equations() else { return Ok(None) };
+            let program = self.program(&equations, backend.precision(), backend.is_cpu())?;
+            Ok(Some((backend.open(program)?, problems)))
+        };
+        Stream::new(open().transpose(), self.counter())
     }
 
     /// The program of a sweep.
-    fn program(
+    pub(crate) fn program(
         &self,
         equations: &Equations,
         precision: Precision,
@@ -224,7 +229,7 @@ impl Solver {
         Ok(Arc::new(Program::new(plan)))
     }
 
-    fn counter(&self) -> Progress {
+    pub(crate) fn counter(&self) -> Progress {
         Progress::new(self.progress.clone())
     }
 }

@@ -1,12 +1,12 @@
 //! A sweep as an iterator of chunks.
 
-use std::iter::{Chain, Fuse, FusedIterator};
-use std::option;
+use std::iter::FusedIterator;
 
-use super::backend::{Backend, Session, Source};
+use super::backend::{Backend, Session};
 use super::problem::{Problem, Solvable};
 use super::progress::Progress;
 use super::results::Runs;
+use super::supply::{Source, Supply};
 use crate::model::Error;
 use crate::plan::memory;
 
@@ -14,20 +14,17 @@ use crate::plan::memory;
 /// [`Solver::stream`](crate::Solver::stream).
 #[must_use = "a stream solves nothing until it is iterated"]
 pub struct Stream<S: Solvable, I, B: Backend<S>> {
-    /// The first problem, if it has been drawn to find the system, and the others.
-    problems: Chain<option::IntoIter<Problem<S>>, Fuse<I>>,
     /// `None` once the stream has ended.
-    session: Option<Result<B::Session, Error>>,
+    state: Option<Result<Opened<S, I, B>, Error>>,
     progress: Progress,
 }
 
-impl<S: Solvable, I: Iterator<Item = Problem<S>>, B: Backend<S>> Stream<S, I, B> {
-    pub(crate) fn new(
-        session: Option<Result<B::Session, Error>>,
-        progress: Progress,
-        problems: (Option<Problem<S>>, Fuse<I>),
-    ) -> Self {
-        Self { problems: problems.0.into_iter().chain(problems.1), session, progress }
+/// A sweep that has begun, and the problems that it has yet to take.
+pub(super) type Opened<S, I, B> = (<B as Backend<S>>::Session, Supply<S, I>);
+
+impl<S: Solvable, I, B: Backend<S>> Stream<S, I, B> {
+    pub(super) fn new(state: Option<Result<Opened<S, I, B>, Error>>, progress: Progress) -> Self {
+        Self { state, progress }
     }
 }
 
@@ -39,7 +36,7 @@ pub(super) fn gather<S: Solvable>(
     bytes_per_run: usize,
 ) -> Result<Runs<S>, Error> {
     let mut gathered = Gathering::default();
-    gathered.expect(source.at_least(), bytes_per_run)?;
+    gathered.expect(source.left().0, bytes_per_run)?;
     while let Some(chunk) = session.next(source, progress)? {
         gathered.add(chunk, bytes_per_run)?;
     }
@@ -99,9 +96,9 @@ impl<S: Solvable, I: Iterator<Item = Problem<S>>, B: Backend<S>> Iterator for St
     type Item = Result<Runs<S>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let chunk = self.session.take()?.and_then(|mut session| {
-            let chunk = session.next(&mut self.problems, &self.progress)?;
-            self.session = chunk.is_some().then_some(Ok(session));
+        let chunk = self.state.take()?.and_then(|(mut session, mut supply)| {
+            let chunk = session.next(&mut supply, &self.progress)?;
+            self.state = chunk.is_some().then_some(Ok((session, supply)));
             Ok(chunk)
         });
         chunk.transpose()

@@ -302,7 +302,7 @@ impl<P: TimerPoint> Role<P> for ForTimers {
 }
 
 /// The role of the code that runs outside the kernel.
-pub(super) struct ForHost;
+pub(crate) struct ForHost;
 
 impl<P: HostPoint> Role<P> for ForHost {
     #[inline(always)]

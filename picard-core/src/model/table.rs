@@ -70,7 +70,7 @@ impl Piece {
 
     /// The value at `x` of a piece with these `fields`.
     #[inline(always)]
-    pub(crate) fn value<N: Number>(x: N, fields: &[N]) -> N {
+    pub fn value<N: Number>(x: N, fields: &[N]) -> N {
         let u = (x - fields[Self::Left as usize]) * fields[Self::InverseWidth as usize];
         let upper = fields[Self::Cubic as usize].mul_add(u, fields[Self::Quadratic as usize]);
         upper.mul_add(u, fields[Self::Linear as usize]).mul_add(u, fields[Self::Constant as usize])

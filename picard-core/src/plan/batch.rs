@@ -12,6 +12,7 @@ use crate::model::{Error, Joining, StatusCode, Table};
 use crate::num::Precision;
 
 /// Problems, ready for the kernel.
+#[derive(Clone)]
 pub struct Batch {
     /// For each run, the slots [`Plan::inputs`].
     pub inputs: Vec<f64>,

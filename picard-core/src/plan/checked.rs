@@ -12,7 +12,7 @@ use super::rows::Rows;
 use super::sampling::Sampling;
 use super::sensitivities::Sensitivities;
 use super::slots::Slots;
-use crate::model::{Error, Shape};
+use crate::model::{Error, Shape, StatusCode};
 use crate::num::Precision;
 
 /// The events that a run is expected to have, until more are seen.
@@ -149,6 +149,16 @@ impl Plan {
     /// What lives for as long as the system does. Its address is that of no other system.
     pub fn lifetime(&self) -> Weak<Shape> {
         self.equations.lifetime()
+    }
+
+    /// The status that users get for a run which the kernel has ended with `code`.
+    #[inline]
+    pub fn reported(&self, code: StatusCode) -> StatusCode {
+        match code {
+            StatusCode::Finished if self.spec.until_steady => StatusCode::NotSteady,
+            StatusCode::StepTooSmall if self.shape().is_implicit() => StatusCode::Singular,
+            _ => code,
+        }
     }
 
     /// Whether runs can be handed to a method.

@@ -21,6 +21,8 @@ pub(crate) struct Options {
     pub record_from: Option<f64>,
     pub until_steady: bool,
     pub sensitivities: Arc<[String]>,
+    /// The results whose covariances statistics have.
+    pub covariances: Arc<[String]>,
     /// If a fit asks for those, the least scale of each.
     pub fitted_scales: Option<Arc<[f64]>>,
 }

@@ -10,5 +10,6 @@ mod machine;
 mod symbol;
 pub mod text;
 
+pub use flow::Whole;
 pub use machine::{Recorder, Recording};
 pub use symbol::{Symbol, Truth};

@@ -60,7 +60,7 @@ impl<S: Symbolic> Session<S> for Sweep {
         source: &mut dyn Source<S>,
         progress: &Progress,
     ) -> Result<Option<Runs<S>>, Error> {
-        let (plan, problems) = (self.1.plan(), source.draw(1024));
+        let (plan, problems) = (self.1.plan(), source.draw(1024).into_problems());
         let mut batch = pack(plan, &problems)?;
         let output = self.solve(&mut batch, source_of)?;
         progress.add(problems.len());

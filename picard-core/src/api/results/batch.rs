@@ -11,6 +11,7 @@ use crate::model::{Definition, StatusCode, Table};
 use crate::num::Precision;
 use crate::plan::times::time_after;
 use crate::plan::{BatchOutput, Plan, Problems, Sampling, Times};
+use crate::study::Quantity;
 
 /// Consecutive runs of a sweep.
 #[derive(Clone)]
@@ -36,8 +37,10 @@ pub(crate) struct Results {
     last_good: Vec<f64>,
 }
 
-/// A state under this many of the least error scales has no digits left, and no known sign.
-const UNDERFLOWED: f64 = 1e3;
+/// A state under this size has no digits left, and no known sign.
+pub(crate) fn underflow(precision: Precision) -> f64 {
+    precision.least_scale() * 1e3
+}
 
 /// Has `compute` set `outputs` from `states`. If that gives NaN, as a root does of a decay that has underflowed to under 0, it
 /// is done again with 0 for such states.
@@ -48,8 +51,7 @@ fn from_states(
     mut compute: impl FnMut(&[f64], &mut [f64]),
 ) {
     compute(states, outputs);
-    let has_underflowed =
-        |value: f64| value < 0.0 && -value < precision.least_scale() * UNDERFLOWED;
+    let has_underflowed = |value: f64| value < 0.0 && -value < underflow(precision);
     if outputs.iter().any(|value| value.is_nan()) && states.iter().copied().any(has_underflowed) {
         compute(
             &Vec::from_iter(states.iter().map(|&it| if has_underflowed(it) { 0.0 } else { it })),
@@ -256,6 +258,37 @@ impl Results {
             self.sample_range(run),
             self.widths,
         )
+    }
+
+    /// Appends `quantity` of each of `runs` to `values`, at a `sample` or else at the end. It is NaN where a run has failed or has stopped before.
+    pub fn extend_column(
+        &self,
+        (quantity, sample): (Quantity, Option<usize>),
+        runs: Range<usize>,
+        values: &mut Vec<f64>,
+    ) {
+        let (Self { own, widths, .. }, first) = (self, values.len());
+        let (at_ends, at_samples, width, k) = match quantity {
+            Quantity::EndTime => (&own.end_times, &own.end_times, 1, 0),
+            Quantity::State(i) => (&own.last, &own.states, widths.states, i),
+            Quantity::Output(k) => (&own.last_outputs, &own.outputs, widths.outputs, k),
+            Quantity::Tracked(k) => (&own.tracked, &own.tracked, widths.tracks, k),
+        };
+        match sample {
+            None => values.extend(runs.clone().map(|run| at_ends[run * width + k])),
+            Some(sample) if at_samples.len() == self.terminations.len() * self.samples * width => {
+                values.extend(
+                    runs.clone().map(|run| at_samples[(run * self.samples + sample) * width + k]),
+                );
+            }
+            Some(sample) => values.extend(runs.clone().map(|run| {
+                let row = self.sample_range(run).and_then(|mut rows| rows.nth(sample));
+                row.map_or(f64::NAN, |row| at_samples[row * width + k])
+            })),
+        }
+        for run in self.failures.iter().filter(|run| runs.contains(run)) {
+            values[first + run - runs.start] = f64::NAN;
+        }
     }
 
     /// The place of the sensitivity by `name`.

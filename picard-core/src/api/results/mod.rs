@@ -11,7 +11,8 @@ mod summary;
 mod termination;
 mod typed;
 
-pub(crate) use batch::{Results, outputs_at};
+pub(crate) use batch::{Results, outputs_at, underflow};
+pub(crate) use named::Column;
 pub(crate) use numbers::view;
 pub(crate) use numbers::{Numbers, Quantities, Widths};
 pub(crate) use reader::DerivativeReader;
@@ -20,4 +21,4 @@ pub(crate) use runs::Part;
 pub use runs::{Iter, Run, Runs};
 pub use sensitivity::Sensitivity;
 pub use summary::Summary;
-pub(crate) use termination::Termination;
+pub(crate) use termination::{Termination, tracked_span, tracked_value};

@@ -6,6 +6,7 @@ use super::runs::{Run, Runs};
 use crate::api::problem::{ProblemRow, Solvable};
 use crate::model::record::find;
 use crate::model::{Error, Shape, find_number, names};
+use crate::study::Quantity;
 
 #[derive(Clone, Copy)]
 enum Place {
@@ -29,8 +30,8 @@ pub(crate) struct Column {
 }
 
 impl Column {
-    /// The one called `name` among `results`, which are of a system of that `shape`.
-    pub fn find(shape: &Shape, results: &Results, name: &str) -> Result<Self, Error> {
+    /// The one called `name` of a system of that `shape`. Only `results` can have derivatives.
+    pub fn find(shape: &Shape, results: Option<&Results>, name: &str) -> Result<Self, Error> {
         let derivative =
             name.strip_prefix("d(").and_then(|rest| rest.strip_suffix(')')?.split_once(")/d("));
         let (name, by) = derivative.map_or((name, None), |(name, by)| (name, Some(by)));
@@ -39,8 +40,9 @@ impl Column {
                 "there is no derivative by `{by}`; name it among the solver's `sensitivities`"
             ))
         };
-        let direction =
-            by.map(|by| results.direction(by).ok_or_else(|| not_asked(by))).transpose()?;
+        let direction = by
+            .map(|by| results.and_then(|it| it.direction(by)).ok_or_else(|| not_asked(by)))
+            .transpose()?;
         let (kind, bare) = name.split_once('.').unwrap_or(("", name));
         let state = || {
             if bare == shape.time {
@@ -71,6 +73,17 @@ impl Column {
         place
             .map(|place| Self { place, is_of_end: kind == "end", direction })
             .ok_or_else(|| unknown(shape, name, by.is_none()))
+    }
+
+    /// The result that it is, unless it is an input, and whether samples have that.
+    pub fn quantity(self) -> Option<(Quantity, bool)> {
+        Some(match self.place {
+            Place::Time => (Quantity::EndTime, !self.is_of_end),
+            Place::State(i) => (Quantity::State(i), !self.is_of_end),
+            Place::Output(k) => (Quantity::Output(k), !self.is_of_end),
+            Place::Tracked(k) => (Quantity::Tracked(k), false),
+            Place::Parameter(_) | Place::FirstTime | Place::Start(_) => return None,
+        })
     }
 
     /// Refuses a tracked value, which is of a whole run, where one for each time is wanted.
@@ -134,7 +147,11 @@ fn unknown(shape: &Shape, name: &str, may_be_input: bool) -> Error {
 
 impl<S: Solvable> Run<'_, S> {
     pub(crate) fn column(&self, name: &str) -> Result<Column, Error> {
-        Column::find(&self.problem().system().__equations_of().own_shape, self.results(), name)
+        Column::find(
+            &self.problem().system().__equations_of().own_shape,
+            Some(self.results()),
+            name,
+        )
     }
 
     /// The place of the state `name`.

@@ -5,7 +5,8 @@ use std::fmt;
 
 use super::runs::Runs;
 use crate::api::problem::Solvable;
-use crate::model::Status;
+use crate::model::{Status, StatusCode};
+use crate::study::Outcomes;
 
 /// Runs counted by status. Print it to see what failed, why, and which run to look at first.
 ///
@@ -25,11 +26,26 @@ struct Group {
     status: Status,
 }
 
+impl Group {
+    /// Only a failure keeps its `first` run, as a device tells no other.
+    fn new(count: usize, first: usize, status: Status) -> Self {
+        Self { count, first: if status.is_ok() { 0 } else { first }, status }
+    }
+}
+
 impl Summary {
+    pub(crate) fn of(outcomes: &Outcomes) -> Self {
+        let group = |(&code, &[count, first, steps]): (&u8, &[usize; 3])| {
+            Some((code, Group::new(count, first, StatusCode::ended(code.into())?.status(steps))))
+        };
+        let groups: BTreeMap<_, _> = outcomes.groups.iter().filter_map(group).collect();
+        Self { runs: groups.values().map(|group| group.count).sum(), groups, overflowed: 0 }
+    }
+
     /// Counts `runs` as the next runs of the sweep.
     pub fn add<S: Solvable>(&mut self, runs: &Runs<S>) {
         for run in runs {
-            let group = Group { count: 0, first: self.runs, status: run.status() };
+            let group = Group::new(0, self.runs, run.status());
             self.groups.entry(run.termination().code as u8).or_insert(group).count += 1;
             self.overflowed += usize::from(run.events_dropped() > 0);
             self.runs += 1;
@@ -39,6 +55,11 @@ impl Summary {
     /// The number of runs.
     pub fn runs(&self) -> usize {
         self.runs
+    }
+
+    /// The number of runs that a `stop` has ended.
+    pub fn stopped(&self) -> usize {
+        self.groups.get(&(StatusCode::Stopped as u8)).map_or(0, |group| group.count)
     }
 
     /// The number of runs whose status is not [`ok`](Status::is_ok).

@@ -2,8 +2,9 @@
 
 use super::records::Stats;
 use crate::model::{Statistic, StatusCode};
+use crate::num::Number;
 use crate::plan::times::{direction, time_after};
-use crate::plan::{Plan, ResultRow, WORDS};
+use crate::plan::{Plan, ResultRow, Slots, WORDS};
 
 #[derive(Clone, Copy)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
@@ -23,11 +24,7 @@ impl Termination {
         let code =
             StatusCode::ended(row.total(rows.status)).expect("back ends return only ended runs");
         Self {
-            code: match code {
-                StatusCode::Finished if plan.spec.until_steady => StatusCode::NotSteady,
-                StatusCode::StepTooSmall if plan.shape().is_implicit() => StatusCode::Singular,
-                _ => code,
-            },
+            code: plan.reported(code),
             time: if code == StatusCode::Finished {
                 span.1
             } else {
@@ -49,29 +46,57 @@ impl Termination {
     }
 }
 
-/// The results of the `track` statements of a run over `span`.
-pub(super) fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64> {
-    let (rows, precision, direction) = (&plan.rows, plan.spec.precision, direction(span));
-    let skipped = plan.record_from.map_or(0.0, |time| ((time - span.0) * direction).max(0.0));
-    let [high, low] = precision.split(skipped, 0.0);
-    let has_settled = row.total(rows.status) == StatusCode::Steady.value();
-    let elapsed = if has_settled { (span.1 - span.0).abs() } else { row.total(rows.elapsed) };
-    let duration = elapsed - (high + precision.round(low));
-    let result = |(k, &[high, low]): (usize, &[f64; WORDS])| {
-        let statistic = plan.shape().tracks[k].1;
-        match statistic.sign() {
-            _ if duration < 0.0 => f64::NAN,
-            Some(_) if high == -precision.huge() => f64::NAN,
-            Some(sign) => sign * high,
-            None if statistic == Statistic::Integral => high + low,
-            None if matches!(statistic, Statistic::AtExtreme(_)) => high,
-            None if duration > 0.0 => (high + low) / (duration * direction),
-            None if skipped == 0.0 => row.get(rows.tracked_instant)[k],
-            None => f64::NAN,
+/// What the tracks need of a `span`: its length, its direction, and the time before they begin, as the kernel has it.
+pub(crate) fn tracked_span(plan: &Plan, span: (f64, f64)) -> [f64; 3] {
+    let (precision, direction) = (plan.spec.precision, direction(span));
+    let [high, low] = precision
+        .split(plan.record_from.map_or(0.0, |time| ((time - span.0) * direction).max(0.0)), 0.0);
+    [(span.1 - span.0).abs(), direction, high + precision.round(low)]
+}
+
+/// The time over which a run has tracked. `get` gives a number of its results by its slots and its place among them.
+fn tracked_time<N: Number>(
+    plan: &Plan,
+    [length, _, skipped]: [N; 3],
+    get: &impl Fn(Slots, usize) -> N,
+) -> N {
+    let (status, steady) = (get(plan.rows.status, 0), N::of(StatusCode::Steady.value()));
+    let elapsed = get(plan.rows.elapsed, 0) + get(plan.rows.elapsed, 1);
+    N::select(status.at_most(steady) & steady.at_most(status), length, elapsed) - skipped
+}
+
+/// The result of track `k`, from a [`tracked_span`] and such results.
+pub(crate) fn tracked_value<N: Number>(
+    plan: &Plan,
+    k: usize,
+    span @ [_, direction, skipped]: [N; 3],
+    get: &impl Fn(Slots, usize) -> N,
+) -> N {
+    let (rows, statistic, duration) =
+        (&plan.rows, plan.shape().tracks[k].1, tracked_time(plan, span, get));
+    let [high, low] = [0, 1].map(|word| get(rows.tracked, k * WORDS + word));
+    let value = match statistic.sign() {
+        Some(sign) => {
+            N::select(high.at_most(-plan.spec.precision.huge()), f64::NAN, high * N::of(sign))
+        }
+        None if statistic == Statistic::Integral => high + low,
+        None if matches!(statistic, Statistic::AtExtreme(_)) => high,
+        None => {
+            let at_instant =
+                N::select(skipped.at_most(0.0), get(rows.tracked_instant, k), f64::NAN);
+            N::select(duration.at_most(0.0), at_instant, (high + low) / (duration * direction))
         }
     };
+    N::select(duration.below(0.0), f64::NAN, value)
+}
+
+/// The results of the `track` statements of a run over `span`.
+pub(super) fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64> {
+    let (rows, span @ [_, direction, _], get) =
+        (&plan.rows, tracked_span(plan, span), |slots, k| row.get(slots)[k]);
+    let duration = tracked_time(plan, span, &get);
     let mut results =
-        Vec::from_iter(row.get(rows.tracked).as_chunks().0.iter().enumerate().map(result));
+        Vec::from_iter((0..plan.shape().tracks.len()).map(|k| tracked_value(plan, k, span, &get)));
     let count = plan.shape().own_tracks();
     for k in count..results.len() {
         let (own, shift) = (results[k % count], row.get(rows.shift)[k / count - 1]);

@@ -7,16 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::jobs::{JobSize, LEAST_JOB};
 use super::link::{Link, Message, has_left};
-use super::wire;
-use crate::api::backend::Source;
-use crate::api::problem::{Problem, equations_of};
+use super::work::Work;
 use crate::api::progress::Progress;
-use crate::api::results::{Part, Results, Runs};
-use crate::api::solver::{Solver, sweep_program};
-use crate::api::symbolic::Symbolic;
 use crate::model::Error;
-use crate::num::Precision;
-use crate::plan::Equations;
 
 /// A job is at most this share of a rank's part of the sweep, in case its runs are the costly ones.
 const JOBS_PER_RANK: usize = 32;
@@ -28,54 +21,54 @@ const FULL_JOBS_BYTES: usize = 2 << 30;
 /// How often rank 0 looks for messages. Waiting inside MPI would spin, and take a core from its jobs.
 const POLL: Duration = Duration::from_micros(200);
 
-enum Activity<S: Symbolic> {
+enum Activity<W: Work> {
     /// It has not begun this sweep yet.
     Absent,
     Free,
     Busy {
-        job: usize,
+        number: usize,
+        runs: usize,
         since: Instant,
-        problems: Vec<Problem<S>>,
+        /// Unless the thread of rank 0 has it.
+        job: Option<W::Job>,
     },
     Gone,
 }
 
-struct Rank<S: Symbolic> {
-    activity: Activity<S>,
+struct Rank<W: Work> {
+    activity: Activity<W>,
     job_size: JobSize,
-    sent: wire::Sent,
 }
 
-struct Dealer<'a, S: Symbolic> {
+struct Dealer<'a, W: Work> {
     link: &'a Link,
-    ranks: Vec<Rank<S>>,
+    ranks: Vec<Rank<W>>,
     /// To and from the thread that solves rank 0's own jobs.
-    own_jobs: Sender<Vec<Problem<S>>>,
-    own_results: Receiver<Result<Runs<S>, Error>>,
+    own_jobs: Sender<W::Job>,
+    own_results: Receiver<Result<W::Done, Error>>,
     dealt: usize,
     delivered: usize,
-    /// Results by job, until those before them are in.
-    waiting: BTreeMap<usize, Runs<S>>,
+    /// Results by job, each with the number of its runs, until those before them are in.
+    waiting: BTreeMap<usize, (W::Done, usize)>,
     progress: Progress,
 }
 
-pub(super) fn deal<S: Symbolic, E: From<Error> + Display>(
+/// Deals out `work`, if there is any, and gives `receive` what comes of each job in order. The other ranks learn how that has ended.
+pub(super) fn deal<W: Work, E: From<Error> + Display>(
     link: &Link,
-    solver: &Solver,
-    precision: Precision,
-    problems: impl Iterator<Item = Problem<S>>,
-    solve: &(impl Fn(Vec<Problem<S>>) -> Result<Runs<S>, Error> + Sync),
-    receive: impl FnMut(Runs<S>) -> Result<(), E>,
+    work: Result<Option<W>, Error>,
+    progress: Progress,
+    solve: &(impl Fn(W::Job) -> Result<W::Done, Error> + Sync),
+    receive: impl FnMut(W::Done) -> Result<(), E>,
 ) -> Result<(), E> {
     std::thread::scope(|scope| {
         let ((jobs, own_jobs), (own_results, results)) = (mpsc::channel(), mpsc::channel());
         scope.spawn(move || {
-            own_jobs.into_iter().try_for_each(|problems| own_results.send(solve(problems))).is_ok()
+            own_jobs.into_iter().try_for_each(|job| own_results.send(solve(job))).is_ok()
         });
         let rank = |rank| Rank {
             activity: if rank == 0 { Activity::Free } else { Activity::Absent },
             job_size: JobSize::new(),
-            sent: wire::Sent::default(),
         };
         let mut dealer = Dealer {
             link,
@@ -85,33 +78,29 @@ pub(super) fn deal<S: Symbolic, E: From<Error> + Display>(
             dealt: 0,
             delivered: 0,
             waiting: BTreeMap::new(),
-            progress: Progress::new(solver.progress.clone()),
+            progress,
         };
-        let mut problems = problems.fuse().peekable();
-        let outcome = equations_of(|| problems.peek()).map_or(Ok(()), |equations| {
-            let bytes_per_run =
-                sweep_program(solver, &equations, precision)?.plan().bytes_with_events();
-            dealer.run((&equations, bytes_per_run), &mut problems, receive)
-        });
+        let outcome = work
+            .map_err(E::from)
+            .and_then(|work| work.map_or(Ok(()), |work| dealer.run(work, receive)));
         dealer.dismiss(outcome)
     })
 }
 
-impl<S: Symbolic> Dealer<'_, S> {
+impl<W: Work> Dealer<'_, W> {
     fn run<E: From<Error>>(
         &mut self,
-        (equations, bytes_per_run): (&Equations, usize),
-        source: &mut impl Source<S>,
-        mut receive: impl FnMut(Runs<S>) -> Result<(), E>,
+        mut work: W,
+        mut receive: impl FnMut(W::Done) -> Result<(), E>,
     ) -> Result<(), E> {
-        let size = self.link.size;
-        let share = source.at_most().map_or(usize::MAX, |total| total / (size * JOBS_PER_RANK));
+        let (size, bytes_per_run) = (self.link.size, work.bytes_per_run());
+        let share = work.left().map_or(usize::MAX, |total| total / (size * JOBS_PER_RANK));
         let usual = (JOB_BYTES / bytes_per_run).min(share.max(LEAST_JOB));
         let (largest, mut exhausted) =
             (((FULL_JOBS_BYTES / size).max(JOB_BYTES) / bytes_per_run).max(1), false);
         loop {
             for rank in (0..size).rev() {
-                let held = self.waiting.values().map(Runs::len).sum::<usize>() * bytes_per_run;
+                let held = self.waiting.values().map(|it| it.1).sum::<usize>() * bytes_per_run;
                 if matches!(self.ranks[rank].activity, Activity::Free)
                     && held
                         < WAITING_BYTES
@@ -119,16 +108,14 @@ impl<S: Symbolic> Dealer<'_, S> {
                     && !exhausted
                 {
                     // Jobs shrink towards the end, so that all ranks finish together.
-                    let fair = source.at_most().map_or(usize::MAX, |left| left / (2 * size));
-                    let problems =
-                        source.draw(self.ranks[rank].job_size.next(usual, fair).min(largest));
-                    exhausted = problems.is_empty();
-                    self.assign(rank, equations, problems)?;
+                    let fair = work.left().map_or(usize::MAX, |left| left / (2 * size));
+                    let count = self.ranks[rank].job_size.next(usual, fair).min(largest);
+                    exhausted = !self.assign(rank, &mut work, count)?;
                 }
             }
-            if let Some(runs) = self.waiting.remove(&self.delivered) {
+            if let Some((done, _)) = self.waiting.remove(&self.delivered) {
                 self.delivered += 1;
-                receive(runs)?;
+                receive(done)?;
             } else if exhausted && self.delivered == self.dealt {
                 return Ok(());
             } else {
@@ -137,31 +124,29 @@ impl<S: Symbolic> Dealer<'_, S> {
         }
     }
 
-    fn assign(
-        &mut self,
-        rank: usize,
-        equations: &Equations,
-        mut problems: Vec<Problem<S>>,
-    ) -> Result<(), Error> {
-        match rank {
-            _ if problems.is_empty() => return Ok(()),
+    /// Gives `rank` about `count` runs of `work`. Returns whether there were any.
+    fn assign(&mut self, rank: usize, work: &mut W, count: usize) -> Result<bool, Error> {
+        let (job, runs) = work.draw(count);
+        let job = match rank {
+            _ if runs == 0 => return Ok(false),
             // If the thread is gone, `listen` finds out.
-            0 => drop(self.own_jobs.send(std::mem::take(&mut problems))),
-            _ => self
-                .link
-                .send(rank, &Message::Job(self.ranks[rank].sent.job(equations, &problems)?)),
-        }
+            0 => self.own_jobs.send(job).err().map(|unsent| unsent.0),
+            _ => {
+                self.link.send(rank, &work.message(rank, &job)?);
+                Some(job)
+            }
+        };
         self.ranks[rank].activity =
-            Activity::Busy { job: self.dealt, since: Instant::now(), problems };
+            Activity::Busy { number: self.dealt, runs, since: Instant::now(), job };
         self.dealt += 1;
-        Ok(())
+        Ok(true)
     }
 
     /// Takes in one message, or waits a moment for one.
     fn listen(&mut self) -> Result<(), Error> {
         let Some((rank, message)) = self.link.poll() else {
             return match self.own_results.recv_timeout(POLL) {
-                Ok(runs) => self.collect(0, |_| runs),
+                Ok(done) => self.collect(0, |_| done),
                 Err(RecvTimeoutError::Timeout) => Ok(()),
                 Err(RecvTimeoutError::Disconnected) => {
                     self.collect(0, |_| Err(Error::Cluster("rank 0 has panicked".into())))
@@ -169,32 +154,33 @@ impl<S: Symbolic> Dealer<'_, S> {
             };
         };
         match message {
-            Message::Results(parts) => self.collect(rank, |problems| join(problems, parts)),
             Message::Failed(message) => self.collect(rank, |_| Err(Error::Cluster(message))),
             Message::Leaving => {
                 self.ranks[rank].activity = Activity::Gone;
                 Err(has_left(rank))
             }
-            _ => {
+            Message::Ready => {
                 self.ranks[rank].activity = Activity::Free;
                 Ok(())
             }
+            reply => self
+                .collect(rank, |job| W::read(job.expect("only rank 0 gives its job away"), reply)),
         }
     }
 
-    /// Frees `rank`, and keeps the runs that `read` makes of its problems.
+    /// Frees `rank`, and keeps what `read` makes of its job.
     fn collect(
         &mut self,
         rank: usize,
-        read: impl FnOnce(Vec<Problem<S>>) -> Result<Runs<S>, Error>,
+        read: impl FnOnce(Option<W::Job>) -> Result<W::Done, Error>,
     ) -> Result<(), Error> {
-        let Rank { activity, job_size, .. } = &mut self.ranks[rank];
-        if let Activity::Busy { job, since, problems } = std::mem::replace(activity, Activity::Free)
+        let Rank { activity, job_size } = &mut self.ranks[rank];
+        if let Activity::Busy { number, runs, since, job } =
+            std::mem::replace(activity, Activity::Free)
         {
-            let runs = read(problems)?;
-            job_size.learn(runs.len(), since.elapsed());
-            self.progress.add(runs.len());
-            self.waiting.insert(job, runs);
+            self.waiting.insert(number, (read(job)?, runs));
+            job_size.learn(runs, since.elapsed());
+            self.progress.add(runs);
         }
         Ok(())
     }
@@ -217,16 +203,4 @@ impl<S: Symbolic> Dealer<'_, S> {
         present.for_each(|rank| self.link.send(rank, &last_message));
         outcome
     }
-}
-
-/// The runs of `problems`, whose results have come in `parts`.
-fn join<S: Symbolic>(problems: Vec<Problem<S>>, parts: Vec<Results>) -> Result<Runs<S>, Error> {
-    if parts.iter().map(|results| results.terminations.len()).sum::<usize>() != problems.len() {
-        return Err(wire::mismatch());
-    }
-    let (mut problems, mut runs) = (problems.into_iter(), Runs::default());
-    for results in parts {
-        runs.push(Part::new(problems.by_ref().take(results.terminations.len()).collect(), results));
-    }
-    Ok(runs)
 }

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::marker::PhantomData;
+use std::ops::Range;
 
 use mpi::Threading;
 use mpi::environment::Universe;
@@ -12,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{Job, mismatch};
 use crate::api::results::Results;
 use crate::model::Error;
+use crate::study::Partial;
 
 /// A message goes in parts of at most this many bytes, as MPI counts them in `i32`.
 const PART_BYTES: usize = 16 << 20;
@@ -26,6 +29,9 @@ pub(super) enum Message {
     Job(Job),
     /// The results of a job, without its problems, which rank 0 has kept.
     Results(Vec<Results>),
+    /// A job of a study, and the fingerprint that rank 0 has of it.
+    Segments(Range<usize>, u64),
+    Reduced(Partial),
     /// From rank 0: the sweep has succeeded.
     Done,
     Failed(String),
@@ -42,12 +48,18 @@ pub(super) struct Link {
     pub size: usize,
     /// The ranks that have said `Leaving`.
     left: RefCell<BTreeSet<usize>>,
+    /// Some libraries' handles are plain integers, which would let this move to another thread.
+    _thread: PhantomData<*const ()>,
 }
 
 pub(super) fn has_left(rank: usize) -> Error {
     Error::Cluster(format!(
         "rank {rank} has left before the sweep; see its own error, and let every rank make the same calls"
     ))
+}
+
+fn encoded(message: &Message) -> Vec<u8> {
+    postcard::to_stdvec(message).expect("all lists of a message know their lengths")
 }
 
 impl Link {
@@ -70,6 +82,7 @@ impl Link {
             world,
             _mpi: mpi,
             left: RefCell::default(),
+            _thread: PhantomData,
         })
     }
 
@@ -79,8 +92,7 @@ impl Link {
     }
 
     pub fn send(&self, rank: usize, message: &Message) {
-        let bytes =
-            postcard::to_stdvec(message).expect("all lists of a message know their lengths");
+        let bytes = encoded(message);
         let (process, mut rest) = (self.world.process_at_rank(rank as i32), &bytes[..]);
         while let Some(part) = rest.split_off(..PART_BYTES) {
             process.send_with_tag(part, MORE);
@@ -119,11 +131,23 @@ impl Drop for Link {
             self.world.abort(101);
         }
         let partners = if self.rank == 0 { 1..self.size } else { 0..1 };
-        partners.clone().for_each(|rank| self.send(rank, &Message::Leaving));
-        for rank in partners {
-            while !self.left.borrow().contains(&rank) {
-                self.receive_from(rank);
+        // A partner may be sending too, and MPI need not buffer. So this goodbye does not wait to be received.
+        let goodbye = encoded(&Message::Leaving);
+        mpi::request::scope(|scope| {
+            let send = |rank| {
+                self.world.process_at_rank(rank as i32).immediate_send_with_tag(
+                    scope,
+                    &goodbye[..],
+                    LAST,
+                )
+            };
+            let requests = Vec::from_iter(partners.clone().map(send));
+            for rank in partners {
+                while !self.left.borrow().contains(&rank) {
+                    self.receive_from(rank);
+                }
             }
-        }
+            requests.into_iter().for_each(|request| request.wait_without_status());
+        });
     }
 }

@@ -7,16 +7,26 @@ mod dealer;
 mod jobs;
 mod link;
 mod wire;
+mod work;
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::api::backend::Backend;
-use crate::api::problem::{Problem, equations_of};
+use crate::api::problem::Problem;
+use crate::api::progress::Progress;
 use crate::api::results::Runs;
 use crate::api::solver::{Solver, sweep_program};
+use crate::api::statistics::{Reduced, Reduction, SobolIndices, Statistics};
+use crate::api::stream::Gathering;
+use crate::api::study::Study;
+use crate::api::supply::{IntoProblems, Source};
 use crate::api::symbolic::Symbolic;
+use crate::cpu::Workers;
 use crate::model::Error;
+use crate::study::{Partial, Tally};
 use link::{Link, Message};
+use work::{Problems, Segments, fingerprint};
 
 /// The processes that `mpirun` or Slurm has started. Every one of them makes the same calls.
 ///
@@ -57,17 +67,11 @@ impl Cluster {
     pub fn sweep<S: Symbolic>(
         &self,
         solver: &Solver,
-        problems: impl IntoIterator<Item = Problem<S>>,
+        problems: impl IntoProblems<S>,
         backend: &impl Backend<S>,
     ) -> Result<Option<Runs<S>>, Error> {
-        let (mut problems, mut gathered) =
-            (problems.into_iter().peekable(), crate::api::stream::Gathering::default());
-        let (expected, equations) =
-            (problems.size_hint().0, equations_of(|| (self.rank() == 0).then(|| problems.peek())?));
-        let program = equations
-            .and_then(|equations| sweep_program(solver, &equations, backend.precision()).ok());
-        let bytes = program.map_or(0, |program| program.plan().bytes_per_run());
-        self.stream(solver, problems, backend, |chunk| {
+        let mut gathered = Gathering::default();
+        self.solve(solver, problems, backend, |chunk, [expected, bytes]| {
             gathered.expect(expected, bytes).and_then(|()| gathered.add(chunk, bytes))
         })?;
         Ok((self.rank() == 0).then_some(gathered.runs))
@@ -80,44 +84,146 @@ impl Cluster {
     pub fn stream<S: Symbolic, E: From<Error> + fmt::Display>(
         &self,
         solver: &Solver,
-        problems: impl IntoIterator<Item = Problem<S>>,
+        problems: impl IntoProblems<S>,
         backend: &impl Backend<S>,
-        receive: impl FnMut(Runs<S>) -> Result<(), E>,
+        mut receive: impl FnMut(Runs<S>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.solve(solver, problems, backend, |chunk, _| receive(chunk))
+    }
+
+    /// As [`Solver::statistics`], with each rank making and reducing a share of the runs on its own `backend`.
+    ///
+    /// All ranks give the same solver and study. Rank 0 gets the statistics, and the others get `None`.
+    ///
+    /// # Errors
+    /// On every rank, if any rank fails, has left, or has another study.
+    pub fn statistics<S: Symbolic>(
+        &self,
+        solver: &Solver,
+        study: &Study<S>,
+        backend: &impl Backend<S>,
+    ) -> Result<Option<Statistics>, Error> {
+        self.reduce(solver, study, backend)
+    }
+
+    /// As [`Cluster::statistics`], for [`Solver::sobol`].
+    ///
+    /// # Errors
+    /// On every rank, if any rank fails, has left, or has another study.
+    pub fn sobol<S: Symbolic>(
+        &self,
+        solver: &Solver,
+        study: &Study<S>,
+        backend: &impl Backend<S>,
+    ) -> Result<Option<SobolIndices>, Error> {
+        self.reduce(solver, study, backend)
+    }
+
+    /// As [`Cluster::stream`]. `receive` is also told how many runs there are at least, and the bytes of each.
+    fn solve<S: Symbolic, E: From<Error> + fmt::Display>(
+        &self,
+        solver: &Solver,
+        problems: impl IntoProblems<S>,
+        backend: &impl Backend<S>,
+        mut receive: impl FnMut(Runs<S>, [usize; 2]) -> Result<(), E>,
     ) -> Result<(), E> {
         self.0.check_whole()?;
         let quiet = Solver { progress: None, ..solver.clone() };
         let solve = |problems: Vec<Problem<S>>| quiet.sweep(problems, backend);
-        match self.rank() {
-            0 => dealer::deal(
-                &self.0,
-                solver,
-                backend.precision(),
-                problems.into_iter(),
-                &solve,
-                receive,
-            ),
-            _ => Ok(self.serve(&solve)?),
+        if self.rank() > 0 {
+            let mut received = wire::Received::default();
+            return Ok(self.serve(|message| {
+                let Message::Job(job) = message else { return Err(wire::mismatch()) };
+                let runs = received.problems(job).and_then(solve)?;
+                Ok(Message::Results(runs.parts.into_iter().map(|part| part.results).collect()))
+            })?);
         }
+        let (mut supply, mut sizes) = (None, [0; 2]);
+        let work = problems.__supply().and_then(|problems| {
+            let source = supply.insert(problems);
+            let Some(equations) = source.equations() else { return Ok(None) };
+            let program = sweep_program(solver, &equations, backend.precision())?;
+            sizes = [source.left().0, program.plan().bytes_per_run()];
+            let sent = (0..self.size()).map(|_| wire::Sent::default()).collect();
+            Ok(Some(Problems {
+                source,
+                equations,
+                bytes_per_run: program.plan().bytes_with_events(),
+                sent,
+            }))
+        });
+        dealer::deal(&self.0, work, solver.counter(), &solve, |chunk| receive(chunk, sizes))
     }
 
-    /// Solves the jobs that rank 0 sends, until it says how the sweep has ended.
-    fn serve<S: Symbolic>(
+    fn reduce<S: Symbolic, R: Reduced>(
         &self,
-        solve: &impl Fn(Vec<Problem<S>>) -> Result<Runs<S>, Error>,
+        solver: &Solver,
+        study: &Study<S>,
+        backend: &impl Backend<S>,
+    ) -> Result<Option<R>, Error> {
+        self.0.check_whole()?;
+        let prepared = Reduction::new::<R>(solver, study, backend).and_then(|reduction| {
+            let tally =
+                (self.rank() == 0).then(|| Tally::new(reduction.survey.clone())).transpose()?;
+            Ok((reduction, tally))
+        });
+        let (reduction, mut tally) = match prepared {
+            Ok(prepared) => prepared,
+            Err(error) if self.rank() == 0 => {
+                let nothing = |_| Ok(Partial::default());
+                return dealer::deal::<Segments, _>(
+                    &self.0,
+                    Err(error),
+                    solver.counter(),
+                    &nothing,
+                    |_| Ok(()),
+                )
+                .map(|()| None);
+            }
+            Err(error) => {
+                // Rank 0 hears of it with the first job, unless it has the same error.
+                _ = self.serve(|_| Err(Error::Cluster(error.to_string())));
+                return Err(error);
+            }
+        };
+        let (survey, own) = (&reduction.survey, fingerprint(solver, &reduction));
+        let solve = |segments: Range<usize>| {
+            let mut whole = Partial::default();
+            reduction.solve(backend, segments, &Progress::default(), &mut |next, _| {
+                whole.append(survey, next)
+            })?;
+            Ok(whole)
+        };
+        match &mut tally {
+            Some(tally) => {
+                let work = Ok(Some(Segments { survey, fingerprint: own, next: 0 }));
+                dealer::deal(&self.0, work, solver.counter(), &solve, |partial| {
+                    tally.add(partial, Workers::Caller);
+                    Ok::<_, Error>(())
+                })?;
+            }
+            None => self.serve(|message| match message {
+                Message::Segments(segments, theirs) if theirs == own => solve(segments).map(Message::Reduced),
+                _ => Err(Error::Cluster("its study or its solver is not that of rank 0; give all ranks the same, seed included".into())),
+            })?,
+        }
+        Ok(tally.map(|tally| R::new(tally, reduction.labels)))
+    }
+
+    /// Has `answer` reply to the jobs that rank 0 sends, until that says how the work has ended.
+    fn serve(
+        &self,
+        mut answer: impl FnMut(Message) -> Result<Message, Error>,
     ) -> Result<(), Error> {
         self.0.send(0, &Message::Ready);
-        let mut received = wire::Received::default();
         loop {
             let reply = match self.0.receive_from(0) {
-                Message::Job(job) => match received.problems(job).and_then(solve) {
-                    Ok(runs) => {
-                        Message::Results(runs.parts.into_iter().map(|part| part.results).collect())
-                    }
-                    Err(error) => Message::Failed(format!("rank {} failed: {error}", self.rank())),
-                },
+                Message::Done => return Ok(()),
                 Message::Failed(message) => return Err(Error::Cluster(message)),
                 Message::Leaving => return Err(link::has_left(0)),
-                _ => return Ok(()),
+                job => answer(job).unwrap_or_else(|error| {
+                    Message::Failed(format!("rank {} failed: {error}", self.rank()))
+                }),
             };
             self.0.send(0, &reply);
         }

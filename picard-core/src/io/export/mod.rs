@@ -4,6 +4,7 @@ mod draft;
 mod fits;
 mod formats;
 mod npy;
+mod statistics;
 mod table;
 
 use std::fmt;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::api::problem::Problem;
+use crate::api::problem::{Problem, Solvable};
 use crate::api::system::System;
 
 #[derive(Serialize, Deserialize)]
@@ -26,8 +26,10 @@ struct WithInit<S, T> {
 impl<S: System<State: Serialize> + Serialize> Serialize for Problem<S> {
     fn serialize<T: Serializer>(&self, to: T) -> Result<T::Ok, T::Error> {
         let (system, start, span) = (self.system(), self.start(), self.span());
+        // The form cannot say that only a part of the start follows the `init`s. Such a start is stored as plain numbers.
+        let uses_init = self.uses_init && S::__overridden(self).is_empty();
         match S::SHAPE.has_init {
-            true => WithInit { system, start, span, uses_init: self.uses_init }.serialize(to),
+            true => WithInit { system, start, span, uses_init }.serialize(to),
             false => WithoutInit { system, start, span }.serialize(to),
         }
     }

@@ -1,0 +1,149 @@
+// Moments and histograms of the values of a chunk, as in `study/moments.rs` and `study/histogram.rs` of the core. Each sum has a fixed order.
+
+// A RECORD for each pair of each segment. Then, for each ranked column of each grid point, the exponent and the first position of its bins.
+@group(0) @binding(4) var<storage, read_write> moments: array<real>;
+
+var<workgroup> sums: array<vec4<real>, WORKGROUP>;
+var<workgroup> tops: array<vec4<real>, WORKGROUP>;
+
+// The sums and the maxima over all invocations of a workgroup, of which this is number `local`.
+fn combined(local: u32, sum: vec4<real>, top: vec4<real>) -> array<vec4<real>, 2> {
+    workgroupBarrier();
+    sums[local] = sum;
+    tops[local] = top;
+    for (var half = WORKGROUP / 2u; half > 0u; half /= 2u) {
+        workgroupBarrier();
+        if local < half {
+            sums[local] += sums[local + half];
+            tops[local] = max(tops[local], tops[local + half]);
+        }
+    }
+    workgroupBarrier();
+    return array(sums[0], tops[0]);
+}
+
+// Term number `which` in a `draw` of the chunk.
+fn term(which: u32, draw: u32) -> real {
+    let first = words[survey.terms + 2u * which] * survey.stride + draw * survey.members;
+    let member = words[survey.terms + 2u * which + 1u];
+    var x = values[first + member];
+    if member >= 2u {
+        x = opaque(x - values[first]);
+    }
+    return x;
+}
+
+// An exponent of two that brings the range between two values near 1.
+fn exponent_of_range(least: real, greatest: real) -> i32 {
+    return exponent(max(opaque(greatest * 0.5) - opaque(least * 0.5), TINY));
+}
+
+// One workgroup takes one pair of one segment. Its second pass is about the means, and scaled so that no product leaves the range.
+@compute @workgroup_size(WORKGROUP)
+fn sum(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    one = real(survey.one);
+    leave_stamp(1u, group + vec3(local, 0u, 0u));
+    let first = group.x * survey.length;
+    let end = first + segment_of(group.x).draws;
+    let share = one / real(survey.length);
+    var total = vec4<real>();
+    var top = vec4<real>(-HUGE);
+    for (var draw = first + local; draw < end; draw += WORKGROUP) {
+        let x = term(2u * group.y, draw);
+        let y = term(2u * group.y + 1u, draw);
+        if is_finite(x) & is_finite(y) {
+            total += vec4(opaque(x * share), opaque(y * share), one, 0.0);
+            top = max(top, vec4(x, y, -x, -y));
+        }
+    }
+    let found = combined(local, total, top);
+    let count = found[0].z;
+    let least = -found[1].zw;
+    let greatest = found[1].xy;
+    let centres = min(max(found[0].xy / max(count * share, share), least), greatest);
+    let exponents = vec2(exponent_of_range(least.x, greatest.x), exponent_of_range(least.y, greatest.y));
+    let powers = vec2<real>(clamp(exponents, vec2(LEAST_EXPONENT), vec2(-LEAST_EXPONENT)));
+    let scales = vec2(power_of_two(-powers.x), power_of_two(-powers.y));
+    total = vec4<real>();
+    for (var draw = first + local; draw < end; draw += WORKGROUP) {
+        let x = term(2u * group.y, draw);
+        let y = term(2u * group.y + 1u, draw);
+        if is_finite(x) & is_finite(y) {
+            let dx = opaque(opaque(x - centres.x) * scales.x);
+            let dy = opaque(opaque(y - centres.y) * scales.y);
+            total += vec4(dx, dy, dx * dy, 0.0);
+        }
+    }
+    let about = combined(local, total, top)[0];
+    if local == 0u {
+        var record = array(count, least.x, greatest.x, centres.x, centres.y, powers.x, powers.y, about.x, about.y, about.z);
+        for (var k = 0u; k < RECORD; k++) {
+            moments[(group.y * survey.segments + group.x) * RECORD + k] = record[k];
+        }
+    }
+}
+
+// The number of the bin of `x`, where a bin's width is 1 over `scale`.
+fn position(x: real, scale: real) -> real {
+    let size = opaque(abs(x) * scale);
+    let even = real(1 << u32(FINE));
+    var number = opaque(floor(size) + (even * real(OCTAVES) + 1.0 - even));
+    if size < even {
+        let normal = max(size, TINY);
+        number = max(real(exponent(normal) + OCTAVES - FINE) * even + floor(opaque(mantissa(normal) - 1.0) * even) + 1.0, 0.0);
+    }
+    return select(number, -number, x < 0.0);
+}
+
+fn bins_place(point: u32, column: u32) -> u32 {
+    return survey.pairs * survey.segments * RECORD + 2u * (point * survey.ranked + column);
+}
+
+// One invocation chooses the bins of one column at one grid point.
+@compute @workgroup_size(WORKGROUP)
+fn choose_bins(@builtin(global_invocation_id) id: vec3<u32>) {
+    one = real(survey.one);
+    leave_stamp(2u, id);
+    if id.x >= survey.ranked {
+        return;
+    }
+    var least = HUGE;
+    var greatest = -HUGE;
+    for (var segment = words[survey.point_bounds + id.y]; segment < words[survey.point_bounds + id.y + 1u]; segment++) {
+        let record = (id.x * survey.segments + segment) * RECORD;
+        least = min(least, moments[record + 1u]);
+        greatest = max(greatest, moments[record + 2u]);
+    }
+    let by_digits = exponent(max(max(abs(least), abs(greatest)), TINY)) - DIGITS;
+    let power = real(max(max(exponent_of_range(least, greatest) - WIDE, by_digits), LEAST_EXPONENT));
+    moments[bins_place(id.y, id.x)] = power;
+    moments[bins_place(id.y, id.x) + 1u] = position(least, power_of_two(-power));
+}
+
+// One workgroup counts one column of one segment. Values in a row that share a bin share an atomic.
+@compute @workgroup_size(WORKGROUP)
+fn count(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    one = real(survey.one);
+    leave_stamp(3u, group + vec3(local, 0u, 0u));
+    let segment = segment_of(group.x);
+    let scale = power_of_two(-moments[bins_place(segment.point, group.y)]);
+    let lowest = moments[bins_place(segment.point, group.y) + 1u];
+    let histogram = HISTOGRAMS + (segment.point * survey.ranked + group.y) * ROOM;
+    var held = 0u;
+    var last = 0u;
+    for (var draw = local; draw < segment.draws; draw += WORKGROUP) {
+        let x = values[group.y * survey.stride + group.x * survey.length + draw];
+        if is_finite(x) {
+            let bin = min(u32(opaque(position(x, scale)) - lowest), ROOM - 1u);
+            if (bin != last) & (held > 0u) {
+                atomicAdd(&counts[histogram + last], held);
+                held = 0u;
+            }
+            last = bin;
+            held++;
+        }
+    }
+    if held > 0u {
+        atomicAdd(&counts[histogram + last], held);
+    }
+}
