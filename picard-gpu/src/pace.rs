@@ -18,7 +18,7 @@ use crate::shader::entry::PAYLOAD;
 const TARGET: Duration = Duration::from_millis(30);
 /// One dispatch raises the depth and the budget by this factor at most.
 const GROWTH: f64 = 16.0;
-/// A run gets this many turns, and this many steps, if the depth allows. A pause then costs little beside them.
+/// A run gets this many turns, and this many steps, if the depth allows and it may need them. A pause then costs little beside them.
 const WORTHWHILE: (f64, f64) = (64.0, 8.0);
 /// Where one step outlasts the target, a dispatch may take this many times as long as that step does alone.
 const SLACK: f64 = 1.5;
@@ -29,6 +29,8 @@ pub struct Pace {
     budget: f64,
     /// What a run burns beyond its fuel, as it pauses only between steps.
     step: f64,
+    /// What has let all runs of the last dispatch end, or else infinity.
+    need: f64,
     most_fuel: f64,
 }
 
@@ -69,13 +71,20 @@ impl Pace {
         // Mesa's software driver allows 65,535 turns to a whole group of diverging invocations.
         let most_fuel = if software { 2048.0 } else { 1e6 };
         // The first dispatch is one workgroup, whose time shows the depth on any device.
-        Self { depth: 16.0, budget: 8.0 * WORKGROUP as f64, step: 1.0, most_fuel }
+        Self {
+            depth: 16.0,
+            budget: 8.0 * WORKGROUP as f64,
+            step: 1.0,
+            need: f64::INFINITY,
+            most_fuel,
+        }
     }
 
     /// How many of `waiting` runs to dispatch, and the fuel of each.
     pub fn next(&self, waiting: usize) -> (usize, u32) {
-        let Self { depth, budget, step, .. } = *self;
-        let each = WORTHWHILE.0.max(WORTHWHILE.1 * step).min(depth / 2.0).max(step);
+        let Self { depth, budget, step, need, .. } = *self;
+        let each =
+            WORTHWHILE.0.max(WORTHWHILE.1 * step).min(depth / 2.0).min(2.0 * need + step).max(step);
         let room = budget * (SLACK * step / depth).max(1.0) / each;
         let runs = (room as usize).max(WORKGROUP).min(waiting);
         (runs, ((budget / runs as f64).min(depth) - step).clamp(1.0, self.most_fuel) as u32)
@@ -86,6 +95,7 @@ impl Pace {
             return;
         }
         let (most, total) = (f64::from(report.most_fuel), report.total_fuel as f64);
+        self.need = if report.overdrawn == 0 { most } else { f64::INFINITY };
         self.step = match report.overdrawn {
             0 => self.step.min(most),
             count => report.excess as f64 / count as f64,
