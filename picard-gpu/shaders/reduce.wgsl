@@ -3,34 +3,19 @@
 // A RECORD for each pair of each segment. Then, for each ranked column of each grid point, the exponent and the first position of its bins.
 @group(0) @binding(4) var<storage, read_write> moments: array<real>;
 
+// What each invocation has found in the first pass, and in the second.
 var<workgroup> sums: array<vec4<real>, WORKGROUP>;
 var<workgroup> tops: array<vec4<real>, WORKGROUP>;
+var<workgroup> centred_sums: array<vec4<real>, WORKGROUP>;
 
-// The sums and the maxima over all invocations of a workgroup, of which this is number `local`.
-fn combined(local: u32, sum: vec4<real>, top: vec4<real>) -> array<vec4<real>, 2> {
-    workgroupBarrier();
-    sums[local] = sum;
-    tops[local] = top;
-    for (var half = WORKGROUP / 2u; half > 0u; half /= 2u) {
-        workgroupBarrier();
-        if local < half {
-            sums[local] += sums[local + half];
-            tops[local] = max(tops[local], tops[local + half]);
-        }
-    }
-    workgroupBarrier();
-    return array(sums[0], tops[0]);
+// Where the column of term number `which` begins in `values`, and its member.
+fn term_of(which: u32) -> vec2<u32> {
+    return vec2(words[survey.terms + 2u * which] * survey.stride, words[survey.terms + 2u * which + 1u]);
 }
 
-// Term number `which` in a `draw` of the chunk.
-fn term(which: u32, draw: u32) -> real {
-    let first = words[survey.terms + 2u * which] * survey.stride + draw * survey.members;
-    let member = words[survey.terms + 2u * which + 1u];
-    var x = values[first + member];
-    if member >= 2u {
-        x = opaque(x - values[first]);
-    }
-    return x;
+fn value_of(term: vec2<u32>, draw: u32) -> real {
+    let first = term.x + draw * survey.members;
+    return opaque(values[first + term.y] - select(0.0, values[first], term.y >= 2u));
 }
 
 // An exponent of two that brings the range between two values near 1.
@@ -38,47 +23,61 @@ fn exponent_of_range(least: real, greatest: real) -> i32 {
     return exponent(max(opaque(greatest * 0.5) - opaque(least * 0.5), TINY));
 }
 
-// One workgroup takes one pair of one segment. Its second pass is about the means, and scaled so that no product leaves the range.
+// A TEAM of invocations takes one pair of one segment. Its second pass is about the means, and scaled so that no product leaves the range.
 @compute @workgroup_size(WORKGROUP)
-fn sum(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+fn sum(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     one = real(survey.one);
-    leave_stamp(1u, group + vec3(local, 0u, 0u));
-    let first = group.x * survey.length;
-    let end = first + segment_of(group.x).draws;
+    leave_stamp(1u, id);
+    let segment = id.x / TEAM;
+    let leader = local - local % TEAM;
+    let first = segment * survey.length + local % TEAM;
+    let end = segment * survey.length + select(0u, segment_of(segment).draws, segment < survey.segments);
+    let terms = array(term_of(2u * id.y), term_of(2u * id.y + 1u));
     let share = one / real(survey.length);
     var total = vec4<real>();
     var top = vec4<real>(-HUGE);
-    for (var draw = first + local; draw < end; draw += WORKGROUP) {
-        let x = term(2u * group.y, draw);
-        let y = term(2u * group.y + 1u, draw);
+    for (var draw = first; draw < end; draw += TEAM) {
+        let x = value_of(terms[0], draw);
+        let y = value_of(terms[1], draw);
         if is_finite(x) & is_finite(y) {
             total += vec4(opaque(x * share), opaque(y * share), one, 0.0);
             top = max(top, vec4(x, y, -x, -y));
         }
     }
-    let found = combined(local, total, top);
-    let count = found[0].z;
-    let least = -found[1].zw;
-    let greatest = found[1].xy;
-    let centres = min(max(found[0].xy / max(count * share, share), least), greatest);
+    sums[local] = total;
+    tops[local] = top;
+    workgroupBarrier();
+    total = vec4<real>();
+    for (var k = leader; k < leader + TEAM; k++) {
+        total += sums[k];
+        top = max(top, tops[k]);
+    }
+    let count = total.z;
+    let least = -top.zw;
+    let greatest = top.xy;
+    let centres = min(max(total.xy / max(count * share, share), least), greatest);
     let exponents = vec2(exponent_of_range(least.x, greatest.x), exponent_of_range(least.y, greatest.y));
     let powers = vec2<real>(clamp(exponents, vec2(LEAST_EXPONENT), vec2(-LEAST_EXPONENT)));
     let scales = vec2(power_of_two(-powers.x), power_of_two(-powers.y));
     total = vec4<real>();
-    for (var draw = first + local; draw < end; draw += WORKGROUP) {
-        let x = term(2u * group.y, draw);
-        let y = term(2u * group.y + 1u, draw);
+    for (var draw = first; draw < end; draw += TEAM) {
+        let x = value_of(terms[0], draw);
+        let y = value_of(terms[1], draw);
         if is_finite(x) & is_finite(y) {
             let dx = opaque(opaque(x - centres.x) * scales.x);
             let dy = opaque(opaque(y - centres.y) * scales.y);
             total += vec4(dx, dy, dx * dy, 0.0);
         }
     }
-    let about = combined(local, total, top)[0];
-    if local == 0u {
-        var record = array(count, least.x, greatest.x, centres.x, centres.y, powers.x, powers.y, about.x, about.y, about.z);
+    centred_sums[local] = total;
+    workgroupBarrier();
+    if (local == leader) & (segment < survey.segments) {
+        for (var k = leader + 1u; k < leader + TEAM; k++) {
+            total += centred_sums[k];
+        }
+        var record = array(count, least.x, greatest.x, centres.x, centres.y, powers.x, powers.y, total.x, total.y, total.z);
         for (var k = 0u; k < RECORD; k++) {
-            moments[(group.y * survey.segments + group.x) * RECORD + k] = record[k];
+            moments[(id.y * survey.segments + segment) * RECORD + k] = record[k];
         }
     }
 }
@@ -120,19 +119,22 @@ fn choose_bins(@builtin(global_invocation_id) id: vec3<u32>) {
     moments[bins_place(id.y, id.x) + 1u] = position(least, power_of_two(-power));
 }
 
-// One workgroup counts one column of one segment. Values in a row that share a bin share an atomic.
+// A TEAM counts one column of one segment. Values in a row that share a bin share an atomic.
 @compute @workgroup_size(WORKGROUP)
-fn count(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+fn count(@builtin(global_invocation_id) id: vec3<u32>) {
     one = real(survey.one);
-    leave_stamp(3u, group + vec3(local, 0u, 0u));
-    let segment = segment_of(group.x);
-    let scale = power_of_two(-moments[bins_place(segment.point, group.y)]);
-    let lowest = moments[bins_place(segment.point, group.y) + 1u];
-    let histogram = HISTOGRAMS + (segment.point * survey.ranked + group.y) * ROOM;
+    leave_stamp(3u, id);
+    if id.x / TEAM >= survey.segments {
+        return;
+    }
+    let segment = segment_of(id.x / TEAM);
+    let scale = power_of_two(-moments[bins_place(segment.point, id.y)]);
+    let lowest = moments[bins_place(segment.point, id.y) + 1u];
+    let histogram = HISTOGRAMS + (segment.point * survey.ranked + id.y) * ROOM;
     var held = 0u;
     var last = 0u;
-    for (var draw = local; draw < segment.draws; draw += WORKGROUP) {
-        let x = values[group.y * survey.stride + group.x * survey.length + draw];
+    for (var draw = id.x % TEAM; draw < segment.draws; draw += TEAM) {
+        let x = values[id.y * survey.stride + id.x / TEAM * survey.length + draw];
         if is_finite(x) {
             let bin = min(u32(opaque(position(x, scale)) - lowest), ROOM - 1u);
             if (bin != last) & (held > 0u) {

@@ -24,6 +24,6 @@ mod workspace;
 pub(crate) use closure::Closures;
 pub use lane_code::{Inlined, LaneCode};
 pub use runner::in_lanes;
-pub(crate) use runner::{follow, solve_batch};
+pub(crate) use runner::{follow, solve_batch, vectorized};
 pub use spread::Workers;
 pub use threads::Cpu;

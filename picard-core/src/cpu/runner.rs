@@ -14,7 +14,7 @@ use super::waiting::{Queue, Waiting};
 use super::workspace::lanes_of;
 use crate::kernel::{Kernel, Operations, Program, SeriesKernel};
 use crate::model::{StatusCode, Table};
-use crate::num::{Function, Mask, Number, Precision, Scalar};
+use crate::num::{Function, Mask, Number, Precision, Real, Scalar};
 use crate::plan::{Batch, BatchOutput, MethodKind, SimdLevel};
 
 /// Finished lanes wait for their neighbours for up to this share of the attempts since the last
@@ -189,6 +189,16 @@ pub(crate) fn follow(
         }
         dispatch!(f64, single(assignment, code.map(|it| it as _), waiting, path))
     })
+}
+
+/// Runs plain loops with this processor's widest vectors enabled, which changes no bit. Pass an `#[inline(always)]` closure.
+#[inline(always)]
+pub(crate) fn vectorized<R>(body: impl FnOnce() -> R) -> R {
+    match SimdLevel::detect() {
+        SimdLevel::Wide if SimdLevel::HAS_WIDE => <Lanes<Wide, f64> as Real>::enter(body),
+        SimdLevel::Middle => <Lanes<Middle, f64> as Real>::enter(body),
+        _ => body(),
+    }
 }
 
 /// `F` of each of `rows`, computed in this processor's lanes. For tests.

@@ -3,6 +3,7 @@
 //! Bins are `w = 2^exponent` wide, which is under a thousandth of the range of the values. Within `32 w` of zero they narrow, to 32 in each
 //! octave. Each edge for `2 w` is also one for `w`. So histograms merge without error, and to the same counts in any order.
 
+use crate::cpu::vectorized;
 use crate::num::two_to;
 
 /// The bins of an octave are `2^FINE`.
@@ -17,6 +18,8 @@ const SHIFT: i32 = 52 - FINE;
 const EVEN: f64 = two_to(FINE);
 const BEFORE_FIRST: u64 = (two_to(FINE - OCTAVES).to_bits() >> SHIFT) - 1;
 const FIRST_EVEN: i64 = ((OCTAVES as i64) << FINE) + 1;
+/// A whole number that is added to this stands in the low bits of the sum.
+const WHOLE: f64 = two_to(52);
 
 /// The bins that the finite values of a sample fall in.
 #[derive(Clone, Debug, Default)]
@@ -50,14 +53,19 @@ impl Bins {
         }
     }
 
-    /// The number of the bin of `value`. That of zero is 0.
+    /// The number of the bin of `value`. That of zero is 0. No step converts to an integer, so vectors can take all.
     #[inline(always)]
-    fn position(self, value: f64) -> i64 {
+    fn signed_position(self, value: f64) -> f64 {
         let size = value.abs() * two_to(-self.exponent);
-        let narrow = (size.to_bits() >> SHIFT) as i64 - BEFORE_FIRST as i64;
-        let even = size as i64 + (FIRST_EVEN - EVEN as i64);
-        let position = if size < EVEN { narrow.max(0) } else { even };
-        if value < 0.0 { -position } else { position }
+        let narrow = f64::from_bits(WHOLE.to_bits() | size.to_bits() >> SHIFT)
+            - (WHOLE + BEFORE_FIRST as f64);
+        let even = size.floor() + (FIRST_EVEN as f64 - EVEN);
+        let narrow = if narrow > 0.0 { narrow } else { 0.0 };
+        (if size < EVEN { narrow } else { even }).copysign(value)
+    }
+
+    fn position(self, value: f64) -> i64 {
+        self.signed_position(value) as i64
     }
 
     /// The edge of a bin that is nearer to zero. The bin includes it.
@@ -91,10 +99,27 @@ impl Histogram {
             return Self::default();
         }
         let bins = Bins::new(extremes, i32::MIN);
-        let (first, mut counts) = (bins.first(), vec![0; bins.count()]);
-        for &value in values.iter().filter(|value| value.is_finite()) {
-            counts[(bins.position(value) - first) as usize] += 1;
-        }
+        // What is not finite goes to one more bin.
+        let (first, spare, mut counts) =
+            (bins.first() as f64, bins.count() as f64, vec![0; bins.count() + 1]);
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut places = [0_u64; 256];
+                for values in values.chunks(places.len()) {
+                    for (place, &value) in places.iter_mut().zip(values) {
+                        let bin = if value.abs() < f64::INFINITY {
+                            bins.signed_position(value) - first
+                        } else {
+                            spare
+                        };
+                        *place = (bin + WHOLE).to_bits() - WHOLE.to_bits();
+                    }
+                    places[..values.len()].iter().for_each(|&place| counts[place as usize] += 1);
+                }
+            },
+        );
+        counts.pop();
         Self { bins, counts }
     }
 

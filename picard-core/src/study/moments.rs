@@ -1,5 +1,7 @@
 //! Means and centred products, which merge without losing digits (Chan, Golub and LeVeque, 1979).
 
+use crate::cpu::vectorized;
+
 /// What is known of pairs `(x, y)` in which both are finite.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
@@ -22,17 +24,32 @@ fn in_parts<const K: usize>(
     start: [f64; K],
     add: impl Fn([f64; K], f64, f64) -> [f64; K],
 ) -> [[f64; PARTS]; K] {
-    let mut parts = start.map(|value| [value; PARTS]);
-    let mut take = |xs: &[f64], ys: &[f64]| {
-        for (j, (&x, &y)) in xs.iter().zip(ys).enumerate() {
-            let next = add(std::array::from_fn(|k| parts[k][j]), x, y);
-            (0..K).for_each(|k| parts[k][j] = next[k]);
-        }
-    };
     let ((xs, last_xs), (ys, last_ys)) = (xs.as_chunks::<PARTS>(), ys.as_chunks::<PARTS>());
-    xs.iter().zip(ys).for_each(|(xs, ys)| take(xs, ys));
-    take(last_xs, last_ys);
-    parts
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut parts = start.map(|value| [value; PARTS]);
+            for (xs, ys) in xs.iter().zip(ys) {
+                add_parts(&mut parts, xs, ys, &add);
+            }
+            let mut all = parts;
+            add_parts(&mut all, last_xs, last_ys, &add);
+            all
+        },
+    )
+}
+
+#[inline(always)]
+fn add_parts<const K: usize>(
+    parts: &mut [[f64; PARTS]; K],
+    xs: &[f64],
+    ys: &[f64],
+    add: &impl Fn([f64; K], f64, f64) -> [f64; K],
+) {
+    for j in 0..PARTS.min(xs.len()) {
+        let next = add(std::array::from_fn(|k| parts[k][j]), xs[j], ys[j]);
+        (0..K).for_each(|k| parts[k][j] = next[k]);
+    }
 }
 
 impl Moments {

@@ -11,7 +11,7 @@ const LONGEST: usize = 1024;
 /// and results of this many bytes.
 const SEGMENT_BYTES: usize = 8 << 20;
 /// A study has this many segments if it can, so that a cluster has enough to deal out.
-const ENOUGH_SEGMENTS: usize = 1024;
+const ENOUGH_SEGMENTS: usize = 512;
 /// A cohort has this many, so that all are of about one size.
 const COHORT_SEGMENTS: usize = 8;
 /// Up to this many draws, all values are kept.
@@ -52,19 +52,6 @@ impl Columns {
             Quantity::State(i) => first + i,
             Quantity::Output(k) => first + self.states + k,
             Quantity::Tracked(k) => 1 + self.states + self.outputs + k,
-        }
-    }
-
-    /// The inverse of [`Columns::place`].
-    pub fn at(self, column: usize) -> (Quantity, Option<usize>) {
-        let width = self.states + self.outputs;
-        let of_point =
-            |k: usize| k.checked_sub(self.states).map_or(Quantity::State(k), Quantity::Output);
-        match column.checked_sub(1 + width + self.tracks) {
-            Some(k) => (of_point(k % width), Some(k / width)),
-            None if column == 0 => (Quantity::EndTime, None),
-            None if column <= width => (of_point(column - 1), None),
-            None => (Quantity::Tracked(column - 1 - width), None),
         }
     }
 }

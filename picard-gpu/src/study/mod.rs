@@ -24,11 +24,13 @@ use crate::dispatcher::Dispatcher;
 use crate::shader::WORKGROUP;
 use crate::transfer::{Mapping, WORKERS};
 use lists::{Answer, Lists};
-use room::{ANSWERS, ChunkLists, MOST_GROUPS, Room, Sizes, answer_bytes};
-use source::value_precision;
+use room::{ANSWERS, ChunkLists, Room, Sizes, answer_bytes};
+use source::{TEAM, value_precision};
 
 /// With fewer draws at each grid point, the histograms would be larger than the values.
 const LEAST_DRAWS: usize = 8192;
+/// WebGPU's limit on the workgroups of a dispatch in each dimension.
+const MOST_GROUPS: usize = 65_535;
 /// The buffers of `runs.wgsl` and of `reduce.wgsl`.
 const OF_RUNS: &[Access] = &[Uniform, Read, Write, Write, Read, Write, Write, Read];
 const OF_REDUCING: &[Access] = &[Uniform, Read, Write, Write, Write];
@@ -241,14 +243,15 @@ impl<'a> Stages<'a> {
         let staging = self.room.staging.pop().expect("each answer has its own");
         let [counts, moments] =
             answer_bytes(self.blueprint, segments.len(), points).map(|bytes| bytes as u64);
+        let teams = (segments.len() * TEAM).div_ceil(WORKGROUP);
         let groups = [
             [
                 self.places(segments.len()).div_ceil(WORKGROUP),
                 self.blueprint.program.plan().samples + 1,
             ],
-            [segments.len(), survey.pairs.len()],
+            [teams, survey.pairs.len()],
             [survey.ranked.div_ceil(WORKGROUP), points.min(points * survey.ranked)],
-            [segments.len(), survey.ranked],
+            [teams, survey.ranked],
         ];
         let mapping = device.guarded(|| {
             let mut encoder = device.device.create_command_encoder(&Default::default());

@@ -18,8 +18,8 @@ const MOST_RUNS: usize = 1 << 20;
 const MOST_BYTES: [usize; 2] = [384 << 20, 2 << 30];
 /// The answers that may be under way. The host reads one while the device works on the next.
 pub const ANSWERS: usize = 2;
-/// WebGPU's limit on the workgroups of a dispatch in each dimension.
-pub const MOST_GROUPS: usize = 65_535;
+/// One invocation loops over the segments of a chunk, and Mesa's software driver allows it few more turns.
+const MOST_SEGMENTS: usize = 1 << 15;
 
 /// The bytes of each buffer, for chunks of so many segments.
 pub struct Sizes {
@@ -78,7 +78,7 @@ impl Sizes {
         ];
         all.into_iter().all(|bytes| bytes <= device.largest_binding())
             && self.runs <= MOST_RUNS
-            && self.segments <= MOST_GROUPS / 2
+            && self.segments <= MOST_SEGMENTS
     }
 
     fn total(&self) -> usize {
@@ -117,7 +117,7 @@ impl Room {
         segments: usize,
     ) -> Result<Self, Error> {
         let bytes = budget_of(budget).min(MOST_BYTES[usize::from(!device.adapter.is_software())]);
-        let mut count = segments.div_ceil(CHUNKS).min(MOST_GROUPS);
+        let mut count = segments.div_ceil(CHUNKS).min(MOST_SEGMENTS);
         loop {
             let sizes = Sizes::new(device, blueprint, shared, count);
             if count == 1 || (sizes.fit(device) && sizes.total() <= bytes) {

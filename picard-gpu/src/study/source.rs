@@ -12,6 +12,9 @@ use crate::record::text::{self, Name, bind, emit};
 use crate::record::{Symbol, Truth, Whole};
 use crate::shader::{Variant, WORKGROUP, prelude};
 
+/// The invocations that share the draws of a segment. Their neighbouring values fill a line of the cache.
+pub const TEAM: usize = 16;
+
 type Double = Symbol<f64>;
 
 /// The precision of the values that are reduced. An output may leave the range of `f32`, and a late end time its digits.
@@ -46,7 +49,7 @@ fn beginning(precision: Precision, of_values: Precision) -> String {
 /// The shader that sums and counts values of this `precision`.
 pub fn reducing(precision: Precision) -> String {
     let mut source = beginning(precision, precision)
-        + &constants([("RECORD", RECORD), ("ROOM", Histogram::ROOM)]);
+        + &constants([("TEAM", TEAM), ("RECORD", RECORD), ("ROOM", Histogram::ROOM)]);
     let own = [("DIGITS", precision.pick(22, 50)), ("LEAST_EXPONENT", precision.pick(-126, -1000))];
     for (name, value) in Histogram::CONSTANTS.into_iter().chain(own) {
         _ = writeln!(source, "const {name} = {value}i;");

@@ -1,8 +1,9 @@
 //! Picard on a GPU, beside a plain shader and all cores of the CPU. It needs no other program.
 //!
-//! Arguments pick parts (kernels, sweeps) and workloads.
+//! Arguments pick parts (studies, kernels, sweeps) and workloads.
 
 mod kernels;
+mod studies;
 mod sweeps;
 
 use anyhow::Result;
@@ -10,7 +11,7 @@ use picard::Gpu;
 use picard_benchmark::peers::tsit5;
 use picard_benchmark::{arguments, over, report};
 
-const PARTS: [&str; 2] = ["kernels", "sweeps"];
+const PARTS: [&str; 3] = ["studies", "kernels", "sweeps"];
 
 fn main() -> Result<()> {
     let (wanted, chosen) = arguments::read(&PARTS);
@@ -19,6 +20,9 @@ fn main() -> Result<()> {
     let (double, driver) = (gpu.double_precision().ok(), device.0.adapter_info().driver_info);
     let threads = std::thread::available_parallelism()?;
     println!("\nOn {}, with the driver {driver} and {threads} threads:", gpu.adapter());
+    if wanted("studies") {
+        studies::report(&gpu)?;
+    }
     if wanted("kernels") {
         let results = over!(chosen, [lorenz, kepler, pendulum, volterra], |workload| {
             kernels::race(&workload, &device, &gpu, false)

@@ -11,7 +11,6 @@ use crate::model::{Definition, StatusCode, Table};
 use crate::num::Precision;
 use crate::plan::times::time_after;
 use crate::plan::{BatchOutput, Plan, Problems, Sampling, Times};
-use crate::study::Quantity;
 
 /// Consecutive runs of a sweep.
 #[derive(Clone)]
@@ -258,37 +257,6 @@ impl Results {
             self.sample_range(run),
             self.widths,
         )
-    }
-
-    /// Appends `quantity` of each of `runs` to `values`, at a `sample` or else at the end. It is NaN where a run has failed or has stopped before.
-    pub fn extend_column(
-        &self,
-        (quantity, sample): (Quantity, Option<usize>),
-        runs: Range<usize>,
-        values: &mut Vec<f64>,
-    ) {
-        let (Self { own, widths, .. }, first) = (self, values.len());
-        let (at_ends, at_samples, width, k) = match quantity {
-            Quantity::EndTime => (&own.end_times, &own.end_times, 1, 0),
-            Quantity::State(i) => (&own.last, &own.states, widths.states, i),
-            Quantity::Output(k) => (&own.last_outputs, &own.outputs, widths.outputs, k),
-            Quantity::Tracked(k) => (&own.tracked, &own.tracked, widths.tracks, k),
-        };
-        match sample {
-            None => values.extend(runs.clone().map(|run| at_ends[run * width + k])),
-            Some(sample) if at_samples.len() == self.terminations.len() * self.samples * width => {
-                values.extend(
-                    runs.clone().map(|run| at_samples[(run * self.samples + sample) * width + k]),
-                );
-            }
-            Some(sample) => values.extend(runs.clone().map(|run| {
-                let row = self.sample_range(run).and_then(|mut rows| rows.nth(sample));
-                row.map_or(f64::NAN, |row| at_samples[row * width + k])
-            })),
-        }
-        for run in self.failures.iter().filter(|run| runs.contains(run)) {
-            values[first + run - runs.start] = f64::NAN;
-        }
     }
 
     /// The place of the sensitivity by `name`.

@@ -1,139 +1,176 @@
 //! Reducing the results of runs on the host's threads.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::api::backend::Receiver;
-use crate::api::results::Results;
+use crate::api::results::{Numbers, Results};
 use crate::cpu::Workers;
-use crate::study::{Histogram, Moments, Outcomes, Partial, Share, Survey, Term};
+use crate::study::{Histogram, Moments, Outcomes, Partial, Share, Survey};
 
-/// A task has about this many runs, which is worth a histogram,
-const TASK_RUNS: usize = 1 << 14;
-/// and this many pairs. The values of neighbouring columns share a line of the cache.
-const TASK_PAIRS: usize = 8;
+/// A task has about this many runs, which is worth a histogram, and this many pairs.
+const TASK_RUNS: usize = 1 << 15;
+const TASK_PAIRS: usize = 4;
+/// So many runs are transposed at once, which fills whole lines of the cache.
+const TILE: usize = 16;
 /// Results wait for a whole task, up to this many bytes.
 const WAITING_BYTES: usize = 16 << 20;
+
+/// The results of some runs, column after column.
+struct Block {
+    runs: Range<usize>,
+    values: Vec<f64>,
+}
 
 /// Results, until they complete some segments.
 pub(super) struct Gatherer<'a> {
     survey: &'a Survey,
     /// The segments that are yet to be reduced.
     segments: Range<usize>,
-    /// Each batch with the number of its first run, and the number of the next run to come.
-    batches: VecDeque<(usize, Results)>,
+    blocks: VecDeque<Block>,
+    /// The number of the next run to come, and the statuses that have not been passed on.
     arrived: usize,
+    outcomes: Outcomes,
+}
+
+/// The values of `results`, column after column. They are NaN where a run has failed, or has stopped before a sample.
+fn transposed(survey: &Survey, results: &Results) -> Vec<f64> {
+    let count = results.terminations.len();
+    let (mut values, mut rows) =
+        (vec![0.0; count * survey.width()], vec![0.0; TILE * survey.width()]);
+    for first in (0..count).step_by(TILE) {
+        let runs = first..count.min(first + TILE);
+        for (run, row) in runs.clone().zip(rows.chunks_exact_mut(survey.width())) {
+            let Numbers { end_time, last, last_outputs, tracked, states, outputs, .. } =
+                results.numbers(run, None);
+            let mut rest = row;
+            let mut put = |list: &[f64]| {
+                rest.split_off_mut(..list.len()).into_iter().for_each(|it| it.copy_from_slice(list))
+            };
+            if results.terminations[run].code.is_ok() {
+                [&[end_time], last, last_outputs, tracked].into_iter().for_each(&mut put);
+                match last_outputs.len() {
+                    0 => put(states),
+                    width => states.chunks(last.len()).zip(outputs.chunks(width)).for_each(
+                        |(state, outputs)| [state, outputs].into_iter().for_each(&mut put),
+                    ),
+                }
+            }
+            rest.fill(f64::NAN);
+        }
+        for (column, values) in values.chunks_exact_mut(count).enumerate() {
+            values[runs.clone()]
+                .iter_mut()
+                .zip(rows.chunks_exact(survey.width()))
+                .for_each(|(value, row)| *value = row[column]);
+        }
+    }
+    values
+}
+
+impl Block {
+    /// That of `results`, whose runs begin with the `first`, and their statuses.
+    fn new(survey: &Survey, first: usize, results: &Results) -> (Self, Outcomes) {
+        let (mut outcomes, mut run) = (Outcomes::default(), first);
+        for alike in results.terminations.chunk_by(|a, b| a.code == b.code) {
+            outcomes.add(alike[0].code, [alike.len(), run, alike[0].stats.steps]);
+            run += alike.len();
+        }
+        (Self { runs: first..run, values: transposed(survey, results) }, outcomes)
+    }
+
+    /// The values of `column` in those of `runs` that it has.
+    fn part(&self, column: usize, runs: &Range<usize>) -> &[f64] {
+        let [start, end] = [runs.start, runs.end]
+            .map(|run| run.clamp(self.runs.start, self.runs.end) - self.runs.start);
+        &self.values[column * self.runs.len()..][start..end]
+    }
 }
 
 impl<'a> Gatherer<'a> {
     pub fn new(survey: &'a Survey, segments: Range<usize>) -> Self {
-        Self {
-            survey,
-            arrived: survey.first_run(segments.start),
-            segments,
-            batches: VecDeque::new(),
-        }
+        let arrived = survey.first_run(segments.start);
+        Self { survey, segments, blocks: VecDeque::new(), arrived, outcomes: Outcomes::default() }
     }
 
     /// Takes in the next `batches`, and gives `receive` what they complete.
-    pub fn add(
+    pub fn add(&mut self, batches: Vec<Results>, workers: Workers, receive: Receiver) {
+        let (survey, count) = (self.survey, batches.len());
+        let numbered = batches.into_iter().map(|results| {
+            self.arrived += results.terminations.len();
+            (self.arrived - results.terminations.len(), results)
+        });
+        for (block, outcomes) in
+            workers.map(count, numbered, |(first, results)| Block::new(survey, first, &results))
+        {
+            self.blocks.push_back(block);
+            self.outcomes.append(&outcomes);
+        }
+        let complete = self.segments.start..survey.segments_in(self.arrived);
+        let waiting = self.arrived - survey.first_run(complete.start);
+        if waiting >= TASK_RUNS.min(WAITING_BYTES / (8 * survey.width()))
+            || complete.end == self.segments.end
+        {
+            self.reduce(complete, (waiting / TASK_RUNS).max(1), workers, receive);
+        }
+    }
+
+    /// Reduces the first `segments` that wait, in up to `count` slices.
+    fn reduce(
         &mut self,
-        batches: &mut dyn Iterator<Item = Results>,
+        segments: Range<usize>,
+        count: usize,
         workers: Workers,
         receive: Receiver,
     ) {
-        for results in batches {
-            let first = self.arrived;
-            self.arrived += results.terminations.len();
-            self.batches.push_back((first, results));
-        }
-        let (survey, complete) =
-            (self.survey, self.segments.start..self.survey.segments_in(self.arrived));
-        let waiting = self.arrived - survey.first_run(complete.start);
-        if waiting < TASK_RUNS.min(WAITING_BYTES / (8 * survey.width()))
-            && complete.end < self.segments.end
-        {
-            return;
-        }
-        let count = (waiting / TASK_RUNS).clamp(1, complete.len().max(1));
-        let cut = |k: usize| complete.start + complete.len() * k / count;
+        let cut = |k: usize| segments.start + segments.len() * k / count;
         let slices =
             Vec::from_iter((0..count).map(|k| cut(k)..cut(k + 1)).filter(|it| !it.is_empty()));
-        let groups = survey.pairs.len().div_ceil(TASK_PAIRS);
+        let groups = self.survey.pairs.len().div_ceil(TASK_PAIRS);
         let tasks =
             slices.iter().flat_map(|slice| (0..groups).map(move |group| (slice.clone(), group)));
         let mut done = workers
             .map(slices.len() * groups, tasks, |(slice, group)| {
-                (
-                    self.shares(slice.clone(), group * TASK_PAIRS),
-                    (group == 0).then(|| self.outcomes(slice)),
-                )
+                self.shares(slice, group * TASK_PAIRS)
             })
             .into_iter();
         for segments in slices {
-            let mut partial = Partial { segments, ..Partial::default() };
-            for (shares, outcomes) in done.by_ref().take(groups) {
-                partial.shares.extend(shares);
-                outcomes.iter().for_each(|outcomes| partial.outcomes.append(outcomes));
-            }
-            receive(partial, workers);
+            let (shares, outcomes) = (
+                done.by_ref().take(groups).flatten().collect(),
+                std::mem::take(&mut self.outcomes),
+            );
+            receive(Partial { segments, shares, outcomes }, workers);
         }
-        self.segments.start = complete.end;
-        let needed = survey.first_run(complete.end);
-        self.batches.retain(|(first, results)| first + results.terminations.len() > needed);
+        self.segments.start = segments.end;
+        let needed = self.survey.first_run(segments.end);
+        self.blocks.retain(|block| block.runs.end > needed);
     }
 
-    /// The batches that hold some `segments`, each with the number of its first run and with those of its runs that belong to them.
-    fn batches_of(
-        &self,
-        segments: Range<usize>,
-    ) -> impl Iterator<Item = (usize, &Results, Range<usize>)> {
-        let [start, end] =
-            [segments.start, segments.end].map(|segment| self.survey.first_run(segment));
-        let from = self.batches.partition_point(|batch| batch.0 <= start) - 1;
-        self.batches.range(from..).take_while(move |batch| batch.0 < end).map(
-            move |(first, results)| {
-                (
-                    *first,
-                    results,
-                    start.saturating_sub(*first)..results.terminations.len().min(end - first),
-                )
-            },
-        )
-    }
-
-    fn outcomes(&self, segments: Range<usize>) -> Outcomes {
-        let mut outcomes = Outcomes::default();
-        for (first, results, runs) in self.batches_of(segments) {
-            let mut run = first + runs.start;
-            for alike in results.terminations[runs].chunk_by(|a, b| a.code == b.code) {
-                outcomes.add(alike[0].code, [alike.len(), run, alike[0].stats.steps]);
-                run += alike.len();
-            }
-        }
-        outcomes
-    }
-
-    /// The shares of the pairs of a task, from the `first` on.
+    /// The shares of the pairs of a task, from the `first` on. The second term of a pair is mostly of the same column as the first.
     fn shares(&self, segments: Range<usize>, first: usize) -> Vec<Share> {
-        let survey = self.survey;
-        let pairs = &survey.pairs[first..survey.pairs.len().min(first + TASK_PAIRS)];
-        let runs = survey.first_run(segments.end) - survey.first_run(segments.start);
-        let mut columns = BTreeMap::new();
-        for term in pairs.as_flattened() {
-            columns.entry(term.column).or_insert_with(|| Vec::with_capacity(runs));
-        }
-        for (_, results, runs) in self.batches_of(segments.clone()) {
-            for (&column, values) in &mut columns {
-                results.extend_column(survey.columns.at(column), runs.clone(), values);
+        let (survey, members) = (self.survey, self.survey.design.members);
+        let runs = survey.first_run(segments.start)..survey.first_run(segments.end);
+        let from = self.blocks.partition_point(|block| block.runs.end <= runs.start);
+        let gather = |column: usize, (held, values): &mut (Option<usize>, Vec<f64>)| {
+            if held.replace(column) != Some(column) {
+                values.clear();
+                values.reserve(runs.len());
+                let blocks =
+                    self.blocks.range(from..).take_while(|block| block.runs.start < runs.end);
+                blocks.for_each(|block| values.extend_from_slice(block.part(column, &runs)));
             }
-        }
-        let share = |(number, pair): (usize, &[Term; 2])| {
-            let terms =
-                pair.map(|term| term.of_draws(&columns[&term.column], survey.design.members));
-            share_of(survey, segments.clone(), [&terms[0], &terms[1]], number < survey.ranked)
         };
-        (first..).zip(pairs).map(share).collect()
+        let mut columns = [(None, Vec::new()), (None, Vec::new())];
+        let share = |number: usize| {
+            let [x, y] = survey.pairs[number];
+            let other = usize::from(y.column != x.column);
+            gather(x.column, &mut columns[0]);
+            gather(y.column, &mut columns[other]);
+            let (xs, ys) =
+                (x.of_draws(&columns[0].1, members), y.of_draws(&columns[other].1, members));
+            share_of(survey, segments.clone(), [&xs, &ys], number < survey.ranked)
+        };
+        (first..survey.pairs.len().min(first + TASK_PAIRS)).map(share).collect()
     }
 }
 

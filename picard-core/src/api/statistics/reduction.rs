@@ -91,7 +91,7 @@ impl<S: Symbolic> Reduction<S> {
             (backend.open(Arc::clone(program))?, Gatherer::new(survey, segments));
         while let Some(runs) = session.next(&mut problems, progress)? {
             gatherer.add(
-                &mut runs.parts.into_iter().map(|part| part.results),
+                runs.parts.into_iter().map(|part| part.results).collect(),
                 session.workers(),
                 receive,
             );
