@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use memmap2::MmapMut;
+use super::executable::Executable;
 
 /// How wide the vectors are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -11,7 +11,7 @@ pub(crate) enum SimdLevel {
     Narrow,
     /// AVX2 with FMA.
     Middle,
-    /// AVX-512.
+    /// AVX-512, with all that Ice Lake has of it.
     Wide,
 }
 
@@ -51,8 +51,5 @@ impl SimdLevel {
 /// Whether Picard has an encoder for this processor, and the system lets a program make code.
 pub(super) fn can_make_code() -> bool {
     static CAN: OnceLock<bool> = OnceLock::new();
-    *CAN.get_or_init(|| {
-        SimdLevel::detect() >= SimdLevel::Middle
-            && MmapMut::map_anon(1).and_then(MmapMut::make_exec).is_ok()
-    })
+    *CAN.get_or_init(|| SimdLevel::detect() >= SimdLevel::Middle && Executable::new(&[0]).is_some())
 }

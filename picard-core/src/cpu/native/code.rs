@@ -2,12 +2,10 @@
 
 use std::cell::Cell;
 
-use memmap2::{Mmap, MmapMut};
-
 use super::registers::allocate;
 use super::x86::VectorFormat;
 use crate::cpu::lanes::Vector;
-use crate::plan::Assignment;
+use crate::plan::{Assignment, Executable};
 
 #[cfg(target_arch = "x86_64")]
 type Entry = unsafe extern "sysv64" fn(*const u8, *const u8, *const u8, *const u8, *const u8);
@@ -19,7 +17,7 @@ type Entry = unsafe fn(*const u8, *const u8, *const u8, *const u8, *const u8);
 pub(in crate::cpu) struct Native {
     target: VectorFormat,
     /// A vector of each literal, and from `entry` on the code.
-    memory: Mmap,
+    memory: Executable,
     entry: usize,
     /// The slots that it reaches from its column on, the shared ones, the places of its scratch row, and the bytes of its spills.
     slots: usize,
@@ -37,13 +35,13 @@ impl Native {
         let allocation = allocate(nodes, target.registers());
         let (code, entry) =
             (target.encode(&allocation.instructions), allocation.literals.len() * target.vector);
-        let mut memory = MmapMut::map_anon(entry + code.len()).ok()?;
+        let mut memory = vec![0; entry];
         for (vector, &literal) in memory.chunks_exact_mut(target.vector).zip(&allocation.literals) {
             let (single, double) = ((literal as f32).to_le_bytes(), literal.to_le_bytes());
             let bytes = target.precision.pick(&single[..], &double[..]);
             vector.chunks_exact_mut(bytes.len()).for_each(|lane| lane.copy_from_slice(bytes));
         }
-        memory[entry..].copy_from_slice(&code);
+        memory.extend(code);
         let [mut slots, mut shared, mut scratch] = [0; 3];
         for node in nodes {
             match *node {
@@ -57,7 +55,7 @@ impl Native {
         }
         Some(Self {
             target,
-            memory: memory.make_exec().ok()?,
+            memory: Executable::new(&memory)?,
             entry,
             slots,
             shared,
@@ -99,11 +97,11 @@ impl Native {
             // those of the lanes `V`, which exist only once they have been detected. It writes nothing but
             // numbers, and only to the cells whose counts are checked above.
             unsafe {
-                let entry: Entry = std::mem::transmute(self.memory[self.entry..].as_ptr());
+                let entry: Entry = std::mem::transmute(self.memory.start().add(self.entry));
                 entry(
                     part(shifted),
                     spills.as_ptr().cast(),
-                    self.memory.as_ptr(),
+                    self.memory.start(),
                     part(scratch),
                     part(slots),
                 );

@@ -26,6 +26,8 @@ enum Opcode {
 
 const LOAD: Opcode = Opcode::Basic(0x10);
 const STORE: Opcode = Opcode::Basic(0x11);
+/// `endbr64`, which marks where an indirect call may land. Other processors pass over it.
+const ENTRY: [u8; 4] = [0xf3, 0x0f, 0x1e, 0xfa];
 const RETURN: u8 = 0xc3;
 /// The predicate "not equal, or unordered" of a comparison.
 const NOT_EQUAL: u8 = 4;
@@ -51,7 +53,7 @@ impl VectorFormat {
     /// The code of a System V function, whose arguments point to the slots from its column on, the spills, the literals, the
     /// scratch row and the slots.
     pub fn encode(&self, instructions: &[MachineInstruction]) -> Vec<u8> {
-        let mut encoder = Encoder { target: *self, bytes: Vec::new() };
+        let mut encoder = Encoder { target: *self, bytes: ENTRY.to_vec() };
         instructions.iter().for_each(|&instruction| encoder.instruction(instruction));
         encoder.bytes.push(RETURN);
         encoder.bytes
