@@ -37,7 +37,9 @@ impl Adapter {
                     ..Self::describe(adapter.get_info(), adapter.features())
                 })
                 .collect();
-        adapters.sort_by_key(|adapter| (adapter.kind().0, !adapter.double));
+        // Direct3D 12 may have only its old compiler, which takes most of a minute for a small system.
+        adapters
+            .sort_by_key(|it| (it.kind().0, it.info.backend == wgpu::Backend::Dx12, !it.double));
         adapters
     }
 

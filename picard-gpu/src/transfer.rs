@@ -84,9 +84,15 @@ impl Mapping {
     pub fn wait(&self, device: &Device, staging: &wgpu::Buffer) -> Result<wgpu::BufferView, Error> {
         // Another thread's poll may be the one that runs the callback, so ours may return first.
         loop {
-            let wait = wgpu::PollType::Wait { submission_index: self.index.clone(), timeout: None };
-            device.device.poll(wait).map_err(|error| device.lost(error))?;
-            match self.mapped.recv_timeout(Duration::from_millis(1)) {
+            if cfg!(panic = "abort") {
+                // On a lost device `poll` panics, which such a program cannot catch. A submission also runs the callbacks that are due.
+                device.queue.submit([]).ok_or_else(|| device.lost("it takes no more work"))?;
+            } else {
+                let wait =
+                    wgpu::PollType::Wait { submission_index: self.index.clone(), timeout: None };
+                device.device.poll(wait).map_err(|error| device.lost(error))?;
+            }
+            match self.mapped.recv_timeout(Duration::from_micros(200)) {
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
                 outcome => {
                     break outcome
