@@ -4,7 +4,7 @@ mod support;
 
 use std::time::Instant;
 
-use picard::{Backend, Cpu, Error, Gpu, Problem, Runs, Solver, Values, linspace, ode};
+use picard::{Backend, Cpu, Error, Gpu, Problem, Runs, Solver, Study, Values, linspace, ode};
 use plotters::prelude::*;
 
 ode! {
@@ -31,14 +31,14 @@ fn sweep_by(
     backend: &impl Backend<Lorenz>,
 ) -> Result<Runs<Lorenz>, Error> {
     let start = LorenzState { x: 1.0, y: 0.0, z: 0.0 };
-    let problems = linspace(0.0, 21.0, RUNS)
-        .map(|rho| Problem::new(Lorenz { rho, ..Lorenz::default() }, start, (0.0, 1.0)));
-    let solver = solver.tolerance(1e-5);
+    let one = Study::new(Problem::new(Lorenz::default(), start, (0.0, 1.0)));
+    let (study, solver) =
+        (one.clone().grid("rho", linspace(0.0, 21.0, RUNS)), solver.tolerance(1e-5));
     // The first sweep on a GPU compiles the shader.
-    solver.sweep(problems.clone().take(1), backend)?;
+    solver.sweep(&one, backend)?;
 
     let started = Instant::now();
-    let runs = solver.progress(support::progress_bar(RUNS)).sweep(problems, backend)?;
+    let runs = solver.progress(support::progress_bar(RUNS)).sweep(&study, backend)?;
     println!(
         "{name}: {:.2} million runs a second\n{runs}",
         RUNS as f64 / started.elapsed().as_secs_f64() / 1e6

@@ -65,6 +65,8 @@ mod manual {
     struct Method;
     #[doc = include_str!("../docs/models.md")]
     struct Models;
+    #[doc = include_str!("../docs/studies.md")]
+    struct Studies;
     #[cfg(feature = "mpi")]
     #[doc = include_str!("../docs/sweeps.md")]
     struct Sweeps;
