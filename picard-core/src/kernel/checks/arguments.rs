@@ -4,7 +4,7 @@
 //! |---|---|
 //! | An exponent `u` | `clamp(u, -ACTIVE, ACTIVE)` changes by at most [`MAX_EXPONENT_CHANGE`] |
 //! | A phase | It changes by at most [`MAX_PHASE_CHANGE`] |
-//! | The base of a power `p` | `p (abs(u) / greater end - 1)` is at most [`MAX_BUMP`] |
+//! | The base of a power `p` | `p (abs(u) / greater end - 1)` is at most [`MAX_BUMP`]. If a crossing cuts the step short, so is its rise from the start |
 //! | A divisor | It keeps its sign, changes by a factor of at most [`MAX_RATIO`], and has no dip [`MAX_DIP`] times under its ends |
 //!
 //! A step that keeps to these has the pulse or the pole in sight of its nodes or its ends, so its own estimate of the
@@ -123,7 +123,8 @@ impl ArgumentChecks {
                 if !self.arguments.places(Role::Touching).is_empty() {
                     floors::doubt(m, passes & self.nears_zero(m, Role::Touching, 0.0));
                 }
-                let mut excess = self.excess(m);
+                let mut excess =
+                    self.excess(m, V::Mask::all(m.shape().guards > 0) & reach.below(1.0));
                 let greatest = excess.greatest();
                 let is_steep = greatest.above(STEEP);
                 let mut greatest = Var::new(V::select(passes, greatest, 0.0));
@@ -222,7 +223,7 @@ impl ArgumentChecks {
             return Mask::all(false);
         }
         self.sampler.sample_chord(m, rows.last_time, rows.state);
-        mask & self.excess(m).greatest().above(1.0)
+        mask & self.excess(m, Mask::all(false)).greatest().above(1.0)
     }
 
     /// The lanes of `mask` in which a divisor has another sign at the present point than at the state `other`.
@@ -239,12 +240,12 @@ impl ArgumentChecks {
             return Mask::all(false);
         }
         self.sampler.sample_chord(m, m.layout().path.time, other);
-        mask & self.excess(m).of_poles.above(1.0)
+        mask & self.excess(m, Mask::all(false)).of_poles.above(1.0)
     }
 
-    /// Judges the samples.
+    /// Judges the samples. Where the step `is_cut`, its estimate has not seen the last of them.
     #[inline(always)]
-    fn excess<V: Real>(&self, m: impl Machine<V = V>) -> Excess<V> {
+    fn excess<V: Real>(&self, m: impl Machine<V = V>, is_cut: V::Mask) -> Excess<V> {
         let values = self.sampler.values();
         let [mut of_pulses, mut of_sigmoids, mut of_dips, mut of_poles] = [
             Var::new(V::of(0.0)),
@@ -293,12 +294,12 @@ impl ArgumentChecks {
             note_pole(&mut of_poles, &d);
         });
         for_each!(Base, |row, u| {
-            if let Some(_scope) = (u.is_finite & !u.is_monotone).any() {
+            let may_hide = u.is_finite & (!u.is_monotone | is_cut);
+            if let Some(_scope) = may_hide.any() {
                 let power = m.get(values.at(row + self.arguments.places(Role::Base).len()));
-                let ratio = u.greatest() / u.ends()[0].max(V::PRECISION.tiny());
-                let bump = (ratio - 1.0) * power;
-                let is_hidden = u.is_finite & !u.is_monotone & bump.above(MAX_BUMP);
-                raise(&mut of_pulses, is_hidden, V::of(BLIND_EXCESS));
+                let seen = V::select(is_cut, u.first.abs(), u.ends()[0]);
+                let bump = (u.greatest() / seen.max(V::PRECISION.tiny()) - 1.0) * power;
+                raise(&mut of_pulses, may_hide & bump.above(MAX_BUMP), V::of(BLIND_EXCESS));
             }
         });
         Excess {
