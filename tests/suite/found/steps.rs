@@ -275,3 +275,45 @@ fn equality_decides_a_tie_at_the_end_of_the_span() {
         }
     }
 }
+
+#[test]
+fn a_pulse_is_felt_where_a_crossing_cuts_the_step_on_its_top() {
+    // The area of `sin^100` over a half turn is `pi C(100, 50) / 2^100`.
+    let area = PI * (1..=50).map(|k| f64::from(2 * k - 1) / f64::from(2 * k)).product::<f64>();
+    let base = problem(
+        "param top; dy/dt = sin(t)^100; init y = 1; dx/dt = if x < top { 1 } else { 2 };",
+        PI,
+    );
+    for (target, solver) in in_double() {
+        for run in &target
+            .sweep(&solver, (0..200).map(|k| base.clone().with("top", 1.3 + 0.002 * f64::from(k))))
+        {
+            assert_ends_at(&run, "y", 1.0 + area, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_kink_that_has_been_rested_on_is_not_forgotten() {
+    let text = "table inflow; dx/dt = 0.06 * inflow(t) - 0.42 * sqrt(max(x, 0)); init x = 0.3; dy/dt = -190; init y = 8;";
+    let inflow =
+        picard::Table::linear([0.0, 0.2, 3.0, 4.0, 5.0, 7.0], [0.0, 0.0, 0.0, 2.0, 0.2, 3.0])
+            .unwrap();
+    for (target, solver) in adaptive_on_cpu() {
+        let run = target.solve(&solver, problem(text, 10.0).with_table("inflow", inflow.clone()));
+        assert_ends_at(&run, "x", 0.161_394_028, 100.0 * target.tolerance());
+    }
+}
+
+#[test]
+fn a_narrow_dip_beside_the_end_of_a_step_is_found() {
+    // The integrand is under 3 from `u^2 = 1 + r` to `1 - r`.
+    let r = (3.0_f64 / 92.0).sqrt();
+    let missing = |u: f64| 3.0 * u - 92.0 * (u - 2.0 / 3.0 * u.powi(3) + u.powi(5) / 5.0);
+    let right = 7.5 - 0.026 * (missing((1.0 + r).sqrt()) - missing((1.0 - r).sqrt()));
+    for (target, solver) in in_double() {
+        let run = target
+            .solve(&solver, problem("dx/dt = min(92 * (1 - ((t - 2.5) / 0.026)^2)^2, 3);", 2.5));
+        assert_ends_at(&run, "x", right, 1e-6);
+    }
+}

@@ -27,6 +27,8 @@ const FLAT: (f64, f64) = (1.0 / 16.0, 1e-4);
 const NOISE_MARGIN: f64 = 20.0;
 /// The error of a fit whose rounding hides whether a dip crosses. It about halves the step.
 const BLURRED_ERROR: f64 = 300.0;
+/// Under this share of the swing, a hump and a dip can lie between two points of the grid.
+const TINY_HUMP: f64 = 1e-3;
 /// A dip grazes if it ends within this many error scales of the threshold, coming from many more.
 const GRAZING: f64 = 4.0;
 /// It counts up to this far after the first crossing, which may be that of its own rate.
@@ -35,8 +37,9 @@ const COINCIDENT: f64 = 1e-3;
 const TIE: f64 = 32.0;
 /// if the margin would fall by this share of its peak in the span. Otherwise it only approaches its threshold.
 const LEAST_FALL: f64 = 0.1;
-/// The most that [`least_depth`] doubles.
+/// The most that [`least_depth`] doubles, and the error bands that it may come to by that.
 const MAX_DOUBLINGS: f64 = 100.0;
+const MOST_DEPTH: f64 = 16.0;
 
 /// What a search has found.
 #[derive(Clone, Copy)]
@@ -157,7 +160,9 @@ pub(crate) fn first_crossing<V: Real>(
                         RootSearch { guard, slack, depth, is_corrected: correction.above(0.0) };
                     let (is_early, grazes) = search.locate(m, slots, &series, step.length, near);
                     early.set(early.get() | is_early);
-                    worst.set(worst.get().max(V::flag(grazes & is_blurred) * BLURRED_ERROR));
+                    let is_unclear =
+                        (grazes & is_blurred) | (near & ends_flat(m, slots, guard, &series));
+                    worst.set(worst.get().max(V::flag(is_unclear) * BLURRED_ERROR));
                 }
                 if shape.triggers > 0 {
                     settle_tie(m, slots, guard, &series, step.length, is_resolved & step.last);
@@ -221,6 +226,22 @@ fn settle_tie<V: Real>(
     m.set_if(is_tie & is_own, guards.descent.at(guard), fall / span);
 }
 
+/// The lanes in which the margin of `guard` has no root, but ends near one on a hump that is tiny beside its swing. The dip before that
+/// hump may lie in the same interval of the grid.
+#[inline(always)]
+fn ends_flat<V: Real>(
+    m: impl Machine<V = V>,
+    slots: &EventSlots,
+    guard: V::Int,
+    series: &ChebyshevSeries<V>,
+) -> V::Mask {
+    let (last, slope) = series.polynomial().at(V::of(1.0));
+    let is_tiny = last.max(slope.abs()).below(series.swing() * TINY_HUMP);
+    is_tiny
+        & last.above(series.noise * NOISE_MARGIN)
+        & m.get(slots.guards.root.at(guard)).above(1.0)
+}
+
 /// The lanes in which the margin of `guard` is clearly negative at a probe, and yet positive in a step that is short enough.
 #[inline(always)]
 fn falls_through<V: Real>(
@@ -239,6 +260,17 @@ fn falls_through<V: Real>(
     lowest.get().below(-clear) & is_positive
 }
 
+/// What errors within the tolerance can make of the margin of `guard`.
+#[inline(always)]
+fn error_band<V: Real>(
+    m: impl Machine<V = V>,
+    EventSlots { probes, .. }: &EventSlots,
+    guard: V::Int,
+) -> V {
+    m.get(probes.margin_size.at(guard)) * m.setting(probes.relative_tolerance)
+        + probes.least_margin(m, guard)
+}
+
 /// In the lanes of `mask`, the `s` at which the margin of `guard` grazes, if its switching can matter.
 #[inline(always)]
 fn graze<V: Real>(
@@ -248,9 +280,7 @@ fn graze<V: Real>(
     series: &ChebyshevSeries<V>,
     mask: V::Mask,
 ) -> V {
-    let (shape, probes) = (m.shape(), &slots.probes);
-    let of_terms = m.get(probes.margin_size.at(guard)) * m.setting(probes.relative_tolerance);
-    let band = (of_terms + probes.least_margin(m, guard)) * GRAZING;
+    let (shape, band) = (m.shape(), error_band(m, slots, guard) * GRAZING);
     let matters = V::Mask::all(shape.resets) | is_switch(m, guard);
     let comes_from_afar =
         m.get(slots.guards.peak.at(guard)).above(band * 16.0) & series.first.above(band * 0.5);
@@ -311,7 +341,9 @@ fn least_depth<V: Real>(
     // its limit on those only if it has turned out to be a kink.
     let stalls = m.get(slots.guards.stalls.at(guard)).min(MAX_DOUBLINGS);
     let is_kink = slots.is_kink(m, guard) | stalls.at_least(STALLS);
-    depth * V::select(is_kink, stalls, 0.0).power_of_two()
+    // Once the motion has left the kink, a depth of many tolerances would keep the wrong branch locked.
+    let most = depth.max(error_band(m, slots, guard) * MOST_DEPTH);
+    (depth * V::select(is_kink, stalls, 0.0).power_of_two()).min(most)
 }
 
 /// The search for one guard's root.
