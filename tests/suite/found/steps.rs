@@ -278,17 +278,14 @@ fn equality_decides_a_tie_at_the_end_of_the_span() {
 
 #[test]
 fn a_pulse_is_felt_where_a_crossing_cuts_the_step_on_its_top() {
-    // The area of `sin^100` over a half turn is `pi C(100, 50) / 2^100`.
-    let area = PI * (1..=50).map(|k| f64::from(2 * k - 1) / f64::from(2 * k)).product::<f64>();
-    let base = problem(
-        "param top; dy/dt = sin(t)^100; init y = 1; dx/dt = if x < top { 1 } else { 2 };",
-        PI,
-    );
+    let text = "dx/dt = v; init x = -0.1; init v = 0.00097; let q = x / 0.1257256;
+        dv/dt = -(3.8979455005575e-6 * q) - 2.5e-6 * sin(0.0064 * t)^100 - 1.4e-7 * floor(3 * q + 0.4);
+        dseed/dt = rate * seed; init seed = 3.3e-12; param rate;";
     for (target, solver) in in_double() {
-        for run in &target
-            .sweep(&solver, (0..200).map(|k| base.clone().with("top", 1.3 + 0.002 * f64::from(k))))
-        {
-            assert_ends_at(&run, "y", 1.0 + area, 1e-6);
+        // The seed only changes where the steps end.
+        let rates = (0..100).map(|k| problem(text, 4592.0).with("rate", 2e-5 * f64::from(k)));
+        for run in &target.sweep(&solver, rates) {
+            assert_ends_at(&run, "x", 0.177_051_551_7, 1e-6);
         }
     }
 }
