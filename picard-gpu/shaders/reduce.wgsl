@@ -82,16 +82,20 @@ fn sum(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_i
     }
 }
 
-// The number of the bin of `x`, where a bin's width is 1 over `scale`.
-fn position(x: real, scale: real) -> real {
-    let size = opaque(abs(x) * scale);
+// The number of the bin of `x`, where the even bins are 2 to the `power` wide.
+fn position(x: real, power: real) -> real {
     let even = real(1 << u32(FINE));
-    var number = opaque(floor(size) + (even * real(OCTAVES) + 1.0 - even));
-    if size < even {
-        let normal = max(size, TINY);
-        number = max(real(exponent(normal) + OCTAVES - FINE) * even + floor(opaque(mantissa(normal) - 1.0) * even) + 1.0, 0.0);
+    let size = max(abs(x), TINY);
+    var grade = min((exponent(size) - i32(power) - FINE) * i32(even) + i32(opaque(mantissa(size) - 1.0) * even), 0);
+    var narrow = 0;
+    var tiers = TIERS;
+    for (var k = 0; k < 3; k++) {
+        let within = max(grade, -tiers[k].x * tiers[k].y);
+        narrow += (within + tiers[k].x * tiers[k].y) / tiers[k].y;
+        grade -= within;
     }
-    return select(number, -number, x < 0.0);
+    let number = opaque(floor(max(opaque(size * power_of_two(-power)), even)) + (real(narrow) - even));
+    return select(select(number, -number, x < 0.0), 0.0, x == 0.0);
 }
 
 fn bins_place(point: u32, column: u32) -> u32 {
@@ -116,7 +120,7 @@ fn choose_bins(@builtin(global_invocation_id) id: vec3<u32>) {
     let by_digits = exponent(max(max(abs(least), abs(greatest)), TINY)) - DIGITS;
     let power = real(max(max(exponent_of_range(least, greatest) - WIDE, by_digits), LEAST_EXPONENT));
     moments[bins_place(id.y, id.x)] = power;
-    moments[bins_place(id.y, id.x) + 1u] = position(least, power_of_two(-power));
+    moments[bins_place(id.y, id.x) + 1u] = position(least, power);
 }
 
 // A TEAM counts one column of one segment. Values in a row that share a bin share an atomic.
@@ -128,7 +132,7 @@ fn count(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let segment = segment_of(id.x / TEAM);
-    let scale = power_of_two(-moments[bins_place(segment.point, id.y)]);
+    let power = moments[bins_place(segment.point, id.y)];
     let lowest = moments[bins_place(segment.point, id.y) + 1u];
     let histogram = HISTOGRAMS + (segment.point * survey.ranked + id.y) * ROOM;
     var held = 0u;
@@ -136,7 +140,7 @@ fn count(@builtin(global_invocation_id) id: vec3<u32>) {
     for (var draw = id.x % TEAM; draw < segment.draws; draw += TEAM) {
         let x = values[id.y * survey.stride + id.x / TEAM * survey.length + draw];
         if is_finite(x) {
-            let bin = min(u32(opaque(position(x, scale)) - lowest), ROOM - 1u);
+            let bin = min(u32(opaque(position(x, power)) - lowest), ROOM - 1u);
             if (bin != last) & (held > 0u) {
                 atomicAdd(&counts[histogram + last], held);
                 held = 0u;

@@ -73,6 +73,17 @@ impl Design {
         Ok((0..self.points).map(|point| self.point(point)[k]).collect())
     }
 
+    /// What is varied, with its value in `run`.
+    pub(crate) fn named_values(&self, run: usize) -> impl Iterator<Item = (&String, f64)> {
+        let mut values = vec![0.0; self.places().count()];
+        self.write_run(run, &mut values);
+        self.axes
+            .iter()
+            .map(|it| &it.name)
+            .chain(self.factors.iter().map(|it| &it.name))
+            .zip(values)
+    }
+
     /// Sets `values` to those that `run` has at the [`Design::places`].
     pub(crate) fn write_run(&self, run: usize, values: &mut [f64]) {
         let (member, rest) = (run % self.members, run / self.members);

@@ -1,23 +1,23 @@
 //! Counts of values in bins, for quantiles. `shaders/reduce.wgsl` of the GPU crate fills the same bins.
 //!
-//! Bins are `w = 2^exponent` wide, which is under a thousandth of the range of the values. Within `32 w` of zero they narrow, to 32 in each
-//! octave. Each edge for `2 w` is also one for `w`. So histograms merge without error, and to the same counts in any order.
+//! Bins are `w = 2^exponent` wide, which is under a thousandth of the range of the values. Within `32 w` of zero they narrow with the size
+//! of the values, by the [`TIERS`]. Each edge for `2 w` is also one for `w`. So histograms merge without error, and to the same counts in any order.
 
 use crate::cpu::vectorized;
 use crate::num::two_to;
 
-/// The bins of an octave are `2^FINE`.
+/// An octave has `2^FINE` *grades*, which the first bits of a mantissa tell.
 const FINE: i32 = 5;
-/// So many octaves have such bins. All that is smaller still is in the one bin of zero.
-const OCTAVES: i32 = 48;
+/// Going down from `32 w`, so many bins have so many grades each. That covers 352 octaves, and all that is smaller still is in the bin of zero.
+const TIERS: [[i64; 2]; 3] = [[1024, 1], [512, 4], [512, 16]];
 /// The range is under `2^(WIDE + 2)` bins.
 const WIDE: i32 = 9;
 /// The bits of a number under those that tell its bin in an octave.
 const SHIFT: i32 = 52 - FINE;
-/// Where the even bins begin, in units of `w`, and the bits before those of the first narrow bin.
+/// Where the even bins begin, in units of `w`, with its grade and its position.
 const EVEN: f64 = two_to(FINE);
-const BEFORE_FIRST: u64 = (two_to(FINE - OCTAVES).to_bits() >> SHIFT) - 1;
-const FIRST_EVEN: i64 = ((OCTAVES as i64) << FINE) + 1;
+const EVEN_GRADE: i64 = (EVEN.to_bits() >> SHIFT) as i64;
+const FIRST_EVEN: i64 = TIERS[0][0] + TIERS[1][0] + TIERS[2][0];
 /// A whole number that is added to this stands in the low bits of the sum.
 const WHOLE: f64 = two_to(52);
 
@@ -57,11 +57,17 @@ impl Bins {
     #[inline(always)]
     fn signed_position(self, value: f64) -> f64 {
         let size = value.abs() * two_to(-self.exponent);
-        let narrow = f64::from_bits(WHOLE.to_bits() | size.to_bits() >> SHIFT)
-            - (WHOLE + BEFORE_FIRST as f64);
-        let even = size.floor() + (FIRST_EVEN as f64 - EVEN);
-        let narrow = if narrow > 0.0 { narrow } else { 0.0 };
-        (if size < EVEN { narrow } else { even }).copysign(value)
+        let [low, high] = if size < EVEN { [size, EVEN] } else { [EVEN, size] };
+        let mut grade =
+            f64::from_bits(WHOLE.to_bits() | low.to_bits() >> SHIFT) - (WHOLE + EVEN_GRADE as f64);
+        let mut position = high.floor() + (FIRST_EVEN as f64 - EVEN);
+        for [bins, grades] in TIERS {
+            let bottom = -(bins * grades) as f64;
+            let within = if grade < bottom { bottom } else { grade };
+            position += (within * (1.0 / grades as f64)).floor();
+            grade -= within;
+        }
+        position.copysign(value)
     }
 
     fn position(self, value: f64) -> i64 {
@@ -72,7 +78,15 @@ impl Bins {
     fn edge(self, position: i64) -> f64 {
         let size = match position.abs() {
             0 => 0.0,
-            narrow @ ..FIRST_EVEN => f64::from_bits((narrow as u64 + BEFORE_FIRST) << SHIFT),
+            narrow @ ..FIRST_EVEN => {
+                let descend = |(grade, left): (i64, i64), [bins, grades]: [i64; 2]| {
+                    (grade - left.min(bins) * grades, left - left.min(bins))
+                };
+                f64::from_bits(
+                    (TIERS.into_iter().fold((EVEN_GRADE, FIRST_EVEN - narrow), descend).0 as u64)
+                        << SHIFT,
+                )
+            }
             even => (even - FIRST_EVEN) as f64 + EVEN,
         };
         (size * two_to(self.exponent)).copysign(position as f64)
@@ -91,7 +105,9 @@ impl Histogram {
     /// The most bins that one has.
     pub const ROOM: usize = (4 << WIDE) + 2 * FIRST_EVEN as usize + 2;
     /// The constants that a shader shares.
-    pub const CONSTANTS: [(&str, i32); 3] = [("FINE", FINE), ("OCTAVES", OCTAVES), ("WIDE", WIDE)];
+    pub const CONSTANTS: [(&str, i32); 2] = [("FINE", FINE), ("WIDE", WIDE)];
+    /// Likewise, the bins and the grades of each tier.
+    pub const TIERS: [[i64; 2]; 3] = TIERS;
 
     /// That of `values`, of which the finite ones have these `extremes`.
     pub(crate) fn of(values: &[f64], extremes: [f64; 2]) -> Self {
@@ -226,7 +242,7 @@ mod tests {
         let shapes: [fn(f64) -> f64; 8] = [
             |u| u,
             |u| 300.0 + 1e-9 * u,
-            |u| (30.0 * u).exp(),
+            |u| (200.0 * u).exp(),
             |u| -1e300 * (u * 3.13).tan(),
             |u| 1e-290 * u.powi(5),
             |u| if u < 0.0 { (1400.0 * u).exp() } else { 1.0 + 0.01 * u },
@@ -247,7 +263,9 @@ mod tests {
             let (packed, range) = (whole.pack(), values[4999] - values[0]);
             let estimate = packed.order_statistics();
             for (rank, value) in values.into_iter().enumerate() {
-                let bound = (range / 1000.0).min(value.abs() / 32.0).max(range * 2e-16);
+                let tiers = [(1e-11, 1.0 / 32.0), (1e-30, 1.0 / 8.0), (1e-100, 0.5), (0.0, 1.0)];
+                let share = tiers.into_iter().find(|tier| value.abs() >= tier.0 * range).unwrap().1;
+                let bound = (range / 1000.0).min(value.abs() * share).max(range * 1e-100);
                 assert!((estimate(rank) - value).abs() <= bound, "{value:e}: {:e}", estimate(rank));
             }
         }

@@ -1,6 +1,7 @@
 //! Means and centred products, which merge without losing digits (Chan, Golub and LeVeque, 1979).
 
 use crate::cpu::vectorized;
+use crate::num::two_to;
 
 /// What is known of pairs `(x, y)` in which both are finite.
 #[derive(Clone, Copy, Debug)]
@@ -8,10 +9,20 @@ use crate::cpu::vectorized;
 pub struct Moments {
     pub(crate) count: usize,
     pub(crate) means: [f64; 2],
-    /// The sum of `(x - mean x) (y - mean y)`.
-    pub(crate) product: f64,
+    /// The sum of `(x - mean x) (y - mean y)`, with both factors in the [`unit`] of the extremes.
+    product: f64,
     /// The least and the greatest `x`.
     pub(crate) extremes: [f64; 2],
+}
+
+/// A unit in which the squares of values with these `extremes` stay in range.
+#[inline]
+fn unit([least, greatest]: [f64; 2]) -> f64 {
+    match greatest.max(-least) {
+        1e100.. => two_to(600),
+        ..1e-100 => two_to(-600),
+        _ => 1.0,
+    }
 }
 
 /// A sum has this many parts, which the compiler keeps in vectors.
@@ -61,27 +72,32 @@ impl Moments {
         extremes: [f64::INFINITY, f64::NEG_INFINITY],
     };
 
-    /// Those of `count` pairs, from the sums of `dx`, `dy` and `dx dy`, which are distances from `centres` near the means.
+    /// Those of `count` pairs, from the sums of `dx`, `dy` and `dx dy`. Those are distances from `centres` near the means, in some `units`.
     #[inline]
     pub fn from_sums(
         count: usize,
-        centres: [f64; 2],
+        [centres, units]: [[f64; 2]; 2],
         [dx, dy, dxy]: [f64; 3],
         extremes: [f64; 2],
     ) -> Self {
         if count == 0 {
             return Self::EMPTY;
         }
-        let shifts = [dx / count as f64, dy / count as f64];
-        let means = [centres[0] + shifts[0], centres[1] + shifts[1]];
-        Self { count, means, product: dxy - shifts[0] * dy, extremes }
+        let (shifts, own) = ([dx / count as f64, dy / count as f64], unit(extremes));
+        let means = [0, 1].map(|k| centres[k] + shifts[k] * units[k]);
+        Self {
+            count,
+            means,
+            product: (dxy - shifts[0] * dy) * (units[0] / own) * (units[1] / own),
+            extremes,
+        }
     }
 
     pub(crate) fn of(xs: &[f64], ys: &[f64]) -> Self {
         if let (&[x], &[y]) = (xs, ys) {
             return Self::from_sums(
                 usize::from(x.is_finite() && y.is_finite()),
-                [x, y],
+                [[x, y], [1.0; 2]],
                 [0.0; 3],
                 [x; 2],
             );
@@ -108,11 +124,17 @@ impl Moments {
         ];
         // A constant is then its own mean, exactly.
         centres[0] = centres[0].max(extremes[0]).min(extremes[1]);
+        let scale = 1.0 / unit(extremes);
         let sums = in_parts([xs, ys], [0.0; 3], |[of_x, of_y, of_both], x, y| {
-            let (dx, dy) = (x - centres[0], y - centres[1]);
+            let (dx, dy) = ((x - centres[0]) * scale, (y - centres[1]) * scale);
             [of_x + dx, of_y + dy, of_both + dx * dy]
         });
-        Self::from_sums(xs.len(), centres, sums.map(|parts| parts.iter().sum()), extremes)
+        Self::from_sums(
+            xs.len(),
+            [centres, [unit(extremes); 2]],
+            sums.map(|parts| parts.iter().sum()),
+            extremes,
+        )
     }
 
     /// Those of the pairs of both.
@@ -124,15 +146,24 @@ impl Moments {
         let count = self.count + other.count;
         let (share, gaps) =
             (other.count as f64 / count as f64, [0, 1].map(|k| other.means[k] - self.means[k]));
+        let extremes =
+            [self.extremes[0].min(other.extremes[0]), self.extremes[1].max(other.extremes[1])];
+        let own = unit(extremes);
+        let between = (gaps[0] / own) * (gaps[1] / own) * (self.count as f64 * share);
+        let means = [0, 1].map(|k| self.means[k] + gaps[k] * share);
         Self {
             count,
-            means: [0, 1].map(|k| self.means[k] + gaps[k] * share),
-            product: self.product + other.product + gaps[0] * gaps[1] * (self.count as f64 * share),
-            extremes: [
-                self.extremes[0].min(other.extremes[0]),
-                self.extremes[1].max(other.extremes[1]),
-            ],
+            means,
+            product: self.product_in(own) + other.product_in(own) + between,
+            extremes,
         }
+    }
+
+    /// The sum of the centred products, with both factors in another unit.
+    #[inline]
+    pub(crate) fn product_in(&self, other: f64) -> f64 {
+        let ratio = unit(self.extremes) / other;
+        self.product * ratio * ratio
     }
 
     /// Those of the pairs of `all`.
@@ -142,7 +173,16 @@ impl Moments {
 
     /// The unbiased covariance, which takes two pairs.
     pub(crate) fn covariance(&self) -> f64 {
-        if self.count > 1 { self.product / (self.count - 1) as f64 } else { f64::NAN }
+        if self.count > 1 { self.product_in(1.0) / (self.count - 1) as f64 } else { f64::NAN }
+    }
+
+    /// The root of that, where `x` is `y`. Rounding can leave the sum of squares of a constant just under zero.
+    pub(crate) fn deviation(&self) -> f64 {
+        if self.count > 1 {
+            (self.product.abs() / (self.count - 1) as f64).sqrt() * unit(self.extremes)
+        } else {
+            f64::NAN
+        }
     }
 }
 

@@ -206,12 +206,12 @@ impl Answer<'_> {
         };
         let of_record =
             |&[count, least, greatest, x, y, power_x, power_y, dx, dy, dxy]: &[f64; RECORD]| {
-                let [unit_x, unit_y] =
+                let units =
                     [power_x, power_y].map(|power| f64::from_bits(((power + 1023.0) as u64) << 52));
                 Moments::from_sums(
                     count as usize,
-                    [x, y],
-                    [dx * unit_x, dy * unit_y, dxy * unit_x * unit_y],
+                    [[x, y], units],
+                    [dx, dy, dxy],
                     [least, greatest],
                 )
             };

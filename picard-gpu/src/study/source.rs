@@ -54,6 +54,9 @@ pub fn reducing(precision: Precision) -> String {
     for (name, value) in Histogram::CONSTANTS.into_iter().chain(own) {
         _ = writeln!(source, "const {name} = {value}i;");
     }
+    let tiers =
+        Histogram::TIERS.map(|[bins, grades]| format!("vec2({bins}i, {grades}i)")).join(", ");
+    _ = writeln!(source, "const TIERS = array({tiers});");
     let [tiny, huge] = precision
         .pick(["0x1p-126f", "0x1.fffffep127f"], ["0x1p-1022lf", "0x1.fffffffffffffp1023lf"]);
     format!(

@@ -84,6 +84,20 @@ fn each_grid_point_has_its_own_and_a_failure_makes_nan() {
             );
         }
         assert!(of_a[2].value.is_nan());
+        assert_mentions(&indices, &["has weight = -1.0, a = "]);
         assert_eq!(indices.summary().failed(), 4 * MANY);
     }
+}
+
+#[test]
+fn the_error_of_the_solver_has_no_indices_and_units_do_not_matter() {
+    let text = "param w; dy/dt = -y; init y = 1; dx/dt = cos(w * t); output tiny = 1e-170 * x, huge = 1e160 * x;";
+    let study = study(text, (0.0, 1.0))
+        .random("w", Distribution::uniform(0.5, 20.0))
+        .draws(4096)
+        .low_discrepancy();
+    let indices = Solver::new().sobol(&study, &Cpu::new()).unwrap();
+    let of = |name| indices.first_order(name, "w").unwrap()[0].value;
+    assert!(of("y").is_nan());
+    assert!(["x", "tiny", "huge"].map(of).iter().all(|index| (index - 1.0).abs() < 0.02));
 }

@@ -253,3 +253,24 @@ fn they_show_progress_print_and_write() {
         }
     }
 }
+
+#[test]
+fn values_over_fifty_decades_or_in_extreme_units_keep_their_statistics() {
+    let base = study("dx/dt = v; dv/dt = -x;", (0.0, 0.0)).draws(1 << 16).low_discrepancy();
+    for target in all() {
+        let of = |spread| {
+            target.statistics(&Solver::new().samples(3), &base.clone().random("start.x", spread))
+        };
+        let wide = of(Distribution::log_uniform(1e-25, 1e25));
+        for (share, right) in [(0.1, 1e-20), (0.5, 1.0), (0.9, 1e20)] {
+            assert_close(wide.quantile("x", share).unwrap()[2] / right, 1.0, 0.03);
+        }
+        for unit in [1e-200, 1e200].into_iter().filter(|_| !target.single) {
+            assert_close(
+                of(Distribution::uniform(0.0, unit)).std("x").unwrap()[2] / unit,
+                12_f64.sqrt().recip(),
+                1e-5,
+            );
+        }
+    }
+}

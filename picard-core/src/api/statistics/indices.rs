@@ -22,6 +22,8 @@ use crate::study::{Design, Moments, Survey, Tally, Term};
 
 const COHORTS: usize = 32;
 const LEAST_DRAWS: usize = 256;
+/// A spread of up to so many tolerances may be the solver's error alone.
+const NOISE: f64 = 4.0;
 
 /// An estimate of a share of a variance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,7 +38,7 @@ pub struct SobolIndex {
 /// The shares of each result's variance that are due to each random value of a [`Study`](crate::Study). Made by [`Solver::sobol`].
 ///
 /// They come in the order of [`Statistics`](crate::Statistics): by grid point, then by time. An index is NaN where a run has no
-/// finite value, and where the result does not vary.
+/// finite value, and where the result varies by no more than the solver's error could.
 #[derive(Clone)]
 pub struct SobolIndices {
     tally: Tally,
@@ -89,9 +91,9 @@ impl Reduced for SobolIndices {
 
 /// The first-order and the total index, from the moments of the four pairs of one factor.
 fn estimates([a, b, mixed, change]: [Moments; 4]) -> [f64; 2] {
-    let variance = a.merged(b).covariance();
-    let square = change.product / change.count as f64 + change.means[0].powi(2);
-    [mixed.covariance() / variance, square / (2.0 * variance)]
+    let (deviation, count) = (a.merged(b).deviation(), a.count as f64);
+    let square = change.product_in(deviation) / count + (change.means[0] / deviation).powi(2);
+    [mixed.product_in(deviation) / (count - 1.0), square / 2.0]
 }
 
 impl SobolIndices {
@@ -149,7 +151,8 @@ impl SobolIndices {
             })
         };
         let all = without(COHORTS);
-        if all.iter().any(|moments| moments.count < design.draws) {
+        let varies = all[0].deviation() > all[0].means[0].abs() * self.labels.tolerance * NOISE;
+        if !varies || all.iter().any(|moments| moments.count < design.draws) {
             return [SobolIndex { value: f64::NAN, standard_error: f64::NAN }; 2];
         }
         let (values, replicas) =

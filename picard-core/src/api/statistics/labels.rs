@@ -13,6 +13,8 @@ pub(crate) struct Labels {
     pub columns: Columns,
     /// The times of the samples, or else the end of the span.
     pub times: Vec<f64>,
+    /// The relative tolerance of the results.
+    pub tolerance: f64,
 }
 
 /// A result, with its column at each time. One that is of a whole run or of its end has just one, and no time.
@@ -31,6 +33,7 @@ impl Labels {
         Self {
             columns: Columns::new(&shape, plan.samples),
             shape,
+            tolerance: plan.accuracy.least_relative,
             times: sampled.unwrap_or(vec![span.1]),
         }
     }

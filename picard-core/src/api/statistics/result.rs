@@ -113,7 +113,7 @@ impl Statistics {
         /// The mean.
         mean: |it| it.means[0];
         /// The standard deviation, with `n - 1` in its denominator. It is NaN for a single draw.
-        std: deviation;
+        std: Moments::deviation;
         /// The least value.
         min: |it| it.extremes[0];
         /// The greatest value.
@@ -122,8 +122,8 @@ impl Statistics {
 
     /// The value under which this share of the draws lies, by linear interpolation between ranks, as in NumPy.
     ///
-    /// Up to 1,024 draws it is exact. With more, it is off by at most a thousandth of the range of the values, and at most 1/32 of its
-    /// own size unless that is under 1e-14 of the range. Where the values are smoothly spread, it is far closer.
+    /// Up to 1,024 draws it is exact. With more, it is off by at most a thousandth of the range of the values, and at most 1/32 of its own size.
+    /// That becomes 1/8 under 1e-11 of the range, and 1/2 from 1e-30 to 1e-100 of it. Where the values are smoothly spread, it is far closer.
     ///
     /// # Errors
     /// If no result has that name, or `probability` is not between 0 and 1.
@@ -153,7 +153,7 @@ impl Statistics {
             .map(place)
             .collect();
         let places = places.ok_or_else(|| {
-            Error::Data(format!("there is no covariance of `{first}` and `{second}`; name both among the solver's `covariances`"))
+            Error::Data(format!("there is no covariance of `{first}` and `{second}`; name both just so among the solver's `covariances`"))
         })?;
         Ok(self.each(&places, |point, pair| {
             self.moments(point, pair).map_or(f64::NAN, Moments::covariance)
@@ -196,7 +196,7 @@ impl Statistics {
                 |value: fn(&Moments) -> f64| self.moments(point, column).map_or(f64::NAN, value);
             let quantiles =
                 self.quantiles(point, column, percentages.map(|percent| percent / 100.0));
-            let numbers = [of(|it| it.means[0]), of(deviation), of(|it| it.extremes[0])]
+            let numbers = [of(|it| it.means[0]), of(Moments::deviation), of(|it| it.extremes[0])]
                 .into_iter()
                 .chain(quantiles)
                 .chain([of(|it| it.extremes[1])]);
@@ -208,11 +208,6 @@ impl Statistics {
         };
         Sheet::new((&self.tally, &self.labels), &Vec::from_iter(headings), 1, Box::new(cells))
     }
-}
-
-fn deviation(moments: &Moments) -> f64 {
-    // Rounding can leave the sum of squares of a constant just under zero.
-    moments.covariance().abs().sqrt()
 }
 
 /// Prints a table, and the runs by status.

@@ -14,6 +14,8 @@ pub(crate) enum Cell {
     Text(String),
     Count(usize),
     Number(f64),
+    /// A value that the user has given, which is shown with more digits.
+    Label(f64),
     Blank,
 }
 
@@ -70,17 +72,17 @@ impl<'a> Sheet<'a> {
         let (point, (name, column, time)) =
             (value / self.values.len(), &self.values[value % self.values.len()]);
         let mut cells =
-            Vec::from_iter(self.tally.survey.design.point(point).into_iter().map(Cell::Number));
+            Vec::from_iter(self.tally.survey.design.point(point).into_iter().map(Cell::Label));
         cells.push(Cell::Text(name.clone()));
-        cells.extend(self.has_times.then(|| time.map_or(Cell::Blank, Cell::Number)));
+        cells.extend(self.has_times.then(|| time.map_or(Cell::Blank, Cell::Label)));
         cells.extend((self.cells)(point, *column, repeat));
         cells
     }
 }
 
-/// A number to five digits.
-fn rounded(value: f64) -> String {
-    let short: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+/// A number to so many `digits`.
+fn rounded(value: f64, digits: usize) -> String {
+    let short: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
     if short == 0.0 || (1e-3..1e6).contains(&short.abs()) {
         short.to_string()
     } else {
@@ -88,13 +90,14 @@ fn rounded(value: f64) -> String {
     }
 }
 
-/// Prints the first and the last rows, and then the runs by status.
+/// Prints the first and the last rows, the runs by status, and the values of the first run of each failure.
 impl fmt::Display for Sheet<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = |cell| match cell {
             Cell::Text(text) => text,
             Cell::Count(count) => count.to_string(),
-            Cell::Number(value) => rounded(value),
+            Cell::Number(value) => rounded(value, 5),
+            Cell::Label(value) => rounded(value, 9),
             Cell::Blank => String::new(),
         };
         let hidden = SHOWN.min(self.rows())..self.rows().saturating_sub(SHOWN).max(SHOWN);
@@ -114,6 +117,20 @@ impl fmt::Display for Sheet<'_> {
                 writeln!(f, "... and {} more rows, which `write_csv` has too", hidden.len())?;
             }
         }
-        Summary::of(&self.tally.outcomes).fmt(f)
+        Summary::of(&self.tally.outcomes).fmt(f)?;
+        let design = &self.tally.survey.design;
+        let has_failed =
+            |code: u8| StatusCode::ended(code.into()).is_some_and(|code| !code.is_ok());
+        for &[_, run, _] in
+            self.tally.outcomes.groups.iter().filter(|it| has_failed(*it.0)).map(|it| it.1)
+        {
+            let values = Vec::from_iter(
+                design.named_values(run).map(|(name, value)| format!("{name} = {value:?}")),
+            );
+            if !values.is_empty() {
+                write!(f, "\nRun {run} has {}.", values.join(", "))?;
+            }
+        }
+        Ok(())
     }
 }

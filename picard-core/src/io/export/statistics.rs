@@ -33,7 +33,7 @@ fn write(sheet: &Sheet, path: &Path) -> Result<(), Error> {
     let text = |cell| match cell {
         Cell::Text(text) => text,
         Cell::Count(count) => count.to_string(),
-        Cell::Number(value) => format!("{value:?}"),
+        Cell::Number(value) | Cell::Label(value) => format!("{value:?}"),
         Cell::Blank => String::new(),
     };
     let draft = Draft::new(path)?;
