@@ -69,6 +69,8 @@ pub fn peer<'a, S, const N: usize>(
 impl Kernel {
     /// The number of `cases` is a multiple of the workgroup's size.
     fn sweep<const N: usize>(&self, cases: &[Case<N>], tolerance: f64, end: f64) -> Result<Lap<N>> {
+        // Under its rounding errors the kernel's steps shrink without end.
+        let tolerance = tolerance.max(if self.double { f64::EPSILON } else { f32::EPSILON.into() });
         let row = |(parameter, start): &Case<N>| {
             [*parameter].into_iter().chain(*start).chain([0.0; 4]).take(5)
         };
