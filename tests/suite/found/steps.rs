@@ -301,14 +301,35 @@ fn a_kink_that_has_been_rested_on_is_not_forgotten() {
 }
 
 #[test]
-fn a_narrow_dip_beside_the_end_of_a_step_is_found() {
+fn two_narrow_dips_between_points_of_the_grid_are_both_found() {
     // The integrand is under 3 from `u^2 = 1 + r` to `1 - r`.
     let r = (3.0_f64 / 92.0).sqrt();
     let missing = |u: f64| 3.0 * u - 92.0 * (u - 2.0 / 3.0 * u.powi(3) + u.powi(5) / 5.0);
-    let right = 7.5 - 0.026 * (missing((1.0 + r).sqrt()) - missing((1.0 - r).sqrt()));
+    let dip = 0.026 * (missing((1.0 + r).sqrt()) - missing((1.0 - r).sqrt()));
     for (target, solver) in in_double() {
-        let run = target
-            .solve(&solver, problem("dx/dt = min(92 * (1 - ((t - 2.5) / 0.026)^2)^2, 3);", 2.5));
-        assert_ends_at(&run, "x", right, 1e-6);
+        for (end, dips) in [(2.5, 1.0), (5.0, 2.0), (7.3, 2.0)] {
+            let run = target.solve(
+                &solver,
+                problem("dx/dt = min(92 * (1 - ((t - 2.5) / 0.026)^2)^2, 3);", end),
+            );
+            assert_ends_at(&run, "x", 3.0 * end - dips * dip, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_narrow_bump_is_clipped() {
+    // The bump is over 3 up to `u = edge`.
+    let (edge, area) = ((1.0 - 90_f64.cbrt().recip()).sqrt(), |u: f64| {
+        u - u.powi(3) + 0.6 * u.powi(5) - u.powi(7) / 7.0
+    });
+    let base =
+        problem("param w; dx/dt = min(270 * max(1 - ((t - 0.03) / w)^2, 0)^3, 3) / w;", 0.05);
+    for (target, solver) in in_double() {
+        for run in &target
+            .sweep(&solver, picard::logspace(1e-6, 1e-2, 30).map(|w| base.clone().with("w", w)))
+        {
+            assert_ends_at(&run, "x", 2.0 * (3.0 * edge + 270.0 * (area(1.0) - area(edge))), 1e-6);
+        }
     }
 }

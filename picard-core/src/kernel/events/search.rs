@@ -29,6 +29,8 @@ const NOISE_MARGIN: f64 = 20.0;
 const BLURRED_ERROR: f64 = 300.0;
 /// Under this share of the swing, a hump and a dip can lie between two points of the grid.
 const TINY_HUMP: f64 = 1e-3;
+/// The slope at an end has up to this many times the errors of the values.
+const SLOPE_NOISE: f64 = (PROBES * PROBES) as f64 * NOISE_MARGIN;
 /// A dip grazes if it ends within this many error scales of the threshold, coming from many more.
 const GRAZING: f64 = 4.0;
 /// It counts up to this far after the first crossing, which may be that of its own rate.
@@ -158,10 +160,10 @@ pub(crate) fn first_crossing<V: Real>(
                 if let Some(_scope) = near.any() {
                     let search =
                         RootSearch { guard, slack, depth, is_corrected: correction.above(0.0) };
-                    let (is_early, grazes) = search.locate(m, slots, &series, step.length, near);
+                    let [is_early, grazes, may_hide] =
+                        search.locate(m, slots, &series, step.length, near);
                     early.set(early.get() | is_early);
-                    let is_unclear =
-                        (grazes & is_blurred) | (near & ends_flat(m, slots, guard, &series));
+                    let is_unclear = (grazes & is_blurred) | may_hide;
                     worst.set(worst.get().max(V::flag(is_unclear) * BLURRED_ERROR));
                 }
                 if shape.triggers > 0 {
@@ -226,22 +228,6 @@ fn settle_tie<V: Real>(
     m.set_if(is_tie & is_own, guards.descent.at(guard), fall / span);
 }
 
-/// The lanes in which the margin of `guard` has no root, but ends near one on a hump that is tiny beside its swing. The dip before that
-/// hump may lie in the same interval of the grid.
-#[inline(always)]
-fn ends_flat<V: Real>(
-    m: impl Machine<V = V>,
-    slots: &EventSlots,
-    guard: V::Int,
-    series: &ChebyshevSeries<V>,
-) -> V::Mask {
-    let (last, slope) = series.polynomial().at(V::of(1.0));
-    let is_tiny = last.max(slope.abs()).below(series.swing() * TINY_HUMP);
-    is_tiny
-        & last.above(series.noise * NOISE_MARGIN)
-        & m.get(slots.guards.root.at(guard)).above(1.0)
-}
-
 /// The lanes in which the margin of `guard` is clearly negative at a probe, and yet positive in a step that is short enough.
 #[inline(always)]
 fn falls_through<V: Real>(
@@ -289,7 +275,7 @@ fn graze<V: Real>(
         (mask & matters & is_near & !slots.is_kink(m, guard), Var::new(V::of(NEVER)));
     if let Some(_scope) = mask.any() {
         let margin = series.polynomial();
-        let bottom = first_descent(&margin, band, mask, Mask::all(true)).2;
+        let bottom = first_descent(&margin, band, mask, Mask::all(true)).graze;
         // The step may also end at the bottom of the dip.
         let (value, slope) = margin.at(V::of(1.0));
         let is_level = value.abs().below(band)
@@ -356,7 +342,7 @@ struct RootSearch<V: Real> {
 
 impl<V: Real> RootSearch<V> {
     /// Notes what is known of the first crossing in the lanes of `mask`. Returns whether
-    /// that is too [`EARLY`], and whether the margin grazes zero before it or is [`FLAT`] there.
+    /// that is too [`EARLY`], and whether the margin grazes zero before it or is [`FLAT`] there, and whether the grid may hide an earlier one.
     #[inline(always)]
     fn locate(
         &self,
@@ -365,13 +351,14 @@ impl<V: Real> RootSearch<V> {
         series: &ChebyshevSeries<V>,
         length: V,
         mask: V::Mask,
-    ) -> (V::Mask, V::Mask) {
+    ) -> [V::Mask; 3] {
         let (guard, mut margin) = (self.guard, series.polynomial());
         margin.0[0] = margin.0[0] + self.slack;
         // The correction is poorest at the start of the step, so that alone decides nothing.
         let begins_inside =
             self.is_corrected | (series.first + self.slack).at_least(self.depth * -4.0);
-        let (x, crossed, graze) = first_descent(&margin, self.depth, mask, begins_inside);
+        let Descent { x, crossed, graze, flattest } =
+            first_descent(&margin, self.depth, mask, begins_inside);
         let root = V::select(crossed, (x + 1.0) * 0.5, NEVER);
         m.set(guards.root.at(guard), root);
         let fall = margin.at(x).1 * -2.0;
@@ -392,7 +379,8 @@ impl<V: Real> RootSearch<V> {
         let shallow = peak.at_most(floor) & (series.swing().above(floor * 4.0) | bounced);
         m.set(guards.shallow.at(guard), V::flag(shallow));
         // So stiff a contact has been pressed in by a few roundings, and all of its force is noise.
-        let is_faint = crossed & is_switch(m, guard) & peak.at_most(floor);
+        let is_faint =
+            crossed & is_switch(m, guard) & peak.at_most(series.least_noise * NOISE_MARGIN);
         if !m.shape().is_implicit()
             && let Some(_scope) = is_faint.any()
         {
@@ -411,25 +399,38 @@ impl<V: Real> RootSearch<V> {
         let is_flat = crossed
             & root.above(0.0)
             & fall.below(series.swing() * V::PRECISION.pick(FLAT.0, FLAT.1));
-        (is_early, graze.at_most(1.0) | is_flat)
+        let (tiny, start_slope) = (series.swing() * TINY_HUMP, series.first_slope().abs());
+        let starts_flat = series.first.abs().max(start_slope).below(tiny)
+            & (series.first.above(series.least_noise * NOISE_MARGIN + self.slack)
+                | start_slope.above(self.depth * SLOPE_NOISE));
+        [is_early, graze.at_most(1.0) | is_flat, mask & (starts_flat | flattest.below(tiny))]
     }
 }
 
-/// In the lanes of `mask`, the first `x` at which `margin` turns negative on its way below `-depth`,
-/// and whether there is one. A dip between two points of the grid counts. Unless the margin
-/// `begins_inside`, that is at the start. The last result is the `x` of an earlier dip that ends within
-/// `depth` of zero, or over 1.
+/// Where a margin first turns negative.
+struct Descent<V: Real> {
+    x: V,
+    crossed: V::Mask,
+    /// The `x` of an earlier dip that ends within the depth of zero, or over 1.
+    graze: V,
+    /// The least of the values so far that are clear of the depth, each with its slope, at the points of the grid and in the dips.
+    flattest: V,
+}
+
+/// In the lanes of `mask`, where `margin` first turns negative on its way below `-depth`. A dip between two points of the grid counts.
+/// Unless the margin `begins_inside`, that is at the start.
 #[inline(always)]
 fn first_descent<V: Real>(
     margin: &Polynomial<V>,
     depth: V,
     mask: V::Mask,
     begins_inside: V::Mask,
-) -> (V, V::Mask, V) {
+) -> Descent<V> {
     let slope = margin.at(V::of(-1.0)).1;
     let mut open = Var::new(mask & begins_inside);
     let (mut low, mut high) = (Var::new(V::of(-1.0)), Var::new(V::of(-1.0)));
     let (mut falling, mut graze) = (Var::new(slope.below(0.0)), Var::new(V::of(NEVER)));
+    let mut flattest = Var::new(V::of(V::PRECISION.huge()));
     for interval in looped::<V>(INTERVALS) {
         let left = V::count(interval) * (2.0 / INTERVALS as f64) - 1.0;
         let right = left + 2.0 / INTERVALS as f64;
@@ -443,6 +444,11 @@ fn first_descent<V: Real>(
         }
         let hit = open.get() & least.get().below(-depth);
         graze.set_if(dip & !hit & least.get().below(depth), graze.get().min(x.get()));
+        let size = least.get().abs().max(V::select(dip, 0.0, slope.abs()));
+        flattest.set_if(
+            open.get() & least.get().abs().above(depth * NOISE_MARGIN),
+            flattest.get().min(size),
+        );
         high.set_if(hit, x.get());
         open.set(open.get() & !hit);
         low.set_if(open.get() & value.at_least(0.0), right);
@@ -452,5 +458,10 @@ fn first_descent<V: Real>(
         }
     }
     let crossed = mask & !open.get();
-    (margin.descent(low.get(), high.get(), crossed), crossed, graze.get())
+    Descent {
+        x: margin.descent(low.get(), high.get(), crossed),
+        crossed,
+        graze: graze.get(),
+        flattest: flattest.get(),
+    }
 }
