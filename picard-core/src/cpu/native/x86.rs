@@ -244,7 +244,7 @@ mod tests {
         ] {
             let code = VectorFormat { precision, vector, slot: 128 }.encode(&[instruction]);
             let ours = String::from_iter(code.iter().map(|byte| format!("{byte:02x}")));
-            assert_eq!(ours, format!("{bytes}c3"), "{instruction:?}");
+            assert_eq!(ours, format!("f30f1efa{bytes}c3"), "{instruction:?}");
         }
     }
 }
