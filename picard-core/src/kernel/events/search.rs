@@ -156,15 +156,15 @@ pub(crate) fn first_crossing<V: Real>(
                     );
                 let is_near = clearance.below(depth.negate_if(!is_blurred));
                 let is_resolved = sound & series.finite & error.at_most(1.0);
-                let near = is_resolved & is_near;
+                let (near, mut is_hidden) = (is_resolved & is_near, Var::new(V::Mask::all(false)));
                 if let Some(_scope) = near.any() {
                     let search =
                         RootSearch { guard, slack, depth, is_corrected: correction.above(0.0) };
                     let [is_early, grazes, may_hide] =
                         search.locate(m, slots, &series, step.length, near);
                     early.set(early.get() | is_early);
-                    let is_unclear = (grazes & is_blurred) | may_hide;
-                    worst.set(worst.get().max(V::flag(is_unclear) * BLURRED_ERROR));
+                    is_hidden.set(may_hide);
+                    worst.set(worst.get().max(V::flag(grazes & is_blurred) * BLURRED_ERROR));
                 }
                 if shape.triggers > 0 {
                     settle_tie(m, slots, guard, &series, step.length, is_resolved & step.last);
@@ -173,14 +173,12 @@ pub(crate) fn first_crossing<V: Real>(
                 let rests = sound & series.finite & swing.equals(0.0) & series.first.equals(0.0);
                 first.set_if(cross_at_rest(m, slots, guard, rests), V::of(0.0));
                 if shape.directions > 0 {
-                    grazing_root.set(grazing_root.get().min(graze(
-                        m,
-                        slots,
-                        guard,
-                        &series,
-                        is_resolved,
-                    )));
+                    let place = graze(m, slots, guard, &series, is_resolved);
+                    grazing_root.set(grazing_root.get().min(place));
+                    // No shorter step would tell more than the tolerance can.
+                    is_hidden.set(is_hidden.get() & place.above(1.0));
                 }
+                worst.set(worst.get().max(V::flag(is_hidden.get()) * BLURRED_ERROR));
             }
             let elapsed = m.get(m.layout().rows.elapsed);
             let retry = early.get() & step.length.above(resolution(m, elapsed));
