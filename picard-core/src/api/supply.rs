@@ -4,7 +4,7 @@ use std::iter::{Empty, Fuse};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::problem::{Problem, Solvable};
+use super::problem::{Problem, Solvable, equations_of};
 use super::study::{CheckedStudy, Study};
 use super::symbolic::Symbolic;
 use crate::model::Error;
@@ -62,17 +62,13 @@ impl<S: Solvable, I: Iterator<Item = Problem<S>>> Supply<S, I> {
 
     /// The equations: those of the type, or else of the first problem, if there is one.
     pub(crate) fn equations(&mut self) -> Option<Equations> {
-        let equations = S::__known().or_else(|| {
-            let first = match self {
-                Self::Listed(first, rest) => {
-                    *first = first.take().or_else(|| rest.next());
-                    first.as_ref()?
-                }
-                Self::Numbered(study, _) => &study.base,
-            };
-            Some(first.system().__equations_of())
-        });
-        Some(equations?.into_owned())
+        equations_of(|| match self {
+            Self::Listed(first, rest) => {
+                *first = first.take().or_else(|| rest.next());
+                first.as_ref()
+            }
+            Self::Numbered(study, _) => Some(&study.base),
+        })
     }
 }
 
