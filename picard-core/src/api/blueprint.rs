@@ -58,9 +58,11 @@ impl Blueprint<'_> {
     /// The first and the last time, the three numbers that [`Blueprint::tracked`] needs, and then the time of each sample.
     pub fn times(&self) -> Vec<f64> {
         let (plan, span) = (self.program.plan(), self.base.span);
-        let samples =
-            plan.sampling.iter().flat_map(|it| (0..plan.samples).map(move |k| it.time(k, span, 0)));
-        [span.0, span.1].into_iter().chain(tracked_span(plan, span)).chain(samples).collect()
+        [span.0, span.1]
+            .into_iter()
+            .chain(tracked_span(plan, span))
+            .chain(plan.sample_times(span))
+            .collect()
     }
 
     /// The size under which an output takes a negative state for 0, if it has no value otherwise.

@@ -151,6 +151,11 @@ impl Plan {
         self.equations.lifetime()
     }
 
+    /// The time of each sample of a sweep's run over `span`.
+    pub(crate) fn sample_times(&self, span: (f64, f64)) -> impl Iterator<Item = f64> {
+        self.sampling.iter().flat_map(move |it| (0..self.samples).map(move |k| it.time(k, span, 0)))
+    }
+
     /// The status that users get for a run which the kernel has ended with `code`.
     #[inline]
     pub fn reported(&self, code: StatusCode) -> StatusCode {

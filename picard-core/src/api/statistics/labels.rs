@@ -25,16 +25,12 @@ pub(super) struct Series {
 
 impl Labels {
     pub(super) fn new(plan: &Plan, span: (f64, f64)) -> Self {
-        let sampled = plan
-            .sampling
-            .as_ref()
-            .map(|it| (0..plan.samples).map(|k| it.time(k, span, 0)).collect());
         let shape = Arc::clone(&plan.equations.own_shape);
         Self {
             columns: Columns::new(&shape, plan.samples),
             shape,
             tolerance: plan.accuracy.least_relative,
-            times: sampled.unwrap_or(vec![span.1]),
+            times: if plan.samples > 0 { plan.sample_times(span).collect() } else { vec![span.1] },
         }
     }
 
