@@ -285,3 +285,17 @@ fn a_jump_is_no_minimum() {
     let fitted = fit([("lag", 0.0..=1.0)]).joint([experiment], &Cpu::new()).unwrap();
     assert_eq!(fitted.ending(), Ending::Stalled, "{fitted}");
 }
+
+#[test]
+fn a_level_chi_square_is_no_minimum() {
+    let relay =
+        picard::Model::parse("param level = 0.9; dx/dt = 1; dn/dt = 0; when x > level { n = 1; }");
+    let experiment = Experiment::new(relay.unwrap().problem((0.0, 1.0))).observe(
+        "n",
+        [0.449, 0.451],
+        [0.0, 1.0],
+        0.01,
+    );
+    let fitted = fit([("level", 0.0..=1.0)]).joint([experiment], &Cpu::new()).unwrap();
+    assert!(fitted.ending() == Ending::Stalled || fitted.chi_square() == 0.0, "{fitted}");
+}

@@ -12,7 +12,7 @@ pub enum Ending {
     Converged,
     /// It has used up [`Fit::max_iterations`](crate::Fit::max_iterations).
     TooManyIterations,
-    /// Chi-square should fall further, but no step lowers it.
+    /// Chi-square should fall further, but no step lowers it. Or it is level in every value, and so shows no minimum.
     Stalled,
     /// No start gave a value for every measurement. This is how a run from the first ended.
     Failed(Status),
@@ -35,7 +35,7 @@ impl fmt::Display for Ending {
         f.write_str(match self {
             Self::Converged => "converged",
             Self::TooManyIterations => "not converged; raise `max_iterations`, or narrow the ranges",
-            Self::Stalled => "stalled, where runs fail or chi-square has a jump; use more `starts`, or narrow the ranges",
+            Self::Stalled => "stalled, where runs fail, or chi-square has a jump or no slope; use more `starts`, or narrow the ranges",
             Self::Failed(Status::Stopped) => "failed, as a `stop` comes before a measurement; change the ranges, or use more `starts`",
             Self::Failed(status) if status.is_ok() => "failed, as an output or its derivative is not finite; check its expression",
             Self::Failed(status) => return write!(f, "failed: {status}"),

@@ -234,7 +234,10 @@ impl<'a> Search<'a> {
                         || count == NUDGES.len()
                         || here.chi_square <= here.hidden_gain()
                     {
-                        return Some(Ending::Converged);
+                        // Where no value has any effect, as on the level of a relay, nothing shows a minimum.
+                        let is_blind =
+                            here.curvature.amax() == 0.0 && here.chi_square > here.hidden_gain();
+                        return Some(if is_blind { Ending::Stalled } else { Ending::Converged });
                     }
                     self.nudge(&flat, count);
                     return None;
