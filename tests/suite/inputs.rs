@@ -27,7 +27,7 @@ ode! {
     /// Rough in ways that are no switches.
     Rough {
         param at, kink, cusp, pole;
-        dy/dt = kink * sqrt((t - at)^2) + cusp * cbrt(t - at) + pole / (t^2 - 2)^2 + cos(t);
+        dy/dt = kink * hypot(t - at, 0) + cusp * cbrt(t - at) + pole / (t^2 - 2)^2 + cos(t);
     }
 }
 

@@ -10,7 +10,7 @@ use crate::ir::graph::{Graph, Op};
 /// The largest exponent that is multiplied out. Beyond it, rounding would add up.
 const MAX_EXPONENT: f64 = 16.0;
 /// How far into an expression [`Graph::size`] looks.
-const SIZE_DEPTH: usize = 6;
+const SIZE_DEPTH: usize = 10;
 
 impl Graph {
     pub fn number(&mut self, value: f64) -> NodeId {
@@ -176,6 +176,15 @@ impl Graph {
                 let x = self.unsigned(x).1;
                 let (negative, minus_x) = (self.less(x, zero, true), self.negate(x));
                 self.select(negative, minus_x, x)
+            }
+            // The root of a square has a kink, which the solver must see.
+            "sqrt"
+                if self.moves(x)
+                    && self.nodes[x].op == Op::Multiply
+                    && self.nodes[x].operands[0] == self.nodes[x].operands[1] =>
+            {
+                let base = self.nodes[x].operands[0];
+                self.call("abs", &[base])
             }
             "sign" => {
                 let (positive, negative) = (self.less(zero, x, true), self.less(x, zero, true));
