@@ -31,6 +31,8 @@ const PAST: f64 = 0.875;
 const VANISHING: f64 = 1e-6;
 /// or under this many rounding errors of its peak.
 const ROUNDING: f64 = 16.0;
+/// At the other times, a component may be at most this share of its peak from its steady value.
+const WIDEST: f64 = 1e-3;
 
 part! {
     pub(crate) struct SteadySlots(shape: &Shape) {
@@ -186,6 +188,15 @@ impl Steady {
             let limit = V::select(is_over, y, V::select(vanishes, 0.0, y + change));
             m.set_if(is_first, self.slots.limit.at(i), limit);
             let scale = V::select(dies_out | is_over, m.peak_scale(i), m.present_scale(i));
+            // Next to a singular point, noise may widen a scale to any size.
+            let widest = m
+                .get(m.layout().floors.peak.at(i))
+                .mul_add(V::of(WIDEST), m.setting(m.layout().path.absolute_tolerance.at(i)));
+            let scale = V::select(
+                is_first,
+                scale,
+                scale.min(widest.max((m.get(self.slots.limit.at(i)) - y).abs() * 2.0)),
+            );
             is_near.set(is_near.get() & change.is_finite() & change.abs().at_most(scale));
         }
         if let Some(magnified) = &self.magnified {

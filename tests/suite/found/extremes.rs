@@ -119,3 +119,35 @@ fn a_run_does_not_settle_between_the_windows_of_a_condition() {
         }
     }
 }
+
+#[test]
+fn an_extreme_at_the_end_does_not_move_with_a_timer_there() {
+    let text = "param period = 2; dx/dt = 3; dy/dt = if t % period < 0.1 { 1 } else { 0 }; track top = max(x);";
+    for (target, solver) in adaptive_on_cpu() {
+        let run = target.solve(&solver.sensitivities(["period"]), problem(text, 2.0));
+        assert_close(run.value("d(top)/d(period)").unwrap(), 0.0, target.tolerance());
+    }
+}
+
+#[test]
+fn a_run_is_not_steady_before_a_timer_at_the_end_of_its_span() {
+    let text = "param rate; init x = 800; init y = 8; dx/dt = -rate * x; dy/dt = -0.2025 * y * x; every 1 {}";
+    let base = problem(text, 5.0);
+    for (target, solver) in adaptive_on_cpu() {
+        let problems = (16..48).map(|k| base.clone().with("rate", f64::from(k) / 2.0));
+        for run in &target.sweep(&solver.samples(11).until_steady(), problems) {
+            assert_eq!(run.event_values("t").unwrap().len(), 6);
+        }
+    }
+}
+
+#[test]
+fn nor_where_a_forced_flow_reverses() {
+    let text =
+        "state x, z; init x = 0.1; dx/dt = -z; 0 = z * abs(z) - 1.4^2 * (x - 0.3 * (1 + sin(t)));
+        track w = integral(0.1 * x^2.7 / 0.1^2.7);";
+    for target in cpus() {
+        let solver = picard::Solver::auto().samples(9).until_steady();
+        assert_ne!(target.attempt(&solver, problem(text, 10.0)).status(), Status::Steady);
+    }
+}

@@ -339,6 +339,28 @@ impl Jumps {
         }
     }
 
+    /// An extreme that the expression would go on to raise does not move with the crossing. The next step sees to that, except in
+    /// the lanes of `mask`, which are at the ends of their spans. They have arrived.
+    #[inline(always)]
+    pub(super) fn release_extremes<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask) {
+        let (shape, rows, gradients) = (m.shape(), &m.layout().rows, self.own.gradients);
+        if extremes(shape).next().is_none() {
+            return;
+        }
+        let Some(_scope) = mask.any() else { return };
+        self.differentiate(m, mask);
+        for (k, sign) in extremes(shape) {
+            let value = m.get(rows.tracked_instant.at(k)) * sign;
+            let is_best = value.at_least(m.get(rows.tracked.at(k)) - self.tie(m, k, value));
+            let rate = m.get(gradients.entry(k, shape.directions)) * m.get(rows.direction);
+            let is_free = mask & is_best & (rate * sign).above(0.0);
+            for d in looped::<V>(shape.directions) {
+                let copy = rows.tracked.at((d + 1) * shape.own_tracks() + k);
+                m.set_if(is_free, copy, m.get(gradients.entry(k, d)));
+            }
+        }
+    }
+
     /// Completes the crossing, whose new slope is set. Ends the runs that jump without a shift.
     #[inline(always)]
     pub(super) fn arrive<V: Real>(&self, m: impl Machine<V = V>, lanes: V::Mask, fired: V::Mask) {

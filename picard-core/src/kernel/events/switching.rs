@@ -152,6 +152,7 @@ fn switch_at_once<V: Real>(
         look_past_the_end(m, events, lanes & last & m.is_running());
         events.take_locked_slope(m, lanes);
         jumps.arrive(m, lanes, any_fired.get());
+        jumps.release_extremes(m, lanes & last & m.is_running());
     }
     any_fired.get()
 }

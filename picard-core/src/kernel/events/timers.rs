@@ -57,9 +57,9 @@ impl<V: Real> Stop<V> {
             return Mask::all(false);
         }
         let (rows, timers) = (&m.layout().rows, &slots.timers);
-        let left = m.double_word(rows.span).difference(m.double_word(rows.elapsed));
-        let to_timer = m.double_word(timers.due).difference(m.double_word(timers.since));
-        to_timer.at_most(left + instant_width(m, m.get(rows.span)))
+        let left = m.double_word(rows.span).minus(m.double_word(rows.elapsed));
+        let to_timer = m.double_word(timers.due).minus(m.double_word(timers.since));
+        to_timer.difference(left).at_most(instant_width(m, m.get(rows.span)))
     }
 
     /// Tells the timers that the lanes of `mask` have `arrived`, or else moved on by `length`.
