@@ -160,8 +160,8 @@ impl Search {
             Op::Call(E::Pow) => self.add_power(a, b, condition, is_of_slopes),
             Op::Multiply => self.add_product(id, [a, b], condition),
             Op::Divide => {
-                self.add_divisors([a, b], condition, is_of_slopes);
                 self.add_saturating(id, condition);
+                self.add_divisors([a, b], condition, is_of_slopes);
             }
             Op::Call(E::Rsqrt) => self.add_divisor(a, condition, is_of_slopes),
             _ => {}
@@ -217,9 +217,14 @@ impl Search {
                 continue;
             }
             let mut condition = condition;
-            if let Some(is_shared) =
-                zeros.iter().find_map(|&zero| self.tape.share_root(zero, factor))
+            // In `(a - s) / (k + a - s)`, rounding may have lost the `k` that stops `s`.
+            let shares_root = |&zero: &Id| match factor == denominator
+                && self.found.contains_key(&(Role::Saturating, zero, Tape::ZERO))
             {
+                true => self.tape.differ_by_nothing(zero, factor),
+                false => self.tape.share_root(zero, factor),
+            };
+            if let Some(is_shared) = zeros.iter().find_map(shares_root) {
                 let is_pole = self.tape.node(Op::Subtract, &[Tape::ONE, is_shared]);
                 condition = self.tape.times(condition, is_pole);
             }

@@ -114,12 +114,8 @@ impl Tape {
     /// The truth that `a` and `b` have the same root to rounding, if both are linear in one node. So it is with
     /// `0.1 * v + 4` and `v + 40`, and with `s` and `k + s` only where `k` is 0.
     pub fn share_root(&mut self, a: Id, b: Id) -> Option<Id> {
-        // A term too small to show in the rounded root still counts.
-        if let Node { op: Op::Add, operands: [x, y, _], .. } = self.nodes[b]
-            && let Some(other) =
-                [(x, y), (y, x)].into_iter().find(|it| it.0 == a && !self.moves(it.1))
-        {
-            return Some(self.equal(other.1, Self::ZERO));
+        if let Some(is_same) = self.differ_by_nothing(a, b) {
+            return Some(is_same);
         }
         let ((of_a, [p, q]), (of_b, [r, s])) =
             (self.linear(a, MAX_DEPTH), self.linear(b, MAX_DEPTH));
@@ -133,6 +129,13 @@ impl Tape {
         let rounding = self.times(sizes, epsilon);
         let rounding = self.scaled(rounding, ROOT_ROUNDING);
         Some(self.node(Op::AtMost, &[gap, rounding]))
+    }
+
+    /// If `b` is `a` plus a term that does not move, the truth that this is 0. It counts even if it is too small to show in a root.
+    pub fn differ_by_nothing(&mut self, a: Id, b: Id) -> Option<Id> {
+        let Node { op: Op::Add, operands: [x, y, _], .. } = self.nodes[b] else { return None };
+        let (_, term) = [(x, y), (y, x)].into_iter().find(|it| it.0 == a && !self.moves(it.1))?;
+        Some(self.equal(term, Self::ZERO))
     }
 
     /// A moving node as `slope * x + offset`: the node `x`, and those two, which do not move.
