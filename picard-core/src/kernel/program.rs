@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::checks::{ArgumentChecks, Noise, RangeCheck, Sampler};
+use super::checks::{ArgumentChecks, Blur, Noise, RangeCheck, Sampler};
 use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::{EvalKind, interpret};
@@ -86,6 +86,8 @@ pub(super) struct Parts {
     pub noise: Option<Arc<Noise>>,
     /// If it is, and the equations can hide a pulse or a pole.
     pub arguments: Option<Arc<ArgumentChecks>>,
+    /// If it is, and they have either or a switch.
+    pub blur: Option<Blur>,
     /// If it is, and the precision is single.
     pub range: Option<RangeCheck>,
     /// What is interpreted in place of the system's code.
@@ -158,10 +160,9 @@ impl Parts {
         });
         let builder = &mut Builder { allocator: &mut allocator, settings, indices: &mut indices };
         let is_watched = method.controller().is_some() && shape.is_watched();
-        let arguments = method
-            .controller()
-            .and_then(|_| ArgumentChecks::new(builder, plan, &layout))
-            .map(Arc::new);
+        let blur = method.controller().and_then(|_| Blur::new(builder, plan));
+        let arguments =
+            blur.and_then(|blur| ArgumentChecks::new(builder, plan, &layout, blur)).map(Arc::new);
         let noise = method.controller().map(|_| Arc::new(Noise::new(builder, plan)));
         let range = method.controller().and_then(|_| RangeCheck::new(builder, plan));
         let (mut consistency, mut steady) = (None, None);
@@ -203,6 +204,7 @@ impl Parts {
                 steady,
                 noise,
                 arguments,
+                blur,
                 range,
                 diagonal,
                 slopes,
@@ -237,6 +239,7 @@ impl Program {
             shared.extend([controller.carried, slots.carried]);
             shared.extend(events.iter().flat_map(|events| events.slots.carried()));
             shared.extend(parts.steady.iter().map(Steady::carried));
+            shared.extend(parts.blur.iter().map(Blur::carried));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
     }

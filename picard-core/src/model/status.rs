@@ -42,7 +42,7 @@ pub enum Status {
     EventsPileUp,
     /// A switch flips back and forth with no time in between.
     Chatter,
-    /// A tracked extreme is unbounded, or a switch is too rough for any step to follow.
+    /// A tracked extreme is unbounded, a switch is too rough for any step to follow, or rounding decides what a contact or a pulse does.
     Unresolved,
     /// The period of an `every` is not positive or too short for the clock, or a time of an `at` or an `every` is not finite.
     BadSchedule,
@@ -143,7 +143,7 @@ impl fmt::Display for Status {
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \
                  follow; look for a division by zero or a logarithm of zero, and bound it. If a contact is so stiff \
-                 that it yields by less than rounding, use double precision, or bounce by a `when`"
+                 or a pulse so sharp that rounding decides its effect, use double precision, or bounce by a `when`"
             }
             Self::Steady => "settled in a steady state",
             Self::NotSteady => "the span ended before the state had settled; lengthen it, unless the system oscillates or drifts",

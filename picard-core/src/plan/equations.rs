@@ -17,6 +17,7 @@ struct Analysis {
     derived: Derived,
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
+    windows: OnceLock<Arc<[[u32; 1]]>>,
     magnified: OnceLock<[Arc<[[u32; 1]]>; 2]>,
     arguments: OnceLock<Option<Arc<Arguments>>>,
     saturated: OnceLock<Option<Procedure>>,
@@ -58,6 +59,7 @@ impl Equations {
             derived: Derived::default(),
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
+            windows: OnceLock::new(),
             magnified: OnceLock::new(),
             arguments: OnceLock::new(),
             saturated: OnceLock::new(),
@@ -174,6 +176,24 @@ impl Equations {
         let derive =
             || Some(definition.tape(Routine::Watch)?.nodes.iter().filter_map(read).collect());
         watched.get_or_init(derive).as_ref()
+    }
+
+    /// The guards of its switches that read the time alone, if there are any.
+    pub(crate) fn windows(&self) -> Option<&Arc<[[u32; 1]]>> {
+        let (Analysis { definition, windows, .. }, shape) =
+            (self.analysis.as_deref()?, &self.own_shape);
+        let switches = 0..shape.guards - shape.triggers;
+        let derive = || {
+            let tape = (shape.reads_time && !switches.is_empty())
+                .then(|| definition.tape(Routine::Watch))??;
+            let reads_state = |&id: &usize| matches!(tape.nodes[id].op, Op::State(_));
+            let is_window = |&guard: &usize| {
+                !tape.moving_under(tape.results[shape.tracks.len() + guard]).iter().any(reads_state)
+            };
+            Some(switches.filter(is_window).map(|guard| [guard as u32]).collect())
+        };
+        Some(windows.get_or_init(|| derive().unwrap_or_default()))
+            .filter(|guards| !guards.is_empty())
     }
 
     /// The components that its outputs and tracked expressions magnify, if there are any.

@@ -2,6 +2,7 @@
 
 mod algebraic;
 mod extremes;
+mod rounding;
 mod steps;
 
 use picard::{Model, Problem, Run, Solver};

@@ -247,7 +247,7 @@ fn the_noise_of_a_stiff_spring_is_no_licence_to_damp_it() {
         for k in (5..26).map(|power| 10_f64.powi(power)) {
             // The wall yields by `1 / sqrt(k)`, of which the rounding of `x` is this share.
             let blur = 10.0 * k.sqrt() * if target.single { 1.2e-7 } else { 2.2e-16 };
-            if blur < 0.015 {
+            if blur < 0.002 {
                 let run = target.solve(&solver, wall.clone().with("k", k));
                 // A quarter of the factor by which the floor may exceed the noise.
                 let noise = blur * if target.single { 2.0 } else { 8.0 };
@@ -255,9 +255,37 @@ fn the_noise_of_a_stiff_spring_is_no_licence_to_damp_it() {
             }
         }
     }
-    for k in [1e10, 1e11, 1e12] {
-        let run = cpus()[1].attempt(&Solver::auto(), wall.clone().with("k", k));
-        assert_eq!(run.status(), Status::Unresolved);
+}
+
+#[test]
+fn the_root_of_a_square_is_a_kink() {
+    let area = problem("init x = -0.37; dx/dt = 1; dy/dt = sqrt(x^2);", 1.0);
+    for (target, solver) in in_double() {
+        assert_ends_at(
+            &target.solve(&solver, area.clone()),
+            "y",
+            (0.37 * 0.37 + 0.63 * 0.63) / 2.0,
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn radau_does_not_leap_a_pole_at_which_another_method_has_given_up() {
+    for power in 1..4 {
+        let text =
+            format!("param c, k = 0; dy/dt = k * abs(t - 9) + 1 / (t^2 - c)^{power} + cos(t);");
+        let base = problem(&text, 2.0);
+        for (target, solver) in adaptive_on_cpu() {
+            let places = || (10..30).map(|k| f64::from(k) / 10.0);
+            let runs = target.sweep(&solver, places().map(|c| base.clone().with("c", c)));
+            for (c, run) in places().zip(&runs) {
+                assert!(
+                    !run.status().is_ok() && (run.end_time() - c.sqrt()).abs() < 1e-3,
+                    "{run:?}"
+                );
+            }
+        }
     }
 }
 

@@ -13,6 +13,7 @@
 
 use std::sync::Arc;
 
+use super::blur::Blur;
 use super::profile::Profile;
 use super::sampler::Sampler;
 use super::{clock, floors};
@@ -51,6 +52,8 @@ const NEAR: f64 = 1024.0;
 const JUMP: f64 = 16.0;
 /// An estimate shows only rounding up to this many times that of the components.
 const ROUNDING: f64 = 8.0;
+/// A change by this share of a component's peak is slight.
+const SLIGHT: f64 = 1e-3;
 
 part! {
     struct CheckSettings() {}
@@ -68,6 +71,7 @@ pub(crate) struct ArgumentChecks {
     arguments: Arc<Arguments>,
     pub sampler: Sampler,
     mass: Option<Mass>,
+    blur: Blur,
     own: CheckSettings,
 }
 
@@ -93,7 +97,7 @@ impl<V: Real> Excess<V> {
 }
 
 impl ArgumentChecks {
-    pub fn new(builder: &mut Builder, plan: &Plan, layout: &Layout) -> Option<Self> {
+    pub fn new(builder: &mut Builder, plan: &Plan, layout: &Layout, blur: Blur) -> Option<Self> {
         let arguments = plan.equations.arguments()?;
         let own = CheckSettings::allocate(builder.allocator);
         own.rounding.fill(builder.settings(), [plan.accuracy.rounding * ROUNDING]);
@@ -102,6 +106,7 @@ impl ArgumentChecks {
             arguments: Arc::clone(arguments),
             sampler: Sampler::new(builder, plan, layout, arguments),
             mass: Mass::new(builder, plan.shape()),
+            blur,
             own,
         })
     }
@@ -120,11 +125,15 @@ impl ArgumentChecks {
             move || {
                 let (Layout { rows, .. }, passes) = (m.layout(), step.passes(trial));
                 self.sampler.sample_step(m, *reach);
-                if !self.arguments.places(Role::Touching).is_empty() {
-                    floors::doubt(m, passes & self.nears_zero(m, Role::Touching, 0.0));
-                }
                 let mut excess =
                     self.excess(m, V::Mask::all(m.shape().guards > 0) & reach.below(1.0));
+                if !self.arguments.places(Role::Touching).is_empty() {
+                    let turns = passes & self.nears_zero(m, Role::Touching, 0.0);
+                    floors::doubt(m, turns);
+                    // In a step of last resort the floors are too wide to tell whether that is by an error.
+                    let is_coarse = step.length.at_most(least_step(m) * SHORT.1);
+                    excess.of_dips = V::select(turns & is_coarse, BLIND_EXCESS, excess.of_dips);
+                }
                 let greatest = excess.greatest();
                 let is_steep = greatest.above(STEEP);
                 let mut greatest = Var::new(V::select(passes, greatest, 0.0));
@@ -140,6 +149,7 @@ impl ArgumentChecks {
                         m.end(crosses & is_short & !is_smooth, StatusCode::ToCollocation);
                     }
                     let is_short = is_short
+                        & !self.leaves_a_pole(m, step.length)
                         & !self.nears_zero(m, Role::Saturating, NEAR)
                         & !self.nears_zero(m, Role::Touching, NEAR);
                     excess.of_dips = V::select(is_short, 0.0, excess.of_dips);
@@ -153,6 +163,7 @@ impl ArgumentChecks {
                     }
                 }
                 let greatest = greatest.get().max(V::PRECISION.epsilon());
+                self.blur.note_noise(m, passes & is_steep & greatest.at_most(1.0), step.length);
                 if self.arguments.reads_time {
                     let (length, share) = (step.length, m.setting(self.own.blur));
                     clock::judge_peak(m, passes, length * *reach, excess.peak_bend);
@@ -179,6 +190,24 @@ impl ArgumentChecks {
                 Profile::load(m, self.sampler.values(), row);
             let is_near = turns(first, last) | last.abs().below((last - first).abs() * changes);
             any.set(any.get() | (is_finite & is_near));
+        }
+        any.get()
+    }
+
+    /// The lanes whose step of `length` begins with a slope that would move a component, and ends with a far smaller one. The
+    /// samples of a divisor may have it on its root there, or already beyond.
+    #[inline(always)]
+    fn leaves_a_pole<V: Real>(&self, m: impl Machine<V = V>, length: V) -> V::Mask {
+        let (Layout { path, floors, .. }, mut any) = (m.layout(), Var::new(V::Mask::all(false)));
+        if self.mass.is_none() {
+            for i in each::<V>(m.shape().own_states()) {
+                let [first, last] =
+                    [m.get(path.slope.at(i)).abs(), m.get(path.end_slope.at(i)).abs()];
+                let room = m
+                    .get(floors.peak.at(i))
+                    .mul_add(V::of(SLIGHT), m.setting(path.absolute_tolerance.at(i)));
+                any.set(any.get() | ((first * length).above(room) & first.above(last * MAX_DIP)));
+            }
         }
         any.get()
     }

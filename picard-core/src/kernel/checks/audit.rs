@@ -10,6 +10,7 @@
 //! A strict run loses a component only where the range of the precision ends. If such a one grows back, or would
 //! if it had not underflowed, the run fails. So it does if a result has the logarithm of one, or divides by one.
 
+use super::blur::Blur;
 use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth};
 use super::noise::Noise;
 use super::range::RangeCheck;
@@ -69,6 +70,7 @@ pub(crate) struct Audit<'a> {
     pub next_length: Slots,
     pub noise: &'a Noise,
     pub range: Option<&'a RangeCheck>,
+    pub blur: Option<&'a Blur>,
     pub is_explicit: bool,
 }
 
@@ -85,6 +87,14 @@ impl Audit<'_> {
             && const { V::PRECISION.pick(true, false) }
         {
             range.review(m, active);
+        }
+        if let Some(blur) = self.blur {
+            blur.review(
+                m,
+                active,
+                #[inline(always)]
+                |i| !audited.mass(m, i).equals(0.0),
+            );
         }
         let floors = &m.layout().floors;
         let Some(_scope) = m.is_relative().any() else { return };

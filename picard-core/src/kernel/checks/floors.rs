@@ -46,8 +46,6 @@ const LIMITING_ERROR: f64 = 1e-3;
 const NOISY_CHANGE: f64 = 0.05;
 /// A floor is wide from this share of its component's peak on.
 const WIDE: f64 = 3e-4;
-/// It swamps the component from this share on.
-const SWAMPED: f64 = 0.02;
 /// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
 /// no switch cannot be placed more finely than the clock allows.
 pub(crate) const LAST_RESORT: f64 = 32.0;
@@ -63,16 +61,6 @@ pub(super) fn depth<V: Real>(m: impl Machine<V = V>) -> V {
 #[inline(always)]
 pub(crate) fn rounding<V: Real>(m: impl Machine<V = V>, of_sizes: V) -> V {
     of_sizes.max(m.get(m.layout().floors.is_noisy) * NOISY_CHANGE)
-}
-
-/// The lanes in which noise has *swamped* a component: its floor is a good part of its peak.
-#[inline(always)]
-pub(crate) fn is_swamped<V: Real>(m: impl Machine<V = V>) -> V::Mask {
-    let (floors, mut any) = (&m.layout().floors, Var::new(V::Mask::all(false)));
-    for i in each::<V>(m.shape().own_states()) {
-        any.set(any.get() | m.get(floors.noise.at(i)).above(m.get(floors.peak.at(i)) * SWAMPED));
-    }
-    any.get()
 }
 
 /// The lanes in which noise has made the floor of component `i` *wide*, as it does next to a fold, and yet left it a digit.
@@ -218,6 +206,12 @@ pub(crate) fn follow<V: Real>(
     m.set(floors.is_deep, V::flag(is_deep.get()));
     m.set(floors.length, step.length);
     m.set_if(step.active, floors.limited_length, length.get());
+}
+
+/// Has the noise estimated after this attempt, in the lanes of `mask`.
+#[inline(always)]
+pub(super) fn ask_for_noise<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+    m.set_if(mask, m.layout().floors.attempts, ATTEMPTS.0);
 }
 
 /// As [`follow`], for the lanes of `mask`, which have made no attempt.

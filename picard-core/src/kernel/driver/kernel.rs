@@ -4,7 +4,7 @@ use super::adaptive::{Adaptive, Host, advance, begin_runs};
 use super::hop::hop;
 use super::series::SeriesKernel;
 use super::watched::Watched;
-use crate::kernel::checks::{Audit, Noise, RangeCheck};
+use crate::kernel::checks::{Audit, Blur, Noise, RangeCheck};
 use crate::kernel::controller::Controller;
 use crate::kernel::events::{self, Events, Stop};
 use crate::kernel::machine::Operations;
@@ -29,6 +29,7 @@ pub struct Kernel<'a, M: Host> {
     steady: Option<&'a Steady>,
     noise: Option<&'a Noise>,
     range: Option<&'a RangeCheck>,
+    blur: Option<&'a Blur>,
     dense: bool,
 }
 
@@ -102,7 +103,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     }
 
     fn driven_by(driver: Driver<'a, M>, machine: M, program: &'a Program) -> Self {
-        let Parts { handover, events, samples, steady, noise, range, .. } = &program.parts;
+        let Parts { handover, events, samples, steady, noise, range, blur, .. } = &program.parts;
         Self {
             machine,
             driver,
@@ -112,6 +113,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             steady: steady.as_ref(),
             noise: noise.as_deref(),
             range: range.as_ref(),
+            blur: blur.as_ref(),
             dense: program.plan().spec.dense,
         }
     }
@@ -149,6 +151,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                     }
                     if let Some(steady) = self.steady {
                         m.clear(fresh, steady.carried());
+                    }
+                    if let Some(blur) = self.blur {
+                        m.clear(fresh, blur.carried());
                     }
                     if let Some(consistency) = adaptive.consistency {
                         m.clear(fresh, consistency.carried());
@@ -212,7 +217,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
         match (&self.driver, self.events) {
             (Driver::Adaptive(adaptive), Some(events)) => V::enter(
                 #[inline(always)]
-                move || Watched { adaptive, events, samples, dense }.advance(m),
+                move || Watched { adaptive, events, samples, blur: self.blur, dense }.advance(m),
             ),
             (
                 Driver::Adaptive(Adaptive { controller, stepper, is_explicit, arguments, .. }),
@@ -271,6 +276,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                         next_length: controller.next_length,
                         noise,
                         range: self.range,
+                        blur: self.blur,
                         is_explicit,
                     }
                     .review(m, active, adaptive);

@@ -2,7 +2,7 @@
 //! system's code, and so runs on machines that have none.
 
 use super::adaptive::{advance, begin_runs};
-use crate::kernel::checks::{ArgumentChecks, Audit, Audited, Noise, RangeCheck, floors};
+use crate::kernel::checks::{ArgumentChecks, Audit, Audited, Blur, Noise, RangeCheck, floors};
 use crate::kernel::layout::Points;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
@@ -21,6 +21,7 @@ pub(crate) struct SeriesKernel<'a> {
     samples: Option<&'a Samples>,
     noise: &'a Noise,
     range: Option<&'a RangeCheck>,
+    blur: Option<&'a Blur>,
     arguments: Option<&'a ArgumentChecks>,
 }
 
@@ -54,6 +55,7 @@ impl<'a> SeriesKernel<'a> {
             samples,
             arguments,
             range,
+            blur,
             ..
         } = &program.parts
         else {
@@ -66,6 +68,7 @@ impl<'a> SeriesKernel<'a> {
             samples: samples.as_ref(),
             noise,
             range: range.as_ref(),
+            blur: blur.as_ref(),
             arguments: arguments.as_deref(),
         })
     }
@@ -78,6 +81,9 @@ impl<'a> SeriesKernel<'a> {
                 begin_runs(m, fresh, is_strict);
                 floors::restart(m, fresh);
                 m.clear(fresh, self.handover.slots.carried);
+                if let Some(blur) = self.blur {
+                    m.clear(fresh, blur.carried());
+                }
                 self.stepper.begin(m);
                 self.handover.controller.begin(m, fresh);
                 if let Some(samples) = self.samples {
@@ -114,6 +120,7 @@ impl<'a> SeriesKernel<'a> {
                     next_length: self.handover.controller.next_length,
                     noise: self.noise,
                     range: self.range,
+                    blur: self.blur,
                     is_explicit: true,
                 };
                 V::enter(

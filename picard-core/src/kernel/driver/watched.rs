@@ -15,7 +15,7 @@
 //! | Passes | Keeps its sign | Moves to the end |
 
 use super::adaptive::{Adaptive, Host, move_on, restart};
-use crate::kernel::checks::floors;
+use crate::kernel::checks::{Blur, floors};
 use crate::kernel::events::{self, Crossing, Events, Found, Stop};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::Operations;
@@ -44,6 +44,7 @@ pub(super) struct Watched<'a, M: Host> {
     pub adaptive: &'a Adaptive<'a, M>,
     pub events: &'a Events,
     pub samples: Option<&'a Samples>,
+    pub blur: Option<&'a Blur>,
     pub dense: bool,
 }
 
@@ -259,6 +260,19 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
     ) {
         let (Proposal { step, trial, .. }, taken, slots) =
             (proposal, &verdict.taken, &self.events.slots);
+        if let Some(blur) = self.blur.filter(|_| m.shape().guards > 0) {
+            blur.note_faint_switch(m, accepted & verdict.found.is_faint, taken.length);
+            if let Some(windows) = &self.events.windows {
+                let time = events::uncertain_time(
+                    m,
+                    (slots, windows),
+                    &verdict.found,
+                    accepted,
+                    step.length,
+                );
+                blur.note_time(m, accepted, taken.length, time);
+            }
+        }
         self.adaptive.stepper.accept(&m, accepted);
         move_on(m, step, accepted, taken);
         let rejected = step.active & !verdict.passed;

@@ -7,7 +7,7 @@
 use super::chebyshev::{NOISE, PROBES};
 use super::eval::{EventEval, EventKind, Policy, TangentPoint};
 use super::resets::measure_rates;
-use super::search::NEVER;
+use super::root::NEVER;
 use super::slots::EventSlots;
 use super::timers::Stop;
 use super::tracking;
@@ -28,6 +28,8 @@ const LOOSEST: f64 = 1e-5;
 const EXPONENTS: (f64, f64) = (0.15, 0.85);
 /// Where the steps vanish, a run lands if that takes under this many times `sqrt(epsilon)` of the elapsed time.
 const SOON: f64 = 4.0;
+/// Nor may that move a component by more than this share of its peak.
+const FARTHEST: f64 = 0.01;
 /// A landing that leaves under this many rounding errors of a component leaves 0.
 const CANCELLED: f64 = 16.0;
 
@@ -167,12 +169,20 @@ pub(crate) fn land<V: Real>(
 /// that is soon. Gives that guard a root, and makes that slope the one at the end.
 #[inline(always)]
 fn along_the_slope<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V::Mask) -> V {
-    let (rows, EventSlots { probes, guards, .. }) = (&m.layout().rows, slots);
-    let (soon, never) =
-        (m.get(rows.elapsed) * (SOON * V::PRECISION.epsilon().sqrt()), V::PRECISION.huge());
+    let (Layout { rows, path, floors, .. }, EventSlots { probes, guards, .. }) =
+        (m.layout(), slots);
+    let mut soon = Var::new(m.get(rows.elapsed) * (SOON * V::PRECISION.epsilon().sqrt()));
+    for i in each::<V>(m.shape().own_states()) {
+        let (speed, room) = (
+            m.get(path.slope.at(i)).abs(),
+            m.get(floors.peak.at(i)).mul_add(V::of(FARTHEST), m.peak_scale(i)),
+        );
+        soon.set_if((speed * soon.get()).above(room), room / speed);
+    }
+    let (soon, never) = (soon.get(), V::PRECISION.huge());
     let mut length = Var::new(V::of(never));
     measure_rates(m, slots, mask);
-    m.copy(mask, m.layout().path.slope, m.layout().path.end_slope);
+    m.copy(mask, path.slope, path.end_slope);
     for guard in looped::<V>(m.shape().guards) {
         let (margin, extent) =
             (m.get(guards.margin.at(guard)), m.get(probes.margin_extent.at(guard)));

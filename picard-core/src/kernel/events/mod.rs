@@ -15,12 +15,14 @@ mod orders;
 mod part;
 mod probe;
 mod resets;
+mod root;
 mod search;
 mod slots;
 mod start;
 mod switching;
 mod timers;
 mod tracking;
+mod window;
 
 pub(super) use arrival::{land, nears_a_when};
 pub(super) use crossing::{Crossing, cross, note_progress};
@@ -37,3 +39,4 @@ pub(super) use timers::Stop;
 pub(super) use tracking::{
     extend as extend_tracks, follow as follow_tracks, judge as judge_tracks,
 };
+pub(super) use window::uncertain_time;

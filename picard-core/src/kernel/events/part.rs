@@ -17,6 +17,8 @@ pub(crate) struct Events {
     pub slots: EventSlots,
     /// The components that are needed at the probes.
     pub probed: IndexTable<1>,
+    /// The guards that search for windows in time, if there are any.
+    pub windows: Option<IndexTable<1>>,
     /// If there are sensitivities.
     pub jumps: Option<Jumps>,
     /// If there is a mass matrix.
@@ -39,7 +41,8 @@ impl Events {
         let watched = plan.equations.watched().filter(|_| plan.spec.method != MethodKind::Radau);
         let all = || (0..plan.shape().states as u32).map(|i| [i]).collect();
         let probed = IndexTable::new(builder.indices, &watched.cloned().unwrap_or_else(all));
-        Self { slots, probed, jumps, consistency, noise }
+        let windows = plan.equations.windows().map(|it| IndexTable::new(builder.indices, it));
+        Self { slots, probed, windows, jumps, consistency, noise }
     }
 
     /// As [`Consistency::restore`], if there is a mass matrix. All through a crossing, that keeps the slope set.

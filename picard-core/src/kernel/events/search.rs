@@ -1,36 +1,21 @@
 //! Finding the first crossing of a guard within a step.
 
-use super::chebyshev::{ChebyshevSeries, INTERVALS, NOISE, PROBES, Polynomial};
+use super::chebyshev::{ChebyshevSeries, PROBES};
 use super::probe::{include, resolution};
-use super::slots::EventSlots;
-use crate::kernel::checks::floors;
+use super::root::{NEVER, NOISE_MARGIN, RootSearch, first_descent};
+use super::slots::{EventSlots, is_switch};
+use crate::kernel::checks::CANCELLATION;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
-use crate::model::StatusCode;
 use crate::num::{Mask, Real, Var, looped};
 
-/// The `root` of a guard that is not crossed.
-pub(super) const NEVER: f64 = 2.0;
 /// This many crossings of one guard in a row that make no progress end the run, unless it is a kink.
 pub(super) const STALLS: f64 = 6.0;
 /// A guard that stays clear of its threshold need only be known to this share of its clearance.
 const CLEARANCE: f64 = 1.0 / 64.0;
-/// A crossing this early in a step, in single and in double precision, is found again in a step of
-/// its own scale. Rounding errors are those of the largest values in the step.
-const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
-/// So is one this early that may end a window.
-const EARLY_WINDOW: f64 = 0.2;
-/// Rounding misplaces a root at which the slope is under this share of the swing, in single and in double precision.
-const FLAT: (f64, f64) = (1.0 / 16.0, 1e-4);
-/// A margin under this many rounding errors says nothing.
-const NOISE_MARGIN: f64 = 20.0;
 /// The error of a fit whose rounding hides whether a dip crosses. It about halves the step.
 const BLURRED_ERROR: f64 = 300.0;
-/// Under this share of the swing, a hump and a dip can lie between two points of the grid.
-const TINY_HUMP: f64 = 1e-3;
-/// The slope at an end has up to this many times the errors of the values.
-const SLOPE_NOISE: f64 = (PROBES * PROBES) as f64 * NOISE_MARGIN;
 /// A dip grazes if it ends within this many error scales of the threshold, coming from many more.
 const GRAZING: f64 = 4.0;
 /// It counts up to this far after the first crossing, which may be that of its own rate.
@@ -54,6 +39,8 @@ pub(crate) struct Found<V: Real> {
     pub undecided: V::Mask,
     /// Whether a kink's margin is all rounding. Locked, a stiff term would then stick to it unseen.
     pub kink_in_noise: V::Mask,
+    /// Whether the margin of a switch begins within [`NOISE_MARGIN`] of its rounding errors.
+    pub is_faint: V::Mask,
     /// Whether there are sensitivities, and the tolerance cannot tell if a guard that is no kink is crossed.
     pub grazes: V::Mask,
     /// Whether a step that fails goes past a crossing, beyond which the locked branches may run away.
@@ -69,6 +56,7 @@ impl<V: Real> Found<V> {
             partly_undefined: none,
             undecided: none,
             kink_in_noise: none,
+            is_faint: none,
             grazes: none,
             overshoots: none,
         }
@@ -97,6 +85,7 @@ pub(crate) fn first_crossing<V: Real>(
             let (mut early, mut partly_undefined) =
                 (Var::new(V::Mask::all(false)), Var::new(V::Mask::all(false)));
             let mut kink_in_noise = Var::new(V::Mask::all(false));
+            let mut is_faint = Var::new(V::Mask::all(false));
             let mut overshoots = Var::new(V::Mask::all(false));
             let mut grazing_root = Var::new(V::of(NEVER));
             for guard in looped::<V>(shape.guards) {
@@ -133,14 +122,18 @@ pub(crate) fn first_crossing<V: Real>(
                 m.set(guards.root.at(guard), NEVER);
 
                 let depth = least_depth(m, slots, guard, &series, correction);
+                let (greatest, has_noise) = (
+                    series.centre().abs() + swing,
+                    series.finite & series.noise.above(V::PRECISION.tiny()),
+                );
                 if !implicit && shape.may_have_kinks() {
-                    let is_kink = slots.is_kink(m, guard) & series.finite;
-                    let is_in_noise = (series.centre().abs() + swing).below(depth * 4.0);
-                    kink_in_noise.set(
-                        kink_in_noise.get()
-                            | (is_kink & is_in_noise & series.noise.above(V::PRECISION.tiny())),
-                    );
+                    let is_in_noise = has_noise & greatest.below(depth * 4.0);
+                    kink_in_noise
+                        .set(kink_in_noise.get() | (slots.is_kink(m, guard) & is_in_noise));
                 }
+                let is_near_noise =
+                    has_noise & series.first.below(series.least_noise * NOISE_MARGIN);
+                is_faint.set(is_faint.get() | (is_switch(m, guard) & is_near_noise));
                 let is_unsearched = watched & !sound & clearance.below(0.0);
                 if let Some(_scope) = is_unsearched.any() {
                     overshoots.set(
@@ -148,12 +141,7 @@ pub(crate) fn first_crossing<V: Real>(
                             | (is_unsearched & falls_through(m, slots, guard, &series)),
                     );
                 }
-                // Rounding far from a dip can hide it. A shorter step tells if it crosses. A parabola that is a tolerance wide
-                // is only the square of that deep.
-                let is_blurred = series.noise.above(series.least_noise * 4.0)
-                    & series.noise.above(
-                        probes.least_margin(m, guard) * m.setting(probes.relative_tolerance),
-                    );
+                let is_blurred = is_blurred(m, slots, guard, &series);
                 let is_near = clearance.below(depth.negate_if(!is_blurred));
                 let is_resolved = sound & series.finite & error.at_most(1.0);
                 let (near, mut is_hidden) = (is_resolved & is_near, Var::new(V::Mask::all(false)));
@@ -188,6 +176,7 @@ pub(crate) fn first_crossing<V: Real>(
                 partly_undefined: partly_undefined.get(),
                 undecided: minimal & worst.get().above(1.0),
                 kink_in_noise: kink_in_noise.get(),
+                is_faint: is_faint.get(),
                 grazes: grazing_root.get().at_most(first.get().min(1.0) + COINCIDENT),
                 overshoots: overshoots.get(),
             }
@@ -195,10 +184,22 @@ pub(crate) fn first_crossing<V: Real>(
     )
 }
 
-/// Whether `guard` is read by the equations or a track, and is not just the trigger of a `when`.
+/// Whether rounding far from a dip of the margin could hide it, so that a shorter step would tell if it crosses.
+///
+/// A parabola that is a tolerance wide is only the square of that deep. One whose terms cancel, as those of `((t - c) / w)^2` do, is
+/// followed down to the width of their rounding.
 #[inline(always)]
-pub(super) fn is_switch<V: Real>(m: impl Machine<V = V>, guard: V::Int) -> V::Mask {
-    V::count(guard).below((m.shape().guards - m.shape().triggers) as f64)
+fn is_blurred<V: Real>(
+    m: impl Machine<V = V>,
+    EventSlots { probes, .. }: &EventSlots,
+    guard: V::Int,
+    series: &ChebyshevSeries<V>,
+) -> V::Mask {
+    let tolerance = m.setting(probes.relative_tolerance);
+    let (epsilon, greatest) = (V::PRECISION.epsilon(), series.centre().abs() + series.swing());
+    let cancels = series.noise.above(greatest * (CANCELLATION * epsilon));
+    let share = V::select(cancels, V::of(epsilon * epsilon) / tolerance, tolerance);
+    series.noise.above((series.least_noise * 4.0).max(probes.least_margin(m, guard) * share))
 }
 
 /// The lanes of `mask` end their spans with this step of `length`. If the trigger `guard` then runs into its threshold, as far as
@@ -328,138 +329,4 @@ fn least_depth<V: Real>(
     // Once the motion has left the kink, a depth of many tolerances would keep the wrong branch locked.
     let most = depth.max(error_band(m, slots, guard) * MOST_DEPTH);
     (depth * V::select(is_kink, stalls, 0.0).power_of_two()).min(most)
-}
-
-/// The search for one guard's root.
-struct RootSearch<V: Real> {
-    guard: V::Int,
-    slack: V,
-    depth: V,
-    is_corrected: V::Mask,
-}
-
-impl<V: Real> RootSearch<V> {
-    /// Notes what is known of the first crossing in the lanes of `mask`. Returns whether
-    /// that is too [`EARLY`], and whether the margin grazes zero before it or is [`FLAT`] there, and whether the grid may hide an earlier one.
-    #[inline(always)]
-    fn locate(
-        &self,
-        m: impl Machine<V = V>,
-        EventSlots { probes, guards, whens, .. }: &EventSlots,
-        series: &ChebyshevSeries<V>,
-        length: V,
-        mask: V::Mask,
-    ) -> [V::Mask; 3] {
-        let (guard, mut margin) = (self.guard, series.polynomial());
-        margin.0[0] = margin.0[0] + self.slack;
-        // The correction is poorest at the start of the step, so that alone decides nothing.
-        let begins_inside =
-            self.is_corrected | (series.first + self.slack).at_least(self.depth * -4.0);
-        let Descent { x, crossed, graze, flattest } =
-            first_descent(&margin, self.depth, mask, begins_inside);
-        let root = V::select(crossed, (x + 1.0) * 0.5, NEVER);
-        m.set(guards.root.at(guard), root);
-        let fall = margin.at(x).1 * -2.0;
-        if m.shape().triggers > 0 {
-            let is_real = (fall * root).above(series.noise * 4.0);
-            let least = series.noise * 16.0;
-            m.set(guards.descent.at(guard), V::select(is_real, fall, 0.0).max(least) / length);
-        }
-
-        // A margin that peaked under `floor` marks no progress if it swings by over four times that
-        // in the step, as in sliding, or if a reset began it. Otherwise it is an oscillation that is
-        // dying down.
-        let floor = series.noise * NOISE_MARGIN;
-        let halfway = margin.at((x - 1.0) * 0.5).0;
-        let peak = m.get(guards.peak.at(guard)).max(halfway);
-        let bounced = m.is_set(whens.fired_at)
-            & m.get(guards.crossed_at.at(guard)).equals(m.get(whens.fired_at));
-        let shallow = peak.at_most(floor) & (series.swing().above(floor * 4.0) | bounced);
-        m.set(guards.shallow.at(guard), V::flag(shallow));
-        // So stiff a contact has been pressed in by a few roundings, and all of its force is noise.
-        let is_faint =
-            crossed & is_switch(m, guard) & peak.at_most(series.least_noise * NOISE_MARGIN);
-        if !m.shape().is_implicit()
-            && let Some(_scope) = is_faint.any()
-        {
-            m.end(is_faint & floors::is_swamped(m), StatusCode::Unresolved);
-        }
-
-        let clear =
-            m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
-        let is_soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1)) & series.first.above(clear);
-        // What happens between two roots may lie between the nodes of an unlocked step, or under the rounding of a track.
-        let is_tracked = Mask::all(!m.shape().tracks.is_empty());
-        let is_blind =
-            m.is_set(m.layout().path.unlocked) | (series.first.below(halfway) & is_tracked);
-        let is_window = is_blind & is_switch(m, guard) & halfway.above(clear * 4.0);
-        let is_early = is_soon | (is_window & root.below(EARLY_WINDOW));
-        let is_flat = crossed
-            & root.above(0.0)
-            & fall.below(series.swing() * V::PRECISION.pick(FLAT.0, FLAT.1));
-        let (tiny, start_slope) = (series.swing() * TINY_HUMP, series.first_slope().abs());
-        let starts_flat = series.first.abs().max(start_slope).below(tiny)
-            & (series.first.above(series.least_noise * NOISE_MARGIN + self.slack)
-                | start_slope.above(self.depth * SLOPE_NOISE));
-        [is_early, graze.at_most(1.0) | is_flat, mask & (starts_flat | flattest.below(tiny))]
-    }
-}
-
-/// Where a margin first turns negative.
-struct Descent<V: Real> {
-    x: V,
-    crossed: V::Mask,
-    /// The `x` of an earlier dip that ends within the depth of zero, or over 1.
-    graze: V,
-    /// The least of the values so far that are clear of the depth, each with its slope, at the points of the grid and in the dips.
-    flattest: V,
-}
-
-/// In the lanes of `mask`, where `margin` first turns negative on its way below `-depth`. A dip between two points of the grid counts.
-/// Unless the margin `begins_inside`, that is at the start.
-#[inline(always)]
-fn first_descent<V: Real>(
-    margin: &Polynomial<V>,
-    depth: V,
-    mask: V::Mask,
-    begins_inside: V::Mask,
-) -> Descent<V> {
-    let slope = margin.at(V::of(-1.0)).1;
-    let mut open = Var::new(mask & begins_inside);
-    let (mut low, mut high) = (Var::new(V::of(-1.0)), Var::new(V::of(-1.0)));
-    let (mut falling, mut graze) = (Var::new(slope.below(0.0)), Var::new(V::of(NEVER)));
-    let mut flattest = Var::new(V::of(V::PRECISION.huge()));
-    for interval in looped::<V>(INTERVALS) {
-        let left = V::count(interval) * (2.0 / INTERVALS as f64) - 1.0;
-        let right = left + 2.0 / INTERVALS as f64;
-        let (value, slope) = margin.at(right);
-        let (mut x, mut least) = (Var::new(right), Var::new(value));
-        let dip = open.get() & falling.get() & slope.above(0.0);
-        if let Some(_scope) = dip.any() {
-            let bottom = margin.scaled(-1.0).summit(left, right, dip);
-            x.set_if(dip, bottom);
-            least.set_if(dip, margin.at(bottom).0);
-        }
-        let hit = open.get() & least.get().below(-depth);
-        graze.set_if(dip & !hit & least.get().below(depth), graze.get().min(x.get()));
-        let size = least.get().abs().max(V::select(dip, 0.0, slope.abs()));
-        flattest.set_if(
-            open.get() & least.get().abs().above(depth * NOISE_MARGIN),
-            flattest.get().min(size),
-        );
-        high.set_if(hit, x.get());
-        open.set(open.get() & !hit);
-        low.set_if(open.get() & value.at_least(0.0), right);
-        falling.set(slope.below(0.0));
-        if open.get().exit_unless() {
-            break;
-        }
-    }
-    let crossed = mask & !open.get();
-    Descent {
-        x: margin.descent(low.get(), high.get(), crossed),
-        crossed,
-        graze: graze.get(),
-        flattest: flattest.get(),
-    }
 }

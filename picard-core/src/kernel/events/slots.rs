@@ -154,6 +154,12 @@ pub struct EventSlots {
     pub(super) firing: bool,
 }
 
+/// Whether `guard` is read by the equations or a track, and is not just the trigger of a `when`.
+#[inline(always)]
+pub(super) fn is_switch<V: Real>(m: impl Machine<V = V>, guard: V::Int) -> V::Mask {
+    V::count(guard).below((m.shape().guards - m.shape().triggers) as f64)
+}
+
 impl ProbeSlots {
     /// The error that a value of the magnitude `size` may have.
     #[inline(always)]

@@ -1,0 +1,134 @@
+//! The check of blur: rounding must not decide a good part of a result.
+//!
+//! Noise widens a component's floor, so that steps can go on. That is sound while the noise is small beside the component, and
+//! harmless if the component is nothing but noise. It is neither where a stiff contact yields by a few roundings of the position, or
+//! where the exponent of a pulse has no digits left. Those are brief, so the *blur* of a brief step next to such a switch or pulse is
+//!
+//! ```text
+//! blur = min(|change|, noise)
+//! ```
+//!
+//! A window that is searched for has edges that are uncertain by some ticks. If it is narrow, the blur is what the slope makes of that time.
+//!
+//! A component that is being born is all blur at first. So the greatest blur is compared with the peak only when the run has ended.
+
+use super::floors;
+use crate::kernel::interpreter::Builder;
+use crate::kernel::layout::Layout;
+use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::memory::Access;
+use crate::model::StatusCode;
+use crate::num::{Mask, Real, Var, each};
+use crate::plan::{Plan, Slots, part};
+
+/// The share of its peak by which a step may blur a component. The noise has margins, so the error is far less.
+const MAX_BLUR: f64 = 0.05;
+/// A step is brief under this share of the span.
+const BRIEF: f64 = 1.0 / 1024.0;
+
+part! {
+    pub(crate) struct Blur(n: usize) {
+        carried: Lasting {
+            greatest[n],
+            /// The greatest size so far. The peak of the floors may be a mere guess.
+            peak[n],
+        }
+    }
+}
+
+impl Blur {
+    /// The check, if the system has a switch on the state or an argument to follow.
+    pub fn new(builder: &mut Builder, plan: &Plan) -> Option<Self> {
+        let shape = plan.shape();
+        (shape.guards > shape.triggers || plan.equations.arguments().is_some())
+            .then(|| Self::allocate(builder.allocator, shape.own_states()))
+    }
+
+    /// The slots that begin at zero.
+    pub fn carried(&self) -> Slots {
+        self.carried
+    }
+
+    /// Notes that the lanes of `mask` take a step of `length` in which an argument is steep.
+    #[inline(always)]
+    pub(super) fn note_noise<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
+        let floors = &m.layout().floors;
+        self.note(
+            m,
+            mask & m.is_set(floors.is_noisy),
+            length,
+            #[inline(always)]
+            |i, change| change.min(m.get(floors.noise.at(i))),
+        );
+    }
+
+    /// Notes that they take one from next to the threshold of a switch. No step need fail there, so the noise has to be asked for.
+    #[inline(always)]
+    pub fn note_faint_switch<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V) {
+        self.note_noise(m, mask, length);
+        floors::ask_for_noise(m, mask & is_brief(m, length));
+    }
+
+    /// Notes that they take one in which a switch may have the wrong state for this `time`.
+    #[inline(always)]
+    pub fn note_time<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V, time: V) {
+        self.note(
+            m,
+            mask & time.above(0.0),
+            length,
+            #[inline(always)]
+            |i, change| {
+                // A step that is cut short at once has no change to go by.
+                let mean = V::select(length.above(0.0), change / length, V::of(0.0));
+                mean.max(m.get(m.layout().path.slope.at(i)).abs()) * time
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn note<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        mask: V::Mask,
+        length: V,
+        blur: impl Fn(V::Int, V) -> V,
+    ) {
+        let path = &m.layout().path;
+        let mask = mask & is_brief(m, length);
+        let Some(_scope) = mask.any() else { return };
+        for i in each::<V>(m.shape().own_states()) {
+            let (change, greatest) = (m.get(path.increment.at(i)).abs(), self.greatest.at(i));
+            m.set_if(mask, greatest, m.get(greatest).max(blur(i, change)));
+        }
+    }
+
+    /// Fails the runs of `active` that have ended well, but with too much blur. That holds only if each component `is_integrated`, since
+    /// algebraic equations make the noise far too wide a bound.
+    #[inline(always)]
+    pub(super) fn review<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        active: V::Mask,
+        is_integrated: impl Fn(V::Int) -> V::Mask,
+    ) {
+        let (Layout { rows, path, .. }, mask) = (m.layout(), active & m.has_ended_well());
+        for i in each::<V>(m.shape().own_states()) {
+            m.set(self.peak.at(i), m.get(self.peak.at(i)).max(m.get(rows.state.at(i)).abs()));
+        }
+        let Some(_scope) = mask.any() else { return };
+        let (mut counts, mut is_blurred) = (Var::new(mask), Var::new(V::Mask::all(false)));
+        for i in each::<V>(m.shape().own_states()) {
+            let allowed = m
+                .get(self.peak.at(i))
+                .mul_add(V::of(MAX_BLUR), m.setting(path.absolute_tolerance.at(i)));
+            counts.set(counts.get() & is_integrated(i));
+            is_blurred.set(is_blurred.get() | m.get(self.greatest.at(i)).above(allowed));
+        }
+        m.set_if(counts.get() & is_blurred.get(), rows.status, StatusCode::Unresolved.value());
+    }
+}
+
+#[inline(always)]
+fn is_brief<V: Real>(m: impl Machine<V = V>, length: V) -> V::Mask {
+    length.below(m.get(m.layout().rows.span) * BRIEF)
+}

@@ -1,0 +1,68 @@
+//! Runs in which rounding could decide the result. They are right, or they fail.
+
+use picard::{Model, Problem, Solver, Status};
+
+use super::{assert_ends_at, problem};
+use crate::backends::{adaptive_on_cpu, cpus};
+
+/// Checks that each run of `problem` that succeeds ends with `name` within this `share` of `right`.
+#[track_caller]
+fn assert_right_or_failed(problem: &Problem<Model>, name: &str, right: f64, share: f64) {
+    for (target, solver) in adaptive_on_cpu() {
+        let run = target.attempt(&solver, problem.clone());
+        if run.status().is_ok() {
+            assert_ends_at(&run, name, right, share);
+        }
+    }
+}
+
+#[test]
+fn a_contact_that_yields_by_rounding_alone_fails() {
+    let wall = problem("param k; dx/dt = v; init v = 1; dv/dt = -k * max(x - 10, 0);", 15.0);
+    for power in 8..37 {
+        assert_right_or_failed(&wall.clone().with("k", 10_f64.powi(power)), "v", -1.0, 0.02);
+    }
+    for k in [1e10, 1e11, 1e12] {
+        let run = cpus()[1].attempt(&Solver::auto(), wall.clone().with("k", k));
+        assert_eq!(run.status(), Status::Unresolved);
+    }
+}
+
+#[test]
+fn so_does_a_pulse_whose_exponent_has_no_digits() {
+    let comb = problem("param k; dx/dt = exp(k * (cos(t - 3) - 1));", 6.0);
+    for k in [1e5, 1e6, 3e6, 1e7, 1e13, 1e15, 1e16] {
+        let area = (std::f64::consts::TAU / k).sqrt();
+        assert_right_or_failed(&comb.clone().with("k", k), "x", area, 0.01);
+    }
+}
+
+#[test]
+fn a_narrow_bump_is_not_lost_in_the_rounding_of_its_guard() {
+    let bump =
+        problem("param w; dx/dt = min(270 * max(1 - ((t - 0.03) / w)^2, 0)^3, 3) / w;", 0.05);
+    // The plateau ends at `u`, and the flanks are the integral of a polynomial.
+    let u = (1.0 - 90_f64.cbrt().recip()).sqrt();
+    let primitive = |u: f64| u - u.powi(3) + 0.6 * u.powi(5) - u.powi(7) / 7.0;
+    let area = 6.0 * u + 540.0 * (primitive(1.0) - primitive(u));
+    for (target, solver) in adaptive_on_cpu() {
+        for w in if target.single { [1e-4, 3e-5, 1.5e-5] } else { [1e-8, 1e-10, 1e-12] } {
+            assert_ends_at(&target.solve(&solver, bump.clone().with("w", w)), "x", area, 1e-4);
+        }
+    }
+    for w in [3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8] {
+        assert_right_or_failed(&bump.clone().with("w", w), "x", area, 0.01);
+    }
+}
+
+#[test]
+fn a_substrate_does_not_pass_a_stop_that_rounding_hides() {
+    for k in [1e-9, 1e-16, 1e-18, 1e-20, 1e-22, 1e-23] {
+        for text in [
+            "param k; ds/dt = (1 - s) / (k + 1 - s); output used = s;",
+            "param k; init s = 1; ds/dt = -s^2 / (k + s^2); output used = 1 - s;",
+        ] {
+            assert_right_or_failed(&problem(text, 3.0).with("k", k), "used", 1.0, 1e-4);
+        }
+    }
+}
