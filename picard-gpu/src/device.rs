@@ -297,10 +297,11 @@ impl Device {
     ) -> Result<wgpu::ComputePipeline, Error> {
         let source = wgpu::ShaderSource::Wgsl(source.into());
         self.guarded(|| {
-            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: Some("picard"),
-                source,
-            });
+            let descriptor = wgpu::ShaderModuleDescriptor { label: Some("picard"), source };
+            let checks =
+                wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..Default::default() };
+            // SAFETY: Each loop of these shaders counts up to a bound, so it needs no second counter.
+            let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
             // The error in the scope does not say what is wrong with a shader.
             let mut remarks =
                 pollster::block_on(module.get_compilation_info()).messages.into_iter();
