@@ -78,6 +78,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     while running() & !needs_fallback & (fuel <= control.fuel) {
         fuel++;
+        // A compiler cannot tell that a step reads no scratch slot of the step before, and would keep them all.
+        forget();
         advance();
     }
     var outcome = PAUSED;

@@ -96,6 +96,9 @@ fn kernel<T: Scalar>(program: &Program, is_unrolled: bool, bookkeeping: &[Slots]
             emit!("return {running};");
         });
         text::function("advance()", || kernel.advance());
+        text::function("forget()", || {
+            recording.scratch().iter().for_each(|slot| emit!("{slot} = 0;"));
+        });
         let (busy, idle) = recording.lasting_by_use();
         keep(["pause()", "resume()"], &busy, 0);
         keep(["park()", "unpark()"], &idle, busy.len().div_ceil(GROUP));

@@ -28,6 +28,16 @@ macro_rules! rings {
 }
 rings!(Ring6 6, Ring8 8, Ring10 10, Ring12 12, Ring16 16);
 
+picard::ode! {
+    /// It has a kink, a timer and a reset.
+    Bouncing {
+        param stiffness;
+        dx/dt = v;
+        dv/dt = -stiffness * x - 0.1 * abs(v) * v + if t < 2 { 1 } else { 0 };
+        when x < 0 { v = -0.9 * v; }
+    }
+}
+
 struct Compiler {
     device: ash::Device,
     properties: properties::Device,
@@ -87,6 +97,7 @@ impl Compiler {
                 .validate(&module)?;
         let options = spv::Options {
             zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
+            force_loop_bounding: false,
             ..Default::default()
         };
         let code = spv::write_vec(&module, &info, &options, None)?;
@@ -123,7 +134,13 @@ impl Compiler {
                     Variant::Quick,
                     false,
                 ))?;
-                let names = ["VGPRs", "Spilled VGPRs", "Scratch size", "Subgroups per SIMD"];
+                let names = [
+                    "VGPRs",
+                    "Spilled VGPRs",
+                    "Scratch size",
+                    "Subgroups per SIMD",
+                    "Instructions",
+                ];
                 print!(" {} |", names.map(|name| of[name].to_string()).join(" / "));
             }
         }
@@ -136,11 +153,14 @@ fn main() -> Result<()> {
     // SAFETY: this is the system's own Vulkan loader, which is kept until the end.
     let entry = unsafe { ash::Entry::load() }?;
     let compiler = Compiler::new(&entry)?;
-    println!("\nVector registers / those spilled / bytes of scratch memory / waves, on Navi 21:\n");
+    println!(
+        "\nVector registers / those spilled / bytes of scratch memory / waves / instructions, on Navi 21:\n"
+    );
     println!(
         "| System | `auto()`, f32 | `new()`, f32 | `auto()`, f64 | `new()`, f64 |\n|---|--:|--:|--:|--:|"
     );
     compiler.row::<classics::Lorenz>("Lorenz")?;
+    compiler.row::<Bouncing>("2 states, with switches")?;
     compiler.row::<Ring6>("6 states")?;
     compiler.row::<Ring8>("8 states")?;
     compiler.row::<Ring10>("10 states")?;

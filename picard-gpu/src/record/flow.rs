@@ -5,6 +5,7 @@ use std::ops::{Add, Mul, Sub};
 
 use picard_core::__backend::{Indices, Int, Unroll};
 
+use super::choices::Choices;
 use super::text::{self, Name, bind, emit};
 
 /// An innermost loop this short is unrolled in any shader.
@@ -17,7 +18,17 @@ const REPEATED_LINES: usize = 400;
 #[derive(Clone, Copy)]
 pub enum Whole {
     Literal(i32),
-    Named(Name),
+    /// With the values that it may have, if those are known.
+    Named(Name, Option<Choices>),
+}
+
+impl Whole {
+    pub fn choices(self) -> Option<Choices> {
+        match self {
+            Self::Literal(value) => Some(Choices::only(value)),
+            Self::Named(_, choices) => choices,
+        }
+    }
 }
 
 impl fmt::Display for Whole {
@@ -25,7 +36,7 @@ impl fmt::Display for Whole {
         match self {
             Self::Literal(value @ 0..) => write!(f, "{value}"),
             Self::Literal(value) => write!(f, "({value})"),
-            Self::Named(name) => name.fmt(f),
+            Self::Named(name, _) => name.fmt(f),
         }
     }
 }
@@ -37,7 +48,7 @@ impl From<usize> for Whole {
 }
 
 macro_rules! operators {
-    ($($operator:ident $method:ident $sign:tt $neutral:literal),*) => {$(
+    ($($operator:ident $method:ident $sign:tt $neutral:literal $choices:ident),*) => {$(
         impl<R: Into<Whole>> $operator<R> for Whole {
             type Output = Self;
 
@@ -46,13 +57,16 @@ macro_rules! operators {
                 match (self, other.into()) {
                     (Self::Literal(a), Self::Literal(b)) => Self::Literal(a $sign b),
                     (a, Self::Literal($neutral)) => a,
-                    (a, b) => Self::Named(bind!("{a} {} {b}", stringify!($sign))),
+                    (a, b) => Self::Named(
+                        bind!("{a} {} {b}", stringify!($sign)),
+                        a.choices().zip(b.choices()).and_then(|(a, b)| a.$choices(b)),
+                    ),
                 }
             }
         }
     )*};
 }
-operators!(Add add + 0, Sub sub - 0, Mul mul * 1);
+operators!(Add add + 0 plus, Sub sub - 0 minus, Mul mul * 1 times);
 
 /// Closes a block when dropped, if one was opened.
 pub struct Scope(bool);
@@ -79,7 +93,14 @@ impl Drop for Scope {
 /// Yields a counter each time that the body is to be printed.
 pub enum Loop {
     Unrolled(std::ops::Range<i32>),
-    Printed { counter: Name, end: Whole, repeats: usize, printed: usize, first_line: usize },
+    Printed {
+        counter: Name,
+        choices: Option<Choices>,
+        end: Whole,
+        repeats: usize,
+        printed: usize,
+        first_line: usize,
+    },
 }
 
 impl Iterator for Loop {
@@ -89,7 +110,7 @@ impl Iterator for Loop {
     fn next(&mut self) -> Option<Whole> {
         match self {
             Self::Unrolled(range) => range.next().map(Whole::Literal),
-            Self::Printed { counter, end, repeats, printed, first_line } => {
+            Self::Printed { counter, choices, end, repeats, printed, first_line } => {
                 if *printed > 0 {
                     emit!("{counter}++;");
                 }
@@ -100,7 +121,7 @@ impl Iterator for Loop {
                 }
                 *printed += 1;
                 emit!("if {counter} >= {end} {{ break; }}");
-                Some(Whole::Named(bind!("{counter}")))
+                Some(Whole::Named(bind!("{counter}"), *choices))
             }
         }
     }
@@ -116,23 +137,25 @@ impl Int for Whole {
 
     #[inline(never)]
     fn up_to(self, end: Self, unroll: Unroll) -> Loop {
+        let mut choices = None;
         if let (Self::Literal(start), Self::Literal(end)) = (self, end) {
+            choices = Choices::between(start, end);
             let short = end - start <= if unroll == Unroll::Partly { SHORT } else { 1 };
-            if unroll != Unroll::Never && (text::unrolls() || short) {
+            if choices.is_none() || (unroll != Unroll::Never && (text::unrolls() || short)) {
                 return Loop::Unrolled(start..end);
             }
         }
         let counter = Name::bind("var", format_args!("i32({self})"));
         text::open(format_args!("loop"));
         let repeats = if unroll == Unroll::Partly { REPEATS } else { 1 };
-        Loop::Printed { counter, end, repeats, printed: 0, first_line: text::length() }
+        Loop::Printed { counter, choices, end, repeats, printed: 0, first_line: text::length() }
     }
 
     #[inline(never)]
     fn quotient(self, divisor: Self) -> Self {
         match (self, divisor) {
             (Self::Literal(a), Self::Literal(b)) => Self::Literal(a.div_euclid(b)),
-            (a, b) => Self::Named(bind!("select({a}, {a} - {b} + 1, {a} < 0) / {b}")),
+            (a, b) => Self::Named(bind!("select({a}, {a} - {b} + 1, {a} < 0) / {b}"), None),
         }
     }
 
@@ -140,7 +163,7 @@ impl Int for Whole {
     fn below(self, other: Self) -> Self {
         match (self, other) {
             (Self::Literal(a), Self::Literal(b)) => Self::Literal((a < b).into()),
-            (a, b) => Self::Named(bind!("i32({a} < {b})")),
+            (a, b) => Self::Named(bind!("i32({a} < {b})"), None),
         }
     }
 
@@ -148,7 +171,7 @@ impl Int for Whole {
     fn equals(self, other: Self) -> Self {
         match (self, other) {
             (Self::Literal(a), Self::Literal(b)) => Self::Literal((a == b).into()),
-            (a, b) => Self::Named(bind!("i32({a} == {b})")),
+            (a, b) => Self::Named(bind!("i32({a} == {b})"), None),
         }
     }
 
@@ -173,7 +196,7 @@ impl Int for Whole {
         match self.known() {
             Some(row) => table.rows[row].map(|value| Self::Literal(value as i32)),
             None => std::array::from_fn(|k| {
-                Self::Named(bind!("i32(settings[{self} * {K} + {}])", table.start + k))
+                Self::Named(bind!("i32(settings[{self} * {K} + {}])", table.start + k), None)
             }),
         }
     }

@@ -13,6 +13,10 @@ use super::flow::Whole;
 use super::symbol::{Symbol, Truth};
 use super::text::{self, bind, emit};
 
+/// A subscript that has up to this many choices becomes a chain of selections. One that stays a subscript moves its whole array out of
+/// the registers, or becomes a tree of branches.
+const MAX_CHOICES: usize = 32;
+
 /// What is being recorded.
 pub struct Recording<'a, T> {
     program: &'a Program,
@@ -24,6 +28,8 @@ pub struct Recording<'a, T> {
     options: Vec<usize>,
     /// Whether the code so far reads or writes each private slot.
     is_used: Vec<Cell<bool>>,
+    /// Whether it reaches its array by a subscript that is no literal.
+    is_indexed: Vec<Cell<bool>>,
     scalar: PhantomData<T>,
 }
 
@@ -60,19 +66,51 @@ impl<'a, T: Scalar> Recording<'a, T> {
             bookkeeping,
             options,
             is_used: vec![Cell::new(false); program.size()],
+            is_indexed: vec![Cell::new(false); program.size()],
         }
     }
 
     /// What the shader calls the private slots that must outlast a pause: those that the code so far uses, and
     /// the others.
     pub fn lasting_by_use(&self) -> (Vec<String>, Vec<String>) {
-        let lasting = self.arrays.iter().filter(|region| region.usage == Usage::Lasting);
-        let (used, others) =
-            lasting.flat_map(Region::range).partition(|&slot| self.is_used[slot].get());
-        let name = |base| Recorder(self).reference(Place { base, offset: Whole::of(0) });
-        let names = |slots: Vec<usize>| slots.into_iter().map(name).collect();
+        let (used, others) = self.slots(Usage::Lasting).partition(|&slot| self.is_used[slot].get());
+        let names = |slots: Vec<usize>| slots.into_iter().map(|slot| self.name(slot)).collect();
         (names(used), names(others))
     }
+
+    /// What it calls the other private slots that the code so far uses, if they are in registers.
+    pub fn scratch(&self) -> Vec<String> {
+        let is_held = |&slot: &usize| self.is_used[slot].get() && !self.is_indexed[slot].get();
+        self.slots(Usage::Scratch).filter(is_held).map(|slot| self.name(slot)).collect()
+    }
+
+    fn slots(&self, usage: Usage) -> impl Iterator<Item = usize> {
+        self.arrays.iter().filter(move |region| region.usage == usage).flat_map(Region::range)
+    }
+
+    fn name(&self, base: usize) -> String {
+        Recorder(self).reference(Place { base, offset: Whole::of(0) })
+    }
+
+    /// The private array that has `slot`.
+    fn array(&self, slot: usize) -> &Region {
+        &self.arrays[self.arrays.partition_point(|region| region.range().end <= slot)]
+    }
+
+    /// The offsets that a private `place` may have, unless they are many, or its offset is a literal.
+    fn choices(&self, Place { base, offset }: Place<Whole>) -> Option<Vec<i32>> {
+        if self.arrays.is_empty() || offset.known().is_some() {
+            return None;
+        }
+        let offsets = self.array(base).range().map(|slot| slot as i32 - base as i32);
+        let choices = offset.choices();
+        Some(Vec::from_iter(offsets.filter(|&it| choices.is_none_or(|all| all.contains(it)))))
+            .filter(|offsets| (1..=MAX_CHOICES).contains(&offsets.len()))
+    }
+}
+
+fn is_chosen(Place { offset, .. }: Place<Whole>, choice: i32) -> Truth {
+    Truth::Named(bind!("{offset} == {choice}"))
 }
 
 fn array_name(region: &Region) -> String {
@@ -86,18 +124,15 @@ pub struct Recorder<'a, T>(pub &'a Recording<'a, T>);
 impl<T: Scalar> Recorder<'_, T> {
     #[inline(never)]
     fn reference(self, Place { base, offset }: Place<Whole>) -> String {
-        let arrays = &self.0.arrays;
-        if arrays.is_empty() {
+        if self.0.arrays.is_empty() {
             return format!("work[at({})]", offset + base);
         }
-        let known = if let Whole::Literal(offset) = offset { offset as usize } else { 0 };
-        let region = &arrays[arrays.partition_point(|region| region.range().end <= base + known)];
-        let reached = if let Whole::Literal(_) = offset {
-            base + known..base + known + 1
-        } else {
-            region.range()
-        };
-        self.0.is_used.iter().take(reached.end).skip(reached.start).for_each(|it| it.set(true));
+        let slot = offset.known().map(|offset| base.wrapping_add(offset));
+        let region = self.0.array(slot.unwrap_or(base));
+        for reached in slot.map_or(region.range(), |slot| slot..slot + 1) {
+            self.0.is_used[reached].set(true);
+            self.0.is_indexed[reached].update(|it| it || slot.is_none());
+        }
         let index = offset + Whole::Literal(base as i32 - region.range().start as i32);
         match self.0.bookkeeping.iter().position(|&slot| slot == region.range().start) {
             Some(row) => format!("bookkeeping[u32({}) * WORKGROUP + column]", index + row),
@@ -121,14 +156,26 @@ impl<T: Scalar> Memory for Recorder<'_, T> {
 
     #[inline(never)]
     fn load(self, place: Place<Whole>) -> Symbol<T> {
-        let reference = self.reference(place);
-        Symbol::Named(bind!("{reference}"))
+        let Some(choices) = self.0.choices(place) else {
+            let reference = self.reference(place);
+            return Symbol::Named(bind!("{reference}"));
+        };
+        let at = |offset| self.load(Place { offset: Whole::Literal(offset), ..place });
+        choices[1..].iter().fold(at(choices[0]), |value, &choice| {
+            Symbol::select(is_chosen(place, choice), at(choice), value)
+        })
     }
 
     #[inline(never)]
     fn store(self, place: Place<Whole>, value: Symbol<T>) {
-        let reference = self.reference(place);
-        emit!("{reference} = {value};");
+        let Some(choices) = self.0.choices(place) else {
+            let reference = self.reference(place);
+            return emit!("{reference} = {value};");
+        };
+        for &choice in &choices {
+            let mask = if choices.len() == 1 { Truth::all(true) } else { is_chosen(place, choice) };
+            self.store_if(mask, Place { offset: Whole::Literal(choice), ..place }, value);
+        }
     }
 
     /// In the buffer, a branch saves reading the slot.

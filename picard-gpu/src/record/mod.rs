@@ -5,6 +5,7 @@
 //! The kernel is inlined into a few long functions, so the operations here are `#[inline(never)]`:
 //! a copy of their formatting code at each use would take minutes to compile.
 
+mod choices;
 mod flow;
 mod machine;
 mod symbol;

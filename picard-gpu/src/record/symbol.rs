@@ -220,7 +220,7 @@ impl<T: Scalar> Number for Symbol<T> {
     fn count(value: Whole) -> Self {
         match value {
             Whole::Literal(value) => Self::of(value.into()),
-            Whole::Named(name) => Self::Named(bind!("real({name})")),
+            Whole::Named(name, _) => Self::Named(bind!("real({name})")),
         }
     }
 
