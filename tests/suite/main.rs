@@ -26,6 +26,7 @@ mod models;
 mod networks;
 mod options;
 mod paper;
+mod phases;
 mod piecewise;
 mod reference;
 mod relaxation;

@@ -34,6 +34,7 @@ type Extended = Arc<(Arc<Extension>, Derived)>;
 #[derive(Debug, Default)]
 struct Derived {
     expansion: OnceLock<Option<Arc<Expansion>>>,
+    is_phase_network: OnceLock<bool>,
     jacobian: OnceLock<Option<Arc<Jacobian>>>,
     by_time: OnceLock<Option<Procedure>>,
     error_bounds: OnceLock<Option<Procedure>>,
@@ -157,6 +158,17 @@ impl Equations {
             .expansion
             .get_or_init(|| Expansion::of(self.shape.states, self.tape(true)?).map(Arc::new))
             .as_ref()
+    }
+
+    /// Whether a series takes most of the work out of its slopes, by [`Tape::with_phases_factored`].
+    pub(super) fn is_phase_network(&self) -> bool {
+        let cost = |tape: &Tape| tape.cost(tape.results.clone());
+        let judge = |tape: Tape| {
+            tape.with_phases_factored().is_some_and(|it| cost(&it) * 2.0 < cost(&tape))
+        };
+        self.derived().is_some_and(|it| {
+            *it.is_phase_network.get_or_init(|| self.tape(true).is_some_and(judge))
+        })
     }
 
     /// What computes its Jacobian's diagonal, if its own code does not.

@@ -70,6 +70,7 @@ pub(super) fn choose(
     let may_use_series = match requirements.purpose {
         _ if !is_auto => true,
         Purpose::Sweep { on_cpu: false } => !shape.has_loops,
+        _ if equations.is_phase_network() => true,
         // A single run fills its lanes with nodes, but leaves a series waiting for each result. Sensitivities
         // give that other work to do.
         Purpose::Solve | Purpose::DenseOutput if shape.directions == 0 => false,

@@ -7,6 +7,7 @@ mod error_bound;
 mod factors;
 mod graph;
 mod magnified;
+mod phases;
 mod saturation;
 mod tangent;
 mod writer;

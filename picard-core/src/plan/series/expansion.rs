@@ -53,7 +53,8 @@ impl Expansion {
 
     /// The expansion of a tape whose switches are locked, unless that is too long.
     pub(crate) fn of(states: usize, tape: Tape) -> Option<Self> {
-        (tape.nodes.len() <= MAX_NODES).then(|| Self::new(states, tape))
+        (tape.nodes.len() <= MAX_NODES)
+            .then(|| Self::new(states, tape.with_phases_factored().unwrap_or(tape)))
     }
 
     fn new(states: usize, tape: Tape) -> Self {
