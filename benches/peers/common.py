@@ -66,6 +66,11 @@ def slopes(system: str, y: Sequence[Any], p: Any, t: Any, math: ModuleType, numb
     if system == "volterra3":
         meetings = y[0] * y[1]
         return [p[0] * y[0] - p[1] * meetings, meetings - 3.0 * y[1]]
+    if system == "acrobat":
+        s, c, upper, lower = math.sin(y[0] - y[1]), math.cos(y[0] - y[1]), math.sin(y[0]), math.sin(y[1])
+        first = p * (lower * c - 2.0 * upper) - s * (y[2] ** 2 * c + y[3] ** 2)
+        second = 2.0 * p * (upper * c - lower) + s * (2.0 * y[2] ** 2 + y[3] ** 2 * c)
+        return [y[2], y[3], first / (2.0 - c**2), second / (2.0 - c**2)]
     if system == "sir":
         infections = p * (y[0] * y[1])
         return [-infections, infections - 0.1 * y[1], 0.1 * y[1]]

@@ -103,6 +103,7 @@ int main() {
         else if (request.system == "hires") sweep<Hires>(request, ends);
         else if (request.system == "hires4") sweep<HiresRates>(request, ends);
         else if (request.system == "pollution") sweep<Pollution>(request, ends);
+        else if (request.system == "futile") sweep<Futile>(request, ends);
         else if (request.system == "line100") sweep<Line<100>>(request, ends);
         else if (request.system == "line1000") sweep<Line<1000>>(request, ends);
         else sweep<VanDerPol>(request, ends);

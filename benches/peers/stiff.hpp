@@ -127,6 +127,33 @@ struct Pollution {
     }
 };
 
+// The substrates, their complexes with the kinase and with the phosphatase, and those two enzymes.
+struct Futile {
+    static constexpr int SITES = 20, N = 3 * SITES + 3;
+    // Gives `cycle` the substrate, the enzyme, their complex, its product and its rate.
+    template <class Cycle> static void each(double p, Cycle cycle) {
+        for (int i = 0; i < SITES; ++i) {
+            cycle(i, N - 2, SITES + 1 + i, i + 1, p);
+            cycle(i + 1, N - 1, 2 * SITES + 1 + i, i, 1.0);
+        }
+    }
+    static std::array<double, N> slope(double p, const double *y) {
+        std::array<double, N> slopes{};
+        each(p, [&](int s, int e, int c, int product, double rate) {
+            const double bound = 1000 * y[s] * y[e] - 10 * y[c], made = rate * y[c];
+            slopes[s] -= bound, slopes[e] += made - bound, slopes[c] += bound - made, slopes[product] += made;
+        });
+        return slopes;
+    }
+    template <class Add> static void jacobian(double p, const double *y, Add add) {
+        each(p, [&](int s, int e, int c, int product, double rate) {
+            const auto bind = [&](int j, double term) { add(s, j, -term), add(e, j, -term), add(c, j, term); };
+            bind(s, 1000 * y[e]), bind(e, 1000 * y[s]), bind(c, -10);
+            add(e, c, rate), add(c, c, -rate), add(product, c, rate);
+        });
+    }
+};
+
 template <int Size> struct Line {
     static constexpr int N = Size;
     static constexpr double coupling = 0.1 * (N + 1) * (N + 1);

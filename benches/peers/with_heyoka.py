@@ -23,16 +23,29 @@ VARIED = "volterra3"
 VARIATIONS = [0.0, 0.0, 1.0, 0.0, 0.0, 0.0]
 
 
-def pleiades(y: list[Any]) -> list[Any]:
+def pleiades(y: list[Any], number: Any) -> list[Any]:
     """Each pair's pull is computed once, as in heyoka's own N-body model."""
     terms: list[list[Any]] = [[] for _ in range(14)]
     for i, j in combinations(range(7), 2):
         apart = [y[j] - y[i], y[7 + j] - y[7 + i]]
         pull = hy.sum([along**2 for along in apart]) ** -1.5
         for axis, along in enumerate(apart):
-            terms[7 * axis + i].append(float(j + 1) * (along * pull))
-            terms[7 * axis + j].append(float(-i - 1) * (along * pull))
+            terms[7 * axis + i].append(number(j + 1) * (along * pull))
+            terms[7 * axis + j].append(number(-i - 1) * (along * pull))
     return y[14:] + [hy.sum(parts) for parts in terms]
+
+
+def ring(y: list[Any], number: Any) -> list[Any]:
+    size = len(y)
+    pulls = [hy.sin(y[(i + 1) % size] - y[i]) for i in range(size)]
+    return [number(i) / size + hy.par[0] * (pulls[i] - pulls[i - 1]) for i in range(size)]
+
+
+def crowd(y: list[Any], number: Any) -> list[Any]:
+    """By its mean field."""
+    size = len(y)
+    sine, cosine = (hy.par[0] / number(size) * hy.sum([wave(phase) for phase in y]) for wave in (hy.sin, hy.cos))
+    return [number(i) / size + (sine * hy.cos(y[i]) - cosine * hy.sin(y[i])) for i in range(size)]
 
 
 def equations(system: str, states: int, number: Any) -> Any:
@@ -40,7 +53,8 @@ def equations(system: str, states: int, number: Any) -> Any:
     if system == VARIED:
         rates = [hy.par[0], hy.par[1]]
         return hy.var_ode_sys(list(zip(y, slopes(system, y, rates, hy.time, hy, number), strict=True)), [*rates, y[0]])
-    right = pleiades(y) if system == "pleiades" else slopes(system, y, hy.par[0], hy.time, hy, number)
+    networks = {"pleiades": pleiades, "ring": ring, "crowd": crowd}
+    right = networks[system](y, number) if system in networks else slopes(system, y, hy.par[0], hy.time, hy, number)
     return list(zip(y, right, strict=True))
 
 

@@ -25,6 +25,7 @@ const PARTS: [&str; 11] = [
     "build",
 ];
 const PYTHON: &str = "target/venv/bin/python";
+const BATCHES: &str = "diffsol batches";
 const SAMPLES: usize = 100;
 const EXPLICIT_CRATES: [&str; 9] = [
     "differential-equations/dop853",
@@ -46,7 +47,7 @@ fn main() -> Result<()> {
             chosen,
             [
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
-                neuron, goodwin, reactor, projectile, harvest
+                neuron, goodwin, reactor, acrobat, ring, crowd, projectile, harvest
             ],
             |workload| sweeps(workload, 1)
         );
@@ -60,7 +61,7 @@ fn main() -> Result<()> {
             chosen,
             [
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
-                neuron, goodwin, reactor
+                neuron, goodwin, reactor, acrobat, ring, crowd
             ],
             |workload| sweeps(workload, SAMPLES)
         );
@@ -69,12 +70,15 @@ fn main() -> Result<()> {
     if wanted("others") {
         let results =
             over!(chosen, [lorenz, kepler, pendulum, pleiades], |workload| others(&workload));
-        report::against(&results, &[1e-7], "auto", &["Boost odeint", "diffrax"]);
+        report::against(&results, &[1e-7], "auto", &["Boost odeint", "diffrax", BATCHES]);
     }
     if wanted("stiff") {
         let mut results =
             over!(chosen, [robertson, hires, van_der_pol], |workload| stiff(&workload, &["dense"]));
-        results.extend(over!(chosen, [pollution], |workload| stiff(&workload, &["dense", "klu"])));
+        results.extend(over!(chosen, [pollution, futile], |workload| stiff(
+            &workload,
+            &["dense", "klu"]
+        )));
         results.extend(over!(chosen, [line100, line1000], |workload| stiff(&workload, &["band"])));
         report::stiff(&results);
     }
@@ -102,7 +106,7 @@ fn main() -> Result<()> {
             chosen,
             [
                 lorenz, kepler, pendulum, shuffled, pleiades, volterra, sir, toggle, wilson, orbit,
-                neuron, goodwin, reactor, projectile, harvest
+                neuron, goodwin, reactor, acrobat, ring, crowd, projectile, harvest
             ],
             |workload| text::row(&workload, picard::Solver::new())
         );
@@ -201,11 +205,12 @@ fn sweeps<S: OfSize<N>, const N: usize>(
 
 fn others<S: OfSize<N>, const N: usize>(workload: &Workload<S, N>) -> Result<Vec<Entry>> {
     let (heyoka, boost) = (heyoka()?, Program::start(&["target/odeint"])?);
-    let diffrax = diffrax()?;
+    let (diffrax, crates) = (diffrax()?, crates()?);
     let peers = [
         ours::sweep(workload, ours::AUTO),
         boost.peer("Boost odeint", workload, &["fehlberg78", "dopri5"]),
         diffrax.peer("diffrax", workload, &["Dopri8", "Tsit5"]),
+        crates.peer(BATCHES, workload, &["batch/tsit45/16", "batch/tsit45/128"]),
     ];
     course(workload, &heyoka.method(workload, "reference"))?.race(workload.name, &peers, &[1e-7])
 }
@@ -225,6 +230,7 @@ fn stiff<S: OfSize<N>, const N: usize>(
     if N <= 8 {
         peers.extend([
             crates.peer("diffsol", workload, &["diffsol/bdf", "diffsol/esdirk34"]),
+            crates.peer(BATCHES, workload, &["batch/bdf/4", "batch/bdf/16"]),
             crates.peer("Radau", workload, &["differential-equations/radau5", "ivp/RADAU"]),
         ]);
     }

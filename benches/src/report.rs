@@ -95,9 +95,10 @@ pub fn against(results: &Results, targets: &[f64], ours: &str, peers: &[&str]) {
 }
 
 pub fn stiff(results: &Results) {
-    let columns: [Column; 4] = [
+    let columns: [Column; 5] = [
         ("CVODE", &["CVODE"], &["stiff"]),
         ("diffsol", &["diffsol"], &["stiff"]),
+        ("diffsol batches", &["diffsol batches"], &["stiff"]),
         ("Fastest Radau crate", &["Radau"], &["stiff"]),
         ("`auto()`", &["auto"], &["stiff"]),
     ];
@@ -113,9 +114,9 @@ pub fn kernels(precision: &str, results: &Results) {
 
 /// A panel for each workload, and one for the legend.
 pub fn plot(path: &str, results: &Results) -> Result<()> {
-    let root = SVGBackend::new(path, (1400, 1100)).into_drawing_area();
+    let root = SVGBackend::new(path, (1400, 1375)).into_drawing_area();
     root.fill(&WHITE)?;
-    let panels = root.split_evenly((4, 4));
+    let panels = root.split_evenly((5, 4));
     let peers = ["auto", "new", "solve", "heyoka", "crate"];
     let style = |k: usize| {
         [BLACK, RGBColor(130, 130, 130)]

@@ -113,4 +113,50 @@ ode! {
         dquota/dt = -y;
         when quota < 0 { stop; }
     }
+
+    /// A double pendulum with equal masses and lengths, under the gravity `p`.
+    pub Acrobat {
+        param p = 9.8;
+        let s = sin(a - b);
+        let c = cos(a - b);
+        da/dt = u;
+        db/dt = v;
+        du/dt = (p * (sin(b) * c - 2 * sin(a)) - s * (u^2 * c + v^2)) / (2 - c^2);
+        dv/dt = (2 * p * (sin(a) * c - sin(b)) + s * (2 * u^2 + v^2 * c)) / (2 - c^2);
+    }
+
+    /// Phase oscillators, each coupled to its two neighbours.
+    pub Ring {
+        const N = 16;
+        param p = 1;
+        state a[N];
+        for i in 0..N { da[i]/dt = i / N + p * (sin(a[(i + 1) % N] - a[i]) + sin(a[(i - 1) % N] - a[i])); }
+    }
+
+    /// Kuramoto's oscillators, each coupled to all.
+    pub Crowd {
+        const N = 100;
+        param p = 1;
+        state a[N];
+        for i in 0..N { da[i]/dt = i / N + p / N * sum(j in 0..N, sin(a[j] - a[i])); }
+    }
+
+    /// The multiple futile cycle of Wang and Sontag, "On the number of steady states in a multiple futile cycle", 2008, with rates
+    /// of our own. A kinase and a phosphatase take a substrate through 20 sites, one at a time.
+    pub Futile {
+        const N = 20;
+        param p = 1;
+        state s[N + 1], up[N], down[N], kinase, phosphatase;
+        for i in 0..N + 1 {
+            let above = if i < N { 10 * up[i] + down[i] - 1000 * kinase * s[i] } else { 0 };
+            let below = if i > 0 { p * up[i - 1] + 10 * down[i - 1] - 1000 * phosphatase * s[i] } else { 0 };
+            ds[i]/dt = above + below;
+        }
+        for i in 0..N {
+            dup[i]/dt = 1000 * kinase * s[i] - (10 + p) * up[i];
+            ddown[i]/dt = 1000 * phosphatase * s[i + 1] - 11 * down[i];
+        }
+        dkinase/dt = sum(i in 0..N, (10 + p) * up[i] - 1000 * kinase * s[i]);
+        dphosphatase/dt = sum(i in 0..N, 11 * down[i] - 1000 * phosphatase * s[i + 1]);
+    }
 }

@@ -179,6 +179,23 @@ pub fn harvest() -> Workload<Harvest, 3> {
     Workload::new("harvest", |p| Harvest { p }, 40.0, |s| (1.0 + s, [1.0, 1.0, 12.0]))
 }
 
+pub fn acrobat() -> Workload<Acrobat, 4> {
+    Workload::new("acrobat", |p| Acrobat { p }, 5.0, |s| (9.8, [0.3 + s, 0.5, 0.0, 0.0]))
+}
+
+/// A coupling from 0.1 to 2, and phases all around the circle.
+fn scattered<const N: usize>(s: f64) -> Case<N> {
+    (0.1 + 1.9 * s, std::array::from_fn(|i| std::f64::consts::TAU * scrambled(i as u64)))
+}
+
+pub fn ring() -> Workload<Ring, 16> {
+    Workload::of_size(FEW_RUNS, "ring", |p| Ring { p }, 20.0, scattered)
+}
+
+pub fn crowd() -> Workload<Crowd, 100> {
+    Workload::of_size(FEW_RUNS, "crowd", |p| Crowd { p }, 20.0, scattered)
+}
+
 pub fn robertson() -> Workload<Robertson, 3> {
     let with = |k1| Robertson { k1, ..Robertson::default() };
     Workload::of_size(FEW_RUNS, "robertson", with, 1e5, |s| (0.02 + 0.06 * s, [1.0, 0.0, 0.0]))
@@ -228,6 +245,15 @@ pub fn van_der_pol() -> Workload<VanDerPol, 2> {
 pub fn pollution() -> Workload<Pollution, 20> {
     let case = |s| (0.1 + 0.6 * s, POLLUTION_START);
     Workload::of_size(FEW_RUNS, "pollution", |sun| Pollution { sun }, 60.0, case)
+}
+
+pub fn futile() -> Workload<Futile, 63> {
+    let start = std::array::from_fn(|i| match i {
+        0 => 1.0,
+        61.. => 0.1,
+        _ => 0.0,
+    });
+    Workload::of_size(FEW_RUNS, "futile", |p| Futile { p }, 1000.0, |s| (0.5 + 1.5 * s, start))
 }
 
 /// A front at the left end of a line.

@@ -1,5 +1,6 @@
 //! The Rust crates, behind the protocol of `benches/src/peers/foreign.rs`.
 
+mod batches;
 mod beyond;
 mod output;
 mod solvers;
@@ -42,7 +43,15 @@ fn main() -> Result<(), Box<dyn Error>> {
             samples,
             rows: &rows,
         };
+        let is_batched = method.starts_with(batches::PREFIX);
         let sweep = match system {
+            "lorenz" if is_batched => batches::sweep::<Lorenz, 3>,
+            "kepler" if is_batched => batches::sweep::<Kepler, 4>,
+            "pendulum" if is_batched => batches::sweep::<Pendulum, 2>,
+            "pleiades" if is_batched => batches::sweep::<Stars, 28>,
+            "robertson" if is_batched => batches::sweep::<Robertson, 3>,
+            "hires" if is_batched => batches::sweep::<Hires, 8>,
+            "vanderpol" if is_batched => batches::sweep::<VanDerPol, 2>,
             "lorenz" => solvers::explicit::<Lorenz, 3>,
             "kepler" => solvers::explicit::<Kepler, 4>,
             "pendulum" => solvers::explicit::<Pendulum, 2>,
@@ -57,6 +66,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             "neuron" => solvers::explicit::<Neuron, 4>,
             "projectile" => solvers::explicit::<Projectile, 4>,
             "harvest" => solvers::explicit::<Harvest, 3>,
+            "acrobat" => solvers::explicit::<Acrobat, 4>,
+            "ring" => solvers::explicit::<Ring, 16>,
+            "crowd" => solvers::explicit::<Crowd, 100>,
             "robertson" => solvers::implicit::<Robertson, 3>,
             "hires" => solvers::implicit::<Hires, 8>,
             "vanderpol" => solvers::implicit::<VanDerPol, 2>,

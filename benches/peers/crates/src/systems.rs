@@ -236,3 +236,44 @@ impl Plain<3> for Harvest {
         [p * x - x * y, x * y - 3.0 * y, -y]
     }
 }
+
+pub struct Acrobat;
+
+impl Plain<4> for Acrobat {
+    #[inline]
+    fn slope(p: f64, _: f64, &[a, b, u, v]: &[f64; 4]) -> [f64; 4] {
+        let ((s, c), upper, lower) = ((a - b).sin_cos(), a.sin(), b.sin());
+        let inverse = 1.0 / (2.0 - c * c);
+        [
+            u,
+            v,
+            (p * (lower * c - 2.0 * upper) - s * (u * u * c + v * v)) * inverse,
+            (2.0 * p * (upper * c - lower) + s * (2.0 * u * u + v * v * c)) * inverse,
+        ]
+    }
+}
+
+pub struct Ring;
+
+impl<const N: usize> Plain<N> for Ring {
+    #[inline]
+    fn slope(p: f64, _: f64, a: &[f64; N]) -> [f64; N] {
+        let pulls: [f64; N] = std::array::from_fn(|i| (a[(i + 1) % N] - a[i]).sin());
+        std::array::from_fn(|i| i as f64 / N as f64 + p * (pulls[i] - pulls[(i + N - 1) % N]))
+    }
+}
+
+/// By its mean field.
+pub struct Crowd;
+
+impl<const N: usize> Plain<N> for Crowd {
+    #[inline]
+    fn slope(p: f64, _: f64, a: &[f64; N]) -> [f64; N] {
+        let points = a.map(f64::sin_cos);
+        let (sines, cosines) =
+            points.iter().fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+        std::array::from_fn(|i| {
+            (i as f64 + p * (sines * points[i].1 - cosines * points[i].0)) / N as f64
+        })
+    }
+}
