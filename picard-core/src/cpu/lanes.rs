@@ -5,10 +5,11 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use fearless_simd::prelude::*;
 
+use super::bitwise::{self, Bitwise};
 use super::isa::Isa;
 use super::masks::Masked;
 use crate::num::math::{self, Elementary};
-use crate::num::{Counter, Function, Mask, Number, Real, Scalar, plain_variable, two_to};
+use crate::num::{Counter, Function, Mask, Number, Real, Scalar, plain_variable};
 
 /// A scalar with a native vector in each instruction set.
 pub trait Element: Scalar + SimdFloatElement {
@@ -206,10 +207,6 @@ impl<I: Isa, T: Element> Number for Lanes<I, T> {
 }
 
 impl<I: Isa, T: Element> Lanes<I, T> {
-    const FRACTION_BITS: u32 = T::PRECISION.fraction_bits() as u32;
-    /// Adding this to an exponent leaves it, biased, in the low bits of the mantissa.
-    const SHIFTER: f64 = two_to(Self::FRACTION_BITS as i32) + T::PRECISION.max_exponent() as f64;
-
     /// Unlike the vector's own methods of these names, these are always inlined.
     #[inline(always)]
     fn to_bits(self) -> Bits<I, T> {
@@ -219,6 +216,33 @@ impl<I: Isa, T: Element> Lanes<I, T> {
     #[inline(always)]
     fn from_bits(bits: Bits<I, T>) -> Self {
         Self(bits.bitcast())
+    }
+}
+
+impl<I: Isa, T: Element> Bitwise for Lanes<I, T> {
+    #[inline(always)]
+    fn bits_and(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() & other.to_bits())
+    }
+
+    #[inline(always)]
+    fn bits_or(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() | other.to_bits())
+    }
+
+    #[inline(always)]
+    fn bits_xor(self, other: Self) -> Self {
+        Self::from_bits(self.to_bits() ^ other.to_bits())
+    }
+
+    #[inline(always)]
+    fn shifted_left(self, count: u32) -> Self {
+        Self::from_bits(self.to_bits() << count)
+    }
+
+    #[inline(always)]
+    fn shifted_right(self, count: u32) -> Self {
+        Self::from_bits(self.to_bits() >> count)
     }
 }
 
@@ -247,12 +271,7 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
         if !T::estimate_inverse_sqrt::<I>(guess.0.as_mut_slice()) {
             return Self::of(1.0) / self.sqrt();
         }
-        // The binomial series of (1 - miss)^(-1/2) makes 56 bits of 14. At 0 and infinity the miss
-        // is NaN, and the guess is right.
-        let miss = (-(self * guess)).mul_add(guess, Self::of(1.0));
-        let series =
-            miss.mul_add(Self::of(5.0 / 16.0), Self::of(3.0 / 8.0)).mul_add(miss, Self::of(0.5));
-        Self::select(miss.is_nan(), guess, (guess * miss).mul_add(series, guess))
+        bitwise::refine_inverse_sqrt(self, guess)
     }
 
     #[inline(always)]
@@ -297,22 +316,17 @@ impl<I: Isa, T: Element> Real for Lanes<I, T> {
 
     #[inline(always)]
     fn decompose(self) -> (Self, Self) {
-        let bits = self.to_bits();
-        let mantissa = (bits & !Self::of(f64::NEG_INFINITY).to_bits()) | Self::of(1.0).to_bits();
-        let unit = Self::of(two_to(Self::FRACTION_BITS as i32)).to_bits();
-        let shifted = Self::from_bits((bits >> Self::FRACTION_BITS) | unit);
-        (Self::from_bits(mantissa), shifted - Self::SHIFTER)
+        bitwise::decompose(self)
     }
 
     #[inline(always)]
     fn power_of_two(self) -> Self {
-        Self::from_bits((self + Self::SHIFTER).to_bits() << Self::FRACTION_BITS)
+        bitwise::power_of_two(self)
     }
 
     #[inline(always)]
     fn negate_if_odd(self, whole: Self) -> Self {
-        let last_place = (whole + 1.5 * two_to(Self::FRACTION_BITS as i32)).to_bits();
-        Self::from_bits(self.to_bits() ^ (last_place << (8 * size_of::<T>() as u32 - 1)))
+        bitwise::negate_if_odd(self, whole)
     }
 
     #[inline(always)]

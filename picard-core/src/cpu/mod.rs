@@ -4,6 +4,7 @@
 //! only a system's equations, and for a small system the collocation step around them. Both are reached
 //! through [`LaneCode`].
 
+mod bitwise;
 mod closure;
 mod columns;
 mod fused;

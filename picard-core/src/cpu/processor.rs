@@ -4,13 +4,14 @@ use std::cell::{Cell, RefCell};
 
 use super::lane_code::Evaluate;
 use super::lanes::Vector;
-use super::native::{NativeRoutines, Natives};
+use super::native::Natives;
 use super::packed::Packed;
 use super::waiting::Waiting;
 use super::workspace::{LaneContext, Workspace, lanes_of, whole};
 use crate::kernel::{
-    Collocation, DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Kernel, Layout,
-    Machine, Memory, Output, Points, Program, Sink, Step, Stepper, Trial,
+    Collocation, DynamicEval, EvalKind, Evaluation, EventEval, EventKind, EventSlots, Fragment,
+    Gather, Kernel, Layout, Machine, Memory, Output, Points, Probing, Program, Sink, Step, Stepper,
+    Trial,
 };
 use crate::model::{Shape, StatusCode, Table};
 use crate::num::{Counter, Scalar};
@@ -42,15 +43,13 @@ impl<'a, V: Vector> Processor<'a, V, ()> {
         work: impl FnOnce(Processor<V, ()>),
     ) {
         assert!(program.plan().spec.precision == V::PRECISION);
-        let natives = Natives::of::<V>(program);
-        let slots = vec![Cell::new(V::of(0.0)); program.size() + natives.spill_slots()];
-        let (slots, spills) = slots.split_at(program.size());
+        let slots = &vec![Cell::new(V::of(0.0)); program.size() + Natives::<V>::SCRATCH];
         let settings =
             &Vec::from_iter(program.settings().iter().map(|&value| V::Scalar::narrow(value)));
-        let (memory, owners) = (Workspace(slots), &[const { Cell::new(0) }; MAX_WIDTH]);
-        let routines = &RefCell::new(NativeRoutines::new());
-        let context =
-            &LaneContext { memory, program, settings, owners, tables, natives, spills, routines };
+        let (memory, owners) =
+            (Workspace(&slots[..program.size()]), &[const { Cell::new(0) }; MAX_WIDTH]);
+        let natives = Natives::new(program, slots, settings);
+        let context = &LaneContext { memory, program, settings, owners, tables, natives };
         work(Processor { memory, program, settings, code: (), context, output, has_copies: false });
     }
 
@@ -90,36 +89,20 @@ impl<'a, V: Vector> Processor<'a, V> {
         })
     }
 
-    /// Evaluates `kind` as machine code, and returns true, if there is any for it.
-    #[inline(never)]
-    fn run_natively(&self, kind: EvalKind, points: &Points<Counter>, mask: &V::Mask) -> bool {
-        V::enter(
-            #[inline(always)]
-            move || {
-                let place = (self.context.with_tables(), self.memory.0, self.program);
-                self.context.routines.borrow_mut().evaluate(place, kind, points, *mask)
-            },
-        )
-    }
-
-    /// Evaluates the margins as machine code, and returns true, if there is any for them.
-    #[inline(never)]
-    fn run_margins_natively(&self, slots: &EventSlots) -> bool {
-        V::enter(
-            #[inline(always)]
-            move || {
-                let place = (self.context.with_tables(), self.memory.0, self.program);
-                self.context.routines.borrow_mut().evaluate_margins(place, slots)
-            },
-        )
-    }
-
-    /// This and the next are compiled once for each kind of lanes, and take their masks by reference.
+    /// Evaluates `kind` without the system's code. This and the next are compiled once for each kind of lanes, and take their masks by reference.
     #[inline(never)]
     fn interpret(&self, kind: EvalKind, points: &Points<Counter>, mask: &V::Mask) {
         V::enter(
             #[inline(always)]
-            move || self.program.evaluate(*self, kind, points, *mask),
+            move || {
+                let (fragment, count) =
+                    (Evaluation(self.program, kind, points), points.count.0 as usize);
+                if !self.program.is_inlined(kind, points)
+                    || self.run_natively(fragment, count, ([], [*mask])).is_none()
+                {
+                    self.program.evaluate(*self, kind, points, *mask);
+                }
+            },
         );
     }
 
@@ -127,7 +110,17 @@ impl<'a, V: Vector> Processor<'a, V> {
     fn interpret_events(&self, kind: EventKind, slots: &EventSlots, mask: &V::Mask) {
         V::enter(
             #[inline(always)]
-            move || self.program.evaluate_events(self.context.with_tables(), kind, slots, *mask),
+            move || {
+                if let (EventKind::Margins, Some(definition)) =
+                    (kind, self.program.plan().equations.definition())
+                    && self
+                        .run_natively(Probing(definition, slots), Probing::COUNT, ([], []))
+                        .is_some()
+                {
+                    return;
+                }
+                self.program.evaluate_events(self.context.with_tables(), kind, slots, *mask);
+            },
         );
     }
 
@@ -247,16 +240,17 @@ impl<V: Vector, C: Copy> Machine for Processor<'_, V, C> {
 
     #[inline(always)]
     fn expand_natively(self, first_slot: usize) -> bool {
-        let Natives { series: Some(native), .. } = &self.context.natives else { return false };
-        native.run(&self.memory.0[first_slot..], self.context.spills);
-        true
+        self.context.natives.expand(first_slot)
     }
 
     #[inline(always)]
-    fn sample_natively(self) -> bool {
-        let Natives { sampler: Some(native), .. } = &self.context.natives else { return false };
-        native.run(self.memory.0, self.context.spills);
-        true
+    fn run_natively<F: Fragment>(
+        self,
+        fragment: F,
+        count: usize,
+        given: F::Given<V>,
+    ) -> Option<F::Result<V>> {
+        self.context.natives.run(fragment, count, given)
     }
 }
 
@@ -267,9 +261,6 @@ impl<V: Vector> DynamicEval for Processor<'_, V> {
             Some(code) if self.program.is_inlined(kind, points) => {
                 code.evaluate(self.context, kind, points, mask)
             }
-            None if const { V::FUSED }
-                && self.program.is_inlined(kind, points)
-                && self.run_natively(kind, points, &mask) => {}
             _ => self.interpret(kind, points, &mask),
         }
     }
@@ -278,12 +269,7 @@ impl<V: Vector> DynamicEval for Processor<'_, V> {
 impl<V: Vector> EventEval for Processor<'_, V> {
     #[inline(always)]
     fn evaluate_events(self, kind: EventKind, slots: &EventSlots, mask: V::Mask) {
-        if !(const { V::FUSED }
-            && matches!(kind, EventKind::Margins)
-            && self.run_margins_natively(slots))
-        {
-            self.interpret_events(kind, slots, &mask);
-        }
+        self.interpret_events(kind, slots, &mask);
     }
 }
 

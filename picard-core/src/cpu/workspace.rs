@@ -1,10 +1,10 @@
 //! The slots of as many runs as there are lanes, and what a system's code is evaluated on.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::lanes::Vector;
-use super::native::{NativeRoutines, Natives};
+use super::native::Natives;
 use crate::kernel::{Gather, Memory, Program};
 use crate::model::Table;
 use crate::num::{Counter, Scalar};
@@ -19,10 +19,7 @@ pub struct LaneContext<'a, V: Vector> {
     pub(super) owners: &'a [Cell<usize>],
     /// The tables of the batch.
     pub(super) tables: &'a [Table],
-    /// The machine code of the program, and the slots for its spills.
-    pub(super) natives: Natives,
-    pub(super) spills: &'a [Cell<V>],
-    pub(super) routines: &'a RefCell<NativeRoutines<V>>,
+    pub(super) natives: Natives<'a, V>,
 }
 
 impl<'a, V: Vector> LaneContext<'a, V> {
@@ -117,7 +114,7 @@ impl<'a, V: Vector> Workspace<'a, V> {
     #[inline(always)]
     fn slot(self, place: Place<Counter>) -> &'a Cell<V> {
         if cfg!(debug_assertions) {
-            return &self.0[place.base.wrapping_add_signed(place.offset.0)];
+            return &self.0[place.base..][..place.reach][place.offset.0 as usize];
         }
         // SAFETY: the workspace has all slots of its program, from which every place comes. The
         // kernel's loops run over the sizes that the program was made from. A system's code has the

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::fragment::{FragmentName, Repetition, Values, Variant};
 use super::layout::{Layout, Points};
-use super::machine::{Machine, Operations};
+use super::machine::{Fragment, Machine, Operations};
 use super::memory::Access;
 use super::tables::{Knots, given};
 use crate::model::Op;
 use crate::num::math::rough_signed_power;
 use crate::num::{Int, Mask, Real, Unroll, each};
-use crate::plan::{Action, Allocator, IndexTable, IndexTables, Procedure, Slots, part};
+use crate::plan::{Action, Allocator, IndexTable, IndexTables, Place, Procedure, Slots, part};
 
 /// A shader spells out a procedure of up to this many instructions. It runs faster so, and compiles much faster
 /// than the loops of the interpreter do.
@@ -168,7 +169,7 @@ impl PlacedProcedure {
         into: Slots,
         mask: V::Mask,
     ) {
-        self.run_across(m, (at, 1), into, &mask);
+        self.run_at(m, (at, V::Int::of(1)), into, mask);
     }
 
     /// Runs the procedure at all `points`.
@@ -180,13 +181,33 @@ impl PlacedProcedure {
         into: Slots,
         mask: V::Mask,
     ) {
-        let together = points.count.known().filter(|&count| M::LOCKSTEP && count <= self.columns);
-        for column in each::<V>(together.map_or(points.count, |_| V::Int::of(1))) {
-            self.run_across(m, (points.column(column), together.unwrap_or(1)), into, &mask);
+        self.run_at(m, (points.column(0), points.count), into, mask);
+    }
+
+    /// Runs it in `count` columns from `at` on.
+    #[inline(always)]
+    fn run_at<V: Real, M: Machine<V = V>>(
+        &self,
+        m: M,
+        (at, count): (PointColumn<V::Int>, V::Int),
+        into: Slots,
+        mask: V::Mask,
+    ) {
+        let known = count.known().filter(|_| M::LOCKSTEP);
+        let fragment = Interpretation { procedure: self, time: at.time, state: at.state, into };
+        if let (Some(count), Some(0)) = (known, at.number.known())
+            && m.run_natively(fragment, count, ([], [mask])).is_some()
+        {
+            return;
+        }
+        let together = known.filter(|&count| !M::IS_TRACING && count <= self.columns);
+        for column in each::<V>(together.map_or(count, |_| V::Int::of(1))) {
+            let at = PointColumn { number: at.number + column, ..at };
+            self.run_across(m, (at, together.unwrap_or(1)), into, &mask);
         }
     }
 
-    /// Runs it in `count` columns from `at` on. It is compiled once, and takes its mask by reference.
+    /// Interprets it in `count` columns from `at` on. It is compiled once, and takes its mask by reference.
     #[inline(never)]
     fn run_across<V: Real, M: Machine<V = V>>(
         &self,
@@ -195,8 +216,10 @@ impl PlacedProcedure {
         into: Slots,
         mask: &V::Mask,
     ) {
-        if const { !M::LOCKSTEP } && self.instructions.view().rows.len() <= MAX_SPELLED_OUT {
-            return self.spell_out(m, at, into);
+        if const { M::IS_TRACING }
+            || (const { !M::LOCKSTEP } && self.instructions.view().rows.len() <= MAX_SPELLED_OUT)
+        {
+            return self.spell_out(m, at, into, *mask);
         }
         V::enter(
             #[inline(always)]
@@ -222,7 +245,13 @@ impl PlacedProcedure {
     }
 
     /// Runs it with its values in variables instead of slots.
-    fn spell_out<V: Real>(&self, m: impl Machine<V = V>, at: PointColumn<V::Int>, into: Slots) {
+    fn spell_out<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        at: PointColumn<V::Int>,
+        into: Slots,
+        mask: V::Mask,
+    ) {
         let mut values = vec![V::of(0.0); self.own.values.count()];
         for &[code, start, end] in self.segments.view().rows {
             for instruction in &self.instructions.view().rows[start as usize..end as usize] {
@@ -231,7 +260,9 @@ impl PlacedProcedure {
                     Action::Literal => {
                         values[target] = m.setting(self.own.literals.at(operands[2]))
                     }
-                    Action::Store => m.set(into.entry(target, at.number), values[operands[0]]),
+                    Action::Store => {
+                        store(m, mask, into.entry(target, at.number), values[operands[0]])
+                    }
                     Action::Compute(op) => {
                         values[target] =
                             operate_on(m, (op, operands[2].into()), |k| values[operands[k]], at);
@@ -280,9 +311,7 @@ impl PlacedProcedure {
                 m.set(values.entry(0, target), m.setting(literals.at(item)));
             }),
             Action::Store => for_each!(|[result, source, ..], values, at| {
-                let place = into.entry(result, at.number);
-                let value = m.get(values.entry(0, source));
-                if M::LOCKSTEP { m.set_if(mask, place, value) } else { m.set(place, value) }
+                store(m, mask, into.entry(result, at.number), m.get(values.entry(0, source)));
             }),
             // The commonest get loops of their own, which hold no branch.
             Action::Compute(Op::Constant(_)) => compute!(Op::Constant(0)),
@@ -294,5 +323,43 @@ impl PlacedProcedure {
             Action::Compute(Op::DefinedProduct) => compute!(Op::DefinedProduct),
             Action::Compute(op) => compute!(op, count),
         }
+    }
+}
+
+/// Without `LOCKSTEP`, a procedure runs only where `mask` is true.
+#[inline(always)]
+fn store<V: Real, M: Machine<V = V>>(m: M, mask: V::Mask, place: Place<V::Int>, value: V) {
+    if M::LOCKSTEP { m.set_if(mask, place, value) } else { m.set(place, value) }
+}
+
+/// Runs a procedure in the first column, for the lanes that it is given. It is repeated for the others.
+#[derive(Clone, Copy)]
+struct Interpretation<'a> {
+    procedure: &'a PlacedProcedure,
+    time: Slots,
+    state: Slots,
+    into: Slots,
+}
+
+impl Fragment for Interpretation<'_> {
+    const NAME: FragmentName = FragmentName::Interpretation;
+    type Given<V: Real> = Values<V, 0, 1>;
+    type Result<V: Real> = Values<V, 0, 0>;
+
+    #[inline(always)]
+    fn variant(self) -> Variant {
+        let Self { procedure, time, state, into } = self;
+        [procedure.own.values.identity(), time.identity(), state.identity(), into.identity(), 0]
+    }
+
+    #[inline(always)]
+    fn repetition(self) -> Repetition {
+        Repetition::new(1, &[self.time, self.state, self.into])
+    }
+
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([], [mask]): Self::Given<V>) -> Self::Result<V> {
+        let Self { procedure, time, state, into } = self;
+        procedure.spell_out(m, PointColumn { time, state, number: Int::of(0) }, into, mask);
+        ([], [])
     }
 }

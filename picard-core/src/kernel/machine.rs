@@ -1,6 +1,7 @@
 //! What a back end provides to the steppers.
 
 use super::eval::{EvalKind, Forcing, StaticEval};
+use super::fragment::{Bundle, FragmentName, Repetition, Variant};
 use super::layout::{Layout, Points};
 use super::memory::{Access, Gather, IntOf, MaskOf};
 use crate::model::{Shape, StatusCode};
@@ -11,6 +12,8 @@ use crate::plan::{Setting, Settings, Slots};
 pub trait Machine: Gather {
     /// Whether it is compiled together with one system, so that loops unroll and evaluations have no call to wait for.
     const INLINED: bool = false;
+    /// Whether it writes a [`Fragment`] out as machine code.
+    const IS_TRACING: bool = false;
 
     /// The system.
     fn shape(&self) -> &Shape;
@@ -26,11 +29,47 @@ pub trait Machine: Gather {
         false
     }
 
-    /// Samples the arguments in the whole of the step just tried, and returns true, if it has machine code for that.
+    /// Runs `fragment` so many times as machine code, if it has any for that.
     #[inline(always)]
-    fn sample_natively(self) -> bool {
-        false
+    fn run_natively<F: Fragment>(
+        self,
+        _fragment: F,
+        _count: usize,
+        _given: F::Given<Self::V>,
+    ) -> Option<F::Result<Self::V>> {
+        None
     }
+
+    /// Hints that what has been stored to `slots` will not be read again.
+    #[inline(always)]
+    fn forget(self, _slots: Slots) {}
+}
+
+/// A part of the kernel that is the same list of operations each time, and so can become machine code.
+///
+/// That code takes every branch on a [`Mask::any`], and gives the same bits.
+pub trait Fragment: Copy {
+    /// No other type has this name, unless [`Fragment::variant`] tells them apart.
+    const NAME: FragmentName;
+    /// What it takes and gives besides slots.
+    type Given<V: Real>: Bundle<V>;
+    /// See [`Fragment::Given`].
+    type Result<V: Real>: Bundle<V>;
+
+    /// All that its operations depend on, besides the program.
+    #[inline(always)]
+    fn variant(self) -> Variant {
+        Variant::default()
+    }
+
+    /// How it is repeated, if it is.
+    #[inline(always)]
+    fn repetition(self) -> Repetition {
+        Repetition::default()
+    }
+
+    /// Carries it out once.
+    fn run<V: Real>(self, m: impl Machine<V = V>, given: Self::Given<V>) -> Self::Result<V>;
 }
 
 /// A machine that can evaluate any [`EvalKind`], as `evaluate` does.
@@ -106,6 +145,15 @@ pub(crate) trait Operations: Machine {
     #[inline(always)]
     fn setting(self, setting: impl Into<Setting<IntOf<Self>>>) -> Self::V {
         self.load_setting(setting.into())
+    }
+
+    /// Runs `fragment`, as machine code if there is any.
+    #[inline(always)]
+    fn perform<F: Fragment>(self, fragment: F, given: F::Given<Self::V>) -> F::Result<Self::V> {
+        match self.run_natively(fragment, 1, given) {
+            Some(result) => result,
+            None => fragment.run(self, given),
+        }
     }
 
     /// The error that a step may make in component `i`, where that has the magnitude `size`.

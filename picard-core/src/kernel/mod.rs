@@ -17,6 +17,8 @@ mod tables;
 
 mod eval;
 
+mod fragment;
+
 mod machine;
 
 mod dense;
@@ -40,21 +42,23 @@ mod steppers;
 mod program;
 
 mod driver;
+mod evaluation;
 
-pub(crate) use checks::Sampler;
 pub use driver::{Host, Kernel};
 pub(crate) use driver::{SeriesKernel, advance_plain};
 pub use eval::EvalKind;
-pub(crate) use eval::{Operands, StaticEval, answer_for_slopes, evaluate};
-pub(crate) use events::answer_for_margins;
+pub(crate) use eval::{StaticEval, evaluate};
+pub(crate) use evaluation::Evaluation;
+pub(crate) use events::Probing;
 pub use events::{EventEval, EventKind, EventSlots};
+pub(crate) use fragment::{Bundle, FragmentName, Repetition, Variant};
 pub use layout::{Layout, Points};
 pub use machine::{DynamicEval, Machine};
-pub(crate) use machine::{InlineEval, Operations};
+pub(crate) use machine::{Fragment, InlineEval, Operations};
 pub use memory::{Gather, Memory};
 pub use output::{Output, Sink};
 pub(crate) use program::CollocationParts;
 pub use program::Program;
 pub(crate) use step::Stepper;
 pub use step::{Step, Trial};
-pub(crate) use steppers::{Collocation, Packing, SeriesParts, Spread};
+pub(crate) use steppers::{Collocation, Packing, Spread};

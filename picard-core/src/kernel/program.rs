@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::checks::{ArgumentChecks, Blur, Noise, RangeCheck, Sampler};
+use super::checks::{ArgumentChecks, Blur, Noise, RangeCheck};
 use super::consistency::Consistency;
 use super::controller::Controller;
 use super::eval::{EvalKind, interpret};
@@ -395,16 +395,6 @@ impl Program {
     #[inline]
     pub(crate) fn series(&self) -> Option<&SeriesParts> {
         if let MethodParts::Series(_, parts) = &self.parts.method { Some(parts) } else { None }
-    }
-
-    /// What samples its arguments over whole steps. With switches a step may be cut short.
-    pub(crate) fn sampler(&self) -> Option<&Sampler> {
-        let shape = self.plan().shape();
-        self.parts
-            .arguments
-            .as_deref()
-            .filter(|_| shape.guards + shape.timers == 0)
-            .map(|it| &it.sampler)
     }
 
     /// The slots of the collocation step, if that is the method.

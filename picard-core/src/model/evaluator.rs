@@ -185,58 +185,30 @@ fn misplaced(request: &Request) -> ! {
     unreachable!("{request:?} is for another routine")
 }
 
-/// What a switch gives.
-pub(crate) enum Answer<P: Point> {
-    Number(P::N),
-    Truth(P::M),
-    Nothing,
-}
-
-/// Asks `point` for a switch within loops that have these `counters`. `n` gives the number of a height.
-#[inline(always)]
-pub(crate) fn switch<P: Switches>(
-    point: &P,
-    request: &Request,
-    counters: &[P::I],
-    n: impl Fn(usize) -> P::N,
-) -> Answer<P> {
-    let index = |index| subscript(index, counters);
-    let site =
-        |site: &code::Site| Site { number: subscript(&site.number, counters), table: site.table };
-    Answer::Number(match *request {
-        Request::Test { ref guard, gap, strict, size } => {
-            return Answer::Truth(point.test(index(guard), n(gap), strict, n(size)));
-        }
-        Request::TimedTest { ref timer, gap, strict } => {
-            return Answer::Truth(point.timed_test(index(timer), n(gap), strict));
-        }
-        Request::Knot { ref guard, site: ref at, x, size } => {
-            point.knot(index(guard), site(at), n(x), n(size));
-            return Answer::Nothing;
-        }
-        Request::Floor { ref guard, x, size } => point.floor(index(guard), n(x), n(size)),
-        Request::TimedFloor { ref timer, x } => point.timed_floor(index(timer), n(x)),
-        Request::Remainder { x, y, whole, timed } => point.remainder(n(x), n(y), n(whole), timed),
-        Request::LookUp { site: ref at, x, timed } => point.look_up(site(at), n(x), timed),
-        _ => misplaced(request),
-    })
-}
-
 impl<P: Switches> Stacks<P> {
+    /// Asks `point` for a switch.
     #[inline(always)]
     fn switch(&mut self, point: &P, request: &Request) {
-        let numbers = &self.numbers[..];
-        match switch(
-            point,
-            request,
-            &self.counters,
-            #[inline(always)]
-            |height| numbers[height],
-        ) {
-            Answer::Number(number) => self.numbers.push(number),
-            Answer::Truth(truth) => self.truths.push(truth),
-            Answer::Nothing => {}
-        }
+        let n = &self.numbers[..];
+        let number = match *request {
+            Request::Test { ref guard, gap, strict, size } => {
+                return self.truths.push(point.test(self.index(guard), n[gap], strict, n[size]));
+            }
+            Request::TimedTest { ref timer, gap, strict } => {
+                return self.truths.push(point.timed_test(self.index(timer), n[gap], strict));
+            }
+            Request::Knot { ref guard, ref site, x, size } => {
+                return point.knot(self.index(guard), self.site(site), n[x], n[size]);
+            }
+            Request::Floor { ref guard, x, size } => point.floor(self.index(guard), n[x], n[size]),
+            Request::TimedFloor { ref timer, x } => point.timed_floor(self.index(timer), n[x]),
+            Request::Remainder { x, y, whole, timed } => {
+                point.remainder(n[x], n[y], n[whole], timed)
+            }
+            Request::LookUp { ref site, x, timed } => point.look_up(self.site(site), n[x], timed),
+            _ => misplaced(request),
+        };
+        self.numbers.push(number);
     }
 }
 

@@ -1,7 +1,7 @@
 //! The arithmetic that right-hand sides and the kernel are written in.
 //!
-//! Code that is generic over these traits is used in three ways. SIMD lanes compute it, dual numbers
-//! differentiate it, and the GPU crate's recorder prints it as WGSL. For the recorder to see control
+//! Code that is generic over these traits is used in four ways. SIMD lanes compute it, dual numbers
+//! differentiate it, a tracer writes it out as machine code, and the GPU crate's recorder prints it as WGSL. For the recorder to see control
 //! flow, such code follows three rules:
 //!
 //! - A loop is a `for` over [`each`], [`looped`] or [`inner`], and is left by [`Mask::exit_unless`].

@@ -182,8 +182,13 @@ pub trait Mask:
     fn all(truth: bool) -> Self;
     /// Opens a branch that is taken if any lane is true.
     fn any(self) -> Option<Self::Scope>;
+    /// As [`Mask::any`], for code that most runs never need. Machine code is first written without it.
+    #[inline(always)]
+    fn seldom(self) -> Option<Self::Scope> {
+        self.any()
+    }
     /// As [`Mask::any`], for long code that most runs never need. A shader may leave it out, and have
-    /// the runs that do need it solved again by one that has it.
+    /// the runs that do need it solved again by one that has it. Machine code leaves it to the compiled kernel.
     #[inline(always)]
     fn rarely(self) -> Option<Self::Scope> {
         self.any()

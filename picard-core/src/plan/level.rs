@@ -7,9 +7,9 @@ use super::executable::Executable;
 /// How wide the vectors are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum SimdLevel {
-    /// What every processor of the target has: SSE2, NEON, or plain scalars.
+    /// What every processor of the target has: SSE2, NEON, or plain scalars. It has no machine code.
     Narrow,
-    /// AVX2 with FMA.
+    /// AVX2 with FMA, or NEON in several vectors at once.
     Middle,
     /// AVX-512, with all that Ice Lake has of it.
     Wide,
@@ -44,12 +44,21 @@ impl SimdLevel {
 
     #[cfg(not(target_arch = "x86_64"))]
     fn best() -> Self {
-        Self::Narrow
+        if cfg!(target_arch = "aarch64") { Self::Middle } else { Self::Narrow }
+    }
+
+    /// Whether it has the 32 registers for a whole step in two vectors.
+    pub fn has_many_registers(self) -> bool {
+        if cfg!(target_arch = "aarch64") {
+            self == Self::Middle
+        } else {
+            Self::HAS_WIDE && self == Self::Wide
+        }
     }
 }
 
 /// Whether Picard has an encoder for this processor, and the system lets a program make code.
-pub(super) fn can_make_code() -> bool {
+pub(crate) fn can_make_code() -> bool {
     static CAN: OnceLock<bool> = OnceLock::new();
     *CAN.get_or_init(|| SimdLevel::detect() >= SimdLevel::Middle && Executable::new(&[0]).is_some())
 }

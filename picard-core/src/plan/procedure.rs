@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::straight_line::{Assignment, NodeId, Operator, StraightLine};
 use crate::model::{Id, Op, Tape};
 
 /// This many operations are sorted together. More make longer segments, but need more slots.
@@ -108,43 +107,6 @@ impl Procedure {
             slots: count as usize,
             cost,
         }
-    }
-
-    /// Adds it to `line`, with `leaf` for each op that is no sum or product. Returns the place and the node of each
-    /// result, unless `leaf` has none for some op.
-    pub fn write_out(
-        &self,
-        line: &mut StraightLine,
-        leaf: impl Fn(&mut StraightLine, Op) -> Option<NodeId>,
-    ) -> Option<Vec<(usize, NodeId)>> {
-        let (mut nodes, mut results) = (vec![StraightLine::ZERO; self.slots], Vec::new());
-        for &[code, start, end] in self.segments.iter() {
-            for instruction in &self.instructions[start as usize..end as usize] {
-                let [target, a, b, c] = instruction.map(|it| it as usize);
-                nodes[target] = match self.actions[code as usize] {
-                    Action::Store => {
-                        results.push((target, nodes[a]));
-                        continue;
-                    }
-                    Action::Literal => line.literal(self.literals[c]),
-                    Action::Compute(Op::Add) => line.binary(Operator::Add, nodes[a], nodes[b]),
-                    Action::Compute(Op::Subtract) => {
-                        line.binary(Operator::Subtract, nodes[a], nodes[b])
-                    }
-                    Action::Compute(Op::Multiply) => {
-                        line.binary(Operator::Multiply, nodes[a], nodes[b])
-                    }
-                    Action::Compute(Op::MulAdd) => line.node(Assignment::Operation(
-                        Operator::MulAdd,
-                        [a, b, c].map(|slot| nodes[slot]),
-                    )),
-                    Action::Compute(Op::State(_)) => leaf(line, Op::State(c))?,
-                    Action::Compute(Op::Constant(_)) => leaf(line, Op::Constant(c))?,
-                    Action::Compute(op) => leaf(line, op)?,
-                };
-            }
-        }
-        Some(results)
     }
 }
 

@@ -14,10 +14,12 @@ pub struct Place<I> {
     pub base: usize,
     /// The distance from there.
     pub offset: I,
+    /// That distance is under this.
+    pub reach: usize,
 }
 
 /// A slot, a list of slots, or a table of them, row after row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Slots {
     start: usize,
     len: usize,
@@ -28,12 +30,16 @@ impl Slots {
     /// The first slot of row `row`.
     #[inline(always)]
     pub(crate) fn at<I: Int>(self, row: impl Into<I>) -> Place<I> {
-        Place { base: self.start, offset: row.into() * self.columns }
+        Place { base: self.start, offset: row.into() * self.columns, reach: self.len }
     }
 
     #[inline(always)]
     pub(crate) fn entry<I: Int>(self, row: impl Into<I>, column: impl Into<I>) -> Place<I> {
-        Place { base: self.start, offset: row.into() * self.columns + column.into() }
+        Place {
+            base: self.start,
+            offset: row.into() * self.columns + column.into(),
+            reach: self.len,
+        }
     }
 
     /// The same table, of which the compiler now knows that it has `columns` columns.
@@ -79,6 +85,12 @@ impl Slots {
         self.start + row * self.columns + column
     }
 
+    /// A number that only tables with the same start and the same width have.
+    #[inline(always)]
+    pub(crate) fn identity(self) -> u64 {
+        self.start as u64 | (self.columns as u64) << 40
+    }
+
     /// The numbers of the slots.
     #[inline(always)]
     pub const fn range(self) -> Range<usize> {
@@ -107,7 +119,7 @@ impl Slots {
 impl<I: Int> From<Slots> for Place<I> {
     #[inline(always)]
     fn from(slots: Slots) -> Self {
-        Self { base: slots.start, offset: I::of(0) }
+        Self { base: slots.start, offset: I::of(0), reach: slots.len }
     }
 }
 
@@ -151,7 +163,7 @@ impl Settings {
 
     #[inline(always)]
     pub fn entry<I: Int>(self, row: impl Into<I>, column: impl Into<I>) -> Setting<I> {
-        let Place { base, offset } = self.indices.entry(row, column);
+        let Place { base, offset, .. } = self.indices.entry(row, column);
         Setting { index: offset + base, usage: self.usage }
     }
 

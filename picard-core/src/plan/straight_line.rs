@@ -1,11 +1,11 @@
 //! Arithmetic with no loop or branch, in the order in which a processor is to carry it out.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 /// The place of a node in its list.
 pub(crate) type NodeId = usize;
 
-/// What an operation makes of its operands `a`, `b` and `c`.
+/// What an operation makes of its operands `a`, `b` and `c`. A truth has all bits set, or none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operator {
     Add,
@@ -15,30 +15,64 @@ pub(crate) enum Operator {
     /// `c + a * b`, and `c - a * b`, rounded once.
     MulAdd,
     MulSubtract,
-    /// All bits set, unless `a == b`.
+    /// With a NaN, these give what the processor's instructions do.
+    Min,
+    Max,
+    Sqrt,
+    /// `1 / sqrt(a)` to 14 bits, which only AVX-512 has.
+    EstimateInverseSqrt,
+    Floor,
+    /// A half goes to the even integer.
+    Round,
+    /// With a NaN, only the last of these holds.
+    Below,
+    AtMost,
+    Equals,
     Differs,
-    /// The bits that both have.
+    /// `b` if `a` holds, or else `c`.
+    Select,
+    /// These work on the bits of each lane.
     And,
-    /// The bits that just one has.
+    Or,
     Xor,
+    ShiftLeft(u8),
+    ShiftRight(u8),
+}
+
+impl Operator {
+    pub fn arity(self) -> usize {
+        match self {
+            Self::Sqrt | Self::EstimateInverseSqrt | Self::Floor | Self::Round => 1,
+            Self::ShiftLeft(_) | Self::ShiftRight(_) => 1,
+            Self::MulAdd | Self::MulSubtract | Self::Select => 3,
+            _ => 2,
+        }
+    }
+}
+
+/// Where the arithmetic finds a number, or leaves one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Location {
+    Slot(usize),
+    /// A slot that is further on each time that the arithmetic is repeated, as for the columns of a table.
+    Moving(usize),
+    /// A place in the row by which numbers are passed in and out.
+    Scratch(usize),
+    Setting(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Assignment {
-    /// The bits of a number.
+    /// The bits of an `f64`, which is rounded to the precision.
     Literal(u64),
-    /// What a slot holds before any node stores to it. Code that runs for a column of tables finds it that many slots further on.
-    Input(usize),
-    /// What a slot holds, whatever the column.
-    Shared(usize),
-    /// What a place of the scratch row holds.
-    Recall(usize),
-    /// An operator of two operands has the second twice.
+    /// The bits of a lane.
+    Bits(u64),
+    /// What a location holds before any node stores to it. No other node has the same.
+    Input(Location),
+    /// Operands beyond its arity mean nothing.
     Operation(Operator, [NodeId; 3]),
-    /// Writes a node to a slot, which no other node writes.
-    Store(usize, NodeId),
-    /// Writes a node to a place of the scratch row.
-    Keep(usize, NodeId),
+    /// Writes a node to a location, which no other node writes.
+    Store(Location, NodeId),
 }
 
 /// `a * b`, which may be subtracted.
@@ -54,16 +88,24 @@ pub(crate) struct StraightLine {
     pub nodes: Vec<Assignment>,
     /// For each, the longest chain of operations that it waits for.
     depths: Vec<u32>,
-    known: HashMap<Assignment, NodeId>,
+    known: FxHashMap<Assignment, NodeId>,
 }
 
 impl Assignment {
     pub fn operands(&self) -> &[NodeId] {
         match self {
-            Self::Literal(_) | Self::Input(_) | Self::Shared(_) | Self::Recall(_) => &[],
-            Self::Operation(Operator::MulAdd | Operator::MulSubtract, operands) => operands,
-            Self::Operation(_, operands) => &operands[..2],
-            Self::Store(_, node) | Self::Keep(_, node) => std::slice::from_ref(node),
+            Self::Literal(_) | Self::Bits(_) | Self::Input(_) => &[],
+            Self::Operation(operator, operands) => &operands[..operator.arity()],
+            Self::Store(_, node) => std::slice::from_ref(node),
+        }
+    }
+
+    /// The same, with what `replace` makes of each operand.
+    pub fn with_operands(self, replace: impl Fn(NodeId) -> NodeId) -> Self {
+        match self {
+            Self::Operation(operator, operands) => Self::Operation(operator, operands.map(replace)),
+            Self::Store(location, node) => Self::Store(location, replace(node)),
+            leaf => leaf,
         }
     }
 }
@@ -74,7 +116,7 @@ impl StraightLine {
     pub const MINUS_ONE: NodeId = 2;
 
     pub fn new() -> Self {
-        let mut line = Self { nodes: Vec::new(), depths: Vec::new(), known: HashMap::new() };
+        let mut line = Self { nodes: Vec::new(), depths: Vec::new(), known: FxHashMap::default() };
         for value in [0.0, 1.0, -1.0] {
             line.literal(value);
         }

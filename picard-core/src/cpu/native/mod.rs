@@ -1,16 +1,23 @@
-//! Machine code, which is written when it is first needed: for the recurrences of a series, the sampling of arguments, the
-//! margins of guards, and a right-hand side that was not compiled with the program.
+//! Machine code, which is written while the program runs: for the recurrences of a series, and for each fragment of the kernel that
+//! has become hot.
 //!
-//! It differs with the order, the lanes and the sensitivities, so a user's crate could not hold it all.
-//! Where no such code can be had, the kernel interprets the same lists.
+//! It differs with the system, the order, the lanes and the sensitivities, so a user's crate could not hold it all.
+//! Where no such code can be had, the compiled kernel does the same work in loops.
 
-mod code;
+mod format;
 mod registers;
-mod routines;
-mod stages;
-mod store;
-mod unrolling;
+
+mod arm;
 mod x86;
 
-pub(super) use routines::NativeRoutines;
-pub(super) use store::Natives;
+mod code;
+#[cfg(test)]
+mod encodings;
+
+mod line;
+mod traced;
+mod tracer;
+
+mod library;
+
+pub(super) use library::Natives;

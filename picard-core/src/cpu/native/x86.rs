@@ -1,27 +1,24 @@
 //! Instructions as the bytes of x86-64: in the VEX form for vectors of 32 bytes, and in EVEX for those of 64.
 //!
 //! See Intel's Software Developer's Manual, volume 2, sections 2.3 and 2.7. The assemblers among the crates
-//! either lack EVEX, or take a tenth of the first build for the dozen opcodes that are needed.
+//! either lack EVEX, or take a tenth of the first build for the two dozen opcodes that are needed.
 
-use super::registers::{Address, MachineInstruction, Operand, Register};
-use crate::cpu::lanes::Vector;
-use crate::num::Precision;
+use super::format::{InstructionSet, VectorFormat};
+use super::registers::{MachineInstruction, Operand, Register};
 use crate::plan::Operator;
 
-/// The vectors that the code works on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct VectorFormat {
-    pub precision: Precision,
-    /// The bytes of a vector, and of a slot.
-    pub vector: usize,
-    pub slot: usize,
-}
-
-/// An opcode, by its map: `0F`, or `0F 38`.
+/// An opcode, by its map: `0F`, `0F 38` or `0F 3A`.
 #[derive(Clone, Copy)]
 enum Opcode {
+    /// One whose prefix tells the precision.
     Basic(u8),
+    /// One that works on integers.
+    Whole(u8),
+    /// One whose bit `W` tells the precision.
     Extended(u8),
+    /// The first of two, for single and for double precision.
+    Broadcast(u8),
+    WithImmediate(u8),
 }
 
 const LOAD: Opcode = Opcode::Basic(0x10);
@@ -29,64 +26,70 @@ const STORE: Opcode = Opcode::Basic(0x11);
 /// `endbr64`, which marks where an indirect call may land. Other processors pass over it.
 const ENTRY: [u8; 4] = [0xf3, 0x0f, 0x1e, 0xfa];
 const RETURN: u8 = 0xc3;
-/// The predicate "not equal, or unordered" of a comparison.
-const NOT_EQUAL: u8 = 4;
-/// The general registers of the first five arguments of a System V function.
-const RDI: usize = 7;
-const RSI: usize = 6;
-const RDX: usize = 2;
-const RCX: usize = 1;
-const R8: usize = 8;
+/// The general registers of the arguments of a System V function: `rdi`, `rsi`, `rdx`, `rcx`, `r8` and `r9`.
+const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
 /// What stands for the second operand of an instruction that has none.
 const UNUSED: Register = 0;
+/// The truth tables of the three operands of `vpternlog`.
+const TRUTH_TABLES: [u8; 3] = [0xf0, 0xcc, 0xaa];
 
-impl VectorFormat {
-    #[inline(always)]
-    pub fn of<V: Vector>() -> Self {
-        Self { precision: V::PRECISION, vector: V::NATIVE_BYTES, slot: size_of::<V>() }
-    }
-
-    pub fn registers(&self) -> usize {
-        if self.vector == 64 { 32 } else { 16 }
-    }
-
-    /// The code of a System V function, whose arguments point to the slots from its column on, the spills, the literals, the
-    /// scratch row and the slots.
-    pub fn encode(&self, instructions: &[MachineInstruction]) -> Vec<u8> {
-        let mut encoder = Encoder { target: *self, bytes: ENTRY.to_vec() };
-        instructions.iter().for_each(|&instruction| encoder.instruction(instruction));
-        encoder.bytes.push(RETURN);
-        encoder.bytes
-    }
+/// The code of a System V function, with an argument for each [`Address::base`](super::registers::Address::base).
+pub(super) fn encode(format: VectorFormat, instructions: &[MachineInstruction]) -> Vec<u8> {
+    let mut encoder = Encoder { format, bytes: ENTRY.to_vec() };
+    instructions.iter().for_each(|&instruction| encoder.instruction(instruction));
+    encoder.bytes.push(RETURN);
+    encoder.bytes
 }
 
 struct Encoder {
-    target: VectorFormat,
+    format: VectorFormat,
     bytes: Vec<u8>,
 }
 
 impl Encoder {
     fn instruction(&mut self, instruction: MachineInstruction) {
         match instruction {
+            MachineInstruction::Load(to, from @ Operand::Memory(at)) if at.is_scalar() => {
+                self.write(Opcode::Broadcast(0x18 + self.is_double()), to, UNUSED, from)
+            }
             MachineInstruction::Load(to, from) => self.write(LOAD, to, UNUSED, from),
             MachineInstruction::Store(to, from) => {
                 self.write(STORE, from, UNUSED, Operand::Memory(to))
             }
-            MachineInstruction::Compute(operator, to, sources @ [a, b, _]) => {
-                let opcode = match operator {
-                    Operator::MulAdd => return self.fused(0x08, to, sources),
-                    Operator::MulSubtract => return self.fused(0x0c, to, sources),
-                    Operator::Differs => return self.differs(to, a, b),
-                    Operator::Add => 0x58,
-                    Operator::Subtract => 0x5c,
-                    Operator::Multiply => 0x59,
-                    Operator::Divide => 0x5e,
-                    Operator::And => 0x54,
-                    Operator::Xor => 0x57,
-                };
-                let (a, b) = memory_last(a, b);
-                self.write(Opcode::Basic(opcode), to, a, b);
+            MachineInstruction::Compute(operator, to, sources) => {
+                self.compute(operator, to, sources)
             }
+        }
+    }
+
+    fn compute(&mut self, operator: Operator, to: Register, sources @ [a, b, _]: [Operand; 3]) {
+        let mut binary = |opcode| {
+            let (a, b) = memory_last(a, b);
+            self.write(Opcode::Basic(opcode), to, a, b);
+        };
+        match operator {
+            Operator::Add => binary(0x58),
+            Operator::Subtract => binary(0x5c),
+            Operator::Multiply => binary(0x59),
+            Operator::Divide => binary(0x5e),
+            Operator::Min => binary(0x5d),
+            Operator::Max => binary(0x5f),
+            Operator::And => binary(0x54),
+            Operator::Or => binary(0x56),
+            Operator::Xor => binary(0x57),
+            Operator::MulAdd => self.fused(0x08, to, sources),
+            Operator::MulSubtract => self.fused(0x0c, to, sources),
+            Operator::Below => self.compare(0x11, to, a, b),
+            Operator::AtMost => self.compare(0x12, to, a, b),
+            Operator::Equals => self.compare(0x00, to, a, b),
+            Operator::Differs => self.compare(0x04, to, a, b),
+            Operator::Select => self.select(to, sources),
+            Operator::Sqrt => self.write(Opcode::Basic(0x51), to, UNUSED, a),
+            Operator::EstimateInverseSqrt => self.write(Opcode::Extended(0x4e), to, UNUSED, a),
+            Operator::Floor => self.round(0x09, to, a),
+            Operator::Round => self.round(0x08, to, a),
+            Operator::ShiftLeft(count) => self.shift(6, count, to, a),
+            Operator::ShiftRight(count) => self.shift(2, count, to, a),
         }
     }
 
@@ -102,43 +105,71 @@ impl Encoder {
         self.write(Opcode::Extended(form | opcode), to, second, third);
     }
 
-    fn differs(&mut self, to: Register, a: Operand, b: Operand) {
-        let ((a, b), compare) = (memory_last(a, b), Opcode::Basic(0xc2));
-        if self.target.vector == 32 {
-            self.write(compare, to, a, b);
-            return self.bytes.push(NOT_EQUAL);
+    fn compare(&mut self, predicate: u8, to: Register, a: Operand, b: Operand) {
+        let (a, b) = memory_last(a, b);
+        // Under AVX-512 the result goes to the mask register `k1`, and from there by `vpmovm2d` or `vpmovm2q` to a vector.
+        self.write(Opcode::Basic(0xc2), if self.is_wide() { 1 } else { to }, a, b);
+        self.bytes.push(predicate);
+        if self.is_wide() {
+            self.evex((2, 2), [to, UNUSED, 1]);
+            self.bytes.extend([0x38, 0xc0 | (to as u8 & 7) << 3 | 1]);
         }
-        // The result goes to the mask register `k1`, and from there by `vpmovm2d` or `vpmovm2q` to a vector.
-        self.write(compare, 1, a, b);
-        self.bytes.push(NOT_EQUAL);
-        self.evex((2, 2), [to, UNUSED, 1]);
-        self.bytes.extend([0x38, 0xc0 | (to as u8 & 7) << 3 | 1]);
+    }
+
+    /// `vblendv`, or under AVX-512 `vpternlog`.
+    fn select(&mut self, to: Register, sources @ [truth, yes, no]: [Operand; 3]) {
+        if let (false, Operand::Register(truth), Operand::Register(no)) =
+            (self.is_wide(), truth, no)
+        {
+            self.write(Opcode::WithImmediate(0x4a + self.is_double()), to, no, yes);
+            return self.bytes.push((truth as u8) << 4);
+        }
+        let own = sources.iter().position(|&it| it == Operand::Register(to));
+        let own = own.expect("the result replaces an operand");
+        let (second, third) = memory_last(sources[(own + 1) % 3], sources[(own + 2) % 3]);
+        let [truth, yes, no] = sources.map(|source| match source {
+            Operand::Register(register) if register == to => TRUTH_TABLES[0],
+            Operand::Register(register) if register == second => TRUTH_TABLES[1],
+            _ => TRUTH_TABLES[2],
+        });
+        self.write(Opcode::WithImmediate(0x25), to, second, third);
+        self.bytes.push(truth & yes | !truth & no);
+    }
+
+    fn round(&mut self, mode: u8, to: Register, from: Operand) {
+        self.write(Opcode::WithImmediate(0x08 + self.is_double()), to, UNUSED, from);
+        self.bytes.push(mode);
+    }
+
+    /// The `direction` takes the place of the first operand.
+    fn shift(&mut self, direction: usize, count: u8, to: Register, from: Operand) {
+        self.write(Opcode::Whole(0x72 + self.is_double()), direction, to, from);
+        self.bytes.push(count);
     }
 
     /// The `first` operand is as a rule the target. Only the `third` can be in memory.
     fn write(&mut self, opcode: Opcode, first: Register, second: Register, third: Operand) {
-        let (map, prefix, opcode) = match opcode {
-            Opcode::Basic(opcode) => (1, self.is_double(), opcode),
-            Opcode::Extended(opcode) => (2, 1, opcode),
+        let (map, prefix, byte) = match opcode {
+            Opcode::Basic(byte) => (1, self.is_double(), byte),
+            Opcode::Whole(byte) => (1, 1, byte),
+            Opcode::Extended(byte) | Opcode::Broadcast(byte) => (2, 1, byte),
+            Opcode::WithImmediate(byte) => (3, 1, byte),
         };
         let (last, displacement) = match third {
             Operand::Register(register) => (register, None),
-            Operand::Memory(Address::Slot(k)) => (RDI, Some(k * self.target.slot)),
-            Operand::Memory(Address::Shared(k)) => (R8, Some(k * self.target.slot)),
-            Operand::Memory(Address::Scratch(k)) => (RCX, Some(k * self.target.slot)),
-            Operand::Memory(Address::Spill(k)) => (RSI, Some(k * self.target.vector)),
-            Operand::Memory(Address::Literal(k)) => (RDX, Some(k * self.target.vector)),
+            Operand::Memory(at) => (ARGUMENTS[at.base()], Some(at.displacement(self.format))),
         };
-        // EVEX counts a short displacement in vectors.
-        let unit = if self.target.vector == 64 {
+        // EVEX counts a short displacement in the units that it loads.
+        let unit = if self.is_wide() {
             self.evex((map, prefix), [first, second, last]);
-            64
+            if matches!(opcode, Opcode::Broadcast(_)) { self.format.scalar() } else { 64 }
         } else {
-            self.vex((map, prefix), [first, second, last]);
+            let w = self.is_double() & u8::from(matches!(opcode, Opcode::Extended(_)));
+            self.vex((map, prefix, w), [first, second, last]);
             1
         };
         let fields = ((first & 7) << 3 | last & 7) as u8;
-        self.bytes.push(opcode);
+        self.bytes.push(byte);
         match displacement {
             None => self.bytes.push(0xc0 | fields),
             Some(displacement) if displacement / unit < 128 => {
@@ -153,16 +184,20 @@ impl Encoder {
     }
 
     fn is_double(&self) -> u8 {
-        self.target.precision.pick(0, 1)
+        self.format.precision.pick(0, 1)
     }
 
-    fn vex(&mut self, (map, prefix): (u8, u8), [first, second, last]: [usize; 3]) {
+    fn is_wide(&self) -> bool {
+        self.format.set == InstructionSet::Avx512
+    }
+
+    fn vex(&mut self, (map, prefix, w): (u8, u8, u8), [first, second, last]: [usize; 3]) {
         let end = (!second as u8 & 15) << 3 | 0x04 | prefix;
         if map == 1 && last < 8 {
             self.bytes.extend([0xc5, inverted(first, 3) << 7 | end]);
         } else {
             let start = inverted(first, 3) << 7 | 0x40 | inverted(last, 3) << 5 | map;
-            self.bytes.extend([0xc4, start, (self.is_double() & u8::from(map == 2)) << 7 | end]);
+            self.bytes.extend([0xc4, start, w << 7 | end]);
         }
     }
 
@@ -188,63 +223,5 @@ fn memory_last(a: Operand, b: Operand) -> (Register, Operand) {
     match (a, b) {
         (Operand::Register(first), last) | (last, Operand::Register(first)) => (first, last),
         _ => panic!("at most one operand is in memory"),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Address::{Literal, Scratch, Shared, Slot, Spill};
-    use super::MachineInstruction::{Compute, Load, Store};
-    use super::Operand::{Memory, Register};
-    use super::Operator::*;
-    use super::Precision::{Double, Single};
-    use super::VectorFormat;
-
-    /// The bytes are those of GNU as, and hold on a processor that could not run them.
-    #[test]
-    fn instructions_have_the_bytes_that_an_assembler_gives_them() {
-        let r = Register;
-        for (precision, vector, instruction, bytes) in [
-            (Double, 64, Load(17, Memory(Slot(63))), "62e1fd48104f7e"),
-            (Double, 64, Compute(Divide, 5, [r(19), Memory(Shared(3)), r(0)]), "62d1e5405e6806"),
-            (Single, 32, Compute(Xor, 10, [Memory(Shared(0)), r(2), r(0)]), "c4416c575000"),
-            (Double, 32, Store(Scratch(2), 7), "c5fd11b900010000"),
-            (Double, 64, Load(30, r(25)), "6201fd4810f1"),
-            (Single, 64, Store(Spill(128), 9), "62717c48118e00200000"),
-            (Double, 64, Compute(MulAdd, 24, [r(16), r(15), r(24)]), "6242fd40b8c7"),
-            (
-                Single,
-                64,
-                Compute(MulSubtract, 3, [r(3), Memory(Literal(2)), r(20)]),
-                "62f25d409c5a02",
-            ),
-            (
-                Double,
-                64,
-                Compute(MulAdd, 8, [r(31), r(8), Memory(Slot(64))]),
-                "62728540a88700200000",
-            ),
-            (Single, 64, Compute(Subtract, 1, [r(18), r(27), r(0)]), "62916c405ccb"),
-            (
-                Double,
-                64,
-                Compute(Differs, 29, [r(7), Memory(Literal(1)), r(0)]),
-                "62f1c548c24a01046262fe4838e9",
-            ),
-            (Single, 64, Compute(Differs, 12, [r(7), r(16), r(0)]), "62b14448c2c80462727e4838e1"),
-            (Double, 64, Compute(And, 2, [r(21), r(10), r(0)]), "62d1d54054d2"),
-            (Double, 32, Compute(Multiply, 9, [Memory(Spill(3)), r(4), r(0)]), "c55d594e60"),
-            (Single, 32, Compute(Add, 0, [r(15), r(8), r(0)]), "c4c10458c0"),
-            (
-                Double,
-                32,
-                Compute(MulSubtract, 11, [r(2), Memory(Slot(1)), r(11)]),
-                "c462edbc9f80000000",
-            ),
-        ] {
-            let code = VectorFormat { precision, vector, slot: 128 }.encode(&[instruction]);
-            let ours = String::from_iter(code.iter().map(|byte| format!("{byte:02x}")));
-            assert_eq!(ours, format!("f30f1efa{bytes}c3"), "{instruction:?}");
-        }
     }
 }

@@ -17,10 +17,11 @@ use super::blur::Blur;
 use super::profile::Profile;
 use super::sampler::Sampler;
 use super::{clock, floors};
+use crate::kernel::fragment::{FragmentName, Values};
 use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::{Basis, Layout};
 use crate::kernel::linear::Mass;
-use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::machine::{Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
 use crate::kernel::time::least_step;
@@ -69,7 +70,7 @@ part! {
 #[derive(Debug)]
 pub(crate) struct ArgumentChecks {
     arguments: Arc<Arguments>,
-    pub sampler: Sampler,
+    sampler: Sampler,
     mass: Option<Mass>,
     blur: Blur,
     own: CheckSettings,
@@ -124,9 +125,10 @@ impl ArgumentChecks {
             #[inline(always)]
             move || {
                 let (Layout { rows, .. }, passes) = (m.layout(), step.passes(trial));
-                self.sampler.sample_step(m, *reach);
+                let ([of_pulses, of_sigmoids, sigmoids, of_dips, of_poles, peak_bend], []) =
+                    m.perform(Profiling(self), ([*reach], []));
                 let mut excess =
-                    self.excess(m, V::Mask::all(m.shape().guards > 0) & reach.below(1.0));
+                    Excess { of_pulses, of_sigmoids, sigmoids, of_dips, of_poles, peak_bend };
                 if !self.arguments.places(Role::Touching).is_empty() {
                     let turns = passes & self.nears_zero(m, Role::Touching, 0.0);
                     floors::doubt(m, turns);
@@ -339,6 +341,27 @@ impl ArgumentChecks {
             of_poles: of_poles.get(),
             peak_bend: peak_bend.get(),
         }
+    }
+}
+
+/// Samples the step just tried up to the `s` that it is given, and gives the fields of the [`Excess`].
+#[derive(Clone, Copy)]
+struct Profiling<'a>(&'a ArgumentChecks);
+
+impl Fragment for Profiling<'_> {
+    const NAME: FragmentName = FragmentName::Profiling;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 6, 0>;
+
+    #[inline(always)]
+    fn run<V: Real>(
+        self,
+        m: impl Machine<V = V>,
+        ([reach], []): Self::Given<V>,
+    ) -> Self::Result<V> {
+        self.0.sampler.sample_step(m, reach);
+        let it = self.0.excess(m, V::Mask::all(m.shape().guards > 0) & reach.below(1.0));
+        ([it.of_pulses, it.of_sigmoids, it.sigmoids, it.of_dips, it.of_poles, it.peak_bend], [])
     }
 }
 

@@ -14,10 +14,11 @@
 //!
 //! Vectors are measured in the size of each component, so none of this depends on units.
 
+use crate::kernel::fragment::{FragmentName, Values, Variant};
 use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::Layout;
 use crate::kernel::linear::{Blocks, Factors, Mass, Pattern, irregular};
-use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::machine::{Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::{Slots, part};
@@ -110,7 +111,7 @@ impl Growth {
         mask: V::Mask,
     ) -> Modes<V> {
         let (Layout { rows, .. }, own) = (m.layout(), &self.own);
-        let fastest = self.stir(m, at, mask);
+        let ([fastest], []) = m.perform(Stirring(self, at), ([], [mask]));
         let mut going = Var::new(mask & (fastest * length).above(0.5));
         m.set_if(mask & !going.get(), own.persistence, 0.0);
         let (mut rate, mut top, mut sweeps) =
@@ -124,9 +125,9 @@ impl Growth {
             going.set(going.get() & (m.get(own.persistence).above(PERSISTS) | has_real_mode));
             sweeps.set(sweeps.get() + 1.0);
             if let Some(_scope) = going.get().any() {
-                let Eigenvalue { real, size, residual } = self.eigenvalue(m, at.jacobian, tau);
-                let doubt =
-                    size.mul_add(residual * RESIDUAL.1, self.rounding(m, at.jacobian) * tau);
+                let ([real, size, residual, rounding], []) =
+                    m.perform(Estimation(self, at.jacobian), ([tau], []));
+                let doubt = size.mul_add(residual * RESIDUAL.1, rounding * tau);
                 let is_known = going.get() & residual.below(RESIDUAL.0) & real.abs().above(doubt);
                 let left = (m.get(rows.span) - m.get(rows.elapsed)).max(length);
                 let grows = is_known & (real * left).above(tau * LEAST_GROWTH);
@@ -272,14 +273,7 @@ impl Growth {
         let (mut tau, mut nearest) = (Var::new(length * SLOW), Var::new(length));
         let (mut going, mut has_real_mode) = (Var::new(mask), Var::new(V::Mask::all(false)));
         for turn in looped::<V>(MAX_RUNGS) {
-            let (is_first, is_negative) = (
-                V::count(turn).equals(0.0),
-                self.has_negative_determinant(m, jacobian, tau.get() * direction),
-            );
-            has_real_mode.set(
-                has_real_mode.get() | (is_first & is_negative & Mask::all(self.mass.is_none())),
-            );
-            self.apply(m, own.mode);
+            let is_first = V::count(turn).equals(0.0);
             // A mass matrix gets one more rung with `S` alone, which takes out the algebraic modes.
             let least = if self.mass.is_some() { 4.0 / (RUNG * RUNG) } else { 4.0 / RUNG };
             let next = tau.get() * V::select(is_first, 1.0 / SLOW, 1.0 / RUNG);
@@ -287,15 +281,15 @@ impl Growth {
             let is_plain = is_last & Mask::all(self.mass.is_some());
             let of_image = V::select(is_first, -1.0, V::select(is_plain, 1.0, 2.0));
             let of_mode = V::select(is_first, 1.0, V::select(is_plain, 0.0, -1.0));
+            let ([changed, kept], [is_negative]) = m.perform(
+                Rung(self, jacobian),
+                ([tau.get() * direction, of_image, of_mode], [going.get()]),
+            );
+            has_real_mode.set(
+                has_real_mode.get() | (is_first & is_negative & Mask::all(self.mass.is_none())),
+            );
             // For one mode, `|v - S v| / |S v|` is `tau |lambda|`.
-            let (mut changed, mut kept) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
-            for i in each::<V>(self.pattern.size) {
-                let (mode, image) = (m.get(own.mode.at(i)), m.get(self.factors.vector.at(i)));
-                changed.set((mode - image).mul_add(mode - image, changed.get()));
-                kept.set(image.mul_add(image, kept.get()));
-                m.set_if(going.get(), own.mode.at(i), image.mul_add(of_image, mode * of_mode));
-            }
-            nearest.set_if(going.get() & changed.get().above(kept.get() / V::of(RUNG)), tau.get());
+            nearest.set_if(going.get() & changed.above(kept / V::of(RUNG)), tau.get());
             tau.set(next);
             going.set(going.get() & !is_last);
             if going.get().exit_unless() {
@@ -375,5 +369,85 @@ impl Growth {
         }
         let of_differences = if m.shape().opaque { JACOBIAN_ERROR.0 } else { 0.0 };
         sum.get() * of_differences.max(JACOBIAN_ERROR.1 * V::PRECISION.epsilon())
+    }
+}
+
+/// [`Growth::stir`].
+#[derive(Clone, Copy)]
+struct Stirring<'a>(&'a Growth, Linearization);
+
+impl Fragment for Stirring<'_> {
+    const NAME: FragmentName = FragmentName::Stirring;
+    type Given<V: Real> = Values<V, 0, 1>;
+    type Result<V: Real> = Values<V, 1, 0>;
+
+    #[inline(always)]
+    fn variant(self) -> Variant {
+        [self.0.own.mode.identity(), self.1.jacobian.identity(), self.1.slope.identity(), 0, 0]
+    }
+
+    #[inline(always)]
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([], [mask]): Self::Given<V>) -> Self::Result<V> {
+        ([self.0.stir(m, self.1, mask)], [])
+    }
+}
+
+/// Replaces the mode `v` by `of_image S v + of_mode v` in the lanes that are going, for a Jacobian and a signed `tau`. Gives `|v - S v|^2`
+/// and `|S v|^2`, and whether the determinant is negative.
+#[derive(Clone, Copy)]
+struct Rung<'a>(&'a Growth, Slots);
+
+impl Fragment for Rung<'_> {
+    const NAME: FragmentName = FragmentName::Rung;
+    type Given<V: Real> = Values<V, 3, 1>;
+    type Result<V: Real> = Values<V, 2, 1>;
+
+    #[inline(always)]
+    fn variant(self) -> Variant {
+        [self.0.own.mode.identity(), self.1.identity(), 0, 0, 0]
+    }
+
+    #[inline(always)]
+    fn run<V: Real>(
+        self,
+        m: impl Machine<V = V>,
+        ([tau, of_image, of_mode], [going]): Self::Given<V>,
+    ) -> Self::Result<V> {
+        let Self(growth @ Growth { pattern, factors, own, .. }, jacobian) = self;
+        let is_negative = growth.has_negative_determinant(m, jacobian, tau);
+        growth.apply(m, own.mode);
+        let (mut changed, mut kept) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
+        for i in each::<V>(pattern.size) {
+            let (mode, image) = (m.get(own.mode.at(i)), m.get(factors.vector.at(i)));
+            changed.set((mode - image).mul_add(mode - image, changed.get()));
+            kept.set(image.mul_add(image, kept.get()));
+            m.set_if(going, own.mode.at(i), image.mul_add(of_image, mode * of_mode));
+        }
+        m.forget(factors.scratch);
+        ([changed.get(), kept.get()], [is_negative])
+    }
+}
+
+/// Gives the fields of the [`Growth::eigenvalue`] for a Jacobian and a `tau`, and the [`Growth::rounding`].
+#[derive(Clone, Copy)]
+struct Estimation<'a>(&'a Growth, Slots);
+
+impl Fragment for Estimation<'_> {
+    const NAME: FragmentName = FragmentName::Estimation;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 4, 0>;
+
+    #[inline(always)]
+    fn variant(self) -> Variant {
+        [self.0.own.mode.identity(), self.1.identity(), 0, 0, 0]
+    }
+
+    #[inline(always)]
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([tau], []): Self::Given<V>) -> Self::Result<V> {
+        let Self(growth, jacobian) = self;
+        let Eigenvalue { real, size, residual } = growth.eigenvalue(m, jacobian, tau);
+        let rounding = growth.rounding(m, jacobian);
+        m.forget(growth.factors.scratch);
+        ([real, size, residual, rounding], [])
     }
 }

@@ -26,4 +26,3 @@ pub(super) use blur::Blur;
 pub(super) use growth::{Growth, Linearization};
 pub(super) use noise::Noise;
 pub(super) use range::RangeCheck;
-pub(crate) use sampler::Sampler;

@@ -9,16 +9,13 @@ use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::time::time_within;
-use crate::model::Op;
 use crate::num::{Int, Mask, Real, Var, each, two_to};
-use crate::plan::{Arguments, Assignment, IndexTable, Plan, Product, Slots, StraightLine, part};
+use crate::plan::{Arguments, IndexTable, Plan, Slots, part};
 
 /// The share of a step that is left out next to a switch, on which a divisor may be zero.
 const INSET: f64 = two_to(-12);
 /// The samples between the ends.
 const INNER: usize = PLACES.len() - 2;
-/// Longer procedures are not written out, as their code would not stay in a cache.
-const MAX_WRITTEN_OUT: usize = 2000;
 
 part! {
     struct SampleSlots(n: usize, results: usize, degree: usize) {
@@ -72,62 +69,16 @@ impl Sampler {
         self.own.values
     }
 
-    /// All that [`Sampler::written_out`] depends on.
-    pub fn identity(&self, Layout { rows, path, degree, basis, .. }: &Layout) -> [usize; 8] {
-        let [a, b, c, d, e] =
-            [rows.state, rows.constants, path.end_state, path.dense_coefficients, self.own.time]
-                .map(|slots| slots.number(0, 0));
-        [Arc::as_ptr(&self.arguments).addr(), *degree, *basis as usize, a, b, c, d, e]
-    }
-
-    /// The sampling of a whole step as straight-line arithmetic, if the arguments are only sums and products.
-    pub fn written_out(&self, layout @ Layout { rows, path, .. }: &Layout) -> Option<StraightLine> {
-        (self.arguments.procedure.instructions.len() <= MAX_WRITTEN_OUT).then_some(())?;
-        let mut line = StraightLine::new();
-        for (q, s) in PLACES.into_iter().enumerate() {
-            let leaf = |line: &mut StraightLine, op: Op| match op {
-                Op::Time => Some(line.node(Assignment::Input(self.own.time.number(0, q)))),
-                Op::Constant(k) => Some(line.node(Assignment::Input(rows.constants.number(0, k)))),
-                Op::State(i) if s == 1.0 => {
-                    Some(line.node(Assignment::Input(path.end_state.number(i, 0))))
-                }
-                Op::State(i) => {
-                    let start = line.node(Assignment::Input(rows.state.number(i, 0)));
-                    Some((0..layout.degree).fold(start, |sum, k| {
-                        let coefficient =
-                            line.node(Assignment::Input(path.dense_coefficients.number(i, k)));
-                        let factors = [coefficient, line.literal(layout.basis.value(k, s).abs())];
-                        line.plus(
-                            sum,
-                            Product { factors, is_negative: layout.basis.value(k, s) < 0.0 },
-                        )
-                    }))
-                }
-                _ => None,
-            };
-            for (row, node) in self.arguments.procedure.write_out(&mut line, leaf)? {
-                line.node(Assignment::Store(self.own.values.number(row, q), node));
-            }
-        }
-        Some(line)
-    }
-
     /// Samples the arguments in the step just tried, which is taken up to `s = reach`.
     #[inline(always)]
     pub(super) fn sample_step<V: Real>(&self, m: impl Machine<V = V>, reach: V) {
         if m.shape().guards + m.shape().timers > 0 {
             self.place_between_switches(m, reach);
-            return self.evaluate(m);
-        }
-        if self.arguments.reads_time {
-            for (q, s) in PLACES.into_iter().enumerate() {
-                m.set(self.own.time.entry(0, q), time_within(m, V::of(s)));
-            }
-        }
-        if !m.sample_natively() {
+        } else {
             self.place_in_whole(m);
-            self.evaluate(m);
         }
+        self.evaluate(m);
+        m.forget(self.own.time.through(self.own.state));
     }
 
     /// Samples them on the straight line from the present point to a `time` and a `state`.
@@ -148,10 +99,15 @@ impl Sampler {
         self.evaluate(m);
     }
 
-    /// Sets the state at the samples of the whole step.
+    /// Sets the time and the state at the samples of the whole step.
     #[inline(always)]
     fn place_in_whole<V: Real>(&self, m: impl Machine<V = V>) {
         let (Layout { rows, path, degree, .. }, own) = (m.layout(), &self.own);
+        if self.arguments.reads_time {
+            for (q, s) in PLACES.into_iter().enumerate() {
+                m.set(own.time.entry(0, q), time_within(m, V::of(s)));
+            }
+        }
         let components = self.components.view();
         for number in each::<V>(components.rows.len()) {
             let ([i], mut changes) = (number.row_of(components), Var::new([V::of(0.0); INNER]));

@@ -211,7 +211,7 @@ impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Switches for EvalContext<'_, 
     fn remainder(&self, x: P::N, y: P::N, whole: P::N, timed: bool) -> P::N {
         let (smooth, unlocked) = ((-whole).mul_add(y, x), self.unlocked(timed));
         let mut value = Var::new(smooth.value());
-        if let Some(_scope) = unlocked.any() {
+        if let Some(_scope) = unlocked.seldom() {
             value.set_if(unlocked, Remainder::lanes([x.value(), y.value()]));
         }
         P::N::lift(value.get(), smooth.tangent())

@@ -2,11 +2,9 @@
 
 mod context;
 mod kind;
-mod requests;
 mod slopes;
 
 pub(super) use context::{Context, EvalContext, EvalPurpose};
 pub use kind::EvalKind;
 pub(super) use kind::{Block, Forcing, JacobianDiagonal, Slopes, interpret};
 pub(crate) use kind::{StaticEval, evaluate};
-pub(crate) use requests::{Operands, answer_for_slopes};

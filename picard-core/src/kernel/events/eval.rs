@@ -1,18 +1,17 @@
 //! What the events ask of a system, and what its code sees when asked.
 
-use picard_lang::code::Request;
-
 use super::chebyshev::{NOISE, PROBES};
 use super::slots::EventSlots;
 use super::timers::Timers;
 use crate::kernel::checks::floors;
-use crate::kernel::eval::{Context, EvalContext, EvalPurpose, Operands};
-use crate::kernel::layout::{Layout, Points};
-use crate::kernel::machine::DynamicEval;
+use crate::kernel::eval::{Context, EvalContext, EvalPurpose};
+use crate::kernel::fragment::{FragmentName, Repetition, Values};
+use crate::kernel::layout::Layout;
+use crate::kernel::machine::{DynamicEval, Fragment, Machine};
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
 use crate::kernel::tables::{Knots, Locked, given};
 use crate::model::evaluator::{ForTimers, ForWatch, Stacks, reset};
-use crate::model::{Definition, Piece, ResetPoint, Shape, Site, StatusCode, Tables, WatchPoint};
+use crate::model::{Definition, Piece, ResetPoint, Site, StatusCode, Tables, WatchPoint};
 use crate::num::{Dual, Int, Mask, Real, each, long_part};
 use crate::plan::Slots;
 
@@ -70,13 +69,7 @@ pub(crate) fn evaluate_events<M: Gather>(
     let here = Context::new(memory, shape, layout, layout.path.time, layout.rows.state);
     match kind {
         EventKind::Margins if shape.is_probed() => {
-            let at = Context::new(memory, shape, layout, slots.probes.time, slots.probes.state);
-            let (mut context, mut stacks) =
-                (EvalContext { at, purpose: Margins(slots, layout) }, Stacks::new());
-            for column in each::<M::V>(PROBES) {
-                context.at.column = column;
-                stacks.run::<ForWatch>(&context, &routines.watch);
-            }
+            Probing(definition, slots).at_first(memory, layout, PROBES)
         }
         EventKind::Refresh(policy) if shape.is_watched() => {
             Stacks::new().run::<ForWatch>(
@@ -103,31 +96,45 @@ pub(crate) fn evaluate_events<M: Gather>(
     }
 }
 
-impl EventSlots {
-    /// The points at which the margins are evaluated. They have no terms of time and no slopes.
+/// Evaluates the margins and the tracked expressions at the first probe. It is repeated for the others.
+#[derive(Clone, Copy)]
+pub(crate) struct Probing<'a>(pub &'a Definition, pub &'a EventSlots);
+
+impl Probing<'_> {
+    pub const COUNT: usize = PROBES;
+
+    /// Evaluates them at the first `count` probes.
     #[inline(always)]
-    pub(crate) fn probe_points<I: Int>(&self) -> Points<I> {
-        let (time, none) = (self.probes.time, self.probes.time.first_rows(0));
-        Points { count: PROBES.into(), time, state: self.probes.state, forcing: none, slope: none }
+    fn at_first<M: Gather>(self, memory: M, layout: &Layout, count: usize) {
+        let Self(Definition { shape, routines, .. }, slots) = self;
+        let at = Context::new(memory, shape, layout, slots.probes.time, slots.probes.state);
+        let (mut context, mut stacks) =
+            (EvalContext { at, purpose: Margins(slots, layout) }, Stacks::new());
+        for column in each::<M::V>(count) {
+            context.at.column = column;
+            stacks.run::<ForWatch>(&context, &routines.watch);
+        }
     }
 }
 
-/// The answer that the margins at one `column` of the probes get, for machine code that does all else.
-#[inline(always)]
-pub(crate) fn answer_for_margins<M: Gather>(
-    (memory, shape, layout): (M, &Shape, &Layout),
-    (slots, column): (&EventSlots, IntOf<M>),
-    request: &Request,
-    operands: Operands<M::V>,
-) -> M::V {
-    let mut at = Context::new(memory, shape, layout, slots.probes.time, slots.probes.state);
-    at.column = column;
-    let point = EvalContext { at, purpose: Margins(slots, layout) };
-    if let Request::SetTracked { track, value, size } = *request {
-        point.set_tracked(track.into(), operands.number(value), operands.number(size));
-        return operands.number(value);
+impl Fragment for Probing<'_> {
+    const NAME: FragmentName = FragmentName::Probing;
+    type Given<V: Real> = Values<V, 0, 0>;
+    type Result<V: Real> = Values<V, 0, 0>;
+
+    #[inline(always)]
+    fn repetition(self) -> Repetition {
+        let it = &self.1.probes;
+        Repetition::new(
+            1,
+            &[it.time, it.state, it.margin, it.margin_size, it.tracked, it.tracked_size],
+        )
     }
-    operands.switch(&point, request)
+
+    fn run<V: Real>(self, m: impl Machine<V = V>, _: Self::Given<V>) -> Self::Result<V> {
+        self.at_first(m, m.layout(), 1);
+        ([], [])
+    }
 }
 
 /// A purpose of evaluating the guards, the conditions and the tracked expressions.

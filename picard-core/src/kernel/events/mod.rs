@@ -26,7 +26,7 @@ mod window;
 
 pub(super) use arrival::{land, nears_a_when};
 pub(super) use crossing::{Crossing, cross, note_progress};
-pub(crate) use eval::answer_for_margins;
+pub(crate) use eval::Probing;
 pub(super) use eval::evaluate_events;
 pub use eval::{EventEval, EventKind};
 pub(super) use part::Events;

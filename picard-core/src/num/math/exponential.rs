@@ -51,7 +51,7 @@ fn by_exponential<V: Real>(x: V, common: impl FnOnce(V, V) -> V, any: impl Fn(V)
     let r = (-k).mul_add(low, (-k).mul_add(high, x));
     let value = common(k.power_of_two(), (r * r).mul_add(TAIL.at_by_halves(r), r));
     let is_common = x.abs().below(V::PRECISION.pick(86.0, 707.0));
-    match (!is_common).any() {
+    match (!is_common).seldom() {
         Some(_scope) => V::select(
             is_common,
             value,
@@ -145,7 +145,7 @@ pub(super) fn pow<V: Real>(x: V, y: V) -> V {
     let (k, m) = reduce(exponent.high, Some(logarithm.low.mul_add(y, exponent.low)));
     let (value, is_common) =
         (scale(m + 1.0, k), x.above(0.0) & x.is_finite() & y.abs().at_most(COMMON_EXPONENT));
-    match (!is_common).any() {
+    match (!is_common).seldom() {
         Some(_scope) => V::select(
             is_common,
             value,

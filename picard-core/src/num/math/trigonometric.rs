@@ -49,7 +49,7 @@ fn shifted_sine<V: Real>(x: V, quarters: f64) -> V {
     let (r, z) = (r.negate_if_odd(halves), r * r);
     // Adding 0 lets the sine of -0 keep its sign.
     let value = r.mul_add(z.mul_add(WIDE_SINE.at(z), V::of(0.0)), r);
-    match hard.any() {
+    match hard.seldom() {
         Some(_scope) => V::select(
             hard,
             rarely(

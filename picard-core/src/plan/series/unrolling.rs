@@ -9,7 +9,7 @@ use super::expansion::Expansion;
 use super::rows::by_depth;
 use super::terms::{Instruction, Recurrence, Sum};
 use crate::model::Op;
-use crate::plan::straight_line::{Assignment, NodeId, Operator, Product, StraightLine};
+use crate::plan::straight_line::{Assignment, Location, NodeId, Operator, Product, StraightLine};
 
 /// The orders of a tile. Their sums and five factors take half of the registers of AVX2.
 const TILE: usize = 4;
@@ -79,7 +79,8 @@ impl Expansion {
             rows,
         };
         self.values.iter().for_each(|instruction| this.add_value(instruction));
-        let (time, unit) = (self.slopes.len(), this.line.node(Assignment::Input(places.unit)));
+        let (time, unit) =
+            (self.slopes.len(), this.line.node(Assignment::Input(Location::Moving(places.unit))));
         this.rows[time].push(unit);
         this.rows[time].resize(order, StraightLine::ZERO);
         for (i, &slope) in self.slopes.iter().enumerate() {
@@ -125,7 +126,7 @@ impl Unrolling<'_> {
         let value = match instruction.op {
             Op::Literal(bits) => self.line.node(Assignment::Literal(bits)),
             _ if !self.expansion.weights.contains(&number) => {
-                self.line.node(Assignment::Input(number))
+                self.line.node(Assignment::Input(Location::Moving(number)))
             }
             Op::Add => self.line.binary(Operator::Add, operand(0), operand(1)),
             Op::Subtract => self.line.binary(Operator::Subtract, operand(0), operand(1)),
@@ -140,11 +141,13 @@ impl Unrolling<'_> {
 
     /// Picard's integral: coefficient `k` of a `slope` gives coefficient `k + 1` of component `i`.
     fn integrate(&mut self, i: usize, slope: NodeId, k: usize) {
-        let (unit, (first, columns)) =
-            (self.line.node(Assignment::Input(self.places.unit)), self.places.coefficients);
+        let (unit, (first, columns)) = (
+            self.line.node(Assignment::Input(Location::Moving(self.places.unit))),
+            self.places.coefficients,
+        );
         let factor = self.line.scaled(unit, 1.0 / (k + 1) as f64);
         let coefficient = self.line.times(slope, factor);
-        self.line.node(Assignment::Store(first + i * columns + k, coefficient));
+        self.line.node(Assignment::Store(Location::Moving(first + i * columns + k), coefficient));
         self.rows[i].push(coefficient);
     }
 
@@ -218,7 +221,7 @@ impl Unrolling<'_> {
                     weight,
                 ]);
             } else if let Sum::Ramp { a, over_k } = sum {
-                let unit = self.line.node(Assignment::Input(self.places.unit));
+                let unit = self.line.node(Assignment::Input(Location::Moving(self.places.unit)));
                 let weight = self.line.times(weight, unit);
                 let weight = self.line.scaled(weight, if over_k { 1.0 / k as f64 } else { 1.0 });
                 terms.push([self.rows[a as usize][k - 1], weight]);

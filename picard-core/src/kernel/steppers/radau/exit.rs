@@ -5,8 +5,9 @@
 //! Two also do for a pair of eigenvalues of one size.
 
 use super::jacobians::Jacobians;
+use crate::kernel::fragment::{FragmentName, Values};
 use crate::kernel::linear::irregular;
-use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::machine::{Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::Step;
 use crate::num::{Real, Var, each};
@@ -52,25 +53,10 @@ impl Exit {
     pub(super) fn measure<V: Real>(
         &self,
         m: impl Machine<V = V>,
-        Jacobians { pattern, slots, .. }: &Jacobians,
+        jacobians: &Jacobians,
         step: &Step<V>,
     ) {
-        let n = pattern.size;
-        for i in each::<V>(n) {
-            m.set(self.seed.at(i), m.get(self.dominant.at(i)) + irregular::<V>(i) * STIRRING);
-        }
-        normalize(m, self.seed);
-        let mut growth = V::of(1.0);
-        for (from, into) in [(self.seed, self.image), (self.image, self.seed)] {
-            for i in each::<V>(n) {
-                m.set(into.at(i), pattern.product(m, slots.at_start, i, from));
-            }
-            growth = growth * (normalize(m, into) * step.length);
-        }
-        for i in each::<V>(n) {
-            m.set_if(step.active & growth.is_finite(), self.dominant.at(i), m.get(self.seed.at(i)));
-        }
-        m.set(self.stiffness, V::select(growth.is_finite(), growth, V::PRECISION.huge()).sqrt());
+        m.perform(PowerIteration(self, jacobians), ([step.length], [step.active]));
     }
 
     #[inline(always)]
@@ -79,6 +65,42 @@ impl Exit {
         let change = V::select(stiffness.below(m.setting(self.break_even)), 1.0, -1.0);
         m.set_if(accepted, self.nonstiff_steps, (m.get(self.nonstiff_steps) + change).max(0.0));
         m.set_if(accepted, self.worth, m.get(self.worth) + stiffness * m.setting(self.unit_worth));
+    }
+}
+
+/// Estimates `h |lambda|` for the step's length, in the active lanes.
+#[derive(Clone, Copy)]
+struct PowerIteration<'a>(&'a Exit, &'a Jacobians);
+
+impl Fragment for PowerIteration<'_> {
+    const NAME: FragmentName = FragmentName::PowerIteration;
+    type Given<V: Real> = Values<V, 1, 1>;
+    type Result<V: Real> = Values<V, 0, 0>;
+
+    #[inline(always)]
+    fn run<V: Real>(
+        self,
+        m: impl Machine<V = V>,
+        ([length], [active]): Self::Given<V>,
+    ) -> Self::Result<V> {
+        let Self(exit, Jacobians { pattern, slots, .. }) = self;
+        let n = pattern.size;
+        for i in each::<V>(n) {
+            m.set(exit.seed.at(i), m.get(exit.dominant.at(i)) + irregular::<V>(i) * STIRRING);
+        }
+        normalize(m, exit.seed);
+        let mut growth = V::of(1.0);
+        for (from, into) in [(exit.seed, exit.image), (exit.image, exit.seed)] {
+            for i in each::<V>(n) {
+                m.set(into.at(i), pattern.product(m, slots.at_start, i, from));
+            }
+            growth = growth * (normalize(m, into) * length);
+        }
+        for i in each::<V>(n) {
+            m.set_if(active & growth.is_finite(), exit.dominant.at(i), m.get(exit.seed.at(i)));
+        }
+        m.set(exit.stiffness, V::select(growth.is_finite(), growth, V::PRECISION.huge()).sqrt());
+        ([], [])
     }
 }
 

@@ -1,8 +1,9 @@
 //! The Jacobians at both ends of a step. That of the end checks the step, and then begins the next.
 
+use crate::kernel::fragment::{FragmentName, Values};
 use crate::kernel::interpreter::Builder;
 use crate::kernel::linear::{Differentiator, Mass, Pattern, irregular};
-use crate::kernel::machine::{DynamicEval, Machine, Operations};
+use crate::kernel::machine::{DynamicEval, Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::num::{Mask, Real, Var, each, inner};
 use crate::plan::{Jacobian, part};
@@ -68,9 +69,28 @@ impl Jacobians {
         (shift, mass): (V, Option<&Mass>),
         active: V::Mask,
     ) -> V::Mask {
-        let (layout, pattern) = (m.layout(), &self.pattern);
-        let JacobianSlots { at_start, at_end, probe, .. } = self.slots;
-        self.differentiator.run(m, pattern, &layout.end(), at_end, active);
+        self.differentiator.run(m, &self.pattern, &m.layout().end(), self.slots.at_end, active);
+        m.perform(Collapse(self, mass), ([shift], [])).1[0]
+    }
+}
+
+/// The test of [`Jacobians::has_collapsed`].
+#[derive(Clone, Copy)]
+struct Collapse<'a>(&'a Jacobians, Option<&'a Mass>);
+
+impl Fragment for Collapse<'_> {
+    const NAME: FragmentName = FragmentName::Collapse;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 0, 1>;
+
+    #[inline(always)]
+    fn run<V: Real>(
+        self,
+        m: impl Machine<V = V>,
+        ([shift], []): Self::Given<V>,
+    ) -> Self::Result<V> {
+        let (layout, Self(Jacobians { pattern, slots, .. }, mass)) = (m.layout(), self);
+        let JacobianSlots { at_start, at_end, probe, .. } = *slots;
         for i in each::<V>(pattern.size) {
             let size =
                 m.get(layout.rows.state.at(i)).abs().max(m.get(layout.path.end_state.at(i)).abs());
@@ -93,6 +113,7 @@ impl Jacobians {
             let allowed = ((shift * after.get()).abs() + own) * MAX_DAMPING;
             collapsed.set(collapsed.get() | (shift * before.get()).abs().above(allowed));
         }
-        collapsed.get()
+        m.forget(probe);
+        ([], [collapsed.get()])
     }
 }

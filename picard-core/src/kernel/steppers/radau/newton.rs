@@ -9,9 +9,10 @@ use super::slots::{PREDICTOR_TERMS, RadauSlots};
 use crate::kernel::checks::floors;
 use crate::kernel::dense::legendre_integrals;
 use crate::kernel::eval::EvalKind;
+use crate::kernel::fragment::{FragmentName, Values};
 use crate::kernel::layout::Layout;
 use crate::kernel::linear::Blocks;
-use crate::kernel::machine::{DynamicEval, Machine, Operations};
+use crate::kernel::machine::{DynamicEval, Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::Step;
 use crate::kernel::steppers::traces::trace_scale;
@@ -46,16 +47,20 @@ pub(super) fn transform<V: Real, const M: usize>(
     image
 }
 
-/// The iteration with `M` nodes, on slots for as many.
-pub(super) struct Newton<'a, const M: usize>(pub &'a RadauSlots);
+/// Predicts the node values of a step of the signed length `h`, by carrying on the last step's dense output.
+#[derive(Clone, Copy)]
+pub(super) struct Prediction<'a, const M: usize>(pub &'a RadauSlots);
 
-impl<const M: usize> Newton<'_, M> {
-    /// Predicts the node values by carrying on the last step's dense output.
+impl<const M: usize> Fragment for Prediction<'_, M> {
+    const NAME: FragmentName = FragmentName::Prediction;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 0, 0>;
+
     #[inline(always)]
-    pub fn predict<V: Real>(&self, m: impl Machine<V = V>, step: &Step<V>) {
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([h], []): Self::Given<V>) -> Self::Result<V> {
         let (RadauSlots { nodes, own, .. }, Layout { rows, path, .. }) = (self.0, m.layout());
         let previous = m.get(path.previous_step);
-        let ratio = V::select(previous.equals(0.0), 0.0, step.signed / previous);
+        let ratio = V::select(previous.equals(0.0), 0.0, h / previous);
         let mut bases = [[V::of(0.0); PREDICTOR_TERMS]; M];
         for j in 0..M {
             // At the end of the last step, the first polynomial is 1 and the others are 0.
@@ -75,14 +80,23 @@ impl<const M: usize> Newton<'_, M> {
                 m.set(nodes.state.entry(i, j), y + increment);
             }
         }
+        ([], [])
     }
+}
 
-    /// One iteration. Returns the largest change, in error scales, and whether all are finite.
+/// Sets the factors' vector to the eigenblocks of the residual.
+#[derive(Clone, Copy)]
+struct Residual<'a, const M: usize>(&'a RadauSlots);
+
+impl<const M: usize> Fragment for Residual<'_, M> {
+    const NAME: FragmentName = FragmentName::Residual;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 0, 0>;
+
     #[inline(always)]
-    fn correct<V: Real>(&self, m: impl DynamicEval<V = V>, h: V, going: V::Mask) -> (V, V::Mask) {
-        let RadauSlots { nodes, own, factors, jacobians, mass, .. } = self.0;
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([h], []): Self::Given<V>) -> Self::Result<V> {
+        let RadauSlots { nodes, own, factors, mass, .. } = self.0;
         let (nodes, own, vector, n) = (*nodes, *own, factors.vector, m.shape().states);
-        m.evaluate(EvalKind::Slopes(None), &nodes.first(M), going);
         for i in each::<V>(n) {
             let mut residual = transform(m, own.weights, &m.row::<M>(nodes.slope, i));
             let mut increments = Blocks(m.row::<M>(own.increments, i));
@@ -105,7 +119,27 @@ impl<const M: usize> Newton<'_, M> {
                 m.set(vector.entry(i, k), parts[k]);
             }
         }
-        factors.solve::<V, M, M>(m, &jacobians.pattern);
+        ([], [])
+    }
+}
+
+/// Adds the solved vector to the node values in the lanes that are going. Gives the largest change, and whether all are finite.
+#[derive(Clone, Copy)]
+struct Correction<'a, const M: usize>(&'a RadauSlots);
+
+impl<const M: usize> Fragment for Correction<'_, M> {
+    const NAME: FragmentName = FragmentName::Correction;
+    type Given<V: Real> = Values<V, 0, 1>;
+    type Result<V: Real> = Values<V, 1, 1>;
+
+    #[inline(always)]
+    fn run<V: Real>(
+        self,
+        m: impl Machine<V = V>,
+        ([], [going]): Self::Given<V>,
+    ) -> Self::Result<V> {
+        let RadauSlots { nodes, own, factors, .. } = self.0;
+        let (nodes, own, vector, n) = (*nodes, *own, factors.vector, m.shape().states);
         let (mut largest, mut total) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
         let state = m.layout().rows.state;
         for i in each::<V>(n) {
@@ -123,7 +157,23 @@ impl<const M: usize> Newton<'_, M> {
             total.set(total.get() + moved);
             largest.set(largest.get().max(moved / trace_scale(m, i, y.abs().max(last.abs()))));
         }
-        (largest.get() * (1.0 / M as f64), total.get().is_finite())
+        ([largest.get() * (1.0 / M as f64)], [total.get().is_finite()])
+    }
+}
+
+/// The iteration with `M` nodes, on slots for as many.
+pub(super) struct Newton<'a, const M: usize>(pub &'a RadauSlots);
+
+impl<const M: usize> Newton<'_, M> {
+    /// One iteration. Returns the largest change, in error scales, and whether all are finite.
+    #[inline(always)]
+    fn correct<V: Real>(&self, m: impl DynamicEval<V = V>, h: V, going: V::Mask) -> (V, V::Mask) {
+        let RadauSlots { nodes, factors, jacobians, .. } = self.0;
+        m.evaluate(EvalKind::Slopes(None), &nodes.first(M), going);
+        m.perform(Residual::<M>(self.0), ([h], []));
+        factors.solve::<V, M, M>(m, &jacobians.pattern);
+        let ([change], [finite]) = m.perform(Correction::<M>(self.0), ([], [going]));
+        (change, finite)
     }
 
     /// Iterates to convergence. Returns whether it did, whether all stayed finite, and the count.

@@ -3,12 +3,13 @@
 //! The error estimate is `(M - h mu J)^-1 mu (h f(y) - h M u'(0))`, with the real eigenvalue `mu` and the
 //! collocation polynomial `u`: the defect at the start of the step, damped in its stiff components.
 
-use super::newton::{Newton, transform};
+use super::newton::{Newton, Prediction, transform};
 use super::slots::{PREDICTOR_TERMS, RadauSlots};
 use crate::kernel::checks::CANCELLATION;
+use crate::kernel::fragment::{FragmentName, Values};
 use crate::kernel::layout::Layout;
 use crate::kernel::linear::{Blocks, SIGN_PATTERNS, sign_pattern};
-use crate::kernel::machine::{DynamicEval, Machine, Operations, eval_forcing};
+use crate::kernel::machine::{DynamicEval, Fragment, Machine, Operations, eval_forcing};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Stepper, Trial, finish_step};
 use crate::num::math::rough_power;
@@ -47,6 +48,34 @@ impl<const M: usize> Radau<'_, M> {
     /// Sets the dense output and the end of the step, and returns the error in error scales.
     #[inline(always)]
     fn estimate<V: Real>(&self, m: impl Machine<V = V>, step: &Step<V>) -> (V, V::Mask) {
+        let (RadauSlots { factors, .. }, Layout { rows, path, .. }) = (self.0, m.layout());
+        let ([error], []) = m.perform(DenseOutput::<M>(self.0, step.dense), ([step.signed], []));
+        let (n, mut error) = (m.shape().states, Var::new(error));
+        self.weigh(m);
+        self.damp(m);
+        let mut finite = Var::new(V::Mask::all(true));
+        for i in each::<V>(n) {
+            let (end, damped) = (m.get(path.end_state.at(i)), m.get(factors.vector.at(i)));
+            let scale = m.error_scale(i, m.get(rows.state.at(i)).abs().max(end.abs()));
+            finite.set(finite.get() & end.is_finite() & damped.is_finite());
+            error.set(error.get().max(damped.abs() / scale));
+        }
+        (error.get(), finite.get())
+    }
+}
+
+/// Sets the dense output and the end of a step of the signed length `h`, and the factors' vector to the defect at its start. Gives the
+/// error of the dense output, if that is asked for.
+#[derive(Clone, Copy)]
+struct DenseOutput<'a, const M: usize>(&'a RadauSlots, bool);
+
+impl<const M: usize> Fragment for DenseOutput<'_, M> {
+    const NAME: FragmentName = FragmentName::DenseOutput;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 1, 0>;
+
+    #[inline(always)]
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([h], []): Self::Given<V>) -> Self::Result<V> {
         let (RadauSlots { own, factors, .. }, Layout { rows, path, .. }) = (self.0, m.layout());
         let (n, mut error) = (m.shape().states, Var::new(V::of(0.0)));
         for i in each::<V>(n) {
@@ -65,25 +94,16 @@ impl<const M: usize> Radau<'_, M> {
             let end = finish_step(m, i, increments[M - 1]);
             // The end is a node, so the dense output has the right slope there, and without the noise
             // that a stiff right-hand side would make of the iteration's last error.
-            m.set(path.end_slope.at(i), at_end / step.signed);
-            let defect = step.signed.mul_add(m.get(path.slope.at(i)), -at_start);
+            m.set(path.end_slope.at(i), at_end / h);
+            let defect = h.mul_add(m.get(path.slope.at(i)), -at_start);
             m.set(factors.vector.at(i), defect * m.setting(own.eigenvalues));
-            if step.dense {
+            if self.1 {
                 let scale = m.error_scale(i, m.get(rows.state.at(i)).abs().max(end.abs()));
                 // After a switch, the slope at the start is the state's rounding times the stiffness.
                 error.set(error.get().max(defect.abs().min(top) * DENSE_ERROR / scale));
             }
         }
-        self.weigh(m);
-        self.damp(m);
-        let mut finite = Var::new(V::Mask::all(true));
-        for i in each::<V>(n) {
-            let (end, damped) = (m.get(path.end_state.at(i)), m.get(factors.vector.at(i)));
-            let scale = m.error_scale(i, m.get(rows.state.at(i)).abs().max(end.abs()));
-            finite.set(finite.get() & end.is_finite() & damped.is_finite());
-            error.set(error.get().max(damped.abs() / scale));
-        }
-        (error.get(), finite.get())
+        ([error.get()], [])
     }
 }
 
@@ -110,7 +130,7 @@ impl<V: Real, Host: DynamicEval<V = V>, const M: usize> Stepper<Host> for Radau<
                 );
                 nodes.set_times(m, (own.places, 0.into()), M.into());
                 eval_forcing(m, &nodes.first(M), step.active);
-                Newton::<M>(self.0).predict(m, &step);
+                m.perform(Prediction::<M>(self.0), ([step.signed], []));
                 let (converged, sound, iterations) = Newton::<M>(self.0).iterate(m, &step);
                 m.tally(step.active, rows.iterations, iterations);
                 m.tally(step.active, rows.evaluations, iterations * M as f64);

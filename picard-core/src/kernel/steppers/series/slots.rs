@@ -22,7 +22,6 @@ part! {
             pub(super) point_values[expansion.of_point.end - expansion.of_point.start],
         }
         scratch: Scratch {
-            #[allow(dead_code, reason = "they are addressed from the first value")]
             pub(super) weights[expansion.weights.end - expansion.weights.start],
             /// The coefficients of each row, from order 1 on.
             pub(super) coefficients[expansion.row_count(), listing.columns],

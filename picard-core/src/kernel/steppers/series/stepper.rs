@@ -11,8 +11,9 @@ use super::coefficients::expand;
 use super::slots::SeriesParts;
 use super::values::compute;
 use crate::kernel::checks::floors;
+use crate::kernel::fragment::{FragmentName, Values};
 use crate::kernel::layout::{Layout, Points};
-use crate::kernel::machine::{Machine, Operations};
+use crate::kernel::machine::{Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Stepper, Trial, finish_step};
 use crate::kernel::steppers::traces::trace_scale;
@@ -212,6 +213,47 @@ impl Series<'_> {
     }
 }
 
+/// [`Series::measure`].
+#[derive(Clone, Copy)]
+struct SeriesReach<'a>(Series<'a>);
+
+impl Fragment for SeriesReach<'_> {
+    const NAME: FragmentName = FragmentName::SeriesReach;
+    type Given<V: Real> = Values<V, 0, 0>;
+    type Result<V: Real> = Values<V, 0, 2>;
+
+    #[inline(always)]
+    fn run<V: Real>(self, m: impl Machine<V = V>, _: Self::Given<V>) -> Self::Result<V> {
+        ([], self.0.measure(m))
+    }
+}
+
+/// Sets the end of the step at the `r` that it is given, the slope there, and the dense output, which may be wanted of all
+/// components. Gives the [`Series::defect`].
+#[derive(Clone, Copy)]
+struct SeriesEnd<'a>(Series<'a>, bool);
+
+impl Fragment for SeriesEnd<'_> {
+    const NAME: FragmentName = FragmentName::SeriesEnd;
+    type Given<V: Real> = Values<V, 1, 0>;
+    type Result<V: Real> = Values<V, 1, 1>;
+
+    #[inline(always)]
+    fn run<V: Real>(self, m: impl Machine<V = V>, ([r], []): Self::Given<V>) -> Self::Result<V> {
+        let (Self(series, is_dense), end) = (self, &m.layout().end());
+        series.sum(m, r);
+        if is_dense {
+            series.set_dense_output(m, r, true);
+        } else if !series.parts.followed.view().rows.is_empty() {
+            series.set_dense_output(m, r, false);
+        }
+        series.evaluate(m, end, false);
+        series.set_slopes(m, end);
+        let (defect, finite) = series.defect(m, r);
+        ([defect], [finite])
+    }
+}
+
 impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
     #[inline(always)]
     fn propose(&self, m: &M, active: V::Mask, longest: V) -> V {
@@ -239,7 +281,7 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
                     expand(m, this.parts);
                 }
                 for turn in looped::<V>(2) {
-                    let [is_finite, has_birth] = this.measure(m);
+                    let ([], [is_finite, has_birth]) = m.perform(SeriesReach(this), ([], []));
                     m.end(active & (!is_finite | is_unlocked), StatusCode::ToCollocation);
                     let has_birth = active & is_finite & has_birth & V::count(turn).equals(0.0);
                     if has_birth.exit_unless() {
@@ -263,23 +305,15 @@ impl<V: Real, M: Machine<V = V>> Stepper<M> for Series<'_> {
             move || {
                 let (layout, slots, p) = (m.layout(), &this.parts.slots, this.parts.order as f64);
                 let r = step.signed / m.get(slots.unit);
-                this.sum(m, r);
-                if step.dense {
-                    this.set_dense_output(m, r, true);
-                } else if !this.parts.followed.view().rows.is_empty() {
-                    this.set_dense_output(m, r, false);
-                }
                 let mut is_singular = V::Mask::all(false);
                 if let Some(count) = this.parts.expansion.singular {
                     is_singular = m.is_set(slots.value::<V>(count));
                 }
-                this.evaluate(m, &layout.end(), false);
-                this.set_slopes(m, &layout.end());
+                let ([defect], [finite]) = m.perform(SeriesEnd(this, step.dense), ([r], []));
                 m.set(slots.is_current, 0.0);
                 m.tally(step.active, layout.rows.iterations, p);
                 m.tally(step.active, layout.rows.evaluations, 1.0);
 
-                let (defect, finite) = this.defect(m, r);
                 let error = defect * V::select(is_singular, 1.0, 1.0 / (p + 1.0));
                 m.end(
                     step.active & is_singular & !(finite & error.at_most(1.0)),
