@@ -11,16 +11,16 @@ use crate::kernel::{EvalKind, Points, Step, Trial, evaluate};
 use crate::model::{RightHandSide, Shape};
 use crate::num::Counter;
 
-/// The lanes of a small system's sweep under AVX-512, which has the registers for two vectors.
-#[cfg(target_arch = "x86_64")]
+/// The lanes of a small system's sweep under AVX-512 and NEON, which have the registers for two vectors.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub(super) type UnrolledWide = super::unrolled::Unrolled2<Lanes<Wide, f64>>;
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub(super) type UnrolledWide = Lanes<Wide, f64>;
 
 /// Under AVX2, the lanes of a small system's series if it has switches, `when`s or `track`s.
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub(super) type UnrolledMiddle = super::unrolled::Unrolled2<Lanes<Middle, f64>>;
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub(super) type UnrolledMiddle = Lanes<Middle, f64>;
 
 /// A system's code in lanes of the kind `V`. It cannot be named outside this crate, which seals it.

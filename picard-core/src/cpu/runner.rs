@@ -152,10 +152,9 @@ pub(crate) fn solve_batch(
             (Precision::Single, ..) => {
                 dispatch!(f32, sweep(assignment, code.map(|it| it as _), waiting))
             }
-            (_, SimdLevel::Wide, _)
-                if SimdLevel::HAS_WIDE
-                    && is_solved_in::<UnrolledWide>(&plan.equations.own_shape)
-                    && assignment.runs.len() >= UNROLLED_RUNS =>
+            _ if level.has_many_registers()
+                && is_solved_in::<UnrolledWide>(&plan.equations.own_shape)
+                && assignment.runs.len() >= UNROLLED_RUNS =>
             {
                 sweep::<UnrolledWide>(assignment, code.map(|it| it as _), waiting);
             }

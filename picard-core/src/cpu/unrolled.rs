@@ -26,7 +26,7 @@ pub(super) const fn is_solved_in<V: Vector>(shape: &Shape) -> bool {
 
 /// Whether these are two vectors of AVX2, which has too few registers for a collocation step in them.
 pub(super) const fn is_only_for_series<V: Vector>() -> bool {
-    V::IS_UNROLLED && size_of::<V>() == 64
+    V::IS_UNROLLED && V::NATIVE_BYTES == 32
 }
 
 /// Two vectors, or their masks. Each operation is done to one and then to the other.
