@@ -97,11 +97,16 @@ fn kernel<T: Scalar>(program: &Program, is_unrolled: bool, bookkeeping: &[Slots]
         });
         text::function("advance()", || kernel.advance());
         text::function("forget()", || {
-            recording.scratch().iter().for_each(|slot| emit!("{slot} = 0;"));
+            recording
+                .scratch()
+                .into_iter()
+                .map(|slot| recording.name(slot))
+                .for_each(|slot| emit!("{slot} = 0;"));
         });
         let (busy, idle) = recording.lasting_by_use();
-        keep(["pause()", "resume()"], &busy, 0);
-        keep(["park()", "unpark()"], &idle, busy.len().div_ceil(GROUP));
+        let first = |entry| is_unrolled.then_some(entry);
+        keep(&recording, ["pause()", "resume()"], &busy, first(0));
+        keep(&recording, ["park()", "unpark()"], &idle, first(busy.len().div_ceil(GROUP)));
 
         let is_strict = Name::fresh();
         text::function(&format!("begin({is_strict}: bool)"), || {
@@ -119,17 +124,30 @@ fn kernel<T: Scalar>(program: &Program, is_unrolled: bool, bookkeeping: &[Slots]
     })
 }
 
-/// Declares two functions, which write `slots` to the `work` buffer from its entry `first` on, and read them back.
-fn keep([write, read]: [&str; 2], slots: &[String], first: usize) {
+/// Declares two functions, which write `slots` to the `work` buffer and read them back: in groups from its entry `first` on, or else
+/// each to its own place.
+fn keep<T: Scalar>(
+    recording: &Recording<T>,
+    [write, read]: [&str; 2],
+    slots: &[usize],
+    first: Option<usize>,
+) {
+    let width = if first.is_some() { GROUP } else { 1 };
+    let groups = Vec::from_iter(slots.chunks(width).enumerate().map(|(k, group)| {
+        (
+            first.map_or(group[0], |first| first + k),
+            Vec::from_iter(group.iter().map(|&slot| recording.name(slot))),
+        )
+    }));
     text::function(write, || {
-        for (k, group) in (first..).zip(slots.chunks(GROUP)) {
-            let padded = Vec::from_iter(group.iter().cycle().take(GROUP).cloned());
+        for (k, group) in &groups {
+            let padded = Vec::from_iter(group.iter().cycle().take(width).cloned());
             emit!("work[at({k})] = stored({});", padded.join(", "));
         }
     });
     text::function(read, || {
-        for (k, group) in (first..).zip(slots.chunks(GROUP)) {
-            emit!("let group{k} = work[at({k})];");
+        for (k, group) in &groups {
+            emit!("let group{k} = vec4(work[at({k})]);");
             group.iter().enumerate().for_each(|(j, slot)| emit!("{slot} = group{k}[{j}];"));
         }
     });

@@ -16,12 +16,15 @@ use super::text::{self, bind, emit};
 /// A subscript that has up to this many choices becomes a chain of selections. One that stays a subscript moves its whole array out of
 /// the registers, or becomes a tree of branches.
 const MAX_CHOICES: usize = 32;
+/// Where the slots are in the buffer, lists of up to this many are private nonetheless. They are the numbers that steer a run.
+const MAX_PRIVATE: usize = 2;
 
 /// What is being recorded.
 pub struct Recording<'a, T> {
     program: &'a Program,
-    /// The slots, each region a private array. Without any, they are all in the `work` buffer.
+    /// The regions that are private arrays. The other slots are in the `work` buffer.
     arrays: Vec<Region>,
+    is_all_private: bool,
     /// The slots that are rows of the workgroup's array `bookkeeping` instead, in which each invocation has a column.
     bookkeeping: Vec<usize>,
     /// The settings that are read once, into registers.
@@ -34,13 +37,16 @@ pub struct Recording<'a, T> {
 }
 
 impl<'a, T: Scalar> Recording<'a, T> {
-    /// Declares `read_options()`, and if the slots are to be `private`, their arrays. Those of
-    /// `bookkeeping` go to the workgroup's memory.
-    pub fn new(program: &'a Program, private: bool, bookkeeping: &[Slots]) -> Self {
-        let regions = if private { program.regions() } else { Vec::new() };
+    /// Declares `read_options()`, and the private arrays. The slots of `bookkeeping` go to the workgroup's memory.
+    pub fn new(program: &'a Program, is_all_private: bool, bookkeeping: &[Slots]) -> Self {
+        let regions = program.regions();
         let of = |usages: &'static [Usage]| regions.iter().filter(|it| usages.contains(&it.usage));
-        let arrays = Vec::from_iter(of(&[Usage::Lasting, Usage::Scratch]).copied());
-        let options = Vec::from_iter(of(&[Usage::Option]).flat_map(Region::range));
+        let is_private = |region: &Region| is_all_private || region.range().len() <= MAX_PRIVATE;
+        let arrays =
+            Vec::from_iter(of(&[Usage::Lasting, Usage::Scratch]).copied().filter(is_private));
+        let options = Vec::from_iter(
+            of(&[Usage::Option]).copied().filter(is_private).flat_map(|it| it.range()),
+        );
         let bookkeeping = Vec::from_iter(bookkeeping.iter().flat_map(|slots| slots.range()));
         if !bookkeeping.is_empty() {
             text::declare(format_args!(
@@ -63,6 +69,7 @@ impl<'a, T: Scalar> Recording<'a, T> {
             program,
             scalar: PhantomData,
             arrays,
+            is_all_private,
             bookkeeping,
             options,
             is_used: vec![Cell::new(false); program.size()],
@@ -70,47 +77,54 @@ impl<'a, T: Scalar> Recording<'a, T> {
         }
     }
 
-    /// What the shader calls the private slots that must outlast a pause: those that the code so far uses, and
-    /// the others.
-    pub fn lasting_by_use(&self) -> (Vec<String>, Vec<String>) {
-        let (used, others) = self.slots(Usage::Lasting).partition(|&slot| self.is_used[slot].get());
-        let names = |slots: Vec<usize>| slots.into_iter().map(|slot| self.name(slot)).collect();
-        (names(used), names(others))
+    /// The private slots that must outlast a pause: those that the code so far uses, and the others.
+    pub fn lasting_by_use(&self) -> (Vec<usize>, Vec<usize>) {
+        self.slots(Usage::Lasting).partition(|&slot| self.is_used[slot].get())
     }
 
-    /// What it calls the other private slots that the code so far uses, if they are in registers.
-    pub fn scratch(&self) -> Vec<String> {
+    /// The other private slots that the code so far uses, if they are in registers.
+    pub fn scratch(&self) -> Vec<usize> {
         let is_held = |&slot: &usize| self.is_used[slot].get() && !self.is_indexed[slot].get();
-        self.slots(Usage::Scratch).filter(is_held).map(|slot| self.name(slot)).collect()
+        self.slots(Usage::Scratch).filter(is_held).collect()
     }
 
     fn slots(&self, usage: Usage) -> impl Iterator<Item = usize> {
         self.arrays.iter().filter(move |region| region.usage == usage).flat_map(Region::range)
     }
 
-    fn name(&self, base: usize) -> String {
-        Recorder(self).reference(Place { base, offset: Whole::of(0) })
+    /// What the shader calls a slot.
+    pub fn name(&self, base: usize) -> String {
+        Recorder(self).reference(Place { base, offset: Whole::of(0), reach: 1 })
     }
 
-    /// The private array that has `slot`.
-    fn array(&self, slot: usize) -> &Region {
-        &self.arrays[self.arrays.partition_point(|region| region.range().end <= slot)]
+    /// The private array that `place` is in. A subscript that is no literal has one only where all slots are private.
+    fn array(&self, place: Place<Whole>) -> Option<&Region> {
+        let slot = place.base + place.offset.known().or(self.is_all_private.then_some(0))?;
+        let array =
+            self.arrays.get(self.arrays.partition_point(|region| region.range().end <= slot));
+        array.filter(|region| region.range().contains(&slot))
     }
 
-    /// The offsets that a private `place` may have, unless they are many, or its offset is a literal.
-    fn choices(&self, Place { base, offset }: Place<Whole>) -> Option<Vec<i32>> {
-        if self.arrays.is_empty() || offset.known().is_some() {
-            return None;
+    /// The offsets of the private slots among which `place` is to be selected, and whether it needs its subscript besides.
+    fn choices(&self, Place { base, offset, reach }: Place<Whole>) -> (Vec<i32>, bool) {
+        let Whole::Named(_, choices) = offset else { return (Vec::new(), true) };
+        let overlap = |it: &Region| it.range().start.max(base)..it.range().end.min(base + reach);
+        let mut offsets =
+            Vec::from_iter(self.arrays.iter().flat_map(overlap).map(|slot| (slot - base) as i32));
+        let is_private = offsets.len() == reach;
+        offsets.retain(|&it| choices.is_none_or(|all| all.contains(it)));
+        if offsets.is_empty() || (self.is_all_private && offsets.len() > MAX_CHOICES) {
+            return (Vec::new(), true);
         }
-        let offsets = self.array(base).range().map(|slot| slot as i32 - base as i32);
-        let choices = offset.choices();
-        Some(Vec::from_iter(offsets.filter(|&it| choices.is_none_or(|all| all.contains(it)))))
-            .filter(|offsets| (1..=MAX_CHOICES).contains(&offsets.len()))
+        (offsets, !is_private)
     }
 }
 
 fn is_chosen(Place { offset, .. }: Place<Whole>, choice: i32) -> Truth {
-    Truth::Named(bind!("{offset} == {choice}"))
+    match offset.choices() == Whole::Literal(choice).choices() {
+        true => Truth::all(true),
+        false => Truth::Named(bind!("{offset} == {choice}")),
+    }
 }
 
 fn array_name(region: &Region) -> String {
@@ -123,12 +137,11 @@ pub struct Recorder<'a, T>(pub &'a Recording<'a, T>);
 
 impl<T: Scalar> Recorder<'_, T> {
     #[inline(never)]
-    fn reference(self, Place { base, offset }: Place<Whole>) -> String {
-        if self.0.arrays.is_empty() {
+    fn reference(self, place @ Place { base, offset, .. }: Place<Whole>) -> String {
+        let Some(region) = self.0.array(place) else {
             return format!("work[at({})]", offset + base);
-        }
-        let slot = offset.known().map(|offset| base.wrapping_add(offset));
-        let region = self.0.array(slot.unwrap_or(base));
+        };
+        let slot = offset.known().map(|offset| base + offset);
         for reached in slot.map_or(region.range(), |slot| slot..slot + 1) {
             self.0.is_used[reached].set(true);
             self.0.is_indexed[reached].update(|it| it || slot.is_none());
@@ -142,10 +155,19 @@ impl<T: Scalar> Recorder<'_, T> {
 
     /// Prints the statement that `copy` makes of each of `slots`, and of its place among them.
     pub fn for_slots(self, slots: Slots, copy: impl Fn(String, Whole) -> String) {
-        for offset in Whole::of(0).up_to(slots.count().into(), Unroll::Partly) {
-            let statement =
-                copy(self.reference(Place { base: slots.range().start, offset }), offset);
+        let print = |offset| {
+            let place = Place { offset, ..slots.into() };
+            let statement = copy(self.reference(place), offset);
             emit!("{statement}");
+            place
+        };
+        // A loop copies what the buffer has, and the private slots then take the place of that.
+        let mut private = Vec::new();
+        for offset in Whole::of(0).up_to(slots.count().into(), Unroll::Partly) {
+            private = self.0.choices(print(offset)).0;
+        }
+        for offset in private {
+            print(Whole::Literal(offset));
         }
     }
 }
@@ -156,32 +178,40 @@ impl<T: Scalar> Memory for Recorder<'_, T> {
 
     #[inline(never)]
     fn load(self, place: Place<Whole>) -> Symbol<T> {
-        let Some(choices) = self.0.choices(place) else {
+        let ((choices, is_subscripted), mut value) = (self.0.choices(place), None);
+        if is_subscripted {
             let reference = self.reference(place);
-            return Symbol::Named(bind!("{reference}"));
-        };
-        let at = |offset| self.load(Place { offset: Whole::Literal(offset), ..place });
-        choices[1..].iter().fold(at(choices[0]), |value, &choice| {
-            Symbol::select(is_chosen(place, choice), at(choice), value)
-        })
+            value = Some(Symbol::Named(bind!("{reference}")));
+        }
+        for choice in choices {
+            let own = self.load(Place { offset: Whole::Literal(choice), ..place });
+            value = Some(
+                value.map_or(own, |other| Symbol::select(is_chosen(place, choice), own, other)),
+            );
+        }
+        value.expect("a place has a subscript or a choice")
     }
 
     #[inline(never)]
     fn store(self, place: Place<Whole>, value: Symbol<T>) {
-        let Some(choices) = self.0.choices(place) else {
+        let (choices, is_subscripted) = self.0.choices(place);
+        if is_subscripted {
             let reference = self.reference(place);
-            return emit!("{reference} = {value};");
-        };
-        for &choice in &choices {
-            let mask = if choices.len() == 1 { Truth::all(true) } else { is_chosen(place, choice) };
-            self.store_if(mask, Place { offset: Whole::Literal(choice), ..place }, value);
+            emit!("{reference} = {value};");
+        }
+        for choice in choices {
+            self.store_if(
+                is_chosen(place, choice),
+                Place { offset: Whole::Literal(choice), ..place },
+                value,
+            );
         }
     }
 
     /// In the buffer, a branch saves reading the slot.
     #[inline(never)]
     fn store_if(self, mask: Truth, place: Place<Whole>, value: Symbol<T>) {
-        if !self.0.arrays.is_empty() {
+        if self.0.array(place).is_some() || !self.0.choices(place).1 {
             self.store(place, Symbol::select(mask, value, self.load(place)));
         } else if let Some(_scope) = mask.any() {
             self.store(place, value);
