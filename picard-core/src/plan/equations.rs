@@ -160,11 +160,11 @@ impl Equations {
             .as_ref()
     }
 
-    /// Whether a series takes most of the work out of its slopes, by [`Tape::with_phases_factored`].
+    /// Whether a series takes a third or more of the work out of its slopes, by [`Tape::with_phases_factored`].
     pub(super) fn is_phase_network(&self) -> bool {
         let cost = |tape: &Tape| tape.cost(tape.results.clone());
         let judge = |tape: Tape| {
-            tape.with_phases_factored().is_some_and(|it| cost(&it) * 2.0 < cost(&tape))
+            tape.with_phases_factored().is_some_and(|it| cost(&it) * 1.5 < cost(&tape))
         };
         self.derived().is_some_and(|it| {
             *it.is_phase_network.get_or_init(|| self.tape(true).is_some_and(judge))

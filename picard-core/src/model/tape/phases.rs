@@ -6,7 +6,7 @@
 //! ```
 //!
 //! A network then has functions and products for each node, instead of each link. The rounding errors are like those that the
-//! phases bring with them.
+//! phases bring with them. Where the links are too few for that, the two directions of each share their functions.
 
 use std::collections::BTreeMap;
 
@@ -15,7 +15,7 @@ use crate::num::math::Elementary::{Cos, Sin};
 
 /// It pays from this many terms with one phase on.
 const LEAST_TERMS: usize = 3;
-/// How far into an angle its phases are looked for.
+/// Within how many sums of an angle its phases are looked for.
 const ANGLE_DEPTH: usize = 3;
 
 /// `weight` times `node`, where the weight does not move.
@@ -51,6 +51,9 @@ impl Tape {
             (Self::new(0), vec![Self::ZERO; uses.len()], false);
         for (id, node) in live() {
             copies[id] = tape.node(node.op, &node.operands.map(|id| copies[id])[..node.op.arity()]);
+            if let Some(mirrored) = tape.mirrored(copies[id]) {
+                (copies[id], has_any) = (mirrored, true);
+            }
             if self.moves(id) && !addends(node).is_empty() && !is_inner(id) {
                 let terms = self.terms(id, is_inner, (&mut tape, &copies));
                 if let Some(sum) = tape.factored(&terms) {
@@ -60,6 +63,21 @@ impl Tape {
         }
         tape.results = self.results.iter().map(|&id| copies[id]).collect();
         has_any.then_some(tape)
+    }
+
+    /// If node `id` is the sine or the cosine of a negated angle, the same by the angle itself.
+    fn mirrored(&mut self, id: Id) -> Option<Id> {
+        let Node { op: Op::Call(function @ (Sin | Cos)), operands: [angle, ..], .. } =
+            self.nodes[id]
+        else {
+            return None;
+        };
+        let Node { op: Op::Multiply, operands: [a, b, _], .. } = self.nodes[angle] else {
+            return None;
+        };
+        let opposite = [(a, b), (b, a)].into_iter().find(|it| self.value(it.0) == Some(-1.0))?.1;
+        let value = self.call(function, &[opposite]);
+        Some(self.scaled(value, if function == Sin { -1.0 } else { 1.0 }))
     }
 
     /// The terms of the sum `root`, whose nodes have `copies` on another `tape`.
@@ -82,7 +100,6 @@ impl Tape {
                     open.push((c, sign));
                     [copies[a], copies[b]]
                 }
-                Op::Multiply => [copies[a], copies[b]],
                 _ => [Self::ONE, copies[id]],
             };
             let Term { weight, node } = tape.term(factors);
@@ -96,6 +113,21 @@ impl Tape {
             (false, _) => Term { weight: a, node: b },
             (_, false) => Term { weight: b, node: a },
             _ => Term { weight: Self::ONE, node: self.node(Op::Multiply, &[a, b]) },
+        }
+    }
+
+    /// `term`, with the factors and the divisors of its node that do not move taken into its weight.
+    fn peeled(&mut self, mut term: Term) -> Term {
+        loop {
+            let Node { op, operands: [a, b, _], .. } = self.nodes[term.node];
+            let inner = match op {
+                Op::Multiply if self.moves(a) != self.moves(b) => self.term([a, b]),
+                Op::Divide if self.moves(a) && !self.moves(b) => {
+                    Term { weight: self.inverse(b), node: a }
+                }
+                _ => return term,
+            };
+            term = Term { weight: self.times(term.weight, inner.weight), node: inner.node };
         }
     }
 
@@ -149,14 +181,16 @@ impl Tape {
         [self.times_plus(sine, lag_cosine, added), self.times_plus(cosine, lag_cosine, taken)]
     }
 
-    fn link(&mut self, Term { weight, node }: Term) -> Option<Link> {
+    fn link(&mut self, term: Term) -> Option<Link> {
+        let Term { weight, node } = self.peeled(term);
         let Node { op: op @ Op::Call(Sin | Cos), operands: [angle, ..], .. } = self.nodes[node]
         else {
             return None;
         };
         let (mut lag, mut moving) = (Self::ZERO, Vec::new());
         let mut open = vec![(Term { weight: Self::ONE, node: angle }, ANGLE_DEPTH)];
-        while let Some((Term { weight, node }, depth)) = open.pop() {
+        while let Some((term, depth)) = open.pop() {
+            let Term { weight, node } = self.peeled(term);
             let Node { op, operands: [a, b, _], .. } = self.nodes[node];
             let mut descend = |weight, node| open.push((Term { weight, node }, depth - 1));
             match op {
@@ -164,10 +198,6 @@ impl Tape {
                 Op::Add | Op::Subtract if depth > 0 => {
                     descend(weight, a);
                     descend(self.scaled(weight, if op == Op::Add { 1.0 } else { -1.0 }), b);
-                }
-                Op::Multiply if depth > 0 && self.moves(a) != self.moves(b) => {
-                    let inner = self.term([a, b]);
-                    descend(self.times(weight, inner.weight), inner.node);
                 }
                 _ => {
                     let sign = self.value(weight).map_or(1.0, f64::signum);
@@ -193,5 +223,31 @@ fn addends(node: &Node) -> &[Id] {
         Op::Add | Op::Subtract => &node.operands[..2],
         Op::MulAdd => &node.operands[2..],
         _ => &[],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::{Definition, Op, Routine};
+
+    /// The calls of functions in a network of 20 phases with this `coupling`.
+    fn calls(coupling: &str) -> usize {
+        let text = format!(
+            "const N = 20; param k; state a[N]; for i in 0..N {{ da[i]/dt = i + k * {coupling}; }}"
+        );
+        let tape = Definition::new("network", &text)
+            .unwrap()
+            .tape(Routine::Slopes { locked: true })
+            .unwrap();
+        let tape = tape.with_phases_factored().unwrap();
+        let nodes = tape.nodes.iter().zip(tape.reach(tape.results.clone()));
+        nodes.filter(|(node, is_live)| *is_live && matches!(node.op, Op::Call(_))).count()
+    }
+
+    #[test]
+    fn a_network_has_at_most_two_functions_for_each_node() {
+        assert_eq!(calls("(sin(a[(i + 1) % N] - a[i]) + sin(a[(i - 1) % N] - a[i]))"), 20);
+        assert_eq!(calls("sum(j in 0..N, sin(a[j] - a[i]))"), 40);
+        assert_eq!(calls("sum(j in 0..N, j != i, cos(a[i] - a[j]) / (1 + j))"), 40);
     }
 }
