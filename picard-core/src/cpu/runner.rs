@@ -27,6 +27,8 @@ const UNROLLED_RUNS: usize = 64;
 /// A series step is compiled for no system in particular, so it goes through several vectors at once to spread
 /// the cost of its loops. This many runs are worth it.
 const SERIES_RUNS: usize = 12;
+/// With more states and machine code, the loops cost little, and the slots of several vectors would outgrow the first cache.
+const SERIES_STATES: usize = 16;
 type Two<I, T> = Unrolled2<Lanes<I, T>>;
 type Four<I, T> = Unrolled2<Two<I, T>>;
 
@@ -133,8 +135,10 @@ pub(crate) fn solve_batch(
 ) -> BatchOutput {
     relay(program, batch, &mut |assignment, waiting| {
         let (plan, level) = (assignment.program.plan(), SimdLevel::detect());
-        let series =
-            SeriesKernel::new(assignment.program).filter(|_| assignment.runs.len() >= SERIES_RUNS);
+        let is_large = plan.shape().states > SERIES_STATES
+            && assignment.program.series().is_some_and(|it| it.expansion.is_native(it.order));
+        let series = SeriesKernel::new(assignment.program)
+            .filter(|_| assignment.runs.len() >= SERIES_RUNS && !is_large);
         // `Wide` implies `HAS_WIDE`. The guards keep their arms from being compiled without it.
         match (plan.spec.precision, level, series) {
             (Precision::Single, SimdLevel::Wide, Some(kernel)) if SimdLevel::HAS_WIDE => {
