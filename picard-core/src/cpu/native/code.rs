@@ -63,9 +63,8 @@ pub(super) fn encode(format: VectorFormat, instructions: &[MachineInstruction]) 
 impl Native {
     /// Fails on other processors, and where the system forbids a program to make code.
     pub fn new(nodes: &[Assignment], format: VectorFormat) -> Option<Self> {
-        let is_arm = format.set == InstructionSet::Neon;
-        (if is_arm { cfg!(target_arch = "aarch64") } else { cfg!(target_arch = "x86_64") })
-            .then_some(())?;
+        let architecture = if format.set == InstructionSet::Neon { "aarch64" } else { "x86_64" };
+        (architecture == std::env::consts::ARCH).then_some(())?;
         let (allocation, mut memory) = (allocate(nodes, format), Vec::new());
         for literal in &allocation.literals {
             let lane = &literal.to_le_bytes()[..format.scalar()];

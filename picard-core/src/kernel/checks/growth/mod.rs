@@ -14,14 +14,19 @@
 //!
 //! Vectors are measured in the size of each component, so none of this depends on units.
 
+mod eigenvalue;
+mod resolvent;
+
+use eigenvalue::Estimation;
+pub(crate) use resolvent::Growth;
+
 use crate::kernel::fragment::{FragmentName, Values, Variant};
-use crate::kernel::interpreter::Builder;
 use crate::kernel::layout::Layout;
-use crate::kernel::linear::{Blocks, Factors, Mass, Pattern, irregular};
+use crate::kernel::linear::irregular;
 use crate::kernel::machine::{Fragment, Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::num::{Mask, Real, Var, each, looped};
-use crate::plan::{Slots, part};
+use crate::plan::Slots;
 
 /// The ratio of one `tau` of the ladder to the next, and the most of them.
 const RUNG: f64 = 16.0;
@@ -40,33 +45,6 @@ const STIRRING: f64 = 1e-3;
 const RESIDUAL: (f64, f64) = (0.02, 4.0);
 /// Growth counts if it would come to this many factors of `e` in the time that is left.
 const LEAST_GROWTH: f64 = 0.1;
-/// The relative error of a Jacobian that has been found by differences, and of others in units of epsilon.
-const JACOBIAN_ERROR: (f64, f64) = (1e-6, 16.0);
-
-part! {
-    pub(crate) struct GrowthSlots(n: usize) {
-        carried: Lasting {
-            /// The vector, in units of the sizes.
-            mode[n],
-            /// The share of it that the last sweep has left.
-            persistence[1],
-        }
-        scratch: Scratch {
-            size[n],
-            /// What `S` is applied to, and what it has been applied to before that.
-            operand[n],
-            before[n],
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Growth {
-    pattern: Pattern,
-    mass: Option<Mass>,
-    factors: Factors,
-    pub own: GrowthSlots,
-}
 
 /// What a search has found.
 pub(crate) struct Modes<V: Real> {
@@ -74,14 +52,6 @@ pub(crate) struct Modes<V: Real> {
     pub rate: V,
     /// The share of the vector that its last sweep has left. It is near 1 where a mode is about to grow.
     pub persistence: V,
-}
-
-/// An eigenvalue times `tau`.
-struct Eigenvalue<V> {
-    real: V,
-    size: V,
-    /// The relative residual of its vector.
-    residual: V,
 }
 
 /// A Jacobian in the entries of the pattern, and the slope at its point.
@@ -92,15 +62,6 @@ pub(crate) struct Linearization {
 }
 
 impl Growth {
-    pub fn new(builder: &mut Builder, pattern: &Pattern, mass: Option<&Mass>) -> Self {
-        Self {
-            factors: Factors::allocate(builder.allocator, pattern.size, pattern.entries, 1),
-            own: GrowthSlots::allocate(builder.allocator, pattern.size),
-            pattern: pattern.clone(),
-            mass: mass.cloned(),
-        }
-    }
-
     /// In the lanes of `mask`, looks for a mode that grows and that is not slow beside a step of `length`.
     #[inline(always)]
     pub fn search<V: Real>(
@@ -150,25 +111,6 @@ impl Growth {
         Modes { rate: rate.get(), persistence: m.get(own.persistence) }
     }
 
-    /// Whether the determinant of `M - shift J` is negative.
-    #[inline(always)]
-    pub fn has_negative_determinant<V: Real>(
-        &self,
-        m: impl Machine<V = V>,
-        jacobian: Slots,
-        shift: V,
-    ) -> V::Mask {
-        self.factor(m, jacobian, shift);
-        self.factors.has_negative_determinant(m, &self.pattern)
-    }
-
-    /// Factors `M - shift J`.
-    #[inline(always)]
-    fn factor<V: Real>(&self, m: impl Machine<V = V>, jacobian: Slots, shift: V) {
-        let matrices = (&self.pattern, self.mass.as_ref());
-        self.factors.factor(m, matrices, jacobian, Blocks([shift]), m.active());
-    }
-
     /// Component `i` of a vector that has a part of every mode.
     ///
     /// A component that stands exactly still is left out, as a run never leaves a state that nothing disturbs.
@@ -204,27 +146,6 @@ impl Growth {
         fastest.get()
     }
 
-    /// Row `i` of `|J| |vector|`, over that of `|M|` times the sizes. It is 0 for an algebraic equation.
-    #[inline(always)]
-    fn row_rate<V: Real>(
-        &self,
-        m: impl Machine<V = V>,
-        jacobian: Slots,
-        i: V::Int,
-        vector: Slots,
-    ) -> V {
-        let (row, mut sum) = (self.pattern.row(i), Var::new(V::of(0.0)));
-        for entry in row.all() {
-            let term = m.get(jacobian.at(entry)) * m.get(vector.at(row.column(entry)));
-            sum.set(sum.get() + term.abs());
-        }
-        let inertia = match &self.mass {
-            Some(mass) => mass.product_of_sizes(m, i, self.own.size),
-            None => m.get(self.own.size.at(i)),
-        };
-        (sum.get() / inertia).finite_or_zero()
-    }
-
     /// Scales `vector` to the length 1 in the lanes of `mask`, and returns the length that it had.
     #[inline(always)]
     fn normalize<V: Real>(&self, m: impl Machine<V = V>, vector: Slots, mask: V::Mask) -> V {
@@ -238,25 +159,6 @@ impl Growth {
             m.set_if(mask, vector.at(i), (m.get(vector.at(i)) * inverse).finite_or_zero());
         }
         length.finite_or_zero()
-    }
-
-    /// Sets the factors' vector to `S vector`, for the factors as they are. Both are in units of the sizes.
-    #[inline(always)]
-    fn apply<V: Real>(&self, m: impl Machine<V = V>, vector: Slots) {
-        let (own, image, n) = (&self.own, self.factors.vector, self.pattern.size);
-        for i in each::<V>(n) {
-            let into = if self.mass.is_some() { own.operand } else { image };
-            m.set(into.at(i), m.get(vector.at(i)) * m.get(own.size.at(i)));
-        }
-        if let Some(mass) = &self.mass {
-            for i in each::<V>(n) {
-                m.set(image.at(i), mass.product(m, i, own.operand));
-            }
-        }
-        self.factors.solve::<V, 1, 1>(m, &self.pattern);
-        for i in each::<V>(n) {
-            m.set(image.at(i), m.get(image.at(i)) / m.get(own.size.at(i)));
-        }
     }
 
     /// Takes the mode through a sweep in the lanes of `mask`. Returns the `tau` that is nearest to its time scale,
@@ -298,77 +200,6 @@ impl Growth {
         }
         m.set_if(mask, own.persistence, self.normalize(m, own.mode, mask));
         (nearest.get(), has_real_mode.get())
-    }
-
-    /// The eigenvalue of the mode `v`, from the least squares solution of `S^2 v = a S v + b v`. Of two real ones it
-    /// is the greater. If `S v` is a multiple of `v`, then `b` is 0.
-    #[inline(always)]
-    fn eigenvalue<V: Real>(
-        &self,
-        m: impl Machine<V = V>,
-        jacobian: Slots,
-        tau: V,
-    ) -> Eigenvalue<V> {
-        let (own, image, n) = (&self.own, self.factors.vector, self.pattern.size);
-        self.factor(m, jacobian, tau * m.get(m.layout().rows.direction));
-        m.copy(Mask::all(true), own.mode, image);
-        for _ in looped::<V>(2) {
-            m.copy(Mask::all(true), image, own.before);
-            self.apply(m, own.before);
-        }
-        let dot = |a: Slots, b: Slots| {
-            let mut sum = Var::new(V::of(0.0));
-            for i in each::<V>(n) {
-                sum.set(m.get(a.at(i)).mul_add(m.get(b.at(i)), sum.get()));
-            }
-            sum.get()
-        };
-        // Gram-Schmidt, as `v` has the length 1: `S v = first v + across`.
-        let (first, second) = (dot(own.mode, own.before), dot(own.mode, image));
-        for i in each::<V>(n) {
-            let mode = m.get(own.mode.at(i));
-            m.set(own.before.at(i), m.get(own.before.at(i)) - first * mode);
-            m.set(image.at(i), m.get(image.at(i)) - second * mode);
-        }
-        let (across, left) = (dot(own.before, own.before), dot(image, image));
-        let is_alone = across.below(first * first * V::PRECISION.pick(1e-8, 1e-14));
-        let a = V::select(is_alone, first, dot(own.before, image) / across);
-        let b = second - a * first;
-        let mut missed = Var::new(V::select(is_alone, b * b, 0.0));
-        for i in each::<V>(n) {
-            let part = m.get(image.at(i)) - a * m.get(own.before.at(i));
-            missed.set(part.mul_add(part, missed.get()));
-        }
-        let residual = (missed.get() / second.mul_add(second, left)).sqrt();
-        // A root `theta` of `theta^2 = a theta + b` stands for `tau lambda = 1 - 1 / theta`.
-        let (half, b) = (a * 0.5, V::select(is_alone, 0.0, b));
-        let discriminant = half.mul_add(half, b);
-        let dominant = half + discriminant.max(0.0).sqrt().negate_if(half.below(0.0));
-        let of_dominant = V::of(1.0) - V::of(1.0) / dominant;
-        // The other root counts only if it is of a like size, and so well determined.
-        let has_other = b.abs().above(dominant * dominant * 0.1);
-        let of_real = V::select(has_other, of_dominant.max(dominant / b + 1.0), of_dominant);
-        let is_pair = discriminant.below(0.0);
-        Eigenvalue {
-            real: V::select(is_pair, half / b + 1.0, of_real),
-            size: V::select(is_pair, ((a + b - 1.0) / b).abs().sqrt(), of_real.abs()),
-            residual: V::select(residual.is_finite(), residual, 1.0),
-        }
-    }
-
-    /// The rate that the errors of the Jacobian alone could give the mode, as they do a conserved total.
-    #[inline(always)]
-    fn rounding<V: Real>(&self, m: impl Machine<V = V>, jacobian: Slots) -> V {
-        let (own, mut sum) = (&self.own, Var::new(V::of(0.0)));
-        for i in each::<V>(self.pattern.size) {
-            m.set(own.before.at(i), m.get(own.mode.at(i)) * m.get(own.size.at(i)));
-        }
-        for i in each::<V>(self.pattern.size) {
-            let rate = self.row_rate(m, jacobian, i, own.before);
-            sum.set(m.get(own.mode.at(i)).abs().mul_add(rate, sum.get()));
-        }
-        let of_differences = if m.shape().opaque { JACOBIAN_ERROR.0 } else { 0.0 };
-        sum.get() * of_differences.max(JACOBIAN_ERROR.1 * V::PRECISION.epsilon())
     }
 }
 
@@ -425,29 +256,5 @@ impl Fragment for Rung<'_> {
         }
         m.forget(factors.scratch);
         ([changed.get(), kept.get()], [is_negative])
-    }
-}
-
-/// Gives the fields of the [`Growth::eigenvalue`] for a Jacobian and a `tau`, and the [`Growth::rounding`].
-#[derive(Clone, Copy)]
-struct Estimation<'a>(&'a Growth, Slots);
-
-impl Fragment for Estimation<'_> {
-    const NAME: FragmentName = FragmentName::Estimation;
-    type Given<V: Real> = Values<V, 1, 0>;
-    type Result<V: Real> = Values<V, 4, 0>;
-
-    #[inline(always)]
-    fn variant(self) -> Variant {
-        [self.0.own.mode.identity(), self.1.identity(), 0, 0, 0]
-    }
-
-    #[inline(always)]
-    fn run<V: Real>(self, m: impl Machine<V = V>, ([tau], []): Self::Given<V>) -> Self::Result<V> {
-        let Self(growth, jacobian) = self;
-        let Eigenvalue { real, size, residual } = growth.eigenvalue(m, jacobian, tau);
-        let rounding = growth.rounding(m, jacobian);
-        m.forget(growth.factors.scratch);
-        ([real, size, residual, rounding], [])
     }
 }
