@@ -147,8 +147,11 @@ fn keep<T: Scalar>(
     });
     text::function(read, || {
         for (k, group) in &groups {
-            emit!("let group{k} = vec4(work[at({k})]);");
-            group.iter().enumerate().for_each(|(j, slot)| emit!("{slot} = group{k}[{j}];"));
+            emit!("let group{k} = work[at({k})];");
+            for (j, slot) in group.iter().enumerate() {
+                let part = if width > 1 { format!("[{j}]") } else { String::new() };
+                emit!("{slot} = group{k}{part};");
+            }
         }
     });
 }
