@@ -32,3 +32,13 @@ pub fn bookkeeping(program: &Program, is_software: bool) -> Vec<Slots> {
     let is_single = program.plan().spec.precision == Precision::Single;
     if is_single && !is_software { program.bookkeeping() } else { Vec::new() }
 }
+
+/// The longest list of slots that is private. A software adapter is slow to compile each access to the buffer, so it keeps the numbers that
+/// steer a run even where the rest is there. A card would spill them.
+pub fn most_private(program: &Program, is_software: bool) -> usize {
+    match (is_unrolled(program, is_software), is_software) {
+        (true, _) => usize::MAX,
+        (false, true) => 2,
+        (false, false) => 0,
+    }
+}

@@ -6,7 +6,7 @@ use picard_core::__backend::{
 
 use crate::record::text::{self, Name, emit};
 use crate::record::{Recorder, Recording, Symbol, Truth};
-use crate::registers::{bookkeeping, is_unrolled};
+use crate::registers::{bookkeeping, is_unrolled, most_private};
 
 /// The invocations of a workgroup: a whole wavefront on any card.
 pub const WORKGROUP: usize = 64;
@@ -52,8 +52,8 @@ pub fn source_of(program: &Program, variant: Variant, is_software: bool) -> Stri
     let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     let bookkeeping = &if is_unrolled { bookkeeping(program, is_software) } else { Vec::new() };
     let kernel = match plan.spec.precision {
-        Precision::Single => kernel::<f32>(program, is_unrolled, bookkeeping),
-        Precision::Double => kernel::<f64>(program, is_unrolled, bookkeeping),
+        Precision::Single => kernel::<f32>(program, is_software, bookkeeping),
+        Precision::Double => kernel::<f64>(program, is_software, bookkeeping),
     };
     let shared = [
         ("WORKGROUP", WORKGROUP as u32),
@@ -83,10 +83,11 @@ pub fn prelude(precision: Precision, variant: Variant) -> String {
     format!("{format}\nconst FULL = {full};\n\n{}", include_str!("../shaders/primitives.wgsl"))
 }
 
-fn kernel<T: Scalar>(program: &Program, is_unrolled: bool, bookkeeping: &[Slots]) -> String {
-    let plan = program.plan();
+fn kernel<T: Scalar>(program: &Program, is_software: bool, bookkeeping: &[Slots]) -> String {
+    let (plan, is_unrolled) = (program.plan(), is_unrolled(program, is_software));
     text::module(is_unrolled, || {
-        let recording = Recording::<T>::new(program, is_unrolled, bookkeeping);
+        let recording =
+            Recording::<T>::new(program, most_private(program, is_software), bookkeeping);
         let machine = Recorder(&recording);
         let kernel = Kernel::new(machine, program);
         let (inputs, results) = (plan.inputs().count(), plan.results().count());

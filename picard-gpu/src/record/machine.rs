@@ -16,8 +16,6 @@ use super::text::{self, bind, emit};
 /// A subscript that has up to this many choices becomes a chain of selections. One that stays a subscript moves its whole array out of
 /// the registers, or becomes a tree of branches.
 const MAX_CHOICES: usize = 32;
-/// Where the slots are in the buffer, lists of up to this many are private nonetheless. They are the numbers that steer a run.
-const MAX_PRIVATE: usize = 2;
 
 /// What is being recorded.
 pub struct Recording<'a, T> {
@@ -37,11 +35,11 @@ pub struct Recording<'a, T> {
 }
 
 impl<'a, T: Scalar> Recording<'a, T> {
-    /// Declares `read_options()`, and the private arrays. The slots of `bookkeeping` go to the workgroup's memory.
-    pub fn new(program: &'a Program, is_all_private: bool, bookkeeping: &[Slots]) -> Self {
+    /// Declares `read_options()`, and an array for each list of up to `most_private` slots. Those of `bookkeeping` go to the workgroup's memory.
+    pub fn new(program: &'a Program, most_private: usize, bookkeeping: &[Slots]) -> Self {
         let regions = program.regions();
         let of = |usages: &'static [Usage]| regions.iter().filter(|it| usages.contains(&it.usage));
-        let is_private = |region: &Region| is_all_private || region.range().len() <= MAX_PRIVATE;
+        let is_private = |region: &Region| region.range().len() <= most_private;
         let arrays =
             Vec::from_iter(of(&[Usage::Lasting, Usage::Scratch]).copied().filter(is_private));
         let options = Vec::from_iter(
@@ -69,7 +67,7 @@ impl<'a, T: Scalar> Recording<'a, T> {
             program,
             scalar: PhantomData,
             arrays,
-            is_all_private,
+            is_all_private: most_private == usize::MAX,
             bookkeeping,
             options,
             is_used: vec![Cell::new(false); program.size()],
