@@ -29,6 +29,8 @@ const UNROLLED_RUNS: usize = 64;
 const SERIES_RUNS: usize = 12;
 /// With more states and machine code, the loops cost little, and the slots of several vectors would outgrow the first cache.
 const SERIES_STATES: usize = 16;
+/// Without optimization each inlined part of the kernel has a frame of its own, and those add up to more than a thread's usual stack.
+const UNOPTIMIZED_STACK: usize = 32 << 20;
 type Two<I, T> = Unrolled2<Lanes<I, T>>;
 type Four<I, T> = Unrolled2<Two<I, T>>;
 
@@ -94,6 +96,10 @@ fn relay(
     Batch { inputs, input_status, tables }: &Batch,
     solve: &mut dyn FnMut(&Assignment, &mut Waiting),
 ) -> BatchOutput {
+    let solve = &mut |assignment: &Assignment, waiting: &mut Waiting| match cfg!(debug_assertions) {
+        true => stacker::grow(UNOPTIMIZED_STACK, || solve(assignment, waiting)),
+        false => solve(assignment, waiting),
+    };
     let count = input_status.len();
     let runs = &mut Vec::from_iter(0..count);
     runs.retain(|&run| input_status[run] == StatusCode::Running);
