@@ -12,7 +12,7 @@ use crate::plan::{Setting, Settings, Slots};
 pub trait Machine: Gather {
     /// Whether it is compiled together with one system, so that loops unroll and evaluations have no call to wait for.
     const INLINED: bool = false;
-    /// Whether it writes a [`Fragment`] out as machine code.
+    /// Whether it writes a fragment out as machine code.
     const IS_TRACING: bool = false;
 
     /// The system.
