@@ -5,7 +5,8 @@
 //! there. The run then *lands*: it goes onto the threshold in a straight line.
 
 use super::chebyshev::{NOISE, PROBES};
-use super::eval::{EventEval, EventKind, Policy, TangentPoint};
+use super::eval::{EventEval, EventKind, TangentPoint};
+use super::refresh::Policy;
 use super::resets::measure_rates;
 use super::root::NEVER;
 use super::slots::EventSlots;

@@ -1,8 +1,9 @@
 //! A crossing: which guards it touches, and whether it is real and makes progress.
 
 use super::arrival::arrives;
-use super::eval::{EventEval, EventKind, Policy};
+use super::eval::{EventEval, EventKind};
 use super::part::Events;
+use super::refresh::Policy;
 use super::resets::measure_rates;
 use super::search::STALLS;
 use super::slots::{EventSlots, is_switch};

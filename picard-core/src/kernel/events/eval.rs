@@ -1,18 +1,20 @@
 //! What the events ask of a system, and what its code sees when asked.
 
-use super::chebyshev::{NOISE, PROBES};
+use super::chebyshev::PROBES;
+use super::refresh::{Policy, Refresh};
 use super::slots::EventSlots;
 use super::timers::Timers;
+use super::watching::Watching;
 use crate::kernel::checks::floors;
 use crate::kernel::eval::{Context, EvalContext, EvalPurpose};
 use crate::kernel::fragment::{FragmentName, Repetition, Values};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::{DynamicEval, Fragment, Machine};
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
-use crate::kernel::tables::{Knots, Locked, given};
+use crate::kernel::tables::{Knots, Locked};
 use crate::model::evaluator::{ForTimers, ForWatch, Stacks, reset};
-use crate::model::{Definition, Piece, ResetPoint, Site, StatusCode, Tables, WatchPoint};
-use crate::num::{Dual, Int, Mask, Real, each, long_part};
+use crate::model::{Definition, Piece, ResetPoint, Site, StatusCode, Tables};
+use crate::num::{Dual, Int, Mask, Real, each};
 use crate::plan::Slots;
 
 /// What the events can ask of a system.
@@ -37,17 +39,6 @@ pub struct TangentPoint {
     pub(super) state: Slots,
     pub(super) tangent: Slots,
     pub(super) time_tangent: f64,
-}
-
-/// What a refresh does to the switch states.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Policy {
-    /// Nothing: it only notes the guards' arguments.
-    Note,
-    /// Flips those asked for, and decides anew those that are undecided or have jumped.
-    Update,
-    /// Decides all anew.
-    Decide,
 }
 
 /// A machine that can evaluate any [`EventKind`], as [`Program::evaluate_events`](crate::kernel::Program::evaluate_events) does.
@@ -137,32 +128,6 @@ impl Fragment for Probing<'_> {
     }
 }
 
-/// A purpose of evaluating the guards, the conditions and the tracked expressions.
-trait Watching<M: Memory>: EvalPurpose<M> {
-    #[inline(always)]
-    fn on_condition(&self, _: &Context<M>, _when: IntOf<M>, _holds: MaskOf<M>) {}
-
-    #[inline(always)]
-    fn on_tracked(&self, _: &Context<M>, _track: IntOf<M>, _value_and_size: [Self::N; 2]) {}
-}
-
-impl<M: Memory, P: Watching<M>> WatchPoint for EvalContext<'_, M, P> {
-    #[inline(always)]
-    fn pulse(&self, timer: IntOf<M>) -> MaskOf<M> {
-        self.at.memory.is_set(self.at.timer_state.at(timer.within(self.at.shape.timers)))
-    }
-
-    #[inline(always)]
-    fn set_condition(&self, k: IntOf<M>, holds: MaskOf<M>) {
-        self.purpose.on_condition(&self.at, k.within(self.at.shape.whens), holds);
-    }
-
-    #[inline(always)]
-    fn set_tracked(&self, k: IntOf<M>, value: P::N, size: P::N) {
-        self.purpose.on_tracked(&self.at, k.within(self.at.shape.tracks.len()), [value, size]);
-    }
-}
-
 struct Margins<'a>(&'a EventSlots, &'a Layout);
 
 impl Margins<'_> {
@@ -222,137 +187,6 @@ impl<V: Real, M: Gather<V = V>> Watching<M> for Margins<'_> {
     fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, size]: [V; 2]) {
         at.memory.set(self.0.probes.tracked.entry(track, at.column), value);
         at.memory.set(self.0.probes.tracked_size.entry(track, at.column), size);
-    }
-}
-
-struct Refresh<'a, M: Memory> {
-    layout: &'a Layout,
-    slots: &'a EventSlots,
-    policy: Policy,
-    mask: MaskOf<M>,
-}
-
-impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
-    /// Notes the argument of `guard`, and says whether that is to decide its switch state.
-    #[inline(always)]
-    fn decides(&self, at: &Context<M>, guard: V::Int, [argument, size]: [V; 2]) -> V::Mask {
-        let (m, noted) = (at.memory, self.slots.guards.argument.at(guard));
-        let jump = argument - m.get(noted);
-        m.set(noted, argument);
-        if self.policy != Policy::Update {
-            return V::Mask::all(self.policy == Policy::Decide);
-        }
-        let noise = size * (3.0 * NOISE * V::PRECISION.epsilon());
-        m.is_set(self.slots.guards.undecided.at(guard))
-            | !jump.is_finite()
-            | jump.abs().above(noise)
-    }
-
-    /// The new switch state of `guard`: `decided` if that is called for, else `flipped`.
-    #[inline(always)]
-    fn choose(
-        &self,
-        at: &Context<M>,
-        guard: V::Int,
-        argument: [V; 2],
-        decided: V,
-        flipped: V,
-    ) -> V {
-        let decides = self.decides(at, guard, argument);
-        match self.policy {
-            Policy::Note => at.memory.get(at.switch_state.at(guard)),
-            _ => V::select(decides, decided, flipped),
-        }
-    }
-
-    /// Gives `guard` the switch state `state`, which leaves it `margin` from its threshold.
-    #[inline(always)]
-    fn lock(&self, at: &Context<M>, guard: V::Int, state: V, margin: V) {
-        let (m, guards) = (at.memory, &self.slots.guards);
-        let changed = self.mask & !state.equals(m.get(at.switch_state.at(guard)));
-        m.set_if(changed, guards.peak.at(guard), 0.0);
-        m.set_if(self.mask, at.switch_state.at(guard), state);
-        m.set(guards.margin.at(guard), margin);
-        let slack = V::select(margin.is_finite(), (-margin).max(0.0), 0.0);
-        m.set_if(self.mask, guards.slack.at(guard), slack);
-    }
-}
-
-impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Refresh<'_, M> {
-    type N = V;
-    const ALWAYS_LOCKED: bool = true;
-
-    #[inline(always)]
-    fn on_test(
-        &self,
-        at: &Context<M>,
-        guard: V::Int,
-        argument: [V; 2],
-        (now, _): (V::Mask, bool),
-    ) -> V::Mask {
-        let (m, flip) = (at.memory, self.slots.guards.flip);
-        let flipped =
-            (V::flag(m.is_set(at.switch_state.at(guard))) - m.get(flip.at(guard)).abs()).abs();
-        let state = self.choose(at, guard, argument, V::flag(now), flipped);
-        let locked = state.above(0.0);
-        self.lock(at, guard, state, argument[0].negate_if(!locked));
-        locked
-    }
-
-    #[inline(always)]
-    fn on_floor(&self, at: &Context<M>, guard: V::Int, argument @ [x, _]: [V; 2]) -> V {
-        let (m, flip) = (at.memory, self.slots.guards.flip);
-        let flipped =
-            m.get(at.switch_state.at(guard)) + (m.get(flip.at(guard + 1)) - m.get(flip.at(guard)));
-        let state = self.choose(at, guard, argument, x.floor(), flipped);
-        self.lock(at, guard, state, x - state);
-        self.lock(at, guard + 1, state, (state + 1.0) - x);
-        state
-    }
-
-    #[inline(always)]
-    fn on_knot(
-        &self,
-        at: &Context<M>,
-        guard: V::Int,
-        site: Site<V::Int>,
-        argument @ [x, _]: [V; 2],
-    ) {
-        long_part::<V, _>(
-            #[inline(always)]
-            move || {
-                let (m, guards) = (at.memory, &self.slots.guards);
-                let piece = Locked::new(m, at.shape, self.layout, site);
-                let (number, decides) =
-                    (piece.get(Piece::Number), self.decides(at, guard, argument));
-                let moved = m.get(guards.flip.at(guard + 1)) - m.get(guards.flip.at(guard));
-                if self.policy == Policy::Update {
-                    piece.lock(number + moved, self.mask & !decides & !moved.equals(0.0));
-                }
-                piece.find(given(x), self.mask & decides);
-                for (side, margin) in piece.margins(x).into_iter().enumerate() {
-                    self.lock(at, guard + side, piece.get(Piece::Number), margin);
-                    m.set_if(self.mask, guards.is_bend.at(guard + side), piece.knots.is_continuous);
-                }
-            },
-        )
-    }
-}
-
-impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
-    #[inline(always)]
-    fn on_condition(&self, at: &Context<M>, when: V::Int, holds: V::Mask) {
-        let (m, whens) = (at.memory, &self.slots.whens);
-        m.set(
-            self.layout.path.fired.at(when),
-            V::flag(self.mask & holds & !m.is_set(whens.holds.at(when))),
-        );
-        m.set_if(self.mask, whens.holds.at(when), V::flag(holds));
-    }
-
-    #[inline(always)]
-    fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, _]: [V; 2]) {
-        at.memory.set_if(self.mask, self.layout.rows.tracked_instant.at(track), value);
     }
 }
 

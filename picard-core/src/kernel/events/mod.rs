@@ -8,6 +8,9 @@
 mod arrival;
 mod chebyshev;
 mod crossing;
+mod refresh;
+mod watching;
+
 mod eval;
 mod jumps;
 mod knots;

@@ -1,7 +1,8 @@
 //! The switches at the start of a run.
 
-use super::eval::{EventEval, EventKind, Policy};
+use super::eval::{EventEval, EventKind};
 use super::part::Events;
+use super::refresh::Policy;
 use super::resets::measure_rates;
 use super::switching::{observe, update_timers};
 use super::tracking;

@@ -1,7 +1,8 @@
 //! What happens at an instant: switch states change, and `when` statements fire.
 
-use super::eval::{EventEval, EventKind, Policy};
+use super::eval::{EventEval, EventKind};
 use super::part::Events;
+use super::refresh::Policy;
 use super::resets::{record, reset};
 use super::slots::EventSlots;
 use super::tracking;
