@@ -191,6 +191,14 @@ pub(crate) trait Operations: Machine {
         self.error_scale(i, peak.max(self.get(rows.state.at(i)).abs()))
     }
 
+    /// A `share` of the peak of component `i`, and its absolute tolerance.
+    #[inline(always)]
+    fn share_of_peak(self, i: IntOf<Self>, share: f64) -> Self::V {
+        let Layout { path, floors, .. } = self.layout();
+        self.get(floors.peak.at(i))
+            .mul_add(Self::V::of(share), self.setting(path.absolute_tolerance.at(i)))
+    }
+
     /// The sum over `j < count` of `table[i][j] * weights[k][j]`.
     #[inline(always)]
     fn weighted_sum(

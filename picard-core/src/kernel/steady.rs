@@ -189,9 +189,7 @@ impl Steady {
             m.set_if(is_first, self.slots.limit.at(i), limit);
             let scale = V::select(dies_out | is_over, m.peak_scale(i), m.present_scale(i));
             // Next to a singular point, noise may widen a scale to any size.
-            let widest = m
-                .get(m.layout().floors.peak.at(i))
-                .mul_add(V::of(WIDEST), m.setting(m.layout().path.absolute_tolerance.at(i)));
+            let widest = m.share_of_peak(i, WIDEST);
             let scale = V::select(
                 is_first,
                 scale,

@@ -200,14 +200,12 @@ impl ArgumentChecks {
     /// samples of a divisor may have it on its root there, or already beyond.
     #[inline(always)]
     fn leaves_a_pole<V: Real>(&self, m: impl Machine<V = V>, length: V) -> V::Mask {
-        let (Layout { path, floors, .. }, mut any) = (m.layout(), Var::new(V::Mask::all(false)));
+        let (path, mut any) = (&m.layout().path, Var::new(V::Mask::all(false)));
         if self.mass.is_none() {
             for i in each::<V>(m.shape().own_states()) {
                 let [first, last] =
                     [m.get(path.slope.at(i)).abs(), m.get(path.end_slope.at(i)).abs()];
-                let room = m
-                    .get(floors.peak.at(i))
-                    .mul_add(V::of(SLIGHT), m.setting(path.absolute_tolerance.at(i)));
+                let room = m.share_of_peak(i, SLIGHT);
                 any.set(any.get() | ((first * length).above(room) & first.above(last * MAX_DIP)));
             }
         }
