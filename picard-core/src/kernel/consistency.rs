@@ -163,6 +163,32 @@ impl Consistency {
         moved.get().above(0.0)
     }
 
+    /// The lanes of `mask` in which the determinant of `A` is negative at the present point.
+    #[inline(always)]
+    pub(super) fn has_negative_determinant<V: Real>(
+        &self,
+        m: impl DynamicEval<V = V>,
+        mask: V::Mask,
+    ) -> V::Mask {
+        self.set_shares(m, mask, V::of(V::PRECISION.pick(SHARE.0, SHARE.1)));
+        self.linearized.update(m, Lengths::Short(self.own.shares), mask);
+        mask & self.linearized.has_negative_determinant(m)
+    }
+
+    /// Gives the rows this `share` of their time scales, in the lanes of `mask`.
+    #[inline(always)]
+    fn set_shares<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, share: V) {
+        for i in each::<V>(m.shape().states) {
+            // The rounding in a plain equation reaches no other row, so its step can be all but 0.
+            let is_plain = !self.mass.sole_entry(m, i).equals(0.0);
+            m.set_if(
+                mask,
+                self.own.shares.at(i),
+                V::select(is_plain, share * share * share, share),
+            );
+        }
+    }
+
     /// Sets the vector to `P` times the operand.
     #[inline(always)]
     fn project<V: Real>(&self, m: impl Machine<V = V>) {
@@ -274,11 +300,7 @@ impl Consistency {
     ) -> V::Mask {
         let (layout @ Layout { rows, .. }, own) = (m.layout(), &self.own);
         let share = V::select(keeps_branch, 1.0, LONGER) * V::PRECISION.pick(SHARE.0, SHARE.1);
-        for i in each::<V>(m.shape().states) {
-            // The rounding in a plain equation reaches no other row, so its step can be all but 0.
-            let is_plain = !self.mass.sole_entry(m, i).equals(0.0);
-            m.set_if(mask, own.shares.at(i), V::select(is_plain, share * share * share, share));
-        }
+        self.set_shares(m, mask, share);
         let (mut going, mut is_new, mut found) =
             (Var::new(mask), Var::new(mask), Var::new(V::Mask::all(false)));
         let (mut damping, mut escapes) = (Var::new(V::of(1.0)), Var::new(V::of(0.0)));

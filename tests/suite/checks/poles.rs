@@ -137,13 +137,14 @@ fn a_mass_matrix_may_have_zeros_on_its_diagonal() {
 #[test]
 fn a_run_ends_at_a_fold_and_jumps_to_no_other_branch() {
     for (target, solver) in Ways::implicit().on_cpu().sweeps() {
-        for v in [1.33_f64, 1.2, 1.1] {
+        // Where the folds are close, the last good point is the start of the step that has passed both.
+        for (v, bound) in [(1.33_f64, 1e-3), (1.2, 1e-3), (1.1, 1e-3), (1.05, 1e-2), (1.03, 1e-2)] {
             let gas = Gas { temperature: (3.0 * v - 1.0).powi(2) / (4.0 * v.powi(3)) };
             let problems =
                 linspace(0.1, 0.6, 40).map(|p| Problem::new(gas, [p, 2.4 / p], (0.0, 2.0)));
             for run in &target.sweep(&solver, problems) {
                 assert_eq!(run.status(), Status::Singular, "{run:?}");
-                assert_close(run.last_good().p, (3.0 * v - 2.0) / v.powi(3), 1e-3);
+                assert_close(run.last_good().p, (3.0 * v - 2.0) / v.powi(3), bound);
             }
         }
     }

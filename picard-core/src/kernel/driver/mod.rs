@@ -1,6 +1,7 @@
 //! The life of a run: its start, and one attempt at a step after another.
 
 mod adaptive;
+mod fold;
 mod hop;
 mod kernel;
 mod series;

@@ -93,6 +93,12 @@ impl Linearized {
         self.factors.inverse_pivot(&self.pattern, i)
     }
 
+    /// The lanes in which its determinant is negative.
+    #[inline(always)]
+    pub fn has_negative_determinant<V: Real>(&self, m: impl Machine<V = V>) -> V::Mask {
+        self.factors.has_negative_determinant(m, &self.pattern)
+    }
+
     /// Factors it at the present point in the lanes of `mask`, and keeps it in the others. Rows that `M` couples
     /// get the least of their lengths.
     pub fn update<V: Real>(&self, m: impl DynamicEval<V = V>, rule: Lengths<V>, mask: V::Mask) {
