@@ -58,6 +58,8 @@ part! {
             pub peak[n],
             pub forecast[n],
             pub noise[n],
+            /// What the shortest step makes of a jump that has lifted a component from zero.
+            pub lift[n],
             /// Whether the floor from its peak has cost a component its accuracy: 0, or the greatest relative error that it has allowed.
             pub is_lost[n],
             /// Whether any component is lost, has a forecast, or has noise for its floor.

@@ -159,7 +159,8 @@ impl fmt::Display for Status {
             }
             Self::NoDerivative => {
                 "a sensitivity does not exist here: the solution grazes a threshold, two switches that move \
-                 differently coincide, or a derivative is infinite; change the values a little, or smooth the switch"
+                 differently coincide, a derivative is infinite, or that of an extreme is lost in the tolerance; change the values a \
+                 little, smooth the switch, or tighten the tolerance"
             }
             Self::BadSchedule => {
                 "the period of an `every` is not positive or is lost in the rounding of the time, or a time of an `at` or an `every` is not \

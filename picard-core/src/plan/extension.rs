@@ -216,7 +216,7 @@ fn extended(own: &Shape, directions: usize, constants: usize, mass: Vec<[usize; 
     Arc::new(Shape {
         states,
         directions,
-        constants,
+        constants: constants + directions,
         tracks: own.tracks.iter().cloned().chain(copies).collect(),
         mass: List::Owned(mass),
         forcings: 0,

@@ -83,7 +83,8 @@ impl Sensitivities {
         Ok((Some(Self { names, extension, least_scales, overrides_init, own }), equations))
     }
 
-    /// Completes `constants`, which begin with the system's own, for a run from `start`.
+    /// Completes `constants`, which begin with the system's own, for a run from `start`. They end with the share of each
+    /// direction's scale that its value has. A fit's scales stand for the values.
     pub fn complete_constants(
         &self,
         constants: &mut [f64],
@@ -96,7 +97,10 @@ impl Sensitivities {
                 Direction::Parameter(k) => constants[k],
                 Direction::Start(i) => start[i],
             };
-            constants[self.own.constants + d] = value.abs().max(self.least_scales[d]);
+            let scale = value.abs().max(self.least_scales[d]);
+            constants[self.own.constants + d] = scale;
+            let share = if self.overrides_init { 1.0 } else { value.abs() / scale };
+            constants[constants.len() - self.names.len() + d] = share;
         }
         let constants = cells(constants);
         let results = &constants[self.own.constants + self.names.len()..];

@@ -66,3 +66,41 @@ fn a_substrate_does_not_pass_a_stop_that_rounding_hides() {
         }
     }
 }
+
+#[test]
+fn nor_is_one_that_lies_between_two_ticks() {
+    let shapes = [
+        ("sqrt(max(1 - ((t / 0.7 - 0.031) / w)^2, 0))", 0.35 * std::f64::consts::PI),
+        ("max(1 - ((t - 0.031) / w)^2, 0)^2", 16.0 / 15.0),
+        ("max(1 - ((t - 0.031) / w)^4, 0)", 1.6),
+        ("max(1 - abs(t - 0.031) / w, 0)", 1.0),
+    ];
+    for (shape, area) in shapes {
+        let bump = problem(&format!("param w; dx/dt = {shape} / w;"), 0.05);
+        for w in picard::logspace(2e-13, 2e-6, 29) {
+            assert_right_or_failed(&bump.clone().with("w", w), "x", area, 0.01);
+        }
+        for (target, solver) in adaptive_on_cpu() {
+            assert_ends_at(&target.solve(&solver, bump.clone().with("w", 1e-4)), "x", area, 1e-3);
+        }
+    }
+}
+
+/// The peak is that of the limit cycle, whatever the start. A start 1e-9 off the focus shifts its time a billion times as much.
+#[test]
+fn the_derivative_of_a_peak_is_not_the_error_of_its_time() {
+    let cycle = problem(
+        "param seed; init x = 4.225 * (1 + seed); init y = 12.675; track peak = max(x);
+         let r = 7.5 * (3 * x - (x / 4.225)^2 * y); dx/dt = 7.5 * (4.225 - x) - r; dy/dt = r;",
+        10.0,
+    );
+    for seed in [1e-3, 1e-6, 1e-9] {
+        let run = cpus()[0]
+            .attempt(&Solver::auto().sensitivities(["start.y"]), cycle.clone().with("seed", seed));
+        if seed < 1e-8 {
+            assert_eq!(run.status(), Status::NoDerivative);
+        } else {
+            assert!(run.value("d(peak)/d(start.y)").unwrap().abs() < 0.2, "{run:?}");
+        }
+    }
+}

@@ -135,9 +135,11 @@ impl Audit<'_> {
                         (floors.peak.at(i), m.setting(path.relative_tolerance.at(i)));
                     // A component that such a jump lifts from zero has no peak to go by.
                     let blurred = m.get(path.end_slope.at(i)).abs().finite_or_zero() * shortest;
-                    m.set_if(mask & is_least & m.get(peak).equals(0.0), peak, blurred / relative);
-                    let size = (m.get(peak) * V::flag(is_least)).max(m.get(floors.forecast.at(i)));
-                    let floor = (size * relative).max(m.get(floors.noise.at(i)));
+                    m.set_if(mask & is_least & m.get(peak).equals(0.0), floors.lift.at(i), blurred);
+                    let least = (m.get(peak) * relative).max(m.get(floors.lift.at(i)));
+                    let floor = (least * V::flag(is_least))
+                        .max(m.get(floors.forecast.at(i)) * relative)
+                        .max(m.get(floors.noise.at(i)));
                     m.set_if(mask, floors.floor.at(i), m.get(floors.floor.at(i)).max(floor));
                 }
                 if let Some(_scope) = has_returned.any() {
@@ -168,6 +170,14 @@ impl Audit<'_> {
     fn estimate<V: Real, M: Machine<V = V>>(self, m: M, mask: V::Mask, audited: &impl Audited<M>) {
         let (Layout { rows, floors, .. }, noise) = (m.layout(), self.noise);
         let (mut going, depth) = (Var::new(mask), depth(m));
+        for i in each::<V>(m.shape().states) {
+            // The noise of a longer attempt must not stay on as the floor, if that is over the tolerance of the peak.
+            let (floor, relative) =
+                (m.get(floors.floor.at(i)), m.setting(m.layout().path.relative_tolerance.at(i)));
+            let is_stale = floor.at_most(m.get(floors.noise.at(i)))
+                & floor.above(m.get(floors.peak.at(i)) * relative);
+            m.set_if(mask & is_stale, floors.floor.at(i), least_floor(m, i));
+        }
         m.clear(mask, floors.noise);
         for turn in looped::<V>(NOISE_PASSES + 1) {
             let of_lost = V::count(turn).equals(0.0);

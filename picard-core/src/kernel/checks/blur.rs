@@ -9,6 +9,7 @@
 //! ```
 //!
 //! A window that is searched for has edges that are uncertain by some ticks. If it is narrow, the blur is what the slope makes of that time.
+//! Where the ticks hide a window, or what is in one, it is what the slope could have been.
 //!
 //! A component that is being born is all blur at first. So the greatest blur is compared with the peak only when the run has ended.
 
@@ -25,22 +26,23 @@ use crate::plan::{Plan, Slots, part};
 const MAX_BLUR: f64 = 0.05;
 /// A step is brief under this share of the span.
 const BRIEF: f64 = 1.0 / 1024.0;
+/// The slope that the ticks leave open blurs a component by at most so many times its change in the last step.
+const CHANGES: f64 = 8.0;
 
 part! {
     pub(crate) struct Blur(n: usize) {
         carried: Lasting {
             greatest[n],
-            /// The greatest size so far. The peak of the floors may be a mere guess.
-            peak[n],
         }
     }
 }
 
 impl Blur {
-    /// The check, if the system has a switch on the state or an argument to follow.
+    /// The check, if the system has a switch on the state, an argument to follow, or timers and a use for the time between them.
     pub fn new(builder: &mut Builder, plan: &Plan) -> Option<Self> {
         let shape = plan.shape();
-        (shape.guards > shape.triggers || plan.equations.arguments().is_some())
+        let has_pieces = shape.timers > 0 && shape.reads_time;
+        (shape.guards > shape.triggers || has_pieces || plan.equations.arguments().is_some())
             .then(|| Self::allocate(builder.allocator, shape.own_states()))
     }
 
@@ -85,6 +87,29 @@ impl Blur {
         );
     }
 
+    /// Notes that they take one in which they may have had another `slope` for this `time`. Unless that `is_hidden`, the change
+    /// limits its effect, which a stiff term damps.
+    #[inline(always)]
+    pub fn note_slope<V: Real>(
+        &self,
+        m: impl Machine<V = V>,
+        length: V,
+        (slope, time): (Slots, V),
+        is_hidden: V::Mask,
+    ) {
+        self.note(
+            m,
+            time.above(0.0),
+            length,
+            #[inline(always)]
+            |i, change| {
+                let blur = (m.get(slope.at(i)) - m.get(m.layout().path.slope.at(i))).abs() * time;
+                let blur = V::select(blur.is_finite(), blur, V::PRECISION.huge());
+                V::select(is_hidden, blur, blur.min(change * CHANGES))
+            },
+        );
+    }
+
     #[inline(always)]
     fn note<V: Real>(
         &self,
@@ -111,15 +136,13 @@ impl Blur {
         active: V::Mask,
         is_integrated: impl Fn(V::Int) -> V::Mask,
     ) {
-        let (Layout { rows, path, .. }, mask) = (m.layout(), active & m.has_ended_well());
-        for i in each::<V>(m.shape().own_states()) {
-            m.set(self.peak.at(i), m.get(self.peak.at(i)).max(m.get(rows.state.at(i)).abs()));
-        }
+        let (Layout { rows, path, floors, .. }, mask) = (m.layout(), active & m.has_ended_well());
         let Some(_scope) = mask.any() else { return };
         let (mut counts, mut is_blurred) = (Var::new(mask), Var::new(V::Mask::all(false)));
         for i in each::<V>(m.shape().own_states()) {
             let allowed = m
-                .get(self.peak.at(i))
+                .get(floors.peak.at(i))
+                .max(m.get(rows.state.at(i)).abs())
                 .mul_add(V::of(MAX_BLUR), m.setting(path.absolute_tolerance.at(i)));
             counts.set(counts.get() & is_integrated(i));
             is_blurred.set(is_blurred.get() | m.get(self.greatest.at(i)).above(allowed));

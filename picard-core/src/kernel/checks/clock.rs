@@ -57,7 +57,9 @@ pub(super) fn judge_blur<V: Real>(
         let fall = m.get(path.slope.at(i)).abs().max(mean) - m.get(path.end_slope.at(i)).abs();
         let [start, end] = [m.get(rows.state.at(i)).abs(), m.get(path.end_state.at(i)).abs()];
         // In such short steps, the peak of a component that is rising may be only what a rejected attempt has foreseen.
-        let size = V::select(is_short & end.above(start), end, end.max(m.get(floors.peak.at(i))));
+        let lifted = m.get(floors.lift.at(i)) / m.setting(path.relative_tolerance.at(i));
+        let peak = m.get(floors.peak.at(i)).max(lifted.finite_or_zero());
+        let size = V::select(is_short & end.above(start), end, end.max(peak));
         let blur = V::select(is_short, fall * tick, (fall * tick).min(m.get(floors.noise.at(i))));
         let allowed = size.mul_add(share, m.setting(path.absolute_tolerance.at(i)));
         let is_algebraic = mass.map_or(Mask::all(false), |it| it.diagonal(m, i).equals(0.0));

@@ -270,6 +270,9 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
         V::enter(
             #[inline(always)]
             move || {
+                if let Some(events) = self.events {
+                    events::refuse_vague_derivatives(m, &events.slots, active);
+                }
                 if let (Driver::Adaptive(adaptive), Some(noise)) = (&self.driver, self.noise) {
                     let Adaptive { controller, is_explicit, .. } = *adaptive;
                     Audit {

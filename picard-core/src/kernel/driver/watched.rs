@@ -260,23 +260,20 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
     ) {
         let (Proposal { step, trial, .. }, taken, slots) =
             (proposal, &verdict.taken, &self.events.slots);
-        if let Some(blur) = self.blur.filter(|_| m.shape().guards > 0) {
-            blur.note_faint_switch(m, accepted & verdict.found.is_faint, taken.length);
-            if let Some(windows) = &self.events.windows {
-                let time = events::uncertain_time(
-                    m,
-                    (slots, windows),
-                    &verdict.found,
-                    accepted,
-                    step.length,
-                );
-                blur.note_time(m, accepted, taken.length, time);
-            }
+        if let Some(blur) = self.blur {
+            self.note_blur(
+                m,
+                blur,
+                verdict,
+                [accepted, verdict.arrived & stop.is_timer],
+                step.length,
+            );
         }
         self.adaptive.stepper.accept(&m, accepted);
         move_on(m, step, accepted, taken);
         let rejected = step.active & !verdict.passed;
-        floors::follow(m, step, trial, [accepted, rejected, rejected & !verdict.found.overshoots]);
+        let foresees = rejected & !verdict.found.overshoots & !verdict.located;
+        floors::follow(m, step, trial, [accepted, rejected, foresees]);
         floors::doubt_lost(m, accepted & verdict.located, &self.events.probed);
         stop.approach(m, slots, accepted, verdict.arrived, taken.length);
         events::note_progress(m, slots, accepted & !verdict.minimal);
@@ -284,6 +281,35 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         let goes_on = accepted & !taken.crossing;
         m.lock_switches(goes_on);
         m.set_if(goes_on & verdict.found.kink_in_noise, m.layout().path.unlocked, 1.0);
+    }
+
+    /// Notes what rounding may have done to the `accepted` steps, of which some `end_at_a_timer`.
+    #[inline(always)]
+    fn note_blur(
+        &self,
+        m: M,
+        blur: &Blur,
+        Verdict { found, taken, reach, .. }: &Verdict<V>,
+        [accepted, end_at_a_timer]: [V::Mask; 2],
+        length: V,
+    ) {
+        let (shape, slots, windows) = (m.shape(), &self.events.slots, self.events.windows.as_ref());
+        if shape.guards > 0 {
+            blur.note_faint_switch(m, accepted & found.is_faint, taken.length);
+        }
+        if let Some(windows) = windows {
+            let time = events::uncertain_time(m, (slots, windows), found, accepted, length);
+            blur.note_time(m, accepted, taken.length, time);
+        }
+        if (windows.is_some() || (shape.timers > 0 && shape.reads_time)) && !shape.is_implicit() {
+            let other = events::other_slope(
+                m,
+                (slots, windows),
+                [accepted, end_at_a_timer],
+                [length, *reach],
+            );
+            blur.note_slope(m, taken.length, (other.slope, other.time), other.is_hidden);
+        }
     }
 
     /// Follows the guards and the tracked expressions through the step. Also says if it is minimal.

@@ -6,6 +6,7 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use crate::kernel::checks::CANCELLATION;
 use crate::kernel::memory::{Access, Memory};
 use crate::num::{Mask, Real, Var, looped};
 use crate::plan::Slots;
@@ -117,6 +118,14 @@ impl<V: Real> ChebyshevSeries<V> {
             sum = sum + coefficient.abs();
         }
         sum
+    }
+
+    /// Whether its terms cancel, so that its rounding is far over that of its values. That of an underflow does not count.
+    #[inline(always)]
+    pub fn cancels(&self) -> V::Mask {
+        let greatest = self.centre().abs() + self.swing();
+        self.noise.above(greatest * (CANCELLATION * V::PRECISION.epsilon()))
+            & self.noise.above(V::PRECISION.least_scale())
     }
 
     /// The derivative at the start of the step.

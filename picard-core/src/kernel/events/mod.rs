@@ -41,5 +41,6 @@ pub(super) use switching::track_to_the_end;
 pub(super) use timers::Stop;
 pub(super) use tracking::{
     extend as extend_tracks, follow as follow_tracks, judge as judge_tracks,
+    refuse_vague_derivatives,
 };
-pub(super) use window::uncertain_time;
+pub(super) use window::{other_slope, uncertain_time};

@@ -14,7 +14,7 @@ pub(super) const NOISE_MARGIN: f64 = 20.0;
 /// its own scale. Rounding errors are those of the largest values in the step.
 const EARLY: (f64, f64) = (1.0 / 16.0, 1.0 / 256.0);
 /// So is one this early that may end a window.
-const EARLY_WINDOW: f64 = 0.2;
+pub(super) const EARLY_WINDOW: f64 = 0.2;
 /// Rounding misplaces a root at which the slope is under this share of the swing, in single and in double precision.
 const FLAT: (f64, f64) = (1.0 / 16.0, 1e-4);
 /// Under this share of the swing, a hump and a dip can lie between two points of the grid.
@@ -32,7 +32,7 @@ pub(super) struct RootSearch<V: Real> {
 
 impl<V: Real> RootSearch<V> {
     /// Notes what is known of the first crossing in the lanes of `mask`. Returns whether
-    /// that is too [`EARLY`], and whether the margin grazes zero before it, is [`FLAT`] there or ends just under zero, and whether the grid may hide an earlier one.
+    /// that is too [`EARLY`], and whether the margin grazes zero before it, is [`FLAT`] there or ends next to zero, and whether the grid may hide an earlier one.
     #[inline(always)]
     pub fn locate(
         &self,
@@ -71,13 +71,14 @@ impl<V: Real> RootSearch<V> {
 
         let clear =
             m.get(probes.margin_size.at(guard)) * (NOISE_MARGIN * NOISE * V::PRECISION.epsilon());
-        let is_soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1)) & series.first.above(clear);
+        let is_window = is_switch(m, guard) & halfway.above(clear * 4.0);
+        let is_soon = root.below(V::PRECISION.pick(EARLY.0, EARLY.1))
+            & (series.first.above(clear) | is_window);
         // What happens between two roots may lie between the nodes of an unlocked step, or under the rounding of a track.
         let is_tracked = Mask::all(!m.shape().tracks.is_empty());
         let is_blind =
             m.is_set(m.layout().path.unlocked) | (series.first.below(halfway) & is_tracked);
-        let is_window = is_blind & is_switch(m, guard) & halfway.above(clear * 4.0);
-        let is_early = is_soon | (is_window & root.below(EARLY_WINDOW));
+        let is_early = is_soon | (is_window & is_blind & root.below(EARLY_WINDOW));
         let is_flat = crossed
             & root.above(0.0)
             & fall.below(series.swing() * V::PRECISION.pick(FLAT.0, FLAT.1));
@@ -85,7 +86,8 @@ impl<V: Real> RootSearch<V> {
         let starts_flat = series.first.abs().max(start_slope).below(tiny)
             & (series.first.above(series.least_noise * NOISE_MARGIN + self.slack)
                 | start_slope.above(self.depth * SLOPE_NOISE));
-        let ends_unclear = mask & !crossed & margin.at(V::of(1.0)).0.below(0.0);
+        let ends_unclear =
+            mask & !crossed & margin.at(V::of(1.0)).0.below(self.depth * V::flag(series.cancels()));
         [
             is_early,
             graze.at_most(1.0) | is_flat | ends_unclear,

@@ -4,7 +4,6 @@ use super::chebyshev::{ChebyshevSeries, PROBES};
 use super::probe::{include, resolution};
 use super::root::{NEVER, NOISE_MARGIN, RootSearch, first_descent};
 use super::slots::{EventSlots, is_switch};
-use crate::kernel::checks::CANCELLATION;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
@@ -187,7 +186,7 @@ pub(crate) fn first_crossing<V: Real>(
 /// Whether rounding far from a dip of the margin could hide it, so that a shorter step would tell if it crosses.
 ///
 /// A parabola that is a tolerance wide is only the square of that deep. One whose terms cancel, as those of `((t - c) / w)^2` do, is
-/// followed down to the width of their rounding.
+/// followed down to the width of their rounding, whatever its power.
 #[inline(always)]
 fn is_blurred<V: Real>(
     m: impl Machine<V = V>,
@@ -196,9 +195,7 @@ fn is_blurred<V: Real>(
     series: &ChebyshevSeries<V>,
 ) -> V::Mask {
     let tolerance = m.setting(probes.relative_tolerance);
-    let (epsilon, greatest) = (V::PRECISION.epsilon(), series.centre().abs() + series.swing());
-    let cancels = series.noise.above(greatest * (CANCELLATION * epsilon));
-    let share = V::select(cancels, V::of(epsilon * epsilon) / tolerance, tolerance);
+    let share = V::select(series.cancels(), 0.0, tolerance);
     series.noise.above((series.least_noise * 4.0).max(probes.least_margin(m, guard) * share))
 }
 

@@ -16,6 +16,8 @@ part! {
             /// The greatest size that each margin, and each tracked expression, has been seen to have.
             pub(super) margin_extent[shape.guards],
             pub(super) tracked_extent[shape.tracks.len()],
+            /// Whether a derivative of each extreme is lost in the tolerance of its expression's.
+            pub(super) is_vague[if shape.directions > 0 { shape.own_tracks() } else { 0 }],
         }
         scratch: Scratch {
             pub(super) time[1, PROBES],

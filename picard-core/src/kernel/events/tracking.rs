@@ -20,6 +20,8 @@ const FOLLOWED: f64 = 1e-4;
 /// An expression is on the plateau of its extreme if it stays within this many rounding errors of that, for a step of at least
 /// [`SLIGHT`] of the elapsed time.
 const LEVEL: f64 = 16.0;
+/// The derivative of an extreme by a logarithm is *vague* if the tolerance allows an error of this share of it and of the expression.
+const VAGUE: f64 = 0.1;
 
 /// Each `track` of an extreme, with the sign that makes it a maximum, which is what its slot holds.
 pub(super) fn extremes(shape: &Shape) -> impl Iterator<Item = (usize, f64)> {
@@ -183,6 +185,8 @@ pub(crate) fn follow<V: Real>(
 }
 
 /// Sets the derivatives of the extreme of `track` to those of its expression at `x`, in the lanes of `mask`.
+///
+/// Where a value shifts the time of a crest a great deal, those pass through zero there from sizes whose tolerance leaves no digit.
 #[inline(always)]
 fn follow_derivatives<V: Real>(
     m: impl Machine<V = V>,
@@ -191,12 +195,32 @@ fn follow_derivatives<V: Real>(
     x: V,
     mask: V::Mask,
 ) {
-    if m.shape().directions > 0 {
-        for d in looped::<V>(m.shape().directions) {
-            let copy = (d + 1) * m.shape().own_tracks() + track;
+    let (shape, rows) = (m.shape(), &m.layout().rows);
+    if shape.directions > 0 {
+        m.set_if(mask, probes.is_vague.at(track), 0.0);
+        for d in looped::<V>(shape.directions) {
+            let copy = (d + 1) * shape.own_tracks() + track;
             let series = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], copy);
-            m.set_if(mask, m.layout().rows.tracked.at(copy), series.polynomial().at(x).0);
+            let derivative = series.polynomial().at(x).0;
+            m.set_if(mask, rows.tracked.at(copy), derivative);
+            let share = m.get(rows.constants.at(d + (shape.constants - shape.directions)));
+            let error = series.swing() * share * m.setting(probes.relative_tolerance);
+            let size = derivative.abs().mul_add(share, m.get(probes.tracked_extent.at(track)));
+            m.set_if(mask & error.above(size * VAGUE), probes.is_vague.at(track), 1.0);
         }
+    }
+}
+
+/// Fails the runs of `active` that have ended well, but with a vague derivative.
+#[inline(always)]
+pub(crate) fn refuse_vague_derivatives<V: Real>(
+    m: impl Machine<V = V>,
+    slots: &EventSlots,
+    active: V::Mask,
+) {
+    for (k, _) in extremes(m.shape()).filter(|_| m.shape().directions > 0) {
+        let fails = active & m.has_ended_well() & m.is_set(slots.probes.is_vague.at(k));
+        m.set_if(fails, m.layout().rows.status, StatusCode::NoDerivative.value());
     }
 }
 
