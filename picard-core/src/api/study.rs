@@ -57,15 +57,36 @@ impl<S: Symbolic> Study<S> {
     }
 
     /// Has a parameter or a start, such as `"rho"`, `"mass[2]"` or `"start.x"`, take each of `values`. Axes multiply, and the last varies fastest.
-    pub fn grid(mut self, name: &str, values: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+    pub fn grid(self, name: &str, values: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+        self.axis(name, &mut values.into_iter().map(|value| *value.borrow()), false)
+    }
+
+    /// Has a parameter or a start take `values` in step with the last axis of the grid, as the columns of a table of subjects do.
+    pub fn along(self, name: &str, values: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+        self.axis(name, &mut values.into_iter().map(|value| *value.borrow()), true)
+    }
+
+    fn axis(mut self, name: &str, values: &mut dyn Iterator<Item = f64>, is_along: bool) -> Self {
         let axis = self.place(name).and_then(|(name, place)| {
-            let values =
-                Arc::new(axis_values(&name, &mut values.into_iter().map(|value| *value.borrow()))?);
-            Ok(Axis { name, place, values })
+            let values = Arc::new(axis_values(&name, values)?);
+            match self.axes.last() {
+                None if is_along => {
+                    Err(format!("there is no axis for `{name}` to go along; call `grid` first"))
+                }
+                Some(last) if is_along && last.values.len() != values.len() => Err(format!(
+                    "`{name}` has {} values and `{}` has {}; give as many of each",
+                    values.len(),
+                    last.name,
+                    last.values.len()
+                )),
+                _ => Ok(Axis { name, place, values, is_along }),
+            }
         });
         match axis {
             Ok(axis) => self.axes.push(axis),
-            Err(problem) => _ = self.mistake.get_or_insert(("grid", problem)),
+            Err(problem) => {
+                _ = self.mistake.get_or_insert((if is_along { "along" } else { "grid" }, problem))
+            }
         }
         self
     }
@@ -172,10 +193,8 @@ impl<S: Symbolic> Study<S> {
         } else if self.draws == 0 {
             return Err(Error::option("draws", "it is 0; use 1 or more"));
         }
-        let points = self
-            .axes
-            .iter()
-            .try_fold(1_usize, |points, axis| points.checked_mul(axis.values.len()));
+        let points =
+            self.axes.iter().try_fold(1_usize, |points, axis| points.checked_mul(axis.points()));
         let points = points.filter(|points| {
             points.checked_mul(self.draws).and_then(|it| it.checked_mul(members)).is_some()
         });

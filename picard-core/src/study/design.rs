@@ -13,6 +13,15 @@ pub(crate) struct Axis {
     pub name: String,
     pub place: usize,
     pub values: Arc<Vec<f64>>,
+    /// Whether it goes in step with the axis before it.
+    pub is_along: bool,
+}
+
+impl Axis {
+    /// Its factor in the number of grid points.
+    pub fn points(&self) -> usize {
+        if self.is_along { 1 } else { self.values.len() }
+    }
 }
 
 /// A name whose values are drawn.
@@ -55,7 +64,8 @@ impl Design {
     #[inline]
     pub(crate) fn write_point(&self, mut point: usize, values: &mut [f64]) {
         for (axis, value) in self.axes.iter().zip(values).rev() {
-            (*value, point) = (axis.values[point % axis.values.len()], point / axis.values.len());
+            *value = axis.values[point % axis.values.len()];
+            point /= axis.points();
         }
     }
 

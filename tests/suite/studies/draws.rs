@@ -105,3 +105,14 @@ fn draws_have_their_distributions() {
         }
     }
 }
+
+#[test]
+fn a_name_goes_along_the_last_axis() {
+    let base = super::study("param a, b, c; dy/dt = 100 * a + 10 * b + c;", (0.0, 1.0));
+    let paired = base.clone().grid("a", [1.0, 2.0]).along("b", [3.0, 4.0]).grid("c", [5.0, 6.0]);
+    let ends = Solver::auto().statistics(&paired, &picard::Cpu::new()).unwrap().mean("y").unwrap();
+    assert_eq!(Vec::from_iter(ends.iter().map(|end| end.round())), [135.0, 136.0, 245.0, 246.0]);
+    let message = |study: picard::Study<picard::Model>| study.runs().unwrap_err().to_string();
+    assert!(message(base.clone().along("a", [1.0])).contains("call `grid` first"));
+    assert!(message(base.grid("a", [1.0]).along("b", [3.0, 4.0])).contains("as many of each"));
+}
