@@ -321,6 +321,6 @@ impl Dispatcher {
             self.submit(at)?;
         }
         progress.add(unended - left);
-        Ok(())
+        progress.check()
     }
 }

@@ -96,7 +96,7 @@ impl<S: Symbolic> GpuSession<S> {
 
     /// Solves those runs of a chunk again whose events had no room, and gives them all their events. Runs whose
     /// counts are within a factor of two go together.
-    fn complete_events(&self, batches: &mut [Solved<S>]) -> Result<(), Error> {
+    fn complete_events(&self, batches: &mut [Solved<S>], progress: &Progress) -> Result<(), Error> {
         let (plan, mut groups) = (self.dispatcher.plan(), BTreeMap::<u32, Vec<_>>::new());
         for (batch, Solved { input_status, output, .. }) in batches.iter().enumerate() {
             for (run, &status) in input_status.iter().enumerate() {
@@ -112,7 +112,7 @@ impl<S: Symbolic> GpuSession<S> {
             let problems = runs.iter().map(|&(batch, run, _)| batches[batch].problems[run].clone());
             let (mut source, mut owners) = (Supply::of(Vec::from_iter(problems)), runs.iter());
             while owners.len() > 0 {
-                let whole = again.solve(&mut source, &Progress::default(), |it| it)?;
+                let whole = again.solve(&mut source, &progress.quiet(), |it| it)?;
                 let events = whole.into_iter().flat_map(|it| it.output.events);
                 for (events, &(batch, run, _)) in events.zip(&mut owners) {
                     batches[batch].output.events[run] = events;
@@ -135,7 +135,7 @@ impl<S: Symbolic> Session<S> for GpuSession<S> {
         };
         let runs = Runs::join(if program.plan().is_room_provisional {
             let mut batches = self.solve(source, progress, |it| it)?;
-            self.complete_events(&mut batches)?;
+            self.complete_events(&mut batches, progress)?;
             WORKERS.map(batches.len(), batches.into_iter(), assemble)
         } else {
             self.solve(source, progress, assemble)?

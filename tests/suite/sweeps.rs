@@ -216,3 +216,28 @@ fn a_summary_counts_runs_by_status() {
         ],
     );
 }
+
+/// None of these would end within a day.
+#[test]
+fn work_is_cancelled_in_the_middle_of_a_run() {
+    let model =
+        picard::Model::parse("param k = 1; init x = 1; dx/dt = v; dv/dt = -k * x;").unwrap();
+    let endless = model.problem((0.0, 1e13));
+    let impatient = || {
+        let asked = AtomicUsize::new(0);
+        let solver = Solver::auto().max_steps(1 << 40);
+        solver.cancel_if(move || asked.fetch_add(1, Ordering::Relaxed) >= 3)
+    };
+    let (cpu, study) = (Cpu::new(), picard::Study::new(endless.clone()).grid("k", [1.0, 2.0]));
+    let experiment = picard::Experiment::new(endless.clone()).observe("x", [1e13], [0.0], 1.0);
+    let errors = [
+        impatient().solve(&endless).unwrap_err().into(),
+        impatient().sweep(vec![endless.clone(); 100], &cpu).unwrap_err(),
+        impatient().statistics(&study, &cpu).unwrap_err(),
+        picard::Fit::new(impatient())
+            .parameter("k", 1.0..=2.0)
+            .joint([experiment], &cpu)
+            .unwrap_err(),
+    ];
+    assert!(errors.iter().all(|error| matches!(error, Error::Cancelled)), "{errors:?}");
+}

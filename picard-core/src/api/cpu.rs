@@ -110,9 +110,10 @@ impl<S: Solvable> Session<S> for CpuSession {
         let solve = |lot: Lot<S>| {
             let problems = lot.into_problems();
             let batch = pack(plan, &problems)?;
-            let mut output =
-                S::__with_lane_code(&problems, |code| solve_batch(program, code, &batch));
-            output.check_memory()?;
+            let mut output = S::__with_lane_code(&problems, |code| {
+                solve_batch(program, code, &batch, &|| progress.check())
+            });
+            output.check()?;
             progress.add(problems.len());
             Ok(Runs::assemble(plan, problems, &batch.input_status, &output))
         };

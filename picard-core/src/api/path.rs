@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::progress::Progress;
 use super::results::{DerivativeReader, Quantities, Results, Termination, Widths, outputs_at};
 use crate::cpu::{LaneCode, follow};
 use crate::kernel::Program;
@@ -38,13 +39,14 @@ impl Path {
         program: &Program,
         options: Arc<Options>,
         Single { problem, code, .. }: Single,
+        progress: &Progress,
     ) -> Result<(Self, Results), Error> {
         let plan = program.plan();
         let (packed, width, states) =
             (Batch::new(plan, problem)?, 2 + plan.shape().states, plan.shape().own_states());
         let mut path = Vec::with_capacity(32 * width);
         let mut output = match packed.input_status[0] {
-            StatusCode::Running => follow(program, code, &packed, &mut path),
+            StatusCode::Running => follow(program, code, &packed, &|| progress.check(), &mut path),
             _ => {
                 path.extend([0.0; 2]);
                 path.resize(width, f64::NAN);
@@ -52,7 +54,7 @@ impl Path {
                 BatchOutput::new(plan, 1)
             }
         };
-        output.check_memory()?;
+        output.check()?;
         let results = Results::new(plan, problem, &packed.input_status, &output);
 
         // The first step of a system with pulses has no length, and fires those of the start.
@@ -157,7 +159,7 @@ impl Path {
             time,
             direction(span),
         );
-        let output = follow(program, code, &packed, &mut Vec::new());
+        let output = follow(program, code, &packed, &|| Ok(()), &mut Vec::new());
         let row = output.row(plan, 0);
         (Termination::read(plan, &row, span).code == StatusCode::Finished)
             .then(|| row.get(plan.rows.state).to_vec())

@@ -1,35 +1,62 @@
-//! Telling the user how far a sweep has got.
+//! Telling the user how far a sweep has got, and asking whether it is to go on.
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-#[derive(Clone)]
-pub(crate) struct Callback(pub Arc<dyn Fn(usize) + Send + Sync>);
+use crate::model::Error;
 
-impl fmt::Debug for Callback {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Callback")
+/// The user's callbacks.
+#[derive(Clone, Default)]
+pub(crate) struct Callbacks {
+    pub progress: Option<Arc<dyn Fn(usize) + Send + Sync>>,
+    pub is_cancelled: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
+
+impl Callbacks {
+    /// The same, for work that is not to be counted.
+    pub fn quiet(&self) -> Self {
+        Self { progress: None, ..self.clone() }
     }
 }
 
-/// Counts finished runs for the user's callback. The default has none.
+impl fmt::Debug for Callbacks {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Callbacks").finish_non_exhaustive()
+    }
+}
+
+/// Counts finished runs for the user's callbacks. The default has none.
 #[derive(Default)]
 pub struct Progress {
-    callback: Option<Callback>,
+    callbacks: Callbacks,
     done: Mutex<usize>,
 }
 
 impl Progress {
-    pub(crate) fn new(callback: Option<Callback>) -> Self {
-        Self { callback, done: Mutex::new(0) }
+    pub(crate) fn new(callbacks: Callbacks) -> Self {
+        Self { callbacks, done: Mutex::new(0) }
+    }
+
+    /// One for work that is not to be counted.
+    #[must_use]
+    pub fn quiet(&self) -> Self {
+        Self::new(self.callbacks.quiet())
     }
 
     /// Reports that `runs` more are done.
     pub fn add(&self, runs: usize) {
-        if let Some(callback) = self.callback.as_ref().filter(|_| runs > 0) {
+        if let Some(callback) = self.callbacks.progress.as_ref().filter(|_| runs > 0) {
             let mut done = self.done.lock().unwrap_or_else(PoisonError::into_inner);
             *done += runs;
-            callback.0(*done);
+            callback(*done);
+        }
+    }
+
+    /// Fails if the user has cancelled the work.
+    pub fn check(&self) -> Result<(), Error> {
+        match &self.callbacks.is_cancelled {
+            Some(is_cancelled) if is_cancelled() => Err(Error::Cancelled),
+            _ => Ok(()),
         }
     }
 }

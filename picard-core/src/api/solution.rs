@@ -5,6 +5,7 @@ use std::{fmt, slice};
 use super::path::{Path, Single, outputs_of};
 use super::prepared::Prepared;
 use super::problem::{Problem, Solvable};
+use super::progress::Progress;
 use super::results::{Event, Numbers, Part, Run, Sensitivity, Stats, StepsByMethod, view};
 use super::system::System;
 use crate::model::{Error, Status, Values, find_number};
@@ -18,16 +19,20 @@ pub struct Solution<S: Solvable> {
 }
 
 /// Gives `work` what the untyped code needs of `problem`.
-fn as_single<S: Solvable, R>(problem: &Problem<S>, work: impl FnOnce(Single) -> R) -> R {
+pub(super) fn as_single<S: Solvable, R>(problem: &Problem<S>, work: impl FnOnce(Single) -> R) -> R {
     let (problems, equations) = (slice::from_ref(problem), &problem.system().__equations_of());
     S::__with_lane_code(problems, |code| work(Single { problem: &problems, equations, code }))
 }
 
 impl<S: Solvable> Solution<S> {
-    pub(crate) fn new(options: &Prepared, problem: &Problem<S>) -> Result<Self, Error> {
+    pub(crate) fn new(
+        options: &Prepared,
+        problem: &Problem<S>,
+        progress: &Progress,
+    ) -> Result<Self, Error> {
         let (path, results) = as_single(problem, |single| {
             S::__check(problem, single.equations, &|_| false)?;
-            Path::new(&*options.program(single.equations)?, options.shared(), single)
+            Path::new(&*options.program(single.equations)?, options.shared(), single, progress)
         })?;
         Ok(Self { part: Part::new(vec![problem.clone()], results), path })
     }
@@ -60,6 +65,17 @@ impl<S: Solvable> Solution<S> {
 
     fn state_at(&self, time: f64) -> Option<Vec<f64>> {
         as_single(self.run().problem(), |single| self.path.at(single, &self.part.results, time))
+    }
+
+    /// As [`Solution::state_at`], with an error outside the solution.
+    pub(super) fn state_within(&self, time: f64) -> Result<Vec<f64>, Error> {
+        self.state_at(time).ok_or_else(|| {
+            Error::Data(format!(
+                "{time} is outside the solution, which goes from {} to {}; lengthen the span",
+                self.run().problem().span().0,
+                self.end_time()
+            ))
+        })
     }
 
     /// How the run ended: a success, unless this is the partial solution of an error.
@@ -101,14 +117,7 @@ impl<S: Solvable> Solution<S> {
     /// # Errors
     /// If none has that name, or `time` is outside the part of the span that was solved.
     pub fn value_at(&self, name: &str, time: f64) -> Result<f64, Error> {
-        let (problem, end) = (self.run().problem(), self.end_time());
-        let outside = || {
-            Error::Data(format!(
-                "{time} is outside the solution, which goes from {} to {end}; lengthen the span",
-                problem.span().0
-            ))
-        };
-        let state = self.state_at(time).ok_or_else(outside)?;
+        let (problem, state) = (self.run().problem(), self.state_within(time)?);
         as_single(problem, |Single { problem, equations, .. }| {
             match find_number(&equations.own_shape.output_fields, name) {
                 Some(k) => Ok(outputs_of(problem, equations, (&[time], &state))[k]),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::backend::Backend;
 use super::prepared::Prepared;
 use super::problem::{Problem, Solvable};
-use super::progress::{Callback, Progress};
+use super::progress::{Callbacks, Progress};
 use super::results::Runs;
 use super::solution::Solution;
 use super::solve_error::SolveError;
@@ -24,7 +24,7 @@ use crate::tableau::Scheme;
 #[must_use]
 pub struct Solver {
     pub(crate) options: Prepared,
-    pub(crate) progress: Option<Callback>,
+    pub(crate) callbacks: Callbacks,
 }
 
 impl Default for Solver {
@@ -54,7 +54,10 @@ impl Solver {
     }
 
     fn of(family: Family) -> Self {
-        Self { options: Prepared::new(Options { family, ..Options::default() }), progress: None }
+        Self {
+            options: Prepared::new(Options { family, ..Options::default() }),
+            callbacks: Callbacks::default(),
+        }
     }
 
     /// Adaptive Radau collocation, for stiff systems and algebraic equations. It derives the Jacobian itself.
@@ -172,7 +175,15 @@ impl Solver {
     /// Calls `callback` with the number of runs done so far, as a sweep, a stream or a study goes on.
     /// The calls come one at a time, from any thread, with numbers that grow.
     pub fn progress(mut self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {
-        self.progress = Some(Callback(Arc::new(callback)));
+        self.callbacks.progress = Some(Arc::new(callback));
+        self
+    }
+
+    /// Ends any work of this solver with [`Error::Cancelled`] once `condition` holds, even in the middle of a run.
+    ///
+    /// It is asked every few hundred steps, or after each dispatch of a GPU, and from any thread. So it should be as quick as reading a flag.
+    pub fn cancel_if(mut self, condition: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.callbacks.is_cancelled = Some(Arc::new(condition));
         self
     }
 
@@ -181,7 +192,7 @@ impl Solver {
     /// # Errors
     /// If an option is bad or the run fails. The error keeps the part solved so far.
     pub fn solve<S: Solvable>(&self, problem: &Problem<S>) -> Result<Solution<S>, SolveError<S>> {
-        SolveError::check(Solution::new(&self.options, problem))
+        SolveError::check(Solution::new(&self.options, problem, &self.counter()))
     }
 
     /// Solves all `problems` on `backend`, and returns the runs in the same order. They are an iterator, or a [`&Study`](crate::Study).
@@ -229,8 +240,13 @@ impl Solver {
         Ok(Arc::new(Program::new(plan)))
     }
 
+    /// The same solver, which reports no progress.
+    pub(crate) fn quiet(&self) -> Self {
+        Self { callbacks: self.callbacks.quiet(), ..self.clone() }
+    }
+
     pub(crate) fn counter(&self) -> Progress {
-        Progress::new(self.progress.clone())
+        Progress::new(self.callbacks.clone())
     }
 }
 

@@ -13,7 +13,7 @@ use super::unrolled::{Unrolled2, is_solved_in};
 use super::waiting::{Queue, Waiting};
 use super::workspace::lanes_of;
 use crate::kernel::{Kernel, Operations, Program, SeriesKernel};
-use crate::model::{StatusCode, Table};
+use crate::model::{Error, StatusCode, Table};
 use crate::num::{Function, Mask, Number, Precision, Real, Scalar};
 use crate::plan::{Batch, BatchOutput, MethodKind, SimdLevel};
 
@@ -31,6 +31,8 @@ const SERIES_RUNS: usize = 12;
 const SERIES_STATES: usize = 16;
 /// Without optimization each inlined part of the kernel has a frame of its own, and those add up to more than a thread's usual stack.
 const UNOPTIMIZED_STACK: usize = 32 << 20;
+/// Cancellation is asked for whenever the attempts have gone through this many slots.
+const CHECKED_SLOTS: usize = 1 << 16;
 type Two<I, T> = Unrolled2<Lanes<I, T>>;
 type Four<I, T> = Unrolled2<Two<I, T>>;
 
@@ -56,9 +58,24 @@ struct Assignment<'a> {
     is_strict: bool,
     tables: &'a [Table],
     output: &'a RefCell<BatchOutput>,
+    check: Check<'a>,
 }
 
+/// Fails if the work is not to go on.
+type Check<'a> = &'a dyn Fn() -> Result<(), Error>;
+
 impl Assignment<'_> {
+    /// The attempts from one [`Assignment::is_cancelled`] to the next. They take about a millisecond at most, unless one alone is longer.
+    fn check_interval(&self) -> usize {
+        (CHECKED_SLOTS / self.program.size()).max(1)
+    }
+
+    /// Whether the work is not to go on. The output then has the reason.
+    #[cold]
+    fn is_cancelled(&self) -> bool {
+        (self.check)().map_err(|error| self.output.borrow_mut().refuse(error)).is_err()
+    }
+
     /// Puts the `next` of its runs in the lanes that are `free`. Returns those that it has filled.
     fn load<V: Vector>(
         &self,
@@ -94,6 +111,7 @@ impl Assignment<'_> {
 fn relay(
     program: &Program,
     Batch { inputs, input_status, tables }: &Batch,
+    check: Check,
     solve: &mut dyn FnMut(&Assignment, &mut Waiting),
 ) -> BatchOutput {
     let solve = &mut |assignment: &Assignment, waiting: &mut Waiting| match cfg!(debug_assertions) {
@@ -114,6 +132,7 @@ fn relay(
             is_strict,
             tables,
             output: &output,
+            check,
         };
         solve(&first, &mut waiting);
         while let Some((place, Queue { runs, values })) = waiting.take() {
@@ -138,8 +157,9 @@ pub(crate) fn solve_batch(
     program: &Program,
     code: Option<&dyn LaneCode>,
     batch: &Batch,
+    check: Check,
 ) -> BatchOutput {
-    relay(program, batch, &mut |assignment, waiting| {
+    relay(program, batch, check, &mut |assignment, waiting| {
         let (plan, level) = (assignment.program.plan(), SimdLevel::detect());
         let is_large = plan.shape().states > SERIES_STATES
             && assignment.program.series().is_some_and(|it| it.expansion.is_native(it.order));
@@ -187,9 +207,10 @@ pub(crate) fn follow(
     program: &Program,
     code: Option<&dyn LaneCode>,
     batch: &Batch,
+    check: Check,
     path: &mut Vec<f64>,
 ) -> BatchOutput {
-    relay(program, batch, &mut |assignment, waiting| {
+    relay(program, batch, check, &mut |assignment, waiting| {
         // Radau has no use for further lanes, and its matrices would take twice the memory in them.
         if assignment.program.plan().spec.method == MethodKind::Radau
             && SimdLevel::detect() == SimdLevel::Wide
@@ -282,10 +303,17 @@ fn feed<V: Vector>(
     advance: impl Fn(),
 ) {
     let (mut next, all) = (0..assignment.runs.len(), (1 << V::WIDTH) - 1);
-    let (mut occupied, mut age, mut idle) = (0, 0, 0);
+    let (mut occupied, mut age, mut idle, mut unchecked) = (0, 0, 0, 0);
     V::enter(
         #[inline(always)]
         || loop {
+            if unchecked == 0 {
+                if assignment.is_cancelled() {
+                    break;
+                }
+                unchecked = assignment.check_interval();
+            }
+            unchecked -= 1;
             let running = V::bits(processor.is_running());
             idle += usize::from(running != occupied);
             if running != 0 && idle * PATIENCE <= age {
@@ -339,7 +367,11 @@ fn single<V: Vector>(
                 if assignment.fresh {
                     note();
                 }
+                let mut checks = (1..=assignment.check_interval()).rev().cycle();
                 while kernel.running().any().is_some() {
+                    if checks.next() == Some(1) && assignment.is_cancelled() {
+                        break;
+                    }
                     processor.advance(&kernel, packed);
                     if read(rows.steps.number(0, 0)) > steps {
                         steps += 1.0;

@@ -72,6 +72,9 @@ pub enum Error {
         /// What is wrong, where, and what to do.
         problem: String,
     },
+    /// The condition of [`Solver::cancel_if`](crate::Solver::cancel_if) has held.
+    #[error("the work was cancelled")]
+    Cancelled,
 }
 
 impl Error {

@@ -285,8 +285,13 @@ impl BatchOutput {
     }
 
     /// Fails if memory has not held all events.
-    pub(crate) fn check_memory(&mut self) -> Result<(), Error> {
+    pub(crate) fn check(&mut self) -> Result<(), Error> {
         self.refusal.take().map_or(Ok(()), Err)
+    }
+
+    /// Notes that the runs have not been solved to their ends.
+    pub(crate) fn refuse(&mut self, reason: Error) {
+        self.refusal = Some(reason);
     }
 
     #[inline(always)]

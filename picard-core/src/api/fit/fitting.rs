@@ -13,7 +13,6 @@ use super::search::Search;
 use super::unknown::{Unknown, spread};
 use crate::api::backend::Backend;
 use crate::api::problem::equations_of;
-use crate::api::progress::{Callback, Progress};
 use crate::api::solver::{Solver, sweep_program};
 use crate::api::symbolic::Symbolic;
 use crate::model::{Error, Shape};
@@ -60,9 +59,8 @@ impl Fit {
     }
 
     /// Calls `callback` with the number of searches that have ended. There is one for each start of each fit.
-    pub fn progress(mut self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {
-        self.solver.progress = Some(Callback(Arc::new(callback)));
-        self
+    pub fn progress(self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {
+        Self { solver: self.solver.progress(callback), ..self }
     }
 
     /// Fits one set of values to all `experiments`.
@@ -139,7 +137,7 @@ impl Fit {
         }
         let mut searches = self.searches(&unknowns, &groups)?;
 
-        let mut solver = Solver { progress: None, ..self.solver.clone() }.max_events(0);
+        let mut solver = self.solver.quiet().max_events(0);
         solver.options.max_steps.get_or_insert(MAX_STEPS);
         solver.options.sampling = Some(Sampling::Listed(Arc::new(lists)));
         solver.options.sensitivities =
@@ -147,7 +145,7 @@ impl Fit {
         solver.options.fitted_scales = Some(unknowns.iter().map(Unknown::least_scale).collect());
         let program = sweep_program(&solver, &equations, backend.precision())?;
 
-        let progress = Progress::new(self.solver.progress.clone());
+        let progress = self.solver.counter();
         let mut open = Vec::from_iter(
             searches.iter_mut().enumerate().map(|(k, it)| (groups[k / self.starts], it)),
         );

@@ -128,7 +128,7 @@ impl Cluster {
         mut receive: impl FnMut(Runs<S>, [usize; 2]) -> Result<(), E>,
     ) -> Result<(), E> {
         self.0.check_whole()?;
-        let quiet = Solver { progress: None, ..solver.clone() };
+        let quiet = solver.quiet();
         let solve = |problems: Vec<Problem<S>>| quiet.sweep(problems, backend);
         if self.rank() > 0 {
             let mut received = wire::Received::default();
