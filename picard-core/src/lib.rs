@@ -89,3 +89,11 @@ pub mod __backend {
     };
     pub use crate::study::{Histogram, Law, Moments, Outcomes, Partial, Share, Survey};
 }
+
+/// For the Python package. The facade does not pass it on, and nothing here is stable.
+#[doc(hidden)]
+pub mod __bindings {
+    pub use crate::api::bindings::{
+        Variation, defaults, is_sampled, point_at, title, whens, write_rows,
+    };
+}

@@ -3,6 +3,7 @@
 #[cfg(feature = "ndarray")]
 mod arrays;
 pub(crate) mod backend;
+pub(crate) mod bindings;
 pub(crate) mod blueprint;
 pub(crate) mod closure;
 mod cpu;

@@ -45,12 +45,28 @@ impl Model {
         Ok(Self(Arc::new(Equations::new(definition))))
     }
 
-    fn definition(&self) -> &Definition {
+    pub(super) fn definition(&self) -> &Definition {
         self.0.definition().expect("a model is made of one")
     }
 
     pub(crate) fn shape(&self) -> &Shape {
         &self.definition().shape
+    }
+
+    /// The parameter or the start called `name`.
+    pub(super) fn input(&self, name: &str) -> Result<Direction, String> {
+        let shape = self.shape();
+        direction_named(shape, name).map_err(|mistake| {
+            if shape.tables.iter().any(|table| table == name) {
+                format!("`{name}` is a table; give it by `with_table`")
+            } else if direction_named(shape, &format!("{name}[0]")).is_ok() {
+                format!(
+                    "`{name}` is an array; give it by `with_array`, or name an element, as in `{name}[0]`"
+                )
+            } else {
+                mistake
+            }
+        })
     }
 
     /// The problem over `span` with the defaults of the parameters, and with the start that the `init`s give. A state that has
@@ -126,25 +142,13 @@ impl Problem<Model> {
     /// A start that is not given follows its `init`. One that is given takes the place of that, and changes no other start.
     #[must_use]
     pub fn with(mut self, name: &str, value: f64) -> Self {
-        let shape = self.system().shape();
-        match direction_named(shape, name) {
+        match self.system().input(name) {
             Ok(Direction::Parameter(k)) => self.start.set(k, value),
             Ok(Direction::Start(i)) => {
-                let place = shape.parameters + i;
+                let place = self.system().shape().parameters + i;
                 self.start.set(place, value);
             }
-            Err(mistake) => {
-                let mistake = if shape.tables.iter().any(|table| table == name) {
-                    format!("`{name}` is a table; give it by `with_table`")
-                } else if direction_named(shape, &format!("{name}[0]")).is_ok() {
-                    format!(
-                        "`{name}` is an array; give it by `with_array`, or name an element, as in `{name}[0]`"
-                    )
-                } else {
-                    mistake
-                };
-                self.start.mistake.get_or_insert(mistake.into());
-            }
+            Err(mistake) => _ = self.start.mistake.get_or_insert(mistake.into()),
         }
         self
     }

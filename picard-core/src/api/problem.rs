@@ -71,6 +71,11 @@ impl<S: Solvable> Problem<S> {
         Self { system, start, span, uses_init, overridden: 0, list: 0 }
     }
 
+    /// The same problem over another `span`. That suits a model, whose `init`s are not applied until it is solved.
+    pub(super) fn over(self, span: (f64, f64)) -> Self {
+        Self { span, ..self }
+    }
+
     /// The system, with its parameters unless it is a [`Model`](crate::Model).
     pub fn system(&self) -> &S {
         &self.system

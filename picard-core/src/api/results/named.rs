@@ -30,11 +30,16 @@ pub(crate) struct Column {
 }
 
 impl Column {
-    /// The one called `name` of a system of that `shape`. Only `results` can have derivatives.
-    pub fn find(shape: &Shape, results: Option<&Results>, name: &str) -> Result<Self, Error> {
+    /// The name of the result, and that of the value by which it is differentiated, as in `d(x)/d(rho)`.
+    pub fn split_derivative(name: &str) -> (&str, Option<&str>) {
         let derivative =
             name.strip_prefix("d(").and_then(|rest| rest.strip_suffix(')')?.split_once(")/d("));
-        let (name, by) = derivative.map_or((name, None), |(name, by)| (name, Some(by)));
+        derivative.map_or((name, None), |(name, by)| (name, Some(by)))
+    }
+
+    /// The one called `name` of a system of that `shape`. Only `results` can have derivatives.
+    pub fn find(shape: &Shape, results: Option<&Results>, name: &str) -> Result<Self, Error> {
+        let (name, by) = Self::split_derivative(name);
         let not_asked = |by| {
             Error::Data(format!(
                 "there is no derivative by `{by}`; name it among the solver's `sensitivities`"
@@ -113,20 +118,31 @@ impl Column {
     pub fn values(
         self,
         numbers: &Numbers,
-        (times, is_the_end): (&[f64], bool),
+        times: (&[f64], bool),
         row: impl FnOnce() -> ProblemRow,
     ) -> Vec<f64> {
-        let of_rows = |rows: &[f64], k: usize, width: usize| {
-            rows.iter().skip(k).step_by(width).copied().collect()
+        let mut values = vec![0.0; times.0.len()];
+        self.write(numbers, times, row, &mut values);
+        values
+    }
+
+    /// Sets `values` to the first of its [`Column::values`].
+    pub fn write(
+        self,
+        numbers: &Numbers,
+        (times, is_the_end): (&[f64], bool),
+        row: impl FnOnce() -> ProblemRow,
+        values: &mut [f64],
+    ) {
+        let (rows, k, width) = match self.place {
+            _ if self.is_of_end || is_the_end => return values.fill(self.last(numbers, row)),
+            Place::Time if self.direction.is_some() => return values.fill(0.0),
+            Place::Time => (times, 0, 1),
+            Place::State(i) => (numbers.states, i, numbers.last.len()),
+            Place::Output(k) => (numbers.outputs, k, numbers.last_outputs.len()),
+            _ => return values.fill(self.last(numbers, row)),
         };
-        match self.place {
-            _ if self.is_of_end || is_the_end => vec![self.last(numbers, row); times.len()],
-            Place::Time if self.direction.is_some() => vec![0.0; times.len()],
-            Place::Time => times.to_vec(),
-            Place::State(i) => of_rows(numbers.states, i, numbers.last.len()),
-            Place::Output(k) => of_rows(numbers.outputs, k, numbers.last_outputs.len()),
-            _ => vec![self.last(numbers, row); times.len()],
-        }
+        values.iter_mut().zip(rows.chunks_exact(width)).for_each(|(value, row)| *value = row[k]);
     }
 }
 
