@@ -1,0 +1,21 @@
+"""The bar of long work. The compiled part imports this only once it is needed."""
+
+import warnings
+
+with warnings.catch_warnings():
+    # A notebook without widgets gets the plain bar, which needs no warning.
+    warnings.simplefilter("ignore")
+    from tqdm.auto import tqdm
+
+
+class Bar:
+    """A bar on the standard error that counts up to `total`, and goes when the work ends."""
+
+    def __init__(self, total: int) -> None:
+        self._bar = tqdm(total=total, unit=" runs", unit_scale=total > 9999, leave=False, miniters=0, smoothing=0)
+
+    def show(self, done: int) -> None:
+        self._bar.update(done - self._bar.n)
+
+    def close(self) -> None:
+        self._bar.close()

@@ -1,0 +1,34 @@
+//! The compiled part of the Python package. It moves arrays in and out of `picard-core`, and holds no numerics.
+//!
+//! `python/picard_ode/_native.pyi` has its interface, which is private to the package.
+
+mod device;
+mod error;
+mod fit;
+mod inputs;
+mod model;
+mod options;
+mod runs;
+mod solution;
+mod statistics;
+mod work;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        device::adapters,
+        error::Error,
+        fit::fit_rows,
+        inputs::Table,
+        model::Model,
+        runs::{Runs, Stream},
+        solution::Solution,
+        statistics::{Indices, Statistics},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
