@@ -1,5 +1,7 @@
 # What the test, CI and benchmark scripts need installed. Source this file.
 
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
 # Installs those of the named Debian packages that are missing.
 install_packages() {
     if ! command -v apt-get >/dev/null; then
@@ -51,13 +53,27 @@ lacks_avx512() {
     [ "$(uname -sm)" = "Linux x86_64" ] && ! has_avx512
 }
 
-# `cargo test`, without the code for AVX-512 where no test could run that. It is a third of the build.
-cargo_test() {
+# Runs a command that builds without the code for AVX-512 where no test could run that. It is a third of the build.
+for_this_processor() {
     local flags=${RUSTFLAGS-}
     if lacks_avx512; then
         flags+=" --cfg disable_dispatch_avx512"
     fi
-    RUSTFLAGS=$flags cargo test --locked "$@"
+    RUSTFLAGS=$flags "$@"
+}
+
+cargo_test() {
+    for_this_processor cargo test --locked "$@"
+}
+
+# Runs a command that builds the Python package for a test. All such builds share what they can.
+for_wheel() {
+    CARGO_TARGET_DIR=$checkout/target/python for_this_processor "$@"
+}
+
+# Prints the README's first block of code in the language $1.
+readme_block() {
+    awk -v fence='```'"$1" '$0 == fence { inside = 1; next } inside && /^```/ { exit } inside' "$checkout/README.md"
 }
 
 # The tests of all packages and features. The core is optimized, and checks each access to its workspace.
