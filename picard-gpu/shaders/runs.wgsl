@@ -89,6 +89,11 @@ fn draw_factors(index: vec2<u32>, of_starts: bool) {
     }
 }
 
+// Whether component `i` has a start in place of its `init`.
+fn is_given(i: u32) -> bool {
+    return words[survey.given_starts + i] != 0u;
+}
+
 // Why the run cannot begin, or else 0.
 fn refusal() -> u32 {
     var status = 0u;
@@ -119,13 +124,13 @@ fn prepare(@builtin(global_invocation_id) id: vec3<u32>) {
     draw_factors(segment.first, false);
     now = time(0u);
     is_at_start = true;
-    initialize();
     for (var i = 0u; i < STATES; i++) {
-        if words[survey.given_starts + i] != 0u {
+        if is_given(i) {
             exact[own(CONSTANTS + i)] = numbers[row + PARAMETERS + i];
         }
     }
     draw_factors(segment.first, true);
+    initialize();
     compute_terms();
     let status = refusal();
 

@@ -44,6 +44,15 @@ impl<S: System> Problem<S> {
     /// As [`Problem::new`], with the start that the system's `init` statements give. A state that has
     /// none starts at 0.
     pub fn with_init(system: S, span: (f64, f64)) -> Self {
+        Self::initialized(system, span, std::iter::empty())
+    }
+
+    /// As [`Problem::with_init`], where some components are `given` in place of their `init`s.
+    pub(super) fn initialized(
+        system: S,
+        span: (f64, f64),
+        given: impl Iterator<Item = (usize, f64)> + Clone,
+    ) -> Self {
         let mut start: S::State = bytemuck::Zeroable::zeroed();
         if S::SHAPE.has_init
             && let Some(definition) = S::__equations().definition()
@@ -54,6 +63,7 @@ impl<S: System> Problem<S> {
             definition.initialize(
                 span.0,
                 (&mut parameters, &system.__tables()),
+                given,
                 bytemuck::cast_slice_mut(std::slice::from_mut(&mut start)),
             );
         }
@@ -228,9 +238,9 @@ impl ProblemRow {
             definition.initialize(
                 self.span.0,
                 (&mut self.parameters, &Vec::from_iter(&self.tables)),
+                self.overridden.iter().map(|&i| (i, given[i])),
                 &mut self.start,
             );
-            self.overridden.iter().for_each(|&i| self.start[i] = given[i]);
         }
     }
 }

@@ -47,14 +47,14 @@ impl<S: Declared> Symbolic for S {
         base.system().__write_parameters(&mut parameters);
         given().filter(|it| it.0 < count).for_each(|(k, &value)| parameters[k] = value);
         let system = with_numbers(base.system(), &parameters);
+        let kept = S::__overridden(base).into_iter().map(|i| (i, numbers_of(&base.start)[i]));
+        let starts = kept
+            .chain(given().filter_map(|(place, &value)| Some((place.checked_sub(count)?, value))));
         let mut problem = match base.uses_init {
-            true => Problem::with_init(system, base.span()),
+            true => Problem::initialized(system, base.span(), starts.clone()),
             false => Problem::new(system, base.start, base.span()),
         };
-        let kept = S::__overridden(base).into_iter().map(|i| (i, &numbers_of(&base.start)[i]));
-        for (i, &value) in kept
-            .chain(given().filter_map(|(place, value)| Some((place.checked_sub(count)?, value))))
-        {
+        for (i, value) in starts {
             bytemuck::cast_slice_mut(std::slice::from_mut(&mut problem.start))[i] = value;
             problem.note_override(i);
         }

@@ -197,6 +197,11 @@ impl Extension {
         })
     }
 
+    /// The rounds in which the `init`s are computed.
+    pub fn init_rounds(&self) -> usize {
+        self.seeds.definition.routines.init.len()
+    }
+
     pub fn directions(&self) -> &[Direction] {
         &self.seeds.directions
     }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::equations::Equations;
 use super::extension::{Direction, Extension};
 use super::options::{Family, Options};
@@ -24,9 +26,10 @@ pub(crate) struct Sensitivities {
 
 /// The direction called `name`, as the columns of result files are.
 pub(crate) fn direction_named(shape: &Shape, name: &str) -> Result<Direction, String> {
-    let found = match name.strip_prefix("start.") {
+    let own = shape.input_spelling(name);
+    let found = match own.strip_prefix("start.") {
         Some(state) => find_number(&shape.state_fields, state).map(Direction::Start),
-        None => find_number(&shape.parameter_fields, name).map(Direction::Parameter),
+        None => find_number(&shape.parameter_fields, &own).map(Direction::Parameter),
     };
     if let Some(direction) = found {
         return Ok(direction);
@@ -124,27 +127,35 @@ impl Sensitivities {
         room: &mut Vec<f64>,
     ) {
         let (n, directions) = (self.own.states, self.extension.directions());
-        let copies = &mut start[n..];
-        if let Some(overridden) = overridden {
+        let seed = |copies: &mut [f64], scales: &[f64]| {
+            let clear = |copies: &mut [f64], i: usize| {
+                copies[i..].iter_mut().step_by(n).for_each(|it| *it = 0.0)
+            };
+            overridden.iter().flatten().for_each(|&i| clear(copies, i));
+            for (d, &direction) in directions.iter().enumerate() {
+                if let Direction::Start(i) = direction {
+                    if self.overrides_init {
+                        clear(copies, i);
+                    }
+                    copies[d * n + i] = scales[d];
+                }
+            }
+        };
+        seed(&mut start[n..], self.scales(constants));
+        // Each round settles the `init`s that read only those of the rounds before it.
+        let mut copies = SmallVec::<[f64; 32]>::new();
+        for _ in 0..overridden.as_ref().map_or(0, |_| self.extension.init_rounds()) {
+            copies.resize(n * directions.len(), 0.0);
             let point = Plain {
                 time,
-                state: &[],
+                state: cells(start),
                 constants: cells(constants),
-                results: cells(copies),
+                results: cells(&mut copies),
                 tables,
             };
             self.extension.of_init.evaluate(&point, room);
-            overridden.into_iter().for_each(|i| {
-                copies[i..].iter_mut().step_by(n).for_each(|derivative| *derivative = 0.0)
-            });
-        }
-        for (d, &direction) in directions.iter().enumerate() {
-            if let Direction::Start(i) = direction {
-                if self.overrides_init {
-                    copies[i..].iter_mut().step_by(n).for_each(|derivative| *derivative = 0.0);
-                }
-                copies[d * n + i] = self.scales(constants)[d];
-            }
+            seed(&mut copies, self.scales(constants));
+            start[n..][..copies.len()].copy_from_slice(&copies);
         }
     }
 }

@@ -182,7 +182,9 @@ impl Tables for Recorded {
 impl HostPoint for Recorded {
     fn store(&self, i: Whole, value: Double) {
         match self.0 {
-            HostRoutine::Init => emit!("exact[own(CONSTANTS + u32({i}))] = {value};"),
+            HostRoutine::Init => {
+                emit!("if !is_given(u32({i})) {{ exact[own(CONSTANTS + u32({i}))] = {value}; }}")
+            }
             HostRoutine::Terms => emit!("exact[own(u32({i}))] = {value};"),
             HostRoutine::Outputs => emit!("keep_output(u32({i}), {value});"),
         }

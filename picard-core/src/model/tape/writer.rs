@@ -177,9 +177,7 @@ impl Writer<'_> {
             Instruction::Time => tape.node(Op::Time, &[]),
             Instruction::Count(_) => tape.literal(at as isize as f64),
             Instruction::Constant(_) => tape.node(Op::Constant(at), &[]),
-            Instruction::State(_) if matches!(routine, Routine::Init | Routine::Reset) => {
-                tape.results[at]
-            }
+            Instruction::State(_) if matches!(routine, Routine::Reset) => tape.results[at],
             Instruction::State(_) => tape.node(Op::State(at), &[]),
             Instruction::Negate(a) => tape.negated(n[a]),
             Instruction::Add(a, b) => tape.node(Op::Add, &[n[a], n[b]]),
