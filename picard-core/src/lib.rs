@@ -94,6 +94,6 @@ pub mod __backend {
 #[doc(hidden)]
 pub mod __bindings {
     pub use crate::api::bindings::{
-        Variation, defaults, is_sampled, point_at, title, whens, write_rows,
+        Variation, as_input, defaults, is_sampled, point_at, spelling, title, whens, write_rows,
     };
 }

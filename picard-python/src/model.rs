@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use picard_core::__bindings::{defaults, is_sampled, title, whens};
+use picard_core::__bindings::{as_input, defaults, is_sampled, spelling, title, whens};
 use picard_core::Solver;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -86,6 +86,14 @@ impl Model {
 
     fn names(&self) -> [Vec<String>; 4] {
         [self.model.states(), self.model.outputs(), self.model.tracked(), self.model.tables()]
+    }
+
+    fn spelling(&self, name: &str) -> String {
+        spelling(&self.model, name)
+    }
+
+    fn as_input(&self, name: &str) -> PyResult<String> {
+        as_input(&self.model, name).map_err(raise)
     }
 
     fn whens(&self) -> usize {

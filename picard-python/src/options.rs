@@ -81,7 +81,7 @@ impl<'py> Given<'_, 'py> {
             .extract()
             .ok()
             .or_else(written)
-            .ok_or_else(|| self.refuse("a whole number that is not negative"))
+            .ok_or_else(|| self.refuse("a whole number from 0 to 1e19"))
     }
 
     fn list(&self) -> PyResult<Vec<f64>> {
@@ -223,7 +223,24 @@ impl Options {
     }
 }
 
+/// What to do in place of SciPy's keywords, and of those that only some calls take.
+const REMEDIES: [(&[&str], &str); 7] = [
+    (&["y0"], "give the starts among the values, as in `{\"start.x\": 1}`"),
+    (&["args", "p0"], "give parameters and first guesses among the values, as in `{\"rate\": 1}`"),
+    (&["dense_output"], "`solve` always keeps it, as `sol`"),
+    (&["events"], "write a `when` in the model"),
+    (
+        &["first_step", "min_step", "jac", "jac_sparsity", "vectorized"],
+        "Picard needs none, so leave it out",
+    ),
+    (&["draws", "seed", "low_discrepancy"], "`sweep`, `stream`, `statistics` and `sobol` take it"),
+    (&["bounds", "starts", "max_iterations"], "`fit` takes it"),
+];
+
 fn unknown(name: &str) -> PyErr {
+    if let Some((_, remedy)) = REMEDIES.iter().find(|(names, _)| names.contains(&name)) {
+        return raise(format!("there is no option `{name}` here; {remedy}"));
+    }
     let near =
         NAMES.iter().find(|known| strsim::damerau_levenshtein(name, known) <= name.len() / 4);
     raise(match near {

@@ -114,4 +114,15 @@ assert not {"matplotlib", "pandas", "tqdm", "xarray"} & set(sys.modules)
 sys.modules["pandas"] = None
 runs.to_pandas()
 """
-    assert "pip install pandas" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+    assert (
+        "pip install pandas"
+        in subprocess.run([sys.executable, "-c", code], check=False, capture_output=True, text=True).stderr
+    )
+
+
+def test_what_was_given_may_change_afterwards():
+    model, rates = po.Model("param k[1]; dx/dt = k[0];"), np.ones(1)
+    solution, experiment = model.solve((0, 1), {"k": rates}), po.Experiment((0, 1), {"k": rates})
+    rates *= 10
+    assert_allclose(pickle.loads(pickle.dumps(solution))["end.x"], 1)
+    assert_allclose(model.fit(experiment.observe("x", [1], [3], 0.1), {"start.x": (None, None)})["start.x"], 2)

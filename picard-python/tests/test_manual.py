@@ -18,7 +18,7 @@ def test_a_page_runs(page):
     assert blocks
     names = {}
     for code, picture in blocks:
-        exec(code, names)
+        exec(code, names)  # noqa: S102
         assert bool(picture) == bool(plt.get_fignums())
         if picture and os.environ.get("PICARD_DRAW"):
             plt.gcf().set_size_inches(6, 3.2)

@@ -72,6 +72,12 @@ MISTAKES = {
     "2 times and 1 values": lambda: MODEL.fit(
         po.Experiment((0, 1), GOOD).observe("x", [0, 1], [1], 1), {"rho": (0, 1)}
     ),
+    "`k[1]` is given twice": lambda: sweep({"k[1]": [5, 6], "k": [1, 2]}),
+    "different labels": lambda: sweep({"rho": pd.Series([1, 2]), "start.x": pd.Series([1, 2], index=[1, 0])}),
+    "there is no `id`": lambda: MODEL.sweep((0, 1), pd.DataFrame({"id": ["a"]})),
+    "give the starts among the values": lambda: sweep(y0=[1]),
+    "by an element": lambda: sweep(sensitivities="k")["d(x)/d(k)"],
+    "no known distribution": lambda: sweep({"rho": po.Distribution()}),
     "makes no curve": lambda: sweep().plot(),
 }
 

@@ -81,7 +81,7 @@ def test_a_data_frame_gives_a_run_for_each_row(decay):
     frame = runs.to_pandas()
     assert list(frame) == ["rate", "start.y", "t", "y", "twice", "area", "status"]
     assert_allclose(frame.loc["b", "y"], [4, 4 * np.exp(-2)], rtol=1e-7)
-    assert_allclose(runs.to_xarray()["y"].sel(run="a", t=1), 3 / np.e, rtol=1e-7)
+    assert_allclose(runs.to_xarray()["y"].sel(id="a", t=1), 3 / np.e, rtol=1e-7)
 
 
 def test_xarray_names_the_axes_after_what_varies(decay):
@@ -158,3 +158,10 @@ def test_the_gpu_sweeps_reduces_and_fits(decay, gpu):
     assert_allclose(band.mean("y"), 1 - 1 / np.e, rtol=1e-4)
     experiment = po.Experiment((0, 1)).observe("y", TIMES, np.exp(-2 * TIMES), 0.01)
     assert_allclose(decay.fit(experiment, {"rate": (0.1, 10)}, device=gpu)["rate"], 2, rtol=1e-3)
+
+
+def test_the_rows_of_a_chunk_keep_their_numbers_and_a_state_may_be_called_run():
+    model = po.Model("param k; drun/dt = k;")
+    frame = pd.concat(it.to_pandas() for it in model.stream((0, 1), {"k": np.arange(9000)}, samples=300))
+    assert_array_equal(frame.index, frame["k"])
+    assert model.sweep((0, 1), pd.DataFrame({"k": [1, 2]})).to_xarray()["run"].dims == ("run_",)

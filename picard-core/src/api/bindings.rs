@@ -8,7 +8,7 @@ use super::problem::Problem;
 use super::results::{Column, Runs};
 use super::solution::{Solution, as_single};
 use super::symbolic::Symbolic;
-use crate::model::Error;
+use crate::model::{Error, names};
 use crate::plan::Direction;
 use crate::study::Quantity;
 
@@ -25,6 +25,23 @@ pub fn defaults(model: &Model) -> &[Option<f64>] {
 /// The number of its `when`, `at` and `every` statements.
 pub fn whens(model: &Model) -> usize {
     model.shape().whens
+}
+
+/// The model's own name for a state or an output, which may be given as an id of SBML.
+pub fn spelling(model: &Model, name: &str) -> String {
+    model.shape().spelling(name).into_owned()
+}
+
+/// The name of the result that holds the input `name`, such as `param.rho` or `start.x`.
+///
+/// # Errors
+/// If there is no such input.
+pub fn as_input(model: &Model, name: &str) -> Result<String, Error> {
+    let (kind, fields, place) = match model.input(name).map_err(Error::Data)? {
+        Direction::Parameter(k) => ("param", &model.shape().parameter_fields, k),
+        Direction::Start(i) => ("start", &model.shape().state_fields, i),
+    };
+    Ok(format!("{kind}.{}", names(fields).nth(place).unwrap_or_default()))
 }
 
 /// Problems that differ from one in their spans and in the values of some names.
@@ -57,13 +74,14 @@ impl Variation {
     }
 }
 
-/// Whether the result `name` has a value at each sample, and not just one for its run.
+/// Whether the result `name` has a value at each sample, and not just one for its run. A parameter has, unless it is called as in `param.rho`.
 ///
 /// # Errors
 /// If nothing has that name.
 pub fn is_sampled(model: &Model, name: &str) -> Result<bool, Error> {
     let (name, _) = Column::split_derivative(name);
-    Ok(Column::find(model.shape(), None, name)?.quantity().is_some_and(|it| it.1))
+    let is_bare = !name.contains('.');
+    Ok(Column::find(model.shape(), None, name)?.quantity().map_or(is_bare, |it| it.1))
 }
 
 /// Fills `rows` with the values of `name`, a row for each run in `range`. That has its samples if it `is_sampled`, and NaN for those that

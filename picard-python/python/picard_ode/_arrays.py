@@ -66,5 +66,5 @@ def count(name: str, given: Any) -> int:
     except TypeError:
         number = -1
     if not 0 <= number < 2**64:
-        raise Error(f"bad `{name}`: it is {reprlib.repr(given)}; give a whole number that is not negative")
+        raise Error(f"bad `{name}`: it is {reprlib.repr(given)}; give a whole number from 0 to 1e19")
     return number

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ._model import Model
     from ._solution import Solution
 
-Bounds = Mapping[str, tuple[float, float]]
+Bounds = Mapping[str, tuple[float | None, float | None]]
 
 
 class Experiment:
@@ -36,7 +36,7 @@ class Experiment:
     """
 
     def __init__(self, span: Span, values: Values = None) -> None:
-        self._span, self._values = span, dict(items(values))
+        self._span, self._values = copy.deepcopy((span, dict(items(values))))
         self._series: list[tuple[str, tuple[Array, Array, Array]]] = []
 
     def observe(self, name: str, t: ArrayLike, y: ArrayLike, sigma: ArrayLike) -> Experiment:
@@ -95,7 +95,9 @@ class Fitted:
         if count("experiment", experiment) >= len(group):
             raise Error(f"there is no experiment {experiment}; this fit has {len(group)}, counted from 0")
         inputs = Inputs(fits._model._names, group[experiment]._span, group[experiment]._values)
-        inputs.numbers.update(self.values)
+        replaced = {fits._model._names.as_input(name) for name in self.values}
+        kept = {name: it for name, it in inputs.numbers.items() if fits._model._names.as_input(name) not in replaced}
+        inputs.numbers = kept | self.values
         options: Any = {**fits._options, "device": None, "dtype": None, "t_eval": t_eval}
         return fits._model._solve(inputs.pack(), options, raises=True)
 
@@ -146,7 +148,7 @@ class Fits:
         packed = []
         for experiment in experiments:
             inputs = Inputs(model._names, experiment._span, experiment._values)
-            inputs.require_one("an experiment")
+            inputs.require_one("an experiment", "make an experiment for each")
             packed.append((inputs.pack(), experiment._series))
         rows, self._reports = _native.fit_rows(model._native, packed, ranges, search, options)
         self._model, self._options = model, options
@@ -163,6 +165,8 @@ class Fits:
     @overload
     def __getitem__(self, key: int) -> Fitted: ...
     def __getitem__(self, key: str | int) -> Array | Fitted:
+        if isinstance(key, slice):
+            raise Error("fits take a number or a name; for a part of them, slice `list(fits)` or `to_pandas()`")
         if not isinstance(key, str):
             return Fitted(self, range(len(self))[key])
         elements = self._model._names.elements(key)
@@ -189,6 +193,11 @@ class Fits:
         ok: NDArray[np.bool_] = self.status == "converged"
         return ok
 
+    @property
+    def success(self) -> bool:
+        """Whether all have."""
+        return bool(self.ok.all())
+
     def _labelled(self) -> dict[str, Labelled]:
         errors = {f"error.{name}": errors for name, errors in self.errors.items()}
         own = {f"fit.{key}" if key in self.values else key: getattr(self, key) for key in ("chi_square", "status")}
@@ -212,7 +221,10 @@ def _ranges(model: Model, bounds: Bounds) -> list[tuple[str, float, float]]:
     if not isinstance(bounds, Mapping):
         raise Error('bad `bounds`: give a dict with the range of each name to fit, as in {"rate": (0.01, 10)}')
     ranges = []
+    given: Any
     for name, given in bounds.items():
+        if isinstance(given, tuple | list) and len(given) == 2:
+            given = (-np.inf if given[0] is None else given[0], np.inf if given[1] is None else given[1])
         ends = real_array(f"bounds of {name}", given)
         if ends.shape != (2,):
             raise Error(f"bad `bounds`: `{name}` has the shape {ends.shape}; give its least and its greatest value")

@@ -30,6 +30,11 @@ def optional(module: str) -> ModuleType:
         raise Error(f"this needs {package}; run `pip install {package}`") from None
 
 
+def _free(name: str, taken: list[str]) -> str:
+    """`name`, with as many underscores as make it none of those that are `taken`."""
+    return _free(f"{name}_", taken) if name in taken else name
+
+
 class Grid:
     """Runs or grid points of a `shape`, the `inputs` that differ between them, and the `time` with its samples.
 
@@ -42,9 +47,16 @@ class Grid:
         inputs: Mapping[str, Array],
         time: tuple[str, Array | None],
         index: pd.Index[Any] | None = None,
+        has_draws: bool = False,
     ) -> None:
         self.shape, self.inputs, (self.time, self.times), self.index = shape, inputs, time, index
         self.axes = [f"axis_{k}" if len(shape) > 1 else "run" for k in range(len(shape))]
+        if index is not None and isinstance(index.name, str):
+            self.axes[0] = index.name
+        if has_draws:
+            self.axes[-1] = "draw"
+        # The number of the first run.
+        self.first = 0
         self.labels: dict[str, Array] = {}
         self._places: dict[str, int] = {}
         for name, values in inputs.items():
@@ -52,7 +64,7 @@ class Grid:
             for k in range(len(shape) if whole.size else 0):
                 line = whole[tuple(slice(None) if axis == k else slice(1) for axis in range(len(shape)))]
                 if line.size > 1 and np.array_equal(np.broadcast_to(line, shape), whole, equal_nan=True):
-                    if k not in self._places.values() and index is None:
+                    if k not in self._places.values() and index is None and self.axes[k] != "draw":
                         self.axes[k] = name
                     self.labels[name], self._places[name] = line.ravel(), k
                     break
@@ -77,24 +89,26 @@ class Grid:
         )
         if self.index is not None and len(self.shape) == 1:
             frame.index = self.index.repeat(shape[-1])
-        elif count is not None and self.shape:
-            frame.index = frame.index // count
-            frame.index.name = "run"
+        elif self.shape:
+            frame.index = frame.index // shape[-1] + self.first
+            frame.index.name = _free("run", [*columns, *results])
         return frame
 
     def dataset(self, results: Mapping[str, Labelled]) -> xr.Dataset:
         """The results along the axes and the time, with the inputs as coordinates."""
-        timed = (*self.axes, self.time if self.times is not None else "sample")
+        own = [name for name, k in self._places.items() if self.axes[k] == name and self.index is None]
+        axes = [name if name in own else _free(name, [*self.inputs, *results]) for name in self.axes]
+        timed = (*axes, self.time if self.times is not None else _free("sample", [*self.inputs, *results]))
         coordinates: dict[str, Any] = {
-            name: (self.axes[self._places[name]], self.labels[name])
+            name: (axes[self._places[name]], self.labels[name])
             if name in self.labels
-            else (self.axes, np.broadcast_to(values, self.shape))
+            else (axes, np.broadcast_to(values, self.shape))
             for name, values in self.inputs.items()
         }
         if self.index is not None:
-            coordinates[self.axes[0]] = self.index.to_numpy()
+            coordinates[axes[0]] = self.index.to_numpy()
         if self.times is not None:
             coordinates[self.time] = self.times
-        variables = {name: (timed if is_timed else self.axes, array) for name, (array, is_timed) in results.items()}
+        variables = {name: (timed if is_timed else axes, array) for name, (array, is_timed) in results.items()}
         dataset: xr.Dataset = optional("xarray").Dataset(variables, coordinates)
         return dataset

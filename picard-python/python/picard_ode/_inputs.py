@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, count, real_array, real_number
-from ._distributions import Distribution
+from ._distributions import Distribution, LogNormal, LogUniform, Normal, Uniform
 from ._names import Names
 from ._native import Error
 from ._table import Table
@@ -36,7 +36,8 @@ _MAX_AXES = 29
 def _column(name: str, given: Any) -> Column:
     if isinstance(given, float) or (type(given) is int and abs(given) < 2**64):
         return float(given)
-    return real_array(name, given)
+    array = real_array(name, given)
+    return array if array.ndim else float(array)
 
 
 def _compact(column: Column) -> Column:
@@ -54,7 +55,9 @@ def items(values: Any) -> list[tuple[Any, Any]]:
         return list(values.items())
     names = getattr(values, "columns", None) or getattr(getattr(values, "dtype", None), "names", None)
     if names is None:
-        raise Error(f'the values are {reprlib.repr(values)}; give a dict, as in {{"rho": 28}}, or a DataFrame')
+        raise Error(
+            f'the values are {reprlib.repr(values)}; give a dict, as in {{"rho": 28, "start.x": 1}}, or a DataFrame'
+        )
     return [(name, values[name]) for name in names]
 
 
@@ -73,25 +76,36 @@ class Inputs:
         self.random: dict[str, Distribution] = {}
         self.index: pd.Index[Any] | None = getattr(values, "index", None) if hasattr(values, "columns") else None
         self._tables: Tables = []
+        self._labels: dict[int, tuple[str, Any, Any]] = {}
         try:
             first, last = span
         except (TypeError, ValueError):
             raise Error(f"the span is {reprlib.repr(span)}; give its first and its last time, as in (0, 10)") from None
         self._span = (_column("span", first), _column("span", last))
         for name, given in items(values):
-            if name in self.numbers:
-                raise Error(f"`{name}` is given twice; keep one")
-            self._add(names, name, given)
+            try:
+                self._add(names, name, given)
+            except Error:
+                # A name that the model lacks is the first thing to mend.
+                if isinstance(name, str) and name not in names.tables and names.elements(name) is None:
+                    names.as_input(name)
+                raise
         self.shape = self._broadcast()
 
     def _add(self, names: Names, name: str, given: Any) -> None:
         elements = names.elements(name)
+        if name in self.numbers or name in self.random:
+            raise Error(f"`{name}` is given twice; keep one")
         if name in names.tables or isinstance(given, Table):
             self._add_tables(name, given)
-        elif isinstance(given, Distribution):
-            self.random.update(dict.fromkeys(elements or [name], given))
+        elif elements is None and isinstance(given, Distribution):
+            self.random[name] = given
         elif elements is None:
             self.numbers[name] = _column(name, given)
+            self._check_labels(name, given)
+        elif isinstance(given, Distribution):
+            for element in elements:
+                self._add(names, element, given)
         else:
             array = real_array(name, given)
             if array.ndim > 0 and array.shape[-1] != len(elements):
@@ -101,6 +115,21 @@ class Inputs:
                 )
             for k, element in enumerate(elements):
                 self._add(names, element, array[..., k] if array.ndim else array)
+
+    def _check_labels(self, name: str, given: Any) -> None:
+        """Refuses an array of pandas or xarray whose labels would pair it otherwise than its places do."""
+        if isinstance(given, float | np.ndarray | list):
+            return
+        dims = getattr(given, "dims", ())
+        axes = [(dim, given.indexes.get(dim)) for dim in dims] or [(None, it) for it in getattr(given, "axes", ())]
+        for k, (dim, labels) in enumerate(reversed(axes)):
+            other, other_dim, other_labels = self._labels.setdefault(k, (name, dim, labels))
+            are_labelled = labels is not None and other_labels is not None
+            if len({dim, other_dim} - {None}) > 1 or (are_labelled and not labels.equals(other_labels)):
+                raise Error(
+                    f"`{other}` and `{name}` have different labels, and values pair by their places; "
+                    "put them in one DataFrame, call `xarray.broadcast`, or give plain arrays"
+                )
 
     def _add_tables(self, name: str, given: Any) -> None:
         tables = np.asarray(given, dtype=object)
@@ -131,10 +160,12 @@ class Inputs:
         """The names whose values may differ between runs."""
         return [name for name, it in self.numbers.items() if not isinstance(it, float) and it.ndim] + list(self.random)
 
-    def require_one(self, call: str) -> None:
+    def require_one(self, call: str, remedy: str) -> None:
         """Refuses values that make more than one problem."""
         for name in (*(name for name, _ in self._arrays()), *self.random):
-            raise Error(f"{call} takes one value of each, and `{name}` has several; call `sweep`, or give one")
+            raise Error(
+                f"{call} takes one value of each, and `{name}` is an array or is drawn; give a number, or {remedy}"
+            )
 
     def draws(self, number: int | None, seed: int, is_even: bool) -> Draws:
         """What makes them a study with this `number` of draws."""
@@ -147,6 +178,10 @@ class Inputs:
             )
         laws = []
         for name, law in self.random.items():
+            if type(law) not in (Uniform, Normal, LogUniform, LogNormal):
+                raise Error(
+                    f"`{name}` has no known distribution; give `Uniform`, `Normal`, `LogUniform` or `LogNormal`"
+                )
             first, second = (real_number(f"{field} of {name}", value) for field, value in vars(law).items())
             laws.append((name, type(law).__name__, first, second))
         number = count("draws", number) if number is not None else DEFAULT_DRAWS if laws else 1

@@ -81,10 +81,10 @@ class Model:
         return self._names.tables
 
     def _expanded(self, options: Options) -> Options:
-        """`options`, with the elements of each array among the sensitivities."""
-        names = options.get("sensitivities")
-        if isinstance(names, Iterable):
-            options["sensitivities"] = self._names.expand([names] if isinstance(names, str) else names)
+        """`options`, with the elements of each array in their lists of names."""
+        for key in ("sensitivities", "covariances"):
+            if isinstance(names := options.get(key), Iterable):
+                options[key] = self._names.expand([names] if isinstance(names, str) else names)
         return options
 
     def solve(self, span: Span, values: Values = None, **options: Unpack[Options]) -> Solution:
@@ -94,7 +94,7 @@ class Model:
             SolveError: If the run fails. It has the `solution` up to there.
         """
         inputs = Inputs(self._names, span, values)
-        inputs.require_one("`solve`")
+        inputs.require_one("`solve`", "call `sweep`")
         return self._solve(inputs.pack(), self._expanded(options), raises=True)
 
     def _solve(self, inputs: Packed, options: Options, raises: bool = False) -> Solution:
@@ -138,7 +138,7 @@ class Model:
         native = self._native.sweep(packed, self._expanded(options))
         if native.failed or (native.overflowed and options.get("max_events")):
             warn(failures(native.failed, native.summary()))
-        return Runs(self, native, shape, inputs.varied(), index=inputs.index)
+        return Runs(self, native, shape, inputs.varied(), index=inputs.index, has_draws=shape != inputs.shape)
 
     def stream(
         self,
@@ -193,7 +193,9 @@ class Model:
             RunWarning: Once, if runs have failed.
         """
         inputs = Inputs(self._names, span, values)
-        native = self._native.statistics(inputs.pack(inputs.draws(draws, seed, low_discrepancy)), options)
+        native = self._native.statistics(
+            inputs.pack(inputs.draws(draws, seed, low_discrepancy)), self._expanded(options)
+        )
         if (outcome := native.outcome())[0]:
             warn(f"{failures(*outcome)}\nSo are their statistics; `without_failures()` gives those of the others.")
         return Statistics(self, native, inputs)
@@ -291,7 +293,7 @@ class Model:
 
 
 def load(path: str | PathLike[str]) -> Model:
-    """The model in a file. It is named after the file, unless its text has a name."""
+    """The model in a file of the language, or of SBML. It is named after the file, unless its text has a name."""
     if not isinstance(path, str | PathLike):
         raise Error(f"a path is text or a `Path`, and not a {type(path).__name__}; for text at hand, call `Model`")
     model = object.__new__(Model)

@@ -24,6 +24,8 @@ _DECADES = 100
 
 def canvas(ax: Axes | None, xlabel: str, names: Sequence[str]) -> Axes:
     """`ax`, or the axes of a new figure, labelled for curves of `names`."""
+    if ax is not None and not hasattr(ax, "set_xlabel"):
+        raise Error(f"bad `ax`: it is a {type(ax).__name__}; give the axes of one plot, as in `axes[0]`")
     axes: Axes = ax or optional("matplotlib.pyplot").subplots(layout="constrained")[1]
     axes.set_xlabel(xlabel, parse_math=False)
     axes.set_ylabel(names[0] if len(names) == 1 else "")
@@ -83,8 +85,10 @@ def over_inputs(grid: Grid, results: dict[str, Array], ax: Axes | None) -> Axes:
             ax.plot(x, values.ravel(), "-" if is_curve else ".", label=name)
     else:
         (y_name, y), (name, values) = grid.along(axes[0]), next(iter(results.items()))
-        ax, rows, columns = canvas(ax, x_name, [y_name]), np.argsort(y), np.argsort(x)
-        mesh = ax.pcolormesh(x[columns], y[rows], values.squeeze()[np.ix_(rows, columns)], rasterized=True)
+        ax = canvas(ax, x_name, [y_name])
+        rows, columns = (order[np.isfinite(it[order])] for it in (y, x) for order in [np.argsort(it)])
+        x, y = x[columns], y[rows]
+        mesh = ax.pcolormesh(x, y, values.squeeze()[np.ix_(rows, columns)], rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=name)
         ax.set_yscale(scale(y))
         ax.set_ylim(y.min(), y.max())

@@ -1,5 +1,6 @@
 """The bar of long work. The compiled part imports this only once it is needed."""
 
+import sys
 import warnings
 
 with warnings.catch_warnings():
@@ -12,7 +13,10 @@ class Bar:
     """A bar on the standard error that counts up to `total`, and goes when the work ends."""
 
     def __init__(self, total: int) -> None:
-        self._bar = tqdm(total=total, unit=" runs", unit_scale=total > 9999, leave=False, miniters=0, smoothing=0)
+        is_off = sys.stderr is None
+        self._bar = tqdm(
+            disable=is_off, total=total, unit=" runs", unit_scale=total > 9999, leave=False, miniters=0, smoothing=0
+        )
 
     def show(self, done: int) -> None:
         self._bar.update(done - self._bar.n)

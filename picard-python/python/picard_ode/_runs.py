@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +29,7 @@ class Runs:
 
     `runs[name]` is an array of the sweep's shape, with a last axis for the times if there are any. It is NaN where a
     run has failed, and after one has stopped. The names are those of states, outputs and tracked values, of inputs such
-    as "rho" and "start.x", of ends such as "end.x" and "end.t", and of sensitivities such as "d(x)/d(rho)". The name
+    as "param.rho" and "start.x", of ends such as "end.x" and "end.t", and of sensitivities such as "d(x)/d(rho)". The name
     of an array has an axis for its elements before that of the times.
 
     Attributes:
@@ -47,15 +46,19 @@ class Runs:
         varied: list[str],
         first: int = 0,
         index: pd.Index[Any] | None = None,
+        has_draws: bool = False,
     ) -> None:
         self.model, self.shape, self.rows = model, shape, slice(first, first + len(native))
         self._native: _native.Runs | None = native
         self._varied, self._index, self._samples = varied, index, native.samples
+        self._has_draws = has_draws
         self._columns: dict[str, Array] = {}
 
     def _compiled(self, wanted: str) -> _native.Runs:
         if self._native is None:
-            raise Error(f"`{wanted}` is not among what these runs were pickled with; read it before pickling them")
+            raise Error(
+                f"a pickle of runs keeps their results and what was varied, but not `{wanted}`; pickle that too"
+            )
         return self._native
 
     def _is_timed(self, name: str) -> bool:
@@ -65,12 +68,12 @@ class Runs:
         elements = self.model._names.elements(name)
         if elements is not None:
             return np.stack([self[element] for element in elements], len(self.shape))
-        if name in self._columns:
-            return self._columns[name].copy()
+        if self._columns and (own := self.model._names.spelling(name)) in self._columns:
+            return self._columns[own].copy()
         is_timed = self.model._native.is_sampled(name) and self._samples is not None
         values = np.empty((*self.shape, self._samples or 0) if is_timed else self.shape)
         self._compiled(name).write(name, is_timed, values)
-        return values
+        return values if values.ndim else values[()]
 
     def __len__(self) -> int:
         """The number of runs."""
@@ -78,9 +81,6 @@ class Runs:
 
     def __contains__(self, name: object) -> bool:
         return name in self.keys()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.keys())
 
     def keys(self) -> list[str]:
         """The names of the states, the outputs, the tracked values and their sensitivities."""
@@ -149,8 +149,10 @@ class Runs:
         return self._compiled(f"last_good({name})").last_good(str(name)).reshape(self.shape)
 
     def _grid(self) -> Grid:
-        inputs = {name: self[name] for name in self._varied}
-        return Grid(self.shape, inputs, (self.model._names.time, self._t_eval), self._index)
+        inputs = {self.model._names.label(name): self[self.model._names.as_input(name)] for name in self._varied}
+        grid = Grid(self.shape, inputs, (self.model._names.time, self._t_eval), self._index, self._has_draws)
+        grid.first = self.rows.start
+        return grid
 
     def _labelled(self, names: tuple[str, ...]) -> dict[str, Labelled]:
         time = [self.model._names.time] if self._t_eval is None else []
@@ -174,8 +176,10 @@ class Runs:
         """
         chosen = self.model._names.expand(names) or self.model.states[: _plots.MAX_NAMES]
         results = {name: self[name] for name in chosen}
-        if len(self) == 0 or len({self._is_timed(name) for name in chosen}) > 1:
-            raise Error("there are no runs, or only some of the names have times; plot the others by themselves")
+        if len(self) == 0:
+            raise Error("there are no runs to draw; give values that are not empty")
+        if len({self._is_timed(name) for name in chosen}) > 1:
+            raise Error("only some of the names have times; plot the others by themselves")
         if self._is_timed(chosen[0]):
             return _plots.paths(self._grid(), self.t, results, ax)
         return _plots.over_inputs(self._grid(), results, ax)
@@ -184,7 +188,8 @@ class Runs:
         """A pickle has the results as arrays, with their ends and what was varied."""
         names = self.model._names
         ends = [f"end.{name}" for name in (names.time, *names.states, *names.outputs)]
-        columns = {name: self[name] for name in (*self.keys(), *self._varied, names.time, *ends)}
+        inputs = [spelled for name in self._varied for spelled in (names.label(name), names.as_input(name))]
+        columns = {name: self[name] for name in (*names.results(self._sensitivities, True), *inputs, names.time, *ends)}
         for cached in ("_t_eval", "_statuses", "message", "stats", "events"):
             getattr(self, cached)
         return {**vars(self), "_native": None, "_columns": columns}

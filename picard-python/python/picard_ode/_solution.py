@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -49,9 +48,6 @@ class Solution:
     def __contains__(self, name: object) -> bool:
         return name in self.keys()
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.keys())
-
     def keys(self) -> list[str]:
         """The names of the states, the outputs, the tracked values and their sensitivities."""
         return self.model._names.results(self._native.sensitivities)
@@ -73,6 +69,7 @@ class Solution:
     def at(self, name: str, t: ArrayLike) -> Array:
         """The state or the output `name` at the times `t`."""
         known, elements = [*self.model.states, *self.model.outputs], self.model._names.elements(name)
+        name = self.model._names.spelling(name)
         if (elements or [name])[0] not in known:
             raise Error(f"`{name}` is not a state or an output; those are {listed(known)}")
         values: Array = self._points(t)[[known.index(it) for it in elements] if elements else known.index(name)]

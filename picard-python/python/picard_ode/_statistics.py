@@ -34,12 +34,14 @@ class _Reduced(Generic[Native]):
         self.model: Model = model
         self.shape: tuple[int, ...] = inputs.shape
         self._native: Native = native
-        varied = {name: np.array(values) for name, values in inputs.numbers.items() if np.ndim(values)}
+        varied = {
+            model._names.label(name): np.array(values) for name, values in inputs.numbers.items() if np.ndim(values)
+        }
         times = native.times()
         self._grid = Grid(
             self.shape, varied, (model._names.time, None if times is None else np.array(times)), inputs.index
         )
-        self._factors = list(inputs.random)
+        self._factors = [model._names.label(name) for name in inputs.random]
 
     @property
     def t(self) -> Array | None:
@@ -60,7 +62,7 @@ class _Reduced(Generic[Native]):
         if elements is not None:
             return np.stack([self._read(element, read) for element in elements], len(self.shape))
         values = read(name)
-        return values.reshape((*self.shape, -1) if self._is_timed(name) else self.shape)
+        return values.reshape((*self.shape, -1) if self._is_timed(name) else self.shape)[()]
 
     def _chosen(self, names: tuple[str, ...]) -> list[str]:
         return self.model._names.expand(names) or self.model._names.results()
@@ -187,7 +189,9 @@ class SobolIndices(_Reduced[_native.Indices]):
 
     def _index(self, is_total: bool, result: str, factor: str) -> SobolIndex:
         def part(first: int) -> Array:
-            return self._read(result, lambda it: self._native.indices(is_total, it, str(factor))[first::2])
+            return self._read(
+                result, lambda it: self._native.indices(is_total, it, self.model._names.label(factor))[first::2]
+            )
 
         return SobolIndex(part(0), part(1))
 

@@ -46,6 +46,19 @@ class Table:
         places = real_array("x", x)
         return np.reshape(self._native.at(places.ravel()), places.shape)
 
+    @property
+    def x(self) -> Array:
+        """The places of its points."""
+        return self._points[0].copy()
+
+    @property
+    def y(self) -> Array:
+        """The values there."""
+        return self._points[1].copy()
+
+    def __deepcopy__(self, _: object) -> Table:
+        return self
+
     def __reduce__(self) -> tuple[type[Table], tuple[Array, Array, Joining]]:
         return type(self), self._points
 
