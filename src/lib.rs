@@ -65,6 +65,9 @@ mod manual {
     struct Method;
     #[doc = include_str!("../docs/models.md")]
     struct Models;
+    #[cfg(feature = "sbml")]
+    #[doc = include_str!("../docs/sbml.md")]
+    struct Sbml;
     #[doc = include_str!("../docs/studies.md")]
     struct Studies;
     #[cfg(feature = "mpi")]

@@ -14,9 +14,12 @@ mod compile;
 pub mod function;
 #[cfg(test)]
 mod fuzz;
+mod ids;
 mod ir;
 mod mistake;
 mod passes;
+#[cfg(feature = "sbml")]
+mod sbml;
 mod shape;
 mod syntax;
 
@@ -24,5 +27,7 @@ pub use compile::{Compiled, MAX_TEXT, check_size, compile, compile_text};
 pub use ir::index::{Arithmetic, Index};
 pub use ir::system::Variable;
 pub use mistake::Mistake;
+#[cfg(feature = "sbml")]
+pub use sbml::compile_sbml;
 pub use shape::{Field, List, Shape, Statistic, find_number, names};
 pub use syntax::token::{self, Span};

@@ -32,6 +32,8 @@ mod reference;
 mod relaxation;
 mod relay;
 mod results;
+#[cfg(feature = "sbml")]
+mod sbml;
 mod sensitivities;
 mod series;
 #[cfg(feature = "gpu")]

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::problem::{Problem, ProblemRow, Solvable};
 use super::symbolic::Symbolic;
 use crate::model::record::find;
-use crate::model::{Definition, Error, Shape, Table, names};
+use crate::model::{Definition, Error, Shape, Table, find_number, names};
 use crate::plan::{Direction, Equations, direction_named};
 
 /// A system that is given as text while the program runs, in the language of `ode!`.
@@ -31,7 +31,7 @@ use crate::plan::{Direction, Equations, direction_named};
 pub struct Model(Arc<Equations>);
 
 impl Model {
-    /// Compiles the body of a system, or a whole one with its name, as `ode!` takes it.
+    /// Compiles the body of a system, or a whole one with its name, as `ode!` takes it. With the feature `sbml`, the text may also be SBML.
     ///
     /// # Errors
     /// At the first mistake, with its line, its column and its remedy. Also if the text is past a limit of the language.
@@ -63,6 +63,8 @@ impl Model {
                 format!(
                     "`{name}` is an array; give it by `with_array`, or name an element, as in `{name}[0]`"
                 )
+            } else if find_number(&shape.output_fields, &shape.spelling(name.trim_start_matches("start."))).is_some() {
+                format!("`{name}` is computed from other values; give those")
             } else {
                 mistake
             }
@@ -139,7 +141,7 @@ pub struct Given {
 impl Problem<Model> {
     /// The problem with another value of a parameter or a start, as in `"rho"`, `"mass[2]"` and `"start.x"`.
     ///
-    /// A start that is not given follows its `init`. One that is given takes the place of that, and changes no other start.
+    /// A start that is not given follows its `init`. One that is given takes the place of that, also in the `init`s of others.
     #[must_use]
     pub fn with(mut self, name: &str, value: f64) -> Self {
         match self.system().input(name) {
@@ -280,24 +282,21 @@ impl Solvable for Model {
 
     fn __start(problem: &Problem<Self>, start: &mut [f64]) {
         let (definition, shape) = (problem.system().definition(), problem.system().shape());
-        let start = &mut start[..shape.states];
+        let (start, given) = (&mut start[..shape.states], problem.start.split(shape.parameters).1);
+        let given = given.iter().map(|&(place, value)| (place - shape.parameters, value));
         if shape.has_init && problem.start.tables.len() == shape.tables.len() {
             let mut parameters = SmallVec::<[f64; 32]>::from_elem(0.0, shape.parameters);
             Self::__parameters(problem, &mut parameters);
             definition.initialize(
                 problem.span().0,
                 (&mut parameters, &Self::__tables_of(problem)),
+                given,
                 start,
             );
         } else {
             start.fill(0.0);
+            given.for_each(|(i, value)| start[i] = value);
         }
-        problem
-            .start
-            .split(shape.parameters)
-            .1
-            .iter()
-            .for_each(|&(place, value)| start[place - shape.parameters] = value);
     }
 
     fn __tables_of(problem: &Problem<Self>) -> Vec<&Table> {

@@ -119,7 +119,10 @@ impl<S: Solvable> Solution<S> {
     pub fn value_at(&self, name: &str, time: f64) -> Result<f64, Error> {
         let (problem, state) = (self.run().problem(), self.state_within(time)?);
         as_single(problem, |Single { problem, equations, .. }| {
-            match find_number(&equations.own_shape.output_fields, name) {
+            match find_number(
+                &equations.own_shape.output_fields,
+                &equations.own_shape.spelling(name),
+            ) {
                 Some(k) => Ok(outputs_of(problem, equations, (&[time], &state))[k]),
                 None => Ok(state[self.run().component(name)?]),
             }

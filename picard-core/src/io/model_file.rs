@@ -8,16 +8,16 @@ use crate::model::Error;
 
 const MODEL_FILE: TextFile = TextFile {
     name: "a model's file",
-    // In UTF-16, a text takes up to twice its room.
-    max_bytes: 2 * picard_lang::MAX_TEXT as u64,
-    if_too_large: "write it with arrays and loops, and give data as tables",
+    // SBML takes many times the room of the text that it becomes.
+    max_bytes: 16 * picard_lang::MAX_TEXT as u64,
+    if_too_large: "write it with arrays and loops, and give data as tables, or strip SBML of its annotations",
     if_not_text: "save it as plain text in UTF-8",
     // A guess at a code page could change a name. So other bytes become U+FFFD, which only a comment may hold.
     decode: |bytes| encoding_rs::UTF_8.decode(bytes).0,
 };
 
 impl Model {
-    /// Compiles the text of a file, as [`Model::parse`] does. The model is named after the file, unless the text has a name.
+    /// Compiles a file of the language or of SBML, as [`Model::parse`] does. The model is named after the file, unless the text has a name.
     ///
     /// # Errors
     /// If the file cannot be read, and as [`Model::parse`].

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use picard_lang::code::Routines;
+#[cfg(feature = "sbml")]
+use picard_lang::compile_sbml;
 use picard_lang::{Compiled, Mistake, Shape, compile_text};
 
 use super::host::{Plain, cells};
@@ -19,24 +21,36 @@ pub struct Definition {
 }
 
 impl Definition {
-    /// Compiles `text`. The system is called `name`, unless the text has a name of its own.
+    /// Compiles `text`, which may be SBML. The system is called `name`, unless the text has a name of its own.
     pub(crate) fn new(name: &str, text: &str) -> Result<Self, Mistake> {
-        let Compiled { shape, routines, defaults, .. } = compile_text(name, text)?;
-        Ok(Self { text: text.to_owned(), shape: Arc::new(shape), routines, defaults })
+        let (text, Compiled { shape, routines, defaults, .. }) =
+            match text.trim_start_matches('\u{feff}').trim_start().starts_with('<') {
+                true => compile_sbml(name, text)?,
+                false => (text.to_owned(), compile_text(name, text)?),
+            };
+        Ok(Self { text, shape: Arc::new(shape), routines, defaults })
     }
 
-    /// Sets `start` to what the `init`s give at `time`, for a run with these `parameters` and `tables`.
+    /// Sets `start` to what the `init`s give at `time`, for a run with these `parameters` and `tables`. The components that are
+    /// `given` have those values in place of their `init`s, also in the `init`s of others.
     pub(crate) fn initialize(
         &self,
         time: f64,
         (parameters, tables): (&mut [f64], &[&Table]),
+        given: impl Iterator<Item = (usize, f64)> + Clone,
         start: &mut [f64],
     ) {
         start.fill(0.0);
         let (constants, state) = (cells(parameters), cells(start));
-        self.routines
-            .init
-            .iter()
-            .for_each(|round| Plain { time, state, constants, results: state, tables }.run(round));
+        for round in &self.routines.init {
+            Plain { time, state, constants, results: state, tables }.run(round);
+            given.clone().for_each(|(i, value)| state[i].set(value));
+        }
     }
+}
+
+#[cfg(not(feature = "sbml"))]
+fn compile_sbml(_: &str, _: &str) -> Result<(String, Compiled), Mistake> {
+    let message = "this is XML; to read SBML, turn on the feature `sbml`".to_owned();
+    Err(Mistake { span: picard_lang::Span(0), message })
 }

@@ -13,7 +13,7 @@ pub struct Name {
 }
 
 /// Words that cannot be names: the language's own, and those that Rust allows for no field.
-const RESERVED: &[&str] =
+pub const RESERVED: &[&str] =
     &["if", "else", "for", "in", "let", "const", "self", "Self", "super", "crate", "_"];
 
 /// The search for a name that a slip may have meant takes time by the square of this.

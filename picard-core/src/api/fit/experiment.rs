@@ -8,7 +8,7 @@ use crate::api::problem::{Problem, ProblemRow};
 use crate::api::results::{Numbers, Run};
 use crate::api::symbolic::Symbolic;
 use crate::model::record::find;
-use crate::model::{Status, names};
+use crate::model::{Shape, Status, names};
 use crate::plan::times::direction;
 use crate::plan::{Direction, Equations, Lists};
 
@@ -96,9 +96,14 @@ struct Datum {
 
 impl Measurements {
     /// Its measurements within `span`, where the states and outputs have the names `known`.
-    fn data(&self, known: &[String], span: (f64, f64)) -> Result<Vec<Datum>, String> {
+    fn data(
+        &self,
+        shape: &Shape,
+        known: &[String],
+        span: (f64, f64),
+    ) -> Result<Vec<Datum>, String> {
         let (Self { name, times, values, sigma }, count) = (self, self.times.len());
-        let component = find(name, known, "the states and outputs")?;
+        let component = find(&shape.spelling(name), known, "the states and outputs")?;
         let sigmas = match &sigma.0 {
             Sigmas::All(sigma) => &vec![*sigma; count],
             Sigmas::Each(sigmas) => sigmas,
@@ -158,8 +163,11 @@ impl<S: Symbolic> Checked<S> {
         S::__check(&problem, equations, &is_fitted).map_err(|error| error.to_string())?;
         let (shape, span) = (&equations.own_shape, problem.span());
         let known = Vec::from_iter(names(&shape.state_fields).chain(names(&shape.output_fields)));
-        let mut data =
-            series.iter().map(|it| it.data(&known, span)).collect::<Result<Vec<_>, _>>()?.concat();
+        let mut data = series
+            .iter()
+            .map(|it| it.data(shape, &known, span))
+            .collect::<Result<Vec<_>, _>>()?
+            .concat();
         data.sort_by(|a, b| (a.time * direction(span)).total_cmp(&(b.time * direction(span))));
         // The start shows how far a series has fallen.
         let mut times = vec![span.0];

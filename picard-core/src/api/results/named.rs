@@ -48,7 +48,11 @@ impl Column {
         let direction = by
             .map(|by| results.and_then(|it| it.direction(by)).ok_or_else(|| not_asked(by)))
             .transpose()?;
-        let (kind, bare) = name.split_once('.').unwrap_or(("", name));
+        let input =
+            if name.starts_with("start.") { shape.input_spelling(name) } else { name.into() };
+        let (kind, bare) =
+            input.split_once('.').unwrap_or((if input == name { "" } else { "param" }, &input));
+        let bare = &*shape.spelling(bare);
         let state = || {
             if bare == shape.time {
                 Some(Place::Time)
@@ -180,7 +184,9 @@ impl<S: Solvable> Run<'_, S> {
                 &format!("the states of {}", shape.name),
             )
         };
-        find_number(&shape.state_fields, name).map_or_else(missing, Ok).map_err(Error::Data)
+        find_number(&shape.state_fields, &shape.spelling(name))
+            .map_or_else(missing, Ok)
+            .map_err(Error::Data)
     }
 
     /// The value called `name` at [`Run::end_time`], which is NaN for a result of a run that has failed.

@@ -6,7 +6,7 @@ mod events;
 mod expression;
 mod host;
 mod implicit;
-mod matching;
+pub mod matching;
 mod subscript;
 
 use std::collections::HashMap;

@@ -1,0 +1,242 @@
+//! Events as `when` statements.
+//!
+//! The `when`s of one instant run one after another, and each reads what those before it have left. An event of SBML may instead
+//! want the values from before all of them. Its results then wait in states of their own, which `when`s at the head of the list set.
+
+use std::collections::BTreeSet;
+
+use super::document::{Event, Id};
+use super::math::Written;
+use super::operators;
+use super::roles::{Motion, Role};
+use super::statements::Translation;
+use super::term::Term;
+use super::xml::Element;
+use crate::ids::part_of;
+use crate::mistake::Result;
+
+/// The state that is 0 before the start, and 1 from then on.
+const BEGUN: &str = "begun·";
+/// A crossing is on time within this share of it, in single precision too.
+const ON_TIME: f64 = 1e-6;
+/// The deepest that an equality is followed through rules.
+const MAX_RULES: usize = 16;
+
+pub(super) struct When<'a> {
+    event: &'a Event<'a>,
+    condition: Term,
+    /// Each symbol that it sets, and the new value of that one's state.
+    resets: Vec<(Id, Term)>,
+    /// What its condition reads, and what its values read.
+    watches: BTreeSet<Id>,
+    reads: BTreeSet<Id>,
+    /// Its time, if that is a plain number.
+    time: Option<f64>,
+}
+
+impl When<'_> {
+    fn act_only_if(&mut self, this: &Translation, condition: &Term) {
+        for (id, value) in &mut self.resets {
+            *value = Term::choice(condition.clone(), value.clone(), Term::name(this.state(*id)));
+        }
+    }
+
+    /// Whether it may change one of `symbols` at an instant at which `other` fires.
+    fn disturbs(&self, other: &Self, symbols: &BTreeSet<Id>) -> bool {
+        let are_apart =
+            self.time.zip(other.time).is_some_and(|(a, b)| (a - b).abs() > 1e-9 * a.abs());
+        !are_apart && self.resets.iter().any(|(id, _)| symbols.contains(id))
+    }
+}
+
+fn plain_time(trigger: &Element) -> Option<f64> {
+    match trigger.applied()? {
+        ("geq" | "gt" | "eq", [time, number]) if time.csymbol() == Some("time") => {
+            number.literal().ok()?
+        }
+        _ => None,
+    }
+}
+
+/// Whether `math` is linear in the time between jumps whose times can be worked out.
+fn is_timer<'a>(this: &mut Translation<'a>, math: &'a Element, depth: usize) -> Result<bool> {
+    let reads = this.writer.write(math)?.reads;
+    if this.roles.motion(&reads) == Motion::Constant || math.csymbol() == Some("time") {
+        return Ok(true);
+    }
+    let parts = match math.applied() {
+        Some(("plus" | "minus" | "floor" | "ceiling" | "abs", operands)) => {
+            Vec::from_iter(operands)
+        }
+        Some(("lt" | "gt" | "leq" | "geq" | "and" | "or" | "xor" | "not", operands)) => {
+            Vec::from_iter(operands)
+        }
+        None if math.name == "piecewise" => {
+            Vec::from_iter(math.children.iter().flat_map(|piece| &piece.children))
+        }
+        Some((name @ ("times" | "divide" | "rem" | "quotient"), operands)) => {
+            let mut moving = Vec::new();
+            for (k, operand) in operands.iter().enumerate() {
+                let reads = this.writer.write(operand)?.reads;
+                moving
+                    .extend((this.roles.motion(&reads) > Motion::Constant).then_some((k, operand)));
+            }
+            let [(place, operand)] = moving[..] else { return Ok(false) };
+            if place > 0 && name != "times" {
+                return Ok(false);
+            }
+            vec![operand]
+        }
+        None if math.name == "ci" && depth < MAX_RULES => {
+            let rule =
+                reads.symbols.first().and_then(|&id| this.document.symbols[id].rule.as_ref());
+            return rule
+                .filter(|it| it.locals.is_empty())
+                .map_or(Ok(false), |rule| is_timer(this, rule.math, depth + 1));
+        }
+        _ => return Ok(false),
+    };
+    parts.into_iter().try_fold(true, |all, part| Ok(all && is_timer(this, part, depth)?))
+}
+
+/// The condition that `math` is. An equality of timers holds at one instant, where both of their sides meet. Any other equality of
+/// what moves is left for the compiler to refuse.
+fn condition<'a>(this: &mut Translation<'a>, math: &'a Element) -> Result<Term> {
+    match math.applied() {
+        Some((name @ ("and" | "or"), operands)) => {
+            let terms = operands.iter().map(|it| condition(this, it)).collect::<Result<_>>()?;
+            return Ok(
+                operators::apply(name, None, terms).expect("these take any number of operands")
+            );
+        }
+        Some(("eq", [left, right])) if is_timer(this, left, 0)? && is_timer(this, right, 0)? => {
+            let (a, b) = (this.write(left)?.term, this.write(right)?.term);
+            return Ok(a.clone().then(">=", b.clone()).then("&&", a.then("<=", b)));
+        }
+        _ => {}
+    }
+    Ok(this.write(math)?.term.truth())
+}
+
+/// The condition of `trigger`, and what must hold besides for its resets to act.
+///
+/// A time that events set makes no timer. Where the trigger waits for the clock to equal one, it fires as the clock passes that, and the
+/// rest of it is asked then. A reset that puts the time in the past has not been met by the clock.
+fn split<'a>(this: &mut Translation<'a>, trigger: &'a Element) -> Result<(Term, Option<Term>)> {
+    let parts = match trigger.applied() {
+        Some(("and", parts)) => parts,
+        _ => std::slice::from_ref(trigger),
+    };
+    for (k, part) in parts.iter().enumerate() {
+        let Some(("eq", [a, b])) = part.applied() else { continue };
+        let Some((_, time)) =
+            [(a, b), (b, a)].into_iter().find(|it| it.0.csymbol() == Some("time"))
+        else {
+            continue;
+        };
+        let Written { term: time, reads, .. } = this.write(time)?;
+        if this.roles.motion(&reads) == Motion::Still {
+            let now = Term::name(&this.writer.time);
+            let lateness = Term::literal(ON_TIME).then("*", Term::call("abs", [now.clone()]));
+            let mut proviso = now.clone().then("-", time.clone()).then("<=", lateness);
+            for other in parts[..k].iter().chain(&parts[k + 1..]) {
+                proviso = proviso.then("&&", this.write(other)?.term);
+            }
+            return Ok((now.then(">=", time), Some(proviso)));
+        }
+    }
+    Ok((condition(this, trigger)?, None))
+}
+
+/// The resets of `event`. A change of a compartment's size keeps the amounts in it.
+fn resets(this: &Translation, event: &Event, values: &[Written]) -> Vec<(Id, Term)> {
+    let assigned = || {
+        event
+            .assignments
+            .iter()
+            .map(|it| it.0)
+            .zip(values.iter().map(|it| it.term.clone().number()))
+    };
+    let new_value = |id: Id| assigned().find(|it| it.0 == id).map(|it| it.1);
+    let mut resets =
+        Vec::from_iter(assigned().map(|(id, value)| match &this.document.symbols[id].species {
+            Some(species) if this.roles.of(id) == Role::Diluted => {
+                (id, value.then("*", this.name(species.compartment)))
+            }
+            _ => (id, value),
+        }));
+    for (id, symbol) in this.document.symbols.iter().enumerate().filter(|it| it.1.rate.is_some()) {
+        let Some(species) = symbol.species.as_ref().filter(|it| !it.means_amount) else { continue };
+        if let Some(size) = new_value(species.compartment) {
+            let before = new_value(id).unwrap_or(this.name(id));
+            resets.retain(|it| it.0 != id);
+            resets.push((id, before.then("*", this.name(species.compartment)).then("/", size)));
+        }
+    }
+    resets
+}
+
+/// The `when`s of all events. Those that another could cancel come first, which is one of the orders that SBML allows.
+pub(super) fn prepare<'a>(this: &mut Translation<'a>) -> Result<Vec<When<'a>>> {
+    let mut whens = Vec::new();
+    for event in &this.document.events {
+        let values =
+            event.assignments.iter().map(|it| this.write(it.1)).collect::<Result<Vec<_>>>()?;
+        let (watched, (mut condition, proviso)) =
+            (this.write(event.trigger)?.reads, split(this, event.trigger)?);
+        if event.fires_at_start {
+            condition = condition.then("&&", Term::name(BEGUN).then("==", Term::literal(1.0)));
+        }
+        let mut when = When {
+            event,
+            condition,
+            resets: resets(this, event, &values),
+            watches: this.roles.under(&watched),
+            reads: values.iter().flat_map(|value| this.roles.under(&value.reads)).collect(),
+            time: plain_time(event.trigger).filter(|&time| time > 0.0),
+        };
+        if let Some(proviso) = proviso {
+            when.reads.extend(&when.watches);
+            when.act_only_if(this, &proviso);
+        }
+        whens.push(when);
+    }
+    whens.sort_by_key(|when| when.event.is_persistent);
+    Ok(whens)
+}
+
+pub(super) fn write(this: &mut Translation, mut whens: Vec<When>) -> Result<()> {
+    let statement = |when: &When, resets: &[(String, Term)]| {
+        let body = String::from_iter(
+            resets.iter().map(|(state, value)| format!(" {state} = {};", value.text)),
+        );
+        format!("when {} {{{body} }}", when.condition.text)
+    };
+    let (mut waiting, span) = (BTreeSet::new(), this.document.model.span);
+    for k in 0..whens.len() {
+        let (earlier, [when, ..]) = whens.split_at_mut(k) else { break };
+        if when.event.uses_trigger_values && earlier.iter().any(|it| it.disturbs(when, &when.reads))
+        {
+            let set_aside = |(id, value): &mut (Id, Term)| {
+                let next = part_of(&this.document.symbols[*id].id, "next");
+                waiting.insert(next.clone());
+                (next.clone(), std::mem::replace(value, Term::name(next)))
+            };
+            let resets = Vec::from_iter(when.resets.iter_mut().map(set_aside));
+            this.text.line(when.event.element.span, &statement(when, &resets))?;
+        }
+        if !when.event.is_persistent && earlier.iter().any(|it| it.disturbs(when, &when.watches)) {
+            when.act_only_if(this, &when.condition.clone());
+        }
+    }
+    for when in &whens {
+        let resets =
+            Vec::from_iter(when.resets.iter().map(|(id, value)| (this.state(*id), value.clone())));
+        this.text.titled(when.event.element, &statement(when, &resets))?;
+    }
+    if whens.iter().any(|when| when.event.fires_at_start) {
+        waiting.insert(BEGUN.to_owned());
+        this.text.line(span, &format!("every 1e30 {{ {BEGUN} = 1; }} // Once, at the start."))?;
+    }
+    waiting.iter().try_for_each(|state| this.text.line(span, &this.slope_of(state, "0")))
+}

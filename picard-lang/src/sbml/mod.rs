@@ -1,0 +1,25 @@
+//! From SBML, Levels 2 and 3, to the text of the language.
+//!
+//! `xml` makes a tree of the file, and `document` finds its symbols and events. `math` writes their formulas, `roles` decides what
+//! each symbol becomes, and `statements` and `events` write the text.
+
+mod document;
+mod events;
+mod math;
+mod operators;
+mod roles;
+mod statements;
+mod term;
+mod text;
+mod xml;
+
+use crate::compile::{Compiled, compile_text};
+use crate::mistake::Result;
+
+/// The text that means what the SBML in `source` does, and that compiled as the system called `name`. A mistake is at its place in `source`.
+pub fn compile_sbml(name: &str, source: &str) -> Result<(String, Compiled)> {
+    let root = xml::read(source)?;
+    let text = statements::write(&document::Document::new(&root)?)?;
+    let compiled = compile_text(name, &text.text).map_err(|mistake| text.trace(mistake))?;
+    Ok((text.text, compiled))
+}
