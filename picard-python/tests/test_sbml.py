@@ -4,10 +4,9 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import picard_ode as po
 from numpy.testing import assert_allclose
 from scipy.special import lambertw
-
-import picard_ode as po
 
 
 def test_ids_have_the_times_and_can_be_varied():
