@@ -11,7 +11,7 @@ const MODEL_FILE: TextFile = TextFile {
     // SBML takes many times the room of the text that it becomes.
     max_bytes: 16 * picard_lang::MAX_TEXT as u64,
     if_too_large: "write it with arrays and loops, and give data as tables, or strip SBML of its annotations",
-    if_not_text: "save it as plain text in UTF-8",
+    if_not_text: "save it as plain text in UTF-8, or unpack it if it is an archive",
     // A guess at a code page could change a name. So other bytes become U+FFFD, which only a comment may hold.
     decode: |bytes| encoding_rs::UTF_8.decode(bytes).0,
 };

@@ -7,13 +7,12 @@ use std::collections::BTreeSet;
 
 use super::document::{Event, Id};
 use super::math::Written;
-use super::operators;
 use super::roles::{Motion, Role};
 use super::statements::Translation;
 use super::term::Term;
 use super::xml::Element;
 use crate::ids::part_of;
-use crate::mistake::Result;
+use crate::mistake::{Result, fail};
 
 /// The state that is 0 before the start, and 1 from then on.
 const BEGUN: &str = "begun·";
@@ -99,23 +98,31 @@ fn is_timer<'a>(this: &mut Translation<'a>, math: &'a Element, depth: usize) -> 
     parts.into_iter().try_fold(true, |all, part| Ok(all && is_timer(this, part, depth)?))
 }
 
-/// The condition that `math` is. An equality of timers holds at one instant, where both of their sides meet. Any other equality of
-/// what moves is left for the compiler to refuse.
-fn condition<'a>(this: &mut Translation<'a>, math: &'a Element) -> Result<Term> {
-    match math.applied() {
-        Some((name @ ("and" | "or"), operands)) => {
-            let terms = operands.iter().map(|it| condition(this, it)).collect::<Result<_>>()?;
-            return Ok(
-                operators::apply(name, None, terms).expect("these take any number of operands")
+/// Has the equalities within the trigger `math` written so that the solver sees them. One of timers holds at one instant, where its
+/// sides meet. One that waits for a state to flow through a value is refused.
+fn find_switches<'a>(this: &mut Translation<'a>, math: &'a Element) -> Result<()> {
+    if let Some((name @ ("eq" | "neq"), [left, right])) = math.applied() {
+        let (mut motion, mut flows) = (Motion::Constant, false);
+        for side in [left, right] {
+            let reads = this.writer.write(side)?.reads;
+            let is_flowing = |&id: &Id| {
+                this.roles.of(id) != Role::Computed && this.roles.motion_of(id) == Motion::Flowing
+            };
+            motion = motion.max(this.roles.motion(&reads));
+            flows |= side.name == "ci" && reads.symbols.iter().all(is_flowing);
+        }
+        if motion > Motion::Still
+            && (name == "neq" || (is_timer(this, left, 0)? && is_timer(this, right, 0)?))
+        {
+            this.writer.sided.insert(math.children[0].span.0);
+        } else if flows {
+            return fail(
+                math.span,
+                "a value that flows is equal for no time at all; have the trigger wait for `>` or `<`",
             );
         }
-        Some(("eq", [left, right])) if is_timer(this, left, 0)? && is_timer(this, right, 0)? => {
-            let (a, b) = (this.write(left)?.term, this.write(right)?.term);
-            return Ok(a.clone().then(">=", b.clone()).then("&&", a.then("<=", b)));
-        }
-        _ => {}
     }
-    Ok(this.write(math)?.term.truth())
+    math.children.iter().try_for_each(|part| find_switches(this, part))
 }
 
 /// The condition of `trigger`, and what must hold besides for its resets to act.
@@ -145,7 +152,7 @@ fn split<'a>(this: &mut Translation<'a>, trigger: &'a Element) -> Result<(Term, 
             return Ok((now.then(">=", time), Some(proviso)));
         }
     }
-    Ok((condition(this, trigger)?, None))
+    Ok((this.write(trigger)?.term.truth(), None))
 }
 
 /// The resets of `event`. A change of a compartment's size keeps the amounts in it.
@@ -180,6 +187,7 @@ fn resets(this: &Translation, event: &Event, values: &[Written]) -> Vec<(Id, Ter
 pub(super) fn prepare<'a>(this: &mut Translation<'a>) -> Result<Vec<When<'a>>> {
     let mut whens = Vec::new();
     for event in &this.document.events {
+        find_switches(this, event.trigger)?;
         let values =
             event.assignments.iter().map(|it| this.write(it.1)).collect::<Result<Vec<_>>>()?;
         let (watched, (mut condition, proviso)) =

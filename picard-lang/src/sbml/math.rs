@@ -61,6 +61,8 @@ pub(super) struct Writer<'a> {
     pub time: String,
     /// The `fn`s that have been called.
     pub definitions: Vec<(Span, String)>,
+    /// The places of the equalities, and of their denials, that are to be written by their two sides. The solver sees those as switches.
+    pub sided: BTreeSet<usize>,
     functions: HashMap<&'a str, Function>,
     reads: Reads,
     depth: usize,
@@ -74,11 +76,12 @@ fn takes_a_rate(math: &Element) -> bool {
 impl<'a> Writer<'a> {
     pub fn new(document: &'a Document<'a>) -> Self {
         let time = ["t", "time"].into_iter().find(|name| !document.has(name)).unwrap_or("time·");
-        let (definitions, functions, reads) = Default::default();
+        let (definitions, sided, functions, reads) = Default::default();
         Self {
             document,
             time: time.to_owned(),
             definitions,
+            sided,
             functions,
             reads,
             depth: 0,
@@ -211,6 +214,16 @@ impl<'a> Writer<'a> {
             }
         }
         let (name, count) = (head.csymbol().unwrap_or(&head.name), terms.len());
+        if let [a, b] = &terms[..]
+            && self.sided.contains(&head.span.0)
+        {
+            let [first, joint, second] =
+                if name == "eq" { [">=", "&&", "<="] } else { ["<", "||", ">"] };
+            return Ok(a
+                .clone()
+                .then(first, b.clone())
+                .then(joint, a.clone().then(second, b.clone())));
+        }
         if let Some((helper, rest)) = HELPERS.iter().find(|it| it.0.strip_suffix('·') == Some(name))
         {
             let function =

@@ -19,7 +19,12 @@ use crate::mistake::Result;
 /// The text that means what the SBML in `source` does, and that compiled as the system called `name`. A mistake is at its place in `source`.
 pub fn compile_sbml(name: &str, source: &str) -> Result<(String, Compiled)> {
     let root = xml::read(source)?;
-    let text = statements::write(&document::Document::new(&root)?)?;
+    let document = document::Document::new(&root)?;
+    let mut translation = statements::Translation::new(&document)?;
+    let whens = events::prepare(&mut translation)?;
+    translation.write_symbols()?;
+    events::write(&mut translation, whens)?;
+    let text = translation.finish()?;
     let compiled = compile_text(name, &text.text).map_err(|mistake| text.trace(mistake))?;
     Ok((text.text, compiled))
 }

@@ -136,11 +136,13 @@ impl<'a> Roles<'a> {
                 && symbol.rate.is_none()
                 && !symbol.reacts()
         };
-        // What an event sets is taken only if nothing else is left, and so is what a rule reads only by way of others.
+        // What an event or an initial assignment sets is taken only if nothing else is left, and so is what a rule reads only by way of others.
         let (mut first, mut second) = (Vec::new(), Vec::new());
         for rule in &self.algebraic_rules {
             let direct = rule.reads.symbols.iter().copied().filter(is_free);
-            first.push(Vec::from_iter(direct.filter(|&id| !symbols[id].is_reset)));
+            first.push(Vec::from_iter(
+                direct.filter(|&id| !symbols[id].is_reset && symbols[id].initial.is_none()),
+            ));
             second.push(Vec::from_iter(self.under(&rule.reads).into_iter().filter(is_free)));
         }
         let rules = matching(symbols.len(), &first, &second);

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use super::document::{Change, Document, Id, Species, Stoichiometry, Symbol};
-use super::events;
 use super::math::{Reads, Writer, Written};
 use super::roles::{Motion, Role, Roles};
 use super::term::Term;
@@ -23,48 +22,6 @@ pub(super) struct Translation<'a> {
     pub text: Text,
 }
 
-pub(super) fn write<'a>(document: &'a Document<'a>) -> Result<Text> {
-    let mut writer = Writer::new(document);
-    let roles = Roles::new(document, &mut writer)?;
-    let mut this =
-        Translation { document, roles, writer, reads: Reads::default(), text: Text::default() };
-    let of_symbols =
-        this.roles.formulas.iter().flat_map(|it| [&it.rule, &it.rate, &it.initial]).flatten();
-    of_symbols
-        .chain(&this.roles.algebraic_rules)
-        .for_each(|written| this.reads.add(&written.reads));
-    let events = events::prepare(&mut this)?;
-    let constraints =
-        document.constraints.iter().map(|&math| this.write(math)).collect::<Result<Vec<_>>>()?;
-
-    this.text.titled(document.model, "")?;
-    for part in [
-        Translation::declare,
-        Translation::define,
-        Translation::start,
-        Translation::equation,
-        Translation::measure,
-    ] {
-        (0..document.symbols.len()).try_for_each(|id| part(&mut this, id))?;
-        this.text.gap();
-    }
-    this.complete()?;
-    events::write(&mut this, events)?;
-    for (k, Written { term, span, .. }) in constraints.into_iter().enumerate() {
-        this.text.line(
-            span,
-            &format!(
-                "output {} = {};",
-                part_of("constraint", &k.to_string()),
-                term.truth().number().text
-            ),
-        )?;
-    }
-    this.text.gap();
-    this.writer.definitions.iter().try_for_each(|(span, line)| this.text.line(*span, line))?;
-    Ok(this.text)
-}
-
 impl Reads {
     fn add(&mut self, other: &Self) {
         self.symbols.extend(&other.symbols);
@@ -73,6 +30,42 @@ impl Reads {
 }
 
 impl<'a> Translation<'a> {
+    pub fn new(document: &'a Document<'a>) -> Result<Self> {
+        let (mut writer, mut reads) = (Writer::new(document), Reads::default());
+        let roles = Roles::new(document, &mut writer)?;
+        let of_symbols =
+            roles.formulas.iter().flat_map(|it| [&it.rule, &it.rate, &it.initial]).flatten();
+        of_symbols.chain(&roles.algebraic_rules).for_each(|written| reads.add(&written.reads));
+        Ok(Self { document, roles, writer, reads, text: Text::default() })
+    }
+
+    /// Writes all but the events and the functions. The formulas of the events have been read.
+    pub fn write_symbols(&mut self) -> Result<()> {
+        let document = self.document;
+        let constraints = document
+            .constraints
+            .iter()
+            .map(|&math| self.write(math))
+            .collect::<Result<Vec<_>>>()?;
+        self.text.titled(document.model, "")?;
+        for part in [Self::declare, Self::define, Self::start, Self::equation, Self::measure] {
+            (0..document.symbols.len()).try_for_each(|id| part(self, id))?;
+            self.text.gap();
+        }
+        for (k, Written { term, span, .. }) in constraints.into_iter().enumerate() {
+            let (name, holds) = (part_of("constraint", &k.to_string()), term.truth().number().text);
+            self.text.line(span, &format!("output {name} = {holds};"))?;
+        }
+        self.complete()
+    }
+
+    /// The text, with the functions that it calls.
+    pub fn finish(mut self) -> Result<Text> {
+        self.text.gap();
+        self.writer.definitions.iter().try_for_each(|(span, line)| self.text.line(*span, line))?;
+        Ok(self.text)
+    }
+
     pub fn write(&mut self, math: &'a Element) -> Result<Written> {
         self.writer.write(math).inspect(|written| self.reads.add(&written.reads))
     }
@@ -174,7 +167,7 @@ impl<'a> Translation<'a> {
             (self.symbol(id), self.roles.of(id), &self.roles.formulas[id].initial);
         if matches!(role, Role::Computed | Role::Parameter) {
             return Ok(());
-        } else if let Some(rule) = self.linear_rule(id) {
+        } else if let Some(rule) = self.linear_rule(id).filter(|_| self.is_read_by_a_start(id)) {
             // The argument hides the state, so this is the root of the rule's secant.
             let (name, f, value) =
                 (self.state(id), part_of(&symbol.id, "rule"), rule.term.clone().number().text);
@@ -210,32 +203,34 @@ impl<'a> Translation<'a> {
         self.own_line(id, &format!("init {} = {};", self.state(id), value.text))
     }
 
-    /// Whether `id` is an unknown with no initial value.
-    fn lacks_a_start(&self, id: Id) -> bool {
-        let Symbol { element, initial, .. } = self.symbol(id);
-        let has_value = ["value", "size", "initialAmount", "initialConcentration", "stoichiometry"]
-            .iter()
-            .any(|it| element.attribute(it).is_some());
-        self.roles.of(id) == Role::Unknown && initial.is_none() && !has_value
+    fn is_read_by_a_start(&self, id: Id) -> bool {
+        let holds = |it: &Symbol| it.species.as_ref().is_some_and(|it| it.compartment == id);
+        let mut initials = self.roles.formulas.iter().filter_map(|it| it.initial.as_ref());
+        self.document.symbols.iter().any(holds)
+            || initials.any(|it| self.roles.under(&it.reads).contains(&id))
     }
 
-    /// The algebraic rule that gives such an unknown its start, since it is linear in that and reads nothing else that flows.
+    /// The algebraic rule that gives the unknown `id` its start, since it is linear in that and reads no other unknown.
     fn linear_rule(&self, id: Id) -> Option<&Written> {
         let is_fit = |(rule, math): &(&Written, &&Element)| {
-            let is_known =
-                |&other: &Id| other == id || self.roles.motion_of(other) < Motion::Flowing;
-            rule.reads.symbols.contains(&id)
-                && rule.reads.symbols.iter().all(is_known)
+            let mut others = rule.reads.clone();
+            others.symbols.remove(&id)
                 && math.degree_in(&self.symbol(id).id) == 1
+                && self
+                    .roles
+                    .under(&others)
+                    .into_iter()
+                    .all(|it| self.roles.of(it) != Role::Unknown)
         };
         let mut rules = self.roles.algebraic_rules.iter().zip(&self.document.algebraic_rules);
-        self.lacks_a_start(id).then(|| rules.find(is_fit))?.map(|(rule, _)| rule)
+        (self.roles.of(id) == Role::Unknown).then(|| rules.find(is_fit))?.map(|(rule, _)| rule)
     }
 
     /// Refuses the start of `id` if it `reads` an unknown that has only a guess then.
     fn refuse_guesses(&self, id: Id, reads: &Reads) -> Result<()> {
-        let is_guess =
-            |other: &Id| self.lacks_a_start(*other) && self.linear_rule(*other).is_none();
+        let is_guess = |other: &Id| {
+            self.roles.of(*other) == Role::Unknown && self.linear_rule(*other).is_none()
+        };
         let under = if self.roles.algebraic_rules.is_empty() {
             BTreeSet::new()
         } else {
@@ -243,7 +238,7 @@ impl<'a> Translation<'a> {
         };
         under.into_iter().find(is_guess).map_or(Ok(()), |other| {
             let (Symbol { id, element, .. }, other) = (self.symbol(id), &self.symbol(other).id);
-            fail(element.span, format!("the start of `{id}` needs `{other}`, which only an algebraic rule gives; give that an initial value too"))
+            fail(element.span, format!("the start of `{id}` needs `{other}`, which only an iteration finds; write its algebraic rule as an assignment rule"))
         })
     }
 

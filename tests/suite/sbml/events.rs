@@ -25,6 +25,8 @@ fn an_equality_on_the_time_fires_then() {
         ("(eq TIME 0.3)", 1.0),
         ("(or (eq 1 TIME) (eq TIME (times 2 1.1)))", 2.0),
         ("(and (eq (rem TIME 2) 1) (gt TIME 2))", 4.0),
+        ("(gt (piecewise (piece 1 (eq TIME 1)) (otherwise 0)) 0.5)", 1.0),
+        ("(and (gt TIME 1) (neq TIME 0))", 1.0),
         ("(eq (minus TIME (floor TIME)) 0)", 9.0),
     ];
     for (trigger, count) in cases {

@@ -150,7 +150,8 @@ fn and_in_a_fit() {
 
 #[test]
 fn an_algebraic_rule_finds_its_unknown() {
-    let cell = "<compartment id='cell' constant='false'/>";
+    // The declared size is a mere guess, which the initial concentration of `B` must not go by.
+    let cell = "<compartment id='cell' size='7' constant='false'/>";
     let (size, free) = (
         "<algebraicRule>{(minus (times 2 cell) 4)}</algebraicRule>",
         "<parameter id='root' value='1' constant='false'/>",
