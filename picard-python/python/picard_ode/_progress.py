@@ -14,8 +14,17 @@ class Bar:
 
     def __init__(self, total: int) -> None:
         is_off = sys.stderr is None
+        # A log keeps every state of the bar, so it gets fewer.
+        interval = 0.2 if getattr(sys.stderr, "isatty", bool)() else 2
         self._bar = tqdm(
-            disable=is_off, total=total, unit=" runs", unit_scale=total > 9999, leave=False, miniters=0, smoothing=0
+            disable=is_off,
+            total=total,
+            unit=" runs",
+            unit_scale=total > 9999,
+            leave=False,
+            mininterval=interval,
+            miniters=0,
+            smoothing=0,
         )
 
     def show(self, done: int) -> None:
