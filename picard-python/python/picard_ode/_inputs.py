@@ -158,7 +158,7 @@ class Inputs:
 
     def varied(self) -> list[str]:
         """The names whose values may differ between runs."""
-        return [name for name, it in self.numbers.items() if not isinstance(it, float) and it.ndim] + list(self.random)
+        return [name for name, it in self.numbers.items() if not isinstance(it, float)] + list(self.random)
 
     def require_one(self, call: str, remedy: str) -> None:
         """Refuses values that make more than one problem."""

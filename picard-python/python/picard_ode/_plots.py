@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ._arrays import Array, Integers
 from ._grid import Grid, optional
+from ._names import Names
 from ._native import Error
 
 if TYPE_CHECKING:
@@ -20,6 +21,19 @@ MAX_PATHS = 200
 MAX_NAMES = 10
 # Positive values over this ratio get a logarithmic axis, if they are spread more evenly there.
 _DECADES = 100
+
+
+def chosen_names(names: Names, given: Sequence[str]) -> Sequence[str]:
+    """The results to draw: those `given`, with arrays as their elements, or else the first states."""
+    return names.expand(given) or names.states[:MAX_NAMES]
+
+
+def are_timed(each: Iterable[bool]) -> bool:
+    """Whether the results of a picture have times, on which `each` of them must agree."""
+    kinds = set(each)
+    if len(kinds) > 1:
+        raise Error("only some of the names have times; plot the others by themselves")
+    return True in kinds
 
 
 def canvas(ax: Axes | None, xlabel: str, names: Sequence[str]) -> Axes:

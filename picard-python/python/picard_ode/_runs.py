@@ -62,7 +62,7 @@ class Runs:
         return self._native
 
     def _is_timed(self, name: str) -> bool:
-        return self._samples is not None and self.model._native.is_sampled(name)
+        return self.model._native.is_sampled(name) and self._samples is not None
 
     def __getitem__(self, name: str) -> Array:
         elements = self.model._names.elements(name)
@@ -70,7 +70,7 @@ class Runs:
             return np.stack([self[element] for element in elements], len(self.shape))
         if self._columns and (own := self.model._names.spelling(name)) in self._columns:
             return self._columns[own].copy()
-        is_timed = self.model._native.is_sampled(name) and self._samples is not None
+        is_timed = self._is_timed(name)
         values = np.empty((*self.shape, self._samples or 0) if is_timed else self.shape)
         self._compiled(name).write(name, is_timed, values)
         return values if values.ndim else values[()]
@@ -174,13 +174,11 @@ class Runs:
         With times it draws the paths of up to 200 runs. Without, it draws a curve along the one axis of the sweep, or
         a map of the first name over its two.
         """
-        chosen = self.model._names.expand(names) or self.model.states[: _plots.MAX_NAMES]
+        chosen = _plots.chosen_names(self.model._names, names)
         results = {name: self[name] for name in chosen}
         if len(self) == 0:
             raise Error("there are no runs to draw; give values that are not empty")
-        if len({self._is_timed(name) for name in chosen}) > 1:
-            raise Error("only some of the names have times; plot the others by themselves")
-        if self._is_timed(chosen[0]):
+        if _plots.are_timed(map(self._is_timed, chosen)):
             return _plots.paths(self._grid(), self.t, results, ax)
         return _plots.over_inputs(self._grid(), results, ax)
 

@@ -143,7 +143,7 @@ class Solution:
 
     def plot(self, *names: str, ax: Axes | None = None) -> Axes:
         """Draws the results `names`, or the states, against the time. Its dense output makes the curves smooth."""
-        chosen = self.model._names.expand(names) or self.model.states[: _plots.MAX_NAMES]
+        chosen = _plots.chosen_names(self.model._names, names)
         times, known = self.t, [*self.model.states, *self.model.outputs]
         if len(times) > 1 and all(name in known for name in chosen):
             times = self._smooth_times()

@@ -168,10 +168,9 @@ class Statistics(_Reduced[_native.Statistics]):
 
         That is against the time, or else along the one axis of the grid. Over two axes, the median is a map.
         """
-        chosen = self.model._names.expand(names) or self.model.states[: _plots.MAX_NAMES]
-        if len({self._is_timed(name) for name in chosen}) > 1:
-            raise Error("only some of the names have times; plot the others by themselves")
-        return self._bands({name: list(self.quantile(name, _BAND)) for name in chosen}, self._is_timed(chosen[0]), ax)
+        chosen = _plots.chosen_names(self.model._names, names)
+        is_timed = _plots.are_timed(map(self._is_timed, chosen))
+        return self._bands({name: list(self.quantile(name, _BAND)) for name in chosen}, is_timed, ax)
 
 
 class SobolIndex(NamedTuple):
