@@ -52,6 +52,12 @@ pub(super) struct Symbol<'a> {
     pub is_reset: bool,
 }
 
+impl Symbol<'_> {
+    pub fn reacts(&self) -> bool {
+        self.species.as_ref().is_some_and(|species| !species.changes.is_empty())
+    }
+}
+
 pub(super) struct Species {
     pub compartment: Id,
     /// Whether its id, and its value, stand for its amount and not for its concentration.
@@ -317,9 +323,11 @@ impl<'a> Document<'a> {
             let is_initial = element.name == "initialAssignment";
             let place = self.named(element, if is_initial { "symbol" } else { "variable" })?;
             let symbol = &mut self.symbols[place];
-            let reacts = symbol.species.as_ref().is_some_and(|it| !it.changes.is_empty());
-            let is_taken =
-                if is_initial { symbol.initial.is_some() } else { symbol.rate.is_some() || reacts };
+            let is_taken = if is_initial {
+                symbol.initial.is_some()
+            } else {
+                symbol.rate.is_some() || symbol.reacts()
+            };
             if is_taken || symbol.rule.is_some() {
                 return fail(
                     element.span,

@@ -48,10 +48,6 @@ pub(super) struct Roles<'a> {
 }
 
 impl Symbol<'_> {
-    pub fn reacts(&self) -> bool {
-        self.species.as_ref().is_some_and(|species| !species.changes.is_empty())
-    }
-
     /// Its compartment, if it is a species whose value is given in the measure that its id does not stand for.
     pub fn converted_by(&self) -> Option<Id> {
         let species =
