@@ -2,6 +2,9 @@
 //!
 //! The `when`s of one instant run one after another, and each reads what those before it have left. An event of SBML may instead
 //! want the values from before all of them. Its results then wait in states of their own, which `when`s at the head of the list set.
+//!
+//! SBML also looks at all triggers again after each event, and the language only after all `when`s of a round. That differs where two
+//! events change what one trigger reads. Those *queue*: firing only makes each one due, and a further `when` runs one of them a round.
 
 use std::collections::BTreeSet;
 
@@ -40,11 +43,18 @@ impl When<'_> {
         }
     }
 
+    fn sets(&self, symbols: &BTreeSet<Id>) -> bool {
+        self.resets.iter().any(|(id, _)| symbols.contains(id))
+    }
+
+    /// Whether it may fire at one instant with `other`.
+    fn may_meet(&self, other: &Self) -> bool {
+        self.time.zip(other.time).is_none_or(|(a, b)| (a - b).abs() <= 1e-9 * a.abs())
+    }
+
     /// Whether it may change one of `symbols` at an instant at which `other` fires.
     fn disturbs(&self, other: &Self, symbols: &BTreeSet<Id>) -> bool {
-        let are_apart =
-            self.time.zip(other.time).is_some_and(|(a, b)| (a - b).abs() > 1e-9 * a.abs());
-        !are_apart && self.resets.iter().any(|(id, _)| symbols.contains(id))
+        self.may_meet(other) && self.sets(symbols)
     }
 }
 
@@ -213,35 +223,68 @@ pub(super) fn prepare<'a>(this: &mut Translation<'a>) -> Result<Vec<When<'a>>> {
     Ok(whens)
 }
 
-pub(super) fn write(this: &mut Translation, mut whens: Vec<When>) -> Result<()> {
-    let statement = |when: &When, resets: &[(String, Term)]| {
-        let body = String::from_iter(
-            resets.iter().map(|(state, value)| format!(" {state} = {};", value.text)),
-        );
-        format!("when {} {{{body} }}", when.condition.text)
-    };
-    let (mut waiting, span) = (BTreeSet::new(), this.document.model.span);
-    for k in 0..whens.len() {
-        let (earlier, [when, ..]) = whens.split_at_mut(k) else { break };
-        if when.event.uses_trigger_values && earlier.iter().any(|it| it.disturbs(when, &when.reads))
-        {
-            let set_aside = |(id, value): &mut (Id, Term)| {
-                let next = part_of(&this.document.symbols[*id].id, "next");
-                waiting.insert(next.clone());
-                (next.clone(), std::mem::replace(value, Term::name(next)))
-            };
-            let resets = Vec::from_iter(when.resets.iter_mut().map(set_aside));
-            this.text.line(when.event.element.span, &statement(when, &resets))?;
+/// For each of `whens`, whether it queues. So does any that may coincide with an earlier one which does, to keep their order.
+fn find_queued(whens: &[When]) -> Vec<bool> {
+    let watched = BTreeSet::from_iter(whens.iter().map(|when| &when.watches));
+    let mut queued = vec![false; whens.len()];
+    for symbols in watched {
+        let changing = Vec::from_iter((0..whens.len()).filter(|&k| whens[k].sets(symbols)));
+        for &k in &changing {
+            queued[k] =
+                queued[k] || changing.iter().any(|&j| j != k && whens[j].may_meet(&whens[k]));
         }
-        if !when.event.is_persistent && earlier.iter().any(|it| it.disturbs(when, &when.watches)) {
+    }
+    for k in 0..whens.len() {
+        queued[k] = queued[k] || (0..k).any(|j| queued[j] && whens[j].may_meet(&whens[k]));
+    }
+    queued
+}
+
+fn statement(condition: &Term, resets: &[(String, Term)]) -> String {
+    let body = resets.iter().map(|(state, value)| format!(" {state} = {};", value.text));
+    format!("when {} {{{} }}", condition.text, String::from_iter(body))
+}
+
+pub(super) fn write(this: &mut Translation, mut whens: Vec<When>) -> Result<()> {
+    let (mut waiting, span, queued) =
+        (BTreeSet::new(), this.document.model.span, find_queued(&whens));
+    let (mut bodies, mut is_clear) = (Vec::new(), None::<Term>);
+    for k in 0..whens.len() {
+        let is_before = |j: &usize| *j < k || (queued[k] && *j != k);
+        let is_disturbed = |symbols| {
+            (0..whens.len()).filter(is_before).any(|j| whens[j].disturbs(&whens[k], symbols))
+        };
+        let saves = whens[k].event.uses_trigger_values && is_disturbed(&whens[k].reads);
+        let may_lapse = !whens[k].event.is_persistent && is_disturbed(&whens[k].watches);
+        let (when, mut first, mut last) = (&mut whens[k], Vec::new(), Vec::new());
+        for (id, value) in when.resets.iter_mut().filter(|_| saves) {
+            let number = if queued[k] { k.to_string() } else { String::new() };
+            let next = part_of(&this.document.symbols[*id].id, &format!("next{number}"));
+            first.push((next.clone(), std::mem::replace(value, Term::name(next))));
+        }
+        if may_lapse {
             when.act_only_if(this, &when.condition.clone());
         }
+        let mut condition = when.condition.clone();
+        if queued[k] {
+            let (due, clear) = (part_of("due", &k.to_string()), part_of("clear", &k.to_string()));
+            let is = |value| Term::name(&due).then("==", Term::literal(value));
+            let after_others =
+                |own| is_clear.iter().fold(own, |own: Term, it| own.then("&&", it.clone()));
+            this.text.line(span, &format!("let {clear} = {};", after_others(is(0.0)).text))?;
+            condition = after_others(is(1.0));
+            is_clear = Some(Term { is_truth: true, ..Term::name(clear) });
+            first.push((due.clone(), Term::literal(1.0)));
+            last.push((due, Term::literal(0.0)));
+        }
+        if !first.is_empty() {
+            this.text.line(when.event.element.span, &statement(&when.condition, &first))?;
+            waiting.extend(first.into_iter().map(|(state, _)| state));
+        }
+        last.splice(..0, when.resets.iter().map(|(id, value)| (this.state(*id), value.clone())));
+        bodies.push((when.event.element, statement(&condition, &last)));
     }
-    for when in &whens {
-        let resets =
-            Vec::from_iter(when.resets.iter().map(|(id, value)| (this.state(*id), value.clone())));
-        this.text.titled(when.event.element, &statement(when, &resets))?;
-    }
+    bodies.iter().try_for_each(|(element, line)| this.text.titled(element, line))?;
     if whens.iter().any(|when| when.event.fires_at_start) {
         waiting.insert(BEGUN.to_owned());
         this.text.line(span, &format!("every 1e30 {{ {BEGUN} = 1; }} // Once, at the start."))?;

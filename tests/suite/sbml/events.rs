@@ -90,3 +90,14 @@ fn a_new_size_keeps_the_amounts() {
     let solution = Solver::auto().solve(&model.problem((0.0, 1.5))).unwrap();
     assert_ends(&solution, &[("A", 0.75), ("amount(A)", 6.0), ("B", 0.75)]);
 }
+
+#[test]
+fn triggers_are_checked_between_simultaneous_events() {
+    let set = |value| event("(geq TIME 1)", "", &[("x", value)]);
+    let (up, back) = (set("7"), set("(plus x 2)"));
+    let rises = event("(gt x 5)", "", &[("y", "(plus y x)")]);
+    assert_ends(&solve(&[X, Y, &up, &back, &rises], 2.0), &[("x", 3.0), ("y", 9.0)]);
+    assert_ends(&solve(&[X, Y, &rises, &up, &back], 2.0), &[("x", 3.0), ("y", 9.0)]);
+    let returns = event("(lt x 5)", "", &[("y", "(plus y x)")]);
+    assert_ends(&solve(&[X, Y, &up, &back, &returns], 2.0), &[("x", 3.0), ("y", 5.0)]);
+}
