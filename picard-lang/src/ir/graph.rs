@@ -118,7 +118,7 @@ pub struct Graph {
     pub scopes: Vec<Scope>,
     /// For each node that is `x^1.5`, `x^2.5` and so on: `x`, and twice the exponent.
     pub root_powers: HashMap<NodeId, (NodeId, u32)>,
-    /// For each comparison whose gap was cleared of a pole, the gap as it was written.
+    /// For each comparison whose gap was cleared of a pole or of a high power, the gap as it was written.
     pub written_gaps: HashMap<NodeId, NodeId>,
     known: HashMap<(Op, Vec<NodeId>, ScopeId), NodeId>,
 }

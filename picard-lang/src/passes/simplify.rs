@@ -262,12 +262,54 @@ impl Graph {
         match self.value(gap) {
             Some(gap) => self.truth(gap > 0.0 || (gap == 0.0 && !strict)),
             None => {
-                let cleared = self.with_poles_known(gap);
+                let cleared = self.in_squares(gap).or_else(|| self.with_poles_known(gap));
                 let test = self.threshold(Op::Test { strict }, cleared.unwrap_or(gap));
                 self.written_gaps.extend(cleared.map(|_| (test, gap)));
                 test
             }
         }
+    }
+
+    /// `a^2 - b^2`, if `gap` is `a^n - b^n` for a higher even `n`. That has its sign, but no flat dip, and it overflows far later.
+    fn in_squares(&mut self, gap: NodeId) -> Option<NodeId> {
+        let (negative, difference) = self.unsigned(gap);
+        let (Op::Subtract, &[a, b]) =
+            (&self.nodes[difference].op, &self.nodes[difference].operands[..])
+        else {
+            return None;
+        };
+        let sides = [a, b].map(|side| self.as_power(side));
+        let exponent = sides[0].1.max(sides[1].1);
+        let is_power =
+            |&(base, own): &(NodeId, u32)| own == exponent || self.value(base) == Some(1.0);
+        if exponent < 4 || exponent % 2 == 1 || !sides.iter().all(is_power) || !self.moves(gap) {
+            return None;
+        }
+        let [a, b] = sides.map(|(base, _)| self.multiply(base, base));
+        let squares = self.subtract(a, b);
+        let squares = self.signed(negative, squares);
+        Some(self.with_poles_known(squares).unwrap_or(squares))
+    }
+
+    /// The base and the exponent of `node`, if it is a power that has been multiplied out. Otherwise it is its own base.
+    fn as_power(&self, node: NodeId) -> (NodeId, u32) {
+        let (mut open, mut factors) = (vec![node], Vec::new());
+        while let Some(part) = open.pop().filter(|_| factors.len() <= MAX_EXPONENT as usize) {
+            match (&self.nodes[part].op, &self.nodes[part].operands[..]) {
+                (Op::Multiply, &[a, b]) if self.is_power_of(b, a) => open.extend([a, b]),
+                _ => factors.push(part),
+            }
+        }
+        let is_power = open.is_empty() && factors.iter().all(|&factor| factor == factors[0]);
+        if is_power { (factors[0], factors.len() as u32) } else { (node, 1) }
+    }
+
+    /// Whether the first factors of the product `node` lead down to `base`.
+    fn is_power_of(&self, node: NodeId, base: NodeId) -> bool {
+        let first = |&node: &NodeId| {
+            (self.nodes[node].op == Op::Multiply).then(|| self.nodes[node].operands[0])
+        };
+        std::iter::successors(Some(node), first).take(MAX_EXPONENT as usize).any(|it| it == base)
     }
 
     fn threshold(&mut self, op: Op, x: NodeId) -> NodeId {
