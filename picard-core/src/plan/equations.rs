@@ -208,6 +208,11 @@ impl Equations {
             .filter(|guards| !guards.is_empty())
     }
 
+    /// Whether its switches can make a window in time, within which the time is read or whose edges are searched for.
+    pub(crate) fn has_windows(&self) -> bool {
+        (self.shape.timers > 0 && self.shape.reads_time) || self.windows().is_some()
+    }
+
     /// The components that its outputs and tracked expressions magnify, if there are any.
     pub(crate) fn magnified(&self) -> Option<&Arc<[[u32; 1]]>> {
         Some(&self.magnified_lists()?[0]).filter(|components| !components.is_empty())

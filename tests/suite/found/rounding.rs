@@ -104,3 +104,33 @@ fn the_derivative_of_a_peak_is_not_the_error_of_its_time() {
         }
     }
 }
+
+#[test]
+fn a_flat_topped_bump_is_not_lost_where_its_power_overflows() {
+    for (power, area) in [(4, 1.6), (6, 12.0 / 7.0), (10, 20.0 / 11.0)] {
+        let text = format!("param w; dx/dt = max(1 - ((t - 0.031) / w)^{power}, 0) / w;");
+        for w in picard::logspace(1e-17, 1e-4, 79) {
+            assert_right_or_failed(&problem(&text, 0.05).with("w", w), "x", area, 0.01);
+        }
+    }
+}
+
+#[test]
+fn a_tracked_result_is_not_blurred_by_the_clock() {
+    let shapes = [
+        ("integral(max(1 - u^2, 0)^2 / w)", 16.0 / 15.0),
+        ("mean(max(1 - abs(u), 0) / w)", 20.0),
+        ("integral(if u^2 < 1 { 1 / w } else { 0 })", 2.0),
+        ("max(max(1 - u^2, 0))", 1.0),
+    ];
+    for (shape, right) in shapes {
+        let text = format!("param w; let u = (t - 0.031) / w; dx/dt = 1; track a = {shape};");
+        let bump = problem(&text, 0.05);
+        for w in picard::logspace(2e-13, 2e-4, 37) {
+            assert_right_or_failed(&bump.clone().with("w", w), "a", right, 0.01);
+        }
+        for (target, solver) in adaptive_on_cpu() {
+            assert_ends_at(&target.solve(&solver, bump.clone().with("w", 1e-3)), "a", right, 1e-3);
+        }
+    }
+}

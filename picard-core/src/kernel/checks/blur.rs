@@ -23,11 +23,11 @@ use crate::num::{Mask, Real, Var, each};
 use crate::plan::{Plan, Slots, part};
 
 /// The share of its peak by which a step may blur a component. The noise has margins, so the error is far less.
-const MAX_BLUR: f64 = 0.05;
+pub(crate) const MAX_BLUR: f64 = 0.05;
 /// A step is brief under this share of the span.
 const BRIEF: f64 = 1.0 / 1024.0;
 /// The slope that the ticks leave open blurs a component by at most so many times its change in the last step.
-const CHANGES: f64 = 8.0;
+pub(crate) const CHANGES: f64 = 8.0;
 
 part! {
     pub(crate) struct Blur(n: usize) {
@@ -38,12 +38,13 @@ part! {
 }
 
 impl Blur {
-    /// The check, if the system has a switch on the state, an argument to follow, or timers and a use for the time between them.
+    /// The check, if the system has a switch on the state, an argument to follow, or a window in time.
     pub fn new(builder: &mut Builder, plan: &Plan) -> Option<Self> {
-        let shape = plan.shape();
-        let has_pieces = shape.timers > 0 && shape.reads_time;
-        (shape.guards > shape.triggers || has_pieces || plan.equations.arguments().is_some())
-            .then(|| Self::allocate(builder.allocator, shape.own_states()))
+        let (shape, equations) = (plan.shape(), &plan.equations);
+        (shape.guards > shape.triggers
+            || equations.has_windows()
+            || equations.arguments().is_some())
+        .then(|| Self::allocate(builder.allocator, shape.own_states()))
     }
 
     /// The slots that begin at zero.
@@ -152,6 +153,6 @@ impl Blur {
 }
 
 #[inline(always)]
-fn is_brief<V: Real>(m: impl Machine<V = V>, length: V) -> V::Mask {
+pub(crate) fn is_brief<V: Real>(m: impl Machine<V = V>, length: V) -> V::Mask {
     length.below(m.get(m.layout().rows.span) * BRIEF)
 }

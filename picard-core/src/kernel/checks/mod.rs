@@ -11,7 +11,7 @@
 
 mod arguments;
 mod audit;
-mod blur;
+pub(super) mod blur;
 mod clock;
 pub(super) mod floors;
 mod growth;

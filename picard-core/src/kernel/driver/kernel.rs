@@ -272,6 +272,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             move || {
                 if let Some(events) = self.events {
                     events::refuse_vague_derivatives(m, &events.slots, active);
+                    events::refuse_blurred_tracks(m, &events.slots, active);
                 }
                 if let (Driver::Adaptive(adaptive), Some(noise)) = (&self.driver, self.noise) {
                     let Adaptive { controller, is_explicit, .. } = *adaptive;

@@ -68,7 +68,7 @@ pub(crate) fn evaluate_events<M: Gather>(
                 &routines.watch,
             );
         }
-        EventKind::Rates(along) if shape.guards > 0 => {
+        EventKind::Rates(along) if shape.is_probed() => {
             let at = Context::new(memory, shape, layout, along.time, along.state);
             Stacks::new().run::<ForWatch>(
                 &EvalContext { at, purpose: Rates { along, slots } },
@@ -234,7 +234,14 @@ impl<V: Real, M: Memory<V = V>> EvalPurpose<M> for Rates<'_> {
     }
 }
 
-impl<M: Memory> Watching<M> for Rates<'_> {}
+impl<V: Real, M: Memory<V = V>> Watching<M> for Rates<'_> {
+    #[inline(always)]
+    fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, _]: [Dual<V>; 2]) {
+        if self.slots.probes.point_tracked.count() > 0 {
+            at.memory.set(self.slots.probes.point_tracked.at(track), value.value);
+        }
+    }
+}
 
 struct Reset<'a, M: Memory> {
     layout: &'a Layout,

@@ -6,6 +6,7 @@
 //! fit: a step ends at the next of their times.
 
 mod arrival;
+mod blur;
 mod chebyshev;
 mod crossing;
 mod refresh;
@@ -28,6 +29,7 @@ mod tracking;
 mod window;
 
 pub(super) use arrival::{land, nears_a_when};
+pub(super) use blur::{blur_tracks, refuse_blurred_tracks};
 pub(super) use crossing::{Crossing, cross, note_progress};
 pub(crate) use eval::Probing;
 pub(super) use eval::evaluate_events;

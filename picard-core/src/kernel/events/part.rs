@@ -19,6 +19,8 @@ pub(crate) struct Events {
     pub probed: IndexTable<1>,
     /// The guards that search for windows in time, if there are any.
     pub windows: Option<IndexTable<1>>,
+    /// Whether it has those, or timers and a use for the time between them.
+    pub has_windows: bool,
     /// If there are sensitivities.
     pub jumps: Option<Jumps>,
     /// If there is a mass matrix.
@@ -42,7 +44,15 @@ impl Events {
         let all = || (0..plan.shape().states as u32).map(|i| [i]).collect();
         let probed = IndexTable::new(builder.indices, &watched.cloned().unwrap_or_else(all));
         let windows = plan.equations.windows().map(|it| IndexTable::new(builder.indices, it));
-        Self { slots, probed, windows, jumps, consistency, noise }
+        Self {
+            slots,
+            probed,
+            windows,
+            has_windows: plan.equations.has_windows(),
+            jumps,
+            consistency,
+            noise,
+        }
     }
 
     /// As [`Consistency::restore`], if there is a mass matrix. All through a crossing, that keeps the slope set.

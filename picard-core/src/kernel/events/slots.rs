@@ -11,11 +11,14 @@ use crate::tableau::legendre;
 
 part! {
     /// The state at the probes of a step, and what is followed there.
-    pub(crate) struct ProbeSlots(shape: &Shape, degree: usize) {
+    pub(crate) struct ProbeSlots(shape: &Shape, degree: usize, blurred: usize) {
         carried: Lasting {
             /// The greatest size that each margin, and each tracked expression, has been seen to have.
             pub(super) margin_extent[shape.guards],
             pub(super) tracked_extent[shape.tracks.len()],
+            /// The greatest [blur](super::blur) of each tracked result, and the greatest size that the result has had.
+            pub(super) tracked_blur[blurred],
+            pub(super) result_peak[blurred],
             /// Whether a derivative of each extreme is lost in the tolerance of its expression's.
             pub(super) is_vague[if shape.directions > 0 { shape.own_tracks() } else { 0 }],
         }
@@ -32,6 +35,8 @@ part! {
             pub(super) point_state[shape.states],
             pub(super) point_slope[shape.states],
             pub(super) point_error[shape.states],
+            /// The tracked expressions where the rates of the margins were last measured.
+            pub(super) point_tracked[blurred],
         }
     }
     settings {
@@ -190,11 +195,12 @@ impl EventSlots {
     }
 
     pub(crate) fn allocate(allocator: &mut Allocator, plan: &Plan, degree: usize) -> Self {
+        let blurred = if plan.equations.has_windows() { plan.shape().own_tracks() } else { 0 };
         Self {
             guards: GuardSlots::allocate(allocator, plan.shape().guards, plan.shape().sites > 0),
             whens: WhenSlots::allocate(allocator, plan.shape().whens, plan.shape().has_pulses),
             timers: TimerSlots::allocate(allocator, plan.shape().timers, plan.shape().sites > 0),
-            probes: ProbeSlots::allocate(allocator, plan.shape(), degree),
+            probes: ProbeSlots::allocate(allocator, plan.shape(), degree, blurred),
             firing: plan.spec.firing,
         }
     }

@@ -1,11 +1,12 @@
 //! Windows in time that are only some ticks of the clock wide.
 
 use super::chebyshev::{HALF, NOISE, PROBES};
+use super::eval::{EventEval, EventKind, TangentPoint};
 use super::root::EARLY_WINDOW;
 use super::search::Found;
 use super::slots::{EventSlots, ProbeSlots};
 use crate::kernel::layout::Points;
-use crate::kernel::machine::{DynamicEval, Machine, eval_slopes};
+use crate::kernel::machine::{Machine, eval_slopes};
 use crate::kernel::memory::Access;
 use crate::kernel::time::{tick, time_inside};
 use crate::num::{Int, Mask, Real, Var, looped};
@@ -22,7 +23,7 @@ const STAIRS: f64 = 8.0;
 /// The margin on what one tick makes of the slope between two timers.
 const TICK_MARGIN: f64 = 16.0;
 
-/// The slope that the equations could have had for some time, had the clock been finer.
+/// The slope that the equations could have had for some time, had the clock been finer. The tracked expressions that go with it are in `point_tracked`.
 pub(crate) struct OtherSlope<V: Real> {
     pub slope: Slots,
     /// That time, or 0.
@@ -78,8 +79,8 @@ pub(crate) fn uncertain_time<V: Real>(
 /// Timers place a narrow piece exactly, but what is in it sees the time only in ticks. The other slope is then that a tick later.
 #[inline(always)]
 pub(crate) fn other_slope<V: Real>(
-    m: impl DynamicEval<V = V>,
-    (EventSlots { probes, timers, .. }, windows): (&EventSlots, Option<&IndexTable<1>>),
+    m: impl EventEval<V = V>,
+    (slots @ EventSlots { probes, timers, .. }, windows): (&EventSlots, Option<&IndexTable<1>>),
     [mask, ends_a_piece]: [V::Mask; 2],
     [length, reach]: [V; 2],
 ) -> OtherSlope<V> {
@@ -111,6 +112,11 @@ pub(crate) fn other_slope<V: Real>(
             let unlocked = m.get(layout.path.unlocked);
             m.set_if(hides, layout.path.unlocked, 0.0);
             eval_slopes(m, &point, lanes);
+            if !m.shape().tracks.is_empty() {
+                let Points { time, state, slope: tangent, .. } = point;
+                let along = TangentPoint { time, state, tangent, time_tangent: 0.0 };
+                m.evaluate_events(EventKind::Rates(along), slots, lanes);
+            }
             m.set(layout.path.unlocked, unlocked);
             m.tally(lanes, layout.rows.evaluations, 1.0);
             flip_dips(m, probes, windows, hides);
