@@ -24,11 +24,11 @@
 #[cfg(feature = "mpi")]
 pub use picard_core::Cluster;
 pub use picard_core::{
-    Backend, Closure, Cpu, Declared, Distribution, Ending, Error, Event, Experiment, Fit, Fitted,
-    IntoProblems, Iter, Model, Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity, Sigma,
-    SobolIndex, SobolIndices, Solution, Solvable, SolveError, Solver, Statistics, Stats, Status,
-    StepsByMethod, Stream, Study, Summary, Symbolic, System, Table, Tolerance, Values, Weights,
-    linspace, logspace,
+    Backend, Closure, Cpu, Data, Declared, Distribution, Ending, Error, Event, Experiment, Fit,
+    Fitted, IntoProblems, Iter, Model, Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity,
+    Sigma, SobolIndex, SobolIndices, Solution, Solvable, SolveError, Solver, Statistics, Stats,
+    Status, StepsByMethod, Stream, Study, Summary, Symbolic, System, Table, Tolerance, Values,
+    Weights, linspace, logspace,
 };
 #[cfg(feature = "export")]
 pub use picard_core::{Columns, CsvFormat, Writer};

@@ -35,7 +35,7 @@ pub use io::cluster::Cluster;
 pub use io::export::Writer;
 #[cfg(feature = "export")]
 pub use io::import::{Columns, CsvFormat};
-pub use model::{Error, Named, Status, Table, Values};
+pub use model::{Data, Error, Named, Status, Table, Values};
 pub use num::grid::{linspace, logspace};
 pub use plan::Tolerance;
 pub use study::Distribution;
@@ -44,8 +44,10 @@ pub use tableau::{Nodes, Scheme, Weights};
 /// For the code that `ode!` generates. Nothing here is stable.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::api::system::interpreted_slope;
     pub use crate::cpu::{Inlined, LaneCode};
     pub use crate::model::inlined::slope;
+    pub use crate::model::values::{read_rows, write_rows};
     pub use crate::model::{
         Field, HostPoint, List, Point, Record, RightHandSide, Shape, Site, SlopePoint, Statistic,
         Switches, Tables,
@@ -53,7 +55,7 @@ pub mod __private {
     pub use crate::num::math::*;
     pub use crate::num::{Counter, Int, Mask, Number, Unroll};
     pub use crate::plan::Equations;
-    pub use crate::{__serde_impls as serde_impls, Declared, System, Table, Values};
+    pub use crate::{__serde_impls as serde_impls, Data, Declared, System, Table, Values};
     pub use bytemuck;
     #[cfg(feature = "serde")]
     pub use {
@@ -88,6 +90,7 @@ pub mod __backend {
         TableList, Usage,
     };
     pub use crate::study::{Histogram, Law, Moments, Outcomes, Partial, Share, Survey};
+    pub use picard_lang::Numbers;
 }
 
 /// For the Python package. The facade does not pass it on, and nothing here is stable.

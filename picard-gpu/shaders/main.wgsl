@@ -25,7 +25,7 @@ struct Control {
 }
 
 @group(0) @binding(0) var<uniform> control: Control;
-// The tables of subscripts, which are INDICES numbers, and then the settings.
+// The lists of data and the tables of subscripts, which are LISTS numbers, and then the settings.
 @group(0) @binding(1) var<storage, read> settings: array<real>;
 @group(0) @binding(2) var<storage, read> inputs: array<real>;
 // Each run's slots, interleaved so that neighbouring invocations touch neighbouring addresses.

@@ -83,8 +83,7 @@ impl Dispatcher {
             (Footprint::new(&program, device.adapter.is_software()), program.plan().spec.precision);
         let capacity = capacity(&device, &program, &footprint, budget)?;
         let settings_of = |(place, program): (usize, &Program)| {
-            let indices = program.indices().map(f64::from);
-            let values = Vec::from_iter(indices.chain(program.settings().iter().copied()));
+            let values = Vec::from_iter(program.lists().chain(program.settings().iter().copied()));
             let bytes = values.len() * precision.pick(4, 8);
             let settings =
                 buffer(&device, bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST);

@@ -117,7 +117,13 @@ impl Gpu {
     /// # Errors
     /// If an option is bad, or the system is too large.
     pub fn wgsl<S: Declared>(&self, solver: &Solver) -> Result<String, Error> {
-        self.source(solver, &S::__equations())
+        let unknown = || {
+            Error::Unsupported(
+                "the shader of a system with `data` depends on that; use `wgsl_of` with a `Model`"
+                    .into(),
+            )
+        };
+        self.source(solver, &*S::__known().ok_or_else(unknown)?)
     }
 
     /// As [`Gpu::wgsl`], for a `model`.

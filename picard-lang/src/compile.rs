@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use crate::array::Array;
 use crate::code::Routines;
 use crate::ir::graph::Op;
 use crate::ir::system::{System, Variable, count};
@@ -10,7 +11,7 @@ use crate::mistake::{Result, fail};
 use crate::passes::lower::lower;
 use crate::passes::schedule::{Schedule, schedule};
 use crate::passes::switches::SwitchKind;
-use crate::shape::{Field, List, Shape};
+use crate::shape::{Field, List, Shape, names};
 use crate::syntax::check::check;
 use crate::syntax::lex::lex;
 use crate::syntax::parse;
@@ -30,6 +31,7 @@ pub struct Compiled {
     /// The declarations, for the macro's structs.
     pub parameters: Vec<Variable>,
     pub tables: Vec<Variable>,
+    pub data: Vec<Variable>,
     pub states: Vec<Variable>,
     pub tracked: Vec<Variable>,
     pub outputs: Vec<Variable>,
@@ -37,13 +39,22 @@ pub struct Compiled {
 
 /// Compiles the `body` of the system called `name`. A mistake that has no token of its own is at `whole`.
 pub fn compile(name: &str, body: Rc<[Token]>, whole: Span) -> Result<Compiled> {
+    compile_body(name, body, whole, &[])
+}
+
+fn compile_body(
+    name: &str,
+    body: Rc<[Token]>,
+    whole: Span,
+    data: &[Option<&Array>],
+) -> Result<Compiled> {
     let mut statements = parse::statements(body, whole)?;
     let names = check(whole, &mut statements)?;
-    let mut system = lower(&statements, &names)?;
+    let mut system = lower(&statements, &names, data)?;
     let schedule = schedule(&mut system, whole)?;
     let (shape, routines) = (shape(name, &system, &schedule), Routines::new(&system, &schedule));
-    let System { defaults, parameters, tables, states, tracked, outputs, .. } = system;
-    Ok(Compiled { shape, routines, defaults, parameters, tables, states, tracked, outputs })
+    let System { defaults, parameters, tables, data, states, tracked, outputs, .. } = system;
+    Ok(Compiled { shape, routines, defaults, parameters, tables, data, states, tracked, outputs })
 }
 
 /// Refuses the `text` of a system, at `whole`, if it is too long.
@@ -62,11 +73,16 @@ pub fn check_size(text: &str, whole: Span) -> Result<()> {
 
 /// Compiles a `text` that is the body of the system called `name`, or a whole system with a name of its own.
 pub fn compile_text(name: &str, text: &str) -> Result<Compiled> {
+    compile_with_data(name, text, &[])
+}
+
+/// The same, with the numbers of each of its `data`. If any are not given, only the names and sizes in the result mean something.
+pub fn compile_with_data(name: &str, text: &str, data: &[Option<&Array>]) -> Result<Compiled> {
     check_size(text, Span(0))?;
     let tokens = Rc::<[Token]>::from(lex(text)?);
     match named_system(&tokens)? {
-        Some((name, span, body)) => compile(name, Rc::clone(body), span),
-        None => compile(name, tokens, Span(0)),
+        Some((name, span, body)) => compile_body(name, Rc::clone(body), span, data),
+        None => compile_body(name, tokens, Span(0), data),
     }
 }
 
@@ -110,8 +126,11 @@ fn named_system(tokens: &[Token]) -> Result<Option<Named<'_>>> {
 
 fn shape(name: &str, system: &System, schedule: &Schedule) -> Shape {
     let name_of = |variable: &Variable| Cow::Owned(variable.name.text.clone());
-    let fields = |variables: &[Variable]| {
-        variables.iter().map(|it| Field { name: name_of(it), length: it.length }).collect()
+    let fields = |variables: &[Variable]| -> List<Field> {
+        variables
+            .iter()
+            .map(|it| Field { name: name_of(it), lengths: it.lengths.clone().into() })
+            .collect()
     };
     let (states, parameters) = (count(&system.states), count(&system.parameters));
     let mut has_diagonal = Vec::new();
@@ -138,6 +157,7 @@ fn shape(name: &str, system: &System, schedule: &Schedule) -> Shape {
         state_fields: fields(&system.states),
         parameter_fields: fields(&system.parameters),
         output_fields: fields(&system.outputs),
+        data_fields: fields(&system.data),
         tables: system.tables.iter().map(name_of).collect(),
         sites: schedule.site_count,
         states,
@@ -163,13 +183,16 @@ fn shape(name: &str, system: &System, schedule: &Schedule) -> Shape {
         has_pulses: system.whens.iter().any(|when| is_pulse(when.condition)),
         has_init: !system.inits.is_empty(),
         whens: system.whens.len(),
-        resets: system.whens.iter().any(|when| when.stops || !when.resets.is_empty()),
-        tracks: system
-            .tracked
-            .iter()
+        resets: system.whens.iter().any(|when| when.stop.is_some() || !when.resets.is_empty()),
+        tracks: names(&fields(&system.tracked))
             .zip(&system.tracks)
-            .map(|(it, track)| (name_of(it), track.statistic))
+            .map(|(name, track)| (name.into(), track.statistic))
             .collect(),
+        has_late_tracks: system.tracks.iter().any(|track| track.is_late.is_some()),
+        period: system.period.and_then(|node| match &system.graph.nodes[node].op {
+            Op::Parameter(at) => Some(at.literal()? as usize),
+            _ => Some(schedule.constants[&node]),
+        }),
         uses_time: schedule.uses_time,
         reads_time: schedule.reads_time,
         has_loops: schedule.has_loops,

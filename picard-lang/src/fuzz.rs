@@ -28,6 +28,7 @@ fn accepts(body: &str) -> bool {
 
 const WORDS: &str = "dx dy dt d d1 dself x y t i N p e _ r#fn é param let const state for in when track stop if else \
     fn table output init at every from true f w c round gamma e3 \
+    d2x d2s dt2 d3x ds ds_dt data periodic argmax lyapunov sign A g += -= \
     sum max mean sin pow clamp floor 0 1 2 40 0.5 1e999 2x 9999999999 'a 'a' \"s\" + - * / % ^ ** < <= == != && || ! \
     = ; ; , .. ..= . # $";
 
@@ -47,7 +48,11 @@ const SAMPLE: &str = "const N = 40 ; param p = 2 , q [ N ] = 1 ; state x [ N ] ;
     { sum ( j in 0 ..= i , j != 2 , q [ j ] ^ 2 ) } ; } dy / dt = - y ; when y > 1 { y = 1 ; stop ; } track m = max ( y ) ; \
     table w ; fn f ( a , b ) = a * w ( b ) ; output c [ 2 ] ; for k in 0 .. 2 { output c [ k ] = f ( x [ k ] , t ) ; init x [ k ] = k * p ; } \
     output o = c [ 1 ] ; init y = x [ 1 ] ; at w { y = w ( t ) + o ; } at p { } every 2 from p { y = f ( 1 , y ) ; } \
-    state z , u [ 2 ] ; 0 = z - y ; for k in 0 .. 2 { p * ( du [ k ] / dt - dy / dt ) / 2 = z ; }";
+    state z , u [ 2 ] ; 0 = z - y ; for k in 0 .. 2 { p * ( du [ k ] / dt - dy / dt ) / 2 = z ; } \
+    ( 2 + cos ( s ) ) * d2s / dt2 + d ^ 2b / dt ^ 2 + s = - sign ( ds / dt ) ; d2b / dt2 = - b - d2s / dt2 ; init ds / dt = 1 ; \
+    data A [ N ] [ N ] ; param g [ 2 ] [ 2 ] = [ [ 1 , 2 ] , [ 3 ; 2 ] ] ; periodic p ; track l = lyapunov ( ) from p ; \
+    for k in 0 .. 2 { let h [ k ] = sum ( j in 0 .. N , A [ k ] [ j ] * x [ j ] ) ; track a [ k ] = argmax ( h [ k ] ) from 1 ; } \
+    at w + p { if y > g [ 0 ] [ 1 ] { y += w ( t ) ; } else if s < 0 { stop ; } else { ds / dt -= 1 ; } }";
 
 /// An expression in `x`, `y` and `p`, as text and as its value at 0.7, -1.3 and 2.5.
 fn expressions() -> impl Strategy<Value = (String, f64)> {
@@ -109,7 +114,7 @@ fn lowered(text: &str) -> System {
     let tokens = lex(&format!("param p; dx/dt = {text}; dy/dt = 0;")).unwrap();
     let mut statements = parse::statements(tokens.into(), Span(0)).unwrap();
     let names = check(Span(0), &mut statements).unwrap();
-    crate::passes::lower::lower(&statements, &names).unwrap()
+    crate::passes::lower::lower(&statements, &names, &[]).unwrap()
 }
 
 /// The diagonal entry of `dx/dt = text` at 0.7 if it has any, and a difference quotient there.

@@ -9,6 +9,7 @@
     reason = "the crate is private to Picard, and only what is not plain has a comment"
 )]
 
+mod array;
 pub mod code;
 mod compile;
 pub mod function;
@@ -23,7 +24,8 @@ mod sbml;
 mod shape;
 mod syntax;
 
-pub use compile::{Compiled, MAX_TEXT, check_size, compile, compile_text};
+pub use array::{Array, Numbers};
+pub use compile::{Compiled, MAX_TEXT, check_size, compile, compile_text, compile_with_data};
 pub use ir::index::{Arithmetic, Index};
 pub use ir::system::Variable;
 pub use mistake::Mistake;

@@ -58,33 +58,46 @@ impl<T: PartialEq> PartialEq for List<T> {
 pub struct Field {
     /// The name, as declared.
     pub name: Cow<'static, str>,
-    /// The length, for an array.
-    pub length: Option<usize>,
+    /// The length of each dimension, for an array. The last subscript varies fastest.
+    pub lengths: Cow<'static, [usize]>,
+}
+
+impl Field {
+    /// Its numbers.
+    pub fn size(&self) -> usize {
+        self.lengths.iter().product()
+    }
+}
+
+/// The name of number `place` of what is called `name` and has these `lengths`.
+pub(crate) fn element_name(name: &str, lengths: &[usize], place: usize) -> String {
+    match lengths {
+        [] => name.to_owned(),
+        [_] => format!("{name}[{place}]"),
+        [.., width] => format!("{name}[{}][{}]", place / width, place % width),
+    }
 }
 
 /// The name of each number of `fields`, such as `x` or `mass[2]`.
 pub fn names(fields: &[Field]) -> impl Iterator<Item = String> {
-    fields.iter().flat_map(|field| {
-        (0..field.length.unwrap_or(1)).map(|i| match field.length {
-            Some(_) => format!("{}[{i}]", field.name),
-            None => field.name.to_string(),
-        })
-    })
+    fields
+        .iter()
+        .flat_map(|field| (0..field.size()).map(|k| element_name(&field.name, &field.lengths, k)))
 }
 
 /// The place of the number called `name` among those of `fields`.
 pub fn find_number(fields: &[Field], name: &str) -> Option<usize> {
-    let (name, index) = match name.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
-        Some((array, index)) => (array, Some(index.parse::<usize>().ok()?)),
+    let (name, subscripts) = match name.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
+        Some((array, subscripts)) => (array, Some(subscripts)),
         None => (name, None),
     };
     let at = fields.iter().position(|field| field.name == name)?;
-    let first: usize = fields[..at].iter().map(|field| field.length.unwrap_or(1)).sum();
-    match (index, fields[at].length) {
-        (None, None) => Some(first),
-        (Some(index), Some(length)) if index < length => Some(first + index),
-        _ => None,
+    let (mut subscripts, mut place) = (subscripts.into_iter().flat_map(|it| it.split("][")), 0);
+    for &length in fields[at].lengths.iter() {
+        place =
+            place * length + subscripts.next()?.parse::<usize>().ok().filter(|&it| it < length)?;
     }
+    subscripts.next().is_none().then(|| place + fields[..at].iter().map(Field::size).sum::<usize>())
 }
 
 /// What a `track` statement computes.
@@ -94,6 +107,11 @@ pub enum Statistic {
     Max,
     /// The least value.
     Min,
+    /// The first time of the greatest value, and that of the least.
+    ArgMax,
+    ArgMin,
+    /// The largest Lyapunov exponent.
+    Lyapunov,
     /// The integral divided by the time.
     Mean,
     /// The integral over time.
@@ -115,6 +133,8 @@ pub struct Shape {
     pub parameter_fields: List<Field>,
     /// The fields of the outputs.
     pub output_fields: List<Field>,
+    /// The arrays of `data`.
+    pub data_fields: List<Field>,
     /// The names of the tables.
     pub tables: List<Cow<'static, str>>,
     /// The places where they are called.
@@ -162,6 +182,10 @@ pub struct Shape {
     pub resets: bool,
     /// `track` statements.
     pub tracks: List<(Cow<'static, str>, Statistic)>,
+    /// Whether any of them has a start of its own.
+    pub has_late_tracks: bool,
+    /// The constant that is the period of a `periodic`.
+    pub period: Option<usize>,
     /// Whether anything may depend on the independent variable.
     pub uses_time: bool,
     /// Whether anything but a timer does.
@@ -201,6 +225,7 @@ impl Shape {
         let flags = |it: &Self| {
             [
                 it.has_pulses,
+                it.has_late_tracks,
                 it.resets,
                 it.uses_time,
                 it.reads_time,
@@ -211,6 +236,7 @@ impl Shape {
         };
         counts(self) == counts(other)
             && flags(self) == flags(other)
+            && self.period == other.period
             && (&self.blocks, &self.second_order) == (&other.blocks, &other.second_order)
             && (&self.jacobian_diagonal, &self.mass) == (&other.jacobian_diagonal, &other.mass)
     }
@@ -235,19 +261,24 @@ impl Shape {
 
     /// The numbers among the outputs.
     pub fn outputs(&self) -> usize {
-        self.output_fields.iter().map(|field| field.length.unwrap_or(1)).sum()
+        self.output_fields.iter().map(Field::size).sum()
+    }
+
+    /// Whether a `track` is of the Lyapunov exponent. The last of the directions is then its tangent.
+    pub fn has_tangent(&self) -> bool {
+        self.tracks.iter().any(|track| track.1 == Statistic::Lyapunov)
     }
 
     /// Whether the problem alone tells what the samples at its start are.
     #[inline]
     pub const fn has_plain_start(&self) -> bool {
-        !self.has_pulses && self.directions == 0 && !self.is_implicit()
+        !self.has_pulses && self.directions == 0 && !self.is_implicit() && self.period.is_none()
     }
 
-    /// Whether there are any switches, `when`s or `track`s.
+    /// Whether there are any switches, `when`s or `track`s, or a `periodic`.
     #[inline]
     pub const fn is_watched(&self) -> bool {
-        self.is_probed() || self.timers > 0 || self.whens > 0
+        self.is_probed() || self.timers > 0 || self.whens > 0 || self.period.is_some()
     }
 
     /// Whether anything has to be followed between the ends of a step.
@@ -278,6 +309,7 @@ impl Shape {
             && (self.timers > 0 || !self.has_pulses)
             && self.kinks_with_poles <= self.kinks
             && self.directions == 0
+            && self.period.is_none_or(|k| k < self.constants)
             && self.mass.is_sorted()
             && self.mass.iter().all(|&[i, j, k]| i.max(j) < self.states && k < self.constants)
             && !self.tracks.iter().any(|track| matches!(track.1, Statistic::AtExtreme(_)))
@@ -290,9 +322,21 @@ impl Statistic {
     #[inline]
     pub fn sign(self) -> Option<f64> {
         match self {
-            Self::Max => Some(1.0),
-            Self::Min => Some(-1.0),
-            Self::Mean | Self::Integral | Self::AtExtreme(_) => None,
+            Self::Max | Self::ArgMax => Some(1.0),
+            Self::Min | Self::ArgMin => Some(-1.0),
+            Self::Mean | Self::Integral | Self::Lyapunov | Self::AtExtreme(_) => None,
         }
+    }
+
+    /// Whether its result is the time of an extreme.
+    #[inline]
+    pub fn is_time(self) -> bool {
+        matches!(self, Self::ArgMax | Self::ArgMin)
+    }
+
+    /// Whether its expression is integrated.
+    #[inline]
+    pub fn is_integral(self) -> bool {
+        matches!(self, Self::Mean | Self::Integral)
     }
 }

@@ -204,13 +204,12 @@ fn events_are_found_at_any_time_scale() {
 }
 
 #[test]
-fn sliding_is_called_chatter() {
+fn motion_along_a_jump_slides() {
     for (target, solver) in adaptive() {
         for level in [0.0, 300.0] {
             let run =
-                target.attempt(&solver, Problem::new(Sliding { level }, [level + 1.0], (0.0, 2.0)));
-            assert!(run.status() == Status::Chatter && run.stats().steps < 100, "{run:?}");
-            assert_close(run.end_time(), 1.0, (1.0 + level) * target.tolerance());
+                target.solve(&solver, Problem::new(Sliding { level }, [level + 1.0], (0.0, 2.0)));
+            assert!(error(run.last(), &[level]) < 1e-15 && run.stats().steps < 10, "{run:?}");
         }
     }
 }

@@ -34,6 +34,12 @@ pub struct Blueprint<'a> {
 }
 
 impl Blueprint<'_> {
+    /// Whether a device can make the runs. It has no lists of `data` for that, and gives no run a tangent.
+    pub fn suits_a_device(&self) -> bool {
+        let plan = self.program.plan();
+        plan.equations.lists().is_empty() && plan.shape().directions == 0
+    }
+
     /// The parameters and then the starts at a grid `point`, before any draw or `init`.
     pub fn point_row(&self, point: usize) -> Vec<f64> {
         let (design, mut row) =
@@ -113,8 +119,8 @@ impl Blueprint<'_> {
         rounds.iter().for_each(|code| Stacks::new().run::<ForHost>(point, code));
     }
 
-    /// The result of track `k`, given its part of [`Blueprint::times`] and each number of a run's `results`.
-    pub fn tracked<N: Number>(&self, k: usize, span: [N; 3], results: impl Fn(usize) -> N) -> N {
+    /// The result of track `k`, given its part of [`Blueprint::times`] with the first time after that, and each number of a run's `results`.
+    pub fn tracked<N: Number>(&self, k: usize, span: [N; 4], results: impl Fn(usize) -> N) -> N {
         let plan = self.program.plan();
         tracked_value(plan, k, span, &|slots, k| results(slots.within(plan.results()).start + k))
     }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::problem::{Problem, ProblemRow, Solvable};
 use super::symbolic::Symbolic;
 use crate::model::record::find;
-use crate::model::{Definition, Error, Shape, Table, find_number, names};
+use crate::model::{Data, Definition, Error, Field, Shape, Table, find_number, names};
 use crate::plan::{Direction, Equations, direction_named};
 
 /// A system that is given as text while the program runs, in the language of `ode!`.
@@ -45,6 +45,20 @@ impl Model {
         Ok(Self(Arc::new(Equations::new(definition))))
     }
 
+    /// The model with these numbers for its `data` called `name`. It is compiled again for them.
+    ///
+    /// # Errors
+    /// If it has no such `data`, that has other lengths, or the numbers put a subscript out of range.
+    pub fn with_data(&self, name: &str, data: Data) -> Result<Self, Error> {
+        let (definition, what) = (self.definition(), format!("the data of {}", self.shape().name));
+        let mut all = definition.data.clone();
+        all[find(name, &self.data(), &what).map_err(Error::Data)?] = Some(data);
+        let definition = definition
+            .with_data(all)
+            .map_err(|mistake| Error::Data(mistake.in_text(&definition.text)))?;
+        Ok(Self(Arc::new(Equations::new(definition))))
+    }
+
     pub(super) fn definition(&self) -> &Definition {
         self.0.definition().expect("a model is made of one")
     }
@@ -59,15 +73,27 @@ impl Model {
         direction_named(shape, name).map_err(|mistake| {
             if shape.tables.iter().any(|table| table == name) {
                 format!("`{name}` is a table; give it by `with_table`")
-            } else if direction_named(shape, &format!("{name}[0]")).is_ok() {
-                format!(
-                    "`{name}` is an array; give it by `with_array`, or name an element, as in `{name}[0]`"
-                )
+            } else if shape.data_fields.iter().any(|field| name.split('[').next() == Some(&field.name)) {
+                format!("`{name}` is data, which all runs share; give it by the model's `with_data`")
+            } else if let Some(first) = self.elements(name).first() {
+                format!("`{name}` is an array; give it by `with_array`, or name an element, as in `{first}`")
             } else if find_number(&shape.output_fields, &shape.spelling(name.trim_start_matches("start."))).is_some() {
                 format!("`{name}` is computed from other values; give those")
             } else {
                 mistake
             }
+        })
+    }
+
+    /// The names of the elements of the array of parameters or starts called `name`.
+    pub(super) fn elements(&self, name: &str) -> Vec<String> {
+        let (fields, bare) = match name.strip_prefix("start.") {
+            Some(state) => (&self.shape().state_fields, state),
+            None => (&self.shape().parameter_fields, name.trim_start_matches("param.")),
+        };
+        let own = fields.iter().find(|field| field.name == bare && !field.lengths.is_empty());
+        own.map_or(Vec::new(), |field| {
+            names(&[Field { name: name.to_owned().into(), ..field.clone() }]).collect()
         })
     }
 
@@ -101,9 +127,14 @@ impl Model {
     pub fn tables(&self) -> Vec<String> {
         self.shape().tables.iter().map(|name| name.to_string()).collect()
     }
+
+    /// The names of the arrays of `data`.
+    pub fn data(&self) -> Vec<String> {
+        self.shape().data_fields.iter().map(|field| field.name.to_string()).collect()
+    }
 }
 
-/// Prints its text, which parses to the same model.
+/// Prints its text, which parses to the same model but for its data.
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.definition().text)
@@ -116,10 +147,10 @@ impl fmt::Debug for Model {
     }
 }
 
-/// Models are equal if their texts are.
+/// Models are equal if their texts and their data are.
 impl PartialEq for Model {
     fn eq(&self, other: &Self) -> bool {
-        self.definition().text == other.definition().text
+        self.definition().is(other.definition())
     }
 }
 
@@ -155,27 +186,25 @@ impl Problem<Model> {
         self
     }
 
-    /// The problem with other `values` for all of an array, as in `"mass"` and `"start.x"`.
+    /// The problem with other `values` for all of an array, as in `"mass"` and `"start.x"`. One of two dimensions takes them row by row.
     #[must_use]
     pub fn with_array(
         mut self,
         name: &str,
         values: impl IntoIterator<Item = impl std::borrow::Borrow<f64>>,
     ) -> Self {
+        let (elements, mut values) = (self.system().elements(name), values.into_iter());
         let mut count = 0;
-        for value in values {
-            self = self.with(&format!("{name}[{count}]"), *value.borrow());
-            count += 1;
-            if self.start.mistake.is_some() {
-                return self;
-            }
+        for (element, value) in elements.iter().zip(&mut values) {
+            (self, count) = (self.with(element, *value.borrow()), count + 1);
         }
-        if count == 0 || direction_named(self.system().shape(), &format!("{name}[{count}]")).is_ok()
-        {
-            self.start.mistake.get_or_insert(
-                format!("`{name}` has more elements than the {count} given; give a value for each")
-                    .into(),
-            );
+        if count < elements.len() {
+            let mistake =
+                format!("`{name}` has more elements than the {count} given; give a value for each");
+            self.start.mistake.get_or_insert(mistake.into());
+        } else if elements.is_empty() || values.next().is_some() {
+            // There is no such element, and its error says why.
+            self = self.with(&format!("{name}[{count}]"), 0.0);
         }
         self
     }
@@ -253,6 +282,11 @@ impl Solvable for Model {
             mistake.to_string()
         } else if !model.0.are(equations) {
             "the problems are of different models; solve those of each model together".to_owned()
+        } else if let Some(k) = model.definition().data.iter().position(Option::is_none) {
+            format!(
+                "the data `{}` of {name} has no numbers; give them by the model's `with_data`",
+                model.data()[k]
+            )
         } else if let Some(k) = model.definition().defaults.iter().enumerate().position(is_missing)
         {
             format!(

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::{self, Debug};
 
-use super::system::System;
+use super::system::{System, equations_with_data};
 use crate::cpu::LaneCode;
 use crate::model::{Error, Table, Values};
 use crate::plan::{Batch, Equations, Plan, Problems, Times};
@@ -55,7 +55,7 @@ impl<S: System> Problem<S> {
     ) -> Self {
         let mut start: S::State = bytemuck::Zeroable::zeroed();
         if S::SHAPE.has_init
-            && let Some(definition) = S::__equations().definition()
+            && let Some(definition) = system.__equations_of().definition()
         {
             let mut parameters =
                 smallvec::SmallVec::<[f64; 32]>::from_elem(0.0, S::SHAPE.parameters);
@@ -136,6 +136,12 @@ pub trait Solvable: Clone + Send + Sync {
     #[doc(hidden)]
     fn __known() -> Option<Cow<'static, Equations>>;
 
+    /// The same, but for their data.
+    #[doc(hidden)]
+    fn __bare() -> Option<Cow<'static, Equations>> {
+        None
+    }
+
     #[doc(hidden)]
     fn __equations_of(&self) -> Cow<'_, Equations>;
 
@@ -182,11 +188,37 @@ impl<S: System> Solvable for S {
     const MAY_HAVE_TABLES: bool = !S::SHAPE.tables.is_empty();
 
     fn __known() -> Option<Cow<'static, Equations>> {
+        S::SHAPE.data_fields.is_empty().then(S::__equations)
+    }
+
+    fn __bare() -> Option<Cow<'static, Equations>> {
         Some(S::__equations())
     }
 
+    /// Where its data does not fit, `__check` says so.
     fn __equations_of(&self) -> Cow<'_, Equations> {
-        S::__equations()
+        equations_with_data(self).unwrap_or_else(|_| S::__equations())
+    }
+
+    #[inline]
+    fn __check(
+        problem: &Problem<S>,
+        equations: &Equations,
+        _: &dyn Fn(usize) -> bool,
+    ) -> Result<(), Error> {
+        if S::SHAPE.data_fields.is_empty() {
+            return Ok(());
+        }
+        let (own, planned) =
+            (problem.system().__data(), equations.definition().into_iter().flat_map(|it| &it.data));
+        if own.into_iter().map(Some).eq(planned.map(Option::as_ref)) {
+            return Ok(());
+        }
+        equations_with_data(problem.system())?;
+        Err(Error::Data(format!(
+            "the problems of {} differ in their `data`; solve those of each together, or make it a `param`",
+            S::SHAPE.name
+        )))
     }
 
     #[inline]
@@ -215,7 +247,10 @@ impl<S: System> Solvable for S {
 pub(crate) fn equations_of<'a, S: Solvable + 'a>(
     first: impl FnOnce() -> Option<&'a Problem<S>>,
 ) -> Option<Equations> {
-    S::__known().or_else(|| Some(first()?.system().__equations_of())).map(Cow::into_owned)
+    S::__known()
+        .or_else(|| Some(first()?.system().__equations_of()))
+        .or_else(|| S::__bare())
+        .map(Cow::into_owned)
 }
 
 /// A problem as numbers, whatever its system.

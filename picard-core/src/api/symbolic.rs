@@ -31,8 +31,11 @@ pub trait Symbolic: Solvable + 'static {
 }
 
 impl<S: Declared> Symbolic for S {
-    fn __problem(_: &Equations, row: ProblemRow) -> Problem<S> {
-        let system = <S as Record>::__assemble(&row.parameters, &row.tables);
+    fn __problem(equations: &Equations, row: ProblemRow) -> Problem<S> {
+        let data = Vec::from_iter(
+            equations.definition().into_iter().flat_map(|it| it.data.iter().flatten().cloned()),
+        );
+        let system = <S as Record>::__assemble(&row.parameters, &row.tables, &data);
         let mut problem =
             Problem::assemble(system, S::State::read(&row.start), row.span, row.uses_init);
         row.overridden.iter().for_each(|&i| problem.note_override(i));

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use bytemuck::Pod;
 
 use crate::cpu::LaneCode;
-use crate::model::{Record, Shape, Table, Values};
+use crate::model::{Data, Error, Record, Shape, Table, Values, record};
 use crate::plan::Equations;
 
 /// A system of differential equations that is a type: one declared with `ode!`, or a [`Closure`](crate::Closure).
@@ -43,6 +43,31 @@ pub trait System: Clone + Send + Sync {
     fn __tables(&self) -> Vec<&Table> {
         Vec::new()
     }
+
+    #[doc(hidden)]
+    fn __data(&self) -> Vec<&Data> {
+        Vec::new()
+    }
+}
+
+/// The equations of `system` with its data, unless that does not fit them.
+pub(super) fn equations_with_data<S: System>(system: &S) -> Result<Cow<'static, Equations>, Error> {
+    match S::SHAPE.data_fields.is_empty() {
+        true => Ok(S::__equations()),
+        false => S::__equations().with_data(&system.__data()).map(Cow::Owned).map_err(Error::Data),
+    }
+}
+
+/// [`System::slope`] for a system with data. It is NaN if that does not fit.
+pub fn interpreted_slope<S: Declared>(system: &S, time: f64, state: S::State) -> S::State {
+    let mut values = state.to_vec();
+    match equations_with_data(system).ok().as_deref().and_then(Equations::definition) {
+        Some(definition) => {
+            definition.slope((record::numbers(system), &system.__tables()), time, &mut values)
+        }
+        None => values.fill(f64::NAN),
+    }
+    S::State::read(&values)
 }
 
 /// A system declared with `ode!`.

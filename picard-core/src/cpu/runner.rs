@@ -362,20 +362,25 @@ fn single<V: Vector>(
                     path.clear();
                 }
                 let mut steps = read(rows.steps.number(0, 0));
-                let mut note =
-                    || path.extend(rows.elapsed.range().chain(rows.state.range()).map(read));
+                let note = |path: &mut Vec<f64>| {
+                    path.extend(rows.elapsed.range().chain(rows.state.range()).map(read))
+                };
                 if assignment.fresh {
-                    note();
+                    note(path);
                 }
                 let mut checks = (1..=assignment.check_interval()).rev().cycle();
                 while kernel.running().any().is_some() {
                     if checks.next() == Some(1) && assignment.is_cancelled() {
                         break;
                     }
+                    let was_settling = kernel.settling().any().is_some();
                     processor.advance(&kernel, packed);
-                    if read(rows.steps.number(0, 0)) > steps {
-                        steps += 1.0;
-                        note();
+                    if was_settling {
+                        path.clear();
+                    }
+                    if was_settling || read(rows.steps.number(0, 0)) > steps {
+                        steps = read(rows.steps.number(0, 0));
+                        note(path);
                     }
                 }
             },

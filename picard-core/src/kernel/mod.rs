@@ -39,6 +39,7 @@ mod relay;
 mod steady;
 mod steppers;
 
+mod periodic;
 mod program;
 
 mod driver;

@@ -13,6 +13,7 @@ use super::linear::Linearized;
 use super::machine::Machine;
 use super::memory::{Gather, IntOf, MaskOf};
 use super::output::Samples;
+use super::periodic::Periodic;
 use super::relay::{Handover, RelaySlots};
 use super::steady::Steady;
 use super::steppers::{CollocationSlots, RadauSlots, SeriesParts, Uniform};
@@ -82,6 +83,7 @@ pub(super) struct Parts {
     pub samples: Option<Samples>,
     pub consistency: Option<Arc<Consistency>>,
     pub steady: Option<Steady>,
+    pub periodic: Option<Periodic>,
     /// If the method is adaptive.
     pub noise: Option<Arc<Noise>>,
     /// If it is, and the equations can hide a pulse or a pole.
@@ -105,7 +107,7 @@ impl Parts {
         log: &'a mut [Region],
     ) -> (Self, Allocator<'a>) {
         let (shape, precision, nodes) = (plan.shape(), plan.spec.precision, plan.spec.nodes);
-        let mut indices = IndexTables::new();
+        let mut indices = IndexTables::after(plan.equations.lists());
         let (layout, method, mut allocator) = match &plan.method {
             Method::Collocation(options) => {
                 let (CollocationParts { layout, controller, stepper, .. }, allocator) =
@@ -181,6 +183,7 @@ impl Parts {
         }
         let events = (noise.clone().filter(|_| is_watched))
             .map(|noise| Events::new(builder, plan, &layout, (consistency.clone(), noise)));
+        let periodic = Periodic::new(builder, plan, &layout);
         let has_nodes = plan.spec.method != MethodKind::Series && plan.purpose.is_on_cpu();
         let slopes = plan.sensitivities.as_ref().map(|it| {
             PlacedProcedure::for_columns(
@@ -202,6 +205,7 @@ impl Parts {
                 samples,
                 consistency,
                 steady,
+                periodic,
                 noise,
                 arguments,
                 blur,
@@ -239,6 +243,7 @@ impl Program {
             shared.extend([controller.carried, slots.carried]);
             shared.extend(events.iter().flat_map(|events| events.slots.carried()));
             shared.extend(parts.steady.iter().map(Steady::carried));
+            shared.extend(parts.periodic.iter().map(Periodic::carried));
             shared.extend(parts.blur.iter().map(Blur::carried));
         }
         Self { plan, parts, size, regions, settings, shared, others: Default::default() }
@@ -366,9 +371,10 @@ impl Program {
         &self.settings
     }
 
-    /// The tables of subscripts that all runs share, one after another.
-    pub fn indices(&self) -> impl Iterator<Item = u32> {
-        self.parts.indices.iter().flat_map(|table| table.numbers()).copied()
+    /// The lists of `data` and the tables of subscripts that all runs share, one after another.
+    pub fn lists(&self) -> impl Iterator<Item = f64> {
+        let data = self.plan.equations.lists().iter().flat_map(|list| &*list.values);
+        data.copied().chain(self.parts.indices.numbers().map(f64::from))
     }
 
     /// All slots and settings, in the order of their places.

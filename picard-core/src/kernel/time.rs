@@ -82,6 +82,15 @@ pub(super) fn instant_width<V: Real>(m: impl Machine<V = V>, elapsed: V) -> V {
     }
 }
 
+/// The lanes in which `track` number `k` counts.
+#[inline(always)]
+pub(super) fn is_tracking<V: Real>(m: impl Machine<V = V>, k: impl Into<V::Int>) -> V::Mask {
+    match m.shape().has_late_tracks {
+        true => is_recording(m) & !m.is_set(m.layout().rows.is_waiting.at(k.into())),
+        false => is_recording(m),
+    }
+}
+
 /// The lanes that have reached the time from which to track and record.
 #[inline(always)]
 pub(super) fn is_recording<V: Real>(m: impl Machine<V = V>) -> V::Mask {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use picard_lang::code::Routines;
 #[cfg(feature = "sbml")]
 use picard_lang::compile_sbml;
-use picard_lang::{Compiled, Mistake, Shape, compile_text};
+use picard_lang::{Compiled, Mistake, Shape, compile_text, compile_with_data};
 
+use super::data::Data;
 use super::host::{Plain, cells};
 use super::table::Table;
 
@@ -18,6 +19,8 @@ pub struct Definition {
     pub(crate) routines: Routines,
     /// The default of each number among the parameters, if it has one.
     pub(crate) defaults: Vec<Option<f64>>,
+    /// What each `data` has been given. Until all have been, the code means nothing.
+    pub(crate) data: Vec<Option<Data>>,
 }
 
 impl Definition {
@@ -28,7 +31,26 @@ impl Definition {
                 true => compile_sbml(name, text)?,
                 false => (text.to_owned(), compile_text(name, text)?),
             };
-        Ok(Self { text, shape: Arc::new(shape), routines, defaults })
+        Ok(Self {
+            text,
+            data: vec![None; shape.data_fields.len()],
+            shape: Arc::new(shape),
+            routines,
+            defaults,
+        })
+    }
+
+    /// The same system with other `data`.
+    pub(crate) fn with_data(&self, data: Vec<Option<Data>>) -> Result<Self, Mistake> {
+        let arrays = Vec::from_iter(data.iter().map(|it| it.as_ref().map(Data::array)));
+        let Compiled { shape, routines, defaults, .. } =
+            compile_with_data(&self.shape.name, &self.text, &arrays)?;
+        Ok(Self { text: self.text.clone(), shape: Arc::new(shape), routines, defaults, data })
+    }
+
+    /// Whether it is the same system as `other`, with the same data.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        self.text == other.text && self.data == other.data
     }
 
     /// Sets `start` to what the `init`s give at `time`, for a run with these `parameters` and `tables`. The components that are

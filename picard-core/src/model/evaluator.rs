@@ -3,7 +3,7 @@
 //! On the GPU's symbols, this prints the code as part of a shader, with its loops.
 
 use picard_lang::code::{self, Code, Instruction, Negated, Request, Reset, Value};
-use picard_lang::{Arithmetic, Index};
+use picard_lang::{Arithmetic, Index, Numbers};
 use smallvec::SmallVec;
 
 use super::points::{
@@ -32,10 +32,14 @@ pub(super) fn subscript<I: Int>(index: &Index, counters: &[I]) -> I {
             Arithmetic::Equals => a.equals(b),
         }
     }
+    fn look_up<I: Int>((list, place): &(Numbers, Index), counters: &[I]) -> I {
+        subscript(place, counters).item_of(list)
+    }
     match index {
         Index::Literal(value) => I::of(*value as i32),
         Index::Counter(depth) => counters[*depth],
         Index::Binary(operation, sides) => compute(*operation, sides, counters),
+        Index::Listed(item) => look_up(item, counters),
     }
 }
 
@@ -95,6 +99,7 @@ impl<P: Point> Stacks<P> {
             Instruction::Count(ref at) => P::N::count(self.index(at)),
             Instruction::Constant(ref at) => point.constant(self.index(at)),
             Instruction::State(ref at) => point.state(self.index(at)),
+            Instruction::Listed(ref item) => P::N::item(&item.0, self.index(&item.1)),
             Instruction::Negate(a) => -n[a],
             Instruction::Add(a, b) => n[a] + n[b],
             Instruction::Subtract(a, b) => n[a] - n[b],
@@ -206,6 +211,8 @@ impl<P: Switches> Stacks<P> {
                 point.remainder(n[x], n[y], n[whole], timed)
             }
             Request::LookUp { ref site, x, timed } => point.look_up(self.site(site), n[x], timed),
+            Request::TableSlope { ref site, x } => point.table_slope(self.site(site), n[x]),
+            Request::Side { ref guard, gap } => point.side(self.index(guard), n[gap]),
             _ => misplaced(request),
         };
         self.numbers.push(number);
@@ -234,6 +241,13 @@ impl<P: WatchPoint> Role<P> for ForWatch {
     fn answer(stacks: &mut Stacks<P>, point: &P, request: &Request) {
         match *request {
             Request::Pulse { ref timer } => stacks.truths.push(point.pulse(stacks.index(timer))),
+            Request::Contact { ref guard, values: [a, b, c, d, e], component } => {
+                let n = &stacks.numbers[..];
+                let side =
+                    point.contact(stacks.index(guard), [n[a], n[b], n[c], n[d], n[e]], component);
+                stacks.numbers.push(side);
+            }
+            Request::SetLate(k, holds) => point.set_late(k.into(), stacks.truths[holds]),
             Request::SetCondition(k, holds) => point.set_condition(k.into(), stacks.truths[holds]),
             Request::SetTracked { track, value, size } => {
                 point.set_tracked(track.into(), stacks.numbers[value], stacks.numbers[size])
@@ -307,7 +321,7 @@ impl<P: ResetPoint> Role<P> for ForReset {
 #[inline(always)]
 pub(crate) fn reset<P: ResetPoint>(point: &P, resets: &[Reset]) {
     let mut stacks = Stacks::new();
-    for (k, Reset { code, values, may_turn, releases, stops }) in resets.iter().enumerate() {
+    for (k, Reset { code, values, may_turn, releases, stop }) in resets.iter().enumerate() {
         let fired = point.fired(k.into());
         if let Some(_scope) = fired.any() {
             stacks.run::<ForReset>(point, code);
@@ -320,8 +334,8 @@ pub(crate) fn reset<P: ResetPoint>(point: &P, resets: &[Reset]) {
             if let Some(guard) = releases {
                 point.release(fired, stacks.index(guard));
             }
-            if *stops {
-                point.stop(fired);
+            if let Some(holds) = *stop {
+                point.stop(fired & stacks.truths[holds]);
             }
         }
     }

@@ -4,9 +4,12 @@ use std::cell::Cell;
 
 use picard_lang::Shape;
 
+use super::definition::Definition;
+use super::evaluator::{ForSlopes, Stacks};
 use super::host::{Plain, cells};
 use super::points::{HostPoint, Point, Site, SlopePoint, Switches, Tables};
 use super::record::Record;
+use super::table::Table;
 use super::values::Values;
 use crate::num::Counter;
 use crate::num::math::Elementary;
@@ -60,6 +63,28 @@ pub fn slope<R: RightHandSide, P: Record, S: Values, const ROOM: usize>(
     R::forcing(&Unlocked { plain: Plain { results: forcings, ..plain }, forcings });
     blocks::<R>(&Unlocked { plain: Plain { results: cells(slopes), ..plain }, forcings }, None);
     S::read(slopes)
+}
+
+impl Definition {
+    /// As [`slope`], by its own code, for a system with these `parameters` and `tables`. The result takes the place of the `state`.
+    pub(crate) fn slope(
+        &self,
+        (parameters, tables): (Vec<f64>, &[&Table]),
+        time: f64,
+        state: &mut [f64],
+    ) {
+        let (mut constants, mut forcings, mut given) =
+            (parameters, vec![0.0; self.shape.forcings], state.to_vec());
+        constants.resize(self.shape.constants, 0.0);
+        let (constants, forcings) = (cells(&mut constants), cells(&mut forcings));
+        let plain = Plain { time, state: cells(&mut given), constants, results: constants, tables };
+        plain.run(&self.routines.constants);
+        let slopes = self.routines.slopes.iter().zip([cells(state); 3]);
+        for (code, results) in [(&self.routines.forcing, forcings)].into_iter().chain(slopes) {
+            Stacks::new()
+                .run::<ForSlopes>(&Unlocked { plain: Plain { results, ..plain }, forcings }, code);
+        }
+    }
 }
 
 /// A point of plain numbers at which each switch follows its argument.
@@ -120,6 +145,17 @@ impl Switches for Unlocked<'_> {
     #[inline]
     fn look_up(&self, site: Site<Counter>, x: f64, _: bool) -> f64 {
         self.plain.interpolate(site.table, x)
+    }
+
+    /// Only motion that slides has a use for it.
+    #[inline]
+    fn table_slope(&self, _: Site<Counter>, _: f64) -> f64 {
+        0.0
+    }
+
+    #[inline]
+    fn side(&self, _: Counter, gap: f64) -> f64 {
+        f64::from(gap > 0.0) - f64::from(gap < 0.0)
     }
 }
 

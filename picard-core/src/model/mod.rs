@@ -1,5 +1,6 @@
 //! What a system is to the solvers, and how solving one can end.
 
+mod data;
 mod definition;
 mod error;
 pub(crate) mod evaluator;
@@ -10,8 +11,9 @@ pub(crate) mod record;
 mod status;
 mod table;
 mod tape;
-mod values;
+pub(crate) mod values;
 
+pub use data::Data;
 pub use definition::Definition;
 pub use error::Error;
 pub(crate) use host::Plain;

@@ -10,6 +10,8 @@
 //! A table is called at a *site*, whose *piece* between two knots is locked likewise: by two guards or a
 //! timer. A *pulse* is a timer that holds only at the instants of an `at` or an `every`.
 //!
+//! A *contact* is a threshold on which the motion can slide. It is two guards as well, whose switch state is its *side*.
+//!
 //! Nothing here is trusted: a point checks each subscript against the [`Shape`](picard_lang::Shape), and panics on one
 //! that is out of range. Those of `ode!` never are, and for literals the check costs nothing.
 
@@ -58,6 +60,10 @@ pub trait Switches: Point {
     fn knot(&self, guard: Self::I, site: Site<Self::I>, x: Self::N, size: Self::N);
     /// The value at `x` of the piece at `site`, which guards or a `timed` knot have locked.
     fn look_up(&self, site: Site<Self::I>, x: Self::N, timed: bool) -> Self::N;
+    /// The derivative of that by `x`.
+    fn table_slope(&self, site: Site<Self::I>, x: Self::N) -> Self::N;
+    /// Guards `guard` and `guard + 1`: the side of a contact that has this `gap`.
+    fn side(&self, guard: Self::I, gap: Self::N) -> Self::N;
 }
 
 /// A point for the timers.
@@ -90,6 +96,15 @@ pub trait SlopePoint: Switches {
 pub trait WatchPoint: Switches {
     /// Whether pulse `timer` holds.
     fn pulse(&self, timer: Self::I) -> Self::M;
+    /// As [`Switches::side`], with the `values` and the `component` of a [`Request::Contact`](picard_lang::code::Request::Contact).
+    fn contact(
+        &self,
+        guard: Self::I,
+        values: [Self::N; 5],
+        component: Option<(usize, bool)>,
+    ) -> Self::N;
+    /// Stores whether the time has reached the start of `track` number `k`. That comes before its expression.
+    fn set_late(&self, k: Self::I, holds: Self::M);
     /// Stores whether the condition of `when` number `k` holds.
     fn set_condition(&self, k: Self::I, holds: Self::M);
     /// Stores the expression of `track` number `k`, and the size of its terms.

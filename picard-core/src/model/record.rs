@@ -2,6 +2,7 @@
 
 use picard_lang::{Field, names};
 
+use super::data::Data;
 use super::error::Error;
 use super::table::Table;
 use super::values::Values;
@@ -14,17 +15,21 @@ pub trait Record: Clone {
     const __FIELDS: &'static [Field];
     /// The names of its tables.
     const __TABLES: &'static [&'static str];
+    /// The names of its arrays of data.
+    const __DATA: &'static [&'static str];
 
-    /// The one with these numbers and tables.
-    fn __assemble(numbers: &[f64], tables: &[Table]) -> Self;
+    /// The one with these numbers, tables and data.
+    fn __assemble(numbers: &[f64], tables: &[Table], data: &[Data]) -> Self;
     /// Writes its numbers.
     fn __write(&self, numbers: &mut [f64]);
     /// Its tables.
     fn __table_list(&self) -> Vec<&Table>;
+    /// Its arrays of data.
+    fn __data_list(&self) -> Vec<&Data>;
 }
 
 pub(crate) fn count<R: Record>() -> usize {
-    R::__FIELDS.iter().map(|field| field.length.unwrap_or(1)).sum()
+    R::__FIELDS.iter().map(Field::size).sum()
 }
 
 pub(crate) fn numbers<R: Record>(record: &R) -> Vec<f64> {
@@ -35,7 +40,11 @@ pub(crate) fn numbers<R: Record>(record: &R) -> Vec<f64> {
 
 /// `record` with other `numbers`.
 pub(crate) fn with_numbers<R: Record>(record: &R, numbers: &[f64]) -> R {
-    R::__assemble(numbers, &Vec::from_iter(record.__table_list().into_iter().cloned()))
+    R::__assemble(
+        numbers,
+        &Vec::from_iter(record.__table_list().into_iter().cloned()),
+        &Vec::from_iter(record.__data_list().into_iter().cloned()),
+    )
 }
 
 /// The place of `name` among the `known` names of `what`. The error suggests one.
@@ -54,14 +63,14 @@ pub(crate) fn find(name: &str, known: &[String], what: &str) -> Result<usize, St
 /// The one of `known` that `name` may be a slip for, or the array of which it is the name.
 fn closest<'a>(name: &str, known: &'a [String]) -> Option<&'a String> {
     let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
-    let element = known.iter().find(|other| other.strip_suffix("[0]") == Some(name));
+    let element = known.iter().find(|other| other.trim_end_matches("[0]") == name);
     let nearest = known.iter().min_by_key(|other| distance(other));
     element.or(nearest.filter(|other| distance(other) <= (name.chars().count() + 1) / 3))
 }
 
 /// The numbers of a system, a state, its outputs or its tracked values, by name and as a slice.
 ///
-/// The names are those of the equations, with `mass[2]` for an element of an array. Tables are left out.
+/// The names are those of the equations, with `mass[2]` for an element of an array. Tables and data are left out.
 pub trait Named: Record {
     /// The names, in the order of their declaration.
     fn value_names() -> Vec<String> {

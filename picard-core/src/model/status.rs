@@ -137,8 +137,8 @@ impl fmt::Display for Status {
                  model the state of rest"
             }
             Self::Chatter => {
-                "a switch chatters, as the motion slides along its threshold; smooth it, for \
-                 example with tanh(x / width) in place of sign(x)"
+                "a switch chatters, and no unique motion along its threshold was found: it may depend on an algebraic unknown, or \
+                 on another switch that slides; smooth it, for example with tanh(x / width) in place of sign(x)"
             }
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \
@@ -146,7 +146,8 @@ impl fmt::Display for Status {
                  or a pulse so sharp that rounding decides its effect, use double precision, or bounce by a `when`"
             }
             Self::Steady => "settled in a steady state",
-            Self::NotSteady => "the span ended before the state had settled; lengthen it, unless the system oscillates or drifts",
+            Self::NotSteady => "the span ended before the state had settled; lengthen it, unless the system oscillates or drifts. With `periodic`, \
+                 the state did not repeat: make a state that only adds up a `track` instead",
             Self::Inconsistent => {
                 "no consistent values were found for the algebraic equations; check that they have a solution \
                  that they determine, and give a closer guess in the start. Single precision may have too few \
@@ -163,7 +164,7 @@ impl fmt::Display for Status {
                  little, smooth the switch, or tighten the tolerance"
             }
             Self::BadSchedule => {
-                "the period of an `every` is not positive or is lost in the rounding of the time, or a time of an `at` or an `every` is not \
+                "the period of an `every` is not positive, that of a `periodic` is negative, one is lost in the rounding of the time, or a time of an `at` or an `every` is not \
                  finite; check the parameters in it"
             }
         })

@@ -36,3 +36,15 @@ impl<const N: usize> Values for [f64; N] {
         values[..N].copy_from_slice(self);
     }
 }
+
+/// An array of two dimensions from the first of `values`, row by row.
+#[inline]
+pub fn read_rows<const N: usize, const M: usize>(values: &[f64]) -> [[f64; M]; N] {
+    std::array::from_fn(|i| Values::read(&values[i * M..]))
+}
+
+/// The opposite of [`read_rows`].
+#[inline]
+pub fn write_rows<const N: usize, const M: usize>(rows: &[[f64; M]; N], values: &mut [f64]) {
+    values[..N * M].copy_from_slice(rows.as_flattened());
+}

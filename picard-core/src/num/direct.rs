@@ -95,6 +95,11 @@ impl Int for Counter {
         }
         values
     }
+
+    #[inline(always)]
+    fn item_of(self, list: &picard_lang::Numbers) -> Self {
+        Self(list.values[self.0 as usize] as isize)
+    }
 }
 
 /// Implements `Variable` for a type that is its own storage.

@@ -115,6 +115,11 @@ impl<V: Real> Number for Dual<V> {
     }
 
     #[inline(always)]
+    fn item(list: &picard_lang::Numbers, place: V::Int) -> Self {
+        Self::new(V::item(list, place), V::of(0.0))
+    }
+
+    #[inline(always)]
     fn count(value: V::Int) -> Self {
         Self::new(V::count(value), V::of(0.0))
     }

@@ -4,7 +4,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::double_word::DoubleWord;
 use super::math::Elementary;
-use super::traits::{Number, Real, Variable};
+use super::traits::{Int, Number, Real, Variable};
 
 /// `value + rate * s`, where `s` is the time from now.
 ///
@@ -158,6 +158,15 @@ impl<V: Real> Number for Ramp<V> {
             true => Self::constant(DoubleWord::constant([value, 0.0])),
             false => Self::whole(V::of(value).into()),
         }
+    }
+
+    /// A shader in single precision has only the high part.
+    #[inline(always)]
+    fn item(list: &picard_lang::Numbers, place: V::Int) -> Self {
+        place.known().map_or_else(
+            || Self::constant(V::item(list, place).into()),
+            |it| Self::of(list.values[it]),
+        )
     }
 
     #[inline(always)]

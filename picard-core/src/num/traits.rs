@@ -2,6 +2,7 @@
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
+use picard_lang::Numbers;
 use picard_lang::function::Elementary;
 
 use super::precision::{Precision, Scalar};
@@ -59,6 +60,8 @@ pub trait Int:
     fn known(self) -> Option<usize>;
     /// Row `self` of `table`.
     fn row_of<const K: usize>(self, table: Indices<K>) -> [Self; K];
+    /// Item `self` of a `list` of whole numbers.
+    fn item_of(self, list: &Numbers) -> Self;
 }
 
 /// The loop over `0..count`, unrolled in the shader of a small system.
@@ -227,6 +230,11 @@ pub trait Number:
     /// A function of the language. One of one argument ignores the second.
     fn call(function: Elementary, arguments: [Self; 2]) -> Self;
 
+    /// The item of `list` at a `place`. A shader has to do this its own way.
+    #[inline(always)]
+    fn item(list: &Numbers, place: Self::Int) -> Self {
+        Self::of(place.known().map_or(f64::NAN, |place| list.values[place]))
+    }
     /// As [`Number::call`], for a function that is known while compiling.
     #[inline(always)]
     fn apply<F: Function<N>, const N: usize>(arguments: [Self; N]) -> Self {

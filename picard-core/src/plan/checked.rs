@@ -105,6 +105,12 @@ impl Plan {
                 "a uniform mesh has no tolerance to settle to; use `Solver::auto()`",
             ));
         }
+        if until_steady && shape.has_tangent() {
+            return Err(Error::option(
+                "until_steady",
+                "`lyapunov()` needs the whole span to be solved; leave one of them out",
+            ));
+        }
         let linearization = (until_steady || shape.is_implicit())
             .then(|| Linearization::new(&equations))
             .transpose()?;

@@ -3,12 +3,14 @@
 use std::any::Any;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
+use picard_lang::Numbers;
+
 use super::arguments::Arguments;
 use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Definition, Magnified, Node, Op, Routine, Shape, Tape};
+use crate::model::{Data, Definition, Magnified, Node, Op, Routine, Shape, Tape};
 
 /// A system's definition, and all that has been made of it. That is freed with the last solver, run or model that has it.
 #[derive(Debug)]
@@ -23,9 +25,16 @@ struct Analysis {
     saturated: OnceLock<Option<Procedure>>,
     /// The extensions that have been asked for.
     extensions: Mutex<Vec<Extended>>,
+    /// The same system with the data that it was last given, the latest first, or what was wrong with that.
+    with_data: Mutex<Vec<WithData>>,
     /// The machine code, whose type only the CPU back end knows.
     machine_code: OnceLock<Box<dyn Any + Send + Sync>>,
 }
+
+type WithData = (Vec<Option<Data>>, Result<Equations, String>);
+
+/// A system of `ode!` keeps its code for so many sets of data.
+const KEPT_DATA: usize = 4;
 
 /// An extension, and what follows from its slopes.
 type Extended = Arc<(Arc<Extension>, Derived)>;
@@ -65,6 +74,7 @@ impl Equations {
             arguments: OnceLock::new(),
             saturated: OnceLock::new(),
             extensions: Mutex::default(),
+            with_data: Mutex::default(),
             machine_code: OnceLock::new(),
         };
         Self { analysis: Some(Arc::new(analysis)), ..Self::opaque(shape) }
@@ -73,6 +83,31 @@ impl Equations {
     /// The equations of a system of `ode!`, from the `text` that the macro has compiled to that `shape`.
     pub fn declared(shape: &Shape, text: &str) -> Self {
         Self::new(Definition::new(&shape.name, text).expect("the macro has compiled this text"))
+    }
+
+    /// These equations of `ode!` with this `data`.
+    pub(crate) fn with_data(&self, data: &[&Data]) -> Result<Self, String> {
+        let Some(Analysis { definition, with_data, .. }) = self.analysis.as_deref() else {
+            return Ok(self.clone());
+        };
+        let (data, kept) = (
+            Vec::from_iter(data.iter().map(|&it| Some(it.clone()))),
+            &mut *with_data.lock().unwrap_or_else(PoisonError::into_inner),
+        );
+        let outcome = match kept.iter().position(|known| known.0 == data) {
+            Some(place) => kept.remove(place).1,
+            None => {
+                definition.with_data(data.clone()).map(Self::new).map_err(|mistake| mistake.message)
+            }
+        };
+        kept.insert(0, (data, outcome.clone()));
+        kept.truncate(KEPT_DATA);
+        outcome
+    }
+
+    /// The lists that its code reads of its data.
+    pub(crate) fn lists(&self) -> &[Numbers] {
+        self.definition().map_or(&[], |it| &it.routines.lists)
     }
 
     /// Equations that cannot be seen.
@@ -96,7 +131,10 @@ impl Equations {
     pub(crate) fn are(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.own_shape, &other.own_shape)
             || (self.own_shape == other.own_shape
-                && self.definition().map(|it| &it.text) == other.definition().map(|it| &it.text))
+                && self
+                    .definition()
+                    .zip(other.definition())
+                    .is_none_or(|(own, other)| own.is(other)))
     }
 
     /// What lives for as long as the system does, so that a cache can tell when to forget it.
@@ -110,7 +148,10 @@ impl Equations {
     }
 
     /// The system with its derivatives along `directions`, unless that is too long.
-    pub(super) fn extended(&self, directions: &[Direction]) -> Option<(Self, Arc<Extension>)> {
+    pub(super) fn extended(
+        &self,
+        directions: &[Option<Direction>],
+    ) -> Option<(Self, Arc<Extension>)> {
         let Analysis { definition, extensions, .. } = self.analysis.as_deref()?;
         let extensions = &mut *extensions.lock().unwrap_or_else(PoisonError::into_inner);
         let known = extensions.iter().find(|known| known.0.directions() == directions).cloned();

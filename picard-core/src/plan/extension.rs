@@ -43,7 +43,8 @@ pub(crate) struct Extension {
 #[derive(Debug)]
 struct Seeds {
     definition: Arc<Definition>,
-    directions: Vec<Direction>,
+    /// The tangent of a Lyapunov exponent is the last, and is `None`.
+    directions: Vec<Option<Direction>>,
     /// For each constant, the directions in which it has a derivative, each with the constant that holds it.
     of_constants: Vec<Vec<(usize, usize)>>,
 }
@@ -167,11 +168,14 @@ impl Extension {
     pub const ALONG: usize = 2;
 
     /// The extension of a system by some `directions`, unless it is too long.
-    pub(super) fn new(definition: &Arc<Definition>, directions: &[Direction]) -> Option<Self> {
+    pub(super) fn new(
+        definition: &Arc<Definition>,
+        directions: &[Option<Direction>],
+    ) -> Option<Self> {
         let (own, count) = (&*definition.shape, directions.len());
         let mut of_constants = vec![Vec::new(); own.constants];
         for (d, direction) in directions.iter().enumerate() {
-            if let &Direction::Parameter(k) = direction {
+            if let &Some(Direction::Parameter(k)) = direction {
                 of_constants[k].push((d, own.constants + d));
             }
         }
@@ -202,8 +206,13 @@ impl Extension {
         self.seeds.definition.routines.init.len()
     }
 
-    pub fn directions(&self) -> &[Direction] {
+    pub fn directions(&self) -> &[Option<Direction>] {
         &self.seeds.directions
+    }
+
+    /// The directions in which constant number `k` has a derivative, each with the constant that holds it.
+    pub fn derivatives_of(&self, k: usize) -> &[(usize, usize)] {
+        &self.seeds.of_constants[k]
     }
 
     /// The tape of its slopes.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use picard_lang::Numbers;
+
 use crate::num::Indices;
 
 /// A table of subscripts, with its place among those of a program.
@@ -14,9 +16,9 @@ pub(crate) struct IndexTable<const K: usize> {
 impl<const K: usize> IndexTable<K> {
     /// Places `rows` after `all` the tables so far.
     pub fn new(all: &mut IndexTables, rows: &Arc<[[u32; K]]>) -> Self {
-        let start = all.iter().map(|table| table.numbers().len()).sum();
-        let this = Self { rows: Arc::clone(rows), start };
-        all.push(Box::new(this.clone()));
+        let this = Self { rows: Arc::clone(rows), start: all.end };
+        all.end += rows.len() * K;
+        all.tables.push(Box::new(this.clone()));
         this
     }
 
@@ -37,4 +39,21 @@ impl<const K: usize> Subscripts for IndexTable<K> {
     }
 }
 
-pub(crate) type IndexTables = Vec<Box<dyn Subscripts>>;
+/// The tables of a program.
+#[derive(Debug)]
+pub(crate) struct IndexTables {
+    tables: Vec<Box<dyn Subscripts>>,
+    /// The place after the last.
+    end: usize,
+}
+
+impl IndexTables {
+    /// Room for tables that follow these `lists` of a system's `data`.
+    pub fn after(lists: &[Numbers]) -> Self {
+        Self { tables: Vec::new(), end: lists.iter().map(|list| list.values.len()).sum() }
+    }
+
+    pub fn numbers(&self) -> impl Iterator<Item = u32> {
+        self.tables.iter().flat_map(|table| table.numbers()).copied()
+    }
+}

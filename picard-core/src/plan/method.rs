@@ -200,10 +200,14 @@ pub(super) fn check_system(family: &Family, shape: &Shape) -> Result<(), Error> 
                 "{name} has algebraic equations or a mass matrix, which only Radau's method solves; use `Solver::stiff()` or `Solver::auto()`"
             )
         }
-        Family::Uniform { .. } if shape.whens + shape.tracks.len() + shape.sites > 0 => format!(
-            "{name} has tables, or `when`, `at`, `every` or `track` statements, but a uniform mesh cannot adapt its steps to \
+        Family::Uniform { .. }
+            if shape.whens + shape.tracks.len() + shape.sites > 0 || shape.period.is_some() =>
+        {
+            format!(
+                "{name} has tables, or `when`, `at`, `every`, `periodic` or `track` statements, but a uniform mesh cannot adapt its steps to \
              events and peaks; use `Solver::auto()`, `Solver::new()` or `Solver::stiff()`"
-        ),
+            )
+        }
         Family::Series if shape.opaque => {
             "a closure has no series, as its equations cannot be seen; use \
              `Solver::auto()`, or write the system in `ode!`"

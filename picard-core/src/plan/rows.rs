@@ -55,8 +55,11 @@ part! {
             pub(crate) evaluations[1, count_words],
             /// The events recorded or dropped.
             pub(crate) logged[(shape.whens > 0) as usize, count_words],
-            /// The result of each `track` so far. A minimum is kept as the maximum of the negative.
+            /// The result of each `track` so far. A minimum is kept as the maximum of the negative. The second word of an extreme is its elapsed time, if that is asked for.
             pub(crate) tracked[shape.tracks.len(), WORDS],
+            /// Whether each `track` has yet to reach a start of its own, and the elapsed time at which it has. A copy has the derivative of that time.
+            pub(crate) is_waiting[shape.has_late_tracks as usize * shape.tracks.len()],
+            pub(crate) tracked_since[shape.has_late_tracks as usize * shape.tracks.len(), WORDS],
             /// Each tracked expression at the start, or at the last crossing.
             pub(crate) tracked_instant[shape.tracks.len()],
             /// The derivatives of the time of the crossing that a run is at, or has stopped at. Otherwise 0.

@@ -55,7 +55,7 @@ impl Sensitivities {
     ) -> Result<(Option<Self>, Equations), Error> {
         let (names, own) = (Arc::clone(&options.sensitivities), Arc::clone(&equations.shape));
         let refuse = |problem: String| Error::option("sensitivities", problem);
-        if names.is_empty() {
+        if names.is_empty() && !own.has_tangent() {
             return Ok((None, equations.clone()));
         } else if own.opaque {
             let message = "a closure has no sensitivities, as its equations cannot be seen; write the system in `ode!`";
@@ -67,16 +67,17 @@ impl Sensitivities {
         }
         let mut directions = Vec::new();
         for name in &*names {
-            let direction = direction_named(&own, name).map_err(refuse)?;
+            let direction = Some(direction_named(&own, name).map_err(refuse)?);
             if directions.contains(&direction) {
                 return Err(refuse(format!("`{name}` is named twice; keep one")));
             }
             directions.push(direction);
         }
+        directions.extend(own.has_tangent().then_some(None));
         let (equations, extension) = equations.extended(&directions).ok_or_else(|| {
             Error::TooLarge(format!(
                 "with {} sensitivities, the equations of {} are too long to write out; ask for fewer at a time",
-                names.len(),
+                directions.len(),
                 own.name
             ))
         })?;
@@ -95,24 +96,27 @@ impl Sensitivities {
         tables: &[&Table],
         room: &mut Vec<f64>,
     ) {
+        let count = self.extension.directions().len();
         for (d, &direction) in self.extension.directions().iter().enumerate() {
             let value = match direction {
-                Direction::Parameter(k) => constants[k],
-                Direction::Start(i) => start[i],
+                Some(Direction::Parameter(k)) => constants[k],
+                Some(Direction::Start(i)) => start[i],
+                None => 0.0,
             };
-            let scale = value.abs().max(self.least_scales[d]);
+            let scale = value.abs().max(self.least_scales.get(d).copied().unwrap_or(1.0));
             constants[self.own.constants + d] = scale;
-            let share = if self.overrides_init { 1.0 } else { value.abs() / scale };
-            constants[constants.len() - self.names.len() + d] = share;
+            let share =
+                if self.overrides_init && direction.is_some() { 1.0 } else { value.abs() / scale };
+            constants[constants.len() - count + d] = share;
         }
         let constants = cells(constants);
-        let results = &constants[self.own.constants + self.names.len()..];
+        let results = &constants[self.own.constants + count..];
         self.extension
             .of_constants
             .evaluate(&Plain { time: 0.0, state: &[], constants, results, tables }, room);
     }
 
-    /// The scale of each direction, among complete `constants`.
+    /// The scale of each direction that has a name, among complete `constants`.
     pub fn scales<'a>(&self, constants: &'a [f64]) -> &'a [f64] {
         &constants[self.own.constants..][..self.names.len()]
     }
@@ -133,7 +137,7 @@ impl Sensitivities {
             };
             overridden.iter().flatten().for_each(|&i| clear(copies, i));
             for (d, &direction) in directions.iter().enumerate() {
-                if let Direction::Start(i) = direction {
+                if let Some(Direction::Start(i)) = direction {
                     if self.overrides_init {
                         clear(copies, i);
                     }
@@ -156,6 +160,14 @@ impl Sensitivities {
             self.extension.of_init.evaluate(&point, room);
             seed(&mut copies, self.scales(constants));
             start[n..][..copies.len()].copy_from_slice(&copies);
+        }
+        if self.own.has_tangent() {
+            // Any tangent turns towards the fastest growth, unless a symmetry keeps it from that.
+            let tangent = &mut start[n * directions.len()..][..n];
+            tangent
+                .iter_mut()
+                .zip(1..)
+                .for_each(|(value, k)| *value = f64::from(k * k).sin() / (n as f64).sqrt());
         }
     }
 }

@@ -27,6 +27,15 @@ pub struct Slots {
 }
 
 impl Slots {
+    /// Each of `lists`, with the part of this list that can keep its values.
+    pub(crate) fn parts_for(self, lists: &[Self]) -> impl Iterator<Item = (Self, Self)> {
+        lists.iter().scan(self, |rest, &list| {
+            let own = rest.first_rows(list.count());
+            *rest = rest.skip_rows(list.count());
+            Some((list, own))
+        })
+    }
+
     /// The first slot of row `row`.
     #[inline(always)]
     pub(crate) fn at<I: Int>(self, row: impl Into<I>) -> Place<I> {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Add, Mul, Sub};
 
-use picard_core::__backend::{Indices, Int, Unroll};
+use picard_core::__backend::{Indices, Int, Numbers, Unroll};
 
 use super::choices::Choices;
 use super::text::{self, Name, bind, emit};
@@ -190,7 +190,15 @@ impl Int for Whole {
         if let Self::Literal(value) = self { Some(value as usize) } else { None }
     }
 
-    /// The tables begin the buffer of the settings.
+    #[inline(never)]
+    fn item_of(self, list: &Numbers) -> Self {
+        match self.known() {
+            Some(place) => Self::Literal(list.values[place] as i32),
+            None => Self::Named(bind!("i32(settings[{self} + {}])", list.start), None),
+        }
+    }
+
+    /// The lists and the tables begin the buffer of the settings.
     #[inline(never)]
     fn row_of<const K: usize>(self, table: Indices<K>) -> [Self; K] {
         match self.known() {

@@ -59,9 +59,9 @@ impl<'a, T: Scalar> Recording<'a, T> {
         options
             .iter()
             .for_each(|at| text::declare(format_args!("var<private> option_{at}: real;")));
-        text::declare(format_args!("const INDICES = {};", program.indices().count()));
+        text::declare(format_args!("const LISTS = {};", program.lists().count()));
         text::function("read_options()", || {
-            options.iter().for_each(|at| emit!("option_{at} = settings[INDICES + {at}];"));
+            options.iter().for_each(|at| emit!("option_{at} = settings[LISTS + {at}];"));
         });
         Self {
             program,
@@ -243,7 +243,7 @@ impl<T: Scalar> Machine for Recorder<'_, T> {
             Whole::Literal(at) if self.0.options.contains(&(at as usize)) => {
                 Symbol::Named(bind!("option_{at}"))
             }
-            _ => Symbol::Named(bind!("settings[INDICES + {index}]")),
+            _ => Symbol::Named(bind!("settings[LISTS + {index}]")),
         }
     }
 }
@@ -266,7 +266,7 @@ impl<T: Scalar> EventEval for Recorder<'_, T> {
 impl<T: Scalar> Sink for Recorder<'_, T> {
     #[inline(never)]
     fn gather_setting(self, start: usize, index: Symbol<T>) -> Symbol<T> {
-        Symbol::Named(bind!("settings[INDICES + {start} + i32({index})]"))
+        Symbol::Named(bind!("settings[LISTS + {start} + i32({index})]"))
     }
 
     #[inline(never)]

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use picard_core::__backend::{
-    Elementary, Function, Mask, Number, Precision, Real, Scalar, Variable, call,
+    Elementary, Function, Int, Mask, Number, Numbers, Precision, Real, Scalar, Variable, call,
 };
 
 use super::flow::{Scope, Whole};
@@ -214,6 +214,14 @@ impl<T: Scalar> Number for Symbol<T> {
     #[inline(never)]
     fn of(value: f64) -> Self {
         Self::Literal(Literal::new(T::PRECISION.round(value)), PhantomData)
+    }
+
+    #[inline(never)]
+    fn item(list: &Numbers, place: Whole) -> Self {
+        match place.known() {
+            Some(place) => Self::of(list.values[place]),
+            None => Self::Named(bind!("settings[{place} + {}]", list.start)),
+        }
     }
 
     #[inline(never)]

@@ -41,6 +41,7 @@ pub fn suits(device: &Device, blueprint: &Blueprint) -> bool {
     device.adapter.has_double_precision()
         && survey.design.draws >= LEAST_DRAWS
         && survey.pairs.len() <= MOST_GROUPS
+        && blueprint.suits_a_device()
         // Runs are made from the first, and the status of a uniform mesh has a number that is not counted here.
         && blueprint.template.input_status == [StatusCode::Running]
         && !matches!(plan.spec.method, MethodKind::Uniform(_))

@@ -134,7 +134,7 @@ fn record(blueprint: &Blueprint) {
     }
     text::function("keep_tracked(has_values: bool)", || {
         for k in 0..blueprint.program.plan().shape().tracks.len() {
-            let span = [2, 3, 4].map(|k| Double::Named(bind!("time({k}u)")));
+            let span = [2, 3, 4, 0].map(|k| Double::Named(bind!("time({k}u)")));
             let (value, missing) = (
                 blueprint.tracked(k, span, |k| Double::Named(bind!("result({k}u)"))),
                 Double::of(f64::NAN),

@@ -129,6 +129,11 @@ impl<'a> Emitter<'a> {
 
     /// The number of `node`, if it is a switch that this routine sees as one.
     fn switch(&self, node: NodeId) -> Option<Index> {
+        let node = if let Op::Side(contact) = self.graph.nodes[node].op {
+            self.schedule.contacts[contact]
+        } else {
+            node
+        };
         let is_locked = match self.setting {
             Setting::Host => false,
             Setting::Reset => self.schedule.is_timer(node) && is_knot_of_time(self.graph, node),
@@ -160,7 +165,9 @@ impl<'a> Emitter<'a> {
             _ if self.stored(node).is_some() || self.only_entered.contains(&node) => {
                 operands.clear()
             }
-            Op::Test { .. } | Op::Floor if self.setting != Setting::Watch || is_timer => {
+            Op::Test { .. } | Op::Floor | Op::Contact(_)
+                if self.setting != Setting::Watch || is_timer =>
+            {
                 operands.truncate(1)
             }
             Op::Remainder if matches!(self.setting, Setting::Reset | Setting::Host) => {
@@ -169,7 +176,7 @@ impl<'a> Emitter<'a> {
             Op::Knot(_) if is_timer => operands.truncate(1),
             Op::Pulse(_) if self.setting != Setting::Timers => operands.clear(),
             // Only `watch` has to see the guards before the piece that they lock.
-            Op::LookUp(_)
+            Op::LookUp(_) | Op::TableSlope(_)
                 if self.setting != Setting::Watch
                     || operands.get(1).is_some_and(|&knot| self.schedule.is_timer(knot)) =>
             {
@@ -233,6 +240,7 @@ impl<'a> Emitter<'a> {
                     .position(|open| open == scope)
                     .expect("a counter is used in its loop"),
             ),
+            Index::Listed(item) => self.index(&item.1).of_list(&item.0),
             Index::Binary(operation, sides) => {
                 Index::Binary(*operation, Box::new([self.index(&sides[0]), self.index(&sides[1])]))
             }
@@ -368,6 +376,16 @@ impl<'a> Emitter<'a> {
                 },
                 None => Request::Interpolate { table, x: a },
             },
+            (&Op::TableSlope(table), _) => Request::TableSlope {
+                site: self.site(self.graph.nodes[node].operands[1], table),
+                x: a,
+            },
+            (Op::Contact(_), Some(guard)) if self.setting == Setting::Watch => Request::Contact {
+                guard,
+                values: std::array::from_fn(|k| self.heights[&operands[k]]),
+                component: self.graph.sole_component(operands[0]),
+            },
+            (Op::Contact(_) | Op::Side(_), Some(guard)) => Request::Side { guard, gap: a },
             (Op::Pulse(_), Some(timer)) if !among_timers => Request::Pulse { timer },
             (Op::Pulse(Pulse::At), Some(timer)) => Request::PulseAt { timer, gap: a },
             (Op::Pulse(Pulse::EveryFrom), Some(timer)) => {
@@ -406,6 +424,7 @@ impl<'a> Emitter<'a> {
             Op::Time => Instruction::Time,
             &Op::Counter(scope) => Instruction::Count(self.index(&Index::Counter(scope))),
             Op::Parameter(at) => Instruction::Constant(self.index(at)),
+            Op::Listed(list, at) => Instruction::Listed((list.clone(), self.index(at)).into()),
             Op::State(at, _) => Instruction::State(self.index(at)),
             Op::Negate => Instruction::Negate(a),
             Op::Add => Instruction::Add(a, b),

@@ -4,8 +4,12 @@
 //! is known by its height. What the body of a loop or a branch pushes is dropped at the end of each turn. Loop counters
 //! are numbered by their depth.
 
+use crate::array::Numbers;
 use crate::function::Elementary;
 use crate::ir::index::Index;
+
+/// The side of a contact on which the motion slides. Its other sides are the signs of its gap.
+pub const SLIDING: f64 = 0.5;
 
 /// The height of a number, and that of a truth.
 pub type Number = usize;
@@ -38,6 +42,8 @@ pub enum Instruction {
     /// A parameter, or a term of parameters.
     Constant(Index),
     State(Index),
+    /// An item of a list of `data`.
+    Listed(Box<(Numbers, Index)>),
     Negate(Number),
     Add(Number, Number),
     Subtract(Number, Number),
@@ -119,6 +125,21 @@ pub enum Request {
         x: Number,
         timed: bool,
     },
+    TableSlope {
+        site: Site,
+        x: Number,
+    },
+    Side {
+        guard: Index,
+        gap: Number,
+    },
+    /// The `values` are the gap, its size, the two rates at which it closes, and their size.
+    Contact {
+        guard: Index,
+        values: [Number; 5],
+        /// If the gap is one component and a constant: that component, and whether it is subtracted.
+        component: Option<(usize, bool)>,
+    },
     Interpolate {
         table: usize,
         x: Number,
@@ -154,6 +175,7 @@ pub enum Request {
     },
     Store(Index, Number),
     SetCondition(usize, Truth),
+    SetLate(usize, Truth),
     SetTracked {
         track: usize,
         value: Number,
@@ -172,5 +194,6 @@ pub struct Reset {
     pub may_turn: bool,
     /// The guard of its condition, if it puts the state on that threshold.
     pub releases: Option<Index>,
-    pub stops: bool,
+    /// Where it ends the run, if it can.
+    pub stop: Option<Truth>,
 }

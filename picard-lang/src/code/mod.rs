@@ -3,12 +3,15 @@
 mod emit;
 mod instruction;
 
+use crate::array::Numbers;
 use crate::ir::NodeId;
 use crate::ir::index::Index;
 use crate::ir::system::{System, When};
 use crate::passes::schedule::Schedule;
 use emit::{Emitter, Setting};
-pub use instruction::{Code, Instruction, Negated, Number, Request, Reset, Site, Truth, Value};
+pub use instruction::{
+    Code, Instruction, Negated, Number, Request, Reset, SLIDING, Site, Truth, Value,
+};
 
 /// The code of a system.
 #[derive(Debug)]
@@ -30,6 +33,8 @@ pub struct Routines {
     pub watch: Code,
     /// The body of each `when`.
     pub resets: Vec<Reset>,
+    /// The lists that any of these read, in the order of their places.
+    pub lists: Vec<Numbers>,
 }
 
 impl Routines {
@@ -63,23 +68,32 @@ impl Routines {
             schedule.switches.keys().copied().filter(move |&node| schedule.is_timer(node) == timed)
         };
         let reset = |when: &When| {
-            let (components, nodes): (Vec<usize>, Vec<NodeId>) =
-                when.resets.iter().copied().unzip();
-            let (code, values) = emit(Setting::Reset, &nodes);
+            let (code, values) = emit(Setting::Reset, &Vec::from_iter(when.values()));
             Reset {
                 code,
-                values: components.into_iter().zip(values).collect(),
+                stop: when.stop.and(values.last().copied()),
+                values: when.resets.iter().map(|reset| reset.0).zip(values).collect(),
                 may_turn: !when.resets.is_empty() && system.may_turn(when),
                 releases: when.releases.then(|| schedule.switches[&when.condition].1.clone()),
-                stops: when.stops,
             }
         };
 
         let conditions = system.whens.iter().map(|when| when.condition);
         let tracked = system.tracks.iter().flat_map(|track| [track.value, track.size]);
-        let (mut watch, values) =
-            emit(Setting::Watch, &Vec::from_iter(conditions.chain(tracked).chain(switches(false))));
-        let (conditions, tracked) = values.split_at(system.whens.len());
+        let (late, starts): (Vec<usize>, Vec<NodeId>) = system
+            .tracks
+            .iter()
+            .enumerate()
+            .filter_map(|(k, track)| Some((k, track.is_late?)))
+            .unzip();
+        let roots = starts.into_iter().chain(conditions).chain(tracked).chain(switches(false));
+        let (mut watch, values) = emit(Setting::Watch, &Vec::from_iter(roots));
+        let (conditions, tracked) = values[late.len()..].split_at(system.whens.len());
+        watch.extend(
+            late.iter()
+                .zip(&values)
+                .map(|(&k, &holds)| Instruction::Ask(Request::SetLate(k, holds))),
+        );
         watch.extend(
             conditions
                 .iter()
@@ -117,6 +131,7 @@ impl Routines {
             .0,
             timers: emit(Setting::Timers, &Vec::from_iter(switches(true))).0,
             watch,
+            lists: system.lists.clone(),
             resets: system.whens.iter().map(reset).collect(),
         }
     }

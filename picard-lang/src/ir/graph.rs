@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::index::Index;
 use super::{NodeId, ScopeId};
+use crate::array::Numbers;
 use crate::function::Elementary;
 
 pub const ROOT: ScopeId = 0;
@@ -31,6 +32,8 @@ pub enum Op {
     /// The counter of a loop.
     Counter(ScopeId),
     Parameter(Index),
+    /// An item of a list.
+    Listed(Numbers, Index),
     /// A component, and the range of those that it can be.
     State(Index, (usize, usize)),
     Negate,
@@ -50,6 +53,13 @@ pub enum Op {
     Remainder,
     /// The value of this table. Unless the first operand is constant, the second is its `Knot`.
     LookUp(usize),
+    /// As `LookUp`, for the derivative by the first operand, which moves.
+    TableSlope(usize),
+    /// The side of this contact, which is a switch: that of its gap, or [`SLIDING`](crate::code::SLIDING). The operands are the gap, its
+    /// size, the rates at which it closes from below and from above, and their size.
+    Contact(usize),
+    /// The side that such a contact has been given. The operand is its gap.
+    Side(usize),
     /// As `Floor`, for the piece of this table.
     Knot(usize),
     /// Holds at single instants. Its first operand is linear in time.
@@ -123,8 +133,8 @@ pub struct Graph {
     known: HashMap<(Op, Vec<NodeId>, ScopeId), NodeId>,
 }
 
-impl Graph {
-    pub fn new() -> Self {
+impl Default for Graph {
+    fn default() -> Self {
         let root = Scope { parent: ROOT, kind: ScopeKind::Root, owner: None, extent: (0, 0) };
         Self {
             nodes: Vec::new(),
@@ -134,7 +144,9 @@ impl Graph {
             known: HashMap::new(),
         }
     }
+}
 
+impl Graph {
     pub fn open(&mut self, parent: ScopeId, kind: ScopeKind) -> ScopeId {
         self.scopes.push(Scope { parent, kind, owner: None, extent: (0, 0) });
         self.scopes.len() - 1
@@ -175,8 +187,8 @@ impl Graph {
             Op::Parameter(_) => on::PARAMETER,
             Op::State(..) | Op::Store(_) | Op::Diagonal(_) | Op::Repeat(_) => on::STATE,
             Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::SWITCH,
-            Op::Knot(_) | Op::Pulse(_) => on::SWITCH,
-            Op::LookUp(_) => inherited | on::PARAMETER,
+            Op::Knot(_) | Op::Pulse(_) | Op::Contact(_) | Op::Side(_) => on::SWITCH,
+            Op::LookUp(_) | Op::TableSlope(_) => inherited | on::PARAMETER,
             _ => inherited,
         };
         let is_truth = match op {
@@ -227,6 +239,17 @@ impl Graph {
         Some(index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1))
     }
 
+    /// If `node` is one component or its negative, and perhaps a term that does not move: that component, and whether it is negated.
+    pub fn sole_component(&self, node: NodeId) -> Option<(usize, bool)> {
+        let Node { op, operands, .. } = &self.nodes[node];
+        let (own, is_negated) = match (op, &operands[..]) {
+            (Op::Add | Op::Subtract, &[a, b]) if !self.moves(b) => (a, false),
+            (Op::Add | Op::Subtract, &[a, b]) if !self.moves(a) => (b, *op == Op::Subtract),
+            _ => (node, false),
+        };
+        self.components(own).filter(|range| range.len() == 1).map(|range| (range.start, is_negated))
+    }
+
     pub fn moves(&self, node: NodeId) -> bool {
         self.nodes[node].depends & on::MOVING != 0
     }
@@ -235,9 +258,26 @@ impl Graph {
         let node = &self.nodes[node];
         match node.op {
             Op::Test { .. } | Op::Floor => self.moves(node.operands[0]),
-            Op::Knot(_) | Op::Pulse(_) => true,
+            Op::Knot(_) | Op::Pulse(_) | Op::Contact(_) => true,
             _ => false,
         }
+    }
+
+    /// The operands that the value of `node` follows. The size of a guard's terms is none of those.
+    pub fn inputs(&self, node: NodeId) -> &[NodeId] {
+        let Node { op, operands, .. } = &self.nodes[node];
+        if self.is_guard(node) && !matches!(op, Op::Contact(_)) { &operands[..1] } else { operands }
+    }
+
+    /// `root` and the nodes that it follows, as far down as they are `wanted`. Each comes after its operands.
+    pub fn under(&self, root: NodeId, wanted: impl Fn(NodeId) -> bool) -> BTreeSet<NodeId> {
+        let (mut found, mut open) = (BTreeSet::new(), vec![root]);
+        while let Some(node) = open.pop() {
+            if wanted(node) && found.insert(node) {
+                open.extend(self.inputs(node));
+            }
+        }
+        found
     }
 
     /// Whether `node` is outside all loops, and depends on parameters at most.

@@ -1,6 +1,7 @@
 //! Integer expressions of loop counters: subscripts, bounds, and conditions as 0 or 1.
 
 use super::ScopeId;
+use crate::array::Numbers;
 
 /// Shaders count in `i32`.
 pub const LIMIT: i64 = i32::MAX as i64;
@@ -10,6 +11,8 @@ pub enum Index {
     Literal(i64),
     Counter(ScopeId),
     Binary(Arithmetic, Box<[Index; 2]>),
+    /// An item of a list of whole numbers.
+    Listed(Box<(Numbers, Index)>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,6 +52,12 @@ impl Index {
         }
     }
 
+    /// The item of `list` at this place.
+    pub fn of_list(self, list: &Numbers) -> Self {
+        let item = Self::Listed(Box::new((list.clone(), self)));
+        item.literal().map_or(item, Self::Literal)
+    }
+
     pub fn plus(self, term: i64) -> Self {
         self.with(Arithmetic::Add, Self::Literal(term))
     }
@@ -69,6 +78,9 @@ impl Index {
             Self::Counter(scope) => counters.get(*scope).copied(),
             Self::Binary(operation, sides) => {
                 operation.apply(sides[0].value(counters)?, sides[1].value(counters)?)
+            }
+            Self::Listed(item) => {
+                Some(*item.0.values.get(usize::try_from(item.1.value(counters)?).ok()?)? as i64)
             }
         }
     }

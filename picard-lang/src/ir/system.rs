@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::NodeId;
-use super::graph::Graph;
+use super::graph::{Graph, Op, ROOT};
+use super::index::Index;
+use crate::array::Numbers;
 use crate::shape::Statistic;
 use crate::syntax::ast::{Docs, Name};
 
@@ -11,14 +13,14 @@ use crate::syntax::ast::{Docs, Name};
 pub struct Variable {
     pub docs: Docs,
     pub name: Name,
-    pub length: Option<usize>,
+    pub lengths: Vec<usize>,
     /// The place of its first number.
     pub offset: usize,
 }
 
 impl Variable {
     pub fn size(&self) -> usize {
-        self.length.unwrap_or(1)
+        self.lengths.iter().product()
     }
 }
 
@@ -36,18 +38,29 @@ pub struct Equation {
 pub struct When {
     pub condition: NodeId,
     pub resets: Vec<(usize, NodeId)>,
-    pub stops: bool,
+    /// The condition under which it ends the run, if it can.
+    pub stop: Option<NodeId>,
     /// Whether a reset puts the state exactly on the condition's threshold.
     pub releases: bool,
+}
+
+impl When {
+    /// All that its body computes.
+    pub fn values(&self) -> impl Iterator<Item = NodeId> {
+        self.resets.iter().map(|&(_, value)| value).chain(self.stop)
+    }
 }
 
 pub struct Track {
     pub statistic: Statistic,
     pub value: NodeId,
     pub size: NodeId,
+    /// Whether the time has reached its start, if it has one.
+    pub is_late: Option<NodeId>,
 }
 
 /// A system, lowered.
+#[derive(Default)]
 pub struct System {
     pub graph: Graph,
     pub time: String,
@@ -60,6 +73,11 @@ pub struct System {
     pub tracked: Vec<Variable>,
     pub tracks: Vec<Track>,
     pub tables: Vec<Variable>,
+    pub data: Vec<Variable>,
+    /// The lists that loops read from that, and those of their numbers which `f32` cannot hold.
+    pub lists: Vec<Numbers>,
+    pub extreme_numbers: Vec<NodeId>,
+    pub period: Option<NodeId>,
     pub outputs: Vec<Variable>,
     /// The node of each number among the outputs.
     pub output_values: Vec<NodeId>,
@@ -70,6 +88,25 @@ pub struct System {
 }
 
 impl System {
+    /// Gives `component` an equation of its own, with this right side.
+    pub fn add_equation(&mut self, component: usize, value: NodeId) {
+        let store = self.graph.node_in(ROOT, Op::Store(Index::Literal(component as i64)), &[value]);
+        self.equations.push(Equation { store, components: vec![component] });
+    }
+
+    /// The right side of each component's equation, unless that is in a loop.
+    pub fn right_sides(&self) -> Vec<Option<NodeId>> {
+        let mut sides = vec![None; count(&self.states)];
+        for Equation { store, components } in &self.equations {
+            if self.graph.nodes[*store].scope == ROOT {
+                components
+                    .iter()
+                    .for_each(|&it| sides[it] = Some(self.graph.nodes[*store].operands[0]));
+            }
+        }
+        sides
+    }
+
     /// Whether the resets of `when` change anything that the rate of its condition depends on, as those of a bounce do.
     pub fn may_turn(&self, when: &When) -> bool {
         let mut inputs = self.graph.components_under(when.condition);

@@ -1,16 +1,15 @@
-//! The Jacobian's diagonal: the derivative of each slope by its own component.
+//! Derivatives within the graph: the Jacobian's diagonal, and the rate of an expression along the motion.
 //!
-//! It only speeds up the iteration, and cannot change what that converges to. So two subscripts that
+//! The diagonal only speeds up the iteration, and cannot change what that converges to. So two subscripts that
 //! look different are taken to differ. An equation goes without if it has its own component in a
 //! function other than `exp` and `tanh`, or inside a sum or a branch on counters that was not unrolled.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use crate::function::{Algebra, Elementary as E, Partial};
 use crate::ir::NodeId;
-use crate::ir::graph::{Graph, Op, on};
-use crate::ir::index::Index;
+use crate::ir::graph::{Graph, Node, Op, on};
 
 /// The node that stores the entry of the equation `store`, if that is known and not zero.
 pub fn diagonal_entry(graph: &mut Graph, store: NodeId) -> Option<NodeId> {
@@ -18,48 +17,71 @@ pub fn diagonal_entry(graph: &mut Graph, store: NodeId) -> Option<NodeId> {
     let (Op::Store(own), slope, scope) = (node.op.clone(), node.operands[0], node.scope) else {
         return None;
     };
-    // Nodes that are left out do not depend on the component.
-    let mut derivatives = BTreeMap::new();
-    for node in terms_of_state(graph, slope) {
-        if let Some(derivative) = derive(graph, node, &own, &derivatives).ok()? {
-            derivatives.insert(node, derivative);
-        }
-    }
-    let derivative = *derivatives.get(&slope)?;
+    let one = graph.number(1.0);
+    let seed = |op: &Op| Ok(matches!(op, Op::State(index, _) if *index == own).then_some(one));
+    let is_cheap = |op: &Op| {
+        matches!(
+            op,
+            Op::Negate
+                | Op::Add
+                | Op::Subtract
+                | Op::Multiply
+                | Op::Divide
+                | Op::Select
+                | Op::Call(E::Exp | E::Tanh)
+        )
+    };
+    let derivative = derivative(graph, (slope, on::STATE), &seed, is_cheap).ok()??;
     Some(graph.node_in(scope, Op::Diagonal(own), &[derivative]))
 }
 
-/// The nodes under `root` that depend on the state, operands first.
-fn terms_of_state(graph: &Graph, root: NodeId) -> BTreeSet<NodeId> {
-    let (mut found, mut open) = (BTreeSet::new(), vec![root]);
-    while let Some(id) = open.pop() {
-        let node = &graph.nodes[id];
-        if node.depends & on::STATE != 0 && !node.is_truth && found.insert(id) {
-            open.extend(&node.operands);
+/// The derivative of `root` by the time, where the components have these `slopes`. `None` if it is 0, or cannot be told.
+pub fn rate(graph: &mut Graph, root: NodeId, slopes: &[Option<NodeId>]) -> Option<NodeId> {
+    let (zero, one) = (graph.number(0.0), graph.number(1.0));
+    let seed = |op: &Op| match op {
+        Op::State(index, _) => {
+            let slope = index.literal().and_then(|at| slopes[at as usize]).ok_or(NotDerivable)?;
+            Ok((slope != zero).then_some(slope))
         }
-    }
-    found
+        _ => Ok(Some(one)),
+    };
+    derivative(graph, (root, on::MOVING), &seed, |_| true).ok()?
 }
 
 struct NotDerivable;
 
-/// The derivative of `node` by the component `own`, or `None` for zero.
-fn derive(
+/// A derivative, or `None` for zero.
+type Derived = Result<Option<NodeId>, NotDerivable>;
+
+/// The derivative of `root` through the nodes that depend on `moving`. `seed` gives those of the time and the components. An operation on the way must be `allowed`.
+fn derivative(
     graph: &mut Graph,
-    node: NodeId,
-    own: &Index,
-    known: &BTreeMap<NodeId, NodeId>,
-) -> Result<Option<NodeId>, NotDerivable> {
-    let (op, operands) = (graph.nodes[node].op.clone(), graph.nodes[node].operands.clone());
-    if let Op::State(index, _) = &op {
-        return Ok((index == own).then(|| graph.number(1.0)));
+    (root, moving): (NodeId, u8),
+    seed: &dyn Fn(&Op) -> Derived,
+    allowed: fn(&Op) -> bool,
+) -> Derived {
+    let mut known = BTreeMap::new();
+    for node in graph
+        .under(root, |node| graph.nodes[node].depends & moving != 0 && !graph.nodes[node].is_truth)
+    {
+        let Node { op, operands, .. } = &graph.nodes[node];
+        let derivative = match op {
+            Op::State(..) | Op::Time => seed(op)?,
+            _ if !operands.iter().any(|operand| known.contains_key(operand)) => None,
+            _ if allowed(op) => by_chain_rule(graph, node, &known)?,
+            _ => return Err(NotDerivable),
+        };
+        known.extend(derivative.map(|it| (node, it)));
     }
-    if !operands.iter().any(|operand| known.contains_key(operand)) {
-        return Ok(None);
-    }
-    let zero = graph.number(0.0);
+    Ok(known.get(&root).copied())
+}
+
+/// The derivative of `node`, from those of its operands that are `known` not to be zero.
+fn by_chain_rule(graph: &mut Graph, node: NodeId, known: &BTreeMap<NodeId, NodeId>) -> Derived {
+    let (op, operands, zero) =
+        (graph.nodes[node].op.clone(), graph.nodes[node].operands.clone(), graph.number(0.0));
     let of = |k: usize| known.get(&operands[k]).copied().unwrap_or(zero);
-    let mut times = |k: usize, factor: NodeId| match of(k) {
+    let times = |graph: &mut Graph, k: usize, factor: NodeId| match of(k) {
         derivative if derivative == zero => zero,
         derivative => graph.multiply(derivative, factor),
     };
@@ -68,22 +90,37 @@ fn derive(
         Op::Add => graph.add(of(0), of(1)),
         Op::Subtract => graph.subtract(of(0), of(1)),
         Op::Multiply => {
-            let (first, second) = (times(0, operands[1]), times(1, operands[0]));
+            let (first, second) = (times(graph, 0, operands[1]), times(graph, 1, operands[0]));
             graph.add(first, second)
         }
         Op::Divide => {
-            let from_below = times(1, node);
+            let from_below = times(graph, 1, node);
             let above = graph.subtract(of(0), from_below);
             graph.divide(above, operands[1])
         }
+        Op::Remainder => {
+            let of_whole = times(graph, 1, operands[2]);
+            graph.subtract(of(0), of_whole)
+        }
         Op::Select => graph.select(operands[0], of(1), of(2)),
-        Op::Call(function @ (E::Exp | E::Tanh)) => {
-            let Partial::Times(factor) =
-                function.partial(&RefCell::new(&mut *graph), [operands[0]; 2], node, 0)
-            else {
-                return Err(NotDerivable);
-            };
-            graph.multiply(of(0), factor)
+        Op::LookUp(table) => {
+            let slope = graph.node(Op::TableSlope(table), &operands);
+            graph.multiply(of(0), slope)
+        }
+        Op::Call(function) => {
+            (0..operands.len()).filter(|&k| of(k) != zero).fold(zero, |sum, k| {
+                let arguments = [operands[0], operands[operands.len() - 1]];
+                let term = match function.partial(&RefCell::new(&mut *graph), arguments, node, k) {
+                    Partial::Times(factor) => graph.multiply(of(k), factor),
+                    Partial::Over(divisor) => graph.divide(of(k), divisor),
+                    Partial::Power(exponent) => {
+                        let (share, factor) =
+                            (graph.divide(of(k), operands[k]), graph.multiply(exponent, node));
+                        graph.multiply(share, factor)
+                    }
+                };
+                graph.add(sum, term)
+            })
         }
         _ => return Err(NotDerivable),
     };

@@ -8,9 +8,10 @@ use crate::syntax::token::Span;
 use crate::ir::NodeId;
 use crate::ir::graph::{Graph, Op, Pulse, ROOT, ScopeKind, on};
 use crate::ir::index::{Arithmetic, Index};
-use crate::ir::system::{System, count};
+use crate::ir::system::{System, When, count};
 use crate::passes::blocks::{BlockOrder, order};
 use crate::passes::differentiate::diagonal_entry;
+use crate::passes::sliding::add_contacts;
 use crate::passes::switches::{SwitchKind, classify};
 
 /// Each guard takes about forty slots of every lane.
@@ -27,6 +28,8 @@ pub struct Schedule {
     /// The number of each switch on the knots of a table among the sites, and how many those are.
     pub sites: BTreeMap<NodeId, Index>,
     pub site_count: usize,
+    /// The switch of each contact.
+    pub contacts: Vec<NodeId>,
     /// How many numbers each kind takes.
     pub counts: BTreeMap<SwitchKind, usize>,
     /// For a division, the constant to multiply by instead.
@@ -43,11 +46,16 @@ pub struct Schedule {
 }
 
 pub fn schedule(system: &mut System, span: Span) -> Result<Schedule> {
+    let contacts = add_contacts(system);
     let stores: Vec<_> = system.equations.iter().map(|equation| equation.store).collect();
     let conditions = system.whens.iter().map(|when| when.condition);
-    let tracked = system.tracks.iter().map(|track| track.value);
+    let tracked = system
+        .tracks
+        .iter()
+        .flat_map(|track| [track.value].into_iter().chain(track.is_late))
+        .chain(contacts.iter().copied());
     let watched: Vec<_> = stores.iter().copied().chain(conditions).chain(tracked).collect();
-    let resets = system.whens.iter().flat_map(|when| when.resets.iter().map(|&(_, value)| value));
+    let resets = system.whens.iter().flat_map(When::values);
     let sizes = system.tracks.iter().map(|track| track.size);
     let roots: Vec<_> = watched.iter().copied().chain(sizes).chain(resets).collect();
     let mut switches = Vec::from_iter(classify(system, &watched));
@@ -59,7 +67,7 @@ pub fn schedule(system: &mut System, span: Span) -> Result<Schedule> {
         .iter()
         .map(|&store| is_explicit.then(|| diagonal_entry(&mut system.graph, store))?)
         .collect();
-    let mut schedule = Schedule { jacobian_diagonal, ..Schedule::default() };
+    let mut schedule = Schedule { jacobian_diagonal, contacts, ..Schedule::default() };
     schedule.find_reciprocals(&mut system.graph, &roots);
     let graph = &system.graph;
     let needs = |node: NodeId| schedule.operands(graph, node);
@@ -67,7 +75,9 @@ pub fn schedule(system: &mut System, span: Span) -> Result<Schedule> {
     let is_constant =
         |node| is_value_of(graph, node, on::PARAMETER) && is_worth_a_slot(graph, node);
     let mut constants = frontier(graph, &roots, needs, is_constant);
-    constants.extend(system.mass.values());
+    constants.extend(system.mass.values().chain(&system.extreme_numbers));
+    constants
+        .extend(system.period.filter(|&node| !matches!(graph.nodes[node].op, Op::Parameter(_))));
     constants.sort_unstable();
     constants.dedup();
     let costly = costly_nodes(graph);
@@ -151,7 +161,7 @@ impl Schedule {
         self.switches.get(&node).is_some_and(|(kind, _)| *kind == SwitchKind::Timer)
     }
 
-    /// Gives `node` its numbers. A guarded `floor` or table takes two for each turn of the loops around it.
+    /// Gives `node` its numbers. A guarded `floor`, a table or a contact takes two for each turn of the loops around it.
     fn place_switch(&mut self, graph: &Graph, node: NodeId, kind: SwitchKind) {
         let op = &graph.nodes[node].op;
         let (slot, count) = match kind {
@@ -160,7 +170,7 @@ impl Schedule {
                 graph,
                 node,
                 self.guard_count(),
-                if matches!(op, Op::Floor | Op::Knot(_)) { 2 } else { 1 },
+                if matches!(op, Op::Floor | Op::Knot(_) | Op::Contact(_)) { 2 } else { 1 },
             ),
         };
         self.switches.insert(node, (kind, slot));

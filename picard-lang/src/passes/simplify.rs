@@ -5,7 +5,7 @@
 
 use crate::function::Elementary as E;
 use crate::ir::NodeId;
-use crate::ir::graph::{Graph, Op};
+use crate::ir::graph::{Graph, Op, ROOT};
 
 /// The largest exponent that is multiplied out. Beyond it, rounding would add up.
 const MAX_EXPONENT: f64 = 16.0;
@@ -219,13 +219,50 @@ impl Graph {
         }
     }
 
+    /// What `node` would be with these other [inputs](Graph::inputs), unless it is a loop or a branch.
+    pub fn remade(&mut self, node: NodeId, inputs: &[NodeId]) -> Option<NodeId> {
+        let [a, b, c] = [0, 1, 2].map(|k| inputs[k.min(inputs.len() - 1)]);
+        Some(match self.nodes[node].op.clone() {
+            _ if self.nodes[node].scope != ROOT => return None,
+            Op::Sum(_) | Op::Branch(..) => return None,
+            Op::Negate => self.negate(a),
+            Op::Add => self.add(a, b),
+            Op::Subtract => self.subtract(a, b),
+            Op::Multiply => self.multiply(a, b),
+            Op::Divide => self.divide(a, b),
+            Op::Call(function) => self.plain_call(function, inputs),
+            Op::Test { strict } => self.holds(a, strict),
+            Op::Floor => self.floor(a),
+            Op::Remainder => self.remainder(a, b),
+            Op::LookUp(table) => self.look_up(table, a),
+            Op::Knot(table) => self.knot(table, a),
+            Op::Equal => self.equal(a, b),
+            Op::Not => self.not(a),
+            op @ (Op::And | Op::Or) => self.connect(op == Op::Or, a, b),
+            Op::Select => self.select(a, b, c),
+            op => self.node(op, inputs),
+        })
+    }
+
+    /// Whether `gap` is positive, or zero too unless `strict`, as it stands.
+    pub fn holds(&mut self, gap: NodeId, strict: bool) -> NodeId {
+        match self.value(gap) {
+            Some(gap) => self.truth(gap > 0.0 || (gap == 0.0 && !strict)),
+            None => self.threshold(Op::Test { strict }, gap),
+        }
+    }
+
+    fn knot(&mut self, table: usize, x: NodeId) -> NodeId {
+        let size = self.size(x);
+        self.node(Op::Knot(table), &[x, size])
+    }
+
     /// Table number `table` at `x`. Unless that is a term of parameters, its knots are a switch.
     pub fn look_up(&mut self, table: usize, x: NodeId) -> NodeId {
         if self.is_constant(x) {
             return self.node(Op::LookUp(table), &[x]);
         }
-        let size = self.size(x, SIZE_DEPTH);
-        let knot = self.node(Op::Knot(table), &[x, size]);
+        let knot = self.knot(table, x);
         self.node(Op::LookUp(table), &[x, knot])
     }
 
@@ -259,15 +296,10 @@ impl Graph {
     /// `a < b`, or `a <= b` unless `strict`.
     pub fn less(&mut self, a: NodeId, b: NodeId, strict: bool) -> NodeId {
         let gap = self.subtract(b, a);
-        match self.value(gap) {
-            Some(gap) => self.truth(gap > 0.0 || (gap == 0.0 && !strict)),
-            None => {
-                let cleared = self.in_squares(gap).or_else(|| self.with_poles_known(gap));
-                let test = self.threshold(Op::Test { strict }, cleared.unwrap_or(gap));
-                self.written_gaps.extend(cleared.map(|_| (test, gap)));
-                test
-            }
-        }
+        let cleared = self.in_squares(gap).or_else(|| self.with_poles_known(gap));
+        let test = self.holds(cleared.unwrap_or(gap), strict);
+        self.written_gaps.extend(cleared.map(|_| (test, gap)));
+        test
     }
 
     /// `a^2 - b^2`, if `gap` is `a^n - b^n` for a higher even `n`. That has its sign, but no flat dip, and it overflows far later.
@@ -316,19 +348,23 @@ impl Graph {
         if !self.moves(x) {
             return self.node(op, &[x]);
         }
-        let size = self.size(x, SIZE_DEPTH);
+        let size = self.size(x);
         self.node(op, &[x, size])
     }
 
     /// A bound on the terms of `node`, to which its rounding error is about proportional.
-    pub fn size(&mut self, node: NodeId, depth: usize) -> NodeId {
+    pub fn size(&mut self, node: NodeId) -> NodeId {
+        self.size_within(node, SIZE_DEPTH)
+    }
+
+    fn size_within(&mut self, node: NodeId, depth: usize) -> NodeId {
         let node = self.unsigned(node).1;
         let (op, operands) = (self.nodes[node].op.clone(), self.nodes[node].operands.clone());
         let own = self.plain_call(E::Abs, &[node]);
         if depth == 0 || !self.moves(node) {
             return own;
         }
-        let mut part = |k: usize| self.size(operands[k], depth - 1);
+        let mut part = |k: usize| self.size_within(operands[k], depth - 1);
         match op {
             Op::Add | Op::Subtract => {
                 let (a, b) = (part(0), part(1));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::function::Elementary as E;
 use crate::ir::NodeId;
 use crate::ir::graph::{Graph, Op};
-use crate::ir::system::System;
+use crate::ir::system::{System, When};
 
 /// How far into a branch its factors are looked for.
 const FACTOR_DEPTH: usize = 8;
@@ -29,12 +29,9 @@ pub enum SwitchKind {
 pub fn classify(system: &mut System, roots: &[NodeId]) -> BTreeMap<NodeId, SwitchKind> {
     let (degrees, graph) = (degrees_in_time(system), &system.graph);
     // The sizes of a guard's terms are no use of the switches in them.
-    let needs = |node: NodeId| {
-        let operands = &graph.nodes[node].operands;
-        operands[..if graph.is_guard(node) { 1 } else { operands.len() }].to_vec()
-    };
+    let needs = |node: NodeId| graph.inputs(node).to_vec();
     // A table that a reset reads at a time is locked too, as the rounded time may miss a knot.
-    let resets = system.whens.iter().flat_map(|when| &when.resets).map(|&(_, value)| value);
+    let resets = system.whens.iter().flat_map(When::values);
     let in_resets = graph.reach(resets, needs);
     let timed_knots = (0..in_resets.len()).filter(|&node| {
         in_resets[node] && is_knot_of_time(graph, node) && degrees[node] == Some(0)
@@ -54,6 +51,7 @@ pub fn classify(system: &mut System, roots: &[NodeId]) -> BTreeMap<NodeId, Switc
         }
     }
     let kind = |node: NodeId| match (degrees[node], jumps[node], awaited[node]) {
+        _ if matches!(graph.nodes[node].op, Op::Contact(_)) => SwitchKind::Jump,
         (Some(0), ..) => SwitchKind::Timer,
         (_, false, _) if graph.written_gaps.contains_key(&node) => SwitchKind::KinkWithPole,
         (_, false, _) => SwitchKind::Kink,
@@ -89,7 +87,8 @@ fn degrees_in_time(system: &System) -> Vec<Option<u8>> {
             }
             Op::Knot(_) | Op::Pulse(_) => of(0).map(|_| 0),
             // Whether a table is linear is known only when it runs.
-            Op::LookUp(_) if node.operands.len() > 1 => None,
+            Op::LookUp(_) | Op::TableSlope(_) if node.operands.len() > 1 => None,
+            Op::Contact(_) | Op::Side(_) => None,
             _ if graph.is_guard(id) => (of(0) == Some(1) && !is_released(id)).then_some(0),
             Op::Negate | Op::Add | Op::Subtract | Op::Select | Op::Sum(_) | Op::Branch(..) => {
                 highest(0)
@@ -103,7 +102,7 @@ fn degrees_in_time(system: &System) -> Vec<Option<u8>> {
 }
 
 /// Whether `node` chooses by a comparison between two values that are equal on its threshold.
-fn is_continuous(graph: &mut Graph, node: NodeId) -> bool {
+pub fn is_continuous(graph: &mut Graph, node: NodeId) -> bool {
     let (Op::Select, &[test, yes, no]) = (&graph.nodes[node].op, &graph.nodes[node].operands[..])
     else {
         return false;

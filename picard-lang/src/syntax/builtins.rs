@@ -18,3 +18,6 @@ pub fn callable() -> impl Iterator<Item = (&'static str, usize)> {
         Elementary::ALL.iter().filter_map(|function| Some((function.name()?, function.arity())));
     named.chain(SPELLED_OUT.iter().copied())
 }
+
+/// What to say to one who reads a state at another time.
+pub const NO_DELAY: &str = "a delay is not supported, so stand in for it with a chain of states, as `dz/dt = (x - z) / delay` begins one";

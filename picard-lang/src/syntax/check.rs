@@ -5,10 +5,11 @@ use std::rc::Rc;
 
 use crate::mistake::{Result, fail};
 use crate::syntax::ast::{
-    Docs, Expr, ExprKind, Fill, Function, Name, Operator, Range, Reference, Statement, Trigger,
+    Declaration, Docs, Expr, ExprKind, Function, Name, Operator, Range, Reference, Statement,
+    Trigger,
 };
-use crate::syntax::builtins::{CONSTANTS, TRUTHS, callable};
-use crate::syntax::left_side::find_terms;
+use crate::syntax::builtins::{CONSTANTS, NO_DELAY, TRUTHS, callable};
+use crate::syntax::derivatives::reduce_to_first_order;
 use crate::syntax::order::{definitions_of, sort_definitions};
 use crate::syntax::roles::{Role, suggestion};
 use crate::syntax::token::Span;
@@ -32,7 +33,7 @@ struct Checker {
 /// Checks `statements`, and sorts each block so that its definitions come first, each after those
 /// it uses. A mistake that has no token of its own is at `whole`.
 pub fn check(whole: Span, statements: &mut Vec<Statement>) -> Result<Names> {
-    find_terms(statements, &Default::default())?;
+    reduce_to_first_order(statements)?;
     let mut equations = Vec::new();
     find_equations(statements, &mut equations);
     let Some(&(_, time)) = equations.first() else {
@@ -49,16 +50,11 @@ pub fn check(whole: Span, statements: &mut Vec<Statement>) -> Result<Names> {
     let mut checker = Checker::default();
     checker.declare(time, Role::Time)?;
     let (time, states) = (time.text.clone(), checker.declare_variables(statements)?);
-    let mut outputs = Vec::new();
-    checker.declare_outputs(statements, &mut outputs)?;
+    let (mut outputs, mut arrays) = (Vec::new(), Vec::new());
+    checker.declare_elements(statements, &mut outputs, &mut arrays)?;
     checker.block(statements)?;
-    for (_, name) in
-        outputs.iter().filter(|(_, name)| checker.known.get(&name.text) == Some(&Role::Outputs))
-    {
-        statements.push(Statement::Array {
-            name: name.clone(),
-            body: definitions_of(name, statements, true),
-        });
+    for name in arrays {
+        statements.push(Statement::Array { body: definitions_of(&name, statements, true), name });
     }
     sort_definitions(statements)?;
     Ok(Names { time, states, outputs })
@@ -68,8 +64,8 @@ fn find_equations<'a>(statements: &'a [Statement], found: &mut Vec<(&'a Referenc
     for statement in statements {
         match statement {
             Statement::Equation { target, time, .. } => found.push((target, time)),
-            Statement::Implicit { terms, .. } => {
-                found.extend(terms.iter().map(|it| (&it.target, &it.time)))
+            Statement::Implicit { .. } => {
+                found.extend(statement.derivatives().into_iter().map(|it| (&it.target, &it.time)))
             }
             Statement::For { body, .. } => find_equations(body, found),
             _ => {}
@@ -95,18 +91,18 @@ impl Checker {
                 if let Statement::State(state) = statement { Some(&state.name.text) } else { None }
             })
             .collect();
-        let (mut states, mut tracks) = (Vec::new(), HashSet::new());
+        let (mut states, mut is_periodic) = (Vec::new(), false);
         for statement in statements {
             match statement {
-                Statement::Parameter { declared, .. } => {
-                    self.declare(
-                        &declared.name,
-                        Role::Parameter { array: declared.length.is_some() },
-                    )?;
+                Statement::Parameter { declared: Declaration { name, lengths, .. }, .. } => {
+                    self.declare(name, Role::Parameter { dimensions: lengths.len() })?;
                 }
-                Statement::State(declared) => {
-                    self.declare(&declared.name, Role::State { array: declared.length.is_some() })?;
-                    states.push(declared.name.clone());
+                Statement::State(Declaration { name, lengths, .. }) => {
+                    self.declare(name, Role::State { dimensions: lengths.len() })?;
+                    states.push(name.clone());
+                }
+                Statement::Data(Declaration { name, lengths, .. }) => {
+                    self.declare(name, Role::Data { dimensions: lengths.len() })?;
                 }
                 Statement::Table(_, name) => self.declare(name, Role::Table)?,
                 Statement::Function(function) => {
@@ -115,49 +111,51 @@ impl Checker {
                         Role::Function { arity: function.arguments.len() },
                     )?;
                 }
-                Statement::Track { name, .. } if !tracks.insert(&name.text) => {
+                Statement::Periodic(period) if std::mem::replace(&mut is_periodic, true) => {
                     return fail(
-                        name.span,
-                        format!("`{}` is tracked twice; rename one of them", name.text),
+                        period.span,
+                        "a system has one `periodic`; keep one whose period is a multiple of both",
                     );
                 }
                 _ => {}
             }
             let mut equations = Vec::new();
             find_equations(std::slice::from_ref(statement), &mut equations);
-            for (Reference { name, index }, _) in equations {
+            for (Reference { name, indices }, _) in equations {
                 if declared_states.contains(&name.text)
-                    || self.known.get(&name.text) == Some(&Role::State { array: false })
+                    || self.known.get(&name.text) == Some(&Role::State { dimensions: 0 })
                 {
                     continue;
                 }
-                if index.is_some() {
+                if !indices.is_empty() {
                     return fail(
                         name.span,
                         format!("declare this array first: `state {}[N];`", name.text),
                     );
                 }
-                self.declare(name, Role::State { array: false })?;
+                self.declare(name, Role::State { dimensions: 0 })?;
                 states.push(name.clone());
             }
         }
         Ok(states)
     }
 
-    /// Declares the arrays among the outputs, turns the others into `let`s, and adds all to `outputs`.
-    fn declare_outputs(
+    /// Declares the `arrays` of outputs and of `let`s, turns the other outputs into `let`s, and adds all to `outputs`.
+    fn declare_elements(
         &mut self,
         statements: &mut [Statement],
         outputs: &mut Vec<(Docs, Name)>,
+        arrays: &mut Vec<Name>,
     ) -> Result<()> {
         for statement in statements {
             match statement {
-                Statement::For { body, .. } => self.declare_outputs(body, outputs)?,
-                Statement::Output {
+                Statement::For { body, .. } => self.declare_elements(body, outputs, arrays)?,
+                Statement::Element {
                     docs,
-                    target: Reference { name, index: None },
+                    target: Reference { name, indices },
                     value: Some(value),
-                } => {
+                    ..
+                } if indices.is_empty() => {
                     outputs.push((docs.clone(), name.clone()));
                     *statement = Statement::Define {
                         constant: false,
@@ -165,11 +163,21 @@ impl Checker {
                         value: value.clone(),
                     };
                 }
-                Statement::Output { docs, target, .. }
-                    if self.known.get(&target.name.text) != Some(&Role::Outputs) =>
-                {
-                    self.declare(&target.name, Role::Outputs)?;
-                    outputs.push((docs.clone(), target.name.clone()));
+                &mut Statement::Element {
+                    ref docs,
+                    is_output,
+                    target: Reference { ref name, ref indices },
+                    ..
+                } => {
+                    let is_same = |role: &Role| matches!(*role, Role::Elements { is_output: own, .. } if own == is_output);
+                    if !self.known.get(&name.text).is_some_and(is_same) {
+                        self.declare(
+                            name,
+                            Role::Elements { dimensions: indices.len(), is_output },
+                        )?;
+                        outputs.extend(is_output.then(|| (docs.clone(), name.clone())));
+                        arrays.push(name.clone());
+                    }
                 }
                 _ => {}
             }
@@ -195,22 +203,20 @@ impl Checker {
     fn statement(&mut self, statement: &mut Statement) -> Result<()> {
         match statement {
             Statement::Define { constant: true, value, .. } => self.constant(value),
-            Statement::Define { value, .. } | Statement::Track { value, .. } => {
-                self.expression(value)
+            Statement::Define { .. }
+            | Statement::Track { .. }
+            | Statement::Implicit { .. }
+            | Statement::Periodic(_) => {
+                statement.parts_mut().0.into_iter().try_for_each(|part| self.expression(part))
             }
-            Statement::State(declared) => {
-                declared.length.iter_mut().try_for_each(|length| self.constant(length))
+            Statement::State(declared) | Statement::Data(declared) => {
+                declared.lengths.iter_mut().try_for_each(|length| self.constant(length))
             }
             Statement::Parameter { declared, default } => {
-                let values = match default {
-                    None => Vec::new(),
-                    Some(Fill::All(value)) => vec![value],
-                    Some(Fill::List(values, _)) => values.iter_mut().collect(),
-                    Some(Fill::Repeat(value, length)) => vec![value, length],
-                };
-                declared.length.iter_mut().chain(values).try_for_each(|value| self.constant(value))
+                let values = default.iter_mut().flat_map(|fill| fill.parts_mut());
+                declared.lengths.iter_mut().chain(values).try_for_each(|value| self.constant(value))
             }
-            Statement::Equation { target, value, .. } | Statement::Assign { target, value } => {
+            Statement::Equation { target, value, .. } | Statement::Assign { target, value, .. } => {
                 match self.target(target)? {
                     Role::State { .. } => self.expression(value),
                     role => {
@@ -223,12 +229,9 @@ impl Checker {
                     }
                 }
             }
-            Statement::Implicit { terms, value, .. } => {
-                for term in terms {
-                    self.target(&mut term.target)
-                        .and_then(|_| self.expression(&mut term.coefficient))?;
-                }
-                self.expression(value)
+            Statement::If { condition, arms } => {
+                self.expression(condition)?;
+                arms.iter_mut().try_for_each(|arm| self.block(arm))
             }
             Statement::For { range, body } => self.counting(range, |checker| checker.block(body)),
             Statement::When { trigger, body } => {
@@ -244,11 +247,12 @@ impl Checker {
                     )
                 }
             },
-            Statement::Output { target, value: Some(value), .. } => {
+            Statement::Element { target, value: Some(value), .. } => {
                 self.target(target).and_then(|_| self.expression(value))
             }
-            Statement::Output { target, .. } => {
-                target.index.iter_mut().try_for_each(|length| self.constant(length))
+            Statement::Element { target, .. } => {
+                self.target(target)?;
+                target.indices.iter_mut().try_for_each(|length| self.constant(length))
             }
             Statement::Function(function) => {
                 Rc::get_mut(function).map_or(Ok(()), |function| self.function(function))
@@ -258,17 +262,43 @@ impl Checker {
     }
 
     fn trigger(&mut self, trigger: &mut Trigger) -> Result<()> {
-        match trigger {
-            Trigger::At(Expr { kind: ExprKind::Read(Reference { name, index: None }), .. })
-                if self.known.get(&name.text) == Some(&Role::Table) =>
+        if let Trigger::At(lag) = trigger {
+            let is_table = |it: &&mut Expr| {
+                it.as_name().is_some_and(|it| self.known.get(&it.text) == Some(&Role::Table))
+            };
+            let mut own = lag.clone();
+            let added = match &mut own.kind {
+                ExprKind::Chain(first, rest)
+                    if matches!(rest[0].0, Operator::Add | Operator::Subtract) =>
+                {
+                    let others = rest
+                        .iter_mut()
+                        .filter(|link| link.0 == Operator::Add)
+                        .map(|link| &mut link.2);
+                    [&mut **first].into_iter().chain(others).collect()
+                }
+                _ => vec![&mut own],
+            };
+            if let Some(term) = added.into_iter().find(is_table)
+                && let Some(table) = term.as_name().cloned()
             {
-                Ok(())
-            }
-            Trigger::Condition(only) | Trigger::At(only) => self.expression(only),
-            Trigger::Every { period, from } => {
-                [period].into_iter().chain(from).try_for_each(|part| self.expression(part))
+                *term = Expr::number(0.0, table.span);
+                *trigger = Trigger::Knots { table, lag: own };
+            } else if let Some(table) = lag
+                .all()
+                .filter_map(Expr::as_name)
+                .find(|it| self.known.get(&it.text) == Some(&Role::Table))
+            {
+                return fail(
+                    table.span,
+                    format!(
+                        "the times of a table can only be shifted, as in `at {} + lag`",
+                        table.text
+                    ),
+                );
             }
         }
+        trigger.parts_mut().into_iter().try_for_each(|part| self.expression(part))
     }
 
     /// Its arguments hide the names outside it.
@@ -311,38 +341,33 @@ impl Checker {
     }
 
     fn expression(&mut self, expression: &mut Expr) -> Result<()> {
-        let parts: Vec<&mut Expr> = match &mut expression.kind {
-            ExprKind::Number(_) => Vec::new(),
-            ExprKind::Read(target) => return self.target(target).map(drop),
-            ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
-            ExprKind::Chain(first, rest) => {
-                let is_euler = matches!(&first.kind, ExprKind::Read(Reference { name, index: None })
-                    if name.text == "e" && !self.known.contains_key("e") && rest[0].0 == Operator::Power);
-                let first = (!is_euler).then_some(&mut **first);
-                first.into_iter().chain(rest.iter_mut().map(|link| &mut link.2)).collect()
-            }
-            ExprKind::If(arms, otherwise) => {
-                arms.iter_mut().flat_map(|(a, b)| [a, b]).chain([&mut **otherwise]).collect()
+        match &mut expression.kind {
+            ExprKind::Read(target) => self.target(target).map(drop),
+            ExprKind::Derivative(derivative) => self.target(&mut derivative.target).map(drop),
+            ExprKind::Chain(first, rest)
+                if rest[0].0 == Operator::Power
+                    && first.as_name().is_some_and(|it| it.text == "e")
+                    && !self.known.contains_key("e") =>
+            {
+                self.expression(&mut rest[0].2)
             }
             ExprKind::Call(name, arguments) | ExprKind::Apply(name, arguments) => {
-                let is_declared = self.call(name, arguments.len())?;
+                let is_declared = self.call(name, arguments)?;
                 arguments.iter_mut().try_for_each(|argument| self.expression(argument))?;
                 if is_declared {
                     expression.kind = ExprKind::Apply(name.clone(), std::mem::take(arguments));
                 }
-                return Ok(());
+                Ok(())
             }
             ExprKind::Sum { range, filter, body } => {
                 let mut parts = filter.iter_mut().chain([body]);
-                return self.counting(range, |checker| {
-                    parts.try_for_each(|part| checker.expression(part))
-                });
+                self.counting(range, |checker| parts.try_for_each(|part| checker.expression(part)))
             }
-        };
-        parts.into_iter().try_for_each(|part| self.expression(part))
+            _ => expression.parts_mut().into_iter().try_for_each(|part| self.expression(part)),
+        }
     }
 
-    fn target(&mut self, Reference { name, index }: &mut Reference) -> Result<Role> {
+    fn target(&mut self, Reference { name, indices }: &mut Reference) -> Result<Role> {
         let (text, constants) =
             (&name.text, CONSTANTS.iter().map(|it| it.0).chain(TRUTHS.iter().map(|it| it.0)));
         let differentiated = text.strip_prefix('d').and_then(|rest| self.known.get(rest));
@@ -359,6 +384,18 @@ impl Checker {
                     "unknown name `{text}`; a derivative cannot stand on the right, so name its slope with `let` and use that in both equations"
                 );
                 return fail(name.span, message);
+            }
+            None if self
+                .known
+                .iter()
+                .any(|(time, role)| *role == Role::Time && self.is_speed(text, time)) =>
+            {
+                return fail(
+                    name.span,
+                    format!(
+                        "unknown name `{text}`; a derivative is a state only under an equation of a higher order, such as `d2x/dt2 = ...`"
+                    ),
+                );
             }
             None if text == "e" || text == "tau" => {
                 let number = if text == "e" {
@@ -381,29 +418,50 @@ impl Checker {
                 return fail(name.span, format!("unknown name `{text}`; {remedy}"));
             }
         };
-        let array = matches!(
-            role,
-            Role::Parameter { array: true } | Role::State { array: true } | Role::Outputs
-        );
-        match index {
-            Some(index) if array => self.expression(index).map(|()| role),
-            Some(_) => fail(name.span, format!("`{text}` is not an array; drop the subscript")),
-            None if array => {
-                fail(name.span, format!("`{text}` is an array; pick an element, as in `{text}[i]`"))
+        let example = ["", "[i]", "[i][j]"][role.dimensions()];
+        match (role.dimensions(), indices.len()) {
+            (wanted, given) if wanted == given => {
+                indices.iter_mut().try_for_each(|index| self.expression(index)).map(|()| role)
             }
-            None => Ok(role),
+            (0, _) => fail(name.span, format!("`{text}` is not an array; drop the subscript")),
+            (_, 0) => fail(
+                name.span,
+                format!("`{text}` is an array; pick an element, as in `{text}{example}`"),
+            ),
+            (1, _) => {
+                fail(name.span, format!("`{text}` has one dimension; write `{text}{example}`"))
+            }
+            _ => fail(name.span, format!("`{text}` has two dimensions; write `{text}{example}`")),
         }
     }
 
+    /// Whether `text` would name the first derivative of a state by `time`.
+    fn is_speed(&self, text: &str, time: &str) -> bool {
+        let state =
+            text.strip_prefix('d').and_then(|rest| rest.strip_suffix(time)?.strip_suffix("_d"));
+        matches!(state.and_then(|state| self.known.get(state)), Some(Role::State { .. }))
+    }
+
     /// Checks a call, and says whether it is of a `fn` or a table.
-    fn call(&self, name: &Name, given: usize) -> Result<bool> {
-        let text = &name.text;
+    fn call(&self, name: &Name, arguments: &[Expr]) -> Result<bool> {
+        let (text, given) = (&name.text, arguments.len());
+        let is_time = |name: &Name| self.known.get(&name.text) == Some(&Role::Time);
+        let moves = matches!(
+            self.known.get(text),
+            Some(Role::State { .. } | Role::Value | Role::Elements { .. })
+        );
         let declared = self.known.get(text).and_then(|role| role.arity());
         let message = match declared.or(callable().find(|(known, _)| known == text).map(|it| it.1))
         {
             Some(arity) if arity == given => return Ok(declared.is_some()),
             Some(1) => format!("`{text}` takes 1 argument, not {given}"),
             Some(arity) => format!("`{text}` takes {arity} arguments, not {given}"),
+            None if moves && given == 1 && arguments[0].as_name().is_some_and(is_time) => {
+                format!("`{text}` is not a function; its name alone is its present value")
+            }
+            None if moves && arguments.iter().flat_map(Expr::uses).any(is_time) => {
+                format!("`{text}` cannot be read at another time: {NO_DELAY}")
+            }
             None if self.known.contains_key(text) => {
                 format!("`{text}` is not a function; for a product, write `{text} * (...)`")
             }

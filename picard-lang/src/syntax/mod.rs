@@ -3,7 +3,7 @@
 pub mod ast;
 pub mod builtins;
 pub mod check;
-mod left_side;
+mod derivatives;
 pub mod lex;
 mod order;
 pub mod parse;

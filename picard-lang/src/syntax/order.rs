@@ -11,7 +11,7 @@ pub(super) fn definitions_of(name: &Name, block: &[Statement], is_top: bool) -> 
     // A `let` of a loop stands before its uses.
     for statement in block.iter().rev() {
         let own = match statement {
-            Statement::Output { target, .. } if target.name.text == name.text => statement.clone(),
+            Statement::Element { target, .. } if target.name.text == name.text => statement.clone(),
             Statement::Define { name, .. } if !is_top && needed.contains(&name.text) => {
                 statement.clone()
             }

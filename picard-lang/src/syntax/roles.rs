@@ -5,11 +5,24 @@ pub enum Role {
     Time,
     Constant,
     Value,
-    Parameter { array: bool },
-    State { array: bool },
+    Parameter {
+        dimensions: usize,
+    },
+    State {
+        dimensions: usize,
+    },
+    Data {
+        dimensions: usize,
+    },
     Table,
-    Function { arity: usize },
-    Outputs,
+    Function {
+        arity: usize,
+    },
+    /// An array of outputs or of `let`s.
+    Elements {
+        dimensions: usize,
+        is_output: bool,
+    },
 }
 
 impl Role {
@@ -22,6 +35,17 @@ impl Role {
         }
     }
 
+    /// The subscripts that it takes.
+    pub fn dimensions(self) -> usize {
+        match self {
+            Self::Parameter { dimensions }
+            | Self::State { dimensions }
+            | Self::Data { dimensions }
+            | Self::Elements { dimensions, .. } => dimensions,
+            _ => 0,
+        }
+    }
+
     pub fn describe(self) -> &'static str {
         match self {
             Self::Time => "the independent variable",
@@ -31,7 +55,9 @@ impl Role {
             Self::State { .. } => "a state",
             Self::Table => "a table",
             Self::Function { .. } => "a function",
-            Self::Outputs => "an output",
+            Self::Data { .. } => "an array of data",
+            Self::Elements { is_output: true, .. } => "an output",
+            Self::Elements { .. } => "an array of `let`s",
         }
     }
 }

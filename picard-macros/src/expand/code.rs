@@ -43,6 +43,7 @@ fn index(expression: &Index) -> TokenStream {
             let value = *value as i32;
             quote!(<__P::I>::of(#value))
         }
+        Index::Listed(_) => unreachable!("the code of a system with `data` is not printed"),
         Index::Counter(depth) => format_ident!("__i{depth}").into_token_stream(),
         Index::Binary(operation, sides) => {
             let (a, b) = (index(&sides[0]), index(&sides[1]));
@@ -187,6 +188,11 @@ fn condition(instruction: &Instruction) -> TokenStream {
     }
 }
 
+fn site(Site { number, table }: &Site) -> TokenStream {
+    let number = index(number);
+    quote!(__picard::Site { number: #number, table: #table })
+}
+
 fn ask(request: &Request) -> Printed {
     let value = |height: &usize| number(*height).into_token_stream();
     match request {
@@ -208,10 +214,14 @@ fn ask(request: &Request) -> Printed {
             quote!(__point.remainder),
             [value(x), value(y), value(whole), quote!(#timed)],
         )),
-        Request::LookUp { site: Site { number, table }, x, timed } => {
-            let number = index(number);
-            let site = quote!(__picard::Site { number: #number, table: #table });
-            Printed::Number(call(quote!(__point.look_up), [site, value(x), quote!(#timed)]))
+        Request::LookUp { site: at, x, timed } => {
+            Printed::Number(call(quote!(__point.look_up), [site(at), value(x), quote!(#timed)]))
+        }
+        Request::TableSlope { site: at, x } => {
+            Printed::Number(call(quote!(__point.table_slope), [site(at), value(x)]))
+        }
+        Request::Side { guard, gap } => {
+            Printed::Number(call(quote!(__point.side), [index(guard), value(gap)]))
         }
         Request::Interpolate { table, x } => {
             Printed::Number(call(quote!(__point.interpolate), [quote!(#table), value(x)]))

@@ -46,6 +46,12 @@ pub fn system(
     let (shape, cfg, routines) =
         (shape::print(&compiled.shape), conditions(header), right_hand_side(compiled));
     let room = compiled.shape.constants + compiled.shape.forcings + 2 * compiled.shape.states;
+    // The code of a system with `data` is made once that is known.
+    let has_data = !compiled.data.is_empty();
+    let slope = match has_data {
+        true => quote!(__picard::interpreted_slope(self, __time, __state)),
+        false => quote!(__picard::slope::<__Code, _, _, #room>(self, __time, __state)),
+    };
     // rustc suspects a crate whose only Greek letters look like Latin ones. This one does not.
     let greek = Ident::new("_λ", Span::call_site());
     quote! {
@@ -71,7 +77,7 @@ pub fn system(
 
                 #[inline]
                 fn slope(&self, __time: f64, __state: #state) -> #state {
-                    __picard::slope::<__Code, _, _, #room>(self, __time, __state)
+                    #slope
                 }
 
                 #[inline]
@@ -84,6 +90,11 @@ pub fn system(
                     __picard::Record::__table_list(self)
                 }
 
+                #[inline]
+                fn __data(&self) -> ::std::vec::Vec<&__picard::Data> {
+                    __picard::Record::__data_list(self)
+                }
+
                 fn __equations() -> ::std::borrow::Cow<'static, __picard::Equations> {
                     static EQUATIONS: ::std::sync::OnceLock<__picard::Equations> = ::std::sync::OnceLock::new();
                     ::std::borrow::Cow::Borrowed(EQUATIONS.get_or_init(|| __picard::Equations::declared(<Self as __picard::System>::SHAPE, #source)))
@@ -94,7 +105,7 @@ pub fn system(
                     _: &'a dyn ::core::ops::Fn(usize) -> &'a Self,
                     __work: impl ::core::ops::FnOnce(::core::option::Option<&dyn __picard::LaneCode>) -> __R,
                 ) -> __R {
-                    match ::core::cfg!(debug_assertions) {
+                    match ::core::cfg!(debug_assertions) || #has_data {
                         true => __work(::core::option::Option::None),
                         false => __work(::core::option::Option::Some(&__picard::Inlined::<__Code>(::core::marker::PhantomData))),
                     }
@@ -116,6 +127,11 @@ pub fn system(
 
 /// The functions of the core crate's `RightHandSide`.
 fn right_hand_side(compiled: &Compiled) -> TokenStream {
+    if !compiled.data.is_empty() {
+        return quote!(
+            fn slopes<__P: __picard::SlopePoint, const __BLOCK: usize>(_: &__P) {}
+        );
+    }
     let Routines { constants, forcing, slopes, jacobian_diagonal, .. } = &compiled.routines;
     let (blocks, slopes) = (0..slopes.len(), slopes.iter().map(code::print));
     let (constants, forcing) = (code::print(constants), code::print(forcing));

@@ -13,16 +13,16 @@ fn list<T>(items: &[T], item: impl Fn(&T) -> TokenStream) -> TokenStream {
     quote!(__picard::List::Constant(&[#(#items),*]))
 }
 
-pub fn field(name: &str, length: Option<usize>) -> TokenStream {
-    let (name, length) =
-        (text(name), length.map_or_else(|| quote!(None), |length| quote!(Some(#length))));
-    quote!(__picard::Field { name: #name, length: ::core::option::Option::#length })
+pub fn field(name: &str, lengths: &[usize]) -> TokenStream {
+    let name = text(name);
+    quote!(__picard::Field { name: #name, lengths: ::std::borrow::Cow::Borrowed(&[#(#lengths),*]) })
 }
 
 pub fn print(shape: &Shape) -> TokenStream {
-    let [state_fields, parameter_fields, output_fields] =
-        [&shape.state_fields, &shape.parameter_fields, &shape.output_fields]
-            .map(|fields| list(fields, |Field { name, length }| field(name, *length)));
+    let [state_fields, parameter_fields, output_fields, data_fields] =
+        [&shape.state_fields, &shape.parameter_fields, &shape.output_fields, &shape.data_fields]
+            .map(|fields| list(fields, |Field { name, lengths }| field(name, lengths)));
+    let period = shape.period.map_or_else(|| quote!(None), |slot| quote!(Some(#slot)));
     let (name, time, tables) =
         (text(&shape.name), text(&shape.time), list(&shape.tables, |name| text(name)));
     let blocks = list(&shape.blocks, |block| list(block, |(start, end)| quote!((#start, #end))));
@@ -42,7 +42,7 @@ pub fn print(shape: &Shape) -> TokenStream {
         };
     }
     let counts = plain!(sites states directions parameters constants forcings guards kinks kinks_with_poles triggers timers whens);
-    let flags = plain!(has_pulses has_init resets uses_time reads_time has_loops is_long opaque);
+    let flags = plain!(has_pulses has_late_tracks has_init resets uses_time reads_time has_loops is_long opaque);
     quote! {
         __picard::Shape {
             name: #name,
@@ -50,6 +50,8 @@ pub fn print(shape: &Shape) -> TokenStream {
             state_fields: #state_fields,
             parameter_fields: #parameter_fields,
             output_fields: #output_fields,
+            data_fields: #data_fields,
+            period: ::core::option::Option::#period,
             tables: #tables,
             blocks: #blocks,
             second_order: #second_order,

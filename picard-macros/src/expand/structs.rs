@@ -8,6 +8,14 @@ use super::code::literal;
 use super::{companions, conditions, shape};
 use crate::input::{Header, Tokens};
 
+/// The tables and the arrays of `data` of a struct, which its clones share.
+type Shared<'a> = [&'a [Variable]; 2];
+
+/// Whether a struct has only numbers.
+fn is_plain(shared: Shared) -> bool {
+    shared.iter().all(|fields| fields.is_empty())
+}
+
 /// What the structs of one system are printed with.
 pub struct Structs<'a> {
     pub facade: &'a TokenTree,
@@ -29,8 +37,12 @@ impl Structs<'_> {
         };
         let own = if docs.is_empty() { about("parameters") } else { TokenStream::new() };
 
-        let mut structs =
-            vec![(name, quote!(#own #(#attributes)*), &compiled.parameters, &compiled.tables[..])];
+        let mut structs = vec![(
+            name,
+            quote!(#own #(#attributes)*),
+            &compiled.parameters,
+            [&compiled.tables[..], &compiled.data],
+        )];
         let (mut definitions, mut impls) =
             (TokenStream::new(), arrays(&state, compiled.shape.states));
         let rows = [
@@ -40,7 +52,7 @@ impl Structs<'_> {
         ];
         for (name, what, fields) in rows.into_iter().filter(|(.., fields)| !fields.is_empty()) {
             let about = about(what);
-            structs.push((name, quote!(#about #[repr(C)]), fields, &[]));
+            structs.push((name, quote!(#about #[repr(C)]), fields, [&[], &[]]));
             // Results are kept as rows of numbers, and read as these structs. That is sound, since they have the layout of
             // C and no fields but `f64` and arrays of it. So they have no padding, and any bits are a value.
             impls.extend(quote! {
@@ -48,10 +60,10 @@ impl Structs<'_> {
                 unsafe impl __picard::bytemuck::Pod for #name {}
             });
         }
-        for (name, attributes, fields, tables) in structs {
+        for (name, attributes, fields, shared) in structs {
             let (body, copy) = (
-                self.body(fields, tables),
-                tables.is_empty().then(|| quote!(::core::marker::Copy,)),
+                self.body(fields, shared),
+                is_plain(shared).then(|| quote!(::core::marker::Copy,)),
             );
             definitions.extend(quote! {
                 #attributes
@@ -59,11 +71,11 @@ impl Structs<'_> {
                 #[allow(dead_code, non_snake_case, non_camel_case_types)]
                 #visibility struct #name #body
             });
-            impls.extend(self.record(name, fields, tables));
+            impls.extend(self.record(name, fields, shared));
         }
         let defaults =
             compiled.defaults.iter().map(|value| value.map(literal)).collect::<Option<Vec<_>>>();
-        if let Some(defaults) = defaults.filter(|_| compiled.tables.is_empty()) {
+        if let Some(defaults) = defaults.filter(|_| is_plain([&compiled.tables, &compiled.data])) {
             impls.extend(default(name, &quote!([#(#defaults),*])));
         }
         (definitions, impls)
@@ -74,7 +86,7 @@ impl Structs<'_> {
     }
 
     /// What follows the name of a struct.
-    fn body(&self, fields: &[Variable], tables: &[Variable]) -> TokenStream {
+    fn body(&self, fields: &[Variable], [tables, data]: Shared) -> TokenStream {
         let declare = |field: &Variable, kind: TokenStream| {
             let (fallback, docs) = (
                 format!("`{}` in the equations.", field.name.text),
@@ -91,47 +103,59 @@ impl Structs<'_> {
         let numbers = fields.iter().map(|field| {
             declare(
                 field,
-                field.length.map_or_else(
-                    || quote!(::core::primitive::f64),
-                    |length| quote!([::core::primitive::f64; #length]),
-                ),
+                field
+                    .lengths
+                    .iter()
+                    .rfold(quote!(::core::primitive::f64), |item, length| quote!([#item; #length])),
             )
         });
         let facade = self.facade;
+        let tables = tables.iter().map(|table| declare(table, quote!(#facade::Table)));
         let all = Vec::from_iter(
-            numbers.chain(tables.iter().map(|table| declare(table, quote!(#facade::Table)))),
+            numbers
+                .chain(tables)
+                .chain(data.iter().map(|array| declare(array, quote!(#facade::Data)))),
         );
         if all.is_empty() { quote!(;) } else { quote!({ #(#all),* }) }
     }
 
-    /// The impls of a struct with these `fields` of numbers and `tables`.
-    fn record(&self, name: &Ident, fields: &[Variable], tables: &[Variable]) -> TokenStream {
+    /// The impls of a struct with these `fields` of numbers.
+    fn record(
+        &self,
+        name: &Ident,
+        fields: &[Variable],
+        shared @ [tables, data]: Shared,
+    ) -> TokenStream {
         let (total, described) = (
             fields.iter().map(Variable::size).sum::<usize>(),
-            fields.iter().map(|it| shape::field(&it.name.text, it.length)),
+            fields.iter().map(|it| shape::field(&it.name.text, &it.lengths)),
         );
         let (reads, writes): (Vec<_>, Vec<_>) = (fields.iter())
             .map(|field| {
                 let (name, offset) = (self.identifier(field), field.offset);
-                match field.length {
-                    None => {
+                match field.lengths.len() {
+                    0 => {
                         (quote!(#name: __values[#offset]), quote!(__values[#offset] = self.#name;))
                     }
-                    Some(_) => (
+                    2 => (
+                        quote!(#name: __picard::read_rows(&__values[#offset..])),
+                        quote!(__picard::write_rows(&self.#name, &mut __values[#offset..]);),
+                    ),
+                    _ => (
                         quote!(#name: __picard::Values::read(&__values[#offset..])),
                         quote!(__picard::Values::write(&self.#name, &mut __values[#offset..]);),
                     ),
                 }
             })
             .unzip();
-        let values = tables.is_empty().then(|| {
+        let values = is_plain(shared).then(|| {
             quote! {
                 impl __picard::Values for #name {
                     const COUNT: usize = #total;
 
                     #[inline]
                     fn read(__values: &[f64]) -> Self {
-                        __picard::Record::__assemble(__values, &[])
+                        __picard::Record::__assemble(__values, &[], &[])
                     }
 
                     #[inline]
@@ -144,15 +168,22 @@ impl Structs<'_> {
         let (label, labels) = (name.to_string(), tables.iter().map(|table| &table.name.text));
         let (places, tables) =
             (0..tables.len(), Vec::from_iter(tables.iter().map(|it| self.identifier(it))));
+        let (data_labels, data_places) = (data.iter().map(|array| &array.name.text), 0..data.len());
+        let data = Vec::from_iter(data.iter().map(|it| self.identifier(it)));
         quote! {
             impl __picard::Record for #name {
                 const __NAME: &'static str = #label;
                 const __FIELDS: &'static [__picard::Field] = &[#(#described),*];
                 const __TABLES: &'static [&'static str] = &[#(#labels),*];
+                const __DATA: &'static [&'static str] = &[#(#data_labels),*];
 
                 #[inline]
-                fn __assemble(__values: &[f64], __tables: &[__picard::Table]) -> Self {
-                    Self { #(#reads,)* #(#tables: ::core::clone::Clone::clone(&__tables[#places]),)* }
+                fn __assemble(__values: &[f64], __tables: &[__picard::Table], __data: &[__picard::Data]) -> Self {
+                    Self {
+                        #(#reads,)*
+                        #(#tables: ::core::clone::Clone::clone(&__tables[#places]),)*
+                        #(#data: ::core::clone::Clone::clone(&__data[#data_places]),)*
+                    }
                 }
 
                 #[inline]
@@ -163,6 +194,11 @@ impl Structs<'_> {
                 #[inline]
                 fn __table_list(&self) -> ::std::vec::Vec<&__picard::Table> {
                     ::std::vec![#(&self.#tables),*]
+                }
+
+                #[inline]
+                fn __data_list(&self) -> ::std::vec::Vec<&__picard::Data> {
+                    ::std::vec![#(&self.#data),*]
                 }
             }
 

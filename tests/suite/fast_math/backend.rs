@@ -96,8 +96,7 @@ impl Sweep {
                 Dispatch { runs, place, entries, fuel: 1 << 20, stamps: [1; 2], copies: true },
             );
             let mut control = Control::new(plan, &dispatch, runs).bytes().to_vec();
-            let mut settings =
-                narrow(program.indices().map(f64::from).chain(program.settings().iter().copied()));
+            let mut settings = narrow(program.lists().chain(program.settings().iter().copied()));
             let mut queue =
                 Vec::from_iter(entries.iter().chain(&[0]).flat_map(|entry| entry.to_ne_bytes()));
             let buffers = &mut [

@@ -135,7 +135,9 @@ impl Results {
             Termination::refused(status, times.span)
         };
         let last = &mut self.own.last[run * width..][..width];
-        if is_solved && (end.stats.steps > 0 || plan.shape().is_implicit()) {
+        if is_solved
+            && (end.stats.steps > 0 || plan.shape().is_implicit() || plan.shape().period.is_some())
+        {
             last.iter_mut().zip(row.get(plan.rows.state)).for_each(|(own, value)| *own = *value);
         } else {
             problems.write_start(run, last);

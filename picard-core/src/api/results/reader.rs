@@ -33,7 +33,7 @@ impl<'a> DerivativeReader<'a> {
             sensitivities,
             problems,
             widths: Widths::of(shape),
-            derivatives: vec![Quantities::default(); shape.directions],
+            derivatives: vec![Quantities::default(); sensitivities.names.len()],
             tables: Vec::new(),
             constants: vec![0.0; shape.constants],
             point: vec![0.0; shape.states + shape.directions],

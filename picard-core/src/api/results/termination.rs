@@ -54,37 +54,62 @@ pub(crate) fn tracked_span(plan: &Plan, span: (f64, f64)) -> [f64; 3] {
     [(span.1 - span.0).abs(), direction, high + precision.round(low)]
 }
 
-/// The time over which a run has tracked. `get` gives a number of its results by its slots and its place among them.
+/// The time over which track `k` has counted, and the elapsed time at which it has begun to. `get` gives a number of a run's results by its
+/// slots and its place among them.
 fn tracked_time<N: Number>(
     plan: &Plan,
-    [length, _, skipped]: [N; 3],
+    k: usize,
+    [length, _, skipped, _]: [N; 4],
     get: &impl Fn(Slots, usize) -> N,
-) -> N {
-    let (status, steady) = (get(plan.rows.status, 0), N::of(StatusCode::Steady.value()));
-    let elapsed = get(plan.rows.elapsed, 0) + get(plan.rows.elapsed, 1);
-    N::select(status.at_most(steady) & steady.at_most(status), length, elapsed) - skipped
+) -> [N; 2] {
+    let (rows, steady) = (&plan.rows, N::of(StatusCode::Steady.value()));
+    let (status, elapsed) = (get(rows.status, 0), get(rows.elapsed, 0) + get(rows.elapsed, 1));
+    let end = N::select(status.at_most(steady) & steady.at_most(status), length, elapsed);
+    if !plan.shape().has_late_tracks {
+        return [end - skipped, skipped];
+    }
+    let place = k % plan.shape().own_tracks() * WORDS;
+    let own = get(rows.tracked_since, place) + get(rows.tracked_since, place + 1);
+    let begun = N::select(skipped.below(own), own, skipped);
+    [N::select(get(rows.is_waiting, k).at_most(0.0), end - begun, -1.0), begun]
 }
 
-/// The result of track `k`, from a [`tracked_span`] and such results.
+/// The result of track `k`, from a [`tracked_span`] with the first time after it, and such results.
 pub(crate) fn tracked_value<N: Number>(
     plan: &Plan,
     k: usize,
-    span @ [_, direction, skipped]: [N; 3],
+    span @ [_, direction, skipped, first]: [N; 4],
     get: &impl Fn(Slots, usize) -> N,
 ) -> N {
-    let (rows, statistic, duration) =
-        (&plan.rows, plan.shape().tracks[k].1, tracked_time(plan, span, get));
+    let (rows, tracks, [duration, begun]) =
+        (&plan.rows, &plan.shape().tracks, tracked_time(plan, k, span, get));
     let [high, low] = [0, 1].map(|word| get(rows.tracked, k * WORDS + word));
-    let value = match statistic.sign() {
-        Some(sign) => {
-            N::select(high.at_most(-plan.spec.precision.huge()), f64::NAN, high * N::of(sign))
+    let (is_least, mean) =
+        (high.at_most(-plan.spec.precision.huge()), (high + low) / (duration * direction));
+    let value = match (tracks[k].1, tracks[k].1.sign()) {
+        (own, Some(_)) if own.is_time() => N::select(is_least, f64::NAN, first + low * direction),
+        (_, Some(sign)) => N::select(is_least, f64::NAN, high * N::of(sign)),
+        (Statistic::AtExtreme(own), _) => {
+            if tracks[own].1.is_time() {
+                low
+            } else {
+                high
+            }
         }
-        None if statistic == Statistic::Integral => high + low,
-        None if matches!(statistic, Statistic::AtExtreme(_)) => high,
-        None => {
-            let at_instant =
-                N::select(skipped.at_most(0.0), get(rows.tracked_instant, k), f64::NAN);
-            N::select(duration.at_most(0.0), at_instant, (high + low) / (duration * direction))
+        (Statistic::Integral, _) => high + low,
+        (Statistic::Lyapunov, _) if k >= plan.shape().own_tracks() => N::of(f64::NAN),
+        (Statistic::Lyapunov, _) => N::select(
+            duration.at_most(0.0),
+            f64::NAN,
+            N::select(is_least, f64::NEG_INFINITY, mean * direction),
+        ),
+        _ => {
+            let at_instant = N::select(
+                skipped.at_most(0.0) | skipped.below(begun),
+                get(rows.tracked_instant, k),
+                f64::NAN,
+            );
+            N::select(duration.at_most(0.0), at_instant, mean)
         }
     };
     N::select(duration.below(0.0), f64::NAN, value)
@@ -92,19 +117,24 @@ pub(crate) fn tracked_value<N: Number>(
 
 /// The results of the `track` statements of a run over `span`.
 pub(super) fn tracked(plan: &Plan, row: &ResultRow, span: (f64, f64)) -> Vec<f64> {
-    let (rows, span @ [_, direction, _], get) =
+    let (rows, [length, direction, skipped], get) =
         (&plan.rows, tracked_span(plan, span), |slots, k| row.get(slots)[k]);
-    let duration = tracked_time(plan, span, &get);
+    let (span, count) = ([length, direction, skipped, span.0], plan.shape().own_tracks());
     let mut results =
         Vec::from_iter((0..plan.shape().tracks.len()).map(|k| tracked_value(plan, k, span, &get)));
-    let count = plan.shape().own_tracks();
     for k in count..results.len() {
-        let (own, shift) = (results[k % count], row.get(rows.shift)[k / count - 1]);
+        let (own, [duration, begun]) = (results[k % count], tracked_time(plan, k, span, &get));
         if own.is_nan() {
             results[k] = own;
         } else if plan.shape().tracks[k].1 == Statistic::Mean && duration > 0.0 {
             // A mean also changes with the time that it is taken over.
-            results[k] -= own * shift / (duration * direction);
+            let of_start = if plan.shape().has_late_tracks && begun >= skipped {
+                get(rows.tracked_since, k * WORDS)
+            } else {
+                0.0
+            };
+            results[k] -=
+                own * (row.get(rows.shift)[k / count - 1] - of_start) / (duration * direction);
         }
     }
     results

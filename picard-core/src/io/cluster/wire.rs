@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::api::problem::{Problem, ProblemRow};
 use crate::api::symbolic::Symbolic;
-use crate::model::{Definition, Error, Joining, Table};
+use crate::model::{Data, Definition, Error, Joining, Table};
 use crate::plan::{Equations, TableList};
 
 /// The tables that a rank keeps take at most about this much.
@@ -15,10 +15,14 @@ const KEPT_BYTES: usize = 256 << 20;
 pub(super) struct Job {
     /// The name and the text of the system, in a rank's first job of a sweep.
     system: Option<[String; 2]>,
+    /// Its data, likewise: the lengths of each array, and its entries.
+    data: Vec<SentData>,
     /// Whether the rank is to forget the tables so far.
     forgets: bool,
     problems: Vec<SentProblem>,
 }
+
+type SentData = (Vec<usize>, Vec<(usize, f64)>);
 
 /// As [`ProblemRow`].
 #[derive(Serialize, Deserialize)]
@@ -71,7 +75,10 @@ impl Sent {
             SentProblem { parameters, tables, start, span, uses_init, overridden }
         };
         let system = definition.map(|it| [it.shape.name.to_string(), it.text.clone()]);
-        Ok(Job { system, forgets, problems: problems.iter().map(send).collect() })
+        let arrays =
+            definition.into_iter().flat_map(|it| it.data.iter().flatten().map(Data::array));
+        let data = arrays.map(|it| (it.lengths.clone(), it.entries.clone())).collect();
+        Ok(Job { system, data, forgets, problems: problems.iter().map(send).collect() })
     }
 
     fn table(&mut self, table: &Table) -> SentTable {
@@ -101,14 +108,22 @@ pub(super) fn mismatch() -> Error {
 impl Received {
     pub fn problems<S: Symbolic>(
         &mut self,
-        Job { system, forgets, problems }: Job,
+        Job { system, data, forgets, problems }: Job,
     ) -> Result<Vec<Problem<S>>, Error> {
         if let Some([name, text]) = system {
-            self.equations = match S::__known() {
+            let bare = match S::__bare() {
                 Some(own) => {
                     own.definition().is_some_and(|it| it.text == text).then(|| own.into_owned())
                 }
                 None => Definition::new(&name, &text).ok().map(Equations::new),
+            };
+            let data =
+                data.into_iter().map(|(lengths, entries)| Data::from_parts(lengths, entries));
+            let data = data.collect::<Result<Vec<_>, _>>()?;
+            self.equations = if data.is_empty() {
+                bare
+            } else {
+                bare.and_then(|it| it.with_data(&Vec::from_iter(&data)).ok())
             };
         }
         if forgets {

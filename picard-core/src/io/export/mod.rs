@@ -156,7 +156,7 @@ impl<S: Solvable> Writer<S> {
                     Contents::Runs { sampled: false, by: Vec::new() }
                 };
                 let columns =
-                    contents.columns(S::__known().as_ref().map(|equations| &*equations.own_shape));
+                    contents.columns(S::__bare().as_ref().map(|equations| &*equations.own_shape));
                 Self::sink(&mut self.state, &self.draft, self.format, &contents, Some(columns))?;
             }
             let WriterState::Writing { sink, .. } = self.state else {

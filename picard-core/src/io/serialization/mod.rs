@@ -19,9 +19,10 @@ macro_rules! __serde_impls {
     ($name:ident) => {
         const _: () = {
             use $crate::__private::{Record as _, serde};
-            const __COUNT: usize = $name::__FIELDS.len() + $name::__TABLES.len();
+            const __COUNT: usize =
+                $name::__FIELDS.len() + $name::__TABLES.len() + $name::__DATA.len();
             const __NAMES: [&str; __COUNT] =
-                $crate::__private::field_names($name::__FIELDS, $name::__TABLES);
+                $crate::__private::field_names($name::__FIELDS, $name::__TABLES, $name::__DATA);
 
             impl serde::Serialize for $name {
                 fn serialize<__S: serde::Serializer>(

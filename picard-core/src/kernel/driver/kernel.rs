@@ -10,6 +10,7 @@ use crate::kernel::events::{self, Events, Stop};
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
 use crate::kernel::output::Samples;
+use crate::kernel::periodic::Periodic;
 use crate::kernel::program::{MethodParts, Parts, Program};
 use crate::kernel::relay::Handover;
 use crate::kernel::steady::Steady;
@@ -27,6 +28,7 @@ pub struct Kernel<'a, M: Host> {
     events: Option<&'a Events>,
     samples: Option<&'a Samples>,
     steady: Option<&'a Steady>,
+    periodic: Option<&'a Periodic>,
     noise: Option<&'a Noise>,
     range: Option<&'a RangeCheck>,
     blur: Option<&'a Blur>,
@@ -103,7 +105,8 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     }
 
     fn driven_by(driver: Driver<'a, M>, machine: M, program: &'a Program) -> Self {
-        let Parts { handover, events, samples, steady, noise, range, blur, .. } = &program.parts;
+        let Parts { handover, events, samples, steady, periodic, noise, range, blur, .. } =
+            &program.parts;
         Self {
             machine,
             driver,
@@ -111,6 +114,7 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
             events: events.as_ref(),
             samples: samples.as_ref(),
             steady: steady.as_ref(),
+            periodic: periodic.as_ref(),
             noise: noise.as_deref(),
             range: range.as_ref(),
             blur: blur.as_ref(),
@@ -139,6 +143,29 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
     /// Starts runs in the lanes of `fresh`, whose inputs the host has set. A run `is_strict` if it has asked to
     /// begin [`Again`](StatusCode::Again).
     pub fn begin(&self, fresh: V::Mask, is_strict: V::Mask) {
+        let (m, Some(periodic)) = (self.machine, self.periodic) else {
+            return self.begin_span(fresh, is_strict);
+        };
+        V::enter(
+            #[inline(always)]
+            move || {
+                let is_refused = periodic.begin(m, fresh);
+                self.begin_span(fresh, is_strict);
+                m.set_if(is_refused, m.layout().rows.status, StatusCode::BadSchedule.value());
+            },
+        );
+    }
+
+    /// The lanes that are repeating their first period.
+    #[inline(always)]
+    pub fn settling(&self) -> V::Mask {
+        match self.periodic {
+            Some(periodic) => periodic.is_settling(self.machine),
+            None => Mask::all(false),
+        }
+    }
+
+    fn begin_span(&self, fresh: V::Mask, is_strict: V::Mask) {
         let m = self.machine;
         match &self.driver {
             Driver::Series(series) => series.begin(m, fresh, is_strict),
@@ -287,6 +314,12 @@ impl<'a, V: Real, M: Host<V = V> + 'a> Kernel<'a, M> {
                 }
                 if let Some(handover) = self.handover {
                     handover.review(m, active);
+                }
+                if let Some(periodic) = self.periodic {
+                    let again = periodic.review(m, active);
+                    if let Some(_scope) = again.any() {
+                        self.begin_span(again, m.is_set(m.layout().floors.is_strict));
+                    }
                 }
             },
         );

@@ -16,7 +16,7 @@
 
 use super::adaptive::{Adaptive, Host, move_on, restart};
 use crate::kernel::checks::{Blur, floors};
-use crate::kernel::events::{self, Crossing, Events, Found, Stop};
+use crate::kernel::events::{self, Crossing, Events, Found, Stop, tangent};
 use crate::kernel::layout::Layout;
 use crate::kernel::machine::Operations;
 use crate::kernel::memory::Access;
@@ -29,6 +29,8 @@ use crate::num::{DoubleWord, Mask, Real, Var};
 /// What is left of a step that is cut short may have this error, unless it is under this share of the step.
 const CUT_ERROR: f64 = 8.0;
 const LEAST_CUT: f64 = 1.0 / 256.0;
+/// Where rounding makes that error, the step is only tried again if less than this share of it is left.
+const MOST_OF_A_STEP: f64 = 0.5;
 /// Timers are unlocked for a step that is at most this many rounding errors of the time.
 const ROUNDED_TIMES: f64 = 64.0;
 /// An unlocked step may hold a kink, whose error is up to this many times the estimate.
@@ -143,6 +145,7 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             }
         }
         m.end(last, StatusCode::Finished);
+        tangent::rescale(m, active);
         controller.enforce_limits(m, unchecked, length, attempt.finite.get());
     }
 
@@ -191,7 +194,10 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if m.shape().guards > 0 {
             let (cut, length) = (passed & reach.below(1.0), reach * step.length);
             // Beyond the root a locked branch may run away. The error was then held only to the size that it reaches there.
-            let error = own_error * cut_short(m, cut, reach);
+            let is_early = cut & reach.below(MOST_OF_A_STEP);
+            let error = (own_error * cut_short(m, cut, reach))
+                .max(events::error_of_tracks(m, &self.events.slots, is_early, reach))
+                .max(V::flag(is_early & found.is_magnifying) * (2.0 * CUT_ERROR));
             let is_coarse = cut & !minimal & reach.above(LEAST_CUT) & error.above(CUT_ERROR);
             trial.error = V::select(is_coarse, error.min(V::PRECISION.huge()), trial.error);
             trial.factor = V::select(is_coarse, reach * 1.25, trial.factor);
@@ -219,6 +225,12 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             step,
             [accepted, verdict.minimal],
             verdict.reach,
+        );
+        let Layout { rows, path, .. } = m.layout();
+        tangent::count_growth(
+            m,
+            accepted,
+            [tangent::length(m, rows.state), tangent::length(m, path.end_state)],
         );
         accepted
     }
@@ -357,7 +369,10 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
     /// Switches, fires and samples at a crossing, after an attempt of `length`.
     #[inline(always)]
     fn cross(&self, m: M, crossing: &Crossing<V>, length: V) {
-        let (lanes, crossed) = (crossing.lanes(), events::cross(m, self.events, crossing));
+        let (state, lanes) = (m.layout().rows.state, crossing.lanes());
+        let (before, crossed) =
+            (tangent::length(m, state), events::cross(m, self.events, crossing));
+        tangent::count_growth(m, lanes, [before, tangent::length(m, state)]);
         m.lock_switches(lanes);
         if let Some(samples) = self.samples {
             samples.take_present(m, lanes, crossing.last);

@@ -1,5 +1,7 @@
 //! The slots of a run as a system's code sees them.
 
+use picard_lang::code::SLIDING;
+
 use crate::kernel::layout::Layout;
 use crate::kernel::memory::{Access, IntOf, MaskOf, Memory};
 use crate::model::{Piece, Point, Shape, Site, Switches};
@@ -169,6 +171,30 @@ impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> EvalContext<'_, M, P> {
         let flag = if timed { self.at.timers_unlocked } else { self.at.unlocked };
         if P::ALWAYS_LOCKED { V::Mask::all(false) } else { self.at.memory.is_set(flag) }
     }
+
+    /// The fields of the piece that is locked at `site`. `any` is a number of their type.
+    #[inline(always)]
+    fn piece(&self, site: Site<V::Int>, any: P::N) -> [P::N; Piece::SLOTS] {
+        let (at, site) = (&self.at, site.number.within(self.at.shape.sites));
+        let mut fields = [any; Piece::SLOTS];
+        for field in 0..Piece::SLOTS {
+            fields[field] = P::N::lift(at.memory.get(at.pieces.entry(site, field)), V::of(0.0));
+        }
+        fields
+    }
+
+    /// The side of a contact with this `gap`, which has been `locked`. Sliding is never unlocked.
+    #[inline(always)]
+    pub fn side_given(&self, locked: V, gap: P::N) -> P::N {
+        let follows = self.unlocked(false) & !locked.equals(SLIDING);
+        P::N::lift(V::select(follows, sign(gap.value()), locked), V::of(0.0))
+    }
+}
+
+/// -1, 0 or 1. It is 0 for NaN.
+#[inline(always)]
+pub(crate) fn sign<V: Real>(gap: V) -> V {
+    V::flag(holds(gap, true)) - V::flag(holds(-gap, true))
 }
 
 /// Whether `gap` is positive, or zero too unless `strict`.
@@ -225,12 +251,24 @@ impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Switches for EvalContext<'_, 
 
     #[inline(always)]
     fn look_up(&self, site: Site<V::Int>, x: P::N, timed: bool) -> P::N {
-        let (at, site) = (&self.at, site.number.within(self.at.shape.sites));
-        let mut fields = [x; Piece::SLOTS];
-        for field in 0..Piece::SLOTS {
-            fields[field] = P::N::lift(at.memory.get(at.pieces.entry(site, field)), V::of(0.0));
-        }
+        let fields = self.piece(site, x);
         let value = Piece::value(x, &fields);
         P::N::select(self.unlocked(timed), Piece::bounded(value, &fields), value)
+    }
+
+    #[inline(always)]
+    fn table_slope(&self, site: Site<V::Int>, x: P::N) -> P::N {
+        let fields = self.piece(site, x);
+        let (width, cubic) = (fields[Piece::InverseWidth as usize], fields[Piece::Cubic as usize]);
+        let u = (x - fields[Piece::Left as usize]) * width;
+        let upper =
+            (cubic * P::N::of(3.0)).mul_add(u, fields[Piece::Quadratic as usize] * P::N::of(2.0));
+        upper.mul_add(u, fields[Piece::Linear as usize]) * width
+    }
+
+    #[inline(always)]
+    fn side(&self, guard: V::Int, gap: P::N) -> P::N {
+        let at = &self.at;
+        self.side_given(at.memory.get(at.switch_state.at(guard.within(at.shape.guards))), gap)
     }
 }

@@ -4,7 +4,7 @@ mod context;
 mod kind;
 mod slopes;
 
-pub(super) use context::{Context, EvalContext, EvalPurpose};
+pub(super) use context::{Context, EvalContext, EvalPurpose, sign};
 pub use kind::EvalKind;
 pub(super) use kind::{Block, Forcing, JacobianDiagonal, Slopes, interpret};
 pub(crate) use kind::{StaticEval, evaluate};

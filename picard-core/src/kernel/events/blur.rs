@@ -9,7 +9,7 @@ use super::window::OtherSlope;
 use crate::kernel::checks::blur::{CHANGES, MAX_BLUR, is_brief};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
-use crate::kernel::time::is_recording;
+use crate::kernel::time::is_tracking;
 use crate::model::StatusCode;
 use crate::num::{Mask, Real};
 
@@ -23,7 +23,7 @@ pub(crate) fn blur_tracks<V: Real>(
     [length, reach, time]: [V; 3],
     other: &OtherSlope<V>,
 ) {
-    let (shape, mask) = (m.shape(), mask & is_recording(m));
+    let shape = m.shape();
     for k in 0..shape.own_tracks() {
         let result = m.get(m.layout().rows.tracked.at(k)).abs();
         let peak = probes.result_peak.at(k);
@@ -48,7 +48,11 @@ pub(crate) fn blur_tracks<V: Real>(
         };
         let of_other = V::select(other.is_hidden, of_other, of_other.min(seen * CHANGES));
         let blur = of_edges.max(V::select(other.time.above(0.0), of_other, 0.0));
-        m.set_if(mask, probes.tracked_blur.at(k), m.get(probes.tracked_blur.at(k)).max(blur));
+        m.set_if(
+            mask & is_tracking(m, k),
+            probes.tracked_blur.at(k),
+            m.get(probes.tracked_blur.at(k)).max(blur),
+        );
     }
 }
 

@@ -203,11 +203,16 @@ impl<V: Real> Polynomial<V> {
     /// In the lanes of `mask`, where the derivative falls through zero between `low` and `high`.
     #[inline(always)]
     pub fn summit(&self, low: V, high: V, mask: V::Mask) -> V {
+        self.derivative().descent(low, high, mask)
+    }
+
+    #[inline(always)]
+    pub fn derivative(&self) -> Self {
         let mut derivative = [V::of(0.0); PROBES];
         for k in 1..PROBES {
             derivative[k - 1] = self.0[k] * k as f64;
         }
-        Self(derivative).descent(low, high, mask)
+        Self(derivative)
     }
 
     /// In the lanes of `mask`, where the value falls through zero between `low` and `high`:

@@ -1,6 +1,9 @@
 //! What the events ask of a system, and what its code sees when asked.
 
+use picard_lang::code::SLIDING;
+
 use super::chebyshev::PROBES;
+use super::contact;
 use super::refresh::{Policy, Refresh};
 use super::slots::EventSlots;
 use super::timers::Timers;
@@ -184,6 +187,21 @@ impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Margins<'_> {
 
 impl<V: Real, M: Gather<V = V>> Watching<M> for Margins<'_> {
     #[inline(always)]
+    fn on_contact(
+        &self,
+        at: &Context<M>,
+        guard: V::Int,
+        [gap, size, a, b, rate_size]: [V; 5],
+    ) -> V {
+        let side = at.memory.get(at.switch_state.at(guard));
+        let size = V::select(side.equals(SLIDING), rate_size, size);
+        for (k, margin) in contact::margins(side, gap, [a, b]).into_iter().enumerate() {
+            self.store(at, guard + k, [margin, size], Mask::all(false));
+        }
+        side
+    }
+
+    #[inline(always)]
     fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, size]: [V; 2]) {
         at.memory.set(self.0.probes.tracked.entry(track, at.column), value);
         at.memory.set(self.0.probes.tracked_size.entry(track, at.column), size);
@@ -235,6 +253,17 @@ impl<V: Real, M: Memory<V = V>> EvalPurpose<M> for Rates<'_> {
 }
 
 impl<V: Real, M: Memory<V = V>> Watching<M> for Rates<'_> {
+    #[inline(always)]
+    fn on_contact(&self, at: &Context<M>, guard: V::Int, [gap, _, a, b, _]: [Dual<V>; 5]) -> V {
+        let side = at.memory.get(at.switch_state.at(guard));
+        for (k, rate) in
+            contact::rates(side, gap.tangent, [a.tangent, b.tangent]).into_iter().enumerate()
+        {
+            at.memory.set(self.slots.guards.rate.at(guard + k), rate);
+        }
+        side
+    }
+
     #[inline(always)]
     fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, _]: [Dual<V>; 2]) {
         if self.slots.probes.point_tracked.count() > 0 {

@@ -7,13 +7,13 @@
 use super::chebyshev::PROBES;
 use super::orders::{Orders, are_alike};
 use super::slots::EventSlots;
-use super::tracking::extremes;
+use super::tracking::{extremes, is_at_extreme};
 use crate::kernel::interpreter::{Builder, PlacedProcedure, PointColumn};
 use crate::kernel::layout::Layout;
 use crate::kernel::linear::irregular;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
-use crate::kernel::time::is_recording;
+use crate::kernel::time::is_tracking;
 use crate::model::{Shape, StatusCode};
 use crate::num::{Mask, Real, Var, each, looped};
 use crate::plan::{Extension, Slots, part};
@@ -56,6 +56,23 @@ pub(crate) struct Jumps {
 #[inline(always)]
 fn moved<V: Real>(rate: V, shift: V) -> V {
     V::select(shift.equals(0.0), 0.0, rate * shift)
+}
+
+/// Sets the derivative along direction `d` of the time of the extreme of `track`, if that time is asked for.
+#[inline(always)]
+fn move_time<V: Real>(
+    m: impl Machine<V = V>,
+    (track, d): (usize, V::Int),
+    mask: V::Mask,
+    shift: V,
+) {
+    if m.shape().tracks[track].1.is_time() {
+        m.set_if(
+            mask,
+            m.layout().rows.tracked.entry((d + 1) * m.shape().own_tracks() + track, 1),
+            shift,
+        );
+    }
 }
 
 impl Jumps {
@@ -213,23 +230,16 @@ impl Jumps {
             for (k, sign) in extremes(shape) {
                 let (value, best) =
                     (m.get(own.tracked_before.at(k)) * sign, m.get(rows.tracked.at(k)));
-                let is_best = value.at_least(best - self.tie(m, k, value));
+                let is_best = value.at_least(best - self.events.probes.tie(m, k, value));
                 let rate = m.get(own.gradients_before.entry(k, shape.directions));
                 // An extreme moves with the crossing only if the expression has run up to it.
                 let is_reached = (rate * m.get(rows.direction) * sign).at_least(0.0);
                 let total = m.get(own.gradients_before.entry(k, d)) + moved(rate, shift + of_kink);
                 let copy = rows.tracked.at((d + 1) * shape.own_tracks() + k);
-                m.set_if(lanes & is_recording(m) & is_best & is_reached, copy, total);
+                m.set_if(lanes & is_tracking(m, k) & is_best & is_reached, copy, total);
+                move_time(m, (k, d), lanes & is_at_extreme(m, k), shift + of_kink);
             }
         }
-    }
-
-    /// The distance within which a `value` of `track` ties with its extreme. One at a kink may be 0, as that of `abs(x)` is,
-    /// and so has no size of its own.
-    #[inline(always)]
-    fn tie<V: Real>(&self, m: impl Machine<V = V>, track: usize, value: V) -> V {
-        let probes = &self.events.probes;
-        probes.error_scale(m, value.abs().max(m.get(probes.tracked_extent.at(track))))
     }
 
     #[inline(always)]
@@ -297,10 +307,10 @@ impl Jumps {
             let place = rows.state.at((d + 1) * shape.own_states() + i);
             m.set_if(mask, place, m.get(place) + moved(m.get(slope.at(i)), shift));
         }
-        for k in (0..shape.own_tracks()).filter(|&k| shape.tracks[k].1.sign().is_none()) {
+        for k in (0..shape.own_tracks()).filter(|&k| shape.tracks[k].1.is_integral()) {
             let place = rows.tracked.at((d + 1) * shape.own_tracks() + k);
             let sum = m.double_word(place).add(moved(m.get(tracked.at(k)), shift));
-            m.set_double_word_if(mask & is_recording(m), place, sum);
+            m.set_double_word_if(mask & is_tracking(m, k), place, sum);
         }
     }
 
@@ -331,9 +341,10 @@ impl Jumps {
                 m.set_if(mask, rows.tracked_instant.at(copy), total);
                 if let Some(sign) = shape.tracks[k].1.sign() {
                     let value = m.get(rows.tracked_instant.at(k)) * sign;
-                    let least = value - self.tie(m, k, value);
-                    let raises = mask & is_recording(m) & least.above(m.get(rows.tracked.at(k)));
+                    let least = value - self.events.probes.tie(m, k, value);
+                    let raises = mask & is_tracking(m, k) & least.above(m.get(rows.tracked.at(k)));
                     m.set_if(raises, rows.tracked.at(copy), total);
+                    move_time(m, (k, d), raises, m.get(rows.shift.at(d)));
                 }
             }
         }
@@ -351,12 +362,14 @@ impl Jumps {
         self.differentiate(m, mask);
         for (k, sign) in extremes(shape) {
             let value = m.get(rows.tracked_instant.at(k)) * sign;
-            let is_best = value.at_least(m.get(rows.tracked.at(k)) - self.tie(m, k, value));
+            let is_best =
+                value.at_least(m.get(rows.tracked.at(k)) - self.events.probes.tie(m, k, value));
             let rate = m.get(gradients.entry(k, shape.directions)) * m.get(rows.direction);
             let is_free = mask & is_best & (rate * sign).above(0.0);
             for d in looped::<V>(shape.directions) {
                 let copy = rows.tracked.at((d + 1) * shape.own_tracks() + k);
                 m.set_if(is_free, copy, m.get(gradients.entry(k, d)));
+                move_time(m, (k, d), is_free & is_at_extreme(m, k), V::of(0.0));
             }
         }
     }

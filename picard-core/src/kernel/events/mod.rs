@@ -8,6 +8,7 @@
 mod arrival;
 mod blur;
 mod chebyshev;
+mod contact;
 mod crossing;
 mod refresh;
 mod watching;
@@ -24,6 +25,7 @@ mod search;
 mod slots;
 mod start;
 mod switching;
+pub(super) mod tangent;
 mod timers;
 mod tracking;
 mod window;
@@ -42,7 +44,7 @@ pub(super) use start::{begin, rewind};
 pub(super) use switching::track_to_the_end;
 pub(super) use timers::Stop;
 pub(super) use tracking::{
-    extend as extend_tracks, follow as follow_tracks, judge as judge_tracks,
-    refuse_vague_derivatives,
+    error_up_to as error_of_tracks, extend as extend_tracks, follow as follow_tracks,
+    judge as judge_tracks, refuse_vague_derivatives,
 };
 pub(super) use window::{other_slope, uncertain_time};

@@ -48,15 +48,6 @@ pub(super) struct Orders {
     changed: Vec<Slots>,
 }
 
-/// Each of `lists` with its part of `store`.
-fn stored(lists: &[Slots], store: Slots) -> impl Iterator<Item = (Slots, Slots)> {
-    lists.iter().scan(store, |rest, &list| {
-        let own = rest.first_rows(list.count());
-        *rest = rest.skip_rows(list.count());
-        Some((list, own))
-    })
-}
-
 impl Orders {
     /// The orders of switching of a system with sensitivities, if it has switches that can coincide.
     pub fn new(
@@ -98,7 +89,7 @@ impl Orders {
     pub fn begin<V: Real>(&self, m: impl Machine<V = V>, parted: V::Mask) {
         m.set(self.own.pass, V::select(parted, 0.0, LAST_PASS));
         if let Some(_scope) = parted.any() {
-            for (list, store) in stored(&self.changed, self.own.before) {
+            for (list, store) in self.own.before.parts_for(&self.changed) {
                 m.copy(parted, list, store);
             }
         }
@@ -157,7 +148,7 @@ impl Orders {
         let mut differs = Var::new(V::Mask::all(false));
         if let Some(_scope) = turns.any() {
             differs.set(turns & !self.compare(m, turns & pass.equals(0.0)));
-            for (list, store) in stored(&self.changed, own.before) {
+            for (list, store) in own.before.parts_for(&self.changed) {
                 m.copy(turns, store, list);
             }
             m.copy(turns, own.is_cause, own.is_pending);

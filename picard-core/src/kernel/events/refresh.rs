@@ -1,5 +1,7 @@
 //! Deciding the switch states at the present point, and the conditions that follow from them.
 
+use picard_lang::code::SLIDING;
+
 use super::chebyshev::NOISE;
 use super::slots::EventSlots;
 use super::watching::Watching;
@@ -8,7 +10,7 @@ use crate::kernel::layout::Layout;
 use crate::kernel::memory::{Access, Gather, MaskOf, Memory};
 use crate::kernel::tables::{Locked, given};
 use crate::model::{Piece, Site};
-use crate::num::{Mask, Real, long_part};
+use crate::num::{Mask, Real, long_part, looped};
 
 /// What a refresh does to the switch states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,19 +31,29 @@ pub(super) struct Refresh<'a, M: Memory> {
 }
 
 impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
-    /// Notes the argument of `guard`, and says whether that is to decide its switch state.
+    /// The sensitivities. The shape that the code sees has none.
     #[inline(always)]
-    fn decides(&self, at: &Context<M>, guard: V::Int, [argument, size]: [V; 2]) -> V::Mask {
+    pub fn directions(&self) -> usize {
+        self.layout.rows.shift.count()
+    }
+
+    /// Notes the argument of `guard`, and says whether that has jumped since the last refresh.
+    #[inline(always)]
+    pub fn has_jumped(&self, at: &Context<M>, guard: V::Int, [argument, size]: [V; 2]) -> V::Mask {
         let (m, noted) = (at.memory, self.slots.guards.argument.at(guard));
         let jump = argument - m.get(noted);
         m.set(noted, argument);
-        if self.policy != Policy::Update {
-            return V::Mask::all(self.policy == Policy::Decide);
+        !jump.is_finite() | jump.abs().above(size * (3.0 * NOISE * V::PRECISION.epsilon()))
+    }
+
+    /// As [`Refresh::has_jumped`], but says whether the argument is to decide the switch state.
+    #[inline(always)]
+    fn decides(&self, at: &Context<M>, guard: V::Int, argument: [V; 2]) -> V::Mask {
+        let has_jumped = self.has_jumped(at, guard, argument);
+        match self.policy {
+            Policy::Update => at.memory.is_set(self.slots.guards.undecided.at(guard)) | has_jumped,
+            policy => V::Mask::all(policy == Policy::Decide),
         }
-        let noise = size * (3.0 * NOISE * V::PRECISION.epsilon());
-        m.is_set(self.slots.guards.undecided.at(guard))
-            | !jump.is_finite()
-            | jump.abs().above(noise)
     }
 
     /// The new switch state of `guard`: `decided` if that is called for, else `flipped`.
@@ -63,7 +75,7 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
 
     /// Gives `guard` the switch state `state`, which leaves it `margin` from its threshold.
     #[inline(always)]
-    fn lock(&self, at: &Context<M>, guard: V::Int, state: V, margin: V) {
+    pub fn lock(&self, at: &Context<M>, guard: V::Int, state: V, margin: V) {
         let (m, guards) = (at.memory, &self.slots.guards);
         let changed = self.mask & !state.equals(m.get(at.switch_state.at(guard)));
         m.set_if(changed, guards.peak.at(guard), 0.0);
@@ -137,6 +149,38 @@ impl<V: Real, M: Gather<V = V>> EvalPurpose<M> for Refresh<'_, M> {
 
 impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
     #[inline(always)]
+    fn on_contact(&self, at: &Context<M>, guard: V::Int, values: [V; 5]) -> V {
+        long_part::<V, _>(
+            #[inline(always)]
+            move || self.decide_side(at, guard, values),
+        )
+    }
+
+    /// Puts it exactly on the threshold, so that a body which sticks does not creep.
+    #[inline(always)]
+    fn on_resting(&self, at: &Context<M>, (guard, i): (V::Int, V::Int), distance: V) {
+        let (m, Layout { rows, path, .. }) = (at.memory, self.layout);
+        let slides = self.mask & m.get(at.switch_state.at(guard)).equals(SLIDING);
+        m.set_if(slides, rows.state.at(i), m.get(rows.state.at(i)) - distance);
+        m.set_if(slides, path.carry.at(i), 0.0);
+        m.set_if(slides, self.slots.guards.argument.at(guard), 0.0);
+    }
+
+    #[inline(always)]
+    fn on_late(&self, at: &Context<M>, track: V::Int, holds: V::Mask) {
+        let (m, rows) = (at.memory, &self.layout.rows);
+        let waits = V::flag(holds).equals(V::flag(m.get(rows.direction).below(0.0)));
+        let begins = self.mask & m.is_set(rows.is_waiting.at(track)) & !waits;
+        m.set_double_word_if(begins, rows.tracked_since.at(track), m.double_word(rows.elapsed));
+        m.set_if(self.mask, rows.is_waiting.at(track), V::flag(waits));
+        for d in looped::<V>(self.directions()) {
+            let copy = (d + 1) * at.shape.tracks.len() + track;
+            m.set_if(begins, rows.tracked_since.at(copy), m.get(rows.shift.at(d)));
+            m.set_if(self.mask, rows.is_waiting.at(copy), V::flag(waits));
+        }
+    }
+
+    #[inline(always)]
     fn on_condition(&self, at: &Context<M>, when: V::Int, holds: V::Mask) {
         let (m, whens) = (at.memory, &self.slots.whens);
         m.set(
@@ -148,6 +192,12 @@ impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
 
     #[inline(always)]
     fn on_tracked(&self, at: &Context<M>, track: V::Int, [value, _]: [V; 2]) {
-        at.memory.set_if(self.mask, self.layout.rows.tracked_instant.at(track), value);
+        let (m, rows) = (at.memory, &self.layout.rows);
+        let value = if at.shape.has_late_tracks {
+            V::select(m.is_set(rows.is_waiting.at(track)), 0.0, value)
+        } else {
+            value
+        };
+        m.set_if(self.mask, rows.tracked_instant.at(track), value);
     }
 }

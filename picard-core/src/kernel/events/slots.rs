@@ -174,6 +174,13 @@ impl ProbeSlots {
         size.mul_add(m.setting(self.relative_tolerance), m.setting(self.absolute_tolerance))
     }
 
+    /// The distance within which a `value` of `track` ties with its extreme. One at a kink may be 0, as that of `abs(x)` is,
+    /// and so has no size of its own.
+    #[inline(always)]
+    pub(super) fn tie<V: Real>(&self, m: impl Machine<V = V>, track: usize, value: V) -> V {
+        self.error_scale(m, value.abs().max(m.get(self.tracked_extent.at(track))))
+    }
+
     /// The margin of `guard` that is too small to matter: the absolute tolerance if there is one, or else the
     /// tolerance of the greatest margin so far.
     #[inline(always)]

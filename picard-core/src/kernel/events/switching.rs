@@ -23,7 +23,7 @@ pub(super) fn observe<V: Real>(m: impl Machine<V = V>, events: &Events, mask: V:
     if let Some(jumps) = &events.jumps {
         jumps.observe(m, mask);
     }
-    tracking::observe(m, mask);
+    tracking::observe(m, &events.slots.probes, mask);
 }
 
 /// Counts the tracked expressions at the present point for all that is left of the span, in the lanes of `mask`.

@@ -2,11 +2,12 @@
 
 use super::chebyshev::{ChebyshevSeries, INTERVALS, PROBES, Polynomial, probe_places};
 use super::probe::include;
+use super::root::NOISE_MARGIN;
 use super::slots::{EventSlots, ProbeSlots};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
-use crate::kernel::time::is_recording;
+use crate::kernel::time::is_tracking;
 use crate::model::{Shape, Statistic, StatusCode};
 use crate::num::{Mask, Real, Var, looped};
 use crate::plan::Rows;
@@ -37,13 +38,40 @@ pub(super) fn begin<V: Real>(m: impl Machine<V = V>, fresh: V::Mask) {
 
 /// Counts the values of the last refresh towards the extremes.
 #[inline(always)]
-pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
-    let Rows { tracked, tracked_instant, .. } = m.layout().rows;
+pub(super) fn observe<V: Real>(m: impl Machine<V = V>, probes: &ProbeSlots, mask: V::Mask) {
+    let Rows { tracked_instant, elapsed, .. } = m.layout().rows;
     for (k, sign) in extremes(m.shape()) {
         let value = m.get(tracked_instant.at(k)) * sign;
-        let counts = mask & is_recording(m) & value.is_finite();
-        m.set_if(counts, tracked.at(k), m.get(tracked.at(k)).max(value));
+        let lead =
+            if m.shape().tracks[k].1.is_time() { probes.tie(m, k, value) } else { V::of(0.0) };
+        let counts = mask & is_tracking(m, k) & value.is_finite();
+        raise(
+            m,
+            k,
+            counts & (value - lead).above(m.get(m.layout().rows.tracked.at(k))),
+            [value, m.get(elapsed)],
+        );
     }
+}
+
+/// Makes `value` the extreme of `track` in the lanes of `mask`, reached after the time `elapsed`.
+#[inline(always)]
+fn raise<V: Real>(m: impl Machine<V = V>, track: usize, mask: V::Mask, [value, elapsed]: [V; 2]) {
+    let results = m.layout().rows.tracked;
+    m.set_if(mask, results.at(track), value);
+    if m.shape().tracks[track].1.is_time() {
+        m.set_if(mask, results.entry(track, 1), elapsed);
+    }
+}
+
+/// The lanes in which the extreme of `track`, whose time is asked for, lies at the present point.
+#[inline(always)]
+pub(super) fn is_at_extreme<V: Real>(m: impl Machine<V = V>, track: usize) -> V::Mask {
+    let rows = &m.layout().rows;
+    let now = m.get(rows.elapsed);
+    (m.get(rows.tracked.entry(track, 1)) - now)
+        .abs()
+        .at_most(now * (LEVEL * V::PRECISION.epsilon()))
 }
 
 /// Adds to the integrals what the values of the last refresh bring in a time of `length`.
@@ -51,12 +79,55 @@ pub(super) fn observe<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
 pub(super) fn coast<V: Real>(m: impl Machine<V = V>, mask: V::Mask, length: V) {
     let rows = &m.layout().rows;
     for (k, (_, statistic)) in m.shape().tracks.iter().enumerate() {
-        if matches!(statistic, Statistic::Integral | Statistic::Mean) {
+        if statistic.is_integral() {
             let area = m.get(rows.tracked_instant.at(k)) * (length * m.get(rows.direction));
             let sum = m.double_word(rows.tracked.at(k)).add(area);
-            m.set_double_word_if(mask & is_recording(m), rows.tracked.at(k), sum);
+            m.set_double_word_if(mask & is_tracking(m, k), rows.tracked.at(k), sum);
         }
     }
+}
+
+/// The size of the result of `track` so far, the size of its expression under which errors do not matter, and whether it is an extreme.
+#[inline(always)]
+fn sizes<V: Real>(m: impl Machine<V = V>, probes: &ProbeSlots, track: V::Int) -> (V, V, V::Mask) {
+    let so_far = m.get(m.layout().rows.tracked.at(track)).abs();
+    let so_far = V::select(so_far.below(V::PRECISION.huge()), so_far, 0.0);
+    let mut is_extreme = V::Mask::all(false);
+    for (extreme, _) in extremes(m.shape()) {
+        is_extreme = is_extreme | V::count(track).equals(extreme as f64);
+    }
+    // An error matters only beside the result, or beside the mean that an integral stands for.
+    let of_result = V::select(is_extreme, so_far, so_far / m.get(m.layout().rows.span));
+    let least = of_result.max(m.get(probes.tracked_extent.at(track)) * FOLLOWED);
+    (so_far, V::select(m.is_relative(), least, 0.0), is_extreme)
+}
+
+/// The error of the tracked expressions in the lanes of `mask`, in error scales of the part of the step up to `s = reach`. Beyond a root,
+/// a locked branch may run away.
+#[inline(always)]
+pub(crate) fn error_up_to<V: Real>(
+    m: impl Machine<V = V>,
+    EventSlots { probes, .. }: &EventSlots,
+    mask: V::Mask,
+    reach: V,
+) -> V {
+    let mut worst = Var::new(V::of(0.0));
+    if m.shape().own_tracks() > 0
+        && let Some(_scope) = mask.any()
+    {
+        for k in looped::<V>(m.shape().own_tracks()) {
+            let series = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k);
+            let polynomial = series.polynomial();
+            let (halfway, last) =
+                (polynomial.at(reach - 1.0).0.abs(), polynomial.at(reach * 2.0 - 1.0).0.abs());
+            let scale = probes
+                .error_scale(m, series.first.abs().max(halfway).max(last) + sizes(m, probes, k).1);
+            let error =
+                (series.error() + series.noise) / scale.max(series.least_noise * NOISE_MARGIN);
+            worst.set_if(mask & is_tracking(m, k), worst.get().max(error.finite_or_zero()));
+        }
+    }
+    worst.get()
 }
 
 /// Faults `trial` if the step does not resolve the tracked expressions to the tolerance. A `minimal`
@@ -79,27 +150,20 @@ pub(crate) fn judge<V: Real>(
             let (mut worst, mut finite) = (Var::new(V::of(0.0)), Var::new(V::Mask::all(true)));
             for k in looped::<V>(shape.tracks.len()) {
                 let series = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k);
-                let so_far = m.get(m.layout().rows.tracked.at(k)).abs();
-                let so_far = V::select(so_far.below(V::PRECISION.huge()), so_far, 0.0);
-                let mut is_extreme = V::Mask::all(false);
-                for (extreme, _) in extremes(shape) {
-                    is_extreme = is_extreme | V::count(k).equals(extreme as f64);
-                }
-                // An error matters only beside the result, or beside the mean that an integral stands for.
-                let of_result = V::select(is_extreme, so_far, so_far / m.get(m.layout().rows.span));
+                let (so_far, least, is_extreme) = sizes(m, probes, k);
                 let extent = m.get(probes.tracked_extent.at(k));
-                let least = V::select(m.is_relative(), of_result.max(extent * FOLLOWED), 0.0);
                 let scale = probes.error_scale(m, series.centre().abs() + series.swing() + least);
                 let error = series.error() / scale.max(series.least_error());
                 let area = so_far.max(extent * m.get(m.layout().rows.span) * FOLLOWED);
                 let of_area = series.error() * length / probes.error_scale(m, area);
                 let of_area = V::select(is_extreme, 0.0, of_area);
-                worst.set(worst.get().max(V::select(minimal, error.min(of_area), error)));
-                finite.set(finite.get() & series.finite);
+                let counts = is_tracking(m, k);
+                worst
+                    .set_if(counts, worst.get().max(V::select(minimal, error.min(of_area), error)));
+                finite.set(finite.get() & (series.finite | !counts));
             }
-            let recording = is_recording(m);
-            trial.finite = trial.finite & (finite.get() | !recording);
-            include(trial, V::select(recording, worst.get(), 0.0));
+            trial.finite = trial.finite & finite.get();
+            include(trial, worst.get());
         },
     );
 }
@@ -119,7 +183,7 @@ pub(crate) fn extend<V: Real>(
             let value = m.get(slots.probes.tracked.entry(k, q)).abs().finite_or_zero();
             size = size.max(if q == 0 { value } else { V::select(crosses, 0.0, value) });
         }
-        m.set_if(mask & is_recording(m), extent, m.get(extent).max(size));
+        m.set_if(mask & is_tracking(m, k), extent, m.get(extent).max(size));
     }
 }
 
@@ -139,29 +203,37 @@ pub(crate) fn follow<V: Real>(
     V::enter(
         #[inline(always)]
         move || {
-            let (mask, end) = (accepted & is_recording(m), reach * 2.0 - 1.0);
+            let end = reach * 2.0 - 1.0;
             let is_long = (signed.abs() * reach).above(m.get(m.layout().rows.elapsed) * SLIGHT);
             for (k, (_, statistic)) in shape.tracks.iter().enumerate() {
-                let result = m.layout().rows.tracked.at(k);
+                let (result, mask) = (m.layout().rows.tracked.at(k), accepted & is_tracking(m, k));
+                if *statistic == Statistic::Lyapunov {
+                    continue;
+                }
                 let series =
                     ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], k.into());
                 if let Some(sign) = statistic.sign() {
                     let bound = series.centre() * sign + series.swing();
                     let promising = mask & !minimal & bound.above(m.get(result));
                     if let Some(_scope) = promising.any() {
-                        let (best, x) = greatest(&series.polynomial().scaled(sign), end, promising);
-                        // The start of the step has been seen before, perhaps as a crossing that moves.
-                        let is_new = x.above(-1.0) | m.get(result).equals(-V::PRECISION.huge());
-                        follow_derivatives(
-                            m,
-                            probes,
-                            k,
-                            x,
-                            promising & is_new & best.above(m.get(result)),
-                        );
-                        m.set_if(promising, result, m.get(result).max(best));
+                        let top = greatest(&series.polynomial().scaled(sign), end, promising);
+                        if statistic.is_time() {
+                            follow_time(m, probes, (k, &series), (&top, signed), promising);
+                        } else {
+                            // The start of the step has been seen before, perhaps as a crossing that moves.
+                            let is_new =
+                                top.x.above(-1.0) | m.get(result).equals(-V::PRECISION.huge());
+                            follow_derivatives(
+                                m,
+                                probes,
+                                k,
+                                top.x,
+                                promising & is_new & top.value.above(m.get(result)),
+                            );
+                            m.set_if(promising, result, m.get(result).max(top.value));
+                        }
                     }
-                    if shape.directions > 0 {
+                    if shape.directions > 0 && !statistic.is_time() {
                         // On a plateau, rounding decides where the extreme lies. The derivatives have settled only later.
                         let best = m.get(result);
                         let gap = (series.centre() * sign - best).abs() + series.swing();
@@ -175,13 +247,45 @@ pub(crate) fn follow<V: Real>(
                     if let Some(_scope) = (mask & minimal).any() {
                         follow_samples(m, probes, (k, sign), reach, mask & minimal);
                     }
-                } else if !matches!(statistic, Statistic::AtExtreme(_)) {
+                } else if statistic.is_integral() {
                     let area = series.polynomial().mean_up_to(end) * (reach * signed);
                     m.set_double_word_if(mask, result, m.double_word(result).add(area));
                 }
             }
         },
     );
+}
+
+/// Counts the `top` of the `series` of `track`, in a step of this `signed` length, towards the time of its extreme.
+///
+/// Of peaks that tie within the tolerance, the first counts. The time of a crest of `u` moves by `-u_p' / u''`.
+#[inline(always)]
+fn follow_time<V: Real>(
+    m: impl Machine<V = V>,
+    probes: &ProbeSlots,
+    (track, series): (usize, &ChebyshevSeries<V>),
+    (top, signed): (&Top<V>, V),
+    mask: V::Mask,
+) {
+    let (shape, rows) = (m.shape(), &m.layout().rows);
+    let rounding = (top.value.abs() * (LEVEL * V::PRECISION.epsilon())).negate_if(top.is_crest);
+    let lead = V::select(is_at_extreme(m, track), rounding, probes.tie(m, track, top.value));
+    let mask = mask & (top.value - lead).above(m.get(rows.tracked.at(track)));
+    raise(
+        m,
+        track,
+        mask,
+        [top.value, (top.x + 1.0).mul_add(signed.abs() * 0.5, m.get(rows.elapsed))],
+    );
+    for d in looped::<V>(shape.directions) {
+        let copy = (d + 1) * shape.own_tracks() + track;
+        let moved = ChebyshevSeries::load(m, [probes.tracked, probes.tracked_size], copy)
+            .polynomial()
+            .at(top.x)
+            .1;
+        let shift = moved / series.polynomial().derivative().at(top.x).1 * (signed * -0.5);
+        m.set_if(mask, rows.tracked.entry(copy, 1), V::select(top.is_crest, shift, 0.0));
+    }
 }
 
 /// Sets the derivatives of the extreme of `track` to those of its expression at `x`, in the lanes of `mask`.
@@ -249,29 +353,51 @@ fn follow_samples<V: Real>(
         .max(m.setting(probes.absolute_tolerance).sqrt());
     let bounded = before.abs() * POLE_GROWTH + slight;
     m.end(mask & jumps.above(1.0) & best.abs().above(bounded), StatusCode::Unresolved);
-    m.set_if(mask, result, best);
+    let lead =
+        if m.shape().tracks[track].1.is_time() { probes.tie(m, track, best) } else { V::of(0.0) };
+    raise(
+        m,
+        track,
+        mask & (best - lead).above(m.get(result)),
+        [best, m.get(m.layout().rows.elapsed)],
+    );
 }
 
-/// In the lanes of `mask`, the greatest value between -1 and `end`, and its place.
+/// The greatest value of a polynomial, its place, and whether its slope is zero there.
+struct Top<V: Real> {
+    value: V,
+    x: V,
+    is_crest: V::Mask,
+}
+
+/// In the lanes of `mask`, its top between -1 and `end`.
 #[inline(always)]
-fn greatest<V: Real>(polynomial: &Polynomial<V>, end: V, mask: V::Mask) -> (V, V) {
+fn greatest<V: Real>(polynomial: &Polynomial<V>, end: V, mask: V::Mask) -> Top<V> {
     let (start, slope) = polynomial.at(V::of(-1.0));
     let (mut best, mut place, mut rising) =
         (Var::new(start), Var::new(V::of(-1.0)), Var::new(slope.above(0.0)));
+    let mut is_crest = Var::new(V::Mask::all(false));
     let width = (end + 1.0) * (1.0 / INTERVALS as f64);
     for interval in looped::<V>(INTERVALS) {
         let left = V::count(interval) * width - 1.0;
         let (value, slope) = polynomial.at(left + width);
         place.set_if(value.above(best.get()), left + width);
+        is_crest.set(is_crest.get() & !value.above(best.get()));
         best.set(best.get().max(value));
         let crest = mask & rising.get() & slope.below(0.0);
         if let Some(_scope) = crest.any() {
             let x = polynomial.summit(left, left + width, crest);
             let top = polynomial.at(x).0;
-            place.set_if(crest & top.at_least(best.get()), x);
+            let is_best = crest
+                & top
+                    .abs()
+                    .mul_add(V::of(LEVEL * V::PRECISION.epsilon()), top)
+                    .at_least(best.get());
+            place.set_if(is_best, x);
+            is_crest.set(is_crest.get() | is_best);
             best.set_if(crest, best.get().max(top));
         }
         rising.set(slope.above(0.0));
     }
-    (best.get(), place.get())
+    Top { value: best.get(), x: place.get(), is_crest: is_crest.get() }
 }

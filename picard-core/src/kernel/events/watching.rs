@@ -7,6 +7,22 @@ use crate::num::Int;
 
 /// A purpose of evaluating the guards, the conditions and the tracked expressions.
 pub(super) trait Watching<M: Memory>: EvalPurpose<M> {
+    /// Sees the `values` of a contact, and returns its locked side.
+    fn on_contact(&self, at: &Context<M>, guard: IntOf<M>, values: [Self::N; 5]) -> M::V;
+
+    /// Sees the `distance` of a component from the threshold of a contact that holds it at rest while it slides.
+    #[inline(always)]
+    fn on_resting(
+        &self,
+        _: &Context<M>,
+        _guard_and_component: (IntOf<M>, IntOf<M>),
+        _distance: Self::N,
+    ) {
+    }
+
+    #[inline(always)]
+    fn on_late(&self, _: &Context<M>, _track: IntOf<M>, _holds: MaskOf<M>) {}
+
     #[inline(always)]
     fn on_condition(&self, _: &Context<M>, _when: IntOf<M>, _holds: MaskOf<M>) {}
 
@@ -18,6 +34,30 @@ impl<M: Memory, P: Watching<M>> WatchPoint for EvalContext<'_, M, P> {
     #[inline(always)]
     fn pulse(&self, timer: IntOf<M>) -> MaskOf<M> {
         self.at.memory.is_set(self.at.timer_state.at(timer.within(self.at.shape.timers)))
+    }
+
+    #[inline(always)]
+    fn contact(
+        &self,
+        guard: IntOf<M>,
+        values: [P::N; 5],
+        component: Option<(usize, bool)>,
+    ) -> P::N {
+        let guard = guard.within(self.at.shape.guards.saturating_sub(1));
+        let side = self.purpose.on_contact(&self.at, guard, values);
+        if let Some((i, is_negated)) = component {
+            self.purpose.on_resting(
+                &self.at,
+                (guard, IntOf::<M>::from(i).within(self.at.shape.states)),
+                if is_negated { -values[0] } else { values[0] },
+            );
+        }
+        self.side_given(side, values[0])
+    }
+
+    #[inline(always)]
+    fn set_late(&self, k: IntOf<M>, holds: MaskOf<M>) {
+        self.purpose.on_late(&self.at, k.within(self.at.shape.own_tracks()), holds);
     }
 
     #[inline(always)]

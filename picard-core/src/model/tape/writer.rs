@@ -1,6 +1,6 @@
 //! From a system's code to a tape. Loops are written out, and a truth becomes 0 or 1.
 
-use picard_lang::code::{Code, Instruction, Negated, Request, Reset, Value};
+use picard_lang::code::{Code, Instruction, Negated, Request, Reset, SLIDING, Value};
 use picard_lang::function::Elementary;
 use picard_lang::{Index, Shape};
 
@@ -169,6 +169,7 @@ impl Writer<'_> {
             Instruction::Count(at) | Instruction::Constant(at) | Instruction::State(at) => {
                 self.index(at)
             }
+            Instruction::Listed(item) => self.index(&item.1),
             _ => 0,
         };
         let Self { tape, stacks: [n, t], routine, .. } = self;
@@ -179,6 +180,7 @@ impl Writer<'_> {
             Instruction::Constant(_) => tape.node(Op::Constant(at), &[]),
             Instruction::State(_) if matches!(routine, Routine::Reset) => tape.results[at],
             Instruction::State(_) => tape.node(Op::State(at), &[]),
+            Instruction::Listed(ref item) => tape.literal(item.0.values[at]),
             Instruction::Negate(a) => tape.negated(n[a]),
             Instruction::Add(a, b) => tape.node(Op::Add, &[n[a], n[b]]),
             Instruction::Subtract(a, b) => tape.node(Op::Subtract, &[n[a], n[b]]),
@@ -252,6 +254,30 @@ impl Writer<'_> {
                 };
                 let value = self.tape.piece_value(x, field);
                 self.switch(timed, value, |tape| tape.piece_bounded(value, field))
+            }
+            Request::TableSlope { ref site, x } => {
+                let (x, first) = (n(x), self.index(&site.number) * Piece::SLOTS);
+                self.tape
+                    .piece_slope(x, |tape, field| tape.node(Op::Piece(first + field as usize), &[]))
+            }
+            Request::Side { ref guard, gap } => {
+                let (gap, locked) = (n(gap), self.guard(guard, 0, Tape::ZERO));
+                self.switch(false, locked, |tape| {
+                    let signs = [[Tape::ZERO, gap], [gap, Tape::ZERO]]
+                        .map(|sides| tape.node(Op::Below, &sides));
+                    let sign = tape.node(Op::Subtract, &signs);
+                    tape.if_sliding(locked, locked, sign)
+                })
+            }
+            Request::Contact { ref guard, values, .. } => {
+                let ([gap, _, rates @ .., _], locked) =
+                    (values.map(n), self.guard(guard, 0, Tape::ZERO));
+                let (arguments, first) = (
+                    rates.map(|rate| self.tape.if_sliding(locked, rate, gap)),
+                    self.shape.tracks.len() + self.index(guard),
+                );
+                self.tape.results[first..][..2].copy_from_slice(&arguments);
+                locked
             }
             Request::Interpolate { table, x } => {
                 let x = n(x);
@@ -351,6 +377,28 @@ impl Tape {
         lower
             .into_iter()
             .fold(cubic, |upper, coefficient| self.node(Op::MulAdd, &[upper, u, coefficient]))
+    }
+
+    /// The derivative of that by `x`.
+    fn piece_slope(&mut self, x: Id, field: impl Fn(&mut Self, Piece) -> Id) -> Id {
+        let [left, inverse_width, linear, quadratic, cubic] =
+            [Piece::Left, Piece::InverseWidth, Piece::Linear, Piece::Quadratic, Piece::Cubic]
+                .map(|it| field(self, it));
+        let offset = self.node(Op::Subtract, &[x, left]);
+        let (u, upper) = (
+            self.times(offset, inverse_width),
+            [self.scaled(cubic, 3.0), self.scaled(quadratic, 2.0)],
+        );
+        let upper = self.times_plus(upper[0], u, upper[1]);
+        let by_u = self.times_plus(upper, u, linear);
+        self.times(by_u, inverse_width)
+    }
+
+    /// `yes` if a contact with this `side` slides, or else `no`.
+    fn if_sliding(&mut self, side: Id, yes: Id, no: Id) -> Id {
+        let sliding = self.literal(SLIDING);
+        let slides = self.equal(side, sliding);
+        self.node(Op::Select, &[slides, yes, no])
     }
 
     /// As [`Piece::bounded`].

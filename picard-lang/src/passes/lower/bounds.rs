@@ -7,6 +7,7 @@ use super::{Lowering, SubscriptUse};
 use crate::ir::ScopeId;
 use crate::ir::graph::{Graph, ScopeKind};
 use crate::ir::system::count;
+use crate::shape::element_name;
 use crate::syntax::ast::Name;
 
 /// The most turns of all loops in one evaluation of the right-hand side.
@@ -26,7 +27,7 @@ struct Walk<'a> {
     span: Span,
 }
 
-impl Lowering {
+impl Lowering<'_> {
     /// Returns the components that have no plain equation.
     pub(super) fn check_subscripts(&mut self) -> Result<Vec<usize>> {
         let (graph, states) = (&self.system.graph, &self.system.states);
@@ -60,17 +61,30 @@ impl Lowering {
     }
 }
 
-pub(super) fn element_name(name: &str, index: Option<i64>) -> String {
-    index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"))
-}
-
-pub(super) fn out_of_range<T>(
+/// The place of the element with these `subscripts` in the array `name`, which has these `lengths`.
+pub(super) fn place_of(
     Name { text, span }: &Name,
-    index: Option<i64>,
-    length: usize,
-) -> Result<T> {
-    let (element, last) = (element_name(text, index), length - 1);
-    fail(*span, format!("`{element}` is out of range: the subscripts of `{text}` are 0 to {last}"))
+    subscripts: impl Iterator<Item = Option<i64>> + Clone,
+    lengths: &[usize],
+) -> Result<usize> {
+    let within = |place: usize, (subscript, &length): (Option<i64>, &usize)| {
+        Some(place * length + usize::try_from(subscript?).ok().filter(|&it| it < length)?)
+    };
+    subscripts.clone().zip(lengths).try_fold(0, within).map_or_else(
+        || {
+            let element = String::from_iter(subscripts.flatten().map(|it| format!("[{it}]")));
+            let ranges =
+                Vec::from_iter(lengths.iter().map(|length| format!("0 to {}", length - 1)))
+                    .join(", and ");
+            fail(
+                *span,
+                format!(
+                    "`{text}{element}` is out of range: the subscripts of `{text}` are {ranges}"
+                ),
+            )
+        },
+        Ok,
+    )
 }
 
 impl Walk<'_> {
@@ -111,15 +125,12 @@ impl Walk<'_> {
     }
 
     fn access(&mut self, access: &SubscriptUse) -> Result<()> {
-        let (name, length) = (&access.name.text, access.length);
-        let index = match access.index.value(&self.counters) {
-            Some(index) if (0..length as i64).contains(&index) => index,
-            index => return out_of_range(&access.name, index, length),
-        };
+        let subscripts = access.indices.iter().map(|index| index.value(&self.counters));
+        let place = place_of(&access.name, subscripts, &access.lengths)?;
         if let Some((equation, offset)) = access.defines
-            && self.definitions[offset + index as usize].replace(equation).is_some()
+            && self.definitions[offset + place].replace(equation).is_some()
         {
-            let element = element_name(name, (length > 1).then_some(index));
+            let element = element_name(&access.name.text, &access.lengths, place);
             return fail(access.name.span, format!("`{element}` has two equations; keep one"));
         }
         Ok(())

@@ -1,41 +1,93 @@
-//! Lowering `when`, `at`, `every` and `track`.
+//! Lowering `when`, `at`, `every` and `periodic`.
+
+use std::collections::BTreeMap;
 
 use crate::mistake::{Result, fail};
-use crate::syntax::token::Span;
 
 use super::{Binding, Lowering};
 use crate::ir::NodeId;
 use crate::ir::graph::{Op, Pulse};
 use crate::ir::index::Index;
-use crate::ir::system::{Track, Variable, When};
-use crate::syntax::ast::{Expr, ExprKind, Statement, Trigger};
+use crate::ir::system::When;
+use crate::syntax::ast::{Expr, Statement, Trigger};
+use crate::syntax::token::Span;
 
-impl Lowering {
-    /// Lowers the `when`s and the `track`s.
-    pub(super) fn observers(&mut self, statements: &[Statement]) -> Result<()> {
-        let wanted = |statement: &Statement| {
-            matches!(statement, Statement::When { .. } | Statement::Track { .. })
-        };
-        self.write_out(statements, &wanted, &mut |this, statement| {
-            if let Statement::When { trigger, body } = statement {
-                let condition = this.trigger(trigger)?;
-                let mut when =
-                    When { condition, resets: Vec::new(), stops: false, releases: false };
-                this.actions(body, &mut when)?;
-                this.system.whens.push(when);
-            } else if let Statement::Track { docs, name, statistic, value } = statement {
-                let value = this.number(value)?;
-                let (size, offset) = (this.system.graph.size(value, 6), this.system.tracks.len());
-                this.system.tracks.push(Track { statistic: *statistic, value, size });
-                this.system.tracked.push(Variable {
-                    docs: docs.clone(),
-                    name: name.clone(),
-                    length: None,
-                    offset,
-                });
+/// What the statements of a body have come to so far.
+#[derive(Clone, Default)]
+struct Actions {
+    /// The new value of each component that is reset.
+    resets: Vec<(usize, NodeId)>,
+    stop: Option<NodeId>,
+}
+
+impl Actions {
+    fn value_of(&self, component: usize) -> Option<NodeId> {
+        self.resets.iter().find(|reset| reset.0 == component).map(|reset| reset.1)
+    }
+
+    fn set(&mut self, component: usize, value: NodeId) {
+        match self.resets.iter_mut().find(|reset| reset.0 == component) {
+            Some(reset) => reset.1 = value,
+            None => self.resets.push((component, value)),
+        }
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn events(&mut self, statements: &[Statement]) -> Result<()> {
+        let wanted = |it: &Statement| matches!(it, Statement::When { .. } | Statement::Periodic(_));
+        self.write_out(statements, &wanted, &mut |this, statement| match statement {
+            Statement::When { trigger, body } => this.when(trigger, body),
+            Statement::Periodic(period) => {
+                this.instant(period).map(|it| this.system.period = Some(it))
             }
-            Ok(())
+            _ => Ok(()),
         })
+    }
+
+    fn when(&mut self, trigger: &Trigger, body: &[Statement]) -> Result<()> {
+        let (condition, mut actions) = (self.trigger(trigger)?, Actions::default());
+        self.actions(body, &mut actions)?;
+        if let (Trigger::Knots { table, .. }, Op::Pulse(Pulse::Knots(number))) =
+            (trigger, &self.system.graph.nodes[condition].op)
+        {
+            let (number, shifted) = (*number, self.system.graph.nodes[condition].operands[0]);
+            for value in
+                actions.resets.iter_mut().map(|reset| &mut reset.1).chain(&mut actions.stop)
+            {
+                *value = self.with_own_knot(*value, number, shifted).map_or_else(
+                    || fail(table.span, format!("a long sum in this body reads `{}`; take that factor out of the sum", table.text)),
+                    Ok,
+                )?;
+            }
+        }
+        let releases = actions
+            .resets
+            .iter()
+            .any(|&(component, value)| self.lands_on(condition, component, value));
+        self.system.whens.push(When {
+            condition,
+            resets: actions.resets,
+            stop: actions.stop,
+            releases,
+        });
+        Ok(())
+    }
+
+    /// `value`, with `table` read at the `shifted` time where it was read at the time itself. So a dose that lags has its own amount.
+    fn with_own_knot(&mut self, value: NodeId, table: usize, shifted: NodeId) -> Option<NodeId> {
+        let graph = &mut self.system.graph;
+        let time = graph.node(Op::Time, &[]);
+        let [now, then] = [time, shifted].map(|it| graph.look_up(table, it));
+        let mut copies = BTreeMap::from([(now, then)]);
+        for node in graph.under(value, |node| node > now && now != then) {
+            let operands =
+                Vec::from_iter(graph.inputs(node).iter().map(|it| *copies.get(it).unwrap_or(it)));
+            if operands != graph.inputs(node) {
+                copies.insert(node, graph.remade(node, &operands)?);
+            }
+        }
+        Some(*copies.get(&value).unwrap_or(&value))
     }
 
     /// The condition whose turning true sets off a body.
@@ -44,17 +96,15 @@ impl Lowering {
         let (pulse, operands) = match trigger {
             Trigger::Condition(condition) => return self.condition(condition),
             Trigger::At(instant) => {
-                let named = if let ExprKind::Read(target) = &instant.kind {
-                    Some(self.binding(&target.name))
-                } else {
-                    None
+                let instant = self.instant(instant)?;
+                (Pulse::At, vec![self.system.graph.subtract(time, instant)])
+            }
+            Trigger::Knots { table, lag } => {
+                let (Binding::Table(number), lag) = (self.binding(table), self.instant(lag)?)
+                else {
+                    return fail(table.span, "this is no table");
                 };
-                if let Some(Binding::Table(table)) = named {
-                    (Pulse::Knots(table), vec![time])
-                } else {
-                    let instant = self.instant(instant)?;
-                    (Pulse::At, vec![self.system.graph.subtract(time, instant)])
-                }
+                (Pulse::Knots(number), vec![self.system.graph.subtract(time, lag)])
             }
             Trigger::Every { period, from } => {
                 let length = self.instant(period)?;
@@ -73,17 +123,17 @@ impl Lowering {
     }
 
     /// A time or a period, which is known before the run.
-    fn instant(&mut self, expression: &Expr) -> Result<NodeId> {
+    pub(super) fn instant(&mut self, expression: &Expr) -> Result<NodeId> {
         let node = self.number(expression)?;
         if self.system.graph.is_constant(node) {
             return Ok(node);
         }
-        let message = "this changes during a run, but the times of `at` and `every` are made of parameters; use `when` instead";
+        let message = "this changes during a run, but the times of `at`, `every`, `from` and `periodic` are made of parameters; use `when` instead";
         fail(self.first_varying(expression), message)
     }
 
     /// The place of the first name in `expression` that changes during a run.
-    pub(super) fn first_varying(&self, expression: &Expr) -> Span {
+    fn first_varying(&self, expression: &Expr) -> Span {
         let varies = expression.uses().into_iter().find(|name| {
             match self.locals.get(&name.text).or(self.globals.get(&name.text)) {
                 Some(&Binding::Value(node)) => !self.system.graph.is_constant(node),
@@ -93,40 +143,73 @@ impl Lowering {
         varies.map_or(expression.span, |name| name.span)
     }
 
-    fn actions(&mut self, body: &[Statement], when: &mut When) -> Result<()> {
+    fn actions(&mut self, body: &[Statement], actions: &mut Actions) -> Result<()> {
         self.block(body, |this| {
-            for statement in body {
-                match statement {
-                    Statement::Assign { target, value } => {
-                        let ((index, range), value) = (this.place(target, None)?, this.number(value)?);
-                        // A subscript out of range is reported with all the others.
-                        let component = index.literal().unwrap_or(0) as usize;
-                        if when.resets.iter().any(|&(other, _)| other == component) {
+            body.iter().try_for_each(|statement| match statement {
+                Statement::Assign { target, operator, value } => {
+                    let (component, value) = (this.component(target)?, this.number(value)?);
+                    let (earlier, state) = (actions.value_of(component), this.state(component));
+                    let value = match (*operator, earlier) {
+                        (Some(operator), _) => this.binary(operator, earlier.unwrap_or(state), value, target.name.span),
+                        (None, None) => value,
+                        (None, Some(_)) => {
                             let message = "this is reset twice; the resets of a `when` happen at once, so keep one";
                             return fail(target.name.span, message);
                         }
-                        when.resets.push((component, value));
-                        when.releases |= this.lands_on(when.condition, index, range, value);
-                    }
-                    Statement::For { range, body } => this.unroll(range, |this| this.actions(body, when))?,
-                    Statement::Stop => when.stops = true,
-                    _ => {}
+                    };
+                    actions.set(component, value);
+                    Ok(())
                 }
-            }
-            Ok(())
+                Statement::For { range, body } => this.unroll(range, |this| this.actions(body, actions)),
+                Statement::If { condition, arms } => this.conditional_actions(condition, arms, actions),
+                Statement::Stop => {
+                    actions.stop = Some(this.system.graph.truth(true));
+                    Ok(())
+                }
+                _ => Ok(()),
+            })
         })
     }
 
-    /// Whether `condition` compares the component at `index` with `value`.
-    fn lands_on(
+    /// Adds the actions of the first of `arms` where `condition` holds, and those of the second elsewhere.
+    fn conditional_actions(
         &mut self,
-        condition: NodeId,
-        index: Index,
-        range: (usize, usize),
-        value: NodeId,
-    ) -> bool {
+        condition: &Expr,
+        arms: &[Vec<Statement>; 2],
+        actions: &mut Actions,
+    ) -> Result<()> {
+        let condition = self.condition(condition)?;
+        if let Some(truth) = self.system.graph.known_truth(condition) {
+            return self.actions(&arms[usize::from(!truth)], actions);
+        }
+        let mut outcomes = [actions.clone(), actions.clone()];
+        arms.iter().zip(&mut outcomes).try_for_each(|(arm, own)| self.actions(arm, own))?;
+        for &(component, _) in outcomes.iter().flat_map(|it| &it.resets) {
+            let state = self.state(component);
+            let [yes, no] = outcomes.each_ref().map(|it| it.value_of(component).unwrap_or(state));
+            actions.set(component, self.system.graph.select(condition, yes, no));
+        }
         let graph = &mut self.system.graph;
-        let state = graph.node(Op::State(index, range), &[]);
+        let taken = [condition, graph.not(condition)].into_iter().zip(outcomes);
+        let stops = Vec::from_iter(
+            taken.filter_map(|(holds, it)| Some(graph.connect(false, holds, it.stop?))),
+        );
+        actions.stop = stops.into_iter().reduce(|a, b| graph.connect(true, a, b));
+        Ok(())
+    }
+
+    fn state(&mut self, component: usize) -> NodeId {
+        let field = self.field_with(component);
+        let op = Op::State(
+            Index::Literal(component as i64),
+            (field.offset, field.offset + field.size()),
+        );
+        self.system.graph.node(op, &[])
+    }
+
+    /// Whether `condition` compares `component` with `value`.
+    fn lands_on(&mut self, condition: NodeId, component: usize, value: NodeId) -> bool {
+        let (state, graph) = (self.state(component), &mut self.system.graph);
         let gap = graph.subtract(state, value);
         graph.is_guard(condition)
             && graph.unsigned(graph.nodes[condition].operands[0]).1 == graph.unsigned(gap).1

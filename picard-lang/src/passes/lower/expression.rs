@@ -3,9 +3,9 @@
 use crate::mistake::{Result, fail};
 use crate::syntax::token::Span;
 
-use super::{Binding, Lowering, SubscriptUse, UNROLLED_NODES, UNROLLED_STATES};
+use super::{Binding, Loops, Lowering, SubscriptUse, UNROLLED_NODES, UNROLLED_STATES};
 use crate::ir::graph::{Op, ROOT, ScopeKind};
-use crate::ir::index::Index;
+use crate::ir::index::{Arithmetic, Index};
 use crate::ir::system::{Variable, count};
 use crate::ir::{NodeId, ScopeId};
 use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Reference};
@@ -17,9 +17,9 @@ const MAX_TURNS: usize = 20_000;
 const MAX_CALL_DEPTH: usize = 160;
 const MAX_CALLS: usize = 200_000;
 
-type Lower<'a> = &'a mut dyn FnMut(&mut Lowering) -> Result<NodeId>;
+type Lower<'a, 'b> = &'a mut dyn FnMut(&mut Lowering<'b>) -> Result<NodeId>;
 
-impl Lowering {
+impl<'a> Lowering<'a> {
     /// A number or a condition.
     pub(super) fn expression(&mut self, expression: &Expr) -> Result<NodeId> {
         self.depth += 1;
@@ -32,6 +32,7 @@ impl Lowering {
         Ok(match &expression.kind {
             ExprKind::Number(value) => self.system.graph.number(*value),
             ExprKind::Read(target) => self.read(target)?,
+            ExprKind::Derivative(_) => return fail(expression.span, super::implicit::NOT_LINEAR),
             ExprKind::Negate(inner) => {
                 self.number(inner).map(|inner| self.system.graph.negate(inner))?
             }
@@ -74,18 +75,6 @@ impl Lowering {
         let node = self.expression(&function.value);
         self.locals = outside;
         node
-    }
-
-    /// The subscript `index` of the array `name`, where the loops around it are written out.
-    pub(super) fn subscript(&mut self, name: &Name, index: &Expr, length: usize) -> Result<usize> {
-        match self.index(index)?.literal() {
-            Some(at) if (0..length as i64).contains(&at) => Ok(at as usize),
-            Some(at) => super::bounds::out_of_range(name, Some(at), length),
-            None => fail(
-                index.span,
-                "this subscript must be known while compiling; use a `let` instead of an output",
-            ),
-        }
     }
 
     pub(super) fn number(&mut self, expression: &Expr) -> Result<NodeId> {
@@ -131,7 +120,11 @@ impl Lowering {
         }
     }
 
-    fn index(&mut self, expression: &Expr) -> Result<Index> {
+    pub(super) fn lengths(&mut self, expressions: &[Expr]) -> Result<Vec<usize>> {
+        expressions.iter().map(|length| self.length(length)).collect()
+    }
+
+    pub(super) fn index(&mut self, expression: &Expr) -> Result<Index> {
         let node = self.number(expression)?;
         let message = "this must be a whole number, made of `const`s and loop counters; to divide, write `floor(i / 2)`";
         self.system.graph.index(node).map_or_else(|| fail(expression.span, message), Ok)
@@ -141,43 +134,40 @@ impl Lowering {
         match self.binding(&target.name) {
             Binding::State(field) => Some(&self.system.states[field]),
             Binding::Parameter(field) => Some(&self.system.parameters[field]),
+            Binding::Data(field) => Some(&self.system.data[field]),
             _ => None,
         }
     }
 
-    /// The place of `target` among the states or the parameters, and the range of its field.
+    /// The place of `target` among the states or the parameters, or within its `data`, and the range of its field.
     pub(super) fn place(
         &mut self,
         target: &Reference,
         equation: Option<usize>,
     ) -> Result<(Index, (usize, usize))> {
-        let (offset, length) =
-            self.field_of(target).map_or((0, 1), |field| (field.offset, field.size()));
-        let index =
-            target.index.as_ref().map_or(Ok(Index::Literal(0)), |index| self.index(index))?;
-        let defines = equation.map(|equation| (equation, offset));
-        let name = target.name.clone();
-        self.accesses.push(SubscriptUse {
-            scope: self.scope,
-            index: index.clone(),
-            length,
-            name,
-            defines,
-        });
-        Ok((index.plus(offset as i64), (offset, offset + length)))
+        let (offset, lengths) =
+            self.field_of(target).map_or((0, Vec::new()), |it| (it.offset, it.lengths.clone()));
+        let indices =
+            target.indices.iter().map(|index| self.index(index)).collect::<Result<Vec<_>>>()?;
+        let (index, size) = (flattened(&indices, &lengths), lengths.iter().product::<usize>());
+        let (defines, name) = (equation.map(|equation| (equation, offset)), target.name.clone());
+        self.accesses.push(SubscriptUse { scope: self.scope, indices, lengths, name, defines });
+        Ok((index.plus(offset as i64), (offset, offset + size)))
     }
 
     fn read(&mut self, target: &Reference) -> Result<NodeId> {
         let binding = self.binding(&target.name);
-        match (&binding, &target.index) {
-            (&Binding::Value(node), _) => return Ok(node),
-            (Binding::Array(elements), Some(index)) => {
-                let at = self.subscript(&target.name, index, elements.len())?;
-                return Ok(elements[at]);
+        match &binding {
+            &Binding::Value(node) => return Ok(node),
+            Binding::Array(array) => {
+                return Ok(array.items[self.known_place(target, &array.lengths)?]);
             }
             _ => {}
         }
         let (index, range) = self.place(target, None)?;
+        if let Binding::Data(array) = binding {
+            return Ok(self.datum(array, index));
+        }
         let scope = match index.literal() {
             Some(at) if (range.0 as i64..range.1 as i64).contains(&at) => ROOT,
             // Either no turn of a loop gets here, or `check_subscripts` reports it.
@@ -215,7 +205,13 @@ impl Lowering {
         Ok(all.unwrap_or(left))
     }
 
-    fn binary(&mut self, operator: Operator, a: NodeId, b: NodeId, span: Span) -> NodeId {
+    pub(super) fn binary(
+        &mut self,
+        operator: Operator,
+        a: NodeId,
+        b: NodeId,
+        span: Span,
+    ) -> NodeId {
         let graph = &mut self.system.graph;
         match operator {
             Operator::Add => graph.add(a, b),
@@ -279,7 +275,12 @@ impl Lowering {
     }
 
     /// `yes` where `condition` holds and `no` elsewhere. On counters, each is computed only there.
-    fn choose(&mut self, condition: NodeId, yes: Lower, no: Lower) -> Result<NodeId> {
+    fn choose(
+        &mut self,
+        condition: NodeId,
+        yes: Lower<'_, 'a>,
+        no: Lower<'_, 'a>,
+    ) -> Result<NodeId> {
         let Some(index) = self.system.graph.index(condition) else {
             let (yes, no) = (yes(self)?, no(self)?);
             return Ok(self.system.graph.select(condition, yes, no));
@@ -287,12 +288,22 @@ impl Lowering {
         if let Some(truth) = index.literal() {
             return if truth == 1 { yes(self) } else { no(self) };
         }
+        self.branch(index, yes, no)
+    }
+
+    /// `yes` where the condition `index` on counters holds, and `no` elsewhere.
+    pub(super) fn branch(
+        &mut self,
+        index: Index,
+        yes: impl FnOnce(&mut Self) -> Result<NodeId>,
+        no: impl FnOnce(&mut Self) -> Result<NodeId>,
+    ) -> Result<NodeId> {
         let (first, yes) = self.within(ScopeKind::If(index.clone()), yes)?;
         let (second, no) = self.within(ScopeKind::If(index.negation()), no)?;
         Ok(self.system.graph.node_in(self.scope, Op::Branch(first, second), &[yes, no]))
     }
 
-    fn within<T>(
+    pub(super) fn within<T>(
         &mut self,
         kind: ScopeKind,
         inside: impl FnOnce(&mut Self) -> Result<T>,
@@ -304,34 +315,44 @@ impl Lowering {
         Ok((inner, value))
     }
 
-    fn sum(&mut self, range: &Range, filter: Option<&Expr>, body: &Expr) -> Result<NodeId> {
-        let zero = self.system.graph.number(0.0);
-        let term = |this: &mut Self| match filter {
-            None => this.number(body),
-            Some(filter) => {
-                let filter = this.condition(filter)?;
-                this.choose(filter, &mut |this| this.number(body), &mut |_| Ok(zero))
-            }
-        };
-        if self.rolled
-            && !self.declaring
-            && !self.has_array(filter.into_iter().chain([body]).flat_map(Expr::uses).collect())
-        {
-            let (scope, term) = self.roll(range, term)?;
+    pub(super) fn sum(
+        &mut self,
+        range: &Range,
+        filter: Option<&Expr>,
+        body: &Expr,
+    ) -> Result<NodeId> {
+        if let Some(total) = self.sparse_sum(range, filter, body)? {
+            return Ok(total);
+        } else if self.rolls_sum(filter, body) {
+            let (scope, term) = self.roll(range, |this| this.term(filter, body))?;
             return Ok(self.system.graph.node_in(self.scope, Op::Sum(scope), &[term]));
         }
-        let mut total = zero;
+        let mut total = self.system.graph.number(0.0);
         self.unroll(range, |this| {
-            term(this).map(|term| total = this.system.graph.add(total, term))
+            this.term(filter, body).map(|term| total = this.system.graph.add(total, term))
         })?;
         Ok(total)
     }
 
-    fn bounds(&mut self, range: &Range) -> Result<(Index, Index)> {
+    /// Whether a sum stays a loop.
+    pub(super) fn rolls_sum(&self, filter: Option<&Expr>, body: &Expr) -> bool {
+        self.loops == Loops::Rolled
+            && !self.declaring
+            && !self.has_array(filter.into_iter().chain([body]).flat_map(Expr::uses).collect())
+    }
+
+    /// What one turn adds to a sum.
+    pub(super) fn term(&mut self, filter: Option<&Expr>, body: &Expr) -> Result<NodeId> {
+        let Some(filter) = filter else { return self.number(body) };
+        let (filter, zero) = (self.condition(filter)?, self.system.graph.number(0.0));
+        self.choose(filter, &mut |this| this.number(body), &mut |_| Ok(zero))
+    }
+
+    pub(super) fn bounds(&mut self, range: &Range) -> Result<(Index, Index)> {
         Ok((self.index(&range.start)?, self.index(&range.end)?.plus(range.inclusive.into())))
     }
 
-    fn counting<T>(
+    pub(super) fn counting<T>(
         &mut self,
         range: &Range,
         counter: NodeId,
@@ -356,6 +377,14 @@ impl Lowering {
         })
     }
 
+    /// Whether the system has become too large for its loops to be unrolled by choice.
+    pub(super) fn outgrows(&mut self) -> bool {
+        let is_large = self.system.graph.nodes.len() > UNROLLED_NODES
+            || count(&self.system.states) > UNROLLED_STATES;
+        self.outgrown |= self.loops == Loops::Small && !self.declaring && is_large;
+        self.outgrown
+    }
+
     /// Lowers `inside` once for each turn of a loop.
     pub(super) fn unroll(
         &mut self,
@@ -368,13 +397,10 @@ impl Lowering {
         };
         for counter in start..end {
             self.turns += 1;
-            let large = self.system.graph.nodes.len() > UNROLLED_NODES
-                || count(&self.system.states) > UNROLLED_STATES;
-            self.outgrown |= !self.rolled && !self.declaring && large;
-            if self.outgrown || self.turns > MAX_TURNS {
-                self.outgrown |= !self.rolled;
+            if self.outgrows() || self.turns > MAX_TURNS {
+                self.outgrown |= self.loops == Loops::Small;
                 let message = format!(
-                    "loops with events, outputs, implicit equations or an `init` are written out, for at most {MAX_TURNS} turns"
+                    "loops with events, implicit equations, an `init`, or arrays of outputs, `let`s or `track`s are written out, for at most {MAX_TURNS} turns"
                 );
                 return fail(range.counter.span, message);
             }
@@ -382,5 +408,16 @@ impl Lowering {
             self.counting(range, counter, &mut inside)?;
         }
         Ok(())
+    }
+}
+
+/// The place of the element with these subscripts, in an array of these `lengths`.
+pub(super) fn flattened(indices: &[Index], lengths: &[usize]) -> Index {
+    match (indices, lengths) {
+        ([row, column], &[_, width]) => row
+            .clone()
+            .with(Arithmetic::Multiply, Index::Literal(width as i64))
+            .with(Arithmetic::Add, column.clone()),
+        _ => indices.first().cloned().unwrap_or(Index::Literal(0)),
     }
 }

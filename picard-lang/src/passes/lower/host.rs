@@ -1,12 +1,12 @@
 //! Lowering what is computed outside the kernel: `output` and `init`. Their loops are written out.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 
-use super::{Binding, Lowering, MAX_NUMBERS};
+use super::{Binding, Lowering};
 use crate::ir::NodeId;
 use crate::ir::system::{Variable, count};
 use crate::mistake::{Result, fail};
+use crate::shape::element_name;
 use crate::syntax::ast::{Expr, Name, Reference, Statement};
 use crate::syntax::check::Names;
 
@@ -19,56 +19,13 @@ struct Init {
     uses: Vec<Name>,
 }
 
-impl Lowering {
-    /// The elements of the array of outputs that `body` defines. Unless declared, it is as long as they go.
-    pub(super) fn array(&mut self, name: &Name, body: &[Statement]) -> Result<Rc<[NodeId]>> {
-        let declared = body.iter().find_map(|statement| match statement {
-            Statement::Output { target, value: None, .. } => target.index.as_deref(),
-            _ => None,
-        });
-        let length = declared.map(|length| self.length(length)).transpose()?;
-        let (text, mut elements) = (&name.text, BTreeMap::new());
-        self.write_out(
-            body,
-            &|statement| matches!(statement, Statement::Output { .. }),
-            &mut |this, statement| {
-                if let Statement::Output {
-                    target: Reference { name, index: Some(index) },
-                    value: Some(value),
-                    ..
-                } = statement
-                {
-                    let at = this.subscript(
-                        name,
-                        index,
-                        length.unwrap_or(MAX_NUMBERS).min(MAX_NUMBERS),
-                    )?;
-                    if elements.insert(at, this.number(value)?).is_some() {
-                        return fail(
-                            name.span,
-                            format!("`{text}[{at}]` is defined twice; keep one"),
-                        );
-                    }
-                }
-                Ok(())
-            },
-        )?;
-        let length = length.unwrap_or(elements.last_key_value().map_or(1, |(last, _)| last + 1));
-        match (0..length).find(|at| !elements.contains_key(at)) {
-            Some(at) => fail(
-                name.span,
-                format!("`{text}[{at}]` has no value; add `output {text}[{at}] = ...;`"),
-            ),
-            None => Ok(elements.into_values().collect()),
-        }
-    }
-
+impl Lowering<'_> {
     pub(super) fn outputs(&mut self, names: &Names) -> Result<()> {
         for (docs, name) in &names.outputs {
-            let (nodes, length) = match self.binding(name) {
-                Binding::Array(elements) => (elements.to_vec(), Some(elements.len())),
+            let (nodes, lengths) = match self.binding(name) {
+                Binding::Array(array) => (array.items.clone(), array.lengths.clone()),
                 Binding::Value(node) if !self.system.graph.nodes[node].is_truth => {
-                    (vec![node], None)
+                    (vec![node], Vec::new())
                 }
                 _ => {
                     return fail(
@@ -81,7 +38,7 @@ impl Lowering {
             self.system.outputs.push(Variable {
                 docs: docs.clone(),
                 name: name.clone(),
-                length,
+                lengths,
                 offset,
             });
             self.system.output_values.extend(nodes);
@@ -152,12 +109,12 @@ impl Lowering {
     }
 
     /// The component of `target`, where the loops around it are written out.
-    pub(super) fn component(&mut self, Reference { name, index }: &Reference) -> Result<usize> {
-        let Binding::State(field) = self.binding(name) else {
-            return fail(name.span, "only a state can stand here");
+    pub(super) fn component(&mut self, target: &Reference) -> Result<usize> {
+        let Binding::State(field) = self.binding(&target.name) else {
+            return fail(target.name.span, "only a state can stand here");
         };
-        let (offset, length) = (self.system.states[field].offset, self.system.states[field].size());
-        Ok(offset + index.as_ref().map_or(Ok(0), |index| self.subscript(name, index, length))?)
+        let Variable { offset, ref lengths, .. } = self.system.states[field];
+        Ok(offset + self.known_place(target, &lengths.clone())?)
     }
 
     pub(super) fn field_with(&self, component: usize) -> &Variable {
@@ -168,9 +125,6 @@ impl Lowering {
     /// The name of a component, such as `x` or `u[2]`.
     pub(super) fn component_name(&self, component: usize) -> String {
         let field = self.field_with(component);
-        super::bounds::element_name(
-            &field.name.text,
-            field.length.map(|_| (component - field.offset) as i64),
-        )
+        element_name(&field.name.text, &field.lengths, component - field.offset)
     }
 }

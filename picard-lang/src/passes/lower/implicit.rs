@@ -1,4 +1,5 @@
-//! Lowering implicit equations: each becomes the row of the component that it is matched to.
+//! Lowering implicit equations, which are linear in the derivatives. Those that [`elimination`](super::elimination) does not solve become
+//! the rows of a mass matrix, each that of the component which it is matched to.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,47 +9,176 @@ use crate::syntax::token::Span;
 use super::Lowering;
 use super::matching::matching;
 use crate::ir::NodeId;
-use crate::ir::graph::{Op, ROOT};
-use crate::ir::index::Index;
+use crate::ir::graph::Graph;
 use crate::ir::system::{Equation, count};
-use crate::syntax::ast::{DerivativeTerm, Expr};
+use crate::syntax::ast::{Expr, ExprKind, Operator, Reference};
+
+pub(super) const NOT_LINEAR: &str = "an equation must be linear in the derivatives that it determines; name this one with a state and `0 = ...;`";
 
 pub(super) struct Implicit {
     /// The coefficient of the derivative of each component.
-    coefficients: BTreeMap<usize, NodeId>,
-    value: NodeId,
-    span: Span,
+    pub coefficients: BTreeMap<usize, NodeId>,
+    pub value: NodeId,
+    /// Whether it was written with a derivative of a higher order.
+    pub is_higher: bool,
+    /// Its place among all such, and in the source.
+    pub number: usize,
+    pub span: Span,
 }
 
-impl Lowering {
-    pub(super) fn implicit(
-        &mut self,
-        left: &Expr,
-        terms: &[DerivativeTerm],
-        value: &Expr,
-    ) -> Result<()> {
-        let mut coefficients = BTreeMap::new();
-        for term in terms {
-            let (component, node) =
-                (self.component(&term.target)?, self.number(&term.coefficient)?);
-            if !self.system.graph.is_constant(node) {
-                let message = "this changes during a run, but a coefficient is made of parameters; divide by it, or name the derivative with a state and `0 = ...;`";
-                return fail(self.first_varying(&term.coefficient), message);
-            }
-            let sum = coefficients
-                .get(&component)
-                .map_or(node, |&other| self.system.graph.add(other, node));
-            coefficients.insert(component, sum);
+/// A sum of multiples of derivatives, and of a `rest`.
+struct Linear {
+    coefficients: BTreeMap<usize, NodeId>,
+    rest: NodeId,
+}
+
+/// What gives the derivative of a target its place among the coefficients.
+type Column<'a> = fn(&mut Lowering<'a>, &Reference) -> Result<usize>;
+
+impl Linear {
+    fn plain(rest: NodeId) -> Self {
+        Self { coefficients: BTreeMap::new(), rest }
+    }
+
+    /// Applies a `change` that keeps zero to each part.
+    fn map(mut self, graph: &mut Graph, change: impl Fn(&mut Graph, NodeId) -> NodeId) -> Self {
+        let rest = (graph.value(self.rest) != Some(0.0)).then_some(&mut self.rest);
+        self.coefficients.values_mut().chain(rest).for_each(|part| *part = change(graph, *part));
+        self
+    }
+
+    fn plus(mut self, graph: &mut Graph, other: Self) -> Self {
+        for (column, term) in other.coefficients {
+            self.coefficients
+                .entry(column)
+                .and_modify(|sum| *sum = graph.add(*sum, term))
+                .or_insert(term);
         }
+        Self { rest: graph.add(self.rest, other.rest), ..self }
+    }
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn implicit(&mut self, left: &Expr, right: &Expr) -> Result<()> {
+        let Linear { mut coefficients, rest: value } = self.sides(left, right, Self::component)?;
         coefficients.retain(|_, &mut node| self.system.graph.value(node) != Some(0.0));
-        let value = self.number(value)?;
-        self.implicit.push(Implicit { coefficients, value, span: left.span });
+        let is_higher = left.derivatives().chain(right.derivatives()).any(|it| it.is_higher);
+        self.implicit.push(Implicit {
+            coefficients,
+            value,
+            is_higher,
+            number: self.implicit.len(),
+            span: left.span,
+        });
         Ok(())
+    }
+
+    /// The value of the one derivative in an equation.
+    pub(super) fn isolated(&mut self, left: &Expr, right: &Expr) -> Result<NodeId> {
+        let Linear { coefficients, rest } = self.sides(left, right, |_, _| Ok(0))?;
+        match coefficients.get(&0).filter(|&&it| self.system.graph.value(it) != Some(0.0)) {
+            Some(&coefficient) => Ok(self.system.graph.divide(rest, coefficient)),
+            None => fail(
+                left.span,
+                "the coefficient of this derivative is 0; write the equation without it",
+            ),
+        }
+    }
+
+    /// An equation with all its derivatives on the left, and all the rest on the right.
+    fn sides(&mut self, left: &Expr, right: &Expr, column: Column<'a>) -> Result<Linear> {
+        let (left, right, graph) =
+            (self.linear(left, column)?, self.linear(right, column)?, &mut self.system.graph);
+        let (rest, moved) =
+            (graph.subtract(right.rest, left.rest), right.map(graph, Graph::negate));
+        Ok(Linear { rest, ..left.plus(graph, moved) })
+    }
+
+    fn linear(&mut self, expression: &Expr, column: Column<'a>) -> Result<Linear> {
+        let [zero, one] = [0.0, 1.0].map(|value| self.system.graph.number(value));
+        let has_derivative = |part: &Expr| part.derivatives().next().is_some();
+        Ok(match &expression.kind {
+            ExprKind::Derivative(it) => {
+                Linear { coefficients: [(column(self, &it.target)?, one)].into(), rest: zero }
+            }
+            _ if !has_derivative(expression) => Linear::plain(self.number(expression)?),
+            ExprKind::Negate(inner) => {
+                self.linear(inner, column)?.map(&mut self.system.graph, Graph::negate)
+            }
+            ExprKind::Chain(first, rest) => {
+                let mut whole = self.linear(first, column)?;
+                for (operator, _, part) in rest {
+                    let (own, graph) = (self.linear(part, column)?, &mut self.system.graph);
+                    whole = match (
+                        operator,
+                        whole.coefficients.is_empty(),
+                        own.coefficients.is_empty(),
+                    ) {
+                        (Operator::Add, ..) => whole.plus(graph, own),
+                        (Operator::Subtract, ..) => {
+                            own.map(graph, Graph::negate).plus(graph, whole)
+                        }
+                        (Operator::Multiply, true, _) => {
+                            own.map(graph, |graph, it| graph.multiply(whole.rest, it))
+                        }
+                        (Operator::Multiply, _, true) => {
+                            whole.map(graph, |graph, it| graph.multiply(it, own.rest))
+                        }
+                        (Operator::Divide, _, true) => {
+                            whole.map(graph, |graph, it| graph.divide(it, own.rest))
+                        }
+                        (.., is_plain) => {
+                            return fail(if is_plain { first.span } else { part.span }, NOT_LINEAR);
+                        }
+                    };
+                }
+                whole
+            }
+            ExprKind::Sum { range, filter, body } => {
+                let mut whole = Linear::plain(zero);
+                self.unroll(range, |this| {
+                    let counts = filter.as_ref().map_or(Ok(true), |it| this.known_condition(it))?;
+                    let own = if counts { this.linear(body, column)? } else { Linear::plain(zero) };
+                    whole = own.plus(
+                        &mut this.system.graph,
+                        std::mem::replace(&mut whole, Linear::plain(zero)),
+                    );
+                    Ok(())
+                })?;
+                whole
+            }
+            ExprKind::If(arms, otherwise) => {
+                for (condition, value) in arms {
+                    if self.known_condition(condition)? {
+                        return self.linear(value, column);
+                    }
+                }
+                self.linear(otherwise, column)?
+            }
+            _ => {
+                return fail(
+                    expression
+                        .derivatives()
+                        .next()
+                        .map_or(expression.span, |it| it.target.name.span),
+                    NOT_LINEAR,
+                );
+            }
+        })
+    }
+
+    fn known_condition(&mut self, condition: &Expr) -> Result<bool> {
+        let (node, message) = (
+            self.condition(condition)?,
+            "only counters can choose among derivatives; put this condition in their coefficients",
+        );
+        self.system.graph.known_truth(node).map_or_else(|| fail(condition.span, message), Ok)
     }
 
     /// Gives each of the `unknowns`, the components without a plain equation, an implicit one.
     pub(super) fn match_implicit(&mut self, unknowns: &[usize]) -> Result<()> {
-        let equations = std::mem::take(&mut self.implicit);
+        let (mut equations, mut unknowns) = (std::mem::take(&mut self.implicit), unknowns.to_vec());
+        self.eliminate(&mut equations, &mut unknowns)?;
         let columns = |components: BTreeSet<usize>| {
             Vec::from_iter(components.iter().filter_map(|it| unknowns.binary_search(it).ok()))
         };
@@ -106,7 +236,7 @@ impl Lowering {
         values.flat_map(|value| self.system.graph.components_under(value)).collect()
     }
 
-    fn place_implicit<'a>(&mut self, rows: impl Iterator<Item = (usize, &'a Implicit)>) {
+    fn place_implicit<'b>(&mut self, rows: impl Iterator<Item = (usize, &'b Implicit)>) {
         let (system, rows) = (&mut self.system, Vec::from_iter(rows));
         if rows.is_empty() {
             return;
@@ -116,9 +246,7 @@ impl Lowering {
         for (row, Implicit { coefficients, value, .. }) in rows {
             system.mass.insert((row, row), zero);
             system.mass.extend(coefficients.iter().map(|(&column, &node)| ((row, column), node)));
-            let store =
-                system.graph.node_in(ROOT, Op::Store(Index::Literal(row as i64)), &[*value]);
-            system.equations.push(Equation { store, components: vec![row] });
+            system.add_equation(row, *value);
         }
     }
 }

@@ -1,6 +1,9 @@
 //! From the tree to the graph: sizes are fixed, loops are unrolled or kept, subscripts are checked.
 
+mod arrays;
 mod bounds;
+mod data;
+mod elimination;
 mod equations;
 mod events;
 mod expression;
@@ -8,6 +11,7 @@ mod host;
 mod implicit;
 pub mod matching;
 mod subscript;
+mod tracks;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -15,10 +19,12 @@ use std::rc::Rc;
 use crate::mistake::{Result, fail};
 use crate::syntax::token::Span;
 
-use crate::ir::graph::{Graph, Op, ROOT};
+use crate::array::Array;
+use crate::ir::graph::{Op, ROOT};
 use crate::ir::index::Index;
 use crate::ir::system::{System, Variable, count};
 use crate::ir::{NodeId, ScopeId};
+use crate::passes::sliding::may_slide_in_loops;
 use crate::syntax::ast::{Declaration, Docs, Fill, Function, Name, Statement};
 use crate::syntax::builtins::{CONSTANTS, TRUTHS};
 use crate::syntax::check::Names;
@@ -37,34 +43,44 @@ enum Binding {
     State(usize),
     Parameter(usize),
     Table(usize),
+    Data(usize),
     Function(Rc<Function>),
-    /// The elements of an array of outputs.
-    Array(Rc<[NodeId]>),
+    /// An array of outputs or of `let`s.
+    Array(Rc<arrays::Elements<NodeId>>),
 }
 
-/// A subscript to check, once for every turn of the loops around it.
+/// What becomes of loops of equations, and of sums.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Loops {
+    /// They are unrolled, which is given up once the system is large.
+    Small,
+    Rolled,
+    Unrolled,
+}
+
+/// Subscripts to check, once for every turn of the loops around it.
 struct SubscriptUse {
     scope: ScopeId,
-    index: Index,
-    length: usize,
+    indices: Vec<Index>,
+    lengths: Vec<usize>,
     name: Name,
     /// For the left side of an equation, its number and the array's offset.
     defines: Option<(usize, usize)>,
 }
 
-struct Lowering {
+struct Lowering<'a> {
     system: System,
+    data: data::Data<'a>,
     /// The names of the system, and those of the loops, bodies and function that are being lowered.
     globals: HashMap<String, Binding>,
     locals: HashMap<String, Binding>,
     /// How deep expressions are nested, through all calls, and how many calls there have been.
     depth: usize,
     calls: usize,
-    /// The functions that read an array of outputs.
+    /// The functions that read an array of outputs or of `let`s.
     array_readers: Vec<String>,
     scope: ScopeId,
-    /// Whether loops of equations and sums stay loops.
-    rolled: bool,
+    loops: Loops,
     /// Whether constants and sizes are being worked out, for which every sum is unrolled.
     declaring: bool,
     /// The turns of unrolled loops so far.
@@ -78,20 +94,31 @@ struct Lowering {
     implicit: Vec<implicit::Implicit>,
 }
 
-pub fn lower(statements: &[Statement], names: &Names) -> Result<System> {
-    let mut unrolled = Lowering::new(names, false);
-    match unrolled.system(statements, names) {
-        _ if unrolled.outgrown => {
-            let mut rolled = Lowering::new(names, true);
-            rolled.system(statements, names).map(|()| rolled.system)
-        }
-        outcome => outcome.map(|()| unrolled.system),
+/// The system of `statements`, with the numbers of each of its `data`. Stand-ins serve for those that are not given.
+pub fn lower(statements: &[Statement], names: &Names, data: &[Option<&Array>]) -> Result<System> {
+    let attempt = |loops| {
+        let mut lowering = Lowering::new(names, data, loops);
+        (lowering.system(statements, names), lowering)
+    };
+    let (outcome, small) = attempt(Loops::Small);
+    if !small.outgrown {
+        return outcome.map(|()| small.system);
     }
+    let (outcome, mut rolled) = attempt(Loops::Rolled);
+    outcome?;
+    // A contact is a switch of its own, and so is each that a sparse sum comes to.
+    if (rolled.has_sparse_switches() || may_slide_in_loops(&mut rolled.system))
+        && let (Ok(()), unrolled) = attempt(Loops::Unrolled)
+    {
+        return Ok(unrolled.system);
+    }
+    Ok(rolled.system)
 }
 
-impl Lowering {
-    fn new(names: &Names, rolled: bool) -> Self {
-        let mut graph = Graph::new();
+impl<'a> Lowering<'a> {
+    fn new(names: &Names, data: &'a [Option<&'a Array>], loops: Loops) -> Self {
+        let mut system = System { time: names.time.clone(), ..System::default() };
+        let graph = &mut system.graph;
         let mut bindings: HashMap<_, _> = CONSTANTS
             .iter()
             .map(|&(name, value)| (name.to_owned(), Binding::Value(graph.number(value))))
@@ -102,32 +129,17 @@ impl Lowering {
                 .iter()
                 .map(|&(name, truth)| (name.to_owned(), Binding::Value(graph.truth(truth)))),
         );
-        let system = System {
-            graph,
-            time: names.time.clone(),
-            states: Vec::new(),
-            parameters: Vec::new(),
-            defaults: Vec::new(),
-            equations: Vec::new(),
-            whens: Vec::new(),
-            tracked: Vec::new(),
-            tracks: Vec::new(),
-            tables: Vec::new(),
-            outputs: Vec::new(),
-            output_values: Vec::new(),
-            inits: Vec::new(),
-            mass: Default::default(),
-        };
         let (accesses, equalities) = (Vec::new(), Vec::new());
         Self {
             system,
+            data: data::Data::new(data),
             globals: bindings,
             locals: HashMap::new(),
             depth: 0,
             calls: 0,
             array_readers: Vec::new(),
             scope: ROOT,
-            rolled,
+            loops,
             declaring: true,
             turns: 0,
             outgrown: false,
@@ -155,13 +167,15 @@ impl Lowering {
                     self.declare_parameter(declared, default.as_ref())?
                 }
                 Statement::Table(docs, name) => self.declare_table(docs, name),
+                Statement::Data(declared) => self.declare_data(declared)?,
                 _ => {}
             }
         }
         self.declaring = false;
         self.define_globals(statements, false)?;
         self.equations(statements)?;
-        self.observers(statements)?;
+        self.events(statements)?;
+        self.tracks(statements)?;
         self.outputs(names)?;
         self.inits(statements)?;
         let unknowns = self.check_subscripts()?;
@@ -187,7 +201,7 @@ impl Lowering {
                     (&function.name, Binding::Function(Rc::clone(function)))
                 }
                 Statement::Array { name, body } if !constants => {
-                    (name, Binding::Array(self.array(name, body)?))
+                    (name, Binding::Array(self.array(name, body)?.into()))
                 }
                 _ => continue,
             };
@@ -238,7 +252,7 @@ impl Lowering {
         })
     }
 
-    /// Whether `names` has an array of outputs, whose subscripts must be known while compiling.
+    /// Whether `names` has an array of outputs or of `let`s, whose subscripts must be known while compiling.
     fn has_array(&self, names: Vec<&Name>) -> bool {
         names.into_iter().any(|name| match self.globals.get(&name.text) {
             Some(Binding::Function(function)) => self.array_readers.contains(&function.name.text),
@@ -251,16 +265,27 @@ impl Lowering {
         self.system.tables.push(Variable {
             docs: docs.clone(),
             name: name.clone(),
-            length: None,
+            lengths: Vec::new(),
             offset,
         });
         self.globals.insert(name.text.clone(), Binding::Table(offset));
     }
 
+    fn variable(
+        &mut self,
+        Declaration { docs, name, lengths }: &Declaration,
+        offset: usize,
+    ) -> Result<Variable> {
+        Ok(Variable {
+            docs: docs.clone(),
+            name: name.clone(),
+            lengths: self.lengths(lengths)?,
+            offset,
+        })
+    }
+
     fn field(&mut self, declared: &Declaration, offset: usize, what: &str) -> Result<Variable> {
-        let length = declared.length.as_ref().map(|length| self.length(length)).transpose()?;
-        let field =
-            Variable { docs: declared.docs.clone(), name: declared.name.clone(), length, offset };
+        let field = self.variable(declared, offset)?;
         if offset + field.size() > MAX_NUMBERS {
             let total = offset + field.size();
             let message =
@@ -271,7 +296,7 @@ impl Lowering {
     }
 
     fn declare_state(&mut self, name: &Name, declared: Option<&Declaration>) -> Result<()> {
-        let implied = Declaration { docs: Docs::new(), name: name.clone(), length: None };
+        let implied = Declaration { docs: Docs::new(), name: name.clone(), lengths: Vec::new() };
         let field =
             self.field(declared.unwrap_or(&implied), count(&self.system.states), "states")?;
         self.globals.insert(name.text.clone(), Binding::State(self.system.states.len()));
@@ -281,29 +306,34 @@ impl Lowering {
 
     fn declare_parameter(&mut self, declared: &Declaration, default: Option<&Fill>) -> Result<()> {
         let field = self.field(declared, count(&self.system.parameters), "parameters")?;
-        let values = match default {
-            None => None,
-            Some(Fill::All(value)) => Some((vec![self.literal(value)?; field.size()], value.span)),
-            Some(Fill::Repeat(value, length)) => Some((
-                vec![self.literal(value)?; self.length(length)?.min(MAX_NUMBERS + 1)],
-                length.span,
-            )),
-            Some(Fill::List(values, span)) => Some((
-                values.iter().map(|value| self.literal(value)).collect::<Result<_>>()?,
-                *span,
-            )),
-        };
-        match values {
-            Some((values, span)) if values.len() != field.size() => {
-                let (name, size, given) = (&field.name.text, field.size(), values.len());
-                return fail(span, format!("`{name}` holds {size}, but {given} values are given"));
-            }
-            Some((values, _)) => self.system.defaults.extend(values.into_iter().map(Some)),
+        match default {
+            Some(fill) => self.fill(&field.name, &field.lengths, fill)?,
             None => self.system.defaults.extend(vec![None; field.size()]),
         }
         self.globals
             .insert(field.name.text.clone(), Binding::Parameter(self.system.parameters.len()));
         self.system.parameters.push(field);
         Ok(())
+    }
+
+    /// Adds the defaults that `fill` gives to a part of the parameter `name` that has these `lengths`.
+    fn fill(&mut self, name: &Name, lengths: &[usize], fill: &Fill) -> Result<()> {
+        let (items, given, span) = match fill {
+            Fill::All(value) => {
+                let value = self.literal(value)?;
+                self.system.defaults.extend(vec![Some(value); lengths.iter().product()]);
+                return Ok(());
+            }
+            Fill::Repeat(item, length) => {
+                (std::slice::from_ref(&**item), self.length(length)?, length.span)
+            }
+            Fill::List(items, span) => (&items[..], items.len(), *span),
+        };
+        let (&length, rest) = lengths.split_first().unwrap_or((&1, &[]));
+        if given != length {
+            let (name, what) = (&name.text, if rest.is_empty() { "values" } else { "rows" });
+            return fail(span, format!("`{name}` holds {length}, but {given} {what} are given"));
+        }
+        items.iter().cycle().take(given).try_for_each(|item| self.fill(name, rest, item))
     }
 }

@@ -34,6 +34,7 @@ impl Graph {
             }
             &Op::Truth(truth) => Index::Literal(truth.into()),
             &Op::Counter(scope) => Index::Counter(scope),
+            Op::Listed(list, at) if list.are_whole => at.clone().of_list(list),
             Op::Negate => zero.with(Subtract, part(operands[0])?),
             Op::Add => part(operands[0])?.with(Add, part(operands[1])?),
             Op::Subtract => part(operands[0])?.with(Subtract, part(operands[1])?),

@@ -3,8 +3,11 @@
 use super::cursor::Cursor;
 use crate::mistake::{Result, fail};
 use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Reference};
+use crate::syntax::builtins::NO_DELAY;
 use crate::syntax::lex::decimal_length;
 use crate::syntax::token::{Bracket, Kind, Span, Token};
+
+const MAX_DIMENSIONS: usize = 2;
 
 /// The binary operators but the power, loosest first. A longer one stands before its prefix.
 const LEVELS: &[&[(&str, Operator)]] = &[
@@ -71,9 +74,13 @@ impl Cursor {
 
     /// Whether what is next can only begin a statement: `dx/dt =`, or a keyword and a name.
     fn sees_statement(&self) -> bool {
-        let words =
-            ["let", "const", "param", "state", "track", "table", "fn", "output", "init", "when"];
-        let slash = 1 + usize::from(matches!(self.peek(1), Some(Kind::Group(Bracket::Square, _))));
+        let words = [
+            "let", "const", "param", "state", "track", "table", "data", "fn", "output", "init",
+            "when", "periodic",
+        ];
+        let slash = (1..)
+            .find(|&k| !matches!(self.peek(k), Some(Kind::Group(Bracket::Square, _))))
+            .unwrap_or(1);
         (words.iter().any(|word| self.sees(word)) && matches!(self.peek(1), Some(Kind::Word(_))))
             || (self.text(0).starts_with('d')
                 && self.text(slash) == "/"
@@ -95,6 +102,12 @@ impl Cursor {
             Some(Kind::Sign(..)) | None => Ok(()),
             _ if self.awaits_from && self.sees("from") => Ok(()),
             Some(Kind::Group(..)) if !self.sees_brackets(Bracket::Round) => Ok(()),
+            Some(Kind::Group(_, inside))
+                if is_subscript(self.previous())
+                    && inside.get(1).is_some_and(|it| it.to_string() == "-") =>
+            {
+                fail(self.span(), format!("{NO_DELAY}; for a product, write `*` before this"))
+            }
             _ if self.sees("and") || self.sees("or") => {
                 fail(self.span(), "write `&&` for `and`, and `||` for `or`")
             }
@@ -125,6 +138,7 @@ impl Cursor {
                 self.bump();
                 ExprKind::Number(self.number("0.")?)
             }
+            Some(Kind::Word(_)) if self.sees_raised_derivative() => self.raised_derivative()?,
             Some(Kind::Word(_)) if self.sees("if") => self.deeper(Self::conditional)?,
             Some(Kind::Word(_)) => self.name_or_call()?,
             _ => return self.expected("a number, a name or `(`"),
@@ -163,9 +177,69 @@ impl Cursor {
         call.map_or_else(|| self.target(name).map(ExprKind::Read), Ok)
     }
 
-    /// `name`, with the subscript that may follow it.
+    /// `name`, with the subscripts that may follow it.
     pub fn target(&mut self, name: Name) -> Result<Reference> {
-        Ok(Reference { name, index: self.inside(Bracket::Square, Self::expression)?.map(Box::new) })
+        let mut indices = Vec::new();
+        while let (span, Some(index)) =
+            (self.span(), self.inside(Bracket::Square, Self::subscript)?)
+        {
+            indices.push(index);
+            if indices.len() > MAX_DIMENSIONS {
+                return fail(
+                    span,
+                    "an array has one or two dimensions; join two subscripts, as in `[i * N + j]`",
+                );
+            }
+        }
+        Ok(Reference { name, indices })
+    }
+
+    fn subscript(&mut self) -> Result<Expr> {
+        let index = self.expression()?;
+        if self.sees(",") {
+            return fail(self.span(), "each subscript has brackets of its own; write `[i][j]`");
+        }
+        Ok(index)
+    }
+
+    /// Whether `d^2x` or `d^2 x` is next.
+    pub fn sees_raised_derivative(&self) -> bool {
+        let raised = self.text(2);
+        let name = raised.strip_prefix(|digit| matches!(digit, '2'..='9'));
+        let is_apart = matches!(self.peek(3), Some(Kind::Word(_))) && self.text(3) != "from";
+        self.sees("d")
+            && self.text(1) == "^"
+            && name.is_some_and(|name| {
+                if name.is_empty() {
+                    is_apart
+                } else {
+                    name != "f64"
+                        && raised.parse::<f64>().is_err()
+                        && name.starts_with(char::is_alphabetic)
+                }
+            })
+    }
+
+    /// `d^2x/dt^2`, as the quotient `d2x/dt2`.
+    fn raised_derivative(&mut self) -> Result<ExprKind> {
+        let (span, _, _, mut text) = (self.span(), self.bump(), self.bump(), self.bump());
+        let order = text[..1].to_owned();
+        if text == order {
+            text += &self.name()?.text;
+        }
+        let above = self.target(Name::new(&format!("d{text}"), span)?)?;
+        let (slash, below) = (self.span(), self.text(1));
+        if !(self.sees("/")
+            && below.starts_with('d')
+            && self.text(2) == "^"
+            && self.text(3) == order)
+        {
+            return self.expected(&format!("`/dt^{order}`"));
+        }
+        self.bump();
+        let below = Reference::from(Name::new(&(below + &order), self.span())?);
+        (0..3).for_each(|_| drop(self.bump()));
+        Ok(ExprKind::Chain(Expr::from(above).into(), vec![(Operator::Divide, slash, below.into())]))
     }
 
     fn conditional(&mut self) -> Result<ExprKind> {
@@ -204,6 +278,10 @@ impl Cursor {
         }
         Ok(Range { counter, start, end: self.expression()?, inclusive })
     }
+}
+
+fn is_subscript(token: Option<&Token>) -> bool {
+    matches!(token, Some(Token { kind: Kind::Group(Bracket::Square, _), .. }))
 }
 
 /// The value of a `literal` of Rust.

@@ -4,8 +4,10 @@ use super::cursor::Cursor;
 use crate::mistake::{Result, fail};
 use crate::shape::Statistic;
 use crate::syntax::ast::{
-    Declaration, Docs, Expr, ExprKind, Fill, Function, Name, Statement, Trigger,
+    Declaration, Docs, Expr, ExprKind, Fill, Function, Name, Operator, Reference, Statement,
+    Trigger,
 };
+use crate::syntax::derivatives::{name_of_derivative, spelled};
 use crate::syntax::token::{Bracket, Kind};
 
 /// Where statements stand, which decides the kinds allowed.
@@ -16,11 +18,21 @@ pub(super) enum Enclosure {
     When,
 }
 
-const STATISTICS: [(&str, Statistic); 4] = [
+const STATISTICS: [(&str, Statistic); 6] = [
     ("max", Statistic::Max),
     ("min", Statistic::Min),
+    ("argmax", Statistic::ArgMax),
+    ("argmin", Statistic::ArgMin),
     ("mean", Statistic::Mean),
     ("integral", Statistic::Integral),
+];
+
+const ASSIGNMENTS: [(&str, Option<Operator>); 5] = [
+    ("=", None),
+    ("+=", Some(Operator::Add)),
+    ("-=", Some(Operator::Subtract)),
+    ("*=", Some(Operator::Multiply)),
+    ("/=", Some(Operator::Divide)),
 ];
 
 impl Cursor {
@@ -51,29 +63,45 @@ impl Cursor {
             let body = self.braces(|body| body.statements(Enclosure::When))?;
             return Ok(vec![Statement::When { trigger, body }]);
         }
+        if self.sees("if") {
+            return match place {
+                Enclosure::When => Ok(vec![self.branch()?]),
+                _ => fail(
+                    span,
+                    "an `if` holds statements only in a `when`; here it is a value, as in `dx/dt = if c { a } else { b };`",
+                ),
+            };
+        }
         let declares = matches!(self.peek(1), Some(Kind::Word(_) | Kind::Sign(..) | Kind::Doc) if !self.assigns());
+        let is_named = matches!(self.peek(1), Some(Kind::Word(_) | Kind::Doc));
         let keyword = ["let", "const", "param", "state", "track", "table", "fn", "output", "init"]
             .into_iter()
-            .find(|word| declares && self.eat(word));
+            .find(|word| declares && self.eat(word))
+            .or_else(|| (is_named && self.eat("data")).then_some("data"))
+            .or_else(|| (self.sees_periodic() && self.eat("periodic")).then_some("periodic"));
         let statements = match (keyword, place) {
-            (Some("let"), _) => self.list(|item| item.definition(false))?,
+            (Some("let"), _) => self.list(|item| item.value(place))?,
+            (Some("data"), Enclosure::System) => self.list(|item| item.data(&docs))?,
+            (Some("periodic"), Enclosure::System) => vec![Statement::Periodic(self.expression()?)],
             (Some("const"), Enclosure::System) => self.list(|item| item.definition(true))?,
             (Some("param"), Enclosure::System) => self.list(|item| item.parameter(&docs))?,
             (Some("state"), Enclosure::System) => {
                 self.list(|item| item.declared(&docs).map(Statement::State))?
             }
-            (Some("track"), Enclosure::System) => self.list(|item| item.track(&docs))?,
+            (Some("track"), Enclosure::System | Enclosure::Loop) => {
+                self.list(|item| item.track(&docs, place))?
+            }
             (Some("table"), Enclosure::System) => {
                 self.list(|item| Ok(Statement::Table(item.item_docs(&docs)?, item.name()?)))?
             }
             (Some("fn"), Enclosure::System) => self.list(Self::function)?,
             (Some("output"), Enclosure::System | Enclosure::Loop) => {
-                self.list(|item| item.output(&docs, place))?
+                self.list(|item| item.element(&docs, true, place))?
             }
             (Some("init"), Enclosure::System | Enclosure::Loop) => self.list(Self::init)?,
             (Some(word), _) => return fail(span, format!("move this `{word}` out of the block")),
             (None, Enclosure::When) => vec![self.action()?],
-            (None, _) if self.sees_implicit() => vec![self.implicit()?],
+            (None, _) if self.sees_implicit() => vec![self.implicit(docs)?],
             (None, _) => vec![self.equation(docs)?],
         };
         if !self.is_empty() {
@@ -89,16 +117,39 @@ impl Cursor {
         } else if self.eat("at") {
             Some(Trigger::At(self.expression()?))
         } else if self.eat("every") {
-            self.awaits_from = true;
-            let period = self.expression()?;
-            self.awaits_from = false;
-            Some(Trigger::Every {
-                period,
-                from: self.eat("from").then(|| self.expression()).transpose()?,
-            })
+            let (period, from) = self.expression_from()?;
+            Some(Trigger::Every { period, from })
         } else {
             None
         })
+    }
+
+    /// An expression, and the time after a `from` that may follow it.
+    fn expression_from(&mut self) -> Result<(Expr, Option<Expr>)> {
+        self.awaits_from = true;
+        let first = self.expression()?;
+        self.awaits_from = false;
+        Ok((first, self.eat("from").then(|| self.expression()).transpose()?))
+    }
+
+    /// Whether the statement is a `periodic`, and no equation or reset that begins with such a name.
+    fn sees_periodic(&self) -> bool {
+        let rest =
+            (0..).map_while(|k| self.peek(k)).take_while(|it| !matches!(it, Kind::Sign(';', _)));
+        self.sees("periodic") && !rest.into_iter().any(|it| matches!(it, Kind::Sign('=', _)))
+    }
+
+    /// An `if` within a `when`.
+    fn branch(&mut self) -> Result<Statement> {
+        let body = |this: &mut Self| this.braces(|body| body.statements(Enclosure::When));
+        self.expect("if")?;
+        let (condition, yes) = (self.expression()?, body(self)?);
+        let no = match self.eat("else") {
+            true if self.sees("if") => vec![self.deeper(Self::branch)?],
+            true => body(self)?,
+            false => Vec::new(),
+        };
+        Ok(Statement::If { condition, arms: [yes, no] })
     }
 
     fn function(&mut self) -> Result<Statement> {
@@ -119,32 +170,71 @@ impl Cursor {
         }
     }
 
-    fn output(&mut self, docs: &Docs, place: Enclosure) -> Result<Statement> {
-        let (docs, name) = (self.item_docs(docs)?, self.name()?);
+    /// What a statement names that begins with `keyword`. In a loop that is an element of an array.
+    fn named_element(&mut self, keyword: &str, place: Enclosure) -> Result<Reference> {
+        let name = self.name()?;
         let target = self.target(name)?;
-        if place == Enclosure::Loop && target.index.is_none() {
-            let text = &target.name.text;
+        if place == Enclosure::Loop && target.indices.is_empty() {
+            let (Name { text, span }, article) =
+                (&target.name, if keyword == "output" { "an" } else { "a" });
             return fail(
-                target.name.span,
-                format!("an output in a loop is an array; write `output {text}[i] = ...`"),
+                *span,
+                format!(
+                    "{article} {keyword} in a loop is an array; write `{keyword} {text}[i] = ...`"
+                ),
             );
         }
-        let declares = place == Enclosure::System && target.index.is_some() && !self.sees("=");
+        Ok(target)
+    }
+
+    /// An output, or an element of an array of `let`s.
+    fn element(&mut self, docs: &Docs, is_output: bool, place: Enclosure) -> Result<Statement> {
+        let (docs, target) = (self.item_docs(docs)?, self.named_element("output", place)?);
+        let declares = place == Enclosure::System && !target.indices.is_empty() && !self.sees("=");
         let value =
             (!declares).then(|| self.expect("=").and_then(|()| self.expression())).transpose()?;
-        Ok(Statement::Output { docs, target, value })
+        Ok(Statement::Element { docs, is_output, target, value })
+    }
+
+    /// What follows a `let`.
+    fn value(&mut self, place: Enclosure) -> Result<Statement> {
+        match (self.peek(1), place) {
+            (Some(Kind::Group(Bracket::Square, _)), Enclosure::When) => {
+                fail(self.span(), "move this array out of the `when`")
+            }
+            (Some(Kind::Group(Bracket::Square, _)), _) => self.element(&Docs::new(), false, place),
+            _ => self.definition(false),
+        }
+    }
+
+    /// The state that an `init` or a reset sets, which may be written as `dx/dt`.
+    fn state(&mut self) -> Result<Reference> {
+        let name = self.name()?;
+        let mut target = self.target(name)?;
+        if self.sees("/") && !self.sees("/=") {
+            let below = Name { text: self.text(1), span: self.span() };
+            let Some((state, time, order)) = spelled(&target.name, &below) else {
+                return self.expected("`=`");
+            };
+            target.name = name_of_derivative(&state, &time, order);
+            (0..2).for_each(|_| drop(self.bump()));
+        }
+        Ok(target)
     }
 
     fn init(&mut self) -> Result<Statement> {
-        let name = self.name()?;
-        let target = self.target(name)?;
+        let target = self.state()?;
         self.expect("=")?;
         Ok(Statement::Init { target, value: self.expression()? })
     }
 
-    /// Whether the second token from here is `=`.
+    /// Whether the second token from here is `=`, or begins `+=` or its like.
     fn assigns(&self) -> bool {
-        matches!(self.peek(1), Some(Kind::Sign('=', _)))
+        matches!(
+            (self.peek(1), self.peek(2)),
+            (Some(Kind::Sign('=', _)), _)
+                | (Some(Kind::Sign('+' | '-' | '*' | '/', true)), Some(Kind::Sign('=', _)))
+        )
     }
 
     fn docs(&mut self) -> Result<Docs> {
@@ -173,50 +263,83 @@ impl Cursor {
 
     fn declared(&mut self, docs: &Docs) -> Result<Declaration> {
         let (docs, name) = (self.item_docs(docs)?, self.name()?);
-        Ok(Declaration { docs, name, length: self.inside(Bracket::Square, Self::expression)? })
+        self.target(name).map(|Reference { name, indices }| Declaration {
+            docs,
+            name,
+            lengths: indices,
+        })
+    }
+
+    fn data(&mut self, docs: &Docs) -> Result<Statement> {
+        let declared = self.declared(docs)?;
+        if declared.lengths.is_empty() {
+            return fail(
+                declared.name.span,
+                "`data` is an array; give its length, as in `[N]`, or make it a `param`",
+            );
+        } else if self.sees("=") {
+            return fail(
+                self.span(),
+                "`data` has no default; give it from the program, or make this a `param`",
+            );
+        }
+        Ok(Statement::Data(declared))
     }
 
     fn parameter(&mut self, docs: &Docs) -> Result<Statement> {
         let declared = self.declared(docs)?;
-        if !self.eat("=") {
-            return Ok(Statement::Parameter { declared, default: None });
-        }
-        let span = self.span();
-        let array = self.inside(Bracket::Square, |inner| {
-            let mut values = inner.list(Self::expression)?;
-            if values.len() == 1 && inner.eat(";") {
-                return Ok(Fill::Repeat(values.remove(0), inner.expression()?));
-            }
-            Ok(Fill::List(values, span))
-        })?;
-        let default = array.map_or_else(|| self.expression().map(Fill::All), Ok)?;
-        Ok(Statement::Parameter { declared, default: Some(default) })
+        Ok(Statement::Parameter {
+            declared,
+            default: self.eat("=").then(|| self.fill()).transpose()?,
+        })
     }
 
-    fn track(&mut self, docs: &Docs) -> Result<Statement> {
-        let (docs, name) = (self.item_docs(docs)?, self.name()?);
+    fn fill(&mut self) -> Result<Fill> {
+        let span = self.span();
+        let array = self.inside(Bracket::Square, |inner| {
+            let mut items = inner.list(Self::fill)?;
+            if items.len() == 1 && inner.eat(";") {
+                return Ok(Fill::Repeat(items.remove(0).into(), inner.expression()?));
+            }
+            Ok(Fill::List(items, span))
+        })?;
+        array.map_or_else(|| self.expression().map(Fill::All), Ok)
+    }
+
+    fn track(&mut self, docs: &Docs, place: Enclosure) -> Result<Statement> {
+        let (docs, target) = (self.item_docs(docs)?, self.named_element("track", place)?);
         self.expect("=")?;
-        let Expr { kind, span } = self.expression()?;
-        if let ExprKind::Call(function, arguments) = kind
-            && let Some((_, statistic)) =
-                STATISTICS.into_iter().find(|known| known.0 == function.text)
-            && let Ok([value]) = <[Expr; 1]>::try_from(arguments)
-        {
-            return Ok(Statement::Track { docs, name, statistic, value });
+        let (Expr { kind, span }, from) = self.expression_from()?;
+        if let ExprKind::Call(function, mut arguments) = kind {
+            let known = STATISTICS.into_iter().find(|known| known.0 == function.text);
+            match (known, arguments.pop(), arguments.is_empty()) {
+                (Some((_, statistic)), Some(value), true) => {
+                    return Ok(Statement::Track { docs, target, statistic, value, from });
+                }
+                (None, None, _) if function.text == "lyapunov" => {
+                    let (statistic, value) = (Statistic::Lyapunov, Expr::number(0.0, span));
+                    return Ok(Statement::Track { docs, target, statistic, value, from });
+                }
+                _ => {}
+            }
         }
-        fail(span, "a `track` is one of `max(...)`, `min(...)`, `mean(...)` and `integral(...)`")
+        fail(
+            span,
+            "a `track` is one of `max(...)`, `min(...)`, `argmax(...)`, `argmin(...)`, `mean(...)`, `integral(...)` and `lyapunov()`",
+        )
     }
 
     fn action(&mut self) -> Result<Statement> {
         if !self.assigns() && self.eat("stop") {
             return Ok(Statement::Stop);
         }
-        let name = self.name()?;
-        let target = self.target(name)?;
-        if !self.eat("=") {
-            return self.expected("`=`: a `when` holds resets such as `x = x + 1;`, and `stop;`");
-        }
-        Ok(Statement::Assign { target, value: self.expression()? })
+        let target = self.state()?;
+        let Some((_, operator)) = ASSIGNMENTS.into_iter().find(|(text, _)| self.eat(text)) else {
+            return self.expected(
+                "`=`: a `when` holds resets such as `x = 0;` and `n += 1;`, `if`, and `stop;`",
+            );
+        };
+        Ok(Statement::Assign { target, operator, value: self.expression()? })
     }
 
     /// Whether the next statement has a left side that is 0, or that has a quotient and is more than `dx/dt`.
@@ -230,10 +353,13 @@ impl Cursor {
         is_equation
             && match left[..] {
                 [Kind::Literal(_)] => true,
-                [Kind::Word(_), sign, _] | [Kind::Word(_), Kind::Group(..), sign, _]
-                    if is_sign(sign, "/") =>
+                [Kind::Word(word), ref groups @ .., sign, _]
+                    if is_sign(sign, "/")
+                        && groups
+                            .iter()
+                            .all(|it| matches!(it, Kind::Group(Bracket::Square, _))) =>
                 {
-                    false
+                    word.chars().nth(1).is_some_and(|order| order.is_ascii_digit())
                 }
                 _ => (0..left.len())
                     .filter_map(|k| self.token(k))
@@ -241,15 +367,15 @@ impl Cursor {
             }
     }
 
-    fn implicit(&mut self) -> Result<Statement> {
+    fn implicit(&mut self, docs: Docs) -> Result<Statement> {
         let left = self.expression()?;
         self.expect("=")?;
-        Ok(Statement::Implicit { left, terms: Vec::new(), value: self.expression()? })
+        Ok(Statement::Implicit { docs, left, value: self.expression()? })
     }
 
     fn equation(&mut self, docs: Docs) -> Result<Statement> {
         let state = self.differential(
-            "a statement: `dx/dt = ...`, `0 = ...`, `param`, `let`, `const`, `state`, `table`, `fn`, `init`, `output`, `for`, `when`, `at`, `every` or `track`",
+            "a statement: `dx/dt = ...`, `0 = ...`, `param`, `let`, `const`, `state`, `table`, `data`, `fn`, `init`, `output`, `for`, `when`, `at`, `every`, `periodic` or `track`",
         )?;
         let target = self.target(state)?;
         if !self.eat("/") {
