@@ -9,7 +9,7 @@ use super::rows::{Lines, Row};
 /// How many rows show the dialect.
 const SAMPLE: usize = 200;
 /// In the order of preference: a comma may also be a decimal mark.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+pub(super) const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 
 pub(super) struct Dialect {
     pub delimiter: u8,

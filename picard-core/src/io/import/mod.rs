@@ -5,6 +5,7 @@ mod cell;
 mod column;
 mod dialect;
 mod format;
+mod matrix;
 mod names;
 mod remarks;
 mod rows;
