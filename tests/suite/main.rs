@@ -46,6 +46,7 @@ mod sweeps;
 mod systems;
 mod tables;
 mod text;
+mod textbook;
 mod times;
 mod tracking;
 mod uniform;

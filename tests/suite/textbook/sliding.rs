@@ -1,0 +1,128 @@
+//! Dry friction and relays, which stick and slip by Filippov's rule.
+
+use std::f64::consts::PI;
+
+use picard::{Cpu, Problem, Solver, Status, Table, ode};
+
+use super::{assert_status, check, check_in, problem};
+use crate::ways::Ways;
+
+ode! {
+    Coulomb {
+        param friction = 0.1;
+        d2x/dt2 + x = -friction * sign(dx/dt);
+    }
+}
+
+/// Each half swing loses twice the friction, until the spring cannot overcome that.
+#[test]
+fn a_spring_comes_to_rest_and_does_not_creep() {
+    for ending in Ways::all().solve(Problem::new(Coulomb::default(), [1.05, 0.0], (0.0, 1e6))) {
+        ending.assert_near(ending.last.x, -0.05, 200.0);
+        ending.assert(ending.last.dx_dt == 0.0 && ending.stats.steps < 300, "it should stick");
+    }
+    let spring = problem("param f = 0.1; d2x/dt2 + x = -f * sign(dx/dt); init x = 1.05;", 30.0);
+    check_in(Ways::all(), &spring, &[("d(x)/d(f)", 10.0), ("d(x)/d(start.x)", -1.0)]);
+}
+
+/// It rides on the belt until the spring pulls with the friction, and then swings about that point.
+#[test]
+fn a_block_on_a_belt_sticks_and_slips() {
+    let belt = problem(
+        "param f = 0.3; d2x/dt2 = -x + (if dx/dt < 0.5 { f } else { -f }); init dx/dt = 0.5;",
+        3.0,
+    );
+    let by_friction = 1.0 - 2.4_f64.cos();
+    check(
+        &belt,
+        &[
+            ("x", 0.3 + 0.5 * 2.4_f64.sin()),
+            ("d(x)/d(f)", by_friction),
+            ("d(x)/d(start.dx_dt)", 0.0),
+        ],
+    );
+}
+
+#[test]
+fn a_force_that_swells_breaks_a_body_loose_with_a_mass_matrix_too() {
+    let pulled = problem(
+        "param m = 2, f = 1; state v; m * dv/dt = t - f * sign(v); track held = integral(f * sign(v));",
+        3.0,
+    );
+    check_in(Ways::implicit().on_cpu(), &pulled, &[("v", 1.0), ("held", 2.5), ("d(v)/d(f)", -1.0)]);
+}
+
+#[test]
+fn a_relay_holds_its_level_with_the_duty_that_it_takes() {
+    let room = problem(
+        "param set = 1; let heat = if T < set { 3 } else { 0 }; dT/dt = heat - T; dn/dt = 0;
+         track power = mean(heat) from 5; when T > set { n += 10; } when T >= set { n += 1; }",
+        10.0,
+    );
+    check(&room, &[("T", 1.0), ("power", 1.0), ("n", 1.0), ("d(power)/d(set)", 1.0)]);
+}
+
+#[test]
+fn it_follows_a_table_for_as_long_as_it_can() {
+    let text = "table set; dT/dt = (if T < set(t) { 3 } else { 0 }) - T; init T = 1;";
+    let set = Table::linear([0.0, 4.0, 4.1], [1.0, 2.0, 0.1]).unwrap();
+    for (end, level) in [(2.0, 1.5), (5.0, 2.0 / 1_f64.exp()), (9.0, 0.1)] {
+        check(&problem(text, end).with_table("set", set.clone()), &[("T", level)]);
+    }
+}
+
+#[test]
+fn a_reset_throws_it_off_the_threshold_or_onto_it() {
+    let kicked = problem("dv/dt = -sign(v); dx/dt = v; every 3 { v += 1; } at 6.5 { v = 0; }", 8.0);
+    check(&kicked, &[("x", 1.375), ("v", 0.0)]);
+}
+
+#[test]
+fn motion_slides_along_a_curve() {
+    let circle = problem(
+        "let s = sign(x^2 + y^2 - 1); dx/dt = -y - x * s; dy/dt = x - y * s; init x = 0.5;",
+        4.5 * PI,
+    );
+    check(&circle, &[("x", 0.0), ("y", 1.0)]);
+}
+
+#[test]
+fn many_contacts_slide_each_on_its_own() {
+    let blocks = problem(
+        "const N = 40; state x[N]; for i in 0..N { d2x[i]/dt2 = t - (i + 1) / 10 * sign(dx[i]/dt); }",
+        3.05,
+    );
+    check(
+        &blocks,
+        &[("x[0]", 2.95_f64.powi(3) / 6.0), ("x[19]", 1.05_f64.powi(3) / 6.0), ("x[39]", 0.0)],
+    );
+}
+
+/// The stack breaks loose from the ground at t = 1, and the top block from the lower one at t = 3.
+#[test]
+fn two_stacked_blocks_share_their_friction() {
+    let stack = "dtop/dt = t - 2 * sign(top - base); dbase/dt = 2 * sign(top - base) - sign(base);";
+    check(&problem(stack, 2.0), &[("top", 0.25), ("base", 0.25)]);
+    check(&problem(stack, 4.0), &[("top", 2.5), ("base", 2.0)]);
+}
+
+#[test]
+fn what_has_no_unique_motion_is_still_chatter() {
+    let product =
+        "dx/dt = -sign(x); dy/dt = -sign(y); dz/dt = sign(x) * sign(y); init x = 1; init y = 2;";
+    check(&problem(product, 1.5), &[("z", 1.0)]);
+    assert_status(&problem(product, 3.0), Status::Chatter);
+}
+
+#[test]
+fn a_solution_and_its_samples_show_the_sticking() {
+    let spring = Problem::new(Coulomb::default(), [1.05, 0.0], (0.0, 20.0));
+    let last_swing = |t: f64| if t < 5.0 * PI { 0.1 + 0.15 * t.cos() } else { -0.05 };
+    let solution = Solver::auto().solve(&spring).unwrap();
+    let runs = Solver::auto().samples(21).sweep([spring], &Cpu::new()).unwrap();
+    for t in 13..20 {
+        let right = last_swing(t as f64);
+        assert!((solution.at(t as f64).unwrap().x - right).abs() < 1e-7);
+        assert!((runs.get(0).unwrap().states()[t].x - right).abs() < 1e-7);
+    }
+}
