@@ -9,6 +9,9 @@ use crate::expression::{Expr, Op};
 /// The even samples of a span, both ends included.
 pub const SAMPLES: usize = 11;
 
+/// The stem of a speed that has an equation of second order.
+pub const SPEED: &str = "speed";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Statistic {
     Max,
@@ -28,6 +31,8 @@ pub enum Role {
     State {
         mass: Expr,
     },
+    /// A state that only the reference has, which tells whether a contact slides. Its events are the reference's own too.
+    Mode,
     /// It has `0 = expr`. The reference computes it from the closed form of its physical root.
     Algebraic {
         root: Expr,
@@ -96,7 +101,8 @@ pub enum Trigger {
         period: Expr,
         first: Expr,
     },
-    AtKnots(usize),
+    /// A table, and a lag.
+    AtKnots(usize, Expr),
 }
 
 #[derive(Clone, Debug)]
@@ -133,9 +139,11 @@ pub struct Case {
 impl Event {
     pub fn exprs(&mut self) -> Vec<&mut Expr> {
         let trigger = match &mut self.trigger {
-            Trigger::When(expr) | Trigger::Floor(expr) | Trigger::At(expr) => vec![expr],
+            Trigger::When(expr)
+            | Trigger::Floor(expr)
+            | Trigger::At(expr)
+            | Trigger::AtKnots(_, expr) => vec![expr],
             Trigger::Every { period, first } => vec![period, first],
-            Trigger::AtKnots(_) => vec![],
         };
         trigger.into_iter().chain(self.resets.iter_mut().map(|reset| &mut reset.1)).collect()
     }
@@ -143,7 +151,22 @@ impl Event {
 
 impl Case {
     pub fn name(&self, index: usize) -> String {
-        format!("{}{index}", self.symbols[index].stem)
+        match self.symbols[index].stem {
+            SPEED => format!("d{}_dt", self.name(index - 1)),
+            stem => format!("{stem}{index}"),
+        }
+    }
+
+    /// Whether the symbol `index` is the speed of the one before it, and is written as the derivative of that.
+    fn is_speed(&self, index: usize) -> bool {
+        self.symbols.get(index).is_some_and(|it| it.stem == SPEED && it.is_state())
+            && self.symbols[index - 1].role == Role::State { mass: 1.0.into() }
+            && self.symbols[index - 1].expr.op == Op::Symbol(index)
+    }
+
+    /// Whether Picard is not told of `event`.
+    pub fn is_hidden(&self, event: &Event) -> bool {
+        event.resets.iter().any(|reset| self.symbols[reset.0].role == Role::Mode)
     }
 
     /// The indices of the symbols that pass `test`.
@@ -159,8 +182,8 @@ impl Case {
 
     /// Whether only the implicit solvers take it.
     pub fn is_implicit(&self) -> bool {
-        self.symbols.iter().any(|symbol| match &symbol.role {
-            Role::State { mass } => mass.op != Op::Number(1.0),
+        self.symbols.iter().enumerate().any(|(index, symbol)| match &symbol.role {
+            Role::State { mass } => matches!(mass.op, Op::Symbol(_)) && !self.is_speed(index),
             role => matches!(role, Role::Algebraic { .. }),
         })
     }
@@ -174,7 +197,7 @@ impl Case {
     pub fn used_by(&self, results: &[usize], events: &[Event]) -> Vec<Op> {
         let mut waiting = Vec::from_iter(results.iter().copied().map(Op::Symbol));
         for mut event in events.iter().cloned() {
-            if let Trigger::AtKnots(table) = event.trigger {
+            if let Trigger::AtKnots(table, _) = event.trigger {
                 waiting.push(Op::Table(table));
             }
             waiting.extend(event.resets.iter().map(|reset| Op::Symbol(reset.0)));
@@ -190,7 +213,7 @@ impl Case {
             let symbol = &self.symbols[index];
             waiting.extend(symbol.expr.nodes().iter().map(|node| node.op));
             if let Role::State { mass } = &symbol.role {
-                waiting.push(mass.op);
+                waiting.extend(mass.nodes().iter().map(|node| node.op));
             }
         }
         used
@@ -221,20 +244,57 @@ impl Case {
         let (name, expr) = (self.name(index), self.text(expr));
         match role {
             Role::Parameter | Role::Instant | Role::Edge => format!("param {name} = {value:?};"),
+            Role::State { .. } if self.is_speed(index + 1) => format!("init {name} = {value:?};"),
             Role::State { mass } => {
                 let factor = if mass.op == Op::Number(1.0) {
                     String::new()
                 } else {
-                    self.text(mass) + " * "
+                    format!("({}) * ", self.text(mass))
                 };
-                format!("state {name}; init {name} = {value:?}; {factor}d{name}/dt = {expr};")
+                match self.is_speed(index).then(|| self.name(index - 1)) {
+                    Some(x) => format!("init d{x}/dt = {value:?}; {factor}d2{x}/dt2 = {expr};"),
+                    None => format!(
+                        "state {name}; init {name} = {value:?}; {factor}d{name}/dt = {expr};"
+                    ),
+                }
             }
+            Role::Mode => format!("// {name} is the reference's own."),
             Role::Algebraic { .. } => format!("state {name}; init {name} = {value:?}; 0 = {expr};"),
             Role::Let => format!("let {name} = {expr};"),
             Role::Output => format!("output {name} = {expr};"),
             Role::Track(statistic) => {
-                format!("track {name} = {}({expr});", format!("{statistic:?}").to_lowercase())
+                let (own, statistic) =
+                    (&self.symbols[index].expr, format!("{statistic:?}").to_lowercase());
+                match (own.op, &own.arguments[..]) {
+                    (Op::If, [Expr { op: Op::AtMost, arguments: sides }, value, _])
+                        if sides[1].op == Op::Time =>
+                    {
+                        format!(
+                            "track {name} = {statistic}({}) from {};",
+                            self.text(value),
+                            self.text(&sides[0])
+                        )
+                    }
+                    _ => format!("track {name} = {statistic}({expr});"),
+                }
             }
+        }
+    }
+
+    fn reset_statement(&self, state: usize, value: &Expr) -> String {
+        match (value.op, &value.arguments[..]) {
+            (Op::Add, [own, change]) if own.op == Op::Symbol(state) => {
+                format!("{} += {}; ", self.name(state), self.text(change))
+            }
+            (Op::If, [condition, yes, no]) => {
+                format!(
+                    "if {} {{ {}}} else {{ {}}} ",
+                    self.text(condition),
+                    self.reset_statement(state, yes),
+                    self.reset_statement(state, no)
+                )
+            }
+            _ => format!("{} = {}; ", self.name(state), self.text(value)),
         }
     }
 
@@ -247,11 +307,9 @@ impl Case {
             Trigger::Every { period, first } => {
                 format!("every {} from {}", self.text(period), self.text(first))
             }
-            Trigger::AtKnots(table) => format!("at table{table}"),
+            Trigger::AtKnots(table, lag) => format!("at table{table} + {}", self.text(lag)),
         };
-        let reset = |(state, value): &(usize, Expr)| {
-            format!("{} = {}; ", self.name(*state), self.text(value))
-        };
+        let reset = |(state, value): &(usize, Expr)| self.reset_statement(*state, value);
         let resets = String::from_iter(event.resets.iter().map(reset));
         format!("{head} {{ {resets}{}}}", if event.stops { "stop; " } else { "" })
     }
@@ -268,6 +326,9 @@ impl fmt::Display for Case {
         for index in (0..self.symbols.len()).filter(|&it| used.contains(&Op::Symbol(it))) {
             writeln!(f, "{}", self.statement(index))?;
         }
-        self.events.iter().try_for_each(|event| writeln!(f, "{}", self.event_statement(event)))
+        self.events
+            .iter()
+            .filter(|event| !self.is_hidden(event))
+            .try_for_each(|event| writeln!(f, "{}", self.event_statement(event)))
     }
 }

@@ -100,6 +100,9 @@ impl Changed {
         for (symbol, &factor) in case.symbols.iter_mut().zip(factors.iter()) {
             symbol.expr = substitute(&symbol.expr);
             symbol.value *= factor;
+            if let Role::State { mass } = &mut symbol.role {
+                *mass = substitute(mass);
+            }
             if symbol.is_state() {
                 symbol.expr = symbol.expr.clone().with(Op::Multiply, factor / stretch);
             }
@@ -116,7 +119,10 @@ impl Changed {
                 Trigger::Every { period, first } => {
                     (*period, *first) = (period.clone().with(Op::Multiply, stretch), later(first));
                 }
-                Trigger::AtKnots(table) => schedules.push(*table),
+                Trigger::AtKnots(table, lag) => {
+                    *lag = lag.clone().with(Op::Multiply, stretch);
+                    schedules.push(*table);
+                }
                 Trigger::When(_) | Trigger::Floor(_) => {}
             }
         }

@@ -34,6 +34,8 @@ pub enum Op {
     Min,
     Max,
     If,
+    /// Two ways to say one thing: Picard is given the first, and the reference computes the second.
+    Either,
     Negate,
     And,
     Less,
@@ -46,8 +48,9 @@ pub enum Op {
     Power,
 }
 
-/// The calls that are switches.
-const SWITCHES: [(&str, Op); 6] = [
+/// The other calls.
+const CALLS: [(&str, Op); 7] = [
+    ("either", Op::Either),
     ("abs", Op::Abs),
     ("sign", Op::Sign),
     ("floor", Op::Floor),
@@ -149,6 +152,7 @@ impl Expr {
             Op::Table(index) => call(&format!("table{index}")),
             Op::Smooth(index) => call(FUNCTIONS[index].0),
             Op::Negate => (format!("-{}", operand(0, NEGATION + 1)), NEGATION),
+            Op::Either => return operand(0, precedence),
             Op::If => {
                 let [condition, one, other] = [0, 1, 2].map(|k| operand(k, 0));
                 (format!("if {condition} {{ {one} }} else {{ {other} }}"), 0)
@@ -158,7 +162,7 @@ impl Expr {
                 Some(&(mark, _, own)) => {
                     (format!("{} {mark} {}", operand(0, own), operand(1, own + 1)), own)
                 }
-                None => call(SWITCHES.iter().find(|it| it.1 == op).unwrap().0),
+                None => call(CALLS.iter().find(|it| it.1 == op).unwrap().0),
             },
         };
         if own < precedence { format!("({text})") } else { text }
@@ -188,7 +192,7 @@ fn operand(words: &mut Words) -> Expr {
         "t" => Op::Time.into(),
         _ if words.next_if_eq(&"(").is_some() => {
             let smooth = FUNCTIONS.iter().position(|it| it.0 == word).map(Op::Smooth);
-            let switch = SWITCHES.iter().find(|it| it.0 == word).map(|it| it.1);
+            let switch = CALLS.iter().find(|it| it.0 == word).map(|it| it.1);
             let op = smooth.or(switch).unwrap_or_else(|| Op::Table(index()));
             Expr { op, arguments: list(words) }
         }

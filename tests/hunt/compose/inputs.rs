@@ -111,10 +111,14 @@ impl Draft {
             _ => {
                 let table = self.table(self.span, self.size, false);
                 dose = format!("table{table}(t)");
-                Trigger::AtKnots(table)
+                Trigger::AtKnots(table, if self.dice.chance(0.5) { period } else { 0.0.into() })
             }
         };
-        self.event(trigger, &[(state, &format!("{state} + {dose}"))]);
+        let mut reset = format!("{state} + {dose}");
+        if self.dice.chance(0.15) {
+            reset = format!("if({state} < {}, {reset}, {state})", self.level(0.1, 3.0));
+        }
+        self.event(trigger, &[(state, &reset)]);
     }
 
     /// Makes `input` depend on `signal`, which is a state.

@@ -16,7 +16,7 @@ use crate::dice::{Dice, rounded};
 type Motif = fn(&mut Draft) -> Name;
 
 /// Each motif, with the most of its time scales that a span holds. One that settles can be given many.
-const MOTIFS: [(Motif, f64); 23] = [
+const MOTIFS: [(Motif, f64); 25] = [
     (chemistry::network, 1e6),
     (chemistry::network, 1e2),
     (chemistry::network, 1e2),
@@ -34,6 +34,8 @@ const MOTIFS: [(Motif, f64); 23] = [
     (biology::membrane, 30.0),
     (biology::ramp, 200.0),
     (physics::oscillator, 60.0),
+    (physics::friction, 60.0),
+    (physics::relay, 100.0),
     (physics::barrier, 3.0),
     (physics::orbit, 30.0),
     (physics::ball, 12.0),
@@ -103,7 +105,11 @@ fn watch(draft: &mut Draft, signal: Name) {
             Statistic::Mean,
             Statistic::Integral,
         ]);
-        let formula = formula(draft);
+        let mut formula = formula(draft);
+        if statistic == Statistic::Integral && draft.dice.chance(0.5) {
+            let share = draft.dice.even(0.1, 0.9);
+            formula = format!("if({} <= t, {formula}, 0)", draft.instant(share));
+        }
         draft.declare("w", Role::Track(statistic), 0.0, &formula);
     }
     if draft.dice.chance(0.12) {

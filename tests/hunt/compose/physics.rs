@@ -1,7 +1,7 @@
 //! Oscillators, contacts, gravity, circuits and tanks. Each motif returns the state that others may read.
 
 use super::draft::{Draft, Name};
-use crate::case::{Range, Role, Trigger};
+use crate::case::{Range, Role, SPEED, Trigger};
 use crate::expression::{Expr, Op};
 
 /// A position and its speed, with starts in the motif's units.
@@ -9,6 +9,9 @@ fn body(draft: &mut Draft, position: f64, speed: f64) -> (Name, Name) {
     let x = draft.state(Range::Signed, draft.size, position);
     let v = draft.state(Range::Signed, draft.size * draft.pace, speed);
     draft.add(x, &v.to_string());
+    if draft.dice.chance(0.5) {
+        draft.symbol(v).stem = SPEED;
+    }
     (x, v)
 }
 
@@ -47,7 +50,66 @@ pub fn oscillator(draft: &mut Draft) -> Name {
         };
         draft.subtract(v, &term);
     }
+    if draft.dice.chance(0.15) {
+        let mass = Expr::parse(&format!("1 + {} * sin({q})^2", draft.number(0.1, 10.0)));
+        draft.symbol(v).role = Role::State { mass };
+    }
     draft.features(1.0 / draft.pace);
+    x
+}
+
+/// The sign of `gap`, whose rate is proportional to `push - limit * sign(gap)`. Picard is given just that. The reference sticks and slips by
+/// events of its own, one of which sets `state` to its value on the `threshold`.
+fn contact(
+    draft: &mut Draft,
+    (state, threshold): (Name, &str),
+    [push, limit]: [Name; 2],
+    side: f64,
+) -> String {
+    let mode = draft.declare("m", Role::Mode, side, "0");
+    draft.symbol(mode).size = 1.0;
+    let next = format!("if({limit} < {push}, 1, if({push} < -{limit}, -1, 0))");
+    for arrives in [
+        format!("0.5 < {mode} && {state} < {threshold}"),
+        format!("{mode} < -0.5 && {threshold} < {state}"),
+    ] {
+        draft.when(&arrives, &[(state, threshold), (mode, &next)]);
+    }
+    draft.when(&format!("{mode}^2 < 0.25 && {limit} < {push}"), &[(mode, "1")]);
+    draft.when(&format!("{mode}^2 < 0.25 && {push} < -{limit}"), &[(mode, "-1")]);
+    format!("either(sign({state} - {threshold}), if({mode}^2 < 0.25, {push} / {limit}, {mode}))")
+}
+
+/// A mass on a spring with dry friction, on the ground or on a belt.
+pub fn friction(draft: &mut Draft) -> Name {
+    let (position, speed) = (draft.dice.even(-2.0, 2.0), draft.dice.pick(&[-2.1, 2.1, 3.3]));
+    let (x, v) = body(draft, position, speed);
+    let belt = if draft.dice.chance(0.5) {
+        "0".to_owned()
+    } else {
+        draft.multiple(draft.size * draft.pace, 0.05, 2.0).to_string()
+    };
+    let (spring, drive, input) =
+        (draft.multiple(draft.pace.powi(2), 0.5, 2.0), force(draft, 0.1, 2.0), draft.input());
+    let (push, limit) =
+        (draft.define(&format!("{drive} * {input} - {spring} * {x}")), force(draft, 0.1, 2.0));
+    let sign = contact(draft, (v, &belt), [push, limit], f64::signum(speed));
+    draft.add(v, &format!("{push} - {limit} * {sign}"));
+    draft.features(1.0 / draft.pace);
+    x
+}
+
+/// A level that a relay holds against a load.
+pub fn relay(draft: &mut Draft) -> Name {
+    let (x, goal) = (draft.state(Range::Signed, draft.size, 0.0), draft.level(0.5, 1.5));
+    let (k, load, input) =
+        (draft.rate(0.1, 1.0), draft.multiple(draft.size * draft.pace, 0.3, 3.0), draft.input());
+    let (push, limit) = (
+        draft.define(&format!("{load} * {input} - {k} * {x}")),
+        draft.multiple(draft.size * draft.pace, 0.3, 3.0),
+    );
+    let sign = contact(draft, (x, &goal.to_string()), [push, limit], -1.0);
+    draft.add(x, &format!("{push} - {limit} * {sign}"));
     x
 }
 

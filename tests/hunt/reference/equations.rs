@@ -21,7 +21,9 @@ impl<'a> Equations<'a> {
         let components = case.indices(|symbol| {
             matches!(
                 symbol.role,
-                Role::State { .. } | Role::Track(Statistic::Mean | Statistic::Integral)
+                Role::State { .. }
+                    | Role::Mode
+                    | Role::Track(Statistic::Mean | Statistic::Integral)
             )
         });
         let used = case.used();
@@ -55,6 +57,7 @@ impl<'a> Equations<'a> {
             let symbol = &self.case.symbols[index];
             *slope = match &symbol.role {
                 Role::State { mass } => point.value(&symbol.expr) / point.value(mass),
+                Role::Mode => 0.0,
                 _ => point.values[index],
             };
         }

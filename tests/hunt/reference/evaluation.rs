@@ -28,6 +28,9 @@ impl<'a> Point<'a> {
 
     /// Both branches of an `if` are evaluated, so that the switches always come in one order.
     pub fn value(&mut self, expr: &Expr) -> f64 {
+        if expr.op == Op::Either {
+            return self.argument(expr, 1);
+        }
         let (a, b) = (self.argument(expr, 0), self.argument(expr, 1));
         let choose = |condition: bool, one: f64, other: f64| if condition { one } else { other };
         match expr.op {
@@ -45,6 +48,7 @@ impl<'a> Point<'a> {
             Op::Min => choose(self.holds(b - a, a < b), a, b),
             Op::Max => choose(self.holds(a - b, a > b), a, b),
             Op::If => choose(a != 0.0, b, self.argument(expr, 2)),
+            Op::Either => b,
             Op::Negate => -a,
             Op::Less => self.holds(b - a, a < b).into(),
             Op::AtMost => self.holds(b - a, a <= b).into(),

@@ -114,7 +114,7 @@ impl Run<'_> {
             let component = self.equations.components.binary_search(index).unwrap();
             self.state[component] = self.equations.point.unlocked(time, value);
         }
-        self.record.firings += 1;
+        self.record.firings += usize::from(!self.equations.case.is_hidden(event));
         self.last_firing = time;
         self.has_stopped |= event.stops;
     }

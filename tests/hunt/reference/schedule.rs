@@ -7,7 +7,7 @@ const MAX_PERIODS: f64 = 5000.0;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Appointment {
-    /// An event, by its index, with its own time.
+    /// An event, by its index, with its own time before any lag.
     Event(usize, f64),
     Sample,
 }
@@ -23,7 +23,7 @@ pub fn schedule(case: &Case, point: &Point) -> Option<Vec<(f64, Vec<Appointment>
         let times = match &event.trigger {
             Trigger::When(_) | Trigger::Floor(_) => vec![],
             Trigger::At(time) => vec![point.unlocked(start, time)],
-            Trigger::AtKnots(table) => case.tables[*table].knots.clone(),
+            Trigger::AtKnots(table, _) => case.tables[*table].knots.clone(),
             Trigger::Every { period, first } => {
                 let [period, first] = [period, first].map(|it| point.unlocked(start, it));
                 let count =
@@ -31,9 +31,15 @@ pub fn schedule(case: &Case, point: &Point) -> Option<Vec<(f64, Vec<Appointment>
                 (0..count as usize + 2).map(|k| first + k as f64 * period).collect()
             }
         };
-        let within =
-            times.into_iter().filter(|time| (start - rounding..=end + rounding).contains(time));
-        all.extend(within.map(|time| (time, Appointment::Event(index, time))));
+        let lag = if let Trigger::AtKnots(_, lag) = &event.trigger {
+            point.unlocked(start, lag)
+        } else {
+            0.0
+        };
+        let within = times
+            .into_iter()
+            .filter(|time| (start - rounding..=end + rounding).contains(&(time + lag)));
+        all.extend(within.map(|time| (time + lag, Appointment::Event(index, time))));
     }
     all.sort_by(|a, b| a.0.total_cmp(&b.0));
     let instant = |together: &[(f64, Appointment)]| {
