@@ -1,10 +1,11 @@
-//! What the examples share: a progress bar and the frame of a plot.
+//! What the examples share: a progress bar, the frame of a plot, and a coloured map.
 
 #![allow(dead_code, reason = "each example uses a part")]
 
 use std::ops::Range;
 
 use indicatif::{ProgressBar, ProgressFinish};
+use picard::linspace;
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
@@ -44,4 +45,34 @@ pub fn chart<'a>(
         .build_cartesian_2d(x.1, y.1)?;
     chart.configure_mesh().disable_mesh().label_style(FONT).x_desc(x.0).y_desc(y.0).draw()?;
     Ok(chart)
+}
+
+/// Draws a map of `tiles` over a square grid with so many points on a `side`, and beside it the `scale` of their colours.
+pub fn map(
+    page: &Page,
+    (title, side): (&str, usize),
+    [x, y, scale]: [(&str, Range<f64>); 3],
+    tiles: impl Iterator<Item = [f64; 3]>,
+) -> Outcome {
+    let ((left, right), Range { start: low, end: high }) = (page.split_horizontally(820), scale.1);
+    let colour =
+        |value: f64| ViridisRGB::get_color_normalized(value.clamp(low, high), low, high).filled();
+    // Each tile reaches under the next ones, which leaves no seams.
+    let [width, height] = [&x.1, &y.1].map(|range| 3.0 * (range.end - range.start) / side as f64);
+    let tile =
+        |[x, y, value]: [f64; 3]| Rectangle::new([(x, y), (x + width, y + height)], colour(value));
+    chart(&left, title, x, y)?.draw_series(tiles.filter(|tile| !tile[2].is_nan()).map(tile))?;
+
+    let mut bar = ChartBuilder::on(&right)
+        .margin_top(60)
+        .margin_bottom(70)
+        .margin_right(40)
+        .y_label_area_size(70)
+        .build_cartesian_2d(0.0..1.0, low..high)?;
+    bar.configure_mesh().disable_mesh().label_style(FONT).y_desc(scale.0).draw()?;
+    bar.draw_series(
+        linspace(low, high, 100)
+            .map(|value| Rectangle::new([(0.0, value), (1.0, high)], colour(value))),
+    )?;
+    Ok(page.present()?)
 }
