@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use picard_core::__bindings::{as_input, defaults, is_sampled, spelling, title, whens};
-use picard_core::Solver;
+use picard_core::{Data, Solver};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -72,6 +72,12 @@ impl Model {
         Self::compile(py, move || picard_core::Model::read(path))
     }
 
+    /// The model with a matrix of this `shape` for its data `name`, from the row, the column and the value of each entry.
+    fn with_data(&self, py: Python, name: String, shape: (usize, usize), entries: Vec<(usize, usize, f64)>) -> PyResult<Self> {
+        let model = self.model.clone();
+        Self::compile(py, move || model.with_data(&name, Data::sparse(shape, entries)?))
+    }
+
     fn text(&self) -> String {
         self.model.to_string()
     }
@@ -84,8 +90,8 @@ impl Model {
         self.model.parameters().into_iter().zip(defaults(&self.model).iter().copied()).collect()
     }
 
-    fn names(&self) -> [Vec<String>; 4] {
-        [self.model.states(), self.model.outputs(), self.model.tracked(), self.model.tables()]
+    fn names(&self) -> [Vec<String>; 5] {
+        [self.model.states(), self.model.outputs(), self.model.tracked(), self.model.tables(), self.model.data()]
     }
 
     fn spelling(&self, name: &str) -> String {

@@ -83,7 +83,7 @@ pub struct Job {
 
 /// Whether `model` compiles in no time that a user would notice.
 pub fn is_small(model: &Model) -> bool {
-    model.states().len() <= SMALL.0 && model.to_string().len() <= SMALL.1
+    model.states().len() <= SMALL.0 && model.to_string().len() <= SMALL.1 && model.data().is_empty()
 }
 
 impl Job {

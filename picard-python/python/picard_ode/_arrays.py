@@ -68,3 +68,22 @@ def count(name: str, given: Any) -> int:
     if not 0 <= number < 2**64:
         raise Error(f"bad `{name}`: it is {reprlib.repr(given)}; give a whole number from 0 to 1e19")
     return number
+
+
+# The rows and the columns of a matrix, and the row, the column and the value of each entry that is not zero.
+Entries = tuple[tuple[int, int], list[tuple[int, int, float]]]
+
+
+def entries(name: str, given: Any) -> Entries:
+    """The list or the matrix that is `given` for `name`, which may be a sparse one of SciPy. A list is one row."""
+    if hasattr(given, "tocoo") and len(given.shape) == 2:
+        sparse = given.tocoo()
+        shape, rows, columns, values = sparse.shape, sparse.row, sparse.col, real_array(name, sparse.data)
+    else:
+        array = real_array(name, given)
+        if array.ndim not in (1, 2):
+            raise Error(f"`{name}` has the shape {array.shape}; give a list or a matrix")
+        array = np.atleast_2d(array)
+        shape, (rows, columns) = array.shape, np.nonzero(array)
+        values = array[rows, columns]
+    return (shape[0], shape[1]), list(zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True))

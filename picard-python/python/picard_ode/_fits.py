@@ -14,7 +14,7 @@ from . import _native, _plots
 from ._arrays import Array, count, real_array, real_list
 from ._grid import Grid, Labelled, optional
 from ._inputs import Inputs, Span, Values, items
-from ._names import listed
+from ._names import listed, stacked
 from ._native import Error
 from ._options import Options
 
@@ -171,7 +171,7 @@ class Fits:
             return Fitted(self, range(len(self))[key])
         elements = self._model._names.elements(key)
         if elements is not None:
-            return np.stack([self[element] for element in elements], -1)
+            return stacked(elements, self.__getitem__, 1)
         if key not in self.values:
             raise Error(f"`{key}` was not fitted; name one of {listed(self.values)}")
         return self.values[key]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, count, real_array, real_number
 from ._distributions import Distribution, LogNormal, LogUniform, Normal, Uniform
-from ._names import Names
+from ._names import Names, lengths
 from ._native import Error
 from ._table import Table
 
@@ -107,12 +107,14 @@ class Inputs:
             for element in elements:
                 self._add(names, element, given)
         else:
-            array = real_array(name, given)
-            if array.ndim > 0 and array.shape[-1] != len(elements):
+            array, own = real_array(name, given), lengths(elements)
+            if array.ndim > 0 and array.shape[-len(own) :] != own:
                 raise Error(
-                    f"`{name}` has {len(elements)} elements, and its values have the shape {array.shape}; "
-                    f"give one for each along the last axis, or name an element, as in `{elements[0]}`"
+                    f"`{name}` has {' by '.join(map(str, own))} elements, and its values have the shape {array.shape}; "
+                    f"give one for each along the last {'axis' if len(own) == 1 else 'two axes'}, "
+                    f"or name an element, as in `{elements[0]}`"
                 )
+            array = array.reshape((*array.shape[: -len(own)], len(elements))) if array.ndim else array
             for k, element in enumerate(elements):
                 self._add(names, element, array[..., k] if array.ndim else array)
 

@@ -10,7 +10,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._arrays import count
+from ._arrays import Entries, count, entries
 from ._fits import Bounds, Experiment, Fits, Fitted
 from ._inputs import Inputs, Packed, Span, Values
 from ._names import Names, listed
@@ -49,6 +49,26 @@ class Model:
 
     def _adopt(self, native: _native.Model) -> None:
         self._native, self._names = native, Names(native)
+        self._data: dict[str, Entries] = {}
+
+    def with_data(self, **arrays: Any) -> Model:
+        """The model with numbers for its `data`, by name: lists, matrices, or sparse matrices of SciPy.
+
+        All runs share them, and the model is compiled again for them.
+        """
+        model = copy.copy(self)
+        model.__setstate__({name: entries(name, given) for name, given in arrays.items()})
+        return model
+
+    def __copy__(self) -> Model:
+        model = object.__new__(type(self))
+        model.__dict__.update(self.__dict__)
+        return model
+
+    def __setstate__(self, data: dict[str, Entries]) -> None:
+        for name, own in data.items():
+            self._native = self._native.with_data(name, *own)
+        self._data = self._data | data
 
     @property
     def name(self) -> str:
@@ -79,6 +99,11 @@ class Model:
     def tables(self) -> tuple[str, ...]:
         """The names of its tables."""
         return self._names.tables
+
+    @property
+    def data(self) -> tuple[str, ...]:
+        """The names of its arrays of data."""
+        return self._names.data
 
     def _expanded(self, options: Options) -> Options:
         """`options`, with the elements of each array in their lists of names."""
@@ -283,13 +308,13 @@ class Model:
         return f"<code>{html.escape(repr(self))}</code><pre>{html.escape(shown)}</pre>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and str(self) == str(other)
+        return isinstance(other, Model) and (str(self), self._data) == (str(other), other._data)
 
     def __hash__(self) -> int:
         return hash(str(self))
 
-    def __reduce__(self) -> tuple[type[Model], tuple[str]]:
-        return type(self), (str(self),)
+    def __reduce__(self) -> tuple[type[Model], tuple[str], dict[str, Entries]]:
+        return type(self), (str(self),), self._data
 
 
 def load(path: str | PathLike[str]) -> Model:

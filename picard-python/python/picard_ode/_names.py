@@ -1,9 +1,13 @@
 """The names of a model, and what they stand for."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _native
+from ._arrays import Array
 from ._native import Error
 
 # A name within a prefix such as `start.`, or within a derivative.
@@ -18,6 +22,17 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")
 
 
+def lengths(elements: Sequence[str]) -> tuple[int, ...]:
+    """The shape of the array that has these `elements`."""
+    return tuple(int(last) + 1 for last in re.findall(r"\[(\d+)\]", elements[-1].partition(")/d(")[0]))
+
+
+def stacked(elements: Sequence[str], read: Callable[[str], ArrayLike], axis: int) -> Array:
+    """What `read` gives for the `elements` of an array, whose own axes begin at `axis`."""
+    whole = np.stack([read(element) for element in elements], axis)
+    return whole.reshape((*whole.shape[:axis], *lengths(elements), *whole.shape[axis + 1 :]))
+
+
 class Names:
     """The names of a model's numbers."""
 
@@ -25,25 +40,26 @@ class Names:
         self.model, self.time = model.title()
         self.as_input, self.spelling = model.as_input, model.spelling
         self.defaults = dict(model.parameters())
-        self.states, self.outputs, self.tracked, self.tables = map(tuple, model.names())
-        self._lengths: dict[str, int] = {}
-        for name in (*self.defaults, *self.states, *self.outputs, *self.tracked):
-            array, bracket, _ = name.partition("[")
+        self.states, self.outputs, self.tracked, self.tables, self.data = map(tuple, model.names())
+        # The subscripts of the elements of each array, as they follow its name.
+        self._subscripts: dict[str, list[str]] = {}
+        for name in dict.fromkeys((*self.defaults, *self.states, *self.outputs, *self.tracked)):
+            array, bracket, rest = name.partition("[")
             if bracket:
-                self._lengths[array] = self._lengths.get(array, 0) + 1
+                self._subscripts.setdefault(array, []).append(bracket + rest)
 
     def elements(self, name: str) -> list[str] | None:
         """The name of each element, if `name` is that of an array."""
         if not isinstance(name, str):
             raise Error(f"{name!r} is not a name; give one as text, such as {self.states[0]!r}")
-        if not self._lengths:
+        if not self._subscripts:
             return None
-        if name.startswith("d(") and self.elements(by := name.rpartition("/d(")[2][:-1]):
-            raise Error(f"`{by}` is an array; take the derivative by an element, as by `{by}[0]`")
+        if name.startswith("d(") and (elements := self.elements(by := name.rpartition("/d(")[2][:-1])):
+            raise Error(f"`{by}` is an array; take the derivative by an element, as by `{elements[0]}`")
         parts = _PARTS.fullmatch(name)
-        if parts is None or parts[2] not in self._lengths:
+        if parts is None or parts[2] not in self._subscripts:
             return None
-        return [f"{parts[1]}{parts[2]}[{k}]{parts[3] or ''}" for k in range(self._lengths[parts[2]])]
+        return [f"{parts[1]}{parts[2]}{own}{parts[3] or ''}" for own in self._subscripts[parts[2]]]
 
     def label(self, name: str) -> str:
         """The column of the input `name` in a table."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import _native, _plots
 from ._arrays import Array, Integers
 from ._grid import Grid, Labelled
-from ._names import listed
+from ._names import listed, stacked
 from ._native import Error
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class Runs:
     def __getitem__(self, name: str) -> Array:
         elements = self.model._names.elements(name)
         if elements is not None:
-            return np.stack([self[element] for element in elements], len(self.shape))
+            return stacked(elements, self.__getitem__, len(self.shape))
         if self._columns and (own := self.model._names.spelling(name)) in self._columns:
             return self._columns[own].copy()
         is_timed = self._is_timed(name)

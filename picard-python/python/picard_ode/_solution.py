@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import _native, _plots
 from ._arrays import Array, real_array
 from ._grid import Grid, Labelled
-from ._names import listed
+from ._names import lengths, listed, stacked
 from ._native import Error
 from ._runs import WORK
 
@@ -42,7 +42,7 @@ class Solution:
     def __getitem__(self, name: str) -> Any:
         elements = self.model._names.elements(name)
         if elements is not None:
-            return np.array([self[element] for element in elements])
+            return stacked(elements, self.__getitem__, 0)
         return self._native.values(name) if self.model._native.is_sampled(name) else self._native.value(name)
 
     def __contains__(self, name: object) -> bool:
@@ -73,7 +73,7 @@ class Solution:
         if (elements or [name])[0] not in known:
             raise Error(f"`{name}` is not a state or an output; those are {listed(known)}")
         values: Array = self._points(t)[[known.index(it) for it in elements] if elements else known.index(name)]
-        return values
+        return values.reshape((*lengths(elements), *values.shape[1:])) if elements else values
 
     def _points(self, t: ArrayLike) -> Array:
         times = real_array("t", t)

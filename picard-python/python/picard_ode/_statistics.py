@@ -12,6 +12,7 @@ from . import _native, _plots
 from ._arrays import Array, Integers, real_array
 from ._grid import Grid, Labelled
 from ._inputs import Inputs
+from ._names import stacked
 from ._native import Error
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ class _Reduced(Generic[Native]):
         """What `read` gives for `name`, in the shape of the grid and the times."""
         elements = self.model._names.elements(name)
         if elements is not None:
-            return np.stack([self._read(element, read) for element in elements], len(self.shape))
+            return stacked(elements, lambda element: self._read(element, read), len(self.shape))
         values = read(name)
         return values.reshape((*self.shape, -1) if self._is_timed(name) else self.shape)[()]
 
