@@ -20,7 +20,7 @@ use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::model::StatusCode;
 use crate::num::{Mask, Real, Var, each};
-use crate::plan::{Plan, Slots, part};
+use crate::plan::{Place, Plan, Slots, part};
 
 /// The share of its peak by which a step may blur a component. The noise has margins, so the error is far less.
 pub(crate) const MAX_BLUR: f64 = 0.05;
@@ -33,7 +33,31 @@ part! {
     pub(crate) struct Blur(n: usize) {
         carried: Lasting {
             greatest[n],
+            /// The greatest slope in the narrow steps that have come in a row.
+            steepest[n],
         }
+    }
+}
+
+/// What the ticks of the clock leave open in a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Uncertain<V: Real> {
+    /// Whether it has few ticks, and whether it follows one that had.
+    pub is_narrow: V::Mask,
+    pub follows: V::Mask,
+    /// The time for which a switch may have the wrong state.
+    pub time: V,
+    /// If it closes a narrow window, the time by which the edges of that may be misplaced, and else 0.
+    pub edges: V,
+}
+
+impl<V: Real> Uncertain<V> {
+    /// What that makes of something whose rate has this `size`. The `greatest` size in a window is kept, since it may be nothing at the edges.
+    #[inline(always)]
+    pub fn blur(&self, m: impl Machine<V = V>, size: V, greatest: Place<V::Int>) -> V {
+        let size_so_far = V::select(self.follows, m.get(greatest).max(size), size);
+        m.set_if(self.is_narrow, greatest, size_so_far);
+        (size * self.time).max(size_so_far * self.edges)
     }
 }
 
@@ -72,18 +96,18 @@ impl Blur {
         floors::ask_for_noise(m, mask & is_brief(m, length));
     }
 
-    /// Notes that they take one in which a switch may have the wrong state for this `time`.
+    /// Notes that they take one in which a switch is `uncertain`.
     #[inline(always)]
-    pub fn note_time<V: Real>(&self, m: impl Machine<V = V>, mask: V::Mask, length: V, time: V) {
+    pub fn note_time<V: Real>(&self, m: impl Machine<V = V>, length: V, uncertain: &Uncertain<V>) {
         self.note(
             m,
-            mask & time.above(0.0),
+            uncertain.is_narrow,
             length,
             #[inline(always)]
             |i, change| {
                 // A step that is cut short at once has no change to go by.
                 let mean = V::select(length.above(0.0), change / length, V::of(0.0));
-                mean.max(m.get(m.layout().path.slope.at(i)).abs()) * time
+                uncertain.blur(m, mean.max(m.get(m.layout().path.slope.at(i)).abs()), self.steepest.at(i))
             },
         );
     }

@@ -309,16 +309,16 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
         if shape.guards > 0 {
             blur.note_faint_switch(m, accepted & found.is_faint, taken.length);
         }
-        let mut time = V::of(0.0);
+        let mut uncertain = None;
         if let Some(windows) = windows {
-            time = events::uncertain_time(m, (slots, windows), found, accepted, length);
-            blur.note_time(m, accepted, taken.length, time);
+            let found = events::uncertain_time(m, (slots, windows), found, accepted, length);
+            blur.note_time(m, taken.length, uncertain.insert(found));
         }
         if self.events.has_windows && !shape.is_implicit() {
             let lanes = [accepted, end_at_a_timer];
             let other = events::other_slope(m, (slots, windows), lanes, [length, *reach]);
             blur.note_slope(m, taken.length, (other.slope, other.time), other.is_hidden);
-            events::blur_tracks(m, slots, accepted, [length, *reach, time], &other);
+            events::blur_tracks(m, slots, accepted, [length, *reach], (uncertain, &other));
         }
     }
 

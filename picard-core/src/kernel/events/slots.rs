@@ -19,6 +19,11 @@ part! {
             /// The greatest [blur](super::blur) of each tracked result, and the greatest size that the result has had.
             pub(super) tracked_blur[blurred],
             pub(super) result_peak[blurred],
+            /// Whether the last step was [narrow](super::window), and for how long a switch may have had the wrong state without a break.
+            pub(super) was_narrow[1],
+            pub(super) uncertain_for[1],
+            /// The greatest size of each tracked expression in the narrow steps that have come in a row.
+            pub(super) tracked_height[blurred],
             /// Whether a derivative of each extreme is lost in the tolerance of its expression's.
             pub(super) is_vague[if shape.directions > 0 { shape.own_tracks() } else { 0 }],
         }

@@ -5,6 +5,7 @@ use super::eval::{EventEval, EventKind, TangentPoint};
 use super::root::EARLY_WINDOW;
 use super::search::Found;
 use super::slots::{EventSlots, ProbeSlots};
+use crate::kernel::checks::blur::Uncertain;
 use crate::kernel::layout::Points;
 use crate::kernel::machine::{Machine, eval_slopes};
 use crate::kernel::memory::Access;
@@ -35,7 +36,7 @@ pub(crate) struct OtherSlope<V: Real> {
 /// The time for which one of the `windows` may have the wrong state, in the lanes of `mask`, whose step of `length` has `found` what it could.
 ///
 /// That is some ticks where a narrow window closes, a guard stays undecided, or the step is unlocked. A narrow step may also end beyond
-/// a root, by less than the noise of the margin, or lie before one that has been crossed too early.
+/// a root, by less than the noise of the margin, or lie before one that has been crossed too early. Such times add up from step to step.
 #[inline(always)]
 pub(crate) fn uncertain_time<V: Real>(
     m: impl Machine<V = V>,
@@ -43,10 +44,10 @@ pub(crate) fn uncertain_time<V: Real>(
     found: &Found<V>,
     mask: V::Mask,
     length: V,
-) -> V {
+) -> Uncertain<V> {
     let (windows, reach, narrow) = (windows.view(), found.root.min(1.0), tick(m) * NARROW);
-    let (mask, edge) = (mask & (length * reach).below(narrow), tick(m) * UNCERTAIN);
-    let mut time = Var::new(V::of(0.0));
+    let (taken, mask, edge) = (mask, mask & (length * reach).below(narrow), tick(m) * UNCERTAIN);
+    let (mut time, mut edges) = (Var::new(V::of(0.0)), Var::new(V::of(0.0)));
     if let Some(_scope) = mask.any() {
         time.set_if(mask & m.is_set(m.layout().path.unlocked), edge);
         let opened_after =
@@ -58,6 +59,7 @@ pub(crate) fn uncertain_time<V: Real>(
                 root.at_most(reach) & m.get(guards.crossed_at.at(guard)).above(opened_after);
             let is_undecided = found.undecided & m.is_set(guards.undecided.at(guard));
             time.set_if(mask & (closes | is_undecided), time.get().max(edge));
+            edges.set_if(mask & closes, edge);
             let is_early = m
                 .get(probes.margin.at(guard))
                 .max(m.get(probes.margin.entry(guard, HALF)))
@@ -69,7 +71,12 @@ pub(crate) fn uncertain_time<V: Real>(
             time.set_if(overruns, time.get().max(length * (reach - first / (first - last))));
         }
     }
-    time.get()
+    let is_uncertain = time.get().above(0.0);
+    let so_far = V::select(is_uncertain, m.get(probes.uncertain_for) + time.get().min(length * reach), 0.0);
+    let follows = m.is_set(probes.was_narrow);
+    m.set_if(taken, probes.uncertain_for, so_far);
+    m.set_if(taken, probes.was_narrow, V::flag(mask));
+    Uncertain { is_narrow: mask, follows, time: time.get().max(so_far), edges: edges.get() }
 }
 
 /// What the ticks may have hidden in the lanes of `mask`, whose step of `length` is about to be taken up to `s = reach`, and perhaps `ends_a_piece` between two timers.
