@@ -122,7 +122,11 @@ fn play(scenario: &str) -> Result<(), Error> {
         ("tables", _) => {
             let shared = Table::cubic([0.0, 0.5, 2.0], [1.0, 3.0, 2.0])?;
             let problem = |k: i32| {
-                let own = Table::steps([0.0], [f64::from(k)]).unwrap();
+                let own = match k % 3 {
+                    0 => Table::steps([0.0], [f64::from(k)]).unwrap(),
+                    1 => Table::doses([0.5, 0.5], [1.0, f64::from(k)]).unwrap(),
+                    _ => Table::empty(),
+                };
                 Problem::with_init(Fed { shared: shared.clone(), own }, (0.0, 1.0))
             };
             let outputs =

@@ -8,6 +8,7 @@ pub(crate) mod host;
 pub(crate) mod inlined;
 mod points;
 pub(crate) mod record;
+mod schedule;
 mod status;
 mod table;
 mod tape;

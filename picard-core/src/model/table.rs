@@ -8,8 +8,8 @@ use crate::num::{Number, Precision};
 
 /// Points, and a way to join them: the value of a `table` of `ode!`.
 ///
-/// Outside the points, the first or the last value holds. A clone shares the data, so a table that all
-/// runs of a sweep have is stored once.
+/// Outside the points, the first or the last value holds, but a table of doses or infusions is 0 before its first. A clone
+/// shares the data, so a table that all runs of a sweep have is stored once.
 ///
 /// ```
 /// let weight = picard_core::Table::linear([0.0, 10.0], [70.0, 75.0])?;
@@ -34,6 +34,8 @@ pub(crate) enum Joining {
     Steps,
     Linear,
     Cubic,
+    /// Steps that begin from 0. There may be none, or several at one `x`.
+    Schedule,
 }
 
 /// What is known of a piece, on which a table is a cubic in `u = (x - left) * inverse_width`.
@@ -87,7 +89,7 @@ impl Piece {
 }
 
 /// Anything that yields `f64`, by value or by reference.
-fn collect(values: impl IntoIterator<Item = impl std::borrow::Borrow<f64>>) -> Vec<f64> {
+pub(super) fn collect(values: impl IntoIterator<Item = impl std::borrow::Borrow<f64>>) -> Vec<f64> {
     values.into_iter().map(|value| *value.borrow()).collect()
 }
 
@@ -117,7 +119,7 @@ impl Table {
     }
 
     pub(crate) fn new(joining: Joining, xs: &[f64], ys: &[f64]) -> Result<Self, Error> {
-        check(xs, ys).map_err(Error::Data)?;
+        check(joining, xs, ys).map_err(Error::Data)?;
         let slopes = if joining == Joining::Cubic { monotone_slopes(xs, ys) } else { Vec::new() };
         let flat =
             |k: usize| [xs[k], Precision::Single.split(xs[k], 0.0)[1], 0.0, ys[k], 0.0, 0.0, 0.0];
@@ -125,7 +127,7 @@ impl Table {
             let ([left, low, _, y, ..], width, rise) =
                 (flat(k), xs[k + 1] - xs[k], ys[k + 1] - ys[k]);
             match joining {
-                Joining::Steps => flat(k),
+                Joining::Steps | Joining::Schedule => flat(k),
                 Joining::Linear => [left, low, 1.0 / width, y, rise, 0.0, 0.0],
                 Joining::Cubic => {
                     let (a, b) = (slopes[k] * width, slopes[k + 1] * width);
@@ -133,9 +135,12 @@ impl Table {
                 }
             }
         };
-        let last = xs.len() - 1;
-        let pieces =
-            Vec::from_iter([flat(0)].into_iter().chain((0..last).map(between)).chain([flat(last)]));
+        let mut first = if xs.is_empty() { [0.0; Piece::STORED] } else { flat(0) };
+        if joining == Joining::Schedule {
+            first[Piece::Constant as usize] = 0.0;
+        }
+        let from = |k: usize| if k + 1 < xs.len() { between(k) } else { flat(k) };
+        let pieces = Vec::from_iter([first].into_iter().chain((0..xs.len()).map(from)));
         let overflows =
             |piece: &[f64; Piece::STORED]| piece[2..].iter().any(|value| !value.is_finite());
         if let Some(k) = pieces.iter().position(overflows) {
@@ -177,6 +182,11 @@ impl Table {
         self.0.joining
     }
 
+    /// Whether its pieces meet at its points.
+    pub(crate) fn is_continuous(&self) -> bool {
+        matches!(self.joining(), Joining::Linear | Joining::Cubic)
+    }
+
     /// The `xs` and the `ys` that it was made of.
     #[cfg(any(feature = "serde", feature = "mpi"))]
     pub(crate) fn points(&self) -> [Vec<f64>; 2] {
@@ -199,25 +209,30 @@ impl fmt::Debug for Table {
         let (pieces, left) = (self.pieces(), Piece::Left as usize);
         let (count, first, last) =
             (pieces.len() - 1, pieces[0][left], pieces[pieces.len() - 1][left]);
-        write!(f, "Table({:?}, {count} points from {first} to {last})", self.joining())
+        match count {
+            0 => write!(f, "Table(no points)"),
+            _ => write!(f, "Table({:?}, {count} points from {first} to {last})", self.joining()),
+        }
     }
 }
 
-fn check(xs: &[f64], ys: &[f64]) -> Result<(), String> {
+fn check(joining: Joining, xs: &[f64], ys: &[f64]) -> Result<(), String> {
+    let is_schedule = joining == Joining::Schedule;
+    let is_disordered = |&k: &usize| xs[k] < xs[k - 1] || (xs[k] == xs[k - 1] && !is_schedule);
     let bad = |values: &[f64]| values.iter().position(|value| !value.is_finite());
     Err(if xs.len() != ys.len() {
         format!("a table has {} values of x and {} of y; give as many of each", xs.len(), ys.len())
-    } else if xs.is_empty() {
-        "a table has no points; give it at least one".to_owned()
+    } else if xs.is_empty() && !is_schedule {
+        "a table has no points; give it at least one, or use `Table::doses`".to_owned()
     } else if let Some(k) = bad(xs).or(bad(ys)) {
         format!(
             "point {k} of a table is ({}, {}); give finite values, or leave it out",
             xs[k], ys[k]
         )
-    } else if let Some(k) = (1..xs.len()).find(|&k| xs[k] <= xs[k - 1]) {
+    } else if let Some(k) = (1..xs.len()).find(is_disordered) {
         let (before, x) = (xs[k - 1], xs[k]);
         format!(
-            "point {k} of a table has x = {x} after {before}; sort the points so that x rises strictly"
+            "point {k} of a table has x = {x} after {before}; sort the points so that x rises strictly, or use `Table::doses`"
         )
     } else {
         return Ok(());

@@ -8,7 +8,7 @@ use super::method::MethodKind;
 use super::slots::Slots;
 use super::times::{direction, exact_sum};
 use crate::model::host::{Rows, Strided, cells};
-use crate::model::{Error, Joining, StatusCode, Table};
+use crate::model::{Error, StatusCode, Table};
 use crate::num::Precision;
 
 /// Problems, ready for the kernel.
@@ -172,7 +172,7 @@ impl InputRow<'_> {
             for (slots, value) in [
                 (rows.table_place, list.add(table)),
                 (rows.table_end, table.pieces().len() - 1),
-                (rows.table_is_continuous, usize::from(table.joining() != Joining::Steps)),
+                (rows.table_is_continuous, usize::from(table.is_continuous())),
             ] {
                 self.values[slots.within(row)][k] = value as f64;
             }

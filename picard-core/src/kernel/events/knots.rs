@@ -29,8 +29,9 @@ impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
                 let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
                 let has_jumped = (has_left & left.difference(x.value).above(x.noise * 2.0))
                     | (has_right & x.value.difference(right).above(x.noise * 2.0));
-                // It is found behind all knots of this instant.
-                let behind = x.value.add(x.noise * (V::flag(falls) - V::flag(rises)));
+                // It is found behind all knots of this instant, even at the time 0, which has no rounding.
+                let width = x.noise.max(V::PRECISION.least_scale());
+                let behind = x.value.add(width * (V::flag(falls) - V::flag(rises)));
                 piece.find(behind, self.mask & (has_jumped | m.is_set(slots.is_starting)));
 
                 let ([has_left, has_right], [left, right]) = (piece.has_ends(), piece.ends());
@@ -66,7 +67,8 @@ impl<V: Real, M: Gather<V = V>> Timers<'_, M> {
                 let distance = DoubleWord::select(approaches, offset.value.negated(), to_other);
                 let distance = DoubleWord::select(is_thin(piece, x), V::of(0.0).into(), distance);
                 self.expect((rises & has_right) | (falls & has_left), distance, rate);
-                [is_on, was_thin & !moved.equals(0.0)]
+                // An empty table has no knot to be on.
+                [is_on & (has_left | has_right), was_thin & !moved.equals(0.0)]
             },
         )
     }
