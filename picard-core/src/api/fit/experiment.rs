@@ -44,7 +44,14 @@ from_lists!([] &[f64], [] Vec<f64>, [] &Vec<f64>, [const N: usize] [f64; N], [co
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Experiment<S: Symbolic> {
-    pub(super) problem: Problem<S>,
+    /// There is always at least one.
+    pub(super) occasions: Vec<MeasuredProblem<S>>,
+}
+
+/// One occasion of an experiment.
+#[derive(Clone, Debug)]
+pub(super) struct MeasuredProblem<S: Symbolic> {
+    pub problem: Problem<S>,
     series: Vec<Measurements>,
 }
 
@@ -60,11 +67,18 @@ struct Measurements {
 impl<S: Symbolic> Experiment<S> {
     /// An experiment in which nothing is measured yet.
     pub fn new(problem: Problem<S>) -> Self {
-        Self { problem, series: Vec::new() }
+        Self { occasions: Vec::new() }.occasion(problem)
+    }
+
+    /// Adds another `problem` that shares the fitted values, also in [`Fit::each`](crate::Fit::each), as a second visit of a patient
+    /// does. What is observed from here on was measured on that.
+    pub fn occasion(mut self, problem: Problem<S>) -> Self {
+        self.occasions.push(MeasuredProblem { problem, series: Vec::new() });
+        self
     }
 
     /// Adds `values` of the state or output `name`. The `times` lie within the span, in any order, and may
-    /// repeat. A value that is NaN is missing.
+    /// repeat. A value that is NaN is missing. One that was measured before a dose at the same time has a time [`just_before`](crate::just_before) that.
     pub fn observe(
         mut self,
         name: &str,
@@ -74,7 +88,8 @@ impl<S: Symbolic> Experiment<S> {
     ) -> Self {
         let times = times.into_iter().map(|time| *time.borrow()).collect();
         let values = values.into_iter().map(|value| *value.borrow()).collect();
-        self.series.push(Measurements {
+        let last = self.occasions.len() - 1;
+        self.occasions[last].series.push(Measurements {
             name: name.to_owned(),
             times,
             values,
@@ -136,7 +151,7 @@ impl Measurements {
     }
 }
 
-/// An experiment that has been checked.
+/// An occasion of an experiment that has been checked.
 pub(super) struct Checked<S: Symbolic> {
     equations: Equations,
     problem: ProblemRow,
@@ -152,9 +167,9 @@ pub(super) struct Checked<S: Symbolic> {
 pub(super) type Residual = [f64; 2];
 
 impl<S: Symbolic> Checked<S> {
-    /// Checks `experiment` for a fit of some `unknowns` of the `equations`, and adds its times to `lists`.
+    /// Checks an occasion for a fit of some `unknowns` of the `equations`, and adds its times to `lists`.
     pub fn new(
-        Experiment { problem, series }: Experiment<S>,
+        MeasuredProblem { problem, series }: MeasuredProblem<S>,
         (equations, unknowns): (&Equations, &[Unknown]),
         lists: &mut Lists,
     ) -> Result<Self, String> {

@@ -176,7 +176,7 @@ impl<S: Symbolic> Fitted<S> {
         self.problems[0].system()
     }
 
-    /// The problem of each experiment, with the fitted values. Those are NaN if the fit has failed.
+    /// The problem of each experiment, or of each of its occasions, with the fitted values. Those are NaN if the fit has failed.
     pub fn problems(&self) -> &[Problem<S>] {
         &self.problems
     }

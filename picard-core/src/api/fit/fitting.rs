@@ -73,7 +73,7 @@ impl Fit {
         experiments: impl IntoIterator<Item = Experiment<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Fitted<S>, Error> {
-        let fits = self.run(experiments.into_iter(), usize::MAX, backend)?;
+        let fits = self.run(experiments.into_iter(), true, backend)?;
         fits.into_iter()
             .next()
             .ok_or_else(|| Error::Data("there is no experiment to fit; give at least one".into()))
@@ -88,7 +88,7 @@ impl Fit {
         experiments: impl IntoIterator<Item = Experiment<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Vec<Fitted<S>>, Error> {
-        self.run(experiments.into_iter(), 1, backend)
+        self.run(experiments.into_iter(), false, backend)
     }
 
     fn unknowns(&self, shape: &Shape) -> Result<Vec<Unknown>, Error> {
@@ -112,24 +112,30 @@ impl Fit {
         })
     }
 
-    /// Fits each `group` of that many experiments.
+    /// Fits all experiments together if it `is_joint`, or else each. The occasions of one fit are a group.
     fn run<S: Symbolic>(
         &self,
         experiments: impl Iterator<Item = Experiment<S>>,
-        group: usize,
+        is_joint: bool,
         backend: &impl Backend<S>,
     ) -> Result<Vec<Fitted<S>>, Error> {
         let mut experiments = experiments.peekable();
-        let Some(equations) = equations_of(|| Some(&experiments.peek()?.problem)) else {
+        let Some(equations) = equations_of(|| Some(&experiments.peek()?.occasions[0].problem))
+        else {
             return Ok(Vec::new());
         };
         let (unknowns, mut lists) = (self.unknowns(&equations.own_shape)?, Lists::default());
-        let check = |(k, it)| {
-            Checked::new(it, (&equations, &unknowns), &mut lists)
-                .map_err(|problem| Error::Data(format!("experiment {k}: {problem}")))
+        let check = |(k, experiment): (usize, Experiment<S>)| {
+            let check = |it| Checked::new(it, (&equations, &unknowns), &mut lists);
+            let occasions: Result<Vec<_>, _> =
+                experiment.occasions.into_iter().map(check).collect();
+            occasions.map_err(|problem| Error::Data(format!("experiment {k}: {problem}")))
         };
-        let experiments = experiments.enumerate().map(check).collect::<Result<Vec<_>, _>>()?;
-        let groups = Vec::from_iter(experiments.chunks(group));
+        let mut groups = experiments.enumerate().map(check).collect::<Result<Vec<_>, _>>()?;
+        if is_joint && !groups.is_empty() {
+            groups = vec![groups.into_iter().flatten().collect()];
+        }
+        let groups = Vec::from_iter(groups.iter().map(Vec::as_slice));
         if let Some(k) = groups.iter().position(|group| group.iter().all(|it| it.points() == 0)) {
             return Err(Error::Data(format!(
                 "experiment {k} has no measurements; `observe` some that are not NaN, or leave it out"
