@@ -28,7 +28,7 @@ pub use picard_core::{
     Fitted, IntoProblems, Iter, Model, Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity,
     Sigma, SobolIndex, SobolIndices, Solution, Solvable, SolveError, Solver, Statistics, Stats,
     Status, StepsByMethod, Stream, Study, Summary, Symbolic, System, Table, Tolerance, Values,
-    Weights, linspace, logspace,
+    Weights, just_before, linspace, logspace,
 };
 #[cfg(feature = "export")]
 pub use picard_core::{Columns, CsvFormat, Writer};

@@ -16,6 +16,7 @@ mod tableau;
 pub use api::backend::Backend;
 pub use api::closure::Closure;
 pub use api::fit::{Ending, Experiment, Fit, Fitted, Sigma};
+pub use api::instants::just_before;
 pub use api::model::Model;
 pub use api::problem::{Problem, Solvable};
 pub use api::results::{Event, Iter, Run, Runs, Sensitivity, Stats, StepsByMethod, Summary};

@@ -34,6 +34,7 @@ mod relay;
 mod results;
 #[cfg(feature = "sbml")]
 mod sbml;
+mod schedules;
 mod sensitivities;
 mod series;
 #[cfg(feature = "gpu")]

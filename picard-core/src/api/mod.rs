@@ -8,6 +8,7 @@ pub(crate) mod blueprint;
 pub(crate) mod closure;
 mod cpu;
 pub(crate) mod fit;
+pub(crate) mod instants;
 pub(crate) mod model;
 mod path;
 mod prepared;
