@@ -20,13 +20,13 @@ ode! {
     }
 }
 
-fn read_as(format: CsvFormat, bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
+pub fn read_as(format: CsvFormat, bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
     format.read(&file)
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
+pub fn read(bytes: impl AsRef<[u8]>) -> Result<Columns, Error> {
     read_as(CsvFormat::new(), bytes)
 }
 

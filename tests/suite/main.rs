@@ -8,6 +8,8 @@ mod backends;
 mod checks;
 mod classics;
 mod coincidences;
+#[cfg(feature = "export")]
+mod columns;
 mod dosing;
 mod events;
 mod expressions;

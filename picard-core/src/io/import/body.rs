@@ -5,12 +5,41 @@ use super::dialect::Dialect;
 use super::remarks::Marked;
 use super::rows::{Lines, Row};
 
-/// The columns of `lines`, and the line of each of their rows.
+/// The rows of a file, as columns.
+#[derive(Clone)]
+pub(super) struct Body {
+    pub columns: Vec<Column>,
+    /// The line of each row.
+    pub lines: Vec<usize>,
+    /// Whether the point, and whether the comma, is surely a decimal mark.
+    decimal: [bool; 2],
+}
+
+impl Body {
+    fn new(mut columns: Vec<Column>, lines: Vec<usize>, decimal: [bool; 2]) -> Self {
+        let first_line = lines.first().copied().unwrap_or(0);
+        columns.iter_mut().for_each(|column| column.fault = column.find_fault(decimal, first_line));
+        Self { columns, lines, decimal }
+    }
+
+    /// Some of its `rows`. A word in another row does not keep their columns from being numbers.
+    pub fn select(&self, rows: &[usize], decimal_mark: Option<char>) -> Self {
+        let select = |whole: &Column| {
+            let mut part = Column::new(&whole.name);
+            rows.iter().for_each(|&row| part.push(self.lines[row], whole.text(row), decimal_mark));
+            part
+        };
+        let lines = rows.iter().map(|&row| self.lines[row]).collect();
+        Self::new(self.columns.iter().map(select).collect(), lines, self.decimal)
+    }
+}
+
+/// The rows of data among `lines`.
 pub(super) fn read(
     lines: Lines,
     dialect: &Dialect,
     decimal_mark: Option<char>,
-) -> Result<(Vec<Column>, Vec<usize>), String> {
+) -> Result<Body, String> {
     let (mut columns, mut numbers) =
         (Vec::from_iter(dialect.names.iter().map(|name| Column::new(name))), Vec::new());
     let mut add = |columns: &mut [Column], line: usize, cells: &mut dyn Iterator<Item = &str>| {
@@ -55,9 +84,7 @@ pub(super) fn read(
     // Where semicolons part the cells, a point may well part thousands. Elsewhere a comma may.
     let has = |side: usize| columns.iter().any(|column| column.shows(side));
     let decimal = [!has(1) && (has(0) || dialect.delimiter != b';'), has(1) && !has(0)];
-    let first_line = numbers.first().copied().unwrap_or(0);
-    columns.iter_mut().for_each(|column| column.fault = column.find_fault(decimal, first_line));
-    Ok((columns, numbers))
+    Ok(Body::new(columns, numbers, decimal))
 }
 
 /// Whether `row` is data. It is an error if that is unclear, or if its cells cannot be given to the columns.

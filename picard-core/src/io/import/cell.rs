@@ -7,7 +7,7 @@ const MISSING: [&str; 11] =
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell {
+pub(in crate::io) enum Cell {
     Missing,
     Text,
     /// A number, with its decimal mark if it has one.

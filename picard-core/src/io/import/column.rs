@@ -7,13 +7,16 @@ use super::names::without_unit;
 pub(super) struct Column {
     pub name: String,
     pub values: Vec<f64>,
+    /// The texts of all cells, one after another, and where each ends.
+    texts: String,
+    ends: Vec<u32>,
     /// The line and the text of its first cell that is no number.
     word: Option<(usize, String)>,
     /// The line and the text of its first ambiguous number, with a point and with a comma.
     ambiguous: [Option<(usize, String)>; 2],
     /// Whether it has a clear decimal point, and a clear decimal comma.
     marks: [bool; 2],
-    /// Why it cannot be used, from all that.
+    /// Why it cannot be used as numbers, from all that.
     pub fault: Option<String>,
 }
 
@@ -29,6 +32,8 @@ impl Column {
 
     /// Adds a cell, of a file whose `decimal` mark may be stated.
     pub fn push(&mut self, line: usize, text: &str, decimal: Option<char>) {
+        self.texts.push_str(text);
+        self.ends.push(self.texts.len() as u32);
         let note = |first: &mut Option<_>| _ = first.get_or_insert_with(|| (line, text.to_owned()));
         let cell = decimal.into_iter().fold(Cell::of(text), Cell::with_mark);
         match cell {
@@ -41,6 +46,12 @@ impl Column {
             return self.values.push(f64::NAN);
         };
         self.values.push(value);
+    }
+
+    /// The cell of `row`, as the file has it.
+    pub fn text(&self, row: usize) -> &str {
+        let start = row.checked_sub(1).map_or(0, |above| self.ends[above]);
+        &self.texts[start as usize..self.ends[row] as usize]
     }
 
     /// If `text` is a number, whether that is the sum of its two or more numbers, but for the rounding of what is shown.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::Columns;
+use super::dates::Order;
 use crate::model::Error;
 
 /// How a CSV file is written, for one that [`Columns::read_csv`] finds unclear. What is not stated is found from the file.
@@ -11,7 +12,8 @@ use crate::model::Error;
 pub struct CsvFormat {
     pub(super) delimiter: Option<char>,
     pub(super) decimal_mark: Option<char>,
-    pub(super) header_line: Option<usize>,
+    pub(in crate::io) header_line: Option<usize>,
+    pub(super) date_order: Option<Result<Order, ()>>,
 }
 
 impl CsvFormat {
@@ -35,11 +37,21 @@ impl CsvFormat {
         Self { header_line: Some(line), ..self }
     }
 
+    /// The order of the day, the month and the year in dates: `"dmy"`, `"mdy"`, `"ymd"` or `"ydm"`.
+    pub fn date_order(self, order: &str) -> Self {
+        Self { date_order: Some(Order::named(order).ok_or(())), ..self }
+    }
+
     /// Reads a file of this format.
     ///
     /// # Errors
     /// As [`Columns::read_csv`], and if what is stated is not possible.
     pub fn read(self, path: impl AsRef<Path>) -> Result<Columns, Error> {
+        Columns::read(path.as_ref(), self, |_, _| ())
+    }
+
+    /// Refuses what is stated, if it is not possible.
+    pub(super) fn check(self) -> Result<(), Error> {
         let can_part =
             |it: char| it.is_ascii() && !it.is_ascii_alphanumeric() && !"\"\n\r".contains(it);
         if let Some(it) = self.delimiter.filter(|&it| !can_part(it)) {
@@ -51,8 +63,12 @@ impl CsvFormat {
             return Err(Error::option("decimal_mark", format!("it is {it:?}; use '.' or ','")));
         } else if self.header_line == Some(0) {
             return Err(Error::option("header_line", "it is 0; count the lines from 1"));
+        } else if self.date_order == Some(Err(())) {
+            return Err(Error::option(
+                "date_order",
+                r#"it is no order; use "dmy", "mdy", "ymd" or "ydm""#,
+            ));
         }
-        let path = path.as_ref();
-        Columns::read(path, self).map_err(|problem| Error::Read { path: path.to_owned(), problem })
+        Ok(())
     }
 }

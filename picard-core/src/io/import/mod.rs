@@ -1,10 +1,12 @@
-//! Columns of numbers from a CSV file, as people save it.
+//! Columns of numbers, text and times from a CSV file, as people save it.
 
 mod body;
 mod cell;
 mod column;
+mod dates;
 mod dialect;
 mod format;
+mod groups;
 mod matrix;
 mod names;
 mod remarks;
@@ -17,9 +19,13 @@ use super::text::{self, TextFile};
 use crate::api::model::Model;
 use crate::api::problem::Problem;
 use crate::model::{Error, Named, record};
+use body::Body;
+pub(super) use cell::Cell;
 use column::Column;
+pub(super) use dates::{Order, SECONDS_PER_DAY, SECONDS_PER_HOUR, clock_seconds};
 pub use format::CsvFormat;
 use names::{folded, is_near, stray_element, words};
+pub(super) use remarks::Marked;
 
 const CSV_FILE: TextFile = TextFile {
     name: "a CSV file",
@@ -37,14 +43,13 @@ const OTHER_HEADER: &str =
 ///
 /// The encoding, the delimiter, the decimal mark and the header are found from the file. Titles above
 /// the header, a row of units under it, comments and blank lines are passed over. Names match in any
-/// letter case, and without a unit in brackets. A column of words is an error only if it is asked for.
+/// letter case, and without a unit in brackets. A column of words is an error only if it is asked for as numbers.
 #[derive(Clone)]
 pub struct Columns {
     path: PathBuf,
     header_line: usize,
-    columns: Vec<Column>,
-    /// The line of each row.
-    lines: Vec<usize>,
+    format: CsvFormat,
+    body: Body,
 }
 
 impl Columns {
@@ -56,26 +61,36 @@ impl Columns {
         CsvFormat::new().read(path)
     }
 
-    fn read(path: &Path, format: CsvFormat) -> Result<Self, String> {
-        let text = text::read(path, &CSV_FILE)?;
-        let (dialect, lines) = dialect::find(&text, format)?;
-        let (columns, lines) = body::read(lines, &dialect, format.decimal_mark)?;
-        Ok(Self { path: path.to_owned(), header_line: dialect.header_line, columns, lines })
+    /// Reads a file whose text and format are first given to `prepare`, which knows the comments of its kind of file.
+    pub(super) fn read(
+        path: &Path,
+        mut format: CsvFormat,
+        prepare: fn(&mut String, &mut CsvFormat),
+    ) -> Result<Self, Error> {
+        format.check()?;
+        let mut read = || {
+            let mut text = text::read(path, &CSV_FILE)?;
+            prepare(&mut text, &mut format);
+            let (dialect, lines) = dialect::find(&text, format)?;
+            let body = body::read(lines, &dialect, format.decimal_mark)?;
+            Ok(Self { path: path.to_owned(), header_line: dialect.header_line, format, body })
+        };
+        read().map_err(|problem| Error::Read { path: path.to_owned(), problem })
     }
 
     /// The names of the columns, as the file has them.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.columns.iter().map(|column| column.name.as_str())
+        self.body.columns.iter().map(|column| column.name.as_str())
     }
 
     /// The number of rows.
     pub fn len(&self) -> usize {
-        self.lines.len()
+        self.body.lines.len()
     }
 
     /// Whether there are no rows.
     pub fn is_empty(&self) -> bool {
-        self.lines.is_empty()
+        self.body.lines.is_empty()
     }
 
     /// The column called `name`, with NaN for a missing value.
@@ -84,16 +99,40 @@ impl Columns {
     /// If there is no such column or more than one, or it holds a word or a number that could be read in
     /// two ways.
     pub fn get(&self, name: &str) -> Result<&[f64], Error> {
+        self.values(self.column(name)?)
+    }
+
+    /// The cells of the column called `name`, as the file has them, but without quotes and the spaces around them.
+    ///
+    /// # Errors
+    /// If there is no such column, or more than one.
+    pub fn text(&self, name: &str) -> Result<Vec<&str>, Error> {
+        let column = self.column(name)?;
+        Ok((0..self.len()).map(|row| column.text(row)).collect())
+    }
+
+    /// Whether a column is called `name`.
+    pub(super) fn has(&self, name: &str) -> bool {
+        !matches!(self.find(name, &|_| false), Ok(None))
+    }
+
+    /// Refuses a file that has no column called `name`.
+    pub(super) fn require(&self, name: &str) -> Result<(), Error> {
+        self.column(name).map(drop)
+    }
+
+    fn column(&self, name: &str) -> Result<&Column, Error> {
         // In a file of results, the names are those of a system, which tells cases apart.
         let is_results = self.are_results();
         let Some(column) = self.find(name, &|other| is_results && other != name)? else {
-            let known =
-                Vec::from_iter(self.columns.iter().map(|column| column.bare_name().to_owned()));
+            let known = Vec::from_iter(
+                self.body.columns.iter().map(|column| column.bare_name().to_owned()),
+            );
             let problem =
                 record::find(name, &known, &format!("the columns of line {}", self.header_line));
             return Err(self.error(format!("{}{OTHER_HEADER}", problem.err().unwrap_or_default())));
         };
-        self.values(column)
+        Ok(column)
     }
 
     /// A system for each row: `base`, with the values of the columns that are named as its parameters are.
@@ -122,7 +161,7 @@ impl Columns {
         let states = model.states();
         let is_unclear =
             |name: &&str| states.iter().any(|state| state == name) && !self.is_state(name);
-        if let Some(name) = self.columns.iter().map(Column::bare_name).find(is_unclear) {
+        if let Some(name) = self.body.columns.iter().map(Column::bare_name).find(is_unclear) {
             return Err(self.error(format!(
                 "line {}, column `{name}`: that is a state; call it `start.{name}` if it has the starts, or else rename it",
                 self.header_line
@@ -187,7 +226,7 @@ impl Columns {
         let line = self.header_line;
         let uses = |column: &Column| used.iter().filter(|it| std::ptr::eq(**it, column)).count();
         let absent = Vec::from_iter(absent.iter().map(|name| (name, words(name))));
-        for column in &self.columns {
+        for column in &self.body.columns {
             let (name, uses) = (&column.name, uses(column));
             let may_be_meant = uses == 0 && !self.is_result(name);
             let own = if may_be_meant { words(name) } else { Vec::new() };
@@ -226,7 +265,7 @@ impl Columns {
         let wanted = folded(name);
         let with = |label: fn(&Column) -> &str| {
             let matches = |it: &&Column| folded(label(it)) == wanted && !is_of_another(label(it));
-            Vec::from_iter(self.columns.iter().filter(matches))
+            Vec::from_iter(self.body.columns.iter().filter(matches))
         };
         let whole = with(|column| &column.name);
         match (if whole.is_empty() { with(Column::bare_name) } else { whole })[..] {
@@ -250,15 +289,22 @@ impl Columns {
     fn complete_values<'a>(&self, column: &'a Column) -> Result<&'a [f64], Error> {
         let values = self.values(column)?;
         match values.iter().position(|value| value.is_nan()) {
-            Some(row) => Err(self.error(format!(
-                "line {}, column `{}`: the value is missing; fill it in, or delete the row",
-                self.lines[row], column.name
-            ))),
+            Some(row) => Err(self.missing(row, &column.name)),
             None => Ok(values),
         }
     }
 
-    fn error(&self, problem: String) -> Error {
+    /// The error for a cell that must have a value.
+    pub(super) fn missing(&self, row: usize, name: &str) -> Error {
+        self.error_at(row, name, "the value is missing; fill it in, or delete the row")
+    }
+
+    /// The error for a `problem` with the cell of `row` in the column `name`.
+    pub(super) fn error_at(&self, row: usize, name: &str, problem: impl fmt::Display) -> Error {
+        self.error(format!("line {}, column `{name}`: {problem}", self.body.lines[row]))
+    }
+
+    pub(super) fn error(&self, problem: String) -> Error {
         Error::Read { path: self.path.clone(), problem }
     }
 }

@@ -10,7 +10,7 @@ const NO_UNIT: [&str; 8] = ["", "-", "1", "none", "[-]", "(-)", "[1]", "(1)"];
 
 /// What a line is, by the `#` that it may begin with.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Marked {
+pub(in crate::io) enum Marked {
     Data,
     Comment,
     /// A comment if its first column holds numbers, as `# 5`. Otherwise it is a label.
