@@ -31,7 +31,7 @@ pub use picard_core::{
     Weights, just_before, linspace, logspace,
 };
 #[cfg(feature = "export")]
-pub use picard_core::{Columns, CsvFormat, Writer};
+pub use picard_core::{Columns, CsvFormat, DoseRecords, Occasion, Writer};
 #[cfg(feature = "gpu")]
 pub use picard_gpu::{Adapter, Gpu, wgpu};
 
@@ -59,6 +59,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/choosing.md")]
     struct Choosing;
+    #[doc = include_str!("../docs/doses.md")]
+    struct Doses;
     #[doc = include_str!("../docs/fitting.md")]
     struct Fitting;
     #[doc = include_str!("../docs/method.md")]

@@ -33,6 +33,8 @@ pub use cpu::Cpu;
 #[cfg(feature = "mpi")]
 pub use io::cluster::Cluster;
 #[cfg(feature = "export")]
+pub use io::doses::{DoseRecords, Occasion};
+#[cfg(feature = "export")]
 pub use io::export::Writer;
 #[cfg(feature = "export")]
 pub use io::import::{Columns, CsvFormat};
@@ -98,6 +100,9 @@ pub mod __backend {
 #[doc(hidden)]
 pub mod __bindings {
     pub use crate::api::bindings::{
-        Variation, as_input, defaults, is_sampled, point_at, spelling, title, whens, write_rows,
+        Variation, as_input, defaults, is_sampled, point_at, points, spelling, title, whens,
+        write_rows,
     };
+    #[cfg(feature = "export")]
+    pub use crate::io::doses::described;
 }

@@ -10,6 +10,8 @@ mod classics;
 mod coincidences;
 #[cfg(feature = "export")]
 mod columns;
+#[cfg(feature = "export")]
+mod dose_records;
 mod dosing;
 mod events;
 mod expressions;

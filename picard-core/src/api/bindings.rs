@@ -8,7 +8,7 @@ use super::problem::Problem;
 use super::results::{Column, Runs};
 use super::solution::{Solution, as_single};
 use super::symbolic::Symbolic;
-use crate::model::{Error, names};
+use crate::model::{Error, Joining, Table, names};
 use crate::plan::Direction;
 use crate::study::Quantity;
 
@@ -42,6 +42,17 @@ pub fn as_input(model: &Model, name: &str) -> Result<String, Error> {
         Direction::Start(i) => ("start", &model.shape().state_fields, i),
     };
     Ok(format!("{kind}.{}", names(fields).nth(place).unwrap_or_default()))
+}
+
+/// The name of the way in which the points of `table` are joined, and their `x` and `y`.
+pub fn points(table: &Table) -> (&'static str, [Vec<f64>; 2]) {
+    let joining = match table.joining() {
+        Joining::Steps => "steps",
+        Joining::Linear => "linear",
+        Joining::Cubic => "cubic",
+        Joining::Schedule => "doses",
+    };
+    (joining, table.points())
 }
 
 /// Problems that differ from one in their spans and in the values of some names.

@@ -3,6 +3,8 @@
 #[cfg(feature = "mpi")]
 pub(crate) mod cluster;
 #[cfg(feature = "export")]
+pub(crate) mod doses;
+#[cfg(feature = "export")]
 pub(crate) mod export;
 #[cfg(feature = "export")]
 pub(crate) mod import;

@@ -188,7 +188,6 @@ impl Table {
     }
 
     /// The `xs` and the `ys` that it was made of.
-    #[cfg(any(feature = "serde", feature = "mpi"))]
     pub(crate) fn points(&self) -> [Vec<f64>; 2] {
         [Piece::Left, Piece::Constant]
             .map(|field| self.pieces()[1..].iter().map(|piece| piece[field as usize]).collect())
