@@ -16,18 +16,21 @@ use crate::work::Job;
 /// A name, with its times, its values and its sigmas.
 type Series<'py> = (String, [PyReadonlyArray1<'py, f64>; 3]);
 
+/// The problem of one occasion of an experiment, and its measurements.
+type Occasion<'py> = (Inputs, Vec<Series<'py>>);
+
 /// The name of each ending, and the table that the fit prints as.
 type Reports = Vec<(&'static str, String)>;
 
 /// The starts, the most iterations, and whether each experiment gets a fit of its own.
 type Search = (usize, usize, bool);
 
-/// Gives a row for each fit: its chi-square, its values, their standard errors and their correlations.
+/// Each experiment is its first occasion and its later ones. Gives a row for each fit: its chi-square, its values, their standard errors and their correlations.
 #[pyfunction]
 pub fn fit_rows<'py>(
     py: Python<'py>,
     model: &Model,
-    experiments: Vec<(Inputs, Vec<Series>)>,
+    experiments: Vec<(Occasion, Vec<Occasion>)>,
     bounds: Vec<(String, f64, f64)>,
     search: Search,
     options: &Bound<PyDict>,
@@ -42,7 +45,7 @@ pub fn fit_rows<'py>(
     }
     let searches = starts.saturating_mul(if is_each { experiments.len() } else { 1 });
     let job = Job::new(options.device, false, Some(searches).filter(|_| !options.is_quiet));
-    let experiment = |(inputs, series): (Inputs, Vec<Series>)| {
+    let experiment = |((inputs, series), later): (Occasion, Vec<Occasion>)| {
         let observe = |experiment: Experiment<_>, (name, [times, values, sigmas]): &Series| {
             experiment.observe(
                 name,
@@ -51,9 +54,11 @@ pub fn fit_rows<'py>(
                 sigmas.as_array().to_vec(),
             )
         };
-        Ok(series
-            .iter()
-            .fold(Experiment::new(inputs.problem(&model.model).map_err(raise)?), observe))
+        let problem = |inputs: Inputs| inputs.problem(&model.model).map_err(raise);
+        let first = series.iter().fold(Experiment::new(problem(inputs)?), observe);
+        later.into_iter().try_fold(first, |experiment, (inputs, series)| {
+            Ok(series.iter().fold(experiment.occasion(problem(inputs)?), observe))
+        })
     };
     let experiments = experiments.into_iter().map(experiment).collect::<PyResult<Vec<_>>>()?;
     let fit = Fit::new(job.watch(options.solver())).starts(starts).max_iterations(iterations);

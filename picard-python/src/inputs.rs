@@ -20,6 +20,7 @@ impl Table {
         let table = match joining {
             "steps" => picard_core::Table::steps(xs, ys),
             "linear" => picard_core::Table::linear(xs, ys),
+            "doses" => picard_core::Table::doses(xs, ys),
             _ => picard_core::Table::cubic(xs, ys),
         };
         table.map(Self).map_err(raise)

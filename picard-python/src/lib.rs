@@ -3,6 +3,7 @@
 //! `python/picard_ode/_native.pyi` has its interface, which is private to the package.
 
 mod device;
+mod doses;
 mod error;
 mod fit;
 mod inputs;
@@ -20,6 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         device::adapters,
+        doses::{DoseRecords, infusion_points, just_before},
         error::Error,
         fit::fit_rows,
         inputs::Table,

@@ -7,6 +7,7 @@ array([1.    , 0.3679, 0.1353])
 """
 
 from ._distributions import Distribution, LogNormal, LogUniform, Normal, Uniform
+from ._doses import DoseRecords, just_before
 from ._fits import Experiment, Fits, Fitted
 from ._model import Model, devices, load
 from ._native import VERSION as __version__
@@ -20,6 +21,7 @@ from ._table import Table
 
 __all__ = [
     "Distribution",
+    "DoseRecords",
     "Error",
     "Experiment",
     "Fits",
@@ -40,5 +42,6 @@ __all__ = [
     "Uniform",
     "__version__",
     "devices",
+    "just_before",
     "load",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native, _plots
 from ._arrays import Array, count, real_array, real_list
 from ._grid import Grid, Labelled, optional
-from ._inputs import Inputs, Span, Values, items
+from ._inputs import Inputs, Packed, Span, Values, items
 from ._names import listed, stacked
 from ._native import Error
 from ._options import Options
@@ -27,6 +27,20 @@ if TYPE_CHECKING:
     from ._solution import Solution
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
+Series = tuple[str, tuple[Array, Array, Array]]
+
+
+class _Occasion(NamedTuple):
+    """One run of an experiment, and its measurements."""
+
+    span: Span
+    values: dict[str, Any]
+    series: tuple[Series, ...]
+
+    def pack(self, model: Model) -> tuple[Packed, tuple[Series, ...]]:
+        inputs = Inputs(model._names, self.span, self.values)
+        inputs.require_one("an experiment", "make an experiment for each")
+        return inputs.pack(), self.series
 
 
 class Experiment:
@@ -36,8 +50,16 @@ class Experiment:
     """
 
     def __init__(self, span: Span, values: Values = None) -> None:
-        self._span, self._values = copy.deepcopy((span, dict(items(values))))
-        self._series: list[tuple[str, tuple[Array, Array, Array]]] = []
+        self._occasions: tuple[_Occasion, ...] = ()
+        self.occasion(span, values)
+
+    def occasion(self, span: Span, values: Values = None) -> Experiment:
+        """Adds another run that shares the fitted values, as a second visit does, and returns this experiment.
+
+        What is observed from here on was measured on that.
+        """
+        self._occasions += (_Occasion(copy.deepcopy(span), copy.deepcopy(dict(items(values))), ()),)
+        return self
 
     def observe(self, name: str, t: ArrayLike, y: ArrayLike, sigma: ArrayLike) -> Experiment:
         """Adds the measurements `y` of the state or output `name`, and returns this experiment.
@@ -47,12 +69,15 @@ class Experiment:
         """
         times, sigmas = real_list("t", t).copy(), real_array("sigma", sigma)
         sigmas = np.full(times.shape, sigmas) if sigmas.ndim == 0 else real_list("sigma", sigmas).copy()
-        self._series = [*self._series, (str(name), (times, real_list("y", y).copy(), sigmas))]
+        *earlier, last = self._occasions
+        series = (*last.series, (str(name), (times, real_list("y", y).copy(), sigmas)))
+        self._occasions = (*earlier, last._replace(series=series))
         return self
 
     def __repr__(self) -> str:
-        measured = listed(f"{len(times)} of {name}" for name, (times, _, _) in self._series)
-        return f"<Experiment over {self._span}, with {measured or 'no'} measurements>"
+        measured = listed(f"{len(times)} of {name}" for it in self._occasions for name, (times, _, _) in it.series)
+        spans = listed(str(it.span) for it in self._occasions)
+        return f"<Experiment over {spans}, with {measured or 'no'} measurements>"
 
 
 class Fitted:
@@ -90,11 +115,14 @@ class Fitted:
         return self.status == "converged"
 
     def solve(self, experiment: int = 0, t_eval: ArrayLike | None = None) -> Solution:
-        """Solves the `experiment` of that number with the fitted values, and with the fit's tolerances."""
+        """Solves the `experiment` of that number with the fitted values, and with the fit's tolerances.
+
+        Each occasion of an experiment has a number of its own.
+        """
         fits, group = self._fits, self._fits._groups[self._number]
         if count("experiment", experiment) >= len(group):
             raise Error(f"there is no experiment {experiment}; this fit has {len(group)}, counted from 0")
-        inputs = Inputs(fits._model._names, group[experiment]._span, group[experiment]._values)
+        inputs = Inputs(fits._model._names, group[experiment].span, group[experiment].values)
         replaced = {fits._model._names.as_input(name) for name in self.values}
         kept = {name: it for name, it in inputs.numbers.items() if fits._model._names.as_input(name) not in replaced}
         inputs.numbers = kept | self.values
@@ -109,14 +137,14 @@ class Fitted:
     def plot(self, *names: str, ax: Axes | None = None) -> Axes:
         """Draws the measurements of `names`, or all, with their sigmas, and the fitted curves through them."""
         group = self._fits._groups[self._number]
-        measured = list(dict.fromkeys(name for experiment in group for name, _ in experiment._series))
+        measured = list(dict.fromkeys(name for experiment in group for name, _ in experiment.series))
         for name in set(names) - set(measured):
             raise Error(f"`{name}` was not measured; name one of {listed(measured)}")
         ax = _plots.canvas(ax, self._fits._model._names.time, names or measured)
         for k, experiment in enumerate(group):
             solution = self.solve(k)
             times = solution._smooth_times()
-            for name, (t, y, sigma) in experiment._series:
+            for name, (t, y, sigma) in experiment.series:
                 if name in (names or measured):
                     label = f"{name}, experiment {k}" if len(group) > 1 else name
                     (line,) = ax.plot(times, solution.at(name, times), label=label)
@@ -144,15 +172,11 @@ class Fits:
     ) -> None:
         if not all(isinstance(experiment, Experiment) for experiment in experiments):
             raise Error("give an `Experiment`, or a list of them, as in `Experiment(span).observe(name, t, y, sigma)`")
-        experiments, ranges = [copy.copy(it) for it in experiments], _ranges(model, bounds)
-        packed = []
-        for experiment in experiments:
-            inputs = Inputs(model._names, experiment._span, experiment._values)
-            inputs.require_one("an experiment", "make an experiment for each")
-            packed.append((inputs.pack(), experiment._series))
+        groups, ranges = [it._occasions for it in experiments], _ranges(model, bounds)
+        packed = [(first.pack(model), [it.pack(model) for it in later]) for first, *later in groups]
         rows, self._reports = _native.fit_rows(model._native, packed, ranges, search, options)
         self._model, self._options = model, options
-        self._groups = [[it] for it in experiments] if search[2] else [experiments]
+        self._groups = groups if search[2] else [tuple(it for group in groups for it in group)]
         names, n = [name for name, _, _ in ranges], len(ranges)
         rows = rows.reshape(-1, 1 + 2 * n + n * n)
         self.chi_square: Array = rows[:, 0]

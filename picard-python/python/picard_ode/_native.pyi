@@ -2,26 +2,48 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import final
+from typing import TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array, Integers
+from ._fits import Series
 from ._inputs import Packed
+from ._table import Joining
 
 VERSION: str
+
+_Occasion: TypeAlias = tuple[Packed, Sequence[Series]]
+_Points: TypeAlias = tuple[Joining, list[list[float]]]
+_Observed: TypeAlias = tuple[str, list[float], list[float], float]
+_Described: TypeAlias = tuple[tuple[float, float], list[tuple[str, float]], list[tuple[str, _Points]], list[_Observed]]
 
 class Error(Exception): ...
 
 def adapters() -> list[str]: ...
 def fit_rows(
     model: Model,
-    experiments: Sequence[tuple[Packed, Sequence[tuple[str, Sequence[Array]]]]],
+    experiments: Sequence[tuple[_Occasion, Sequence[_Occasion]]],
     bounds: Sequence[tuple[str, float, float]],
     search: tuple[int, int, bool],
     options: Mapping[str, object],
 ) -> tuple[Array, list[tuple[str, str]]]: ...
+def infusion_points(times: Array, amounts: Array, durations: Array) -> _Points: ...
+def just_before(time: float, span: tuple[float, float]) -> float: ...
+
+@final
+class DoseRecords:
+    def __new__(
+        cls,
+        path: str | PathLike[str],
+        format: tuple[str | None, str | None, int | None, str | None],
+        inputs: tuple[list[tuple[int, str]], list[tuple[int, str]]],
+        observations: list[tuple[int, tuple[str, float] | None]],
+        covariates: list[tuple[str, str]],
+    ) -> DoseRecords: ...
+    def occasion_ids(self) -> list[str]: ...
+    def described(self, model: Model, end: float, observed: bool) -> list[_Described]: ...
 
 @final
 class Table:
