@@ -112,6 +112,49 @@ fn a_reset_begins_another_occasion_of_the_same_experiment() {
 }
 
 #[test]
+fn a_steady_state_has_had_its_dose_for_ever() {
+    // A dose of 4 in each unit of time peaks at 8, and so does one of 6 in every two. Infusions of two units overlap to a constant 2 ln 2.
+    let records = linked(&format!(
+        "ID,TIME,AMT,RATE,SS,II,ADDL,DV
+         1,0,4,.,1,1,1,.
+         1,0,.,.,.,.,.,8
+         1,1,.,.,.,.,.,4
+         1,3,.,.,.,.,.,2
+         1,100.1,.,.,.,.,.,0
+         1,100.1,6,.,1,2,.,.
+         1,101.1,.,.,.,.,.,4
+         2,0,{},{HALVING},1,1,.,.
+         2,0,.,.,.,.,.,2
+         2,2,.,.,.,.,.,1.5
+         2,3,.,.,.,.,.,0.75
+         3,0,4,.,0,.,.,.
+         3,1,.,.,.,.,.,2",
+        2.0 * HALVING
+    ));
+    assert_predicted(&records, records.problems(&model("param tau; periodic tau;")).unwrap(), 9);
+}
+
+#[test]
+fn a_lag_longer_than_the_interval_is_fitted_at_steady_state() {
+    let model = Model::parse(
+        "param lag = 2.3, tau; table dose, infusion; periodic tau;
+         dx/dt = infusion(t - lag) - ln(2) * x; at dose + lag { x += dose(t); }",
+    );
+    // With a lag of 2.5 the doses arrive at each half, and the last at 2.5.
+    let trough = 8.0 * 0.5_f64.sqrt();
+    let records = linked(&format!(
+        "ID,TIME,AMT,SS,II,DV\n1,0,4,1,1,.\n1,0,.,.,.,{trough}\n1,2,.,.,.,{trough}\n1,4.5,.,.,.,2"
+    ));
+    let experiments = records.experiments(&model.unwrap().problem((0.0, 0.0))).unwrap();
+    let fitted = Fit::new(Solver::auto())
+        .parameter("lag", 2.1..=2.9)
+        .joint(experiments, &Cpu::new())
+        .unwrap();
+    assert_close(fitted.value("lag").unwrap(), 2.5, 1e-4);
+    assert!(fitted.chi_square() < 1e-3, "{fitted}");
+}
+
+#[test]
 fn the_span_holds_all_doses_and_the_end_of_the_base() {
     let records = linked("ID,TIME,AMT,RATE,II,ADDL\n1,2,10,5,12,3\n2,1,10,0,0,0");
     let base = Problem::with_init(base(0.0).system().clone(), (0.0, 24.0));

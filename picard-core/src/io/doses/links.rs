@@ -146,7 +146,7 @@ impl<'a> Linked<'a> {
 
     /// The place and the value of the parameter that the `periodic` statement names, if there is one.
     fn period(&self, occasion: &Occasion) -> Result<Option<(usize, f64)>, Error> {
-        match (None::<usize>.filter(|&place| place < self.shape.parameters), occasion.period) {
+        match (self.shape.period.filter(|&place| place < self.shape.parameters), occasion.period) {
             (None, Some(_)) => {
                 let problem = format!(
                     "a steady state needs a parameter for its interval, and {} has none; add `param interval = 0; periodic interval;` to it",
