@@ -1,6 +1,6 @@
 //! Tables of doses and of infusions, and samples just before a dose.
 
-use picard::{Cpu, Experiment, Fit, Problem, Solver, Table, just_before, ode};
+use picard::{Cpu, Experiment, Fit, Model, Problem, Solver, Table, just_before, ode};
 
 use crate::backends::{adaptive_for_events, adaptive_on_cpu, assert_close, assert_mentions, cpus};
 
@@ -82,6 +82,31 @@ fn an_empty_table_never_fires() {
         }
     }
     assert_eq!(Table::infusions([0.0; 0], [0.0; 0], [0.0; 0]).unwrap(), Table::empty());
+}
+
+#[test]
+fn doses_at_one_time_or_none_may_lag() {
+    let model =
+        Model::parse("param lag; table dose; dx/dt = -0.1 * x; at dose + lag { x += dose(t); }")
+            .unwrap();
+    for (lag, doses) in [0.0, 0.3]
+        .into_iter()
+        .flat_map(|lag| [(lag, &[(0.0, 1.0), (0.0, 2.0), (2.0, 4.0), (2.0, 8.0)][..]), (lag, &[])])
+    {
+        let problem =
+            model.problem((0.0, 3.0)).with("lag", lag).with_table("dose", dosed(doses).dose);
+        let exact = left(doses, 3.0 - lag)[0];
+        for (target, solver) in adaptive_on_cpu() {
+            let run = target.solve(&solver.sensitivities(["lag"]), problem.clone());
+            assert_close(run.value("x").unwrap(), exact, 10.0 * target.tolerance());
+            assert_close(
+                run.value("d(x)/d(lag)").unwrap(),
+                RATE * exact,
+                10.0 * target.tolerance(),
+            );
+            assert_eq!(run.event_values("t").unwrap().len(), doses.len());
+        }
+    }
 }
 
 #[test]

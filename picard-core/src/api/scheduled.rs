@@ -1,10 +1,10 @@
 //! Giving a problem of any kind of system other tables and another span.
 
 use super::model::Model;
-use super::problem::{Problem, ProblemRow};
+use super::problem::{Problem, ProblemRow, Solvable};
 use super::symbolic::Symbolic;
 use super::system::Declared;
-use crate::model::Table;
+use crate::model::{Error, Table};
 
 /// A system that is declared with `ode!`, or a [`Model`].
 pub trait Scheduled: Symbolic {
@@ -14,15 +14,21 @@ pub trait Scheduled: Symbolic {
         base: Problem<Self>,
         span: (f64, f64),
         tables: Vec<(usize, Table)>,
-    ) -> Problem<Self>;
+    ) -> Result<Problem<Self>, Error>;
 }
 
 impl<S: Declared> Scheduled for S {
-    fn __scheduled(base: Problem<S>, span: (f64, f64), tables: Vec<(usize, Table)>) -> Problem<S> {
-        let (equations, mut row) = (S::__equations(), ProblemRow { span, ..base.row() });
+    fn __scheduled(
+        base: Problem<S>,
+        span: (f64, f64),
+        tables: Vec<(usize, Table)>,
+    ) -> Result<Problem<S>, Error> {
+        let equations = base.system().__equations_of();
+        S::__check(&base, &equations, &|_| false)?;
+        let mut row = ProblemRow { span, ..base.row() };
         tables.into_iter().for_each(|(place, table)| row.tables[place] = table);
         row.follow_init(&equations);
-        S::__problem(&equations, row)
+        Ok(S::__problem(&equations, row))
     }
 }
 
@@ -31,11 +37,11 @@ impl Scheduled for Model {
         base: Problem<Self>,
         span: (f64, f64),
         tables: Vec<(usize, Table)>,
-    ) -> Problem<Self> {
+    ) -> Result<Problem<Self>, Error> {
         let names = base.system().tables();
         let give = |problem: Problem<Self>, (place, table): (usize, Table)| {
             problem.with_table(&names[place], table)
         };
-        tables.into_iter().fold(base.over(span), give)
+        Ok(tables.into_iter().fold(base.over(span), give))
     }
 }

@@ -99,7 +99,7 @@ impl<'a> Linked<'a> {
     ) -> Result<Problem<S>, Error> {
         let Inputs { span, parameters, tables } = self.inputs(occasion, base.span().1)?;
         let (places, values): (Vec<_>, Vec<_>) = parameters.into_iter().unzip();
-        Ok(S::__scheduled(S::__varied(base, &places, &values), span, tables))
+        S::__scheduled(S::__varied(base, &places, &values), span, tables)
     }
 
     /// The inputs of `occasion`, which lasts at least until `end` unless another cuts it off.
