@@ -195,9 +195,10 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
             let (cut, length) = (passed & reach.below(1.0), reach * step.length);
             // Beyond the root a locked branch may run away. The error was then held only to the size that it reaches there.
             let is_early = cut & reach.below(MOST_OF_A_STEP);
+            let windows = (&self.events.slots, self.events.windows.as_ref());
             let error = (own_error * cut_short(m, cut, reach))
                 .max(events::error_of_tracks(m, &self.events.slots, is_early, reach))
-                .max(V::flag(is_early & found.is_magnifying) * (2.0 * CUT_ERROR));
+                .max(V::flag(events::magnifies(m, windows, is_early)) * (2.0 * CUT_ERROR));
             let is_coarse = cut & !minimal & reach.above(LEAST_CUT) & error.above(CUT_ERROR);
             trial.error = V::select(is_coarse, error.min(V::PRECISION.huge()), trial.error);
             trial.factor = V::select(is_coarse, reach * 1.25, trial.factor);

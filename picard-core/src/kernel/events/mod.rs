@@ -47,4 +47,4 @@ pub(super) use tracking::{
     error_up_to as error_of_tracks, extend as extend_tracks, follow as follow_tracks,
     judge as judge_tracks, refuse_vague_derivatives,
 };
-pub(super) use window::{other_slope, uncertain_time};
+pub(super) use window::{magnifies, other_slope, uncertain_time};

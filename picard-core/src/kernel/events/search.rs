@@ -44,8 +44,6 @@ pub(crate) struct Found<V: Real> {
     pub grazes: V::Mask,
     /// Whether a step that fails goes past a crossing, beyond which the locked branches may run away.
     pub overshoots: V::Mask,
-    /// Whether a switch is crossed whose terms cancel, as those of a narrow window in time do. Beyond it, its branches magnify that rounding.
-    pub is_magnifying: V::Mask,
 }
 
 impl<V: Real> Found<V> {
@@ -60,7 +58,6 @@ impl<V: Real> Found<V> {
             is_faint: none,
             grazes: none,
             overshoots: none,
-            is_magnifying: none,
         }
     }
 }
@@ -89,7 +86,6 @@ pub(crate) fn first_crossing<V: Real>(
             let mut kink_in_noise = Var::new(V::Mask::all(false));
             let mut is_faint = Var::new(V::Mask::all(false));
             let mut overshoots = Var::new(V::Mask::all(false));
-            let mut is_magnifying = Var::new(V::Mask::all(false));
             let mut grazing_root = Var::new(V::of(NEVER));
             for guard in looped::<V>(shape.guards) {
                 let series = ChebyshevSeries::load(m, [probes.margin, probes.margin_size], guard);
@@ -155,11 +151,6 @@ pub(crate) fn first_crossing<V: Real>(
                         search.locate(m, slots, &series, step.length, near);
                     early.set(early.get() | is_early);
                     is_hidden.set(may_hide);
-                    if shape.reads_time {
-                        let crosses =
-                            near & is_switch(m, guard) & m.get(guards.root.at(guard)).at_most(1.0);
-                        is_magnifying.set(is_magnifying.get() | (crosses & series.cancels()));
-                    }
                     worst.set(worst.get().max(V::flag(grazes & is_blurred) * BLURRED_ERROR));
                 }
                 if shape.triggers > 0 {
@@ -187,7 +178,6 @@ pub(crate) fn first_crossing<V: Real>(
                 is_faint: is_faint.get(),
                 grazes: grazing_root.get().at_most(first.get().min(1.0) + COINCIDENT),
                 overshoots: overshoots.get(),
-                is_magnifying: is_magnifying.get(),
             }
         },
     )

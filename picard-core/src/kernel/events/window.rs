@@ -1,6 +1,6 @@
 //! Windows in time that are only some ticks of the clock wide.
 
-use super::chebyshev::{HALF, NOISE, PROBES};
+use super::chebyshev::{ChebyshevSeries, HALF, NOISE, PROBES};
 use super::eval::{EventEval, EventKind, TangentPoint};
 use super::root::EARLY_WINDOW;
 use super::search::Found;
@@ -31,6 +31,27 @@ pub(crate) struct OtherSlope<V: Real> {
     pub time: V,
     /// Whether the step has seen nothing of it.
     pub is_hidden: V::Mask,
+}
+
+/// The lanes of `mask` whose step crosses an edge of one of the `windows` where its terms cancel. Beyond that, its branches magnify the rounding.
+#[inline(always)]
+pub(crate) fn magnifies<V: Real>(
+    m: impl Machine<V = V>,
+    (EventSlots { probes, guards, .. }, windows): (&EventSlots, Option<&IndexTable<1>>),
+    mask: V::Mask,
+) -> V::Mask {
+    let Some(windows) = windows.map(IndexTable::view) else { return Mask::all(false) };
+    let mut any = Var::new(V::Mask::all(false));
+    if let Some(_scope) = mask.any() {
+        for number in looped::<V>(windows.rows.len()) {
+            let [guard] = number.row_of(windows);
+            let series = ChebyshevSeries::load(m, [probes.margin, probes.margin_size], guard);
+            any.set(
+                any.get() | (mask & m.get(guards.root.at(guard)).at_most(1.0) & series.cancels()),
+            );
+        }
+    }
+    any.get()
 }
 
 /// The time for which one of the `windows` may have the wrong state, in the lanes of `mask`, whose step of `length` has `found` what it could.
@@ -72,7 +93,8 @@ pub(crate) fn uncertain_time<V: Real>(
         }
     }
     let is_uncertain = time.get().above(0.0);
-    let so_far = V::select(is_uncertain, m.get(probes.uncertain_for) + time.get().min(length * reach), 0.0);
+    let so_far =
+        V::select(is_uncertain, m.get(probes.uncertain_for) + time.get().min(length * reach), 0.0);
     let follows = m.is_set(probes.was_narrow);
     m.set_if(taken, probes.uncertain_for, so_far);
     m.set_if(taken, probes.was_narrow, V::flag(mask));
