@@ -79,6 +79,18 @@ impl Symbol {
         matches!(self.role, Role::State { .. } | Role::Algebraic { .. })
     }
 
+    /// The instant from which a track counts and its expression from there on, if it is 0 before that.
+    pub fn late_start(&self) -> Option<(&Expr, &Expr)> {
+        match (&self.role, self.expr.op, &self.expr.arguments[..]) {
+            (Role::Track(_), Op::If, [Expr { op: Op::AtMost, arguments: sides }, value, _])
+                if sides[1].op == Op::Time =>
+            {
+                Some((&sides[0], value))
+            }
+            _ => None,
+        }
+    }
+
     pub fn is_result(&self) -> bool {
         self.is_unknown() || matches!(self.role, Role::Output | Role::Track(_))
     }
@@ -263,19 +275,14 @@ impl Case {
             Role::Let => format!("let {name} = {expr};"),
             Role::Output => format!("output {name} = {expr};"),
             Role::Track(statistic) => {
-                let (own, statistic) =
-                    (&self.symbols[index].expr, format!("{statistic:?}").to_lowercase());
-                match (own.op, &own.arguments[..]) {
-                    (Op::If, [Expr { op: Op::AtMost, arguments: sides }, value, _])
-                        if sides[1].op == Op::Time =>
-                    {
-                        format!(
-                            "track {name} = {statistic}({}) from {};",
-                            self.text(value),
-                            self.text(&sides[0])
-                        )
-                    }
-                    _ => format!("track {name} = {statistic}({expr});"),
+                let statistic = format!("{statistic:?}").to_lowercase();
+                match self.symbols[index].late_start() {
+                    Some((start, value)) => format!(
+                        "track {name} = {statistic}({}) from {};",
+                        self.text(value),
+                        self.text(start)
+                    ),
+                    None => format!("track {name} = {statistic}({expr});"),
                 }
             }
         }

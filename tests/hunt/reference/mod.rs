@@ -18,6 +18,7 @@ use self::record::Record;
 pub use self::record::{Reading, Subject};
 use self::schedule::{Appointment, schedule};
 use crate::case::{Case, Event, Range, Role, Symbol, Trigger};
+use crate::expr::Expr;
 
 /// The steps that the coarsest effort may try. A trial in the search for a switch counts as a fifth of one.
 const MAX_ATTEMPTS: f64 = 3000.0;
@@ -77,6 +78,11 @@ pub fn solve(case: &Case, effort: Effort, mut noise: Option<Noise>) -> Option<Ve
         }
     }
     let integral = |index| run.state[run.equations.components.binary_search(&index).unwrap()];
+    let has_begun = |start: &Expr| run.equations.point.unlocked(run.time(), start) <= run.time();
+    let integral = |index: usize| match case.symbols[index].late_start() {
+        Some((start, _)) if !has_begun(start) => f64::NAN,
+        _ => integral(index),
+    };
     Some(run.record.readings(run.time(), &run.equations.point.values, integral))
 }
 

@@ -38,7 +38,7 @@ fn ring(size: usize) -> Data {
 /// A matrix with irregular links.
 fn irregular(size: usize) -> Vec<Vec<f64>> {
     let entry = |i: usize, j: usize| {
-        if (i * 7 + j * j) % 5 == 0 { ((i + 3 * j) as f64).sin() } else { 0.0 }
+        if (i * 7 + j * j).is_multiple_of(5) { ((i + 3 * j) as f64).sin() } else { 0.0 }
     };
     (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect()
 }
