@@ -15,8 +15,6 @@ mod prepared;
 pub(crate) mod problem;
 pub(crate) mod progress;
 pub(crate) mod results;
-#[cfg(feature = "export")]
-pub(crate) mod scheduled;
 pub(crate) mod solution;
 pub(crate) mod solve_error;
 pub(crate) mod solver;

@@ -352,6 +352,18 @@ impl Symbolic for Model {
         Problem::assemble(Self(Arc::new(equations.clone())), given, row.span, row.uses_init)
     }
 
+    fn __scheduled(
+        base: Problem<Self>,
+        span: (f64, f64),
+        tables: Vec<(usize, Table)>,
+    ) -> Result<Problem<Self>, Error> {
+        let names = base.system().tables();
+        let give = |problem: Problem<Self>, (place, table): (usize, Table)| {
+            problem.with_table(&names[place], table)
+        };
+        Ok(tables.into_iter().fold(base.over(span), give))
+    }
+
     fn __varied(base: &Problem<Self>, places: &[usize], values: &[f64]) -> Problem<Self> {
         let mut problem = base.clone();
         places.iter().zip(values).for_each(|(&place, &value)| problem.start.set(place, value));

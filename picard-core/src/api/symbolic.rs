@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::problem::{Problem, ProblemRow, Solvable};
 use super::system::Declared;
 use crate::model::record::with_numbers;
-use crate::model::{Record, Values};
+use crate::model::{Error, Record, Table, Values};
 use crate::plan::Equations;
 
 /// A system whose equations can be seen: one [declared](Declared) with `ode!`, or a [`Model`](crate::Model). Only these can run on
@@ -28,6 +28,14 @@ pub trait Symbolic: Solvable + 'static {
     /// `base` with other `values` at some `places` among the parameters and then the starts.
     #[doc(hidden)]
     fn __varied(base: &Problem<Self>, places: &[usize], values: &[f64]) -> Problem<Self>;
+
+    /// `base` over `span`, with other `tables` at some places. Its `init`s follow those.
+    #[doc(hidden)]
+    fn __scheduled(
+        base: Problem<Self>,
+        span: (f64, f64),
+        tables: Vec<(usize, Table)>,
+    ) -> Result<Problem<Self>, Error>;
 }
 
 impl<S: Declared> Symbolic for S {
@@ -40,6 +48,19 @@ impl<S: Declared> Symbolic for S {
             Problem::assemble(system, S::State::read(&row.start), row.span, row.uses_init);
         row.overridden.iter().for_each(|&i| problem.note_override(i));
         problem
+    }
+
+    fn __scheduled(
+        base: Problem<S>,
+        span: (f64, f64),
+        tables: Vec<(usize, Table)>,
+    ) -> Result<Problem<S>, Error> {
+        let equations = base.system().__equations_of();
+        S::__check(&base, &equations, &|_| false)?;
+        let mut row = ProblemRow { span, ..base.row() };
+        tables.into_iter().for_each(|(place, table)| row.tables[place] = table);
+        row.follow_init(&equations);
+        Ok(S::__problem(&equations, row))
     }
 
     const __OVERRIDABLE: usize = u64::BITS as usize;

@@ -24,6 +24,7 @@ pub(crate) use picard_lang::{find_number, names};
 pub use points::{HostPoint, Point, Site, SlopePoint, Switches, Tables};
 pub(crate) use points::{ResetPoint, TimerPoint, WatchPoint};
 pub use record::{Named, Record};
+pub(crate) use schedule::KNOTS_AT_ONCE;
 pub use status::{Status, StatusCode};
 pub(crate) use table::Joining;
 pub use table::{Piece, Table};

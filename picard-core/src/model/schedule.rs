@@ -7,7 +7,7 @@ use super::table::{Joining, Table, collect};
 use crate::num::Precision;
 
 /// The kernel passes this many knots of a table at one instant.
-const DOSES_AT_ONCE: usize = 32;
+pub(crate) const KNOTS_AT_ONCE: usize = 32;
 
 impl Table {
     /// The table with no points, which is 0 everywhere. As one of doses it gives none.
@@ -36,10 +36,10 @@ impl Table {
         let mut doses = Vec::from_iter(times.into_iter().zip(amounts));
         sort_by_time(&mut doses);
         let (times, amounts): (Vec<_>, Vec<_>) = doses.into_iter().unzip();
-        if let Some(crowd) = times.windows(DOSES_AT_ONCE + 1).find(|it| it[0] == it[DOSES_AT_ONCE])
+        if let Some(crowd) = times.windows(KNOTS_AT_ONCE + 1).find(|it| it[0] == it[KNOTS_AT_ONCE])
         {
             return Err(Error::Data(format!(
-                "over {DOSES_AT_ONCE} doses are at the time {}; add some of them up",
+                "over {KNOTS_AT_ONCE} doses are at the time {}; add some of them up",
                 crowd[0]
             )));
         }

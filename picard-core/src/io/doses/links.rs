@@ -2,7 +2,7 @@
 
 use super::{DoseRecords, Entry, Occasion, Series};
 use crate::api::problem::Problem;
-use crate::api::scheduled::Scheduled;
+use crate::api::symbolic::Symbolic;
 use crate::model::record::find;
 use crate::model::{Error, Shape, Table, names};
 
@@ -92,7 +92,7 @@ impl<'a> Linked<'a> {
         Ok(Self { records, shape, tables, covariates })
     }
 
-    pub fn problem<S: Scheduled>(
+    pub fn problem<S: Symbolic>(
         &self,
         occasion: &Occasion,
         base: &Problem<S>,

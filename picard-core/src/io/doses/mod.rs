@@ -15,7 +15,7 @@ use super::import::{Columns, CsvFormat};
 use crate::api::fit::Experiment;
 use crate::api::model::Model;
 use crate::api::problem::Problem;
-use crate::api::scheduled::Scheduled;
+use crate::api::symbolic::Symbolic;
 use crate::model::{Error, Table};
 use crate::plan::memory;
 use clock::Clock;
@@ -136,7 +136,7 @@ impl DoseRecords {
     ///
     /// # Errors
     /// If a name is not one of the system, a dose has no table, a parameter's covariate changes, or a steady state needs a `periodic` statement.
-    pub fn problems<S: Scheduled>(&self, base: &Problem<S>) -> Result<Vec<Problem<S>>, Error> {
+    pub fn problems<S: Symbolic>(&self, base: &Problem<S>) -> Result<Vec<Problem<S>>, Error> {
         let equations = base.system().__equations_of();
         let linked = Linked::new(self, &equations.own_shape)?;
         self.occasions.iter().map(|occasion| linked.problem(occasion, base)).collect()
@@ -146,10 +146,7 @@ impl DoseRecords {
     ///
     /// # Errors
     /// As for those. Also if an observation is in a compartment that has not been named.
-    pub fn experiments<S: Scheduled>(
-        &self,
-        base: &Problem<S>,
-    ) -> Result<Vec<Experiment<S>>, Error> {
+    pub fn experiments<S: Symbolic>(&self, base: &Problem<S>) -> Result<Vec<Experiment<S>>, Error> {
         let equations = base.system().__equations_of();
         let linked = Linked::new(self, &equations.own_shape)?;
         let observe = |experiment: Experiment<S>, occasion| {

@@ -107,7 +107,11 @@ impl Blur {
             |i, change| {
                 // A step that is cut short at once has no change to go by.
                 let mean = V::select(length.above(0.0), change / length, V::of(0.0));
-                uncertain.blur(m, mean.max(m.get(m.layout().path.slope.at(i)).abs()), self.steepest.at(i))
+                uncertain.blur(
+                    m,
+                    mean.max(m.get(m.layout().path.slope.at(i)).abs()),
+                    self.steepest.at(i),
+                )
             },
         );
     }

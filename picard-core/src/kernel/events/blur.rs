@@ -24,7 +24,8 @@ pub(crate) fn blur_tracks<V: Real>(
     (uncertain, other): (Option<Uncertain<V>>, &OtherSlope<V>),
 ) {
     let (shape, none, zero) = (m.shape(), Mask::all(false), V::of(0.0));
-    let uncertain = uncertain.unwrap_or(Uncertain { is_narrow: none, follows: none, time: zero, edges: zero });
+    let uncertain =
+        uncertain.unwrap_or(Uncertain { is_narrow: none, follows: none, time: zero, edges: zero });
     for k in 0..shape.own_tracks() {
         let result = m.get(m.layout().rows.tracked.at(k)).abs();
         let peak = probes.result_peak.at(k);
@@ -44,7 +45,11 @@ pub(crate) fn blur_tracks<V: Real>(
             }
             None => {
                 let size = first.abs().max((series.centre().abs() * reach).finite_or_zero());
-                (size * (length * reach), uncertain.blur(m, size, probes.tracked_height.at(V::Int::from(k))), gap * other.time)
+                (
+                    size * (length * reach),
+                    uncertain.blur(m, size, probes.tracked_height.at(V::Int::from(k))),
+                    gap * other.time,
+                )
             }
         };
         let of_other = V::select(other.is_hidden, of_other, of_other.min(seen * CHANGES));

@@ -9,13 +9,12 @@ use super::tracking;
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::output::Sink;
+use crate::model::KNOTS_AT_ONCE;
 use crate::model::StatusCode;
 use crate::num::{Int, Mask, Real, UNBOUNDED, Var, looped};
 
 /// Resets may set off one another this many times at one instant, beyond once for each `when`.
 pub(super) const CASCADE: usize = 8;
-/// A table may have this many knots at one instant.
-const KNOTS: usize = 32;
 
 /// Counts the values of the last refresh towards the extremes.
 #[inline(always)]
@@ -112,7 +111,9 @@ fn switch_at_once<V: Real>(
         jumps.prepare(m, lanes);
     }
     let (mut going, mut any_fired) = (Var::new(lanes), Var::new(V::Mask::all(false)));
-    for turn in looped::<V>(shape.whens + CASCADE + if shape.sites > 0 { 2 * KNOTS } else { 0 }) {
+    for turn in
+        looped::<V>(shape.whens + CASCADE + if shape.sites > 0 { 2 * KNOTS_AT_ONCE } else { 0 })
+    {
         update_timers(m, slots, going.get());
         if let Some(jumps) = jumps
             && let Some(_scope) = turn.equals(Int::of(0)).holds()
