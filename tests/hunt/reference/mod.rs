@@ -18,7 +18,7 @@ use self::record::Record;
 pub use self::record::{Reading, Subject};
 use self::schedule::{Appointment, schedule};
 use crate::case::{Case, Event, Range, Role, Symbol, Trigger};
-use crate::expr::Expr;
+use crate::expression::Expr;
 
 /// The steps that the coarsest effort may try. A trial in the search for a switch counts as a fifth of one.
 const MAX_ATTEMPTS: f64 = 3000.0;
