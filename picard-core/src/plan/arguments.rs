@@ -159,6 +159,8 @@ impl Search {
             }
             Op::Call(E::Pow) => self.add_power(a, b, condition, is_of_slopes),
             Op::Multiply => self.add_product(id, [a, b], condition),
+            // The weight of a contact that slides is between 0 and 1 for as long as its guards hold.
+            Op::Divide if self.tape.is_of_sliding(b) => {}
             Op::Divide => {
                 self.add_saturating(id, condition);
                 self.add_divisors([a, b], condition, is_of_slopes);
@@ -369,12 +371,17 @@ impl Search {
         results.extend(found.keys().filter(|key| key.0 == Role::Base).map(|key| key.2));
         let live = tape.reach(results.iter().copied());
         let ops = || (0..live.len()).filter(|&id| live[id]).map(|id| tape.nodes[id].op);
+        // The time in a condition makes no pulse.
+        let reads_time = found
+            .keys()
+            .flat_map(|key| tape.moving_under(key.1))
+            .any(|id| tape.nodes[id].op == Op::Time);
         let component = |op| if let Op::State(i) = op { Some([i as u32]) } else { None };
         (!results.is_empty()).then(|| Arguments {
             procedure: Procedure::new(&tape, &results),
             firsts: std::array::from_fn(|role| counts[..role].iter().sum()),
             components: ops().filter_map(component).collect(),
-            reads_time: ops().any(|op| op == Op::Time),
+            reads_time,
         })
     }
 }

@@ -394,6 +394,19 @@ impl Tape {
         self.times(by_u, inverse_width)
     }
 
+    /// Whether `id` is a choice by whether a contact slides.
+    pub fn is_of_sliding(&self, id: Id) -> bool {
+        let operands = |id: Id| self.nodes[id].operands;
+        let sides = operands(operands(operands(id)[0])[0]);
+        // The side is the locked one, or a choice that falls back on that.
+        let is_side = |id: Id| {
+            [id, operands(id)[2]].iter().any(|&it| matches!(self.nodes[it].op, Op::Guard(_)))
+        };
+        self.nodes[id].op == Op::Select
+            && sides.into_iter().any(is_side)
+            && sides.iter().any(|&it| self.value(it) == Some(SLIDING))
+    }
+
     /// `yes` if a contact with this `side` slides, or else `no`.
     fn if_sliding(&mut self, side: Id, yes: Id, no: Id) -> Id {
         let sliding = self.literal(SLIDING);
