@@ -134,7 +134,8 @@ impl<V: Real, M: Host<V = V>> Watched<'_, M> {
                     | (m.is_running()
                         & m.get(controller.next_length).below(least_step(m) * floors::LAST_RESORT));
                 let lanes = [plain & has_vanished, plain & attempt.accepted.get() & m.is_running()];
-                let landed = events::land(m, &self.events.slots, lanes);
+                let landed =
+                    events::land(m, (&self.events.slots, self.events.windows.as_ref()), lanes);
                 controller.restart(m, landed, landed, V::of(V::PRECISION.huge()));
                 crossing.located = crossing.located | landed;
                 crossing.reach = V::select(landed, 1.0, crossing.reach);

@@ -15,10 +15,11 @@ use super::tracking;
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::machine::{Machine, Operations, eval_slopes};
 use crate::kernel::memory::Access;
-use crate::kernel::time::time_after;
+use crate::kernel::time::{tick, time_after};
 use crate::model::StatusCode;
 use crate::num::math::{rough_exp2, rough_log2};
-use crate::num::{Mask, Real, Var, between, each, looped};
+use crate::num::{Int, Mask, Real, Var, between, each, looped};
+use crate::plan::IndexTable;
 
 /// The rate is taken at two *rungs*, the farther at this many times the margin of the nearer. That is the tolerance of the
 /// guard's terms, but at least this many of their rounding errors,
@@ -31,6 +32,8 @@ const EXPONENTS: (f64, f64) = (0.15, 0.85);
 const SOON: f64 = 4.0;
 /// Nor may that move a component by more than this share of its peak.
 const FARTHEST: f64 = 0.01;
+/// It lands on a threshold of the time alone only within this many ticks.
+const NEAR_EDGE: f64 = 1.0;
 /// A landing that leaves under this many rounding errors of a component leaves 0.
 const CANCELLED: f64 = 16.0;
 
@@ -131,7 +134,7 @@ pub(crate) fn nears_a_when<V: Real>(m: impl Machine<V = V>, slots: &EventSlots) 
 #[inline(always)]
 pub(crate) fn land<V: Real>(
     m: impl EventEval<V = V>,
-    slots: &EventSlots,
+    (slots, windows): (&EventSlots, Option<&IndexTable<1>>),
     [vanished, stepped]: [V::Mask; 2],
 ) -> V::Mask {
     let (shape, EventSlots { probes, guards, .. }) = (m.shape(), slots);
@@ -153,7 +156,7 @@ pub(crate) fn land<V: Real>(
         let (stop, mut length) = (Stop::next(m, slots), Var::new(V::of(V::PRECISION.huge())));
         m.evaluate_events(EventKind::Refresh(Policy::Note), slots, vanished | is_close);
         if let Some(_scope) = vanished.any() {
-            length.set_if(vanished, along_the_slope(m, slots, vanished));
+            length.set_if(vanished, along_the_slope(m, (slots, windows), vanished));
         }
         if shape.triggers > 0
             && let Some(_scope) = is_close.any()
@@ -169,7 +172,11 @@ pub(crate) fn land<V: Real>(
 /// The time in which the present slope takes the lanes of `mask` to the first threshold that is within the tolerance, if
 /// that is soon. Gives that guard a root, and makes that slope the one at the end.
 #[inline(always)]
-fn along_the_slope<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: V::Mask) -> V {
+fn along_the_slope<V: Real>(
+    m: impl EventEval<V = V>,
+    (slots, windows): (&EventSlots, Option<&IndexTable<1>>),
+    mask: V::Mask,
+) -> V {
     let (Layout { rows, path, floors, .. }, EventSlots { probes, guards, .. }) =
         (m.layout(), slots);
     let mut soon = Var::new(m.get(rows.elapsed) * (SOON * V::PRECISION.epsilon().sqrt()));
@@ -191,8 +198,18 @@ fn along_the_slope<V: Real>(m: impl EventEval<V = V>, slots: &EventSlots, mask: 
         let is_near = margin.above(0.0) & margin.at_most(probes.error_scale(m, extent));
         let time =
             V::select(is_near & time.is_finite() & time.above(0.0) & time.below(soon), time, never);
-        length.set(length.get().min(time));
         m.set_if(mask, guards.root.at(guard), time);
+    }
+    // A straight line may go far past the edge of a window in time that has only a few ticks.
+    if let Some(windows) = windows.map(IndexTable::view) {
+        for number in looped::<V>(windows.rows.len()) {
+            let [guard] = number.row_of(windows);
+            let is_far = m.get(guards.root.at(guard)).above(tick(m) * NEAR_EDGE);
+            m.set_if(mask & is_far, guards.root.at(guard), never);
+        }
+    }
+    for guard in looped::<V>(m.shape().guards) {
+        length.set(length.get().min(m.get(guards.root.at(guard))));
     }
     for guard in looped::<V>(m.shape().guards) {
         let is_first = m.get(guards.root.at(guard)).at_most(length.get());

@@ -125,7 +125,7 @@ pub(super) fn first_descent<V: Real>(
         let right = left + 2.0 / INTERVALS as f64;
         let (value, slope) = margin.at(right);
         let (mut x, mut least) = (Var::new(right), Var::new(value));
-        let dip = open.get() & falling.get() & slope.above(0.0);
+        let dip = open.get() & falling.get() & slope.at_least(0.0);
         if let Some(_scope) = dip.any() {
             let bottom = margin.scaled(-1.0).summit(left, right, dip);
             x.set_if(dip, bottom);
