@@ -186,7 +186,6 @@ fn bad_data_and_ranges_are_named() {
         (good().observe("gut", [1.0, 25.0], [1.0; 2], 1.0), "value 1 of `gut` is at 25"),
         (good().observe("gut", [1.0], [f64::INFINITY], 1.0), "is inf"),
         (good().observe("gut", [1.0], [1.0], 0.0), "sigma 0"),
-        (patient(1.0).observe("gut", [1.0], [f64::NAN], 1.0), "no measurements"),
     ] {
         assert_mentions(
             drug_fit().each([good(), bad], &Cpu::new()).unwrap_err(),
@@ -204,6 +203,10 @@ fn bad_data_and_ranges_are_named() {
     ] {
         assert_mentions(fit.joint([good()], &Cpu::new()).unwrap_err(), &[words]);
     }
+    assert_mentions(
+        drug_fit().joint([patient(1.0)], &Cpu::new()).unwrap_err(),
+        &["no measurements"],
+    );
     assert!(drug_fit().joint(Vec::<Experiment<Drug>>::new(), &Cpu::new()).is_err());
     assert!(drug_fit().each(Vec::<Experiment<Drug>>::new(), &Cpu::new()).unwrap().is_empty());
 }

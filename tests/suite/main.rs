@@ -25,6 +25,7 @@ mod found;
 mod functions;
 mod inputs;
 mod language;
+mod likelihoods;
 mod minima;
 mod models;
 mod networks;

@@ -6,7 +6,7 @@ use std::fmt::{self, Debug};
 use super::system::{System, equations_with_data};
 use crate::cpu::LaneCode;
 use crate::model::{Error, Table, Values};
-use crate::plan::{Batch, Equations, Plan, Problems, Times};
+use crate::plan::{Batch, Direction, Equations, Plan, Problems, Times};
 
 /// A system with its parameters, a start and a span: everything that one run needs.
 #[derive(Clone, Copy, PartialEq)]
@@ -266,6 +266,36 @@ pub struct ProblemRow {
 }
 
 impl ProblemRow {
+    pub(crate) fn get(&self, input: Direction) -> f64 {
+        match input {
+            Direction::Parameter(k) => self.parameters[k],
+            Direction::Start(i) => self.start[i],
+        }
+    }
+
+    /// Sets a parameter, or a start in place of its `init`.
+    pub(crate) fn set(&mut self, input: Direction, value: f64) {
+        match input {
+            Direction::Parameter(k) => self.parameters[k] = value,
+            Direction::Start(i) => {
+                self.start[i] = value;
+                self.overridden.push(i);
+            }
+        }
+    }
+
+    /// Whether it is the same problem as `other` but for the end of its span. What is NaN in both is the same.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        let bits = |row: &Self| {
+            Vec::from_iter(
+                row.parameters.iter().chain(&row.start).chain([&row.span.0]).map(|it| it.to_bits()),
+            )
+        };
+        (self.uses_init, &self.overridden) == (other.uses_init, &other.overridden)
+            && bits(self) == bits(other)
+            && self.tables == other.tables
+    }
+
     /// Has the `init`s of `equations` make the start anew, if they have made it.
     pub(crate) fn follow_init(&mut self, equations: &Equations) {
         if let Some(definition) = equations.definition().filter(|_| self.uses_init) {

@@ -52,12 +52,14 @@ part! {
 
 part! {
     /// The floors of the error scales, and what [the check of scale](super::checks::floors) makes them of.
-    pub(crate) struct FloorSlots(n: usize) {
+    pub(crate) struct FloorSlots(n: usize, directions: usize) {
         carried: Lasting {
             pub floor[n],
             pub peak[n],
             pub forecast[n],
             pub noise[n],
+            /// Whether a sensitivity along each direction has been nothing but noise.
+            pub has_cancelled[directions],
             /// What the shortest step makes of a jump that has lifted a component from zero.
             pub lift[n],
             /// Whether the floor from its peak has cost a component its accuracy: 0, or the greatest relative error that it has allowed.
@@ -87,6 +89,8 @@ part! {
     settings {
         /// [`Accuracy::depth`](crate::plan::Accuracy::depth).
         pub depth: Option[1],
+        /// [`Accuracy::coupling`](crate::plan::Accuracy::coupling).
+        pub coupling: Option[(directions > 0) as usize],
     }
 }
 
@@ -141,7 +145,7 @@ impl Layout {
     ) -> (Self, Allocator<'a>) {
         let (rows, mut allocator) = Rows::begin(shape, precision, log);
         let path = Trajectory::allocate(&mut allocator, shape, degree);
-        let floors = FloorSlots::allocate(&mut allocator, shape.states);
+        let floors = FloorSlots::allocate(&mut allocator, shape.states, shape.directions);
         (Self { rows, path, floors, degree, basis }, allocator)
     }
 
@@ -155,6 +159,7 @@ impl Layout {
         self.path.relative_tolerance.fill(settings, accuracy.relative.iter().copied());
         self.path.absolute_tolerance.fill(settings, accuracy.absolute.iter().copied());
         self.floors.depth.fill(settings, [accuracy.depth]);
+        self.floors.coupling.fill(settings, (shape.directions > 0).then_some(accuracy.coupling));
     }
 
     /// The run's present point.

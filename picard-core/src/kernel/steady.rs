@@ -77,7 +77,10 @@ impl Steady {
             growth,
             slots,
             watches_time: plan.equations.watches_time(),
-            magnified: plan.equations.magnified().map(|it| IndexTable::new(builder.indices, it)),
+            magnified: plan
+                .equations
+                .magnification()
+                .map(|it| IndexTable::new(builder.indices, &it.components)),
         }
     }
 

@@ -28,5 +28,5 @@ pub(crate) use schedule::KNOTS_AT_ONCE;
 pub use status::{Status, StatusCode};
 pub(crate) use table::Joining;
 pub use table::{Piece, Table};
-pub(crate) use tape::{Id, Magnified, Node, Op, Partial, Routine, Tangents, Tape, Variation};
+pub(crate) use tape::{Id, Node, Op, Partial, Routine, Tangents, Tape, Variation};
 pub use values::Values;

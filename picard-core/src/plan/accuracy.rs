@@ -1,5 +1,7 @@
 //! The tolerances, checked against a system and a precision.
 
+use std::sync::Arc;
+
 use super::options::{Family, Options};
 use super::tolerance::{Tolerance, not_positive};
 use crate::model::{Error, Shape};
@@ -9,6 +11,8 @@ use crate::num::Precision;
 const LOOSEST: f64 = 1e-2;
 /// A component that decays is held to the tolerance of its own size down to this share of its peak.
 const FOLLOWED: f64 = 1e-7;
+/// A fit has no use for the digits of an effect that is under this share of a state.
+const COUPLING: f64 = 1e-3;
 
 /// The *error scale* of a component `y` is `floor + relative * |y|`. Errors are measured in it.
 #[derive(Clone, Debug)]
@@ -18,6 +22,10 @@ pub(crate) struct Accuracy {
     pub absolute: Vec<f64>,
     /// Otherwise the floor is at least this share of a component's peak. It is 0 if the user has set them.
     pub depth: f64,
+    /// A derivative by a logarithm may err by this share of the error scale of its state. It is 0 but in a fit.
+    pub coupling: f64,
+    /// As [`Options::unbounded`].
+    pub unbounded: Option<Arc<[usize]>>,
     pub least_relative: f64,
     pub least_absolute: f64,
     /// The scaled change that rounding alone can make.
@@ -74,6 +82,8 @@ impl Accuracy {
         let depth = if shape.is_implicit() { depth * depth } else { depth };
         Ok(Self {
             depth,
+            unbounded: options.unbounded.clone(),
+            coupling: if options.fitted_scales.is_some() { COUPLING } else { 0.0 },
             least_relative: least(&relative),
             least_absolute: least(&absolute),
             rounding: 2.0 * precision.epsilon() / tightest,

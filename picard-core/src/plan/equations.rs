@@ -8,9 +8,10 @@ use picard_lang::Numbers;
 use super::arguments::Arguments;
 use super::extension::{Direction, Extension};
 use super::jacobian::Jacobian;
+use super::magnification::Magnification;
 use super::procedure::Procedure;
 use super::series::Expansion;
-use crate::model::{Data, Definition, Magnified, Node, Op, Routine, Shape, Tape};
+use crate::model::{Data, Definition, Node, Op, Routine, Shape, Tape};
 
 /// A system's definition, and all that has been made of it. That is freed with the last solver, run or model that has it.
 #[derive(Debug)]
@@ -20,7 +21,7 @@ struct Analysis {
     diagonal: OnceLock<Option<Procedure>>,
     watched: OnceLock<Option<Arc<[[u32; 1]]>>>,
     windows: OnceLock<Arc<[[u32; 1]]>>,
-    magnified: OnceLock<[Arc<[[u32; 1]]>; 2]>,
+    magnification: OnceLock<Option<Magnification>>,
     arguments: OnceLock<Option<Arc<Arguments>>>,
     saturated: OnceLock<Option<Procedure>>,
     /// The extensions that have been asked for.
@@ -70,7 +71,7 @@ impl Equations {
             diagonal: OnceLock::new(),
             watched: OnceLock::new(),
             windows: OnceLock::new(),
-            magnified: OnceLock::new(),
+            magnification: OnceLock::new(),
             arguments: OnceLock::new(),
             saturated: OnceLock::new(),
             extensions: Mutex::default(),
@@ -254,30 +255,10 @@ impl Equations {
         (self.shape.timers > 0 && self.shape.reads_time) || self.windows().is_some()
     }
 
-    /// The components that its outputs and tracked expressions magnify, if there are any.
-    pub(crate) fn magnified(&self) -> Option<&Arc<[[u32; 1]]>> {
-        Some(&self.magnified_lists()?[0]).filter(|components| !components.is_empty())
-    }
-
-    /// Those of them without which such a result has no bound.
-    pub(crate) fn unbounded(&self) -> Option<&Arc<[[u32; 1]]>> {
-        Some(&self.magnified_lists()?[1]).filter(|components| !components.is_empty())
-    }
-
-    fn magnified_lists(&self) -> Option<&[Arc<[[u32; 1]]>; 2]> {
-        let (Analysis { definition, magnified, .. }, shape) =
-            (self.analysis.as_deref()?, &self.own_shape);
-        Some(magnified.get_or_init(|| {
-            let mut found = Magnified::default();
-            for (routine, count) in
-                [(Routine::Outputs, shape.outputs()), (Routine::Watch, shape.tracks.len())]
-            {
-                if let Some(tape) = (count > 0).then(|| definition.tape(routine)).flatten() {
-                    tape.find_magnified(count, &mut found);
-                }
-            }
-            [found.all, found.unbounded].map(|set| set.into_iter().map(|i| [i as u32]).collect())
-        }))
+    /// What its outputs and tracked expressions magnify, if anything.
+    pub(crate) fn magnification(&self) -> Option<&Magnification> {
+        let Analysis { definition, magnification, .. } = self.analysis.as_deref()?;
+        magnification.get_or_init(|| Magnification::new(definition)).as_ref()
     }
 
     /// Whether a tracked expression or a guard may read the time.

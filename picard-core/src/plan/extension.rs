@@ -10,7 +10,7 @@ use super::procedure::Procedure;
 use crate::model::{Definition, Id, List, Op, Routine, Shape, Statistic, Tangents, Tape};
 
 /// What a derivative is taken by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Direction {
     Parameter(usize),
     /// The start of a component.

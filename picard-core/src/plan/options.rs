@@ -25,6 +25,8 @@ pub(crate) struct Options {
     pub covariances: Arc<[String]>,
     /// If a fit asks for those, the least scale of each.
     pub fitted_scales: Option<Arc<[f64]>>,
+    /// If a fit reads only some results, the components without which those have no bound.
+    pub unbounded: Option<Arc<[usize]>>,
 }
 
 /// The method that was asked for.

@@ -124,7 +124,7 @@ const RATIONALS: [[[f64; 8]; 2]; 3] = [
 
 /// The `x` under which a standard normal value lies with the probability `1/2 + centred`.
 #[inline]
-fn normal_quantile<N: Number>(centred: N) -> N {
+pub(crate) fn normal_quantile<N: Number>(centred: N) -> N {
     let rational = |piece: usize, x: N| {
         let [above, below] = RATIONALS[piece].map(|terms| {
             terms[..7].iter().rfold(N::of(terms[7]), |sum, &term| sum.mul_add(x, N::of(term)))

@@ -14,6 +14,7 @@ mod tally;
 
 pub(crate) use design::Axis;
 pub(crate) use design::{Design, Factor};
+pub(crate) use distribution::normal_quantile;
 pub use distribution::{Distribution, Law};
 pub use histogram::Histogram;
 pub use moments::Moments;

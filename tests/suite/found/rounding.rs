@@ -134,3 +134,29 @@ fn a_tracked_result_is_not_blurred_by_the_clock() {
         }
     }
 }
+
+/// `scale` sets only the unit of `x`, so all that follows from `x / scale` has a derivative of 0, which is nothing but rounding.
+#[test]
+fn a_derivative_that_cancels_is_not_followed_down_a_chain() {
+    let chain = problem(
+        "const N = 12; param scale = 173.6; state x, y[N]; dx/dt = 3.1 * scale / (1 + y[N - 1]) - 7 * x;
+         for i in 0..N { dy[i]/dt = 1.3 * ((if i > 0 { y[i - 1] } else { x / scale }) - y[i]); }",
+        200.0,
+    );
+    let level = (0.25 + 3.1 / 7.0_f64).sqrt() - 0.5;
+    for solver in [Solver::auto(), Solver::stiff()] {
+        let run = cpus()[0].solve(&solver.sensitivities(["scale"]).max_steps(3000), chain.clone());
+        assert_ends_at(&run, "d(x)/d(scale)", level, 1e-6);
+        assert!(run.value("d(y[11])/d(scale)").unwrap().abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_decay_that_hardly_counts_in_a_divisor_is_not_followed_to_its_end() {
+    let text = "param rest; init x = 1; init y = 1; dx/dt = -10 * x; dy/dt = -rest * y; output share = y / (x + y);";
+    let solve = |rest| cpus()[0].solve(&Solver::stiff(), problem(text, 50.0).with("rest", rest));
+    let (ignored, needed) = (solve(0.0), solve(10.02));
+    assert_ends_at(&ignored, "share", 1.0, 1e-8);
+    assert_ends_at(&needed, "share", 1.0 / (1.0 + 1_f64.exp()), 1e-5);
+    assert!(ignored.stats().steps * 5 < needed.stats().steps);
+}

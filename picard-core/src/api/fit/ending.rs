@@ -8,14 +8,16 @@ use crate::model::Status;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ending {
-    /// It is at a minimum within the ranges.
+    /// It is at a maximum of the likelihood within the ranges.
     Converged,
     /// It has used up [`Fit::max_iterations`](crate::Fit::max_iterations).
     TooManyIterations,
-    /// Chi-square should fall further, but no step lowers it. Or it is level in every value, and so shows no minimum.
+    /// The likelihood should rise further, but no step raises it. Or it is level in every value, and so shows no maximum.
     Stalled,
     /// No start gave a value for every measurement. This is how a run from the first ended.
     Failed(Status),
+    /// Its experiment has no measurements.
+    NoData,
 }
 
 impl Ending {
@@ -26,6 +28,7 @@ impl Ending {
             Self::TooManyIterations => "too_many_iterations",
             Self::Stalled => "stalled",
             Self::Failed(_) => "failed",
+            Self::NoData => "no_data",
         }
     }
 }
@@ -35,9 +38,11 @@ impl fmt::Display for Ending {
         f.write_str(match self {
             Self::Converged => "converged",
             Self::TooManyIterations => "not converged; raise `max_iterations`, or narrow the ranges",
-            Self::Stalled => "stalled, where runs fail, or chi-square has a jump or no slope; use more `starts`, or narrow the ranges",
+            Self::Stalled => "stalled, where runs fail, or the likelihood has a jump or no slope; use more `starts`, or narrow the ranges",
             Self::Failed(Status::Stopped) => "failed, as a `stop` comes before a measurement; change the ranges, or use more `starts`",
-            Self::Failed(status) if status.is_ok() => "failed, as an output or its derivative is not finite; check its expression",
+            Self::Failed(status) if status.is_ok() => "failed, as an output or its derivative is not finite, or a sigma or a prediction with logarithmic errors is not positive; \
+                 check its expression, and give a proportional sigma an additive part if a prediction can be 0",
+            Self::NoData => "failed, as it has no measurements; `observe` some that are not NaN",
             Self::Failed(status) => return write!(f, "failed: {status}"),
         })
     }

@@ -1,46 +1,76 @@
-//! The options of a fit, and its rounds of sweeps.
+//! The options of a fit.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
-use nalgebra::DVector;
-
-use super::ending::Ending;
-use super::experiment::{Checked, Experiment};
+use super::experiment::Experiment;
 use super::fitted::Fitted;
-use super::quadratic::Quadratic;
-use super::search::Search;
-use super::unknown::{Unknown, spread};
+use super::objective::Objective;
+use super::rounds::Rounds;
+use super::sigma::Sigma;
+use super::unknown::Unknown;
+use super::unknowns::{Prior, Unknowns};
 use crate::api::backend::Backend;
 use crate::api::problem::equations_of;
-use crate::api::solver::{Solver, sweep_program};
+use crate::api::solver::Solver;
 use crate::api::symbolic::Symbolic;
+use crate::model::record::find;
 use crate::model::{Error, Shape};
-use crate::plan::{Accuracy, Lists, Sampling, memory};
+use crate::num::Precision;
+use crate::plan::direction_named;
 
-/// The steps of a run, unless the solver says otherwise. All searches wait for the slowest trial.
-const MAX_STEPS: usize = 100_000;
-
-/// A weighted least-squares fit of parameters and starts, each within a range.
+/// A fit of parameters and starts by maximum likelihood, each within a range. With normal errors of known sigmas, that is weighted least squares.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Fit {
     solver: Solver,
-    ranges: Vec<(String, RangeInclusive<f64>)>,
+    /// Each with whether every experiment has a value of its own.
+    ranges: Vec<(String, RangeInclusive<f64>, bool)>,
+    priors: Vec<Prior>,
     starts: usize,
     max_iterations: usize,
+    /// The level of the intervals, and the names that get one, unless all do.
+    intervals: Option<(f64, Option<Vec<String>>)>,
 }
 
 impl Fit {
     /// A fit whose runs `solver` solves. It sets the samples and the sensitivities itself.
     pub fn new(solver: Solver) -> Self {
-        Self { solver, ranges: Vec::new(), starts: 1, max_iterations: 300 }
+        Self {
+            solver,
+            ranges: Vec::new(),
+            priors: Vec::new(),
+            starts: 1,
+            max_iterations: 300,
+            intervals: None,
+        }
     }
 
-    /// Fits the parameter or the start `name`, as in `"ka"` and `"start.x"`. A `range` over 0 is searched in
-    /// the logarithm. Its bounds may be infinite.
+    /// Fits the parameter or the start `name`, as in `"ka"` and `"start.x"`, or a value that experiments [link](Experiment::link) to. A `range` over 0 is
+    /// searched in the logarithm. Its bounds may be infinite.
     pub fn parameter(mut self, name: &str, range: RangeInclusive<f64>) -> Self {
-        self.ranges.push((name.to_owned(), range));
+        self.ranges.push((name.to_owned(), range, false));
+        self
+    }
+
+    /// As [`Fit::parameter`], but each experiment of a joint fit has a value of its own. That of experiment 3 is called `"name@3"`.
+    pub fn individual(mut self, name: &str, range: RangeInclusive<f64>) -> Self {
+        self.ranges.push((name.to_owned(), range, true));
+        self
+    }
+
+    /// Gives the fitted value `name` a prior, as if it had been measured once as `centre` with the error `sigma`. A logarithmic one is a density
+    /// of the logarithm, so its mode is the `centre` too.
+    pub fn prior(self, name: &str, centre: f64, sigma: impl Into<Sigma>) -> Self {
+        self.with_prior(Prior {
+            name: name.to_owned(),
+            centre,
+            sigma: sigma.into(),
+            is_of_value: false,
+        })
+    }
+
+    pub(crate) fn with_prior(mut self, prior: Prior) -> Self {
+        self.priors.push(prior);
         self
     }
 
@@ -58,6 +88,23 @@ impl Fit {
         self
     }
 
+    /// Also finds the [profile](Fitted::profile) of each value, and its confidence interval at a `level` such as 0.95.
+    pub fn intervals(mut self, level: f64) -> Self {
+        self.intervals = Some((level, None));
+        self
+    }
+
+    /// The same for only these `names`.
+    pub fn intervals_of(
+        mut self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+        level: f64,
+    ) -> Self {
+        self.intervals =
+            Some((level, Some(names.into_iter().map(|it| it.as_ref().to_owned()).collect())));
+        self
+    }
+
     /// Calls `callback` with the number of searches that have ended. There is one for each start of each fit.
     pub fn progress(self, callback: impl Fn(usize) + Send + Sync + 'static) -> Self {
         Self { solver: self.solver.progress(callback), ..self }
@@ -66,188 +113,139 @@ impl Fit {
     /// Fits one set of values to all `experiments`.
     ///
     /// # Errors
-    /// If an option or a measurement is bad, or the device fails. A fit that fails is no error: see
+    /// If an option or a measurement is bad, there are none, or the device fails. A fit that fails is no error: see
     /// [`Fitted::ending`].
     pub fn joint<S: Symbolic>(
         &self,
         experiments: impl IntoIterator<Item = Experiment<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Fitted<S>, Error> {
-        let fits = self.run(experiments.into_iter(), true, backend)?;
-        fits.into_iter()
-            .next()
-            .ok_or_else(|| Error::Data("there is no experiment to fit; give at least one".into()))
+        let objective = self.joint_objective(experiments, backend.precision(), true)?;
+        Ok(self.run(&objective, backend)?.remove(0))
     }
 
-    /// Fits a set of values to each of `experiments`.
+    /// Fits a set of values to each of `experiments`. One that has no measurements ends as [`Ending::NoData`](crate::Ending::NoData).
     ///
     /// # Errors
-    /// As for [`Fit::joint`].
+    /// If an option or a measurement is bad, or the device fails.
     pub fn each<S: Symbolic>(
         &self,
         experiments: impl IntoIterator<Item = Experiment<S>>,
         backend: &impl Backend<S>,
     ) -> Result<Vec<Fitted<S>>, Error> {
-        self.run(experiments.into_iter(), false, backend)
+        let objective =
+            self.objective(experiments.into_iter().collect(), false, backend.precision(), true)?;
+        objective.map_or(Ok(Vec::new()), |objective| self.run(&objective, backend))
     }
 
-    fn unknowns(&self, shape: &Shape) -> Result<Vec<Unknown>, Error> {
-        let unknowns = self
-            .ranges
-            .iter()
-            .map(|range| Unknown::new(shape, range))
-            .collect::<Result<Vec<_>, _>>()?;
-        let repeats = |(k, it): &(usize, &Unknown)| {
-            unknowns[..*k].iter().any(|other| other.direction == it.direction)
+    pub(super) fn joint_objective<S: Symbolic>(
+        &self,
+        experiments: impl IntoIterator<Item = Experiment<S>>,
+        precision: Precision,
+        is_differentiated: bool,
+    ) -> Result<Objective, Error> {
+        match self.objective(experiments.into_iter().collect(), true, precision, is_differentiated)? {
+            Some(objective) if objective.groups.iter().any(|group| group.data().next().is_some()) => Ok(objective),
+            Some(objective) if !objective.groups.is_empty() => {
+                Err(Error::Data("experiment 0 has no measurements, nor has any other; `observe` some that are not NaN".into()))
+            }
+            _ => Err(Error::Data("there is no experiment to fit; give at least one".into())),
+        }
+    }
+
+    /// The objective of all `experiments` together if it `is_joint`, or else of each.
+    fn objective<S: Symbolic>(
+        &self,
+        mut experiments: Vec<Experiment<S>>,
+        is_joint: bool,
+        precision: Precision,
+        is_differentiated: bool,
+    ) -> Result<Option<Objective>, Error> {
+        let Some(equations) = equations_of(|| Some(&experiments.first()?.occasions[0].problem))
+        else {
+            return Ok(None);
         };
-        Err(match unknowns.iter().enumerate().find(repeats) {
-            Some((_, unknown)) => {
-                Error::option("parameter", format!("`{}` is named twice; keep one", unknown.name))
-            }
-            None if unknowns.is_empty() => {
-                Error::option("parameter", "there is none; name what to fit")
-            }
-            None if self.starts == 0 => Error::option("starts", "it is 0; use 1 or more"),
-            None => return Ok(unknowns),
-        })
+        let unknowns = self.unknowns(&equations.own_shape, &mut experiments, is_joint)?;
+        let (mut objective, lists) = Objective::new(equations, unknowns, experiments, is_joint)?;
+        objective.prepare(lists, (&self.solver, precision), is_differentiated)?;
+        Ok(Some(objective))
     }
 
-    /// Fits all experiments together if it `is_joint`, or else each. The occasions of one fit are a group.
+    /// The values to fit. If it `is_joint`, each of the `experiments` is linked to those that are its own.
+    fn unknowns<S: Symbolic>(
+        &self,
+        shape: &Shape,
+        experiments: &mut [Experiment<S>],
+        is_joint: bool,
+    ) -> Result<Unknowns, Error> {
+        let mut unknowns = Unknowns::default();
+        for (name, range, is_individual) in &self.ranges {
+            let (input, priors) =
+                (direction_named(shape, name), self.priors.iter().filter(|it| it.name == *name));
+            if self.ranges.iter().filter(|it| it.0 == *name).count() > 1 {
+                return Err(Error::option(
+                    "parameter",
+                    format!("`{name}` is named twice; keep one"),
+                ));
+            }
+            let is_linked = || !is_individual && experiments.iter().any(|it| it.is_linked_to(name));
+            if let Some(problem) = input.as_ref().err().filter(|_| !is_linked()) {
+                return Err(Error::option("parameter", problem));
+            } else if !(*is_individual && is_joint) {
+                unknowns.add(Unknown::new(name, range)?, input.ok(), priors)?;
+                continue;
+            }
+            for (k, experiment) in experiments.iter_mut().enumerate() {
+                let own = format!("{name}@{k}");
+                unknowns.add(Unknown::new(&own, range)?, None, priors.clone())?;
+                experiment.add_link(name, &own);
+            }
+        }
+        self.priors.iter().try_for_each(|prior| self.require("prior", &prior.name))?;
+        Ok(unknowns)
+    }
+
+    /// Checks that `name`, which an `option` has been given, is among the values to fit.
+    fn require(&self, option: &'static str, name: &str) -> Result<(), Error> {
+        let names = Vec::from_iter(self.ranges.iter().map(|it| it.0.clone()));
+        find(name, &names, "the fitted values")
+            .map(drop)
+            .map_err(|problem| Error::option(option, problem))
+    }
+
     fn run<S: Symbolic>(
         &self,
-        experiments: impl Iterator<Item = Experiment<S>>,
-        is_joint: bool,
+        objective: &Objective,
         backend: &impl Backend<S>,
     ) -> Result<Vec<Fitted<S>>, Error> {
-        let mut experiments = experiments.peekable();
-        let Some(equations) = equations_of(|| Some(&experiments.peek()?.occasions[0].problem))
-        else {
-            return Ok(Vec::new());
+        let (level, names) = self.intervals.clone().unwrap_or((0.5, Some(Vec::new())));
+        if self.ranges.is_empty() {
+            return Err(Error::option("parameter", "there is none; name what to fit"));
+        } else if self.starts == 0 {
+            return Err(Error::option("starts", "it is 0; use 1 or more"));
+        } else if !(0.0 < level && level < 1.0) {
+            return Err(Error::option(
+                "intervals",
+                format!("the level is {level}; give one between 0 and 1, such as 0.95"),
+            ));
+        }
+        let unknowns = &objective.unknowns;
+        names
+            .iter()
+            .flatten()
+            .filter(|name| unknowns.find(name).is_err())
+            .try_for_each(|name| self.require("intervals", name))?;
+        let is_named = |own: &str, name: &String| {
+            own.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('@'))
         };
-        let (unknowns, mut lists) = (self.unknowns(&equations.own_shape)?, Lists::default());
-        let check = |(k, experiment): (usize, Experiment<S>)| {
-            let check = |it| Checked::new(it, (&equations, &unknowns), &mut lists);
-            let occasions: Result<Vec<_>, _> =
-                experiment.occasions.into_iter().map(check).collect();
-            occasions.map_err(|problem| Error::Data(format!("experiment {k}: {problem}")))
+        let is_profiled = |k: &usize| {
+            names
+                .as_ref()
+                .is_none_or(|names| names.iter().any(|name| is_named(&unknowns[*k].name, name)))
         };
-        let mut groups = experiments.enumerate().map(check).collect::<Result<Vec<_>, _>>()?;
-        if is_joint && !groups.is_empty() {
-            groups = vec![groups.into_iter().flatten().collect()];
-        }
-        let groups = Vec::from_iter(groups.iter().map(Vec::as_slice));
-        if let Some(k) = groups.iter().position(|group| group.iter().all(|it| it.points() == 0)) {
-            return Err(Error::Data(format!(
-                "experiment {k} has no measurements; `observe` some that are not NaN, or leave it out"
-            )));
-        }
-        let mut searches = self.searches(&unknowns, &groups)?;
-
-        let mut solver = self.solver.quiet().max_events(0);
-        solver.options.max_steps.get_or_insert(MAX_STEPS);
-        solver.options.sampling = Some(Sampling::Listed(Arc::new(lists)));
-        solver.options.sensitivities =
-            unknowns.iter().map(|unknown| unknown.name.clone()).collect();
-        solver.options.fitted_scales = Some(unknowns.iter().map(Unknown::least_scale).collect());
-        let program = sweep_program(&solver, &equations, backend.precision())?;
-
-        let progress = self.solver.counter();
-        let mut open = Vec::from_iter(
-            searches.iter_mut().enumerate().map(|(k, it)| (groups[k / self.starts], it)),
-        );
-        while !open.is_empty() {
-            self.round(&mut open, &unknowns, (&solver, backend), &program.plan().accuracy)?;
-            let before = open.len();
-            open.retain(|(_, search)| search.ending.is_none());
-            progress.add(before - open.len());
-        }
-        let fitted = |(group, searches): (&&[Checked<S>], &[Search])| {
-            Fitted::new(best(searches), &unknowns, group)
-        };
-        Ok(groups.iter().zip(searches.chunks(self.starts)).map(fitted).collect())
+        let (profiled, max_iterations) =
+            ((0..unknowns.len()).filter(is_profiled).collect(), self.max_iterations);
+        Rounds { objective, backend, max_iterations, level, profiled }
+            .fit(self.starts, &self.solver.counter())
     }
-
-    /// The searches of one group after another.
-    fn searches<'a, S: Symbolic>(
-        &self,
-        unknowns: &'a [Unknown],
-        groups: &[&[Checked<S>]],
-    ) -> Result<Vec<Search<'a>>, Error> {
-        let count = self.starts.saturating_mul(groups.len().max(1));
-        let bytes = count.saturating_mul(8 * (unknowns.len() + 8).pow(2));
-        if !memory::fits(bytes) {
-            return Err(Error::TooLarge(format!(
-                "{count} searches need {}; use fewer `starts`",
-                memory::describe(bytes)
-            )));
-        }
-        let others = spread(self.starts - 1, unknowns.len());
-        let starts = groups.iter().flat_map(|group| {
-            let guesses =
-                Vec::from_iter(unknowns.iter().map(|unknown| (unknown, group[0].guess(unknown))));
-            let own = guesses.iter().map(|(unknown, guess)| unknown.nearest(*guess)).collect();
-            [own].into_iter().chain(others.iter().map(move |shares| {
-                guesses
-                    .iter()
-                    .zip(shares)
-                    .map(|((unknown, guess), &share)| unknown.at_share(share, *guess))
-                    .collect()
-            }))
-        });
-        Ok(starts.map(|start| Search::new(unknowns, start)).collect())
-    }
-
-    /// Solves the trial of each `open` search for its experiments, and has it choose the next.
-    fn round<S: Symbolic>(
-        &self,
-        open: &mut [(&[Checked<S>], &mut Search)],
-        unknowns: &[Unknown],
-        (solver, backend): (&Solver, &impl Backend<S>),
-        accuracy: &Accuracy,
-    ) -> Result<(), Error> {
-        let trials =
-            Vec::from_iter(open.iter().map(|(group, search)| (*group, search.trial.clone())));
-        // Each run's search, and the place of its experiment in the group.
-        let runs = Vec::from_iter(
-            trials
-                .iter()
-                .enumerate()
-                .flat_map(|(k, (group, _))| (0..group.len()).map(move |at| (k, at))),
-        );
-        let problems =
-            runs.iter().map(|&(k, at)| trials[k].0[at].trial(unknowns, trials[k].1.as_slice()));
-        let (mut owners, mut row) = (runs.iter(), DVector::zeros(unknowns.len()));
-        let empty = Quadratic::new(unknowns.len(), accuracy.least_relative);
-        let mut outcome = Ok(empty.clone());
-        for chunk in solver.stream(problems, backend) {
-            for (run, &(k, at)) in chunk?.iter().zip(&mut owners) {
-                let group = trials[k].0;
-                outcome = outcome.and_then(|mut sum| {
-                    group[at].residuals((run, accuracy.depth), |residual, gradient| {
-                        row.copy_from_slice(gradient);
-                        sum.add(residual, &row);
-                    })?;
-                    if sum.is_finite() { Ok(sum) } else { Err(run.status()) }
-                });
-                if at + 1 == group.len() {
-                    let outcome = std::mem::replace(&mut outcome, Ok(empty.clone()));
-                    open[k].1.advance(outcome, self.max_iterations);
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// The search with the least chi-square. Of those that all but tie, the first that has converged.
-fn best<'a>(searches: &'a [Search<'a>]) -> &'a Search<'a> {
-    let least = searches
-        .iter()
-        .min_by(|a, b| a.chi_square().total_cmp(&b.chi_square()))
-        .unwrap_or(&searches[0]);
-    let is_as_good = |search: &&Search| {
-        search.ending == Some(Ending::Converged)
-            && search.chi_square() <= least.chi_square() * (1.0 + 1e-7)
-    };
-    searches.iter().find(is_as_good).unwrap_or(least)
 }

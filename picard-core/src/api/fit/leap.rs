@@ -1,4 +1,4 @@
-//! Looking for the edges of a plateau, on which chi-square does not depend on a value.
+//! Looking for the edges of a plateau, on which the deviance does not depend on a value.
 //!
 //! The value leaps ever more powers of ten, down and then up. If it lands higher than the plateau, a valley may lie between. So the
 //! edge is found by bisection.
@@ -43,7 +43,7 @@ impl Leap {
         is_open.then(|| 10_f64.powf(if self.side % 2 == 1 { self.power() } else { -self.power() }))
     }
 
-    /// Takes in whether chi-square `is_flat` at the `factor` that has been tried, which a bound may have cut short.
+    /// Takes in whether the deviance `is_flat` at the `factor` that has been tried, which a bound may have cut short.
     pub fn after(self, factor: f64, is_flat: bool) -> Self {
         let power = self.power().min(factor.log10().abs());
         match is_flat {

@@ -1,14 +1,18 @@
-//! Chi-square near a point, and the steps that it suggests: Levenberg-Marquardt steps within a trust region (Moré, "The
+//! The deviance near a point, and the steps that it suggests: Levenberg-Marquardt steps within a trust region (Moré, "The
 //! Levenberg-Marquardt algorithm: implementation and theory", 1978).
 
 use nalgebra::{DMatrix, DVector};
 
-use super::experiment::Residual;
+use super::datum::Quantity;
+use super::objective::Tally;
+use super::reading::Reading;
 
 /// The share by which the diagonal is raised, so that a singular matrix has factors.
 const RIDGE: f64 = 1e-12;
-/// A search goes on while a step promises this share of chi-square.
+/// A search goes on while a step promises this share of the misfit.
 const LEAST_GAIN: f64 = 1e-10;
+/// Laplace's errors have corners, which steps approach only linearly. Their share is this.
+const LAPLACE_GAIN: f64 = 1e-8;
 /// A gain of under this share does not refute a minimum.
 const HIDDEN_GAIN: f64 = 1e-6;
 /// A wall that is within this angle of those before it adds nothing to them.
@@ -35,51 +39,113 @@ impl Region<'_> {
     }
 }
 
-/// Chi-square near a point, as `|r + J step|^2`.
+/// The deviance near a point, as `deviance + 2 gradient . step + step . curvature step`. For least squares it is chi-square, `|r + J step|^2`.
 #[derive(Clone)]
 pub(super) struct Quadratic {
-    pub chi_square: f64,
-    /// `J^T r` and `J^T J`.
+    /// It has the priors, and leaves out the terms that no value can change.
+    pub deviance: f64,
+    /// The size of its terms, and the log-likelihood.
+    pub size: f64,
+    pub log_likelihood: f64,
+    /// For least squares, `J^T r` and `J^T J`.
     pub gradient: DVector<f64>,
     pub curvature: DMatrix<f64>,
     /// The relative tolerance of the runs, and about the square of their errors in all.
     tolerance: f64,
     noise: f64,
+    /// A gain that is of no account, whatever the size.
+    slack: f64,
+}
+
+impl Tally for Quadratic {
+    fn add(&mut self, reading: &Reading) {
+        self.add_with(reading, reading.term.curvature);
+    }
 }
 
 impl Quadratic {
     pub fn new(unknowns: usize, tolerance: f64) -> Self {
+        let (gradient, curvature) = (DVector::zeros(unknowns), DMatrix::zeros(unknowns, unknowns));
         Self {
-            chi_square: 0.0,
-            gradient: DVector::zeros(unknowns),
-            curvature: DMatrix::zeros(unknowns, unknowns),
+            deviance: 0.0,
+            size: 0.0,
+            log_likelihood: 0.0,
+            gradient,
+            curvature,
             tolerance,
             noise: 0.0,
+            slack: 0.0,
         }
     }
 
-    /// Adds a residual, with its derivative by each value.
-    pub fn add(&mut self, [residual, model]: Residual, row: &DVector<f64>) {
-        self.chi_square += residual * residual;
-        self.noise += (model * self.tolerance).powi(2);
-        self.gradient.axpy(residual, row, 1.0);
-        self.curvature.ger(1.0, row, row, 1.0);
+    /// Adds a `reading`, with these `weights` in the curvature.
+    pub fn add_with(
+        &mut self,
+        &Reading { source, model, sigma, law, ref term, slopes }: &Reading,
+        weights: [f64; 2],
+    ) {
+        self.deviance += term.misfit;
+        self.size += term.misfit.abs();
+        if let Some((_, datum)) = source {
+            self.log_likelihood += term.log_likelihood;
+            if weights[0] != 0.0 {
+                self.noise +=
+                    (if law.is_logarithmic { 1.0 } else { model } * self.tolerance / sigma).powi(2);
+            }
+            if datum.side == 0.0 && !matches!(datum.sigma, Quantity::Number(_)) {
+                self.deviance += 2.0 * sigma.ln();
+                self.size += 1.0;
+            }
+        }
+        if law.is_laplace {
+            self.slack += LAPLACE_GAIN * term.misfit.abs();
+        }
+        for &(j, [a, b]) in slopes {
+            self.gradient[j] += term.slope([a, b]);
+            let (first, second) = (weights[0] * (a - term.tilt * b), weights[1] * b);
+            for &(i, [a, b]) in slopes {
+                self.curvature[(i, j)] += first * (a - term.tilt * b) + second * b;
+            }
+        }
+    }
+
+    /// The same with value `k` held, so that no step moves it, and with this much more `slack`.
+    pub fn holding(mut self, k: usize, slack: f64) -> Self {
+        self.curvature.row_mut(k).fill(0.0);
+        self.curvature.column_mut(k).fill(0.0);
+        (self.gradient[k], self.curvature[(k, k)], self.slack) = (0.0, 1.0, self.slack + slack);
+        self
+    }
+
+    /// The same with `more` curvature.
+    pub fn bent(&self, more: DMatrix<f64>) -> Self {
+        Self { curvature: more + &self.curvature, gradient: self.gradient.clone(), ..*self }
+    }
+
+    /// Whether it has a minimum, or is level, in every direction.
+    pub fn is_convex(&self) -> bool {
+        let count = self.gradient.len();
+        self.curvature.diagonal().min() >= 0.0
+            && (self.normalized() + DMatrix::identity(count, count) * self.ridge())
+                .cholesky()
+                .is_some()
     }
 
     pub fn is_finite(&self) -> bool {
-        (self.chi_square + self.noise + self.curvature.trace()).is_finite()
+        (self.deviance + self.noise + self.curvature.trace() + self.gradient.sum()).is_finite()
     }
 
     /// The least promise that is worth a trial.
     pub fn least_gain(&self) -> f64 {
-        LEAST_GAIN * self.chi_square + self.noise
+        LEAST_GAIN * self.size + self.noise + self.slack
     }
 
-    /// The greatest change of chi-square that may be an error of the runs, or is of no account.
+    /// The greatest change of the deviance that may be an error of the runs, or is of no account.
     pub fn hidden_gain(&self) -> f64 {
-        HIDDEN_GAIN * self.chi_square
-            + 20.0 * self.chi_square.sqrt() * self.noise.sqrt()
+        HIDDEN_GAIN * self.size
+            + 20.0 * self.size.sqrt() * self.noise.sqrt()
             + self.noise
+            + self.slack
     }
 
     /// The curvature that errors in the derivatives can make, as a share of the diagonal.
@@ -123,7 +189,7 @@ impl Quadratic {
         step.dot(&(&self.curvature * step))
     }
 
-    /// By how much `step` should lower chi-square.
+    /// By how much `step` should lower the deviance.
     pub fn promise(&self, step: &DVector<f64>) -> f64 {
         -(2.0 * self.gradient.dot(step) + self.bend(step))
     }

@@ -10,6 +10,7 @@ use nalgebra::DVector;
 use super::ending::Ending;
 use super::leap::Leap;
 use super::quadratic::{Quadratic, Region};
+use super::secant::Secant;
 use super::unknown::Unknown;
 use crate::model::Status;
 
@@ -26,6 +27,15 @@ const NUDGES: [(f64, f64); 5] =
 
 /// The hidden gains under which the effect of a value is next to none.
 const NO_EFFECT: f64 = 100.0;
+
+/// What asks for one trial after another.
+pub(super) trait Seeker {
+    /// The values to try next, unless it has ended.
+    fn trial(&self) -> Option<&[f64]>;
+
+    /// Takes in the `outcome` at the trial, and chooses the next.
+    fn advance(&mut self, outcome: Result<Quadratic, Status>, max_iterations: usize);
+}
 
 /// What a trial is for.
 #[derive(Clone, Copy)]
@@ -49,12 +59,17 @@ struct Wall {
 
 pub(super) struct Search<'a> {
     unknowns: &'a [Unknown],
-    /// The best values so far, and chi-square near them once that is known.
+    /// A value that is not to move.
+    held: Option<usize>,
+    /// The best values so far, and the deviance near them once that is known.
     pub point: DVector<f64>,
     pub quadratic: Option<Quadratic>,
     /// The values to evaluate next, and their change to first order.
-    pub trial: DVector<f64>,
+    trial: DVector<f64>,
     step: DVector<f64>,
+    /// The gain that was promised for it, if it descends.
+    promise: f64,
+    secant: Secant,
     purpose: Purpose,
     radius: f64,
     /// The greatest size that each value has had.
@@ -63,17 +78,41 @@ pub(super) struct Search<'a> {
     is_open: Vec<[bool; 2]>,
     /// The oldest first.
     walls: Vec<Wall>,
-    /// Chi-square when the walls began to be tested, and how many of them are still to be.
+    /// The deviance when the walls began to be tested, and how many of them are still to be.
     tested_from: f64,
     untested: usize,
-    /// Chi-square when a short step last met a jump, or a run that failed.
+    /// The deviance when a short step last met a jump, or a run that failed.
     blocked_at: f64,
-    /// Chi-square when the values last leapt.
+    /// The deviance when the values last leapt.
     leapt_at: f64,
-    /// Chi-square when the edge of a plateau was last hidden by runs without derivatives.
+    /// The deviance when the edge of a plateau was last hidden by runs without derivatives.
     hemmed_at: f64,
     pub iterations: usize,
     pub ending: Option<Ending>,
+}
+
+impl Seeker for Search<'_> {
+    fn trial(&self) -> Option<&[f64]> {
+        self.ending.is_none().then(|| self.trial.as_slice())
+    }
+
+    fn advance(&mut self, outcome: Result<Quadratic, Status>, max_iterations: usize) {
+        if let (Purpose::Leap(leap), Err(Status::NoDerivative)) = (self.purpose, &outcome)
+            && leap.is_bisecting()
+        {
+            self.hemmed_at = self.deviance();
+        }
+        let here = match (self.quadratic.take(), outcome) {
+            (None, Err(status)) => return self.start_again(status),
+            (None, Ok(first)) => self.accept(first),
+            (Some(here), outcome) => self.judge(here, outcome.ok()),
+        };
+        self.ending = self.choose(&here);
+        if self.ending.is_none() && self.iterations >= max_iterations {
+            self.ending = Some(Ending::TooManyIterations);
+        }
+        self.quadratic = Some(here);
+    }
 }
 
 impl<'a> Search<'a> {
@@ -81,12 +120,15 @@ impl<'a> Search<'a> {
         let point = DVector::from_vec(start);
         Self {
             unknowns,
+            held: None,
             trial: point.clone(),
             step: DVector::zeros(point.len()),
             extents: point.abs(),
             is_open: vec![[false; 2]; point.len()],
             point,
             quadratic: None,
+            promise: 0.0,
+            secant: Secant::default(),
             purpose: Purpose::Start(0, None),
             radius: FIRST_RADIUS,
             walls: Vec::new(),
@@ -100,28 +142,14 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Chi-square at its point, or infinity.
-    pub fn chi_square(&self) -> f64 {
-        self.quadratic.as_ref().map_or(f64::INFINITY, |quadratic| quadratic.chi_square)
+    /// The search in which value `k` stays.
+    pub fn holding(self, k: usize) -> Self {
+        Self { held: Some(k), ..self }
     }
 
-    /// Takes in the `outcome` at the trial, and chooses the next.
-    pub fn advance(&mut self, outcome: Result<Quadratic, Status>, max_iterations: usize) {
-        if let (Purpose::Leap(leap), Err(Status::NoDerivative)) = (self.purpose, &outcome)
-            && leap.is_bisecting()
-        {
-            self.hemmed_at = self.chi_square();
-        }
-        let here = match (self.quadratic.take(), outcome) {
-            (None, Err(status)) => return self.start_again(status),
-            (None, Ok(first)) => self.accept(first),
-            (Some(here), outcome) => self.judge(here, outcome.ok()),
-        };
-        self.ending = self.choose(&here);
-        if self.ending.is_none() && self.iterations >= max_iterations {
-            self.ending = Some(Ending::TooManyIterations);
-        }
-        self.quadratic = Some(here);
+    /// The deviance at its point, or infinity.
+    pub fn deviance(&self) -> f64 {
+        self.quadratic.as_ref().map_or(f64::INFINITY, |quadratic| quadratic.deviance)
     }
 
     /// Nudges a start whose run has ended with `status`, if a derivative may be the cause.
@@ -141,6 +169,13 @@ impl<'a> Search<'a> {
         let axes = units.enumerate().map(|(k, unit)| self.axis(k) * unit);
         self.nudge(&Vec::from_iter(axes), count);
         self.purpose = Purpose::Start(count + 1, Some(first));
+    }
+
+    /// The rate of each of these `values` with the coordinate that it is searched in.
+    fn rates(&self, values: &DVector<f64>) -> DVector<f64> {
+        values.map_with_location(
+            |k, _, value| if self.unknowns[k].is_logarithmic() { value } else { 1.0 },
+        )
     }
 
     fn axis(&self, k: usize) -> DVector<f64> {
@@ -163,7 +198,8 @@ impl<'a> Search<'a> {
     }
 
     /// Makes the trial that at the end of `step`, and returns whether that is another point.
-    fn aim(&mut self, step: DVector<f64>, may_curve: bool) -> bool {
+    fn aim(&mut self, mut step: DVector<f64>, may_curve: bool) -> bool {
+        self.held.into_iter().for_each(|k| step[k] = 0.0);
         let moved = |k: usize, _| self.unknowns[k].moved(self.point[k], step[k], may_curve);
         (self.trial, self.step) = (DVector::from_fn(step.len(), moved), step);
         self.trial != self.point
@@ -174,7 +210,7 @@ impl<'a> Search<'a> {
         let (columns, values) = (here.columns(), self.unknowns.iter().zip(&self.point));
         let unit = |k: usize, _| {
             let extent = if self.extents[k] > 0.0 { self.extents[k] } else { f64::INFINITY };
-            self.unknowns[k].unit(self.point[k], (here.chi_square.sqrt() / columns[k]).min(extent))
+            self.unknowns[k].unit(self.point[k], (here.size.sqrt() / columns[k]).min(extent))
         };
         let rooms = |((unknown, &value), is_open): ((&Unknown, &f64), &[bool; 2])| {
             let rooms = unknown.room(value, may_curve);
@@ -194,14 +230,23 @@ impl<'a> Search<'a> {
                 Purpose::Start(..) | Purpose::Descent => {
                     // A step in the logarithm would curve away from a wall.
                     let may_curve = self.walls.is_empty();
-                    let step = here.step(&self.region(here, may_curve), self.radius);
-                    if here.promise(&step) > here.least_gain() && self.aim(step, may_curve) {
+                    let corrected = self
+                        .secant
+                        .corrected((here, &self.rates(&self.point)))
+                        .filter(|_| may_curve);
+                    let model = corrected.as_ref().unwrap_or(here);
+                    let step = model.step(&self.region(here, may_curve), self.radius);
+                    self.promise = model.promise(&step);
+                    if self.promise > here.least_gain() && self.aim(step, may_curve) {
                         return None;
+                    } else if corrected.is_some() {
+                        self.secant.distrust();
+                        continue;
                     }
                     match here.best_single_step(&self.region(here, false)) {
-                        _ if self.leapt_at - here.chi_square > here.hidden_gain() => {
+                        _ if self.leapt_at - here.deviance > here.hidden_gain() => {
                             (self.leapt_at, self.purpose) =
-                                (here.chi_square, Purpose::Leap(Leap::default()));
+                                (here.deviance, Purpose::Leap(Leap::default()));
                         }
                         Some((k, step)) if here.promise(&step) > here.hidden_gain() => {
                             self.purpose = Purpose::Probe(k, 0);
@@ -230,13 +275,10 @@ impl<'a> Search<'a> {
                 }
                 Purpose::Nudge(count) => {
                     let flat = here.flat_directions(&self.region(here, true).units);
-                    if flat.is_empty()
-                        || count == NUDGES.len()
-                        || here.chi_square <= here.hidden_gain()
-                    {
+                    if flat.is_empty() || count == NUDGES.len() || here.size <= here.hidden_gain() {
                         // Where no value has any effect, as on the level of a relay, nothing shows a minimum.
                         let is_blind =
-                            here.curvature.amax() == 0.0 && here.chi_square > here.hidden_gain();
+                            here.curvature.amax() == 0.0 && here.size > here.hidden_gain();
                         return Some(if is_blind { Ending::Stalled } else { Ending::Converged });
                     }
                     self.nudge(&flat, count);
@@ -248,7 +290,7 @@ impl<'a> Search<'a> {
 
     /// Whether runs that fail, or a jump, have barred a way down from about here.
     fn is_held_up(&self, here: &Quadratic) -> bool {
-        let is_here = |chi_square: f64| chi_square - here.chi_square <= 4.0 * here.hidden_gain();
+        let is_here = |deviance: f64| deviance - here.deviance <= 4.0 * here.hidden_gain();
         is_here(self.hemmed_at) || (!self.walls.is_empty() && is_here(self.blocked_at))
     }
 
@@ -259,16 +301,16 @@ impl<'a> Search<'a> {
         let effect =
             2.0 * (here.gradient[k] * value).abs() + here.curvature[(k, k)] * value * value;
         effect < NO_EFFECT * hidden
-            && here.chi_square > hidden
+            && here.size > hidden
             && leap
                 .factor()
                 .is_some_and(|factor| self.aim(self.axis(k) * (value * factor - value), false))
     }
 
-    /// Takes the oldest wall away, unless each has been tested at about this chi-square. It comes back if it still holds.
+    /// Takes the oldest wall away, unless each has been tested at about this deviance. It comes back if it still holds.
     fn reopen(&mut self, here: &Quadratic) -> bool {
-        if self.tested_from - here.chi_square > here.hidden_gain() {
-            (self.tested_from, self.untested) = (here.chi_square, self.walls.len());
+        if self.tested_from - here.deviance > here.hidden_gain() {
+            (self.tested_from, self.untested) = (here.deviance, self.walls.len());
         }
         let is_due = self.untested > 0 && !self.walls.is_empty();
         if is_due {
@@ -280,7 +322,7 @@ impl<'a> Search<'a> {
     /// Adds a wall, and descends along it.
     fn erect(&mut self, here: &Quadratic, normal: DVector<f64>, radius: f64) {
         if self.walls.is_empty() {
-            self.tested_from = here.chi_square;
+            self.tested_from = here.deviance;
         }
         self.walls.push(Wall { normal, radius });
         (self.purpose, self.radius) = (Purpose::Descent, FIRST_RADIUS);
@@ -293,14 +335,14 @@ impl<'a> Search<'a> {
         if !matches!(self.purpose, Purpose::Descent) {
             (self.purpose, self.radius, self.walls, self.untested) =
                 (Purpose::Descent, FIRST_RADIUS, Vec::new(), 0);
+            self.secant = Secant::default();
         }
         there
     }
 
-    /// Learns from the trial, and returns chi-square near the better point.
+    /// Learns from the trial, and returns the deviance near the better point.
     fn judge(&mut self, here: Quadratic, there: Option<Quadratic>) -> Quadratic {
-        let gain =
-            there.as_ref().map_or(f64::NEG_INFINITY, |there| here.chi_square - there.chi_square);
+        let gain = there.as_ref().map_or(f64::NEG_INFINITY, |there| here.deviance - there.deviance);
         let (promise, hidden) = (here.promise(&self.step), here.hidden_gain());
         self.iterations += usize::from(!matches!(self.purpose, Purpose::Leap(_)) || gain > hidden);
         let least = match self.purpose {
@@ -310,6 +352,10 @@ impl<'a> Search<'a> {
             _ => {
                 if there.is_none() && self.open_bounds() {
                     return here;
+                }
+                if let Some(there) = there.as_ref().filter(|_| self.walls.is_empty()) {
+                    let [before, after] = [&self.point, &self.trial].map(|it| self.rates(it));
+                    self.secant.learn((&here, &before), (there, &after), &self.step);
                 }
                 self.adapt(&here, there.as_ref(), gain);
                 0.0
@@ -347,8 +393,7 @@ impl<'a> Search<'a> {
     /// tells why. A kink is convex, and its normal is the jump of the gradient.
     fn adapt(&mut self, here: &Quadratic, there: Option<&Quadratic>, gain: f64) {
         let (region, hidden) = (self.region(here, false), here.hidden_gain());
-        let (promise, length) =
-            (here.promise(&self.step), self.step.component_div(&region.units).norm());
+        let (promise, length) = (self.promise, self.step.component_div(&region.units).norm());
         let is_held_up = gain < 0.25 * promise
             && promise <= hidden
             && here.best_single_step(&region).is_some_and(|(_, step)| here.promise(&step) > hidden);
@@ -365,7 +410,7 @@ impl<'a> Search<'a> {
                     self.erect(here, jump, (4.0 * length).min(MAX_RADIUS));
                 }
             }
-            _ => self.blocked_at = here.chi_square,
+            _ => self.blocked_at = here.deviance,
         }
     }
 }

@@ -2,8 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::model::{Error, Shape};
-use crate::plan::{Direction, direction_named};
+use crate::model::Error;
 
 /// A step of length 1 is at most this many times the size of a value, or this much in its logarithm.
 const MAX_UNIT: f64 = 10.0;
@@ -13,21 +12,15 @@ const SPREAD: f64 = 100.0;
 #[derive(Clone, Debug)]
 pub(super) struct Unknown {
     pub name: String,
-    pub direction: Direction,
     low: f64,
     high: f64,
 }
 
 impl Unknown {
-    pub fn new(
-        shape: &Shape,
-        (name, range): &(String, RangeInclusive<f64>),
-    ) -> Result<Self, Error> {
-        let direction =
-            direction_named(shape, name).map_err(|problem| Error::option("parameter", problem))?;
+    pub fn new(name: &str, range: &RangeInclusive<f64>) -> Result<Self, Error> {
         let (low, high) = (*range.start(), *range.end());
         if low < high {
-            return Ok(Self { name: name.clone(), direction, low, high });
+            return Ok(Self { name: name.to_owned(), low, high });
         }
         let problem =
             format!("the range of `{name}` is {range:?}; give two numbers, the lesser first");
@@ -35,7 +28,7 @@ impl Unknown {
     }
 
     /// Whether it is searched in the logarithm.
-    fn is_logarithmic(&self) -> bool {
+    pub fn is_logarithmic(&self) -> bool {
         self.low > 0.0
     }
 

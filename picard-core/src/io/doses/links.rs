@@ -1,6 +1,7 @@
 //! Which table, parameter or output of a system each part of the records belongs to.
 
 use super::{DoseRecords, Entry, Occasion, Series};
+use crate::api::fit::Sigma;
 use crate::api::problem::Problem;
 use crate::api::symbolic::Symbolic;
 use crate::model::record::find;
@@ -19,7 +20,7 @@ pub(super) struct Links {
     /// The table for the doses into a compartment by a route.
     pub inputs: Vec<(u32, Route, String)>,
     /// What is observed in a compartment, and its sigma, unless that is left out.
-    pub observed: Vec<(u32, Option<(String, f64)>)>,
+    pub observed: Vec<(u32, Option<(String, Sigma)>)>,
     /// A column, and the parameter or the table that takes it.
     pub covariates: Vec<(String, String)>,
 }
@@ -229,9 +230,12 @@ impl<'a> Linked<'a> {
             lists[place].0.push(entry.time);
             lists[place].1.push(value);
         }
-        let series = observed.iter().zip(lists).filter_map(|((_, named), (times, values))| {
-            named.as_ref().map(|(name, sigma)| (name.clone(), times, values, *sigma))
-        });
+        let series =
+            observed.iter().zip(lists).filter_map(|((compartment, named), (times, values))| {
+                named
+                    .as_ref()
+                    .map(|(name, sigma)| (*compartment, name.clone(), times, values, sigma.clone()))
+            });
         Ok(series.collect())
     }
 

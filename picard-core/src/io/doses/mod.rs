@@ -12,7 +12,7 @@ mod record;
 use std::path::Path;
 
 use super::import::{Columns, CsvFormat};
-use crate::api::fit::Experiment;
+use crate::api::fit::{Experiment, Sigma};
 use crate::api::model::Model;
 use crate::api::problem::Problem;
 use crate::api::symbolic::Symbolic;
@@ -96,9 +96,9 @@ impl DoseRecords {
         self
     }
 
-    /// Takes the observations in `compartment` as values of the state or output `name`, with the standard deviation `sigma`.
-    pub fn observations(mut self, compartment: u32, name: &str, sigma: f64) -> Self {
-        self.links.observed.push((compartment, Some((name.to_owned(), sigma))));
+    /// Takes the observations in `compartment` as values of the state or output `name`, with the errors `sigma`.
+    pub fn observations(mut self, compartment: u32, name: &str, sigma: impl Into<Sigma>) -> Self {
+        self.links.observed.push((compartment, Some((name.to_owned(), sigma.into()))));
         self
     }
 
@@ -150,7 +150,7 @@ impl DoseRecords {
         let equations = base.system().__equations_of();
         let linked = Linked::new(self, &equations.own_shape)?;
         let observe = |experiment: Experiment<S>, occasion| {
-            let add = |experiment: Experiment<S>, (name, times, values, sigma): Series| {
+            let add = |experiment: Experiment<S>, (_, name, times, values, sigma): Series| {
                 experiment.observe(&name, times, values, sigma)
             };
             Ok(linked.series(occasion)?.into_iter().fold(experiment, add))
@@ -184,8 +184,8 @@ fn check_room(file: &Columns, entries: &[Vec<Entry>]) -> Result<(), Error> {
     }
 }
 
-/// The name of a state or an output, the times and the values that were observed, and their sigma.
-type Series = (String, Vec<f64>, Vec<f64>, f64);
+/// A compartment, the name of its state or output, the times and the values that were observed, and their sigma.
+type Series = (u32, String, Vec<f64>, Vec<f64>, Sigma);
 
 /// The span of an occasion, its parameters and its tables by name, and its observations.
 type Described = ((f64, f64), Vec<(String, f64)>, Vec<(String, Table)>, Vec<Series>);

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::draft::Draft;
-use crate::api::fit::Fitted;
+use crate::api::fit::{Fitted, Profile};
 use crate::api::symbolic::Symbolic;
 use crate::model::Error;
 
@@ -18,7 +18,8 @@ impl<S: Symbolic> Fitted<S> {
     }
 
     /// Writes a row for each of `fits`. The columns are `fit.number`, `fit.ending`, `fit.chi_square`,
-    /// `fit.points` and `fit.iterations`, and for each value, such as `ka`: `ka`, `error.ka` and `remark.ka`.
+    /// `fit.points` and `fit.iterations`, and for each value, such as `ka`: `ka`, `error.ka` and `remark.ka`. Fits that are no least squares
+    /// then have `fit.log_likelihood` and `fit.aic`. Last come `low.ka` and `high.ka`, the [interval](crate::Profile::interval) of each value that was to get one.
     ///
     /// # Errors
     /// If they have fitted different values, or the file cannot be written. No partial file is left.
@@ -29,10 +30,24 @@ impl<S: Symbolic> Fitted<S> {
     }
 
     fn columns(&self) -> Vec<String> {
-        self.estimates
+        let values = self
+            .estimates
             .iter()
-            .flat_map(|it| ["", "error.", "remark."].map(|kind| format!("{kind}{}", it.name)))
-            .collect()
+            .flat_map(|it| ["", "error.", "remark."].map(|kind| format!("{kind}{}", it.name)));
+        values.chain(self.further().map(|it| it.0)).collect()
+    }
+
+    /// The columns that only some fits have, each with its number.
+    fn further(&self) -> impl Iterator<Item = (String, f64)> {
+        let measures = [
+            ("fit.log_likelihood".to_owned(), self.log_likelihood()),
+            ("fit.aic".to_owned(), self.aic()),
+        ];
+        let intervals = self.estimates.iter().filter(|it| it.is_profiled).flat_map(|it| {
+            let [low, high] = it.profile.as_ref().map_or([f64::NAN; 2], Profile::interval);
+            [(format!("low.{}", it.name), low), (format!("high.{}", it.name), high)]
+        });
+        measures.into_iter().filter(|_| !self.is_least_squares).chain(intervals)
     }
 }
 
@@ -56,6 +71,7 @@ fn write<S: Symbolic>(fits: &[Fitted<S>], mut to: csv::Writer<std::fs::File>) ->
             fit.points,
             fit.iterations,
             Vec::from_iter(values),
+            Vec::from_iter(fit.further().map(|(_, value)| Some(value).filter(|it| !it.is_nan()))),
         ))?;
     }
     to.flush()

@@ -11,7 +11,7 @@
 //! if it had not underflowed, the run fails. So it does if a result has the logarithm of one, or divides by one.
 
 use super::blur::Blur;
-use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth};
+use super::floors::{DEEP, LAST_RESORT, LOST, NEXT_TO_NOTHING, depth, note_cancellation};
 use super::noise::Noise;
 use super::range::RangeCheck;
 use crate::kernel::layout::{Layout, Points};
@@ -128,6 +128,7 @@ impl Audit<'_> {
                 let is_due = mask & is_due & !has_restarted & m.is_running();
                 if let Some(_scope) = is_due.any() {
                     self.estimate(m, is_due, audited);
+                    note_cancellation(m, is_due);
                 }
                 let shortest = least_step(m) * LAST_RESORT;
                 for i in each::<V>(m.shape().states) {
@@ -151,13 +152,7 @@ impl Audit<'_> {
                     judge_frozen(m, is_asked, audited);
                 }
                 if let Some(magnified) = &self.noise.magnified {
-                    super::floors::doubt_lost(m, mask, magnified);
-                }
-                if let Some(unbounded) = &self.noise.unbounded {
-                    let is_strict =
-                        mask & m.is_set(floors.is_strict) & (m.is_running() | m.has_ended_well());
-                    let has_failed = super::floors::any_lost(m, is_strict, unbounded);
-                    m.set_if(has_failed, rows.status, StatusCode::OutOfRange.value());
+                    magnified.review(m, mask);
                 }
                 let is_refuted = mask & m.is_set(floors.is_refuted) & !m.is_set(floors.is_strict);
                 m.set_if(is_refuted, rows.status, StatusCode::Again.value());

@@ -13,14 +13,17 @@
 //!   there is a power of the time, which no step, however short, follows to a relative tolerance.
 //! - The *noise* is what rounding makes of its slope.
 //!
-//! The second and the third are bets. [`Audit`](super::Audit) notices when one is lost, and has the run solved
+//! A sensitivity that is zero by cancellation passes its noise on, along chains of any length. Once there is one, no derivative by the logarithm of that
+//! value is held to less than the rounding of its state.
+//!
+//! The second and the third terms are bets. [`Audit`](super::Audit) notices when one is lost, and has the run solved
 //! again *strictly*, without them.
 
 use crate::kernel::layout::{Basis, Layout};
 use crate::kernel::machine::{Machine, Operations};
 use crate::kernel::memory::Access;
 use crate::kernel::step::{Step, Trial};
-use crate::num::{Int, Mask, Real, Var, each};
+use crate::num::{Int, Mask, Real, Var, each, looped};
 use crate::plan::IndexTable;
 
 /// A component under this share of its peak is *deep*. Its slope may be a difference of far larger terms.
@@ -44,6 +47,9 @@ const REJECTIONS: f64 = 4.0;
 const LIMITING_ERROR: f64 = 1e-3;
 /// The share of the error scale that an iteration need not resolve while noise sets a floor.
 const NOISY_CHANGE: f64 = 0.05;
+/// A sensitivity has cancelled if its noise is over this share of its peak. All along its direction then have so many roundings of their states.
+const NO_DIGITS: f64 = 0.01;
+const CANCELLED_NOISE: f64 = 8.0;
 /// A floor is wide from this share of its component's peak on.
 const WIDE: f64 = 3e-4;
 /// In steps under this many least steps, components are held only to the tolerance of their peaks. A jump that is
@@ -200,12 +206,57 @@ pub(crate) fn follow<V: Real>(
         let stable = m.get(floors.limited_length).min(m.get(path.previous_step).abs());
         length.set_if(!(trial.finite & trial.converged), stable.min(step.length));
     }
+    follow_states(m);
     let is_due = is_due.get();
     m.set_if(step.active, floors.attempts, V::select(is_due, 0.0, attempts));
     m.set(floors.is_due, V::flag(is_due));
     m.set(floors.is_deep, V::flag(is_deep.get()));
     m.set(floors.length, step.length);
     m.set_if(step.active, floors.limited_length, length.get());
+}
+
+/// Raises the floors of the sensitivities to what the error scales of their states allow.
+#[inline(always)]
+fn follow_states<V: Real>(m: impl Machine<V = V>) {
+    let (Layout { rows, path, floors, .. }, shape) = (m.layout(), m.shape());
+    if shape.directions == 0 {
+        return;
+    }
+    for d in looped::<V>(shape.directions) {
+        let share = m.get(rows.constants.at(d + (shape.constants - shape.directions)));
+        let rounding =
+            m.get(floors.has_cancelled.at(d)) * (CANCELLED_NOISE * V::PRECISION.epsilon());
+        let coupling = (rounding / m.setting(path.relative_tolerance.at(0_usize)))
+            .max(m.setting(floors.coupling));
+        let mask = share.above(0.0) & coupling.above(0.0) & m.is_relative();
+        if let Some(_scope) = mask.any() {
+            let coupling = coupling / share;
+            for i in each::<V>(shape.own_states()) {
+                let floor = floors.floor.at((d + 1) * shape.own_states() + i);
+                m.set_if(
+                    mask,
+                    floor,
+                    m.get(floor).max((m.present_scale(i) * coupling).finite_or_zero()),
+                );
+            }
+        }
+    }
+}
+
+/// Notes the directions in which a sensitivity has no digits left above its noise, in the lanes of `mask`.
+#[inline(always)]
+pub(super) fn note_cancellation<V: Real>(m: impl Machine<V = V>, mask: V::Mask) {
+    let (floors, shape) = (&m.layout().floors, m.shape());
+    if shape.directions == 0 {
+        return;
+    }
+    for d in looped::<V>(shape.directions) {
+        for i in each::<V>(shape.own_states()) {
+            let copy = (d + 1) * shape.own_states() + i;
+            let (noise, peak) = (m.get(floors.noise.at(copy)), m.get(floors.peak.at(copy)));
+            m.set_if(mask & noise.above(peak * NO_DIGITS), floors.has_cancelled.at(d), 1.0);
+        }
+    }
 }
 
 /// Has the noise estimated after this attempt, in the lanes of `mask`.
@@ -256,7 +307,7 @@ fn learn_from<V: Real>(
     }
 }
 
-/// Puts the runs of `mask` in doubt if one of `components` is lost, as when a crossing or an output depends on it.
+/// Puts the runs of `mask` in doubt if one of `components` is lost, as when a crossing depends on it.
 #[inline(always)]
 pub(crate) fn doubt_lost<V: Real>(
     m: impl Machine<V = V>,

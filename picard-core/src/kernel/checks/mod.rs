@@ -15,6 +15,7 @@ pub(super) mod blur;
 mod clock;
 pub(super) mod floors;
 mod growth;
+mod magnified;
 mod noise;
 mod profile;
 mod range;

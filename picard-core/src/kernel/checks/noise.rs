@@ -1,5 +1,6 @@
 //! Bounds on the errors of the slopes, given those of the state. All are in units of the precision's epsilon.
 
+use super::magnified::Magnified;
 use crate::kernel::interpreter::{Builder, PlacedProcedure, PointColumn};
 use crate::kernel::layout::{Layout, Points};
 use crate::kernel::linear::irregular;
@@ -7,7 +8,7 @@ use crate::kernel::machine::{DynamicEval, Machine, eval_slopes};
 use crate::kernel::memory::Access;
 use crate::kernel::time::time_after;
 use crate::num::{Int, Mask, Real, each, looped};
-use crate::plan::{IndexTable, Plan, Slots, part};
+use crate::plan::{Plan, Slots, part};
 
 /// Without a tape, the state is moved by this many times its errors, so that its own rounding does not hide them.
 const DISPLACEMENT: f64 = 16.0;
@@ -32,19 +33,14 @@ pub(crate) struct Noise {
     own: NoiseSlots,
     /// The running error analysis of the equations, if they can be written out.
     analysis: Option<PlacedProcedure>,
-    /// The components whose errors an output or a tracked expression magnifies, so that none may be lost.
-    pub(super) magnified: Option<IndexTable<1>>,
-    /// Those of them without which such a result has no bound, so that not even a strict run may lose one.
-    pub(super) unbounded: Option<IndexTable<1>>,
+    pub(super) magnified: Option<Magnified>,
 }
 
 impl Noise {
     pub fn new(builder: &mut Builder, plan: &Plan) -> Self {
         let analysis = plan.equations.error_bounds().map(|it| PlacedProcedure::new(builder, it));
         let own = NoiseSlots::allocate(builder.allocator, plan.shape().states, analysis.is_none());
-        let magnified = plan.equations.magnified().map(|it| IndexTable::new(builder.indices, it));
-        let unbounded = plan.equations.unbounded().map(|it| IndexTable::new(builder.indices, it));
-        Self { own, analysis, magnified, unbounded }
+        Self { own, analysis, magnified: Magnified::new(builder, plan) }
     }
 
     /// The errors of the state.

@@ -13,6 +13,8 @@ pub struct Magnified {
     pub all: BTreeSet<usize>,
     /// Those of them that make a divisor or the argument of a logarithm vanish on their own.
     pub unbounded: BTreeSet<usize>,
+    /// The divisors and the arguments themselves.
+    pub arguments: Vec<Id>,
 }
 
 /// A node that vanishes if all components do is `Some`, with the components that make it vanish on their own.
@@ -27,10 +29,11 @@ fn of_product(a: &Vanishing, b: &Vanishing) -> Vanishing {
 }
 
 impl Tape {
-    /// Adds to `found` what so many of its first `results` magnify.
-    pub fn find_magnified(&self, results: usize, found: &mut Magnified) {
-        let (mut vanishing, mut arguments) = (Vec::<Vanishing>::new(), Vec::<Id>::new());
-        let live = self.reach(self.results[..results].iter().copied());
+    /// What these `roots` magnify.
+    pub fn magnified(&self, roots: &[Id]) -> Magnified {
+        let (mut vanishing, mut arguments, mut found) =
+            (Vec::<Vanishing>::new(), Vec::<Id>::new(), Magnified::default());
+        let live = self.reach(roots.iter().copied());
         for (&Node { op, operands, .. }, is_live) in self.nodes.iter().zip(live) {
             let [a, b, c] = [0, 1, 2]
                 .map(|k| if k < op.arity() && is_live { &vanishing[operands[k]] } else { &None });
@@ -57,9 +60,24 @@ impl Tape {
                 _ => None,
             });
         }
-        let read = self.nodes.iter().zip(self.reach(arguments)).filter(|(_, is_read)| *is_read);
+        let read = self
+            .nodes
+            .iter()
+            .zip(self.reach(arguments.iter().copied()))
+            .filter(|(_, is_read)| *is_read);
         found.all.extend(
             read.filter_map(|(node, _)| if let Op::State(i) = node.op { Some(i) } else { None }),
         );
+        Magnified { arguments, ..found }
+    }
+
+    /// The sum of the relative errors of some `arguments`, in units of epsilon, at a state of `n` components that is followed by its own errors.
+    pub fn relative_errors(&mut self, arguments: &[Id], n: usize) -> Id {
+        let bounds = self.error_bounds(arguments, &|tape, i| tape.node(Op::State(n + i), &[]));
+        arguments.iter().zip(bounds).fold(Self::ZERO, |sum, (&argument, bound)| {
+            let size = self.magnitude(argument);
+            let share = self.node(Op::Divide, &[bound, size]);
+            self.plus(sum, share)
+        })
     }
 }

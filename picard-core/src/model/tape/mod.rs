@@ -13,7 +13,6 @@ mod tangent;
 mod writer;
 
 pub(crate) use graph::{Id, Node, Op, Tape, Variation};
-pub(crate) use magnified::Magnified;
 pub(crate) use picard_lang::function::Partial;
 pub(crate) use tangent::Tangents;
 pub(crate) use writer::Routine;
