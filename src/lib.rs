@@ -19,16 +19,36 @@
 //! # Ok::<(), picard::Error>(())
 //! ```
 //!
-//! [`Model`] takes the same language as text while the program runs. The package's `docs` folder is the manual.
+//! The package's `docs` folder is the manual, which begins with a tutorial. These are the items by their jobs. Most programs need only those of the middle column.
+//!
+//! | Job | Begin with | Further |
+//! |---|---|---|
+//! | Equations | [`ode!`], or [`Model`] for text and SBML | [`Table`], [`Data`], [`Closure`] |
+//! | Problems | [`Problem`], [`Study`] | [`Distribution`], [`linspace`], [`logspace`], [`just_before`] |
+//! | Solving | [`Solver`], [`Cpu`], [`Gpu`] | [`Tolerance`], [`Adapter`], and `Cluster` with the feature `mpi` |
+//! | One run | [`Solution`], [`Status`] | [`Event`], [`Sensitivity`], [`Stats`], [`StepsByMethod`], [`SolveError`] |
+//! | Many runs | [`Runs`], [`Run`] | [`Summary`], [`Stream`], [`Iter`] |
+//! | Their statistics | [`Statistics`] | [`SobolIndices`], [`SobolIndex`] |
+//! | Fitting | [`Fit`], [`Experiment`], [`Fitted`] | [`Sigma`], [`Ending`], [`Profile`], [`Limit`], [`Prediction`], [`Start`], [`Likelihood`] |
+//! | Files | [`Columns`], [`DoseRecords`], [`Petab`] | [`CsvFormat`], [`Occasion`], [`Writer`] |
+//! | Uniform meshes | [`Solver::uniform`] | [`Scheme`], [`Nodes`], [`Weights`] |
+//! | Generic code | [`Solvable`], [`Symbolic`], [`Backend`] | [`System`], [`Declared`], [`Values`], [`Named`], [`IntoProblems`] |
+//!
+//! Whatever else fails gives an [`Error`].
+
+// The table names items of the default features.
+#![cfg_attr(not(all(feature = "gpu", feature = "sbml")), allow(rustdoc::broken_intra_doc_links))]
 
 #[cfg(feature = "mpi")]
 pub use picard_core::Cluster;
+#[cfg(feature = "sbml")]
+pub use picard_core::Petab;
 pub use picard_core::{
     Backend, Closure, Cpu, Data, Declared, Distribution, Ending, Error, Event, Experiment, Fit,
-    Fitted, IntoProblems, Iter, Model, Named, Nodes, Problem, Run, Runs, Scheme, Sensitivity,
-    Sigma, SobolIndex, SobolIndices, Solution, Solvable, SolveError, Solver, Statistics, Stats,
-    Status, StepsByMethod, Stream, Study, Summary, Symbolic, System, Table, Tolerance, Values,
-    Weights, just_before, linspace, logspace,
+    Fitted, IntoProblems, Iter, Likelihood, Limit, Model, Named, Nodes, Prediction, Problem,
+    Profile, Run, Runs, Scheme, Sensitivity, Sigma, SobolIndex, SobolIndices, Solution, Solvable,
+    SolveError, Solver, Start, Statistics, Stats, Status, StepsByMethod, Stream, Study, Summary,
+    Symbolic, System, Table, Tolerance, Values, Weights, just_before, linspace, logspace,
 };
 #[cfg(feature = "export")]
 pub use picard_core::{Columns, CsvFormat, DoseRecords, Occasion, Writer};
@@ -68,6 +88,9 @@ mod manual {
     #[doc = include_str!("../docs/models.md")]
     struct Models;
     #[cfg(feature = "sbml")]
+    #[doc = include_str!("../docs/petab.md")]
+    struct Petab;
+    #[cfg(feature = "sbml")]
     #[doc = include_str!("../docs/sbml.md")]
     struct Sbml;
     #[doc = include_str!("../docs/studies.md")]
@@ -75,4 +98,6 @@ mod manual {
     #[cfg(feature = "mpi")]
     #[doc = include_str!("../docs/sweeps.md")]
     struct Sweeps;
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
 }

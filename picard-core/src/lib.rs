@@ -15,7 +15,9 @@ mod tableau;
 
 pub use api::backend::Backend;
 pub use api::closure::Closure;
-pub use api::fit::{Ending, Experiment, Fit, Fitted, Sigma};
+pub use api::fit::{
+    Ending, Experiment, Fit, Fitted, Likelihood, Limit, Prediction, Profile, Sigma, Start,
+};
 pub use api::instants::just_before;
 pub use api::model::Model;
 pub use api::problem::{Problem, Solvable};
@@ -38,6 +40,8 @@ pub use io::doses::{DoseRecords, Occasion};
 pub use io::export::Writer;
 #[cfg(feature = "export")]
 pub use io::import::{Columns, CsvFormat};
+#[cfg(feature = "sbml")]
+pub use io::petab::Petab;
 pub use model::{Data, Error, Named, Status, Table, Values};
 pub use num::grid::{linspace, logspace};
 pub use plan::Tolerance;
@@ -100,8 +104,8 @@ pub mod __backend {
 #[doc(hidden)]
 pub mod __bindings {
     pub use crate::api::bindings::{
-        Variation, as_input, defaults, is_sampled, point_at, points, spelling, title, whens,
-        write_rows,
+        Variation, as_input, defaults, inputs, is_sampled, point_at, points, spelling, title,
+        whens, write_rows,
     };
     #[cfg(feature = "export")]
     pub use crate::io::doses::described;

@@ -30,6 +30,6 @@ pub use ir::index::{Arithmetic, Index};
 pub use ir::system::Variable;
 pub use mistake::Mistake;
 #[cfg(feature = "sbml")]
-pub use sbml::compile_sbml;
+pub use sbml::{Meaning, Operand, Sbml, compile_sbml};
 pub use shape::{Field, List, Shape, Statistic, find_number, names};
 pub use syntax::token::{self, Span};

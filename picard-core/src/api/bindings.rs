@@ -22,6 +22,12 @@ pub fn defaults(model: &Model) -> &[Option<f64>] {
     &model.definition().defaults
 }
 
+/// The ends of the span of `problem`, its parameters and its start.
+pub fn inputs(problem: &Problem<Model>) -> Vec<f64> {
+    let row = problem.row();
+    [&[row.span.0, row.span.1][..], &row.parameters, &row.start].concat()
+}
+
 /// The number of its `when`, `at` and `every` statements.
 pub fn whens(model: &Model) -> usize {
     model.shape().whens

@@ -41,8 +41,11 @@ impl Model {
 
     /// As [`Model::parse`], with the `name` that it has unless the text gives one.
     pub(crate) fn named(name: &str, text: &str) -> Result<Self, String> {
-        let definition = Definition::new(name, text).map_err(|mistake| mistake.in_text(text))?;
-        Ok(Self(Arc::new(Equations::new(definition))))
+        Definition::new(name, text).map(Self::of).map_err(|mistake| mistake.in_text(text))
+    }
+
+    pub(crate) fn of(definition: Definition) -> Self {
+        Self(Arc::new(Equations::new(definition)))
     }
 
     /// The model with these numbers for its `data` called `name`. It is compiled again for them.
@@ -56,7 +59,7 @@ impl Model {
         let definition = definition
             .with_data(all)
             .map_err(|mistake| Error::Data(mistake.in_text(&definition.text)))?;
-        Ok(Self(Arc::new(Equations::new(definition))))
+        Ok(Self::of(definition))
     }
 
     pub(super) fn definition(&self) -> &Definition {

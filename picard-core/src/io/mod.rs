@@ -10,6 +10,8 @@ pub(crate) mod export;
 pub(crate) mod import;
 #[cfg(feature = "export")]
 mod model_file;
+#[cfg(feature = "sbml")]
+pub(crate) mod petab;
 pub(crate) mod serialization;
 #[cfg(feature = "export")]
 mod text;

@@ -22,11 +22,16 @@ impl Model {
     /// # Errors
     /// If the file cannot be read, and as [`Model::parse`].
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        // The name goes into messages, shaders and result files.
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let name = stem.replace(|letter: char| !letter.is_alphanumeric(), "_");
-        let model = text::read(path, &MODEL_FILE).and_then(|text| Self::named(&name, &text));
-        model.map_err(|problem| Error::Read { path: path.to_owned(), problem })
+        let (path, (name, text)) = (path.as_ref(), read(path.as_ref())?);
+        Self::named(&name, &text).map_err(|problem| Error::Read { path: path.to_owned(), problem })
     }
+}
+
+/// The name that a model gets from its file, and its text.
+pub(super) fn read(path: &Path) -> Result<(String, String), Error> {
+    // The name goes into messages, shaders and result files.
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let text = text::read(path, &MODEL_FILE)
+        .map_err(|problem| Error::Read { path: path.to_owned(), problem })?;
+    Ok((stem.replace(|letter: char| !letter.is_alphanumeric(), "_"), text))
 }

@@ -26,18 +26,23 @@ pub struct Definition {
 impl Definition {
     /// Compiles `text`, which may be SBML. The system is called `name`, unless the text has a name of its own.
     pub(crate) fn new(name: &str, text: &str) -> Result<Self, Mistake> {
-        let (text, Compiled { shape, routines, defaults, .. }) =
-            match text.trim_start_matches('\u{feff}').trim_start().starts_with('<') {
-                true => compile_sbml(name, text)?,
-                false => (text.to_owned(), compile_text(name, text)?),
-            };
-        Ok(Self {
+        Ok(Self::of(match text.trim_start_matches('\u{feff}').trim_start().starts_with('<') {
+            true => compile_sbml(name, text)?,
+            false => (text.to_owned(), compile_text(name, text)?),
+        }))
+    }
+
+    /// The system that a text has been compiled to.
+    pub(crate) fn of(
+        (text, Compiled { shape, routines, defaults, .. }): (String, Compiled),
+    ) -> Self {
+        Self {
             text,
             data: vec![None; shape.data_fields.len()],
             shape: Arc::new(shape),
             routines,
             defaults,
-        })
+        }
     }
 
     /// The same system with other `data`.

@@ -16,7 +16,7 @@ const REMARKS: [&str; 4] = ["notes", "annotation", "annotation-xml", "message"];
 pub(super) struct Element {
     pub name: String,
     pub span: Span,
-    attributes: Vec<(String, String)>,
+    pub attributes: Vec<(String, String)>,
     pub children: Vec<Element>,
     /// Its text, with a space for each child.
     pub text: String,

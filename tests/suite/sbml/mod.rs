@@ -2,6 +2,7 @@
 
 mod events;
 mod mathematics;
+mod petab;
 mod refusals;
 mod species;
 

@@ -15,3 +15,11 @@ use cursor::Cursor;
 pub fn statements(tokens: Rc<[Token]>, whole: Span) -> Result<Vec<Statement>> {
     Cursor::new(tokens, whole, 0).statements(statement::Enclosure::System)
 }
+
+/// The one expression that `tokens` are.
+#[cfg(feature = "sbml")]
+pub fn expression(tokens: Rc<[Token]>) -> Result<crate::syntax::ast::Expr> {
+    let mut cursor = Cursor::new(tokens, Span(0), 0);
+    let expression = cursor.expression()?;
+    if cursor.is_empty() { Ok(expression) } else { cursor.expected("an operator") }
+}
