@@ -19,8 +19,8 @@ type Format = (Option<char>, Option<char>, Option<usize>, Option<String>);
 /// The table of each compartment.
 type Tables = Vec<(u32, String)>;
 
-/// A name, with its times, its values and its sigma.
-type Observed = (String, Vec<f64>, Vec<f64>, f64);
+/// A compartment and its name, with its times and its values.
+type Observed = (u32, String, Vec<f64>, Vec<f64>);
 
 /// The span of an occasion, its parameters, its tables and its observations.
 type Described = ((f64, f64), Vec<(String, f64)>, Vec<(String, Points)>, Vec<Observed>);
@@ -51,7 +51,7 @@ impl DoseRecords {
         path: PathBuf,
         format: Format,
         inputs: (Tables, Tables),
-        observations: Vec<(u32, Option<(String, f64)>)>,
+        observations: Vec<(u32, Option<String>)>,
         covariates: Vec<(String, String)>,
     ) -> PyResult<Self> {
         let (delimiter, decimal_mark, header_line, date_order) = format;
@@ -69,7 +69,8 @@ impl DoseRecords {
         }
         for (compartment, observed) in observations {
             records = match observed {
-                Some((name, sigma)) => records.observations(compartment, &name, sigma),
+                // The sigmas stay in Python, which makes the experiments.
+                Some(name) => records.observations(compartment, &name, f64::NAN),
                 None => records.without_observations(compartment),
             };
         }
@@ -87,7 +88,10 @@ impl DoseRecords {
         let occasions = described(&self.0, &model.model, end, observed).map_err(raise)?.into_iter();
         let with_points = occasions.map(|(span, parameters, tables, series)| {
             let tables = tables.into_iter().map(|(name, table)| (name, points(&table)));
-            (span, parameters, tables.collect(), series)
+            let series = series
+                .into_iter()
+                .map(|(compartment, name, times, values, _)| (compartment, name, times, values));
+            (span, parameters, tables.collect(), series.collect())
         });
         Ok(with_points.collect())
     }

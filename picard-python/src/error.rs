@@ -18,6 +18,7 @@ const WORDS: &[(&str, &str)] = &[
     ("`relative_tolerance`", "`rtol`"),
     ("`absolute_tolerance`", "`atol`"),
     ("bad `parameter`", "bad `bounds`"),
+    ("bad `prior`", "bad `priors`"),
     ("bad `grid`", "bad `values`"),
     ("bad `along`", "bad `values`"),
     ("bad `random`", "bad `values`"),

@@ -5,10 +5,12 @@
 mod device;
 mod doses;
 mod error;
+mod experiment;
 mod fit;
 mod inputs;
 mod model;
 mod options;
+mod petab;
 mod runs;
 mod solution;
 mod statistics;
@@ -23,9 +25,10 @@ mod _native {
         device::adapters,
         doses::{DoseRecords, infusion_points, just_before},
         error::Error,
-        fit::fit_rows,
+        fit::fit,
         inputs::Table,
         model::Model,
+        petab::Petab,
         runs::{Runs, Stream},
         solution::Solution,
         statistics::{Indices, Statistics},

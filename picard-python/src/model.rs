@@ -33,8 +33,11 @@ impl Model {
         py: Python,
         compile: impl FnOnce() -> Result<picard_core::Model, picard_core::Error> + Send + 'static,
     ) -> PyResult<Self> {
-        let model = Job::new(Device::ONE_THREAD, false, None).perform(py, compile)?;
-        Ok(Self { is_small: is_small(&model), model, kept: Mutex::default() })
+        Job::new(Device::ONE_THREAD, false, None).perform(py, compile).map(Self::of)
+    }
+
+    pub fn of(model: picard_core::Model) -> Self {
+        Self { is_small: is_small(&model), model, kept: Mutex::default() }
     }
 
     /// The job of so many `runs` with these `options`.
@@ -73,7 +76,13 @@ impl Model {
     }
 
     /// The model with a matrix of this `shape` for its data `name`, from the row, the column and the value of each entry.
-    fn with_data(&self, py: Python, name: String, shape: (usize, usize), entries: Vec<(usize, usize, f64)>) -> PyResult<Self> {
+    fn with_data(
+        &self,
+        py: Python,
+        name: String,
+        shape: (usize, usize),
+        entries: Vec<(usize, usize, f64)>,
+    ) -> PyResult<Self> {
         let model = self.model.clone();
         Self::compile(py, move || model.with_data(&name, Data::sparse(shape, entries)?))
     }
@@ -91,7 +100,13 @@ impl Model {
     }
 
     fn names(&self) -> [Vec<String>; 5] {
-        [self.model.states(), self.model.outputs(), self.model.tracked(), self.model.tables(), self.model.data()]
+        [
+            self.model.states(),
+            self.model.outputs(),
+            self.model.tracked(),
+            self.model.tables(),
+            self.model.data(),
+        ]
     }
 
     fn spelling(&self, name: &str) -> String {

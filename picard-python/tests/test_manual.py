@@ -12,7 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/doses.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/doses.md", "docs/petab.md", "docs/tutorial.md"])
 def test_a_page_runs(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```\n(?:\n!\[.*?\]\((.*?)\))?", (ROOT / page).read_text(), re.DOTALL)

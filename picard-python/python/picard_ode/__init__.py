@@ -8,13 +8,16 @@ array([1.    , 0.3679, 0.1353])
 
 from ._distributions import Distribution, LogNormal, LogUniform, Normal, Uniform
 from ._doses import DoseRecords, just_before
-from ._fits import Experiment, Fits, Fitted
+from ._experiment import Experiment, Sigma
+from ._fits import Fits, Fitted
 from ._model import Model, devices, load
 from ._native import VERSION as __version__
 from ._native import Error
 from ._options import Options
 from ._outcome import RunWarning
+from ._petab import Petab, load_petab
 from ._runs import Runs
+from ._search import FitOptions
 from ._solution import Solution, SolveError
 from ._statistics import SobolIndex, SobolIndices, Statistics
 from ._table import Table
@@ -24,6 +27,7 @@ __all__ = [
     "DoseRecords",
     "Error",
     "Experiment",
+    "FitOptions",
     "Fits",
     "Fitted",
     "LogNormal",
@@ -31,8 +35,10 @@ __all__ = [
     "Model",
     "Normal",
     "Options",
+    "Petab",
     "RunWarning",
     "Runs",
+    "Sigma",
     "SobolIndex",
     "SobolIndices",
     "Solution",
@@ -44,4 +50,5 @@ __all__ = [
     "devices",
     "just_before",
     "load",
+    "load_petab",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import Array, real_number
-from ._fits import Experiment
+from ._experiment import Experiment, Sigma
 from ._inputs import Values, items
 from ._native import Error
 from ._table import Table
@@ -19,7 +19,7 @@ from ._table import Table
 if TYPE_CHECKING:
     from ._model import Model
 
-_Occasion = tuple[tuple[float, float], dict[str, Any], list[tuple[str, list[float], list[float], float]]]
+_Occasion = tuple[tuple[float, float], dict[str, Any], list[tuple[int, str, list[float], list[float]]]]
 
 _USAGE = 'give them as in `DoseRecords("study.csv", doses={1: "dose"}, observations={2: ("level", 0.1)})`'
 
@@ -58,7 +58,7 @@ class DoseRecords:
         *,
         doses: Mapping[int, str] | None = None,
         infusions: Mapping[int, str] | None = None,
-        observations: Mapping[int, tuple[str, float] | None] | None = None,
+        observations: Mapping[int, tuple[str, float | str | Sigma] | None] | None = None,
         covariates: Mapping[str, str] | None = None,
         delimiter: str | None = None,
         decimal_mark: str | None = None,
@@ -68,7 +68,12 @@ class DoseRecords:
         stated = (delimiter, decimal_mark, header_line, date_order)
         try:
             tables = (list(dict(doses or {}).items()), list(dict(infusions or {}).items()))
-            observed, columns = list(dict(observations or {}).items()), list(dict(covariates or {}).items())
+            pairs = {place: (None, None) if it is None else it for place, it in dict(observations or {}).items()}
+            observed, columns = (
+                [(place, name) for place, (name, _) in pairs.items()],
+                list(dict(covariates or {}).items()),
+            )
+            self._sigmas: dict[int, Any] = {place: sigma for place, (_, sigma) in pairs.items()}
             self._native = _native.DoseRecords(path, stated, tables, observed, columns)
         except (TypeError, ValueError, OverflowError) as error:
             raise Error(f"the arguments of `DoseRecords` do not fit ({error}); {_USAGE}") from None
@@ -99,8 +104,8 @@ class DoseRecords:
                 made[subject].occasion(span, shared | own)
             else:
                 made[subject] = Experiment(span, shared | own)
-            for name, t, y, sigma in series:
-                made[subject].observe(name, t, y, sigma)
+            for compartment, name, t, y in series:
+                made[subject].observe(name, t, y, self._sigmas[compartment])
         return list(made.values())
 
     def __repr__(self) -> str:

@@ -1,19 +1,19 @@
-"""Measurements, and least-squares fits to them."""
+"""The results of fits."""
 
 from __future__ import annotations
 
-import copy
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native, _plots
-from ._arrays import Array, count, real_array, real_list
+from . import _plots
+from ._arrays import Array, count
+from ._experiment import Occasion
 from ._grid import Grid, Labelled, optional
-from ._inputs import Inputs, Packed, Span, Values, items
+from ._inputs import Inputs
 from ._names import listed, stacked
 from ._native import Error
 from ._options import Options
@@ -26,58 +26,19 @@ if TYPE_CHECKING:
     from ._model import Model
     from ._solution import Solution
 
-Bounds = Mapping[str, tuple[float | None, float | None]]
-Series = tuple[str, tuple[Array, Array, Array]]
+_PREDICTIONS = ("experiment", "name", "t", "measured", "predicted", "sigma", "residual")
+# Each fit has these, and then for each value those and its correlations.
+_MEASURES = ("chi_square", "log_likelihood", "aic")
+_ESTIMATES = ("value", "error", "low", "high", "threshold")
 
 
-class _Occasion(NamedTuple):
-    """One run of an experiment, and its measurements."""
+class Results(TypedDict):
+    """What the compiled part gives. The flat tables are the fits, predictions, starts, profiles and problems."""
 
-    span: Span
-    values: dict[str, Any]
-    series: tuple[Series, ...]
-
-    def pack(self, model: Model) -> tuple[Packed, tuple[Series, ...]]:
-        inputs = Inputs(model._names, self.span, self.values)
-        inputs.require_one("an experiment", "make an experiment for each")
-        return inputs.pack(), self.series
-
-
-class Experiment:
-    """A span, the values that hold in it, and what was measured.
-
-    The values are those of one run. They include the first guesses of what is fitted, unless the model has defaults.
-    """
-
-    def __init__(self, span: Span, values: Values = None) -> None:
-        self._occasions: tuple[_Occasion, ...] = ()
-        self.occasion(span, values)
-
-    def occasion(self, span: Span, values: Values = None) -> Experiment:
-        """Adds another run that shares the fitted values, as a second visit does, and returns this experiment.
-
-        What is observed from here on was measured on that.
-        """
-        self._occasions += (_Occasion(copy.deepcopy(span), copy.deepcopy(dict(items(values))), ()),)
-        return self
-
-    def observe(self, name: str, t: ArrayLike, y: ArrayLike, sigma: ArrayLike) -> Experiment:
-        """Adds the measurements `y` of the state or output `name`, and returns this experiment.
-
-        The times `t` lie within the span, in any order, and may repeat. A `y` that is NaN is missing. `sigma` is the
-        standard deviation of all, or of each.
-        """
-        times, sigmas = real_list("t", t).copy(), real_array("sigma", sigma)
-        sigmas = np.full(times.shape, sigmas) if sigmas.ndim == 0 else real_list("sigma", sigmas).copy()
-        *earlier, last = self._occasions
-        series = (*last.series, (str(name), (times, real_list("y", y).copy(), sigmas)))
-        self._occasions = (*earlier, last._replace(series=series))
-        return self
-
-    def __repr__(self) -> str:
-        measured = listed(f"{len(times)} of {name}" for it in self._occasions for name, (times, _, _) in it.series)
-        spans = listed(str(it.span) for it in self._occasions)
-        return f"<Experiment over {spans}, with {measured or 'no'} measurements>"
+    names: list[str]
+    reports: list[tuple[str, str]]
+    words: list[str]
+    tables: list[Array]
 
 
 class Fitted:
@@ -87,9 +48,12 @@ class Fitted:
         values: The fitted values by name. They are NaN if the fit has failed.
         errors: Their standard errors. One is NaN unless the fit has converged, and its value is determined by the data
             and is not at a bound.
-        correlation: The matrix of their correlations, in the order of the bounds.
+        correlation, covariance: Their matrices, in the order of `values`.
+        intervals: The two ends of each confidence interval that was asked for. An end is infinite if the data set no
+            limit within the bounds, and NaN if fits fail before one is found.
         chi_square: The sum of the squares of the residuals, in sigmas.
-        status: "converged", "too_many_iterations", "stalled" or "failed".
+        log_likelihood, aic: The log-likelihood without priors, and Akaike's criterion.
+        status: "converged", "too_many_iterations", "stalled", "failed" or "no_data".
         message: All of that as a table, with remarks and remedies.
     """
 
@@ -97,12 +61,18 @@ class Fitted:
         self._fits, self._number = fits, number
         self.values = {name: float(values[number]) for name, values in fits.values.items()}
         self.errors = {name: float(errors[number]) for name, errors in fits.errors.items()}
+        self.intervals = {name: (float(it[number, 0]), float(it[number, 1])) for name, it in fits.intervals.items()}
         self.correlation: Array = fits.correlation[number]
-        self.chi_square = float(fits.chi_square[number])
+        self.covariance: Array = fits.covariance[number]
+        self.chi_square, self.log_likelihood, self.aic = (float(getattr(fits, it)[number]) for it in _MEASURES)
         self.status, self.message = fits._reports[number]
 
     def __getitem__(self, name: str) -> Any:
         return self._fits[name][self._number]
+
+    def _rows(self, table: Array) -> Array:
+        first, last = np.searchsorted(table[:, 0], [self._number, self._number + 1])
+        return table[first:last, 1:]
 
     @property
     def x(self) -> Array:
@@ -111,45 +81,90 @@ class Fitted:
 
     @property
     def success(self) -> bool:
-        """Whether the search has ended at a minimum."""
+        """Whether the search has ended at a maximum of the likelihood."""
         return self.status == "converged"
+
+    @property
+    def predictions(self) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each measurement, which `pandas.DataFrame` takes.
+
+        They are its "experiment", "name", "t" and "measured" value, and what is "predicted", its "sigma" and the
+        "residual". That is the measurement less the prediction in sigmas, and is NaN if the value is censored.
+        """
+        columns = dict(zip(_PREDICTIONS, self._rows(self._fits._predictions).T, strict=True))
+        numbers, names = (columns[key].astype(int) for key in ("experiment", "name"))
+        return columns | {"experiment": numbers, "name": self._fits._words[names]}
+
+    @property
+    def starts(self) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each start: its "status", "log_likelihood" and "iterations", and where it ended."""
+        endings, likelihoods, iterations, *values = self._rows(self._fits._starts).T
+        statuses, counts = self._fits._words[endings.astype(int)], iterations.astype(int)
+        own = {"status": statuses, "log_likelihood": likelihoods, "iterations": counts}
+        return self._fits._beside_values(own) | dict(zip(self.values, values, strict=True))
+
+    def profile(self, name: str) -> tuple[Array, Array]:
+        """The values of `name` that were tried for its interval, and the rise of -2 log-likelihood at each."""
+        if name not in self.intervals:
+            raise Error(f"`{name}` has no profile; ask for one, as in `intervals=0.95`")
+        places, values, rises = self._rows(self._fits._profiles).T
+        is_own = places == list(self.values).index(name)
+        return values[is_own], rises[is_own]
 
     def solve(self, experiment: int = 0, t_eval: ArrayLike | None = None) -> Solution:
         """Solves the `experiment` of that number with the fitted values, and with the fit's tolerances.
 
         Each occasion of an experiment has a number of its own.
         """
-        fits, group = self._fits, self._fits._groups[self._number]
-        if count("experiment", experiment) >= len(group):
-            raise Error(f"there is no experiment {experiment}; this fit has {len(group)}, counted from 0")
-        inputs = Inputs(fits._model._names, group[experiment].span, group[experiment].values)
-        replaced = {fits._model._names.as_input(name) for name in self.values}
-        kept = {name: it for name, it in inputs.numbers.items() if fits._model._names.as_input(name) not in replaced}
-        inputs.numbers = kept | self.values
+        fits, problems = self._fits, self._rows(self._fits._problems)
+        if count("experiment", experiment) >= len(problems):
+            raise Error(f"there is no experiment {experiment}; this fit has {len(problems)}, counted from 0")
+        names, (first, last, *numbers) = fits._model._names, problems[experiment].tolist()
+        given = fits._groups[self._number][experiment].values if fits._groups else {}
+        inputs = Inputs(names, (first, last), {name: given[name] for name in names.tables})
+        inputs.numbers = dict(zip([*names.defaults, *(f"start.{it}" for it in names.states)], numbers, strict=True))
         options: Any = {**fits._options, "device": None, "dtype": None, "t_eval": t_eval}
         return fits._model._solve(inputs.pack(), options, raises=True)
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each fitted name, with its value and its standard error."""
-        frame: pd.DataFrame = optional("pandas").DataFrame({"value": self.values, "error": self.errors})
+        """A row for each fitted name, with its value, its standard error, and the ends of any interval."""
+        ends = zip(("low", "high"), zip(*self.intervals.values(), strict=True), strict=False)
+        columns = {"value": self.values, "error": self.errors}
+        columns |= {end: dict(zip(self.intervals, values, strict=True)) for end, values in ends}
+        frame: pd.DataFrame = optional("pandas").DataFrame(columns)
         return frame
 
     def plot(self, *names: str, ax: Axes | None = None) -> Axes:
-        """Draws the measurements of `names`, or all, with their sigmas, and the fitted curves through them."""
-        group = self._fits._groups[self._number]
-        measured = list(dict.fromkeys(name for experiment in group for name, _ in experiment.series))
+        """Draws the measurements of `names`, or all, and the fitted curves through them. A censored one is hollow."""
+        rows, several = self.predictions, len(self._rows(self._fits._problems)) > 1
+        if not len(rows["name"]):
+            raise Error(f"there is nothing to draw. {self.message}")
+        measured = list(dict.fromkeys(rows["name"].tolist()))
         for name in set(names) - set(measured):
             raise Error(f"`{name}` was not measured; name one of {listed(measured)}")
         ax = _plots.canvas(ax, self._fits._model._names.time, names or measured)
-        for k, experiment in enumerate(group):
-            solution = self.solve(k)
+        is_drawn = np.isin(rows["name"], names or measured) & np.isfinite(rows["t"])
+        for k in np.unique(rows["experiment"][is_drawn]).tolist():
+            solution, is_own = self.solve(k), is_drawn & (rows["experiment"] == k)
             times = solution._smooth_times()
-            for name, (t, y, sigma) in experiment.series:
-                if name in (names or measured):
-                    label = f"{name}, experiment {k}" if len(group) > 1 else name
-                    (line,) = ax.plot(times, solution.at(name, times), label=label)
-                    ax.errorbar(t, y, np.abs(sigma), fmt="o", markersize=4, color=line.get_color())
+            for name in dict.fromkeys(rows["name"][is_own].tolist()):
+                label = f"{name}, experiment {k}" if several else name
+                (line,) = ax.plot(times, solution.at(name, times), label=label)
+                t, y, residual = (rows[key][is_own & (rows["name"] == name)] for key in ("t", "measured", "residual"))
+                faces = ["none" if np.isnan(it) else line.get_color() for it in residual]
+                ax.scatter(t, y, s=16, facecolors=faces, edgecolors=line.get_color())
         return _plots.finish(ax)
+
+    def plot_profile(self, name: str, ax: Axes | None = None) -> Axes:
+        """Draws the profile of `name`, and the threshold at which its interval ends."""
+        values, rises = self.profile(name)
+        threshold = self._fits._thresholds[self._number, list(self.values).index(name)]
+        ax = _plots.canvas(ax, name, ["rise of -2 log-likelihood"])
+        ax.plot(values, rises, marker="o", markersize=4)
+        if np.isfinite(threshold):
+            ax.axhline(threshold, color="gray", linestyle="--")
+            ax.set(xscale=_plots.scale(values), ylim=(-0.05 * threshold, 1.5 * threshold))
+        return ax
 
     def __repr__(self) -> str:
         return self.message
@@ -159,30 +174,34 @@ class Fits:
     """The results of `Model.fit_each`. `fits[name]` has a value for each experiment, and `fits[k]` is a `Fitted`.
 
     Attributes:
-        values, errors, correlation, chi_square: As those of `Fitted`, with a first axis for the experiments.
+        values, errors, intervals, correlation, covariance, chi_square, log_likelihood, aic: As those of `Fitted`, with
+            a first axis for the experiments.
     """
 
     def __init__(
         self,
         model: Model,
-        experiments: Sequence[Experiment],
-        bounds: Bounds,
-        search: tuple[int, int, bool],
+        results: Results,
+        groups: Sequence[Sequence[Occasion]],
         options: Options,
     ) -> None:
-        if not all(isinstance(experiment, Experiment) for experiment in experiments):
-            raise Error("give an `Experiment`, or a list of them, as in `Experiment(span).observe(name, t, y, sigma)`")
-        groups, ranges = [it._occasions for it in experiments], _ranges(model, bounds)
-        packed = [(first.pack(model), [it.pack(model) for it in later]) for first, *later in groups]
-        rows, self._reports = _native.fit_rows(model._native, packed, ranges, search, options)
-        self._model, self._options = model, options
-        self._groups = groups if search[2] else [tuple(it for group in groups for it in group)]
-        names, n = [name for name, _, _ in ranges], len(ranges)
-        rows = rows.reshape(-1, 1 + 2 * n + n * n)
+        self._model, self._options, self._groups, self._reports = model, options, groups, results["reports"]
+        names, n, self._words = results["names"], len(results["names"]), np.array(results["words"], dtype=str)
+        inputs = len(model._names.defaults) + len(model._names.states)
+        widths = (len(_MEASURES) + n * (len(_ESTIMATES) + n), 1 + len(_PREDICTIONS), 4 + n, 4, 3 + inputs)
+        tables = (table.reshape(-1, width) for table, width in zip(results["tables"], widths, strict=True))
+        rows, self._predictions, self._starts, self._profiles, self._problems = tables
         self.chi_square: Array = rows[:, 0]
-        self.values: dict[str, Array] = dict(zip(names, rows[:, 1 : 1 + n].T, strict=True))
-        self.errors: dict[str, Array] = dict(zip(names, rows[:, 1 + n : 1 + 2 * n].T, strict=True))
-        self.correlation: Array = rows[:, 1 + 2 * n :].reshape(len(rows), n, n)
+        self.log_likelihood: Array = rows[:, 1]
+        self.aic: Array = rows[:, 2]
+        each = rows[:, len(_MEASURES) :].reshape(len(rows), n, len(_ESTIMATES) + n)
+        self.values: dict[str, Array] = {name: each[:, k, 0] for k, name in enumerate(names)}
+        self.errors: dict[str, Array] = {name: each[:, k, 1] for k, name in enumerate(names)}
+        profiled = np.unique(self._profiles[:, 1]).astype(int)
+        self.intervals: dict[str, Array] = {names[k]: each[:, k, 2:4] for k in profiled}
+        self._thresholds: Array = each[:, :, 4]
+        self.correlation: Array = each[:, :, len(_ESTIMATES) :]
+        self.covariance: Array = self.correlation * each[:, :, None, 1] * each[:, None, :, 1]
 
     @overload
     def __getitem__(self, key: str) -> Array: ...
@@ -193,12 +212,14 @@ class Fits:
             raise Error("fits take a number or a name; for a part of them, slice `list(fits)` or `to_pandas()`")
         if not isinstance(key, str):
             return Fitted(self, range(len(self))[key])
+        if key in self.values or not len(self):
+            return self.values.get(key, np.empty(0))
+        if individual := [values for name, values in self.values.items() if name.rpartition("@")[0] == key]:
+            return np.stack(individual, -1)
         elements = self._model._names.elements(key)
-        if elements is not None:
-            return stacked(elements, self.__getitem__, 1)
-        if key not in self.values:
+        if elements is None:
             raise Error(f"`{key}` was not fitted; name one of {listed(self.values)}")
-        return self.values[key]
+        return stacked(elements, self.__getitem__, 1)
 
     def __len__(self) -> int:
         return len(self._reports)
@@ -222,13 +243,20 @@ class Fits:
         """Whether all have."""
         return bool(self.ok.all())
 
+    def _beside_values(self, columns: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """`columns`, under names that no fitted value has."""
+        return {f"fit.{key}" if key in self.values else key: column for key, column in columns.items()}
+
     def _labelled(self) -> dict[str, Labelled]:
         errors = {f"error.{name}": errors for name, errors in self.errors.items()}
-        own = {f"fit.{key}" if key in self.values else key: getattr(self, key) for key in ("chi_square", "status")}
-        return {name: (values, False) for name, values in (self.values | errors | own).items()}
+        ends = {
+            f"{end}.{it}": both[:, k] for it, both in self.intervals.items() for k, end in enumerate(("low", "high"))
+        }
+        own = self._beside_values({key: getattr(self, key) for key in (*_MEASURES, "status")})
+        return {name: (values, False) for name, values in (self.values | errors | ends | own).items()}
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each fit, with its values, their errors, its chi-square and its status."""
+        """A row for each fit, with its values, their errors and intervals, its measures and its status."""
         return Grid((len(self),), {}, ("", None)).frame(self._labelled())
 
     def to_xarray(self) -> xr.Dataset:
@@ -239,18 +267,3 @@ class Fits:
         counts = Counter(status for status, _ in self._reports)
         first = next((f"\nFit {k}: {it[1]}" for k, it in enumerate(self._reports) if it[0] != "converged"), "")
         return f"{len(self)} fits of {listed(self.values)}: {listed(f'{n} {it}' for it, n in counts.items())}{first}"
-
-
-def _ranges(model: Model, bounds: Bounds) -> list[tuple[str, float, float]]:
-    if not isinstance(bounds, Mapping):
-        raise Error('bad `bounds`: give a dict with the range of each name to fit, as in {"rate": (0.01, 10)}')
-    ranges = []
-    given: Any
-    for name, given in bounds.items():
-        if isinstance(given, tuple | list) and len(given) == 2:
-            given = (-np.inf if given[0] is None else given[0], np.inf if given[1] is None else given[1])
-        ends = real_array(f"bounds of {name}", given)
-        if ends.shape != (2,):
-            raise Error(f"bad `bounds`: `{name}` has the shape {ends.shape}; give its least and its greatest value")
-        ranges += [(element, float(ends[0]), float(ends[1])) for element in model._names.expand([name])]
-    return ranges

@@ -10,14 +10,16 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._arrays import Entries, count, entries
-from ._fits import Bounds, Experiment, Fits, Fitted
+from ._arrays import Entries, entries
+from ._experiment import Experiment
+from ._fits import Fits, Fitted
 from ._inputs import Inputs, Packed, Span, Values
 from ._names import Names, listed
 from ._native import Error
 from ._options import Options
 from ._outcome import failures, warn
 from ._runs import Runs
+from ._search import Bounds, FitOptions, Priors, Ranges, priors_of, ranges, split
 from ._solution import Solution, SolveError
 from ._statistics import SobolIndices, Statistics
 
@@ -46,6 +48,12 @@ class Model:
         if not isinstance(text, str):
             raise Error(f"a model is made of text, and not of a {type(text).__name__}; for a file, call `load`")
         self._adopt(_native.Model(text))
+
+    @classmethod
+    def _of(cls, native: _native.Model) -> Model:
+        model = object.__new__(cls)
+        model._adopt(native)
+        return model
 
     def _adopt(self, native: _native.Model) -> None:
         self._native, self._names = native, Names(native)
@@ -250,20 +258,21 @@ class Model:
         experiments: Experiment | Iterable[Experiment],
         bounds: Bounds,
         *,
-        starts: int = 1,
-        max_iterations: int = 300,
-        **options: Unpack[Options],
+        priors: Priors | None = None,
+        individual: Iterable[str] = (),
+        **options: Unpack[FitOptions],
     ) -> Fitted:
-        """Fits one set of values to all `experiments`, by weighted least squares with exact derivatives.
+        """Fits one set of values to all `experiments`, by maximum likelihood with exact derivatives.
 
         `bounds` has the range of each parameter or start to fit. One over 0 is searched in the logarithm, and its ends
-        may be infinite. The first of the `starts` is the first experiment's values, and the others are spread over the
-        ranges. All advance together, as one sweep.
+        may be infinite. `priors` has a centre and a sigma for some of them, as if each had been measured once. Of the
+        names in `individual`, each experiment has a value of its own, such as "volume@0". `FitOptions` has the
+        `starts` and the `intervals`.
 
         Warns:
             RunWarning: If the fit has not converged.
         """
-        fitted = self._fit(experiments, bounds, (starts, max_iterations, False), options)[0]
+        fitted = self._fit(experiments, (ranges(self._names, bounds, individual), priors), False, options)[0]
         if not fitted.success:
             warn(fitted.message)
         return fitted
@@ -273,21 +282,23 @@ class Model:
         experiments: Iterable[Experiment],
         bounds: Bounds,
         *,
-        starts: int = 1,
-        max_iterations: int = 300,
-        **options: Unpack[Options],
+        priors: Priors | None = None,
+        **options: Unpack[FitOptions],
     ) -> Fits:
         """As `fit`, with a set of values for each experiment."""
-        fits = self._fit(experiments, bounds, (starts, max_iterations, True), options)
+        fits = self._fit(experiments, (ranges(self._names, bounds, ()), priors), True, options)
         if not fits.ok.all():
             warn(repr(fits))
         return fits
 
-    def _fit(self, experiments: Any, bounds: Bounds, search: tuple[int, int, bool], options: Options) -> Fits:
-        search = (count("starts", search[0]), count("max_iterations", search[1]), search[2])
-        return Fits(
-            self, list(experiments) if isinstance(experiments, Iterable) else [experiments], bounds, search, options
-        )
+    def _fit(self, given: Any, unknowns: tuple[Ranges, Priors | None], is_each: bool, options: FitOptions) -> Fits:
+        experiments = list(given) if isinstance(given, Iterable) else [given]
+        if not all(isinstance(experiment, Experiment) for experiment in experiments):
+            raise Error("give an `Experiment`, or a list of them, as in `Experiment(span).observe(name, t, y, sigma)`")
+        (search, own), packed = split(self._names, is_each, options), [it._pack(self._names) for it in experiments]
+        results = _native.fit(self._native, packed, unknowns[0], priors_of(self._names, unknowns[1]), search, own)
+        groups = [it._occasions for it in experiments]
+        return Fits(self, results, groups if is_each else [[it for group in groups for it in group]], own)
 
     def __str__(self) -> str:
         return self._native.text()
@@ -317,13 +328,16 @@ class Model:
         return type(self), (str(self),), self._data
 
 
-def load(path: str | PathLike[str]) -> Model:
-    """The model in a file of the language, or of SBML. It is named after the file, unless its text has a name."""
+def checked_path(path: str | PathLike[str]) -> str | PathLike[str]:
+    """`path`, if it is one."""
     if not isinstance(path, str | PathLike):
         raise Error(f"a path is text or a `Path`, and not a {type(path).__name__}; for text at hand, call `Model`")
-    model = object.__new__(Model)
-    model._adopt(_native.Model.read(path))
-    return model
+    return path
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """The model in a file of the language, or of SBML. It is named after the file, unless its text has a name."""
+    return Model._of(_native.Model.read(checked_path(path)))
 
 
 def devices() -> dict[str, str]:

@@ -76,3 +76,11 @@ class Names:
         """
         own = [name for name in (*self.states, *self.outputs, *self.tracked) if is_whole or "·" not in name[:-1]]
         return own + [f"d({name})/d({by})" for by in sensitivities for name in own]
+
+
+def names_of(option: str, given: Iterable[str] | str) -> list[str]:
+    """The one name, or the several, that an `option` has been `given`."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise Error(f"bad `{option}`: give a name, or a list of names")
+    return names

@@ -8,27 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array, Integers
-from ._fits import Series
+from ._experiment import Errors, PackedExperiment
+from ._fits import Results
 from ._inputs import Packed
+from ._search import Ranges, Search
 from ._table import Joining
 
 VERSION: str
 
-_Occasion: TypeAlias = tuple[Packed, Sequence[Series]]
 _Points: TypeAlias = tuple[Joining, list[list[float]]]
-_Observed: TypeAlias = tuple[str, list[float], list[float], float]
+_Observed: TypeAlias = tuple[int, str, list[float], list[float]]
 _Described: TypeAlias = tuple[tuple[float, float], list[tuple[str, float]], list[tuple[str, _Points]], list[_Observed]]
 
 class Error(Exception): ...
 
 def adapters() -> list[str]: ...
-def fit_rows(
+def fit(
     model: Model,
-    experiments: Sequence[tuple[_Occasion, Sequence[_Occasion]]],
-    bounds: Sequence[tuple[str, float, float]],
-    search: tuple[int, int, bool],
+    experiments: Sequence[PackedExperiment],
+    bounds: Ranges,
+    priors: Sequence[tuple[str, float, Errors]],
+    search: Search,
     options: Mapping[str, object],
-) -> tuple[Array, list[tuple[str, str]]]: ...
+) -> Results: ...
 def infusion_points(times: Array, amounts: Array, durations: Array) -> _Points: ...
 def just_before(time: float, span: tuple[float, float]) -> float: ...
 
@@ -39,7 +41,7 @@ class DoseRecords:
         path: str | PathLike[str],
         format: tuple[str | None, str | None, int | None, str | None],
         inputs: tuple[list[tuple[int, str]], list[tuple[int, str]]],
-        observations: list[tuple[int, tuple[str, float] | None]],
+        observations: list[tuple[int, str | None]],
         covariates: list[tuple[str, str]],
     ) -> DoseRecords: ...
     def occasion_ids(self) -> list[str]: ...
@@ -69,6 +71,17 @@ class Model:
     def stream(self, inputs: Packed, options: Mapping[str, object]) -> Stream: ...
     def statistics(self, inputs: Packed, options: Mapping[str, object]) -> Statistics: ...
     def sobol(self, inputs: Packed, options: Mapping[str, object]) -> Indices: ...
+
+@final
+class Petab:
+    def __new__(cls, path: str | PathLike[str]) -> Petab: ...
+    def model(self) -> Model: ...
+    def parameters(self) -> list[tuple[str, tuple[float, tuple[float, float]]]]: ...
+    def evaluate(
+        self, points: Array, has_gradients: bool, options: Mapping[str, object]
+    ) -> tuple[Array, str | None]: ...
+    def simulate(self, point: list[float], options: Mapping[str, object]) -> Array: ...
+    def fit(self, search: Search, options: Mapping[str, object]) -> Results: ...
 
 @final
 class Solution:

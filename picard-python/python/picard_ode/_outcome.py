@@ -7,9 +7,9 @@ class RunWarning(RuntimeWarning):
     """Runs of a sweep have failed, or a fit has not converged. The message has the counts and the remedies."""
 
 
-def warn(message: str) -> None:
-    """Warns at the line that has called the caller."""
-    warnings.warn(message, RunWarning, stacklevel=3)
+def warn(message: str, level: int = 3) -> None:
+    """Warns at the line that has called the caller, or at one of a further `level`."""
+    warnings.warn(message, RunWarning, stacklevel=level)
 
 
 def failures(count: int, summary: str) -> str:
