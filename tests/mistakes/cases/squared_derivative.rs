@@ -1,6 +1,6 @@
 picard::ode! {
     Model {
-        x * dx/dt = 1;
+        d2x/dt2 = -dx/dt^2;
     }
 }
 

@@ -1,6 +1,6 @@
 picard::ode! {
     Model {
-        dx/dt + x = 1;
+        dx/dt = -x(t - 17);
     }
 }
 
