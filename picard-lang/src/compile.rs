@@ -28,6 +28,8 @@ pub struct Compiled {
     pub routines: Routines,
     /// The default of each number among the parameters, if it has one.
     pub defaults: Vec<Option<f64>>,
+    /// The places of the tables at whose knots an `at` fires.
+    pub fired_tables: Vec<usize>,
     /// The declarations, for the macro's structs.
     pub parameters: Vec<Variable>,
     pub tables: Vec<Variable>,
@@ -53,8 +55,20 @@ fn compile_body(
     let mut system = lower(&statements, &names, data)?;
     let schedule = schedule(&mut system, whole)?;
     let (shape, routines) = (shape(name, &system, &schedule), Routines::new(&system, &schedule));
+    let fired_tables = system.fired_tables();
     let System { defaults, parameters, tables, data, states, tracked, outputs, .. } = system;
-    Ok(Compiled { shape, routines, defaults, parameters, tables, data, states, tracked, outputs })
+    Ok(Compiled {
+        shape,
+        routines,
+        defaults,
+        fired_tables,
+        parameters,
+        tables,
+        data,
+        states,
+        tracked,
+        outputs,
+    })
 }
 
 /// Refuses the `text` of a system, at `whole`, if it is too long.

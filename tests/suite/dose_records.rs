@@ -297,3 +297,20 @@ fn nothing_is_dropped_for_want_of_a_name() {
     assert_mentions(refusal(linked(text).doses(2, "infusion")), &["`infusion`", "two things"]);
     assert_mentions(refusal(linked(text).doses(1, "dose")), &["compartment 1", "twice"]);
 }
+
+#[test]
+fn what_the_model_would_pass_over_is_refused() {
+    let records = || read("ID,TIME,AMT\n1,0,10").unwrap();
+    assert_mentions(
+        records().doses(1, "infusion").problems(&base(1.0)).unwrap_err(),
+        &["nothing gives them"],
+    );
+    assert_mentions(
+        records().infusions(1, "dose").problems(&base(1.0)).unwrap_err(),
+        &["gives it as doses"],
+    );
+    assert_mentions(
+        read("ID,TIME,AMT,DV,CENS\n1,0,10,.,0\n1,9,0,0.1,1").unwrap_err(),
+        &["line 3", "`CENS`", "censor"],
+    );
+}

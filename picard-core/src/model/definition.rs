@@ -19,6 +19,12 @@ pub struct Definition {
     pub(crate) routines: Routines,
     /// The default of each number among the parameters, if it has one.
     pub(crate) defaults: Vec<Option<f64>>,
+    /// The places of the tables at whose knots an `at` fires.
+    #[cfg_attr(
+        not(feature = "export"),
+        allow(dead_code, reason = "only dose records ask for them")
+    )]
+    pub(crate) fired_tables: Vec<usize>,
     /// What each `data` has been given. Until all have been, the code means nothing.
     pub(crate) data: Vec<Option<Data>>,
 }
@@ -34,7 +40,7 @@ impl Definition {
 
     /// The system that a text has been compiled to.
     pub(crate) fn of(
-        (text, Compiled { shape, routines, defaults, .. }): (String, Compiled),
+        (text, Compiled { shape, routines, defaults, fired_tables, .. }): (String, Compiled),
     ) -> Self {
         Self {
             text,
@@ -42,15 +48,15 @@ impl Definition {
             shape: Arc::new(shape),
             routines,
             defaults,
+            fired_tables,
         }
     }
 
     /// The same system with other `data`.
     pub(crate) fn with_data(&self, data: Vec<Option<Data>>) -> Result<Self, Mistake> {
         let arrays = Vec::from_iter(data.iter().map(|it| it.as_ref().map(Data::array)));
-        let Compiled { shape, routines, defaults, .. } =
-            compile_with_data(&self.shape.name, &self.text, &arrays)?;
-        Ok(Self { text: self.text.clone(), shape: Arc::new(shape), routines, defaults, data })
+        let compiled = compile_with_data(&self.shape.name, &self.text, &arrays)?;
+        Ok(Self { data, ..Self::of((self.text.clone(), compiled)) })
     }
 
     /// Whether it is the same system as `other`, with the same data.

@@ -8,9 +8,6 @@ use crate::array::Numbers;
 use crate::function::Elementary;
 use crate::ir::index::Index;
 
-/// The side of a contact on which the motion slides. Its other sides are the signs of its gap.
-pub const SLIDING: f64 = 0.5;
-
 /// The height of a number, and that of a truth.
 pub type Number = usize;
 pub type Truth = usize;

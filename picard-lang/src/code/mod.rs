@@ -5,13 +5,12 @@ mod instruction;
 
 use crate::array::Numbers;
 use crate::ir::NodeId;
+pub use crate::ir::graph::SLIDING;
 use crate::ir::index::Index;
 use crate::ir::system::{System, When};
 use crate::passes::schedule::Schedule;
 use emit::{Emitter, Setting};
-pub use instruction::{
-    Code, Instruction, Negated, Number, Request, Reset, SLIDING, Site, Truth, Value,
-};
+pub use instruction::{Code, Instruction, Negated, Number, Request, Reset, Site, Truth, Value};
 
 /// The code of a system.
 #[derive(Debug)]

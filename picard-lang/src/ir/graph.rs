@@ -12,6 +12,8 @@ use crate::array::Numbers;
 use crate::function::Elementary;
 
 pub const ROOT: ScopeId = 0;
+/// The side of a contact on which the motion slides. Its other sides are the signs of its gap.
+pub const SLIDING: f64 = 0.5;
 
 /// What a value depends on, as a set of bits.
 pub mod on {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::NodeId;
-use super::graph::{Graph, Op, ROOT};
+use super::graph::{Graph, Op, Pulse, ROOT};
 use super::index::Index;
 use crate::array::Numbers;
 use crate::shape::Statistic;
@@ -88,6 +88,17 @@ pub struct System {
 }
 
 impl System {
+    /// The places of the tables at whose knots an `at` fires.
+    pub fn fired_tables(&self) -> Vec<usize> {
+        self.graph
+            .nodes
+            .iter()
+            .filter_map(|node| {
+                if let Op::Pulse(Pulse::Knots(table)) = node.op { Some(table) } else { None }
+            })
+            .collect()
+    }
+
     /// Gives `component` an equation of its own, with this right side.
     pub fn add_equation(&mut self, component: usize, value: NodeId) {
         let store = self.graph.node_in(ROOT, Op::Store(Index::Literal(component as i64)), &[value]);

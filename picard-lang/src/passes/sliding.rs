@@ -15,9 +15,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::differentiate::rate;
 use super::switches::is_continuous;
-use crate::code::SLIDING;
 use crate::ir::NodeId;
-use crate::ir::graph::{Graph, Op, ROOT, on};
+use crate::ir::graph::{Graph, Op, ROOT, SLIDING, on};
 use crate::ir::system::System;
 
 /// The most contacts that are eliminated from the rate of another. The work grows with the factorial.

@@ -205,7 +205,7 @@ impl Finder {
         } else if known.is_none() && side != Side::Left {
             return Ok(None);
         } else if side == Side::Elsewhere || order > highest {
-            let message = "only an equation can hold this derivative, and only one that a left side has; name its value with `let`, and use that in both places";
+            let message = "only an equation can hold this derivative, and only one that a left side has; name its value with `let`, and use that in both places. If several equations determine it, write `state q; d2x/dt2 = q;`, and those as `0 = ...;` with `q` for it";
             return fail(target.name.span, message);
         }
         target.name = name_of_derivative(&target.name, &time, order - 1);

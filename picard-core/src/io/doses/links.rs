@@ -6,6 +6,7 @@ use crate::api::problem::Problem;
 use crate::api::symbolic::Symbolic;
 use crate::model::record::find;
 use crate::model::{Error, Shape, Table, names};
+use crate::plan::Equations;
 
 /// How a dose is given.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,7 +51,9 @@ pub(super) struct Linked<'a> {
 }
 
 impl<'a> Linked<'a> {
-    pub fn new(records: &'a DoseRecords, shape: &'a Shape) -> Result<Self, Error> {
+    pub fn new(records: &'a DoseRecords, equations: &'a Equations) -> Result<Self, Error> {
+        let (shape, fired) =
+            (&*equations.own_shape, equations.definition().map_or(&[][..], |it| &it.fired_tables));
         let Links { inputs, observed, covariates } = &records.links;
         let table_names = Vec::from_iter(shape.tables.iter().map(|name| name.to_string()));
         let among = |what: &str| format!("the {what} of {}", shape.name);
@@ -89,6 +92,20 @@ impl<'a> Linked<'a> {
             return Err(Error::Data(format!(
                 "compartment {compartment} is named twice for the same kind of row; keep one"
             )));
+        }
+        if let Some(((_, route, name), _)) = inputs
+            .iter()
+            .zip(&tables)
+            .find(|(input, table)| (input.1 == Route::Infusion) == fired.contains(table))
+        {
+            return Err(Error::Data(match route {
+                Route::Infusion => format!(
+                    "`{name}` is to take infusions, but an `at` gives it as doses; add its rate `{name}(t)` to an equation instead"
+                ),
+                _ => format!(
+                    "`{name}` is to take doses, but nothing gives them; add a statement such as `at {name} {{ gut += {name}(t); }}`"
+                ),
+            }));
         }
         Ok(Self { records, shape, tables, covariates })
     }

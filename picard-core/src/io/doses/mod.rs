@@ -14,7 +14,7 @@ use std::path::Path;
 use super::import::{Columns, CsvFormat};
 use crate::api::fit::{Experiment, Sigma};
 use crate::api::model::Model;
-use crate::api::problem::Problem;
+use crate::api::problem::{Problem, Solvable};
 use crate::api::symbolic::Symbolic;
 use crate::model::{Error, Table};
 use crate::plan::memory;
@@ -138,7 +138,7 @@ impl DoseRecords {
     /// If a name is not one of the system, a dose has no table, a parameter's covariate changes, or a steady state needs a `periodic` statement.
     pub fn problems<S: Symbolic>(&self, base: &Problem<S>) -> Result<Vec<Problem<S>>, Error> {
         let equations = base.system().__equations_of();
-        let linked = Linked::new(self, &equations.own_shape)?;
+        let linked = Linked::new(self, &equations)?;
         self.occasions.iter().map(|occasion| linked.problem(occasion, base)).collect()
     }
 
@@ -148,7 +148,7 @@ impl DoseRecords {
     /// As for those. Also if an observation is in a compartment that has not been named.
     pub fn experiments<S: Symbolic>(&self, base: &Problem<S>) -> Result<Vec<Experiment<S>>, Error> {
         let equations = base.system().__equations_of();
-        let linked = Linked::new(self, &equations.own_shape)?;
+        let linked = Linked::new(self, &equations)?;
         let observe = |experiment: Experiment<S>, occasion| {
             let add = |experiment: Experiment<S>, (_, name, times, values, sigma): Series| {
                 experiment.observe(&name, times, values, sigma)
@@ -200,8 +200,9 @@ pub fn described(
     end: f64,
     observed: bool,
 ) -> Result<Vec<Described>, Error> {
+    let equations = model.__equations_of();
     let (linked, parameters, tables) =
-        (Linked::new(records, model.shape())?, model.parameters(), model.tables());
+        (Linked::new(records, &equations)?, model.parameters(), model.tables());
     let describe = |occasion| {
         let inputs = linked.inputs(occasion, end)?;
         Ok((

@@ -40,13 +40,21 @@ pub(super) struct Dose {
     pub is_steady: bool,
 }
 
+/// The column by which some programs flag values that are censored.
+const CENSORED: &str = "CENS";
+
 /// The records of all rows of `file`.
 pub(super) fn read(file: &Columns) -> Result<Vec<Record>, Error> {
     file.require("AMT")?;
     let present = NUMBERS.into_iter().filter(|name| file.has(name));
     let mut columns =
         present.map(|name| Ok((name, file.get(name)?))).collect::<Result<Vec<_>, Error>>()?;
-    columns.extend(DURATIONS.into_iter().filter_map(|name| Some((name, file.get(name).ok()?))));
+    columns.extend(
+        DURATIONS
+            .into_iter()
+            .chain([CENSORED])
+            .filter_map(|name| Some((name, file.get(name).ok()?))),
+    );
     let (values, has_values) = (observed_values(file)?, file.has("DV"));
     let record = |row| Row { file, columns: &columns, row }.record(has_values.then(|| values[row]));
     (0..file.len()).map(record).collect()
@@ -61,7 +69,7 @@ fn observed_values(file: &Columns) -> Result<Vec<f64>, Error> {
         let texts = file.text("DV")?;
         if let Some(&row) = rows.iter().find(|&&row| Cell::of(texts[row]) == Cell::Text) {
             let problem = format!(
-                "{:?} is not a number; write one, or set `MDV` to 1 to leave it out",
+                "{:?} is not a number; write one, or set `MDV` to 1 to leave it out. For a value under a limit, write the limit, and censor its sigma there",
                 texts[row]
             );
             return Err(file.error_at(row, "DV", problem));
@@ -76,7 +84,7 @@ fn observed_values(file: &Columns) -> Result<Vec<f64>, Error> {
 #[derive(Clone, Copy)]
 struct Row<'a> {
     file: &'a Columns,
-    /// Those of [`NUMBERS`] and [`DURATIONS`] that the file has.
+    /// Those of [`NUMBERS`], [`DURATIONS`] and [`CENSORED`] that the file has.
     columns: &'a [(&'a str, &'a [f64])],
     row: usize,
 }
@@ -114,6 +122,7 @@ impl Row<'_> {
         let compartment = self
             .code("CMT", u32::MAX, "number the compartments from 1, and turn one off in the model")?
             .unwrap_or(0);
+        self.code(CENSORED, 0, "delete the column, keep the limit in `DV`, and censor the sigma of the observations at that limit")?;
         let is_set = |name| Ok::<_, Error>(self.number(name)?.is_some_and(|value| value != 0.0));
         let is_dose = match event {
             Some(event) => event == 1 || event == 4,
