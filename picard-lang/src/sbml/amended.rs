@@ -70,6 +70,13 @@ impl Sbml {
         is_id(text)
     }
 
+    /// All its ids, in order.
+    pub fn ids(&self) -> Vec<String> {
+        let mut ids = Vec::from_iter(self.symbols.keys().cloned());
+        ids.sort_unstable();
+        ids
+    }
+
     pub fn meaning(&self, id: &str) -> Option<Meaning> {
         self.symbols.get(id).map(|symbol| symbol.0)
     }

@@ -162,7 +162,7 @@ fn priors_are_on_the_scale_that_they_name() {
     ] {
         let problem = read(&[
             ("gain|lin|||2|0", &format!("gain|lin|||2|0\nfree|log10|0.01|100|1|1|{prior}")),
-            ("laplace", "normal"),
+            ("|log10|laplace", "|log10|normal\nunmeasured|free|1"),
         ])
         .unwrap();
         let fitted = problem.fit(Solver::auto()).joint(problem.experiments(), &Cpu::new()).unwrap();
@@ -198,6 +198,10 @@ fn what_is_wrong_or_not_supported_is_refused_by_name() {
         (("y||rest", "z||rest"), &["no observable \"z\""]),
         (("|Y|offset", "|flux|offset"), &["conditions.tsv", "`flux` is determined by a rule"]),
         (("|Y|offset", "|k|offset"), &["`k` is in the table of parameters too"]),
+        (("|dose|X", "|Dose|X"), &["conditions.tsv", "did you mean `dose`"]),
+        (("k|log10", "K|log10"), &["parameters.tsv", "no `K`"]),
+        (("preequil", "preEquil"), &["call it `preequilibrationConditionId`"]),
+        (("Transformation", "Transform"), &["call it `observableTransformation`"]),
         (("washed||0", "fed||0"), &["`fed` has a row already"]),
         (("level|lin|0|10|4|1", "X|lin|0|10|4|1"), &["parameters.tsv", "`X` is a species"]),
         (("|0|10|4|1", "|10|0|4|1"), &["the lesser first"]),

@@ -18,6 +18,15 @@ pub(super) struct Conditions<'a> {
     targets: BTreeMap<&'a str, ([String; 2], bool)>,
 }
 
+/// The ids that `table` sets.
+pub(super) fn columns(table: &Table) -> impl Iterator<Item = &str> {
+    table
+        .columns
+        .iter()
+        .map(String::as_str)
+        .filter(|it| !matches!(*it, "" | "conditionId" | "conditionName"))
+}
+
 impl<'a> Conditions<'a> {
     /// Reads `tables`, and lets what they set be set in `model`. That has the `parameters` of the table of those, and some are `estimated`.
     pub fn new(
@@ -25,13 +34,6 @@ impl<'a> Conditions<'a> {
         model: &mut Sbml,
         (parameters, estimated): (&HashMap<&str, Row>, &HashSet<&str>),
     ) -> Result<Self, Error> {
-        let columns = |table: &'a Table| {
-            table
-                .columns
-                .iter()
-                .map(String::as_str)
-                .filter(|it| !matches!(*it, "" | "conditionId" | "conditionName"))
-        };
         let mut conditions = HashMap::new();
         by_id(tables, "conditionId")?;
         for row in tables.iter().flat_map(Table::rows) {

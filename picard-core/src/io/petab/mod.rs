@@ -8,6 +8,7 @@ mod observables;
 mod parameters;
 mod table;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use picard_lang::{Mistake, Sbml};
@@ -17,12 +18,13 @@ use self::index::Files;
 use self::measurements::Measurement;
 use self::observables::Observables;
 use self::parameters::Estimated;
-use self::table::{Table, by_id};
+use self::table::{Table, by_id, words};
 use super::model_file;
 use crate::api::backend::Backend;
 use crate::api::fit::{Ending, Experiment, Fit};
 use crate::api::model::Model;
 use crate::api::solver::Solver;
+use crate::model::record::find;
 use crate::model::{Definition, Error};
 use crate::plan::direction_named;
 
@@ -57,16 +59,27 @@ impl Petab {
         let path = path.as_ref();
         let files =
             Files::read(path).map_err(|problem| Error::Read { path: path.to_owned(), problem })?;
-        let tables = |paths: &[PathBuf], required: &[&str]| {
-            paths.iter().map(|path| Table::read(path, required)).collect::<Result<Vec<_>, _>>()
+        let tables = |paths: &[PathBuf], required: &[&str], optional: &[&str]| {
+            paths
+                .iter()
+                .map(|path| Table::read(path, required, optional))
+                .collect::<Result<Vec<_>, _>>()
         };
-        let parameters = tables(&files.parameters, &["parameterId", "estimate"])?;
-        let conditions = tables(&files.conditions, &["conditionId"])?;
-        let observables =
-            tables(&files.observables, &["observableId", "observableFormula", "noiseFormula"])?;
+        let parameters = tables(
+            &files.parameters,
+            &["parameterId", "estimate"],
+            &["parameterScale", "nominalValue", "objectivePriorType", "objectivePriorParameters"],
+        )?;
+        let conditions = tables(&files.conditions, &["conditionId"], &[])?;
+        let observables = tables(
+            &files.observables,
+            &["observableId", "observableFormula", "noiseFormula"],
+            &["observableTransformation", "noiseDistribution"],
+        )?;
         let measurements = tables(
             &files.measurements,
             &["observableId", "simulationConditionId", "measurement", "time"],
+            &["preequilibrationConditionId", "observableParameters", "noiseParameters"],
         )?;
         let (name, source) = model_file::read(&files.model)?;
         let in_model = |mistake: Mistake| Error::Read {
@@ -75,6 +88,7 @@ impl Petab {
         };
         let mut sbml = Sbml::read(&source).map_err(in_model)?;
 
+        refuse_unread(&sbml, [&parameters, &conditions, &observables, &measurements])?;
         let (listed, mut estimated) = (by_id(&parameters, "parameterId")?, Vec::new());
         for row in parameters.iter().flat_map(Table::rows) {
             estimated.extend(parameters::add(row, &mut sbml)?);
@@ -178,5 +192,35 @@ impl Petab {
             .zip(predictions)
             .for_each(|(&row, prediction)| simulated[row] = prediction.predicted);
         Ok(simulated)
+    }
+}
+
+/// Refuses a parameter, or a column of conditions, that neither `model` nor any table reads. It is a slip, which would leave another value as it was.
+fn refuse_unread(
+    model: &Sbml,
+    [parameters, conditions, observables, measurements]: [&[Table]; 4],
+) -> Result<(), Error> {
+    let read = [
+        (conditions, "conditionId"),
+        (observables, "observableId"),
+        (measurements, "observableId"),
+    ];
+    let read = HashSet::<&str>::from_iter(
+        read.into_iter().flat_map(|(tables, column)| words(tables, column)),
+    );
+    let listed =
+        parameters.iter().flat_map(Table::rows).map(|row| (row.table, row.text("parameterId")));
+    let set =
+        conditions.iter().flat_map(|table| conditions::columns(table).map(move |id| (table, id)));
+    match listed
+        .chain(set)
+        .find(|(_, id)| Sbml::is_id(id) && model.meaning(id).is_none() && !read.contains(id))
+    {
+        Some((table, id)) => Err(table.error(
+            find(id, &model.ids(), "the ids of the model, nor does a table read it")
+                .err()
+                .unwrap_or_default(),
+        )),
+        None => Ok(()),
     }
 }

@@ -30,8 +30,8 @@ pub(super) struct Row<'a> {
 }
 
 impl Table {
-    /// Reads the table at `path`, which has at least the `required` columns.
-    pub fn read(path: &Path, required: &[&str]) -> Result<Self, Error> {
+    /// Reads the table at `path`, which has at least the `required` columns. It may have any others, but none that nearly names an `optional` one.
+    pub fn read(path: &Path, required: &[&str], optional: &[&str]) -> Result<Self, Error> {
         let refuse = |problem| Error::Read { path: path.to_owned(), problem };
         let text = text::read(path, &TABLE).map_err(refuse)?;
         let mut reader = csv::ReaderBuilder::new()
@@ -53,6 +53,10 @@ impl Table {
         );
         let mut sorted = Vec::from_iter(columns.iter().filter(|name| !name.is_empty()));
         sorted.sort_unstable();
+        let absent = optional.iter().filter(|name| !columns.iter().any(|it| it == *name));
+        let slip = absent
+            .flat_map(|name| columns.iter().map(move |own| (own, name)))
+            .find(|(own, name)| is_slip(own, name));
         let is_nameless = |(k, cell): (usize, &str)| {
             !cell.is_empty() && columns.get(k).is_none_or(String::is_empty)
         };
@@ -60,6 +64,10 @@ impl Table {
             if let Some(name) = required.iter().find(|name| !columns.iter().any(|it| it == *name)) {
                 format!(
                     "it has no column `{name}`; its first line must name the columns, with tabs between them"
+                )
+            } else if let Some((own, name)) = slip {
+                format!(
+                    "the column `{own}` would be passed over; call it `{name}`, or give it a name that is less like that"
                 )
             } else if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
                 format!("two columns are called `{}`; keep one", pair[0])
@@ -156,6 +164,27 @@ impl<'a> Row<'a> {
                 )
             })
     }
+}
+
+/// Whether `own` is `name` but for capitals, two letters, or the last quarter.
+fn is_slip(own: &str, name: &str) -> bool {
+    let [own, name] = [own, name].map(str::to_lowercase);
+    strsim::osa_distance(&own, &name) <= 2
+        || (name.starts_with(&own) && 4 * own.len() >= 3 * name.len())
+}
+
+/// The words in the cells of `tables`, but for those in the `column` of their ids.
+pub(super) fn words<'a>(tables: &'a [Table], column: &'a str) -> impl Iterator<Item = &'a str> {
+    let rows = tables.iter().flat_map(Table::rows);
+    let cells = rows.flat_map(move |row| {
+        row.table
+            .columns
+            .iter()
+            .zip(row.cells)
+            .filter(move |it| it.0 != column && !it.0.ends_with("Name"))
+    });
+    cells
+        .flat_map(|(_, cell)| cell.split(|letter: char| !letter.is_alphanumeric() && letter != '_'))
 }
 
 /// The rows of all `tables` by the id in their `column`.
