@@ -38,7 +38,6 @@ const WORDS: &[(&str, &str)] = &[
     ("by `with_array`", "whole among the values"),
     ("draw them by `random`", "draw them from a distribution"),
     (", and attributes are only for `ode!`", ""),
-    ("..=", " to "),
     ("the solver's `", "`"),
     ("call `value`", "index the solution by its name"),
     ("call `times`", "read `t`"),

@@ -15,6 +15,9 @@ use crate::model::Model;
 use crate::runs::Array;
 use crate::work::Job;
 
+/// A nominal value, and its bounds.
+type Estimated = (f64, (f64, f64));
+
 #[pyclass(frozen, module = "picard_ode._native")]
 pub struct Petab(Arc<picard_core::Petab>);
 
@@ -31,8 +34,8 @@ impl Petab {
         Model::of(self.0.model().clone())
     }
 
-    /// The id, the nominal value and the bounds of each that is estimated.
-    fn parameters(&self) -> Vec<(&str, (f64, (f64, f64)))> {
+    /// Those that are estimated, by their ids.
+    fn parameters(&self) -> Vec<(&str, Estimated)> {
         self.0
             .parameters()
             .into_iter()

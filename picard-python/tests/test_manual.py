@@ -18,6 +18,7 @@ def test_a_page_runs(page, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```\n(?:\n!\[.*?\]\((.*?)\))?", (ROOT / page).read_text(), re.DOTALL)
     assert blocks
     names = {}
+    plt.close("all")
     for code, picture in blocks:
         exec(code, names)  # noqa: S102
         assert bool(picture) == bool(plt.get_fignums())

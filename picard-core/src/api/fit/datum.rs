@@ -1,9 +1,9 @@
-//! One measurement, checked.
+//! One measurement, checked, and what a run makes of it.
 
 use std::sync::Arc;
 
 use super::experiment::Measurements;
-use super::law::Law;
+use super::law::{Law, Term};
 use super::sigma::{Sigma, Size};
 use crate::model::record::find;
 use crate::model::{Shape, names};
@@ -46,6 +46,18 @@ impl Datum {
     pub fn is_a_square(&self) -> bool {
         matches!(self.sigma, Quantity::Number(_)) && !self.law.is_laplace && self.side == 0.0
     }
+}
+
+/// A measurement or a prior, beside the model.
+pub(super) struct Reading<'a> {
+    /// The number of its occasion, and the measurement, unless it is a prior.
+    pub source: Option<(usize, &'a Datum)>,
+    pub model: f64,
+    pub sigma: f64,
+    pub law: Law,
+    pub term: Term,
+    /// The unknowns that move it, each with the derivatives of the location, in sigmas, and of `ln(sigma)`.
+    pub slopes: &'a [(usize, [f64; 2])],
 }
 
 /// The names that measurements can have.

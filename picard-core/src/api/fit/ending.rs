@@ -40,6 +40,7 @@ impl fmt::Display for Ending {
             Self::TooManyIterations => "not converged; raise `max_iterations`, or narrow the ranges",
             Self::Stalled => "stalled, where runs fail, or the likelihood has a jump or no slope; use more `starts`, or narrow the ranges",
             Self::Failed(Status::Stopped) => "failed, as a `stop` comes before a measurement; change the ranges, or use more `starts`",
+            Self::Failed(Status::NotSteady) => "failed, as the state does not settle; a state that only adds up must be a `track`, and a `periodic` must repeat within 10,000 cycles",
             Self::Failed(status) if status.is_ok() => "failed, as an output or its derivative is not finite, or a sigma or a prediction with logarithmic errors is not positive; \
                  check its expression, and give a proportional sigma an additive part if a prediction can be 0",
             Self::NoData => "failed, as it has no measurements; `observe` some that are not NaN",

@@ -36,17 +36,12 @@ pub(super) struct Term {
     pub misfit: f64,
     /// Half the change of the deviance for each of `a` and `b`.
     pub slopes: [f64; 2],
+    /// The same as a search sees it.
+    pub rounded_slopes: [f64; 2],
     /// The weights of `(a - tilt b)^2` and of `b^2`.
     pub curvature: [f64; 2],
     pub information: [f64; 2],
     pub tilt: f64,
-}
-
-impl Term {
-    /// Half the change of the deviance.
-    pub fn slope(&self, [a, b]: [f64; 2]) -> f64 {
-        self.slopes[0] * a + self.slopes[1] * b
-    }
 }
 
 impl Law {
@@ -62,11 +57,13 @@ impl Law {
         if side != 0.0 {
             let (misfit, slope, curvature, information) = self.tail(side * r);
             let tilt = if slope == 0.0 { 0.0 } else { r };
+            let slopes = [side * slope, -side * slope * tilt];
             return Term {
                 residual: f64::NAN,
                 log_likelihood: -misfit / 2.0,
                 misfit,
-                slopes: [side * slope, -side * slope * tilt],
+                slopes,
+                rounded_slopes: slopes,
                 curvature: [curvature, 0.0],
                 information: [information, 0.0],
                 tilt,
@@ -79,7 +76,8 @@ impl Law {
                 residual: r,
                 log_likelihood: -r.abs() - (2.0 * width).ln(),
                 misfit: 2.0 * rounded,
-                slopes: [r / rounded, 1.0 - r * r / rounded],
+                slopes: [if r == 0.0 { 0.0 } else { r.signum() }, 1.0 - r.abs()],
+                rounded_slopes: [r / rounded, 1.0 - r * r / rounded],
                 curvature: [rounded.recip(), (1.0 + rounded) / 2.0],
                 information: [1.0, 1.0],
                 tilt: 0.0,
@@ -90,6 +88,7 @@ impl Law {
             log_likelihood: -(r * r + TAU.ln()) / 2.0 - width.ln(),
             misfit: r * r,
             slopes: [r, 1.0 - r * r],
+            rounded_slopes: [r, 1.0 - r * r],
             curvature: [1.0, 1.0 + r * r],
             information: [1.0, 2.0],
             tilt: 0.0,
@@ -128,7 +127,7 @@ mod tests {
             [(false, false), (false, true), (true, false), (true, true)]
         {
             let law = Law { is_logarithmic, is_laplace };
-            for (r, side) in [-35.0, -3.0, -0.4, 0.7, 5.0, 30.0, 60.0]
+            for (r, side) in [-35.0, -3.0, -0.4, 1e-4, 0.7, 5.0, 30.0, 60.0]
                 .into_iter()
                 .flat_map(|r| [0.0, 1.0, -1.0].map(|side| (r, side)))
             {

@@ -5,6 +5,7 @@
 
 mod datum;
 mod ending;
+mod evaluation;
 mod experiment;
 mod fitted;
 mod fitting;

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::datum::{Datum, Observables};
+use super::datum::{Datum, Observables, Reading};
 use super::experiment::Experiment;
-use super::reading::{Equilibrium, Reader, Reading, Solved};
+use super::reading::{Equilibrium, Reader, Solved};
 use super::stage::{Group, Role, Stage, Staging};
 use super::unknowns::Unknowns;
 use crate::api::backend::Backend;

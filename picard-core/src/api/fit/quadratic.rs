@@ -3,9 +3,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::datum::Quantity;
+use super::datum::{Quantity, Reading};
 use super::objective::Tally;
-use super::reading::Reading;
 
 /// The share by which the diagonal is raised, so that a singular matrix has factors.
 const RIDGE: f64 = 1e-12;
@@ -101,7 +100,7 @@ impl Quadratic {
             self.slack += LAPLACE_GAIN * term.misfit.abs();
         }
         for &(j, [a, b]) in slopes {
-            self.gradient[j] += term.slope([a, b]);
+            self.gradient[j] += term.rounded_slopes[0] * a + term.rounded_slopes[1] * b;
             let (first, second) = (weights[0] * (a - term.tilt * b), weights[1] * b);
             for &(i, [a, b]) in slopes {
                 self.curvature[(i, j)] += first * (a - term.tilt * b) + second * b;

@@ -1,7 +1,6 @@
 //! From a run to the terms of its measurements, with their derivatives by the unknowns.
 
-use super::datum::{Datum, Quantity};
-use super::law::{Law, Term};
+use super::datum::{Quantity, Reading};
 use super::stage::Stage;
 use crate::api::results::{Numbers, Widths};
 use crate::model::Table;
@@ -9,18 +8,6 @@ use crate::plan::{Direction, Partials};
 
 /// A value has enough digits for its logarithm at this many times its floor.
 const CLEAR: f64 = 1e5;
-
-/// A measurement or a prior, beside the model.
-pub(super) struct Reading<'a> {
-    /// The number of its occasion, and the measurement, unless it is a prior.
-    pub source: Option<(usize, &'a Datum)>,
-    pub model: f64,
-    pub sigma: f64,
-    pub law: Law,
-    pub term: Term,
-    /// The unknowns that move it, each with the derivatives of the location, in sigmas, and of `ln(sigma)`.
-    pub slopes: &'a [(usize, [f64; 2])],
-}
 
 /// The steady state that other stages begin from.
 #[derive(Clone, Default)]

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::datum::Reading;
 use super::likelihood::{Likelihood, Predictions};
 use super::objective::Tally;
 use super::quadratic::Quadratic;
-use super::reading::{Equilibrium, Reading};
+use super::reading::Equilibrium;
 
 #[derive(Clone)]
 pub(super) struct Review {

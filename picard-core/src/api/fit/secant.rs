@@ -2,12 +2,14 @@
 //! least-squares algorithm", 1981).
 //!
 //! It matters where residuals are large beside what the model can still change, as along a valley. It is kept in the coordinates of the search, which are
-//! the logarithms of some values, and is used while it foresees the gains better.
+//! the logarithms of some values, and is used once those fail, for as long as it foresees the gains better.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::quadratic::Quadratic;
 
+/// The first derivatives do well enough until they miss a gain by this share.
+const POOR: f64 = 0.5;
 /// The shares of the correction that are tried, until the curvature is positive with one.
 const SHARES: [f64; 3] = [1.0, 0.5, 0.125];
 
@@ -38,7 +40,8 @@ impl Secant {
         let (s, gain) = (step.component_div(before), here.deviance - there.deviance);
         let correction = self.correction.get_or_insert_with(|| DMatrix::zeros(s.len(), s.len()));
         let (miss, bend) = (here.promise(step) - gain, s.dot(&(&*correction * &s)));
-        self.is_trusted = (miss - bend).abs() < miss.abs();
+        let is_needed = self.is_trusted || miss.abs() > POOR * here.promise(step);
+        self.is_trusted = is_needed && (miss - bend).abs() < miss.abs();
         let y = there.gradient.component_mul(after) - here.gradient.component_mul(before);
         let unexplained = &y - (&there.curvature * s.component_mul(after)).component_mul(after);
         if gain > 0.0 && y.dot(&s) > 0.0 {

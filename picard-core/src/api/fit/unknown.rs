@@ -23,7 +23,7 @@ impl Unknown {
             return Ok(Self { name: name.to_owned(), low, high });
         }
         let problem =
-            format!("the range of `{name}` is {range:?}; give two numbers, the lesser first");
+            format!("the range of `{name}` is {low} to {high}; give two numbers, the lesser first");
         Err(Error::option("parameter", problem))
     }
 

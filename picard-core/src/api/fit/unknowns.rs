@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Deref;
 
+use super::datum::Reading;
 use super::law::Law;
-use super::reading::Reading;
 use super::sigma::{Sigma, Size};
 use super::unknown::Unknown;
 use crate::model::Error;
@@ -105,7 +105,7 @@ impl Unknowns {
             if is_logarithmic && is_of_value {
                 // The constant keeps the misfit of a normal one from being negative.
                 term.misfit += 2.0 * (model / centre).ln() + sigma * sigma;
-                term.slopes[0] += sigma;
+                term.rounded_slopes[0] += sigma;
             }
             add(&Reading {
                 source: None,
