@@ -41,7 +41,7 @@ def race(path: str, peer_starts: int) -> None:
     started = perf_counter()
     fitted = ours.fit(starts=STARTS, threads=1, progress=False)
     report("Picard", perf_counter() - started, fitted.starts["log_likelihood"], fitted.log_likelihood)
-    np.random.seed(1)  # noqa: NPY002
+    np.random.seed(1)
     started, optimizer = process_time(), pypesto.optimize.FidesOptimizer(verbose=logging.ERROR)
     result = pypesto.optimize.minimize(theirs, optimizer, n_starts=peer_starts, progress_bar=False)
     report("pyPESTO", process_time() - started, -np.array(result.optimize_result.fval), fitted.log_likelihood)
