@@ -17,7 +17,7 @@ pub enum Meaning {
     Species,
     /// A compartment or a stoichiometry.
     Size,
-    /// What an assignment rule or a kinetic law determines.
+    /// What an assignment rule or a kinetic law determines, or is local to one.
     Computed,
 }
 
@@ -47,9 +47,9 @@ impl Sbml {
             let is_plain = symbol.initial.is_none() && symbol.rate.is_none() && !symbol.is_reset;
             let meaning = match &*symbol.element.name {
                 name if symbol.rule.is_some() || name == "reaction" => Meaning::Computed,
-                "parameter" | "localParameter" => {
-                    Meaning::Parameter(symbol.value.filter(|_| is_plain))
-                }
+                // The id of a local parameter is of our making, and a table cannot name it.
+                _ if symbol.element.attribute("id") != Some(&symbol.id) => Meaning::Computed,
+                "parameter" => Meaning::Parameter(symbol.value.filter(|_| is_plain)),
                 "species" => Meaning::Species,
                 _ => Meaning::Size,
             };

@@ -60,7 +60,9 @@ impl<'a> Conditions<'a> {
                 _ if targets.contains_key(id) => continue,
                 _ if !Sbml::is_id(id) => "is no id; name a parameter, a species or a compartment",
                 _ if parameters.contains_key(id) => "is in the table of parameters too; keep one",
-                Some(Meaning::Computed) => "is determined by a rule; set what that reads instead",
+                Some(Meaning::Computed) => {
+                    "is determined by a rule, or is local to a reaction; set a global parameter instead"
+                }
                 meaning => {
                     // One that is not in the model is for the observables.
                     if meaning.is_none() {

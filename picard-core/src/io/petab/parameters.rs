@@ -63,7 +63,7 @@ pub(super) fn errors(size: impl Into<Sigma>, is_logarithmic: bool, is_laplace: b
 pub(super) fn add(row: Row, model: &mut Sbml) -> Result<Option<Estimated>, Error> {
     let (id, nominal) = (row.id("parameterId")?, row.number("nominalValue")?);
     if !matches!(model.meaning(id), None | Some(Meaning::Parameter(_))) {
-        return Err(row.error("parameterId", format!("`{id}` is a species or a compartment, or a rule determines it; set it by a condition, or delete the row")));
+        return Err(row.error("parameterId", format!("`{id}` is a species, a compartment or local to a reaction, or a rule determines it; set it by a condition, or delete the row")));
     }
     let estimated = match row.text("estimate").to_lowercase().trim_end_matches(".0") {
         "1" | "true" => Some(estimated(row, id, nominal)?),
