@@ -46,7 +46,9 @@ def test_each_kind_of_errors(sigma, densities):
     assert_allclose(fitted.x, np.exp(right.x), rtol=1e-3)
     assert_allclose([fitted.log_likelihood, fitted.aic], [-right.fun, 4 + 2 * right.fun], atol=1e-3)
     assert_allclose(pd.DataFrame(fitted.predictions)["predicted"], level(fitted["rate"]), rtol=1e-6)
-    assert len(fitted.plot().collections) == 1
+    _, known, hollow = fitted.plot().lines
+    assert len(known.get_xdata()) + len(hollow.get_xdata()) == 16
+    assert len(hollow.get_xdata()) == np.isnan(fitted.predictions["residual"]).sum()
 
 
 def test_intervals_starts_and_priors():

@@ -135,7 +135,7 @@ class Fitted:
         return frame
 
     def plot(self, *names: str, ax: Axes | None = None) -> Axes:
-        """Draws the measurements of `names`, or all, and the fitted curves through them. A censored one is hollow."""
+        """Draws the measurements of `names`, or all, with their sigmas, and the fitted curves through them."""
         rows, several = self.predictions, len(self._rows(self._fits._problems)) > 1
         if not len(rows["name"]):
             raise Error(f"there is nothing to draw. {self.message}")
@@ -150,9 +150,8 @@ class Fitted:
             for name in dict.fromkeys(rows["name"][is_own].tolist()):
                 label = f"{name}, experiment {k}" if several else name
                 (line,) = ax.plot(times, solution.at(name, times), label=label)
-                t, y, residual = (rows[key][is_own & (rows["name"] == name)] for key in ("t", "measured", "residual"))
-                faces = ["none" if np.isnan(it) else line.get_color() for it in residual]
-                ax.scatter(t, y, s=16, facecolors=faces, edgecolors=line.get_color())
+                own = {key: column[is_own & (rows["name"] == name)] for key, column in rows.items()}
+                _plots.measurements(ax, own, line.get_color())
         return _plots.finish(ax)
 
     def plot_profile(self, name: str, ax: Axes | None = None) -> Axes:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -118,3 +118,14 @@ def band(ax: Axes, x: Array, bounds: Sequence[Array], label: str) -> None:
     low, middle, high = (values.ravel()[order] for values in bounds)
     (line,) = ax.plot(x[order], middle, label=label)
     ax.fill_between(x[order], low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+
+
+def measurements(ax: Axes, rows: Mapping[str, Array], color: Any) -> None:
+    """Draws some of a fit's predictions as their measurements, each with a bar of one sigma. A censored one is hollow."""
+    t, y, sigma, residual = (rows[key] for key in ("t", "measured", "sigma", "residual"))
+    is_known = ~np.isnan(residual)
+    # Only errors that are not logarithmic have a residual that is the plain difference.
+    is_linear = np.isclose(residual * sigma, y - rows["predicted"], rtol=1e-9, atol=0)
+    bars = np.where(is_linear, sigma, np.abs(y * np.expm1(np.minimum(sigma, 10) * np.array([[-1], [1]]))))
+    ax.errorbar(t[is_known], y[is_known], bars[:, is_known], fmt="o", markersize=4, color=color)
+    ax.plot(t[~is_known], y[~is_known], "o", markersize=4, color=color, fillstyle="none")
