@@ -66,7 +66,7 @@ fn assert_same_as_text<S: Twice + Values + Default>(end: f64, count: usize) {
     );
 }
 
-/// Between them, these have relaxation, second order, terms of time, events, doses, loops and tables.
+/// Between them, these have relaxation, second order, terms of time, events, sliding, moving masses, doses, loops and tables.
 #[test]
 fn results_do_not_depend_on_how_a_system_was_compiled() {
     for count in [5, 40] {
@@ -74,6 +74,7 @@ fn results_do_not_depend_on_how_a_system_was_compiled() {
         assert_same_as_text::<Kepler>(3.0, count);
         assert_same_as_text::<Pendulum>(5.0, count);
         assert_same_as_text::<Ball>(2.0, count);
+        assert_same_as_text::<Trolley>(6.0, count);
         assert_same_as_text::<Refilled>(3.5, count);
         assert_same_as_text::<Ring>(0.3, count);
         assert_same(&|share| heated(3.5 * share).0, &|share| heated(3.5 * share).1, count);
@@ -102,4 +103,27 @@ fn the_right_hand_side_can_be_called() {
     assert_eq!(Ball::default().slope(0.0, [1.0, -2.0].into()).speed, -9.81 + 0.4);
     let heated = heated(1.0).0.system().clone();
     assert_eq!([0.0, 3.7].map(|time| heated.slope(time, [3.0].into()).warmth), [1.0, -1.25]);
+}
+
+picard::ode! {
+    Relay {
+        const N = 3;
+        data flow[N][N];
+        state p[N];
+        init p[0] = 1;
+        for i in 0..N { dp[i]/dt = sum(j in 0..N, flow[j][i] * p[j] - flow[i][j] * p[i]); }
+    }
+}
+
+/// The macro cannot know the data, so no code of its making may stand in for the system.
+#[test]
+fn a_system_with_data_is_solved_for_that() {
+    let flow = picard::Data::sparse((3, 3), [(0, 1, 2.0), (1, 2, 2.0)]).unwrap();
+    let problem = Problem::with_init(Relay { flow }, (0.0, 1.0));
+    for solver in [Solver::new(), Solver::series(), Solver::stiff()] {
+        let swept = solver.sweep([problem.clone()], &Cpu::new()).unwrap().get(0).unwrap().last();
+        for end in [swept, solver.solve(&problem).unwrap().last()] {
+            assert!((end.p[1] - 2.0 * (-2_f64).exp()).abs() < 1e-7, "{end:?}");
+        }
+    }
 }

@@ -44,6 +44,13 @@ twice! {
         when height < 0 { speed = -0.8 * speed; }
         track top = max(height);
     }
+    Trolley {
+        param friction = 0.3;
+        d2x/dt2 = 2 * sin(2 * t) - friction * (1 + x^2) * sign(dx/dt);
+        (2 + cos(a)) * d2a/dt2 + sin(a) * d2b/dt2 = x - a;
+        sin(a) * d2a/dt2 + 2 * d2b/dt2 = -b;
+        when x > 100 { dx/dt += 1; }
+    }
     Refilled {
         dy/dt = -y * (2 + sin(t));
         every 1 { y = y + 1; }
