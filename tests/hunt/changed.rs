@@ -97,8 +97,13 @@ impl Changed {
                 _ => None,
             })
         };
+        let later = |time: &Expr| time.clone().with(Op::Multiply, stretch).with(Op::Add, shift);
         for (symbol, &factor) in case.symbols.iter_mut().zip(factors.iter()) {
+            let start = symbol.late_start().map(|(start, _)| later(start));
             symbol.expr = substitute(&symbol.expr);
+            if let Some(start) = start {
+                symbol.expr.arguments[0] = start.with(Op::AtMost, Op::Time);
+            }
             symbol.value *= factor;
             if let Role::State { mass } = &mut symbol.role {
                 *mass = substitute(mass);
@@ -107,7 +112,6 @@ impl Changed {
                 symbol.expr = symbol.expr.clone().with(Op::Multiply, factor / stretch);
             }
         }
-        let later = |time: &Expr| time.clone().with(Op::Multiply, stretch).with(Op::Add, shift);
         let mut schedules = Vec::new();
         for event in &mut case.events {
             event.exprs().into_iter().for_each(|expr| *expr = substitute(expr));
