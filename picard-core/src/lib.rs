@@ -56,8 +56,8 @@ pub mod __private {
     pub use crate::model::inlined::slope;
     pub use crate::model::values::{read_rows, write_rows};
     pub use crate::model::{
-        Field, HostPoint, List, Point, Record, RightHandSide, Shape, Site, SlopePoint, Statistic,
-        Switches, Tables,
+        Field, HostPoint, InstantPoint, List, Point, Record, RightHandSide, Shape, Site,
+        SlopePoint, Statistic, Switches,
     };
     pub use crate::num::math::*;
     pub use crate::num::{Counter, Int, Mask, Number, Unroll};
@@ -85,7 +85,7 @@ pub mod __backend {
         DynamicEval, EvalKind, EventEval, EventKind, EventSlots, Gather, Host, Kernel, Layout,
         Machine, Memory, Output, Points, Program, Sink,
     };
-    pub use crate::model::{HostPoint, Piece, Point, Shape, StatusCode, Tables};
+    pub use crate::model::{HostPoint, InstantPoint, Piece, Point, Shape, StatusCode};
     pub use crate::num::math::{Elementary, call};
     pub use crate::num::primitives::{PRIMITIVES, primitive_input, test_primitive};
     pub use crate::num::{

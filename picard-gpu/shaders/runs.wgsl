@@ -28,7 +28,7 @@ fn result(k: u32) -> real {
     return real(results[run * RESULTS + k]);
 }
 
-// The first and the last time, the three numbers that the tracks need, and then the time of each sample.
+// The first and the last time, the three numbers that the tracks need, the loosest relative tolerance, and then the time of each sample.
 fn time(k: u32) -> real {
     return numbers[survey.times + k];
 }
@@ -193,7 +193,7 @@ fn evaluate(@builtin(global_invocation_id) id: vec3<u32>) {
     } else {
         let runs = survey.segments * survey.length * survey.members;
         has_values &= real(id.y) <= result(OUT_SAVED);
-        now = time(4u + id.y);
+        now = time(5u + id.y);
         is_at_start = HAS_PLAIN_START & (now == time(0u));
         state_place = runs * RESULTS + (run * survey.samples + id.y - 1u) * STATES;
         first += TRACKS + id.y * (STATES + OUTPUTS);

@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use super::model::Model;
-use super::path::{Single, outputs_of};
 use super::problem::Problem;
 use super::results::{Column, Runs};
-use super::solution::{Solution, as_single};
+use super::solution::Solution;
 use super::symbolic::Symbolic;
 use crate::model::{Error, Joining, Table, names};
 use crate::plan::Direction;
@@ -137,9 +136,6 @@ pub fn write_rows(
 /// If that is outside the part of the span that has been solved.
 pub fn point_at(solution: &Solution<Model>, time: f64) -> Result<Vec<f64>, Error> {
     let mut point = solution.state_within(time)?;
-    let outputs = as_single(solution.run().problem(), |Single { problem, equations, .. }| {
-        outputs_of(problem, equations, (&[time], &point))
-    });
-    point.extend(outputs);
+    point.extend(solution.outputs_at(time, &point));
     Ok(point)
 }

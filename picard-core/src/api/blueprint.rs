@@ -61,12 +61,13 @@ impl Blueprint<'_> {
         &self.base.tables
     }
 
-    /// The first and the last time, the three numbers that [`Blueprint::tracked`] needs, and then the time of each sample.
+    /// The first and the last time, the three numbers that [`Blueprint::tracked`] needs, the loosest relative tolerance, and then the time of each sample.
     pub fn times(&self) -> Vec<f64> {
         let (plan, span) = (self.program.plan(), self.base.span);
         [span.0, span.1]
             .into_iter()
             .chain(tracked_span(plan, span))
+            .chain([plan.accuracy.loosest()])
             .chain(plan.sample_times(span))
             .collect()
     }

@@ -6,7 +6,7 @@ use super::progress::Progress;
 use super::results::{DerivativeReader, Quantities, Results, Termination, Widths, outputs_at};
 use crate::cpu::{LaneCode, follow};
 use crate::kernel::Program;
-use crate::model::{Error, StatusCode};
+use crate::model::{Error, Origin, StatusCode};
 use crate::num::Precision;
 use crate::plan::times::{direction, exact_sum, time_after};
 use crate::plan::{Batch, BatchOutput, Equations, InputRow, Options, Plan, Problems, Purpose};
@@ -17,6 +17,7 @@ pub(super) struct Path {
     elapsed: Vec<[f64; 2]>,
     pub times: Vec<f64>,
     pub states: Vec<f64>,
+    origin: Origin,
     outputs: OnceLock<Vec<f64>>,
     /// The derivatives of those, unless samples take their place.
     pub derivatives: Vec<(String, Quantities)>,
@@ -65,7 +66,7 @@ impl Path {
         let derivatives =
             plan.sensitivities.as_ref().filter(|_| plan.samples == 0).map(|sensitivities| {
                 let (mut reader, row) =
-                    (DerivativeReader::new(sensitivities, problem), output.row(plan, 0));
+                    (DerivativeReader::new(plan, sensitivities, problem), output.row(plan, 0));
                 reader.begin(0);
                 for (k, step) in steps.clone().enumerate() {
                     reader.add_sample(
@@ -85,6 +86,7 @@ impl Path {
                 elapsed,
                 times,
                 states: own,
+                origin: results.origin(span),
                 outputs: OnceLock::new(),
                 derivatives,
                 options,
@@ -96,7 +98,30 @@ impl Path {
 
     /// The outputs at its steps.
     pub fn outputs(&self, problem: &dyn Problems, equations: &Equations) -> &[f64] {
-        self.outputs.get_or_init(|| outputs_of(problem, equations, (&self.times, &self.states)))
+        self.outputs
+            .get_or_init(|| self.outputs_at(problem, equations, (&self.times, &self.states)))
+    }
+
+    /// The outputs at some times and states of it.
+    pub fn outputs_at(
+        &self,
+        problem: &dyn Problems,
+        equations: &Equations,
+        points: (&[f64], &[f64]),
+    ) -> Vec<f64> {
+        let shape = &equations.own_shape;
+        let (mut parameters, mut outputs) =
+            (vec![0.0; shape.parameters], vec![0.0; points.0.len() * Widths::of(shape).outputs]);
+        if let Some(definition) = equations.definition() {
+            problem.write_parameters(0, &mut parameters);
+            outputs_at(
+                (definition, Precision::Double, self.origin),
+                (&mut parameters, &problem.tables(0)),
+                points,
+                &mut outputs,
+            );
+        }
+        outputs
     }
 
     /// The state at `time`, if that lies in the part of the span that has been solved. The run has these `results`.
@@ -164,25 +189,4 @@ impl Path {
         (Termination::read(plan, &row, span).code == StatusCode::Finished)
             .then(|| row.get(plan.rows.state).to_vec())
     }
-}
-
-/// The outputs of one `problem` at some times and states.
-pub(super) fn outputs_of(
-    problem: &dyn Problems,
-    equations: &Equations,
-    points: (&[f64], &[f64]),
-) -> Vec<f64> {
-    let shape = &equations.own_shape;
-    let (mut parameters, mut outputs) =
-        (vec![0.0; shape.parameters], vec![0.0; points.0.len() * Widths::of(shape).outputs]);
-    if let Some(definition) = equations.definition() {
-        problem.write_parameters(0, &mut parameters);
-        outputs_at(
-            (definition, Precision::Double),
-            (&mut parameters, &problem.tables(0)),
-            points,
-            &mut outputs,
-        );
-    }
-    outputs
 }

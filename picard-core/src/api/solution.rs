@@ -2,7 +2,7 @@
 
 use std::{fmt, slice};
 
-use super::path::{Path, Single, outputs_of};
+use super::path::{Path, Single};
 use super::prepared::Prepared;
 use super::problem::{Problem, Solvable};
 use super::progress::Progress;
@@ -19,7 +19,7 @@ pub struct Solution<S: Solvable> {
 }
 
 /// Gives `work` what the untyped code needs of `problem`.
-pub(super) fn as_single<S: Solvable, R>(problem: &Problem<S>, work: impl FnOnce(Single) -> R) -> R {
+fn as_single<S: Solvable, R>(problem: &Problem<S>, work: impl FnOnce(Single) -> R) -> R {
     let (problems, equations) = (slice::from_ref(problem), &problem.system().__equations_of());
     S::__with_lane_code(problems, |code| work(Single { problem: &problems, equations, code }))
 }
@@ -117,15 +117,19 @@ impl<S: Solvable> Solution<S> {
     /// # Errors
     /// If none has that name, or `time` is outside the part of the span that was solved.
     pub fn value_at(&self, name: &str, time: f64) -> Result<f64, Error> {
-        let (problem, state) = (self.run().problem(), self.state_within(time)?);
-        as_single(problem, |Single { problem, equations, .. }| {
-            match find_number(
-                &equations.own_shape.output_fields,
-                &equations.own_shape.spelling(name),
-            ) {
-                Some(k) => Ok(outputs_of(problem, equations, (&[time], &state))[k]),
-                None => Ok(state[self.run().component(name)?]),
-            }
+        let (state, equations) =
+            (self.state_within(time)?, self.run().problem().system().__equations_of());
+        let shape = &equations.own_shape;
+        Ok(match find_number(&shape.output_fields, &shape.spelling(name)) {
+            Some(k) => self.outputs_at(time, &state)[k],
+            None => state[self.run().component(name)?],
+        })
+    }
+
+    /// The outputs where the run has this `state` at this `time`.
+    pub(super) fn outputs_at(&self, time: f64, state: &[f64]) -> Vec<f64> {
+        as_single(self.run().problem(), |Single { problem, equations, .. }| {
+            self.path.outputs_at(problem, equations, (&[time], state))
         })
     }
 

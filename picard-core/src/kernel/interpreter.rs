@@ -61,6 +61,8 @@ fn operate_on<V: Real>(
     match op {
         Op::Literal(bits) => V::of(f64::from_bits(bits)),
         Op::Epsilon => V::of(V::PRECISION.epsilon()),
+        Op::Tolerance => m.setting(path.loosest_tolerance),
+        Op::Elapsed => m.get(rows.elapsed),
         Op::Constant(_) => m.get(rows.constants.entry(0, item)),
         Op::Guard(_) => m.get(path.switch_state.at(item)),
         Op::Timer(_) => m.get(path.timer_state.at(item)),

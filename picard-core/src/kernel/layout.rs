@@ -43,6 +43,7 @@ part! {
     }
     settings {
         pub relative_tolerance: Option[shape.states],
+        pub loosest_tolerance: Option[1],
         pub absolute_tolerance: Option[shape.states],
         /// The least step as a share of the time. A shorter one would see a frozen time, which matters only where the
         /// equations may have something narrow in it: a switch, a pulse or a pole. Elsewhere this is 0.
@@ -157,6 +158,7 @@ impl Layout {
             || equations.arguments().is_some_and(|it| it.reads_time);
         self.path.time_resolution.fill(settings, [if may_be_narrow { epsilon } else { 0.0 }]);
         self.path.relative_tolerance.fill(settings, accuracy.relative.iter().copied());
+        self.path.loosest_tolerance.fill(settings, [accuracy.loosest()]);
         self.path.absolute_tolerance.fill(settings, accuracy.absolute.iter().copied());
         self.floors.depth.fill(settings, [accuracy.depth]);
         self.floors.coupling.fill(settings, (shape.directions > 0).then_some(accuracy.coupling));

@@ -8,7 +8,7 @@ use picard_lang::compile_sbml;
 use picard_lang::{Compiled, Mistake, Shape, compile_text, compile_with_data};
 
 use super::data::Data;
-use super::host::{Plain, cells};
+use super::host::{Origin, Plain, cells};
 use super::table::Table;
 
 /// The source of a system, with its shape and its code.
@@ -76,7 +76,8 @@ impl Definition {
         start.fill(0.0);
         let (constants, state) = (cells(parameters), cells(start));
         for round in &self.routines.init {
-            Plain { time, state, constants, results: state, tables }.run(round);
+            Plain { time, state, constants, results: state, tables, origin: Origin::default() }
+                .run(round);
             given.clone().for_each(|(i, value)| state[i].set(value));
         }
     }

@@ -7,7 +7,7 @@ use picard_lang::{Arithmetic, Index, Numbers};
 use smallvec::SmallVec;
 
 use super::points::{
-    HostPoint, Point, ResetPoint, Site, SlopePoint, Switches, TimerPoint, WatchPoint,
+    HostPoint, InstantPoint, Point, ResetPoint, Site, SlopePoint, Switches, TimerPoint, WatchPoint,
 };
 use crate::num::{Int, Mask, Number, Unroll, Var};
 
@@ -287,18 +287,34 @@ impl<P: TimerPoint> Role<P> for ForTimers {
     }
 }
 
+impl<P: InstantPoint> Stacks<P> {
+    /// Asks `point` for what only code at an instant needs. Returns whether `request` is for that.
+    #[inline(always)]
+    fn at_instant(&mut self, point: &P, request: &Request) -> bool {
+        let number = match *request {
+            Request::Interpolate { table, x } => point.interpolate(table, self.numbers[x]),
+            Request::InterpolateSlope { table, x } => {
+                point.interpolate_slope(table, self.numbers[x])
+            }
+            Request::Uncertainty { of_time: false } => point.tolerance(),
+            Request::Uncertainty { of_time: true } => point.tolerance() * point.elapsed(),
+            _ => return false,
+        };
+        self.numbers.push(number);
+        true
+    }
+}
+
 /// The role of the code that runs outside the kernel.
 pub(crate) struct ForHost;
 
 impl<P: HostPoint> Role<P> for ForHost {
     #[inline(always)]
     fn answer(stacks: &mut Stacks<P>, point: &P, request: &Request) {
-        match *request {
-            Request::Interpolate { table, x } => {
-                stacks.numbers.push(point.interpolate(table, stacks.numbers[x]))
-            }
-            Request::Store(ref at, value) => point.store(stacks.index(at), stacks.numbers[value]),
-            _ => misplaced(request),
+        if let Request::Store(ref at, value) = *request {
+            point.store(stacks.index(at), stacks.numbers[value]);
+        } else if !stacks.at_instant(point, request) {
+            misplaced(request);
         }
     }
 }
@@ -308,11 +324,8 @@ struct ForReset;
 impl<P: ResetPoint> Role<P> for ForReset {
     #[inline(always)]
     fn answer(stacks: &mut Stacks<P>, point: &P, request: &Request) {
-        match *request {
-            Request::Interpolate { table, x } => {
-                stacks.numbers.push(point.interpolate(table, stacks.numbers[x]))
-            }
-            _ => stacks.switch(point, request),
+        if !stacks.at_instant(point, request) {
+            stacks.switch(point, request);
         }
     }
 }

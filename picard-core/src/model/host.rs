@@ -6,9 +6,17 @@ use std::cell::Cell;
 use picard_lang::code::Code;
 
 use super::evaluator::{ForHost, Stacks};
-use super::points::{HostPoint, Point, Tables};
-use super::table::Table;
+use super::points::{HostPoint, InstantPoint, Point};
+use super::table::{Piece, Table};
 use crate::num::{Counter, SEVERAL, Several};
+
+/// How a state has come about, which tells an output how far to trust it. Other code has no use for this.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Origin {
+    pub first_time: f64,
+    /// The loosest relative tolerance.
+    pub tolerance: f64,
+}
 
 /// A point of plain numbers. Its results may be its constants or its state.
 #[derive(Clone, Copy)]
@@ -18,6 +26,7 @@ pub(crate) struct Plain<'a> {
     pub constants: &'a [Cell<f64>],
     pub results: &'a [Cell<f64>],
     pub tables: &'a [&'a Table],
+    pub origin: Origin,
 }
 
 #[inline]
@@ -53,10 +62,22 @@ impl Point for Plain<'_> {
     }
 }
 
-impl Tables for Plain<'_> {
+impl InstantPoint for Plain<'_> {
     #[inline]
     fn interpolate(&self, table: usize, x: f64) -> f64 {
         self.tables[table].at(x)
+    }
+
+    fn interpolate_slope(&self, table: usize, x: f64) -> f64 {
+        Piece::slope(x, self.tables[table].piece_at(x))
+    }
+
+    fn tolerance(&self) -> f64 {
+        self.origin.tolerance
+    }
+
+    fn elapsed(&self) -> f64 {
+        (self.time - self.origin.first_time).abs()
     }
 }
 
@@ -94,6 +115,7 @@ pub(crate) struct Rows<'a> {
     pub constants: Strided<'a, Cell<f64>>,
     pub results: Strided<'a, Cell<f64>>,
     pub tables: Strided<'a, &'a Table>,
+    pub origins: Strided<'a, Origin>,
 }
 
 impl Rows<'_> {
@@ -130,9 +152,22 @@ impl Point for Group<'_> {
     }
 }
 
-impl Tables for Group<'_> {
+impl InstantPoint for Group<'_> {
     fn interpolate(&self, table: usize, x: Several<f64>) -> Several<f64> {
         Several(from_fn(|k| self.0.tables.get(self.1[k], table).at(x.0[k])))
+    }
+
+    fn interpolate_slope(&self, table: usize, Several(x): Several<f64>) -> Several<f64> {
+        Several(from_fn(|k| Piece::slope(x[k], self.0.tables.get(self.1[k], table).piece_at(x[k]))))
+    }
+
+    fn tolerance(&self) -> Several<f64> {
+        Several(self.1.map(|row| self.0.origins.get(row, 0).tolerance))
+    }
+
+    fn elapsed(&self) -> Several<f64> {
+        let Rows { times, origins, .. } = self.0;
+        Several(self.1.map(|row| (times.get(row, 0) - origins.get(row, 0).first_time).abs()))
     }
 }
 

@@ -6,8 +6,8 @@ use picard_lang::Shape;
 
 use super::definition::Definition;
 use super::evaluator::{ForSlopes, Stacks};
-use super::host::{Plain, cells};
-use super::points::{HostPoint, Point, Site, SlopePoint, Switches, Tables};
+use super::host::{Origin, Plain, cells};
+use super::points::{HostPoint, InstantPoint, Point, Site, SlopePoint, Switches};
 use super::record::Record;
 use super::table::Table;
 use super::values::Values;
@@ -58,7 +58,14 @@ pub fn slope<R: RightHandSide, P: Record, S: Values, const ROOM: usize>(
     system.__write(constants);
     state.write(given);
     let (constants, forcings) = (cells(constants), cells(forcings));
-    let plain = Plain { time, state: cells(given), constants, results: constants, tables };
+    let plain = Plain {
+        time,
+        state: cells(given),
+        constants,
+        results: constants,
+        tables,
+        origin: Origin::default(),
+    };
     R::constants(&plain);
     R::forcing(&Unlocked { plain: Plain { results: forcings, ..plain }, forcings });
     blocks::<R>(&Unlocked { plain: Plain { results: cells(slopes), ..plain }, forcings }, None);
@@ -77,7 +84,14 @@ impl Definition {
             (parameters, vec![0.0; self.shape.forcings], state.to_vec());
         constants.resize(self.shape.constants, 0.0);
         let (constants, forcings) = (cells(&mut constants), cells(&mut forcings));
-        let plain = Plain { time, state: cells(&mut given), constants, results: constants, tables };
+        let plain = Plain {
+            time,
+            state: cells(&mut given),
+            constants,
+            results: constants,
+            tables,
+            origin: Origin::default(),
+        };
         plain.run(&self.routines.constants);
         let slopes = self.routines.slopes.iter().zip([cells(state); 3]);
         for (code, results) in [(&self.routines.forcing, forcings)].into_iter().chain(slopes) {

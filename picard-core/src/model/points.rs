@@ -112,7 +112,7 @@ pub trait WatchPoint: Switches {
 }
 
 /// A point for the bodies of the `when`s.
-pub trait ResetPoint: Switches + Tables {
+pub trait ResetPoint: Switches + InstantPoint {
     /// Whether `when` number `k` fires.
     fn fired(&self, k: Self::I) -> Self::M;
     /// Resets a component.
@@ -125,14 +125,20 @@ pub trait ResetPoint: Switches + Tables {
     fn stop(&self, mask: Self::M);
 }
 
-/// A point at which a table can be searched.
-pub trait Tables: Point {
+/// A point for code that runs at single instants, and so searches its tables.
+pub trait InstantPoint: Point {
     /// The value of table number `table` at `x`.
     fn interpolate(&self, table: usize, x: Self::N) -> Self::N;
+    /// The derivative of that by `x`.
+    fn interpolate_slope(&self, table: usize, x: Self::N) -> Self::N;
+    /// The loosest relative tolerance of the run.
+    fn tolerance(&self) -> Self::N;
+    /// How far the time is from the first of the span.
+    fn elapsed(&self) -> Self::N;
 }
 
 /// A point for the code that runs outside the kernel. No switch is locked there.
-pub trait HostPoint: Tables {
+pub trait HostPoint: InstantPoint {
     /// Stores result number `i` of the function that was called.
     fn store(&self, i: Self::I, value: Self::N);
 }

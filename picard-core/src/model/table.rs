@@ -78,6 +78,15 @@ impl Piece {
         upper.mul_add(u, fields[Self::Linear as usize]).mul_add(u, fields[Self::Constant as usize])
     }
 
+    /// The derivative of that by `x`.
+    #[inline(always)]
+    pub fn slope<N: Number>(x: N, fields: &[N]) -> N {
+        let (width, cubic) = (fields[Self::InverseWidth as usize], fields[Self::Cubic as usize]);
+        let u = (x - fields[Self::Left as usize]) * width;
+        let upper = (cubic * N::of(3.0)).mul_add(u, fields[Self::Quadratic as usize] * N::of(2.0));
+        upper.mul_add(u, fields[Self::Linear as usize]) * width
+    }
+
     /// `value`, kept between the values at the ends of the piece. Within the piece it always is.
     #[inline(always)]
     pub(crate) fn bounded<N: Number>(value: N, fields: &[N]) -> N {

@@ -33,6 +33,11 @@ pub(crate) struct Accuracy {
 }
 
 impl Accuracy {
+    /// The greatest of the relative tolerances.
+    pub fn loosest(&self) -> f64 {
+        self.relative.iter().copied().fold(0.0, f64::max)
+    }
+
     pub fn new(options: &Options, shape: &Shape, precision: Precision) -> Result<Self, Error> {
         let (states, copies) = (shape.own_states(), shape.directions + 1);
         let default = ("tolerance", Tolerance::from(precision.pick(1e-5, 1e-8)));

@@ -74,8 +74,16 @@ impl Batch {
             let constants = Strided(&cells(&mut inputs)[places[0].start..], row.count());
             let (count, none, tables) =
                 (problems.count(), Strided(&[], 0), Strided(&of_runs, shape.tables.len()));
-            Rows { count, times: none, states: none, constants, results: constants, tables }
-                .run(&definition.routines.constants);
+            Rows {
+                count,
+                times: none,
+                states: none,
+                constants,
+                results: constants,
+                tables,
+                origins: Strided(&[], 0),
+            }
+            .run(&definition.routines.constants);
         }
         for (run, values) in inputs.chunks_exact_mut(row.count()).enumerate() {
             let (Times { span, list }, own_tables) =

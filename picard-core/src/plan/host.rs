@@ -1,7 +1,7 @@
 //! Carrying out a procedure outside the kernel, in `f64`.
 
 use super::procedure::{Action, Procedure};
-use crate::model::{Op, Plain};
+use crate::model::{InstantPoint, Op, Plain};
 
 impl Procedure {
     /// Stores its results at `point`. `values` is room to work in.
@@ -27,6 +27,8 @@ fn operate(op: Op, [a, b, c]: [usize; 3], values: &[f64], point: &Plain) -> f64 
         Op::Constant(_) => point.constants[c].get(),
         Op::State(_) => point.state[c].get(),
         Op::Time => point.time,
+        Op::Tolerance => point.tolerance(),
+        Op::Elapsed => point.elapsed(),
         Op::Stored { table, field } => point.tables[table as usize].piece_at(x)[usize::from(field)],
         Op::Add => x + y,
         Op::Subtract => x - y,

@@ -2,7 +2,7 @@
 
 use super::procedure::Procedure;
 use crate::model::host::cells;
-use crate::model::{Definition, Op, Plain, Routine, Table, Tangents, Tape};
+use crate::model::{Definition, Op, Origin, Plain, Routine, Table, Tangents, Tape};
 
 pub(crate) struct Partials {
     procedure: Procedure,
@@ -60,14 +60,16 @@ impl Partials {
     /// Sets `results` to all derivatives at a `time` and a `state`.
     pub fn evaluate(
         &self,
-        (time, state): (f64, &[f64]),
+        (origin, time, state): (Origin, f64, &[f64]),
         (parameters, tables): (&mut [f64], &[&Table]),
         [results, room]: &mut [Vec<f64>; 2],
     ) {
         results.resize(self.results, 0.0);
         results.extend(state);
         let (results, state) = cells(results).split_at(self.results);
-        self.procedure
-            .evaluate(&Plain { time, state, constants: cells(parameters), results, tables }, room);
+        self.procedure.evaluate(
+            &Plain { time, state, constants: cells(parameters), results, tables, origin },
+            room,
+        );
     }
 }

@@ -9,7 +9,7 @@ use super::extension::{Direction, Extension};
 use super::options::{Family, Options};
 use crate::model::host::cells;
 use crate::model::record::find;
-use crate::model::{Error, Plain, Shape, Table, find_number, names};
+use crate::model::{Error, Origin, Plain, Shape, Table, find_number, names};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Sensitivities {
@@ -111,9 +111,10 @@ impl Sensitivities {
         }
         let constants = cells(constants);
         let results = &constants[self.own.constants + count..];
-        self.extension
-            .of_constants
-            .evaluate(&Plain { time: 0.0, state: &[], constants, results, tables }, room);
+        self.extension.of_constants.evaluate(
+            &Plain { time: 0.0, state: &[], constants, results, tables, origin: Origin::default() },
+            room,
+        );
     }
 
     /// The scale of each direction that has a name, among complete `constants`.
@@ -156,6 +157,7 @@ impl Sensitivities {
                 constants: cells(constants),
                 results: cells(&mut copies),
                 tables,
+                origin: Origin::default(),
             };
             self.extension.of_init.evaluate(&point, room);
             seed(&mut copies, self.scales(constants));

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use picard_core::__backend::{
-    Blueprint, Histogram, HostPoint, HostRoutine, Law, Number, Piece, Point, Precision, Real,
-    StatusCode, Tables,
+    Blueprint, Histogram, HostPoint, HostRoutine, InstantPoint, Law, Number, Piece, Point,
+    Precision, Real, StatusCode,
 };
 
 use super::lists::{FACTOR, FIRST_RUNS, HISTOGRAMS, RECORD, SEQUENCE, STAMPS, UNWRITTEN};
@@ -165,17 +165,28 @@ impl Point for Recorded {
     }
 }
 
-impl Tables for Recorded {
+/// The fields of the piece of `table` that holds `x`.
+fn piece_at(table: usize, x: Double) -> Vec<Double> {
+    let piece = bind!("piece_of({table}u, {x})");
+    (0..Piece::STORED).map(|k| Double::Named(bind!("numbers[{piece} + {k}u]"))).collect()
+}
+
+impl InstantPoint for Recorded {
     fn interpolate(&self, table: usize, x: Double) -> Double {
-        let piece = bind!("piece_of({table}u, {x})");
-        let fields = Vec::from_iter(
-            (0..Piece::STORED).map(|k| Double::Named(bind!("numbers[{piece} + {k}u]"))),
-        );
-        Double::select(
-            x.is_nan(),
-            x,
-            Piece::value(x.max(-f64::MAX / 2.0).min(f64::MAX / 2.0), &fields),
-        )
+        let bounded = x.max(-f64::MAX / 2.0).min(f64::MAX / 2.0);
+        Double::select(x.is_nan(), x, Piece::value(bounded, &piece_at(table, x)))
+    }
+
+    fn interpolate_slope(&self, table: usize, x: Double) -> Double {
+        Piece::slope(x, &piece_at(table, x))
+    }
+
+    fn tolerance(&self) -> Double {
+        Double::Named(bind!("time(5u)"))
+    }
+
+    fn elapsed(&self) -> Double {
+        Double::Named(bind!("abs(now - time(0u))"))
     }
 }
 

@@ -146,6 +146,11 @@ impl<'a> Emitter<'a> {
             .map(|(_, number)| self.index(number))
     }
 
+    /// The switch that locks the piece which `node` reads from a table, if this routine sees one.
+    fn locked_knot(&self, node: NodeId) -> Option<NodeId> {
+        self.graph.nodes[node].operands.get(1).copied().filter(|&knot| self.switch(knot).is_some())
+    }
+
     /// The site of `node`, a switch on the knots of `table`.
     fn site(&self, node: NodeId, table: usize) -> Site {
         Site { number: self.index(&self.schedule.sites[&node]), table }
@@ -364,22 +369,19 @@ impl<'a> Emitter<'a> {
             (&Op::Knot(table), Some(guard)) => {
                 Request::Knot { guard, site: self.site(node, table), x: a, size: b }
             }
-            (&Op::LookUp(table), _) => match self.graph.nodes[node]
-                .operands
-                .get(1)
-                .filter(|&&knot| self.switch(knot).is_some())
-            {
-                Some(&knot) => Request::LookUp {
+            (&Op::LookUp(table), _) => match self.locked_knot(node) {
+                Some(knot) => Request::LookUp {
                     site: self.site(knot, table),
                     x: a,
                     timed: self.schedule.is_timer(knot),
                 },
                 None => Request::Interpolate { table, x: a },
             },
-            (&Op::TableSlope(table), _) => Request::TableSlope {
-                site: self.site(self.graph.nodes[node].operands[1], table),
-                x: a,
+            (&Op::TableSlope(table), _) => match self.locked_knot(node) {
+                Some(knot) => Request::TableSlope { site: self.site(knot, table), x: a },
+                None => Request::InterpolateSlope { table, x: a },
             },
+            (&Op::Uncertainty { of_time }, _) => Request::Uncertainty { of_time },
             (Op::Contact(_), Some(guard)) if self.setting == Setting::Watch => Request::Contact {
                 guard,
                 values: std::array::from_fn(|k| self.heights[&operands[k]]),

@@ -141,6 +141,13 @@ pub enum Request {
         table: usize,
         x: Number,
     },
+    InterpolateSlope {
+        table: usize,
+        x: Number,
+    },
+    Uncertainty {
+        of_time: bool,
+    },
     Forcing(usize),
     SinceStart,
     // These push nothing.

@@ -31,6 +31,10 @@ pub enum Op {
     Number(u64),
     Truth(bool),
     Time,
+    /// The loosest relative tolerance of the run. That of the time is this times the time since the start.
+    Uncertainty {
+        of_time: bool,
+    },
     /// The counter of a loop.
     Counter(ScopeId),
     Parameter(Index),
@@ -188,6 +192,7 @@ impl Graph {
             Op::Time => on::TIME,
             Op::Parameter(_) => on::PARAMETER,
             Op::State(..) | Op::Store(_) | Op::Diagonal(_) | Op::Repeat(_) => on::STATE,
+            Op::Uncertainty { .. } => on::STATE,
             Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::SWITCH,
             Op::Knot(_) | Op::Pulse(_) | Op::Contact(_) | Op::Side(_) => on::SWITCH,
             Op::LookUp(_) | Op::TableSlope(_) => inherited | on::PARAMETER,

@@ -2,9 +2,10 @@
 
 use std::f64::consts::PI;
 
-use picard::{Cpu, Problem, Solver, Status, Table, ode};
+use picard::{Cpu, Distribution, Experiment, Fit, Problem, Solver, Status, Study, Table, ode};
 
 use super::{assert_status, check, check_in, problem};
+use crate::backends::all;
 use crate::ways::Ways;
 
 ode! {
@@ -125,4 +126,63 @@ fn a_solution_and_its_samples_show_the_sticking() {
         assert!((solution.at(t as f64).unwrap().x - right).abs() < 1e-7);
         assert!((runs.get(0).unwrap().states()[t].x - right).abs() < 1e-7);
     }
+}
+
+/// The spring stops at -0.05, where static friction holds it.
+#[test]
+fn outputs_and_resets_see_the_force_that_holds_a_body() {
+    let spring = problem(
+        "param f = 0.1; let friction = -f * sign(dx/dt); d2x/dt2 = friction - x; init x = 1.05;
+         output force = friction; output speed = abs(dx/dt); dnoted/dt = 0; dforward/dt = 0;
+         at 20 { noted = friction; if dx/dt > 0 { forward = 1; } }",
+        30.0,
+    );
+    let held = [("force", -0.05), ("noted", -0.05), ("speed", 0.0), ("forward", 0.0)];
+    check_in(Ways::all(), &spring, &held);
+    check(&spring, &[("d(force)/d(f)", 10.0), ("d(noted)/d(f)", 10.0)]);
+    let solution = Solver::auto().solve(&spring).unwrap();
+    for (time, right) in [(1.0, 0.1), (4.0, -0.1), (16.0, -0.05)] {
+        assert!((solution.value_at("force", time).unwrap() - right).abs() < 1e-7, "{time}");
+    }
+}
+
+#[test]
+fn outputs_are_blended_along_curves_and_tables_and_in_stacks() {
+    let circle = "output s = sign(x^2 + y^2 - 1); dx/dt = -y + x * (0.25 - s); dy/dt = x + y * (0.25 - s); init x = 0.5;";
+    check(&problem(circle, 300.0), &[("s", 0.25)]);
+
+    let room =
+        "table set; output heat = if T < set(t) { 3 } else { 0 }; dT/dt = heat - T; init T = 1;
+                dnoted/dt = 0; at 1 { noted = heat; }";
+    let set = Table::linear([0.0, 4.0, 4.1], [1.0, 2.0, 0.1]).unwrap();
+    for (end, heat) in [(2.0, 1.75), (5.0, 0.0), (9.0, 0.1)] {
+        check(
+            &problem(room, end).with_table("set", set.clone()),
+            &[("heat", heat), ("noted", 1.5)],
+        );
+    }
+
+    let stack = "output upper = 2 * sign(top - base); output lower = sign(base); dtop/dt = t - upper; dbase/dt = upper - lower;";
+    for (end, upper, lower) in [(0.5, 0.5, 0.5), (2.0, 1.5, 1.0), (4.0, 2.0, 1.0)] {
+        check(&problem(stack, end), &[("upper", upper), ("lower", lower)]);
+    }
+}
+
+#[test]
+fn a_study_and_a_fit_see_a_relay_s_duty() {
+    let text = "param set = 1, gain = 1; let heat = if T < set { 3 } else { 0 }; dT/dt = heat - T; output power = gain * heat;";
+    let study =
+        Study::new(problem(text, 10.0)).random("set", Distribution::uniform(1.0, 2.0)).draws(256);
+    for target in all() {
+        let statistics = target.statistics(&Solver::auto(), &study);
+        let [power, level] = ["power", "T"].map(|name| statistics.mean(name).unwrap()[0]);
+        assert!((power - 1.5).abs() < 0.1 && (power - level).abs() < 1e-4, "{power}, {level}");
+    }
+    let measured = Experiment::new(problem(text, 10.0)).observe("power", [5.0], [2.5], 0.01);
+    let fitted = Fit::new(Solver::auto())
+        .parameter("gain", 0.1..=10.0)
+        .joint([measured], &Cpu::new())
+        .unwrap();
+    assert!((fitted.value("gain").unwrap() - 2.5).abs() < 1e-5, "{fitted}");
+    assert!((fitted.standard_error("gain").unwrap() - 0.01).abs() < 1e-5, "{fitted}");
 }

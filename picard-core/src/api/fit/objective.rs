@@ -301,6 +301,7 @@ fn solved<'a, S: Symbolic>(
             derivatives: derivatives.collect(),
             directions,
             widths: run.results().widths,
+            origin: run.results().origin(run.problem().span()),
             depth,
         })
         .ok_or(status)

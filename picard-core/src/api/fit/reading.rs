@@ -3,7 +3,7 @@
 use super::datum::{Quantity, Reading};
 use super::stage::Stage;
 use crate::api::results::{Numbers, Widths};
-use crate::model::Table;
+use crate::model::{Origin, Table};
 use crate::plan::{Direction, Partials};
 
 /// A value has enough digits for its logarithm at this many times its floor.
@@ -25,6 +25,7 @@ pub(super) struct Solved<'a> {
     pub derivatives: Vec<Numbers<'a>>,
     pub directions: &'a [Direction],
     pub widths: Widths,
+    pub origin: Origin,
     /// The share of its peak under which a value is an error of the run.
     pub depth: f64,
 }
@@ -199,7 +200,7 @@ impl<'a> Reader<'a> {
                 if run.differentiated.replace(sample) != Some(sample) {
                     let time = if time.is_finite() { time } else { solved.own.end_time };
                     partials.evaluate(
-                        (time, &solved.own.states[sample * states..][..states]),
+                        (solved.origin, time, &solved.own.states[sample * states..][..states]),
                         (&mut run.parameters, &run.tables),
                         room,
                     );

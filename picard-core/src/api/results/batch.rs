@@ -7,7 +7,7 @@ use super::numbers::{Numbers, Quantities, Widths, rows};
 use super::reader::DerivativeReader;
 use super::termination::{Termination, tracked};
 use crate::model::host::{Rows, Strided, cells};
-use crate::model::{Definition, StatusCode, Table};
+use crate::model::{Definition, Origin, StatusCode, Table};
 use crate::num::Precision;
 use crate::plan::times::time_after;
 use crate::plan::{BatchOutput, Plan, Problems, Sampling, Times};
@@ -19,6 +19,8 @@ pub(crate) struct Results {
     pub widths: Widths,
     /// The samples asked of each run.
     pub samples: usize,
+    /// The loosest relative one.
+    tolerance: f64,
     pub terminations: Vec<Termination>,
     pub own: Quantities,
     /// The derivatives of those by each name.
@@ -61,7 +63,7 @@ fn from_states(
 
 /// The outputs of one run at its `times` and `states`, into `outputs`.
 pub(crate) fn outputs_at(
-    (definition, precision): (&Definition, Precision),
+    (definition, precision, origin): (&Definition, Precision, Origin),
     (parameters, tables): (&mut [f64], &[&Table]),
     (times, states): (&[f64], &[f64]),
     outputs: &mut [f64],
@@ -72,7 +74,9 @@ pub(crate) fn outputs_at(
             (Strided(cells(parameters), 0), Strided(cells(outputs), widths.outputs));
         let (times, states, tables) =
             (Strided(times, 1), Strided(states, widths.states), Strided(tables, 0));
-        Rows { count, times, states, constants, results, tables }.run(&definition.routines.outputs);
+        let origins = Strided(slice::from_ref(&origin), 0);
+        Rows { count, times, states, constants, results, tables, origins }
+            .run(&definition.routines.outputs);
     });
 }
 
@@ -94,6 +98,7 @@ impl Results {
         let mut this = Self {
             widths,
             samples: plan.samples,
+            tolerance: plan.accuracy.loosest(),
             terminations: Vec::with_capacity(count),
             own,
             derivatives: Vec::new(),
@@ -111,7 +116,7 @@ impl Results {
             this.add_outputs(definition, plan.spec.precision, problems);
         }
         if let Some(sensitivities) = &plan.sensitivities {
-            let mut reader = DerivativeReader::new(sensitivities, problems);
+            let mut reader = DerivativeReader::new(plan, sensitivities, problems);
             reader.add_runs(plan, &this.terminations, input_status, output);
             this.derivatives = reader.finish();
         }
@@ -225,6 +230,7 @@ impl Results {
         (0..count).for_each(|run| {
             problems.write_parameters(run, &mut parameters[run * shape.parameters..])
         });
+        let origins = Vec::from_iter((0..count).map(|run| self.origin(problems.times(run).span)));
         let (mut at_ends, mut at_samples) =
             (vec![0.0; count * outputs], vec![0.0; self.own.states.len() / width * outputs]);
         from_states(precision, &self.own.last, &mut at_ends, |states, at_ends| {
@@ -233,8 +239,8 @@ impl Results {
                 Strided(cells(&mut parameters), shape.parameters),
                 Strided(cells(at_ends), outputs),
             );
-            let tables = Strided(&tables, shape.tables.len());
-            Rows { count, times, states, constants, results, tables }
+            let (tables, origins) = (Strided(&tables, shape.tables.len()), Strided(&origins, 1));
+            Rows { count, times, states, constants, results, tables, origins }
                 .run(&definition.routines.outputs);
         });
         self.failures.iter().for_each(|&run| at_ends[run * outputs..][..outputs].fill(f64::NAN));
@@ -242,7 +248,7 @@ impl Results {
             let given =
                 (&mut parameters[run * shape.parameters..], &tables[run * shape.tables.len()..]);
             outputs_at(
-                (definition, precision),
+                (definition, precision, origins[run]),
                 given,
                 (self.times(run), rows(&self.own.states, range.clone(), width)),
                 &mut at_samples[range.start * outputs..],
@@ -259,6 +265,11 @@ impl Results {
             self.sample_range(run),
             self.widths,
         )
+    }
+
+    /// That of the states of a run over `span`.
+    pub fn origin(&self, span: (f64, f64)) -> Origin {
+        Origin { first_time: span.0, tolerance: self.tolerance }
     }
 
     /// The place of the sensitivity by `name`.

@@ -3,7 +3,7 @@
 use super::numbers::{Quantities, Widths};
 use super::termination::{Termination, tracked};
 use crate::model::host::cells;
-use crate::model::{Plain, StatusCode, Table};
+use crate::model::{Origin, Plain, StatusCode, Table};
 use crate::plan::{BatchOutput, Plan, Problems, Sensitivities, Times};
 
 /// Reads one run after another.
@@ -13,6 +13,7 @@ pub(crate) struct DerivativeReader<'a> {
     widths: Widths,
     /// What has been read along each direction.
     derivatives: Vec<Quantities>,
+    origin: Origin,
     tables: Vec<&'a Table>,
     constants: Vec<f64>,
     /// An extended state, and then the derivatives of its time.
@@ -27,13 +28,14 @@ fn add_unscaled(list: &mut Vec<f64>, (copies, count): (&[f64], usize), d: usize,
 }
 
 impl<'a> DerivativeReader<'a> {
-    pub fn new(sensitivities: &'a Sensitivities, problems: &'a dyn Problems) -> Self {
+    pub fn new(plan: &Plan, sensitivities: &'a Sensitivities, problems: &'a dyn Problems) -> Self {
         let shape = &sensitivities.extension.shape;
         Self {
             sensitivities,
             problems,
             widths: Widths::of(shape),
             derivatives: vec![Quantities::default(); sensitivities.names.len()],
+            origin: Origin { first_time: 0.0, tolerance: plan.accuracy.loosest() },
             tables: Vec::new(),
             constants: vec![0.0; shape.constants],
             point: vec![0.0; shape.states + shape.directions],
@@ -92,6 +94,7 @@ impl<'a> DerivativeReader<'a> {
         problems.write_parameters(run, constants);
         problems.write_start(run, point);
         sensitivities.complete_constants(constants, point, tables, room);
+        self.origin.first_time = problems.times(run).span.0;
         problems.times(run)
     }
 
@@ -130,6 +133,7 @@ impl<'a> DerivativeReader<'a> {
             constants: cells(constants),
             results: cells(outputs),
             tables,
+            origin: self.origin,
         };
         sensitivities.extension.of_outputs.evaluate(&at, room);
     }

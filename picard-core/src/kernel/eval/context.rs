@@ -258,12 +258,7 @@ impl<V: Real, M: Memory<V = V>, P: EvalPurpose<M>> Switches for EvalContext<'_, 
 
     #[inline(always)]
     fn table_slope(&self, site: Site<V::Int>, x: P::N) -> P::N {
-        let fields = self.piece(site, x);
-        let (width, cubic) = (fields[Piece::InverseWidth as usize], fields[Piece::Cubic as usize]);
-        let u = (x - fields[Piece::Left as usize]) * width;
-        let upper =
-            (cubic * P::N::of(3.0)).mul_add(u, fields[Piece::Quadratic as usize] * P::N::of(2.0));
-        upper.mul_add(u, fields[Piece::Linear as usize]) * width
+        Piece::slope(x, &self.piece(site, x))
     }
 
     #[inline(always)]

@@ -16,7 +16,7 @@ use crate::kernel::machine::{DynamicEval, Fragment, Machine};
 use crate::kernel::memory::{Access, Gather, IntOf, MaskOf, Memory};
 use crate::kernel::tables::{Knots, Locked};
 use crate::model::evaluator::{ForTimers, ForWatch, Stacks, reset};
-use crate::model::{Definition, Piece, ResetPoint, Site, StatusCode, Tables};
+use crate::model::{Definition, InstantPoint, Piece, ResetPoint, Site, StatusCode};
 use crate::num::{Dual, Int, Mask, Real, each};
 use crate::plan::Slots;
 
@@ -282,13 +282,31 @@ impl<M: Memory> EvalPurpose<M> for Reset<'_, M> {
     type N = M::V;
 }
 
-impl<V: Real, M: Gather<V = V>> Tables for EvalContext<'_, M, Reset<'_, M>> {
+impl<V: Real, M: Gather<V = V>> InstantPoint for EvalContext<'_, M, Reset<'_, M>> {
     #[inline(always)]
     fn interpolate(&self, table: usize, x: V) -> V {
         Piece::value(
             x,
             &Knots::new(self.at.memory, self.at.shape, self.purpose.layout, table).piece_at(x),
         )
+    }
+
+    #[inline(always)]
+    fn interpolate_slope(&self, table: usize, x: V) -> V {
+        Piece::slope(
+            x,
+            &Knots::new(self.at.memory, self.at.shape, self.purpose.layout, table).piece_at(x),
+        )
+    }
+
+    #[inline(always)]
+    fn tolerance(&self) -> V {
+        self.at.memory.get(self.purpose.slots.whens.tolerance)
+    }
+
+    #[inline(always)]
+    fn elapsed(&self) -> V {
+        self.at.memory.get(self.purpose.layout.rows.elapsed)
     }
 }
 

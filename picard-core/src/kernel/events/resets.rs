@@ -51,6 +51,7 @@ pub(super) fn reset<V: Real>(
         m.set(guards.rate_before.at(guard), m.get(guards.rate.at(guard)));
     }
     m.set(slots.whens.may_turn, 0.0);
+    m.set(slots.whens.tolerance, m.setting(m.layout().path.loosest_tolerance));
     m.evaluate_events(EventKind::Reset, slots, fired);
     events.restore(m, fired);
     if shape.guards == 0 {

@@ -118,6 +118,8 @@ part! {
         scratch: Scratch {
             /// Whether the resets that have just run can turn the motion back at a threshold.
             pub(super) may_turn[1],
+            /// The loosest relative one, where their bodies can read it.
+            pub(super) tolerance[1],
         }
     }
     settings {

@@ -14,6 +14,10 @@ pub(crate) enum Op {
     Literal(u64),
     /// The machine epsilon of the precision.
     Epsilon,
+    /// The loosest relative tolerance.
+    Tolerance,
+    /// The time since the start. Within a step it is that of the step's beginning.
+    Elapsed,
     Constant(usize),
     /// The locked state of a guard, or of a timer.
     Guard(usize),
@@ -111,7 +115,7 @@ impl Tape {
             Op::Guard(_) | Op::Timer(_) | Op::Piece(_) | Op::Unlocked { .. } => {
                 Variation::BetweenSteps
             }
-            Op::Fired(_) | Op::Shift(_) | Op::Slope(_) => Variation::BetweenSteps,
+            Op::Fired(_) | Op::Shift(_) | Op::Slope(_) | Op::Elapsed => Variation::BetweenSteps,
             Op::Below | Op::AtMost | Op::Stored { .. } => inherited.min(Variation::BetweenSteps),
             _ => inherited,
         };
@@ -296,6 +300,7 @@ impl Op {
             Self::Literal(_) | Self::Constant(_) | Self::Guard(_) | Self::Timer(_) => 0,
             Self::Piece(_) | Self::Unlocked { .. } | Self::Time | Self::State(_) => 0,
             Self::Fired(_) | Self::Shift(_) | Self::Slope(_) | Self::FirstTime | Self::Epsilon => 0,
+            Self::Tolerance | Self::Elapsed => 0,
             Self::Stored { .. } => 1,
             Self::Call(function) => function.arity(),
             Self::MulAdd | Self::Select => 3,

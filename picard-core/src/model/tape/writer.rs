@@ -279,11 +279,14 @@ impl Writer<'_> {
                 self.tape.results[first..][..2].copy_from_slice(&arguments);
                 locked
             }
-            Request::Interpolate { table, x } => {
-                let x = n(x);
-                self.tape.piece_value(x, |tape, field| {
-                    tape.node(Op::Stored { table: table as u32, field: field as u8 }, &[x])
-                })
+            Request::Interpolate { table, x } => self.tape.piece_value(n(x), stored(table, n(x))),
+            Request::InterpolateSlope { table, x } => {
+                self.tape.piece_slope(n(x), stored(table, n(x)))
+            }
+            Request::Uncertainty { of_time } => {
+                let factor = if of_time { self.tape.node(Op::Elapsed, &[]) } else { Tape::ONE };
+                let tolerance = self.tape.node(Op::Tolerance, &[]);
+                self.tape.times(tolerance, factor)
             }
             Request::Forcing(k) => self.forcings[k],
             Request::SinceStart => {
@@ -348,6 +351,11 @@ impl Writer<'_> {
         let (is_unlocked, now) = (self.tape.node(Op::Unlocked { timed }, &[]), now(&mut self.tape));
         self.tape.node(Op::Select, &[is_unlocked, now, locked])
     }
+}
+
+/// What gives the fields of the piece of `table` that holds `x`.
+fn stored(table: usize, x: Id) -> impl Fn(&mut Tape, Piece) -> Id {
+    move |tape, field| tape.node(Op::Stored { table: table as u32, field: field as u8 }, &[x])
 }
 
 impl Tape {

@@ -64,7 +64,11 @@ impl Contacts<'_> {
         self.jumping_part(root, |node| self.is_affine(node))
     }
 
-    fn jumping_part(&self, root: NodeId, descends: impl Fn(NodeId) -> bool) -> BTreeSet<NodeId> {
+    pub(super) fn jumping_part(
+        &self,
+        root: NodeId,
+        descends: impl Fn(NodeId) -> bool,
+    ) -> BTreeSet<NodeId> {
         let (mut found, mut open) = (BTreeSet::new(), vec![root]);
         while let Some(node) = open.pop() {
             if self.jumps.contains_key(&node) && found.insert(node) && descends(node) {
@@ -94,7 +98,7 @@ impl Contacts<'_> {
     }
 
     /// The blend of `node` from its values on the two sides of a contact that slides.
-    fn between_sides(&mut self, node: NodeId, modes: &Modes) -> NodeId {
+    pub(super) fn between_sides(&mut self, node: NodeId, modes: &Modes) -> NodeId {
         let mut own = Modes::from_iter(
             self.jumps_of(node).into_iter().filter_map(|gap| Some((gap, *modes.get(&gap)?))),
         );
@@ -126,7 +130,7 @@ impl Contacts<'_> {
         *copies.get(&root).unwrap_or(&root)
     }
 
-    fn remade(&mut self, node: NodeId, copies: &BTreeMap<NodeId, NodeId>) -> NodeId {
+    pub(super) fn remade(&mut self, node: NodeId, copies: &BTreeMap<NodeId, NodeId>) -> NodeId {
         let mut inputs = self.graph.inputs(node).to_vec();
         let kept = inputs.len() - self.carriers(node).len();
         inputs[kept..].iter_mut().for_each(|it| *it = *copies.get(it).unwrap_or(it));

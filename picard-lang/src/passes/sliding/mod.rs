@@ -12,6 +12,7 @@
 //! one of them slides at a time.
 
 mod blend;
+mod instants;
 mod switch;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,7 +21,7 @@ use super::differentiate::rate;
 use super::switches::is_continuous;
 use crate::ir::NodeId;
 use crate::ir::graph::{Graph, Op, ROOT, on};
-use crate::ir::system::System;
+use crate::ir::system::{System, When};
 use blend::Modes;
 
 /// Thresholds by their gaps, which have no sign before them.
@@ -34,6 +35,8 @@ struct Contacts<'a> {
     kinks: BTreeSet<NodeId>,
     /// The rate of each gap, as the equations were written.
     rates: BTreeMap<NodeId, NodeId>,
+    /// The terms of the slopes that jump, and in which the slopes are affine.
+    forces: BTreeSet<NodeId>,
 }
 
 /// The gap of `node` and whether that has been negated, if `node` is a comparison of the state.
@@ -88,13 +91,20 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
     let slopes = plain_slopes(system);
     let watched =
         system.whens.iter().map(|it| it.condition).chain(system.tracks.iter().map(|it| it.value));
-    let (roots, graph) = (Vec::from_iter(stores.iter().copied().chain(watched)), &mut system.graph);
+    let roots = Vec::from_iter(stores.iter().copied().chain(watched));
+    let at_instants =
+        system.whens.iter().flat_map(When::values).chain(system.output_values.iter().copied());
+    let (all_roots, graph) =
+        (Vec::from_iter(at_instants.chain(roots.iter().copied())), &mut system.graph);
     let rates =
         gaps.into_iter().filter_map(|gap| Some((gap, rate(graph, gap, &slopes)?))).collect();
-    let mut contacts =
-        Contacts { kinks: find_jumps(graph, &roots).1, graph, jumps: BTreeMap::new(), rates };
+    let (kinks, jumps, forces) =
+        (find_jumps(graph, &all_roots).1, BTreeMap::new(), BTreeSet::new());
+    let mut contacts = Contacts { graph, jumps, kinks, rates, forces };
     contacts.keep_those_that_can_slide(&roots);
-    let modes = contacts.switches(&stores);
+    let affine = stores.iter().flat_map(|&store| contacts.affine_part(store));
+    contacts.forces = affine.filter(|&node| !contacts.is_affine(node)).collect();
+    let modes = contacts.switches();
     for equation in &mut system.equations {
         let (Op::Store(index), slope) = (
             contacts.graph.nodes[equation.store].op.clone(),
@@ -115,6 +125,7 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
         track.value = contacts.blended(track.value, &modes);
         track.size = contacts.graph.size(track.value);
     }
+    contacts.blend_at_instants(&mut system.output_values, &mut system.whens);
     modes.values().map(|mode| mode.side).collect()
 }
 

@@ -1,7 +1,5 @@
 //! The switch of each contact, and the rates at which its gap closes.
 
-use std::collections::BTreeMap;
-
 use super::blend::{Mode, Modes};
 use super::{Contacts, Gaps};
 use crate::ir::NodeId;
@@ -11,46 +9,40 @@ use crate::ir::graph::Op;
 const MAX_COUPLED: usize = 3;
 
 impl Contacts<'_> {
-    /// Makes the switch of each contact, given the `stores` of the equations.
-    pub(super) fn switches(&mut self, stores: &[NodeId]) -> Modes {
-        let (gaps, mut rivals) =
-            (Vec::from_iter(self.rates.keys().copied()), BTreeMap::<NodeId, Gaps>::new());
-        let mut read = Modes::new();
-        for (number, &gap) in gaps.iter().enumerate() {
-            read.insert(gap, Mode { side: self.graph.node(Op::Side(number), &[gap]), blend: None });
-        }
-        for node in stores
-            .iter()
-            .flat_map(|&store| self.affine_part(store))
-            .filter(|&node| !self.is_affine(node))
-        {
-            self.jumps[&node]
-                .iter()
-                .for_each(|&gap| rivals.entry(gap).or_default().extend(&self.jumps[&node]));
-        }
-        let switch = |(number, &gap): (usize, &NodeId)| {
-            let (mut coupled, mut rivals) =
-                (self.coupled(gap), rivals.remove(&gap).unwrap_or_default());
-            if coupled.len() > MAX_COUPLED {
-                coupled.clear();
-                rivals.extend(self.jumps_of(self.rates[&gap]));
-            }
-            rivals.remove(&gap);
-            let modes = Modes::from_iter(
-                self.jumps_of(self.rates[&gap]).iter().chain(&coupled).map(|it| (*it, read[it])),
-            );
-            let [from_below, mut from_above] =
-                self.closing_rates(gap, &modes, &(&coupled - &rivals));
-            for rival in rivals {
-                let (slides, never) = (self.slides(read[&rival].side), self.graph.number(-1.0));
-                from_above = self.graph.select(slides, never, from_above);
-            }
+    /// Makes the switch of each contact.
+    pub(super) fn switches(&mut self) -> Modes {
+        let gaps = Vec::from_iter(self.rates.keys().copied().enumerate());
+        let read = Modes::from_iter(gaps.iter().map(|&(number, gap)| {
+            (gap, Mode { side: self.graph.node(Op::Side(number), &[gap]), blend: None })
+        }));
+        let switch = |(number, gap): (usize, NodeId)| {
+            let [from_below, from_above] = self.rates_beside(gap, &read);
             let [size, first, second] = [gap, from_below, from_above].map(|it| self.graph.size(it));
             let operands = [gap, size, from_below, from_above, self.graph.add(first, second)];
             let side = self.graph.node(Op::Contact(number), &operands);
             (gap, self.blending(side, [from_below, from_above]))
         };
-        gaps.iter().enumerate().map(switch).collect()
+        gaps.into_iter().map(switch).collect()
+    }
+
+    /// `a` and `b` of the contact `gap`, where the others have these `sides`. While a rival slides, `b` is negative.
+    pub(super) fn rates_beside(&mut self, gap: NodeId, sides: &Modes) -> [NodeId; 2] {
+        let (mut coupled, read) = (self.coupled(gap), self.jumps_of(self.rates[&gap]));
+        let shared =
+            self.forces.iter().map(|force| &self.jumps[force]).filter(|it| it.contains(&gap));
+        let mut rivals = Gaps::from_iter(shared.flatten().copied());
+        if coupled.len() > MAX_COUPLED {
+            coupled.clear();
+            rivals.extend(&read);
+        }
+        rivals.remove(&gap);
+        let modes = Modes::from_iter(read.iter().chain(&coupled).map(|it| (*it, sides[it])));
+        let [from_below, mut from_above] = self.closing_rates(gap, &modes, &(&coupled - &rivals));
+        for rival in rivals {
+            let (slides, never) = (self.slides(sides[&rival].side), self.graph.number(-1.0));
+            from_above = self.graph.select(slides, never, from_above);
+        }
+        [from_below, from_above]
     }
 
     /// The other contacts on which the rate of `gap` depends, also by way of theirs. It stops once they are too many.
