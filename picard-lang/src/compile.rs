@@ -22,14 +22,22 @@ pub const MAX_TEXT: usize = 4 << 20;
 /// Code is long from this many nodes on.
 const LONG: usize = 1600;
 
+/// What dose records have to know of a system.
+#[derive(Debug)]
+pub struct Dosing {
+    /// The places of the tables at whose knots an `at` fires.
+    pub fired_tables: Vec<usize>,
+    /// The place of the parameter that `periodic` names.
+    pub period: Option<usize>,
+}
+
 /// All that the compiler makes of a system.
 pub struct Compiled {
     pub shape: Shape,
     pub routines: Routines,
     /// The default of each number among the parameters, if it has one.
     pub defaults: Vec<Option<f64>>,
-    /// The places of the tables at whose knots an `at` fires.
-    pub fired_tables: Vec<usize>,
+    pub dosing: Dosing,
     /// The declarations, for the macro's structs.
     pub parameters: Vec<Variable>,
     pub tables: Vec<Variable>,
@@ -55,13 +63,13 @@ fn compile_body(
     let mut system = lower(&statements, &names, data)?;
     let schedule = schedule(&mut system, whole)?;
     let (shape, routines) = (shape(name, &system, &schedule), Routines::new(&system, &schedule));
-    let fired_tables = system.fired_tables();
+    let dosing = Dosing { fired_tables: system.fired_tables(), period: system.period_parameter };
     let System { defaults, parameters, tables, data, states, tracked, outputs, .. } = system;
     Ok(Compiled {
         shape,
         routines,
         defaults,
-        fired_tables,
+        dosing,
         parameters,
         tables,
         data,

@@ -25,10 +25,13 @@ mod shape;
 mod syntax;
 
 pub use array::{Array, Numbers};
-pub use compile::{Compiled, MAX_TEXT, check_size, compile, compile_text, compile_with_data};
+pub use compile::{
+    Compiled, Dosing, MAX_TEXT, check_size, compile, compile_text, compile_with_data,
+};
 pub use ir::index::{Arithmetic, Index};
 pub use ir::system::Variable;
 pub use mistake::Mistake;
+pub use passes::lower::MAX_LAG;
 #[cfg(feature = "sbml")]
 pub use sbml::{Meaning, Operand, Sbml, compile_sbml};
 pub use shape::{Field, List, Shape, Statistic, find_number, names};

@@ -1,6 +1,6 @@
 //! Files of doses and observations in NONMEM's layout.
 
-use picard::{Cpu, DoseRecords, Error, Fit, Model, Problem, Solver, Table, ode};
+use picard::{Cpu, DoseRecords, Error, Fit, Model, Problem, Solver, Status, Table, ode};
 
 use crate::backends::{assert_close, assert_mentions, cpus};
 use crate::schedules::Body;
@@ -152,6 +152,26 @@ fn a_lag_longer_than_the_interval_is_fitted_at_steady_state() {
         .unwrap();
     assert_close(fitted.value("lag").unwrap(), 2.5, 1e-4);
     assert!(fitted.chi_square() < 1e-3, "{fitted}");
+}
+
+#[test]
+fn a_lag_beyond_the_doses_of_a_steady_state_is_refused() {
+    let records =
+        linked("ID,TIME,AMT,SS,II,DV\n1,0,4,1,1,.\n1,2,.,.,.,1\n2,0,4,0,0,.\n2,2,.,.,.,1");
+    let model = Model::parse(
+        "param lag = 0, delay = 0, tau; table dose, infusion; periodic tau;
+         dx/dt = infusion(t - delay) - ln(2) * x; at dose + lag { x += dose(t); }",
+    );
+    let base = model.unwrap().problem((0.0, 0.0));
+    let runs = |name, value| {
+        let problems = records.problems(&base.clone().with(name, value)).unwrap();
+        Solver::auto().sweep(problems, &Cpu::new()).unwrap()
+    };
+    assert_close(runs("lag", 15.5).get(0).unwrap().value("x").unwrap(), 8.0 * 0.5_f64.sqrt(), 1e-6);
+    for name in ["lag", "delay"] {
+        let runs = runs(name, 20.5);
+        assert!(runs.iter().map(|run| run.status()).eq([Status::BadSchedule, Status::Finished]));
+    }
 }
 
 #[test]

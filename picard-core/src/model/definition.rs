@@ -5,7 +5,7 @@ use std::sync::Arc;
 use picard_lang::code::Routines;
 #[cfg(feature = "sbml")]
 use picard_lang::compile_sbml;
-use picard_lang::{Compiled, Mistake, Shape, compile_text, compile_with_data};
+use picard_lang::{Compiled, Dosing, Mistake, Shape, compile_text, compile_with_data};
 
 use super::data::Data;
 use super::host::{Origin, Plain, cells};
@@ -19,12 +19,8 @@ pub struct Definition {
     pub(crate) routines: Routines,
     /// The default of each number among the parameters, if it has one.
     pub(crate) defaults: Vec<Option<f64>>,
-    /// The places of the tables at whose knots an `at` fires.
-    #[cfg_attr(
-        not(feature = "export"),
-        allow(dead_code, reason = "only dose records ask for them")
-    )]
-    pub(crate) fired_tables: Vec<usize>,
+    #[cfg_attr(not(feature = "export"), allow(dead_code, reason = "only dose records ask for it"))]
+    pub(crate) dosing: Dosing,
     /// What each `data` has been given. Until all have been, the code means nothing.
     pub(crate) data: Vec<Option<Data>>,
 }
@@ -40,7 +36,7 @@ impl Definition {
 
     /// The system that a text has been compiled to.
     pub(crate) fn of(
-        (text, Compiled { shape, routines, defaults, fired_tables, .. }): (String, Compiled),
+        (text, Compiled { shape, routines, defaults, dosing, .. }): (String, Compiled),
     ) -> Self {
         Self {
             text,
@@ -48,7 +44,7 @@ impl Definition {
             shape: Arc::new(shape),
             routines,
             defaults,
-            fired_tables,
+            dosing,
         }
     }
 

@@ -44,7 +44,7 @@ pub enum Status {
     Chatter,
     /// A tracked extreme is unbounded, a switch is too rough for any step to follow, or rounding decides what a contact or a pulse does.
     Unresolved,
-    /// The period of an `every` is not positive or too short for the clock, or a time of an `at` or an `every` is not finite.
+    /// The period of an `every` is not positive or too short for the clock, a time of an `at` or an `every` is not finite, or a table lags by over 16 periods.
     BadSchedule,
     /// A sensitivity does not exist, as where the solution only grazes a threshold.
     NoDerivative,
@@ -164,8 +164,8 @@ impl fmt::Display for Status {
                  little, smooth the switch, or tighten the tolerance"
             }
             Self::BadSchedule => {
-                "the period of an `every` is not positive, that of a `periodic` is negative, one is lost in the rounding of the time, or a time of an `at` or an `every` is not \
-                 finite; check the parameters in it"
+                "the period of an `every` is not positive, that of a `periodic` is negative, one is lost in the rounding of the time, a time of an `at` or an `every` is not \
+                 finite, or a table lags by over 16 periods of a `periodic`; check the parameters in it"
             }
         })
     }

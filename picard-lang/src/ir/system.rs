@@ -78,6 +78,8 @@ pub struct System {
     pub lists: Vec<Numbers>,
     pub extreme_numbers: Vec<NodeId>,
     pub period: Option<NodeId>,
+    /// The place of the parameter that `periodic` names, if it is no more than that.
+    pub period_parameter: Option<usize>,
     pub outputs: Vec<Variable>,
     /// The node of each number among the outputs.
     pub output_values: Vec<NodeId>,

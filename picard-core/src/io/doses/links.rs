@@ -44,6 +44,8 @@ pub(super) struct Inputs {
 pub(super) struct Linked<'a> {
     records: &'a DoseRecords,
     shape: &'a Shape,
+    /// The place of the parameter that `periodic` names.
+    period: Option<usize>,
     /// The place of the table of each of [`Links::inputs`].
     tables: Vec<usize>,
     /// The column and the target of each covariate, and its value in each row of the file.
@@ -52,8 +54,9 @@ pub(super) struct Linked<'a> {
 
 impl<'a> Linked<'a> {
     pub fn new(records: &'a DoseRecords, equations: &'a Equations) -> Result<Self, Error> {
-        let (shape, fired) =
-            (&*equations.own_shape, equations.definition().map_or(&[][..], |it| &it.fired_tables));
+        let (shape, dosing) = (&*equations.own_shape, equations.definition().map(|it| &it.dosing));
+        let (fired, period) =
+            dosing.map_or((&[][..], None), |it| (&it.fired_tables[..], it.period));
         let Links { inputs, observed, covariates } = &records.links;
         let table_names = Vec::from_iter(shape.tables.iter().map(|name| name.to_string()));
         let among = |what: &str| format!("the {what} of {}", shape.name);
@@ -107,7 +110,7 @@ impl<'a> Linked<'a> {
                 ),
             }));
         }
-        Ok(Self { records, shape, tables, covariates })
+        Ok(Self { records, shape, period, tables, covariates })
     }
 
     pub fn problem<S: Symbolic>(
@@ -164,7 +167,7 @@ impl<'a> Linked<'a> {
 
     /// The place and the value of the parameter that the `periodic` statement names, if there is one.
     fn period(&self, occasion: &Occasion) -> Result<Option<(usize, f64)>, Error> {
-        match (self.shape.period.filter(|&place| place < self.shape.parameters), occasion.period) {
+        match (self.period, occasion.period) {
             (None, Some(_)) => {
                 let problem = format!(
                     "a steady state needs a parameter for its interval, and {} has none; add `param interval = 0; periodic interval;` to it",

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
+use picard_lang::MAX_LAG;
+
 use super::clock::Clock;
 use super::record::{Dose, Kind, Record};
 use crate::api::instants::just_before;
 use crate::io::import::Columns;
 use crate::model::Error;
-
-/// A dose at steady state may lag by this many intervals, since so many earlier ones are listed.
-const LAG_INTERVALS: f64 = 16.0;
 
 /// The rows of one subject that one run follows. Another occasion begins at each reset (`EVID` 3 or 4) and each steady state (`SS` 1).
 #[derive(Clone, Debug)]
@@ -46,8 +45,7 @@ impl Entry {
     /// The number of doses that it stands for before its own, and from its own on.
     pub fn counts(&self) -> [f64; 2] {
         let Some(dose) = self.dose() else { return [0.0; 2] };
-        let earlier =
-            || (dose.duration.unwrap_or(0.0) / dose.interval).ceil() + LAG_INTERVALS + 1.0;
+        let earlier = || (dose.duration.unwrap_or(0.0) / dose.interval).ceil() + MAX_LAG + 1.0;
         [if dose.is_steady { earlier() } else { 0.0 }, f64::from(dose.additional) + 1.0]
     }
 

@@ -1,6 +1,6 @@
 //! Lowering `when`, `at`, `every` and `periodic`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::mistake::{Result, fail};
 
@@ -11,6 +11,9 @@ use crate::ir::index::Index;
 use crate::ir::system::When;
 use crate::syntax::ast::{Expr, Statement, Trigger};
 use crate::syntax::token::Span;
+
+/// The periods by which a table may lag.
+pub const MAX_LAG: f64 = 16.0;
 
 /// What the statements of a body have come to so far.
 #[derive(Clone, Default)]
@@ -43,6 +46,35 @@ impl Lowering<'_> {
             }
             _ => Ok(()),
         })
+    }
+
+    /// Dose records list the doses of only [`MAX_LAG`] intervals before a steady state. So where a parameter is the period, a table
+    /// that lags by more makes that NaN, which refuses the run.
+    pub(super) fn limit_lags(&mut self) {
+        let (Some(mut period), graph) = (self.system.period, &mut self.system.graph) else {
+            return;
+        };
+        let Op::Parameter(at) = &graph.nodes[period].op else { return };
+        self.system.period_parameter = at.literal().map(|at| at as usize);
+        let reads = graph
+            .nodes
+            .iter()
+            .filter(|it| matches!(it.op, Op::Knot(_) | Op::Pulse(Pulse::Knots(_))));
+        let arguments = BTreeSet::from_iter(reads.map(|read| read.operands[0]));
+        let time = graph.node(Op::Time, &[]);
+        let [most, nan] = [MAX_LAG, f64::NAN].map(|it| graph.number(it));
+        let (longest, is_periodic) = (graph.multiply(most, period), graph.holds(period, true));
+        for argument in arguments {
+            let back = graph.negate(argument);
+            let lag = graph.cancelled_sum(time, back);
+            if !graph.is_constant(lag) || graph.value(lag) == Some(0.0) {
+                continue;
+            }
+            let is_longer = graph.less(longest, lag, true);
+            let is_refused = graph.connect(false, is_periodic, is_longer);
+            period = graph.select(is_refused, nan, period);
+        }
+        self.system.period = Some(period);
     }
 
     fn when(&mut self, trigger: &Trigger, body: &[Statement]) -> Result<()> {

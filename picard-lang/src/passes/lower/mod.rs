@@ -28,6 +28,7 @@ use crate::passes::sliding::may_slide_in_loops;
 use crate::syntax::ast::{Declaration, Docs, Fill, Function, Name, Statement};
 use crate::syntax::builtins::{CONSTANTS, TRUTHS};
 use crate::syntax::check::Names;
+pub use events::MAX_LAG;
 
 /// The most numbers in a state, or among the parameters. Both are passed by value, on the stack.
 const MAX_NUMBERS: usize = 4096;
@@ -175,6 +176,7 @@ impl<'a> Lowering<'a> {
         self.define_globals(statements, false)?;
         self.equations(statements)?;
         self.events(statements)?;
+        self.limit_lags();
         self.tracks(statements)?;
         self.outputs(names)?;
         self.inits(statements)?;
