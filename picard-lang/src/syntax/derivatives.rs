@@ -191,6 +191,19 @@ impl Finder {
                 format!("a power of a derivative needs brackets; write `({derivative})^2`"),
             );
         }
+        if let (ExprKind::Chain(base, power), Side::Left) = (&below.kind, side)
+            && let (Operator::Power, ExprKind::Number(order)) = (power[0].0, &power[0].2.kind)
+            && let Some(Name { text, span }) = base.as_name()
+            && let joined =
+                Expr::from(Reference::from(Name { text: format!("{text}{order}"), span: *span }))
+            && let Some(Written { target, order: 2.., .. }) = self.written(above, operator, &joined)
+        {
+            let state = target.name.text;
+            let message = format!(
+                "write this derivative as `d{order}{state}/{text}{order}` or as `d^{order}{state}/{text}^{order}`"
+            );
+            return fail(power[0].1, message);
+        }
         let Some(Written { mut target, time, order }) = self.written(above, operator, below) else {
             return Ok(None);
         };

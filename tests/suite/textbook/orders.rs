@@ -126,11 +126,29 @@ fn each_mistake_has_one_error_at_its_token() {
         ("(@d2x/dt2)^2 = 1;", "linear in the derivatives"),
         ("sin(@d2x/dt2) = 1;", "linear in the derivatives"),
         ("d^2x@/dt = 1;", "/dt^2"),
+        ("d2x/dt@^2 = 1;", "`d2x/dt2` or as `d^2x/dt^2`"),
+        ("d2x/dt2 + @d2y/dt2 = 1;", "fewer equations than derivatives"),
         ("@0 * d2x/dt2 = 1;", "is 0"),
         ("for i in 0..2 { @d2x[i]/dt2 = 1; }", "state x[N]"),
         (
             "@x * (dx/dt - dy/dt) = 1; x * (dy/dt - dx/dt) = y;",
             "do not determine all their derivatives",
         ),
+    ]);
+}
+
+#[test]
+fn the_habits_of_other_languages_are_translated() {
+    assert_refused(&[
+        ("dx/dt = -@sgn(x);", "write `sign`"),
+        ("dx/dt = @heaviside(t - 1);", "if x > 0"),
+        ("dx/dt = @mod(t, 2);", "a % b"),
+        ("dx/dt = 1 @if x < 1 else 0;", "if c { a } else { b }"),
+        ("dx/dt = if x < 1 @then 1 else 0;", "if c { a } else { b }"),
+        ("dx/dt = @|x|;", "abs(x)"),
+        ("dx/dt = 1; when x @= 1 { stop; }", "`>=`"),
+        ("dx/dt = -x; @x(0) = 1;", "init x ="),
+        ("dx/dt = -k * x; @k = 1;", "let k ="),
+        ("dx/dt = 1; track a = max(x); output b = 2 * @a;", "once the run has ended"),
     ]);
 }

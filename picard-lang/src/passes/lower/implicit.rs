@@ -193,9 +193,14 @@ impl<'a> Lowering<'a> {
         match (left_over, (0..equations.len()).find(|row| !matched.contains(row))) {
             (Some(component), _) if equations.len() < unknowns.len() => {
                 let (name, time) = (self.component_name(component), &self.system.time);
-                let message = format!(
-                    "`{name}` has no equation; add `d{name}/d{time} = ...;`, or `0 = ...;` with it on the right"
-                );
+                let is_derivative = |it: &Implicit| it.coefficients.contains_key(&component);
+                let message = if equations.iter().any(is_derivative) {
+                    "there are fewer equations than derivatives; add one that has this derivative in it".to_owned()
+                } else {
+                    format!(
+                        "`{name}` has no equation; add `d{name}/d{time} = ...;`, or `0 = ...;` with it on the right"
+                    )
+                };
                 return fail(self.field_with(component).name.span, message);
             }
             (Some(component), Some(row)) if equations.len() == unknowns.len() => {

@@ -118,6 +118,11 @@ impl Cursor {
 
     /// Parses all that is inside the braces that must come next.
     pub fn braces<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        if self.sees("=") {
+            let message =
+                "`=` is no comparison; wait for `>=` or `<=`, or compare parameters by `==`";
+            return fail(self.span(), message);
+        }
         self.inside(Bracket::Curly, parse)?.map_or_else(|| self.expected("`{ ... }`"), Ok)
     }
 

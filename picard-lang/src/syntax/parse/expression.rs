@@ -3,7 +3,7 @@
 use super::cursor::Cursor;
 use crate::mistake::{Result, fail};
 use crate::syntax::ast::{Expr, ExprKind, Name, Operator, Range, Reference};
-use crate::syntax::builtins::NO_DELAY;
+use crate::syntax::builtins::{CHOICE, NO_DELAY};
 use crate::syntax::lex::decimal_length;
 use crate::syntax::token::{Bracket, Kind, Span, Token};
 
@@ -111,6 +111,9 @@ impl Cursor {
             _ if self.sees("and") || self.sees("or") => {
                 fail(self.span(), "write `&&` for `and`, and `||` for `or`")
             }
+            _ if ["if", "then", "else"].iter().any(|word| self.sees(word)) => {
+                fail(self.span(), format!("`{after}` cannot follow a value; {CHOICE}"))
+            }
             _ if self.sees_statement() => {
                 fail(self.span(), "expected `;` before this, to end the last statement")
             }
@@ -141,6 +144,7 @@ impl Cursor {
             Some(Kind::Word(_)) if self.sees_raised_derivative() => self.raised_derivative()?,
             Some(Kind::Word(_)) if self.sees("if") => self.deeper(Self::conditional)?,
             Some(Kind::Word(_)) => self.name_or_call()?,
+            _ if self.sees("|") => return fail(span, "write a magnitude as `abs(x)`"),
             _ => return self.expected("a number, a name or `(`"),
         };
         Ok(Expr { kind, span })

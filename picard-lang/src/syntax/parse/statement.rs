@@ -374,6 +374,20 @@ impl Cursor {
     }
 
     fn equation(&mut self, docs: Docs) -> Result<Statement> {
+        let is_called = matches!(self.peek(1), Some(Kind::Group(Bracket::Round, _)));
+        if let (Some(Kind::Word(name)), "=") =
+            (self.peek(0), &*self.text(1 + usize::from(is_called)))
+        {
+            let remedy = if is_called {
+                format!("`fn {name}(t) = ...;` for a function")
+            } else {
+                format!("`let {name} = ...;` for a value")
+            };
+            return fail(
+                self.span(),
+                format!("this is no equation; write `init {name} = ...;` for a start, or {remedy}"),
+            );
+        }
         let state = self.differential(
             "a statement: `dx/dt = ...`, `0 = ...`, `param`, `let`, `const`, `state`, `table`, `data`, `fn`, `init`, `output`, `for`, `when`, `at`, `every`, `periodic` or `track`",
         )?;
