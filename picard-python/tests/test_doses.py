@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import picard_ode as po
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -39,6 +40,16 @@ def test_records_are_swept_and_fitted(tmp_path):
     fits = BODY.fit_each(study.experiments(BODY, {"rate": 1}), {"rate": (0.1, 2)})
     assert_allclose(fits["rate"], [np.log(2)] * 2, rtol=1e-4)
     assert_allclose(fits[0].solve(1)["x"][-1], 4, rtol=1e-3)
+
+
+def test_records_come_from_a_data_frame():
+    frame = pd.DataFrame({"ID": ["A", "A", "B, jr"], "TIME": [0, 1.125, 0], "AMT": [8, None, 4], "DV": [None, 2, None]})
+    for source in (frame, frame.set_index("ID")):
+        study = po.DoseRecords(source, doses={1: "dose"}, infusions={1: "infusion"}, observations={1: ("x", 0.1)})
+        assert study.ids == ["A", "B, jr"]
+        assert_allclose(BODY.sweep(*study.inputs(BODY, end=2))["x"], [2, 1], rtol=1e-6)
+    with pytest.raises(po.Error, match="line 4, column `AMT`"):
+        po.DoseRecords(frame.assign(AMT=[8, None, "four"]))
 
 
 def test_mistakes_name_their_cause(tmp_path):

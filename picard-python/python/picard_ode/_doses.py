@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +20,8 @@ from ._native import Error
 from ._table import Table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ._model import Model
 
 _Occasion = tuple[tuple[float, float], dict[str, Any], list[tuple[int, str, list[float], list[float]]]]
@@ -33,12 +38,24 @@ def just_before(time: float, span: tuple[float, float]) -> float:
     return _native.just_before(real_number("time", time), (first, last))
 
 
+@contextmanager
+def _as_file(source: str | PathLike[str] | pd.DataFrame) -> Iterator[str | PathLike[str]]:
+    """The path of `source`. A DataFrame is saved, so that it is read by the same rules as a file."""
+    if isinstance(source, str | PathLike) or not hasattr(source, "to_csv"):
+        yield source  # type: ignore[misc, unused-ignore]
+        return
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "DataFrame")
+        source.to_csv(path, index=any(name is not None for name in source.index.names))
+        yield path
+
+
 class DoseRecords:
     """The doses and observations of many subjects, from a file in NONMEM's layout.
 
     Args:
-        path: A CSV file with `ID`, `TIME` and `AMT`, and any of `RATE`, `CMT`, `EVID`, `II`, `ADDL`, `SS`, `DV`, `MDV`
-            and `DATE`.
+        path: A CSV file or a DataFrame with `ID`, `TIME` and `AMT`, and any of `RATE`, `CMT`, `EVID`, `II`, `ADDL`,
+            `SS`, `DV`, `MDV` and `DATE`. In a message, the first row of a DataFrame is line 2.
         doses, infusions: The name of the model's table for each compartment.
         observations: For each compartment, the name of a state or an output and its sigma, or None to leave it out.
         covariates: For a column, the name of the parameter or the table that takes it.
@@ -54,7 +71,7 @@ class DoseRecords:
 
     def __init__(
         self,
-        path: str | PathLike[str],
+        path: str | PathLike[str] | pd.DataFrame,
         *,
         doses: Mapping[int, str] | None = None,
         infusions: Mapping[int, str] | None = None,
@@ -65,6 +82,8 @@ class DoseRecords:
         header_line: int | None = None,
         date_order: str | None = None,
     ) -> None:
+        if hasattr(path, "to_csv"):
+            delimiter, decimal_mark = ",", decimal_mark or "."
         stated = (delimiter, decimal_mark, header_line, date_order)
         try:
             tables = (list(dict(doses or {}).items()), list(dict(infusions or {}).items()))
@@ -74,7 +93,8 @@ class DoseRecords:
                 list(dict(covariates or {}).items()),
             )
             self._sigmas: dict[int, Any] = {place: sigma for place, (_, sigma) in pairs.items()}
-            self._native = _native.DoseRecords(path, stated, tables, observed, columns)
+            with _as_file(path) as file:
+                self._native = _native.DoseRecords(file, stated, tables, observed, columns)
         except (TypeError, ValueError, OverflowError) as error:
             raise Error(f"the arguments of `DoseRecords` do not fit ({error}); {_USAGE}") from None
         self.occasion_ids: list[str] = self._native.occasion_ids()
