@@ -105,7 +105,7 @@ pub mod __backend {
 pub mod __bindings {
     pub use crate::api::bindings::{
         Variation, as_input, defaults, inputs, is_sampled, point_at, points, spelling, title,
-        whens, write_rows,
+        whens, with_law, write_rows,
     };
     #[cfg(feature = "export")]
     pub use crate::io::doses::described;

@@ -1,6 +1,7 @@
 //! Experiments, from the tuples that describe them.
 
 use numpy::PyReadonlyArray1;
+use picard_core::__bindings::with_law;
 use picard_core::{Experiment, Model, Sigma};
 use pyo3::prelude::*;
 
@@ -25,13 +26,7 @@ impl From<Errors<'_>> for Sigma {
             Size::Each(sigmas) => sigmas.as_array().to_vec().into(),
             Size::All(sigma) => sigma.into(),
         };
-        let sigma = match (is_logarithmic, is_laplace) {
-            (false, false) => size,
-            (false, true) => Self::laplace(size),
-            (true, false) => Self::log_normal(size),
-            (true, true) => Self::log_laplace(size),
-        };
-        sigma.censored_below(below).censored_above(above)
+        with_law(size, is_logarithmic, is_laplace).censored_below(below).censored_above(above)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::fit::Sigma;
 use super::model::Model;
 use super::problem::Problem;
 use super::results::{Column, Runs};
@@ -138,4 +139,9 @@ pub fn point_at(solution: &Solution<Model>, time: f64) -> Result<Vec<f64>, Error
     let mut point = solution.state_within(time)?;
     point.extend(solution.outputs_at(time, &point));
     Ok(point)
+}
+
+/// Errors of this `size`, in the logarithm and by Laplace's law if those are asked for.
+pub fn with_law(size: Sigma, is_logarithmic: bool, is_laplace: bool) -> Sigma {
+    size.with_law(is_logarithmic, is_laplace)
 }

@@ -32,7 +32,7 @@ impl Sigma {
         Self { size, law: Law::default(), limits: [f64::NEG_INFINITY, f64::INFINITY] }
     }
 
-    fn with_law(self, is_logarithmic: bool, is_laplace: bool) -> Self {
+    pub(crate) fn with_law(self, is_logarithmic: bool, is_laplace: bool) -> Self {
         Self { law: Law { is_logarithmic, is_laplace }, ..self }
     }
 

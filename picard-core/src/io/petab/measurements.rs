@@ -7,7 +7,6 @@ use picard_lang::{Operand, Sbml};
 
 use super::conditions::Conditions;
 use super::observables::{Observables, Observed};
-use super::parameters::errors;
 use super::table::Row;
 use crate::api::fit::{Experiment, Sigma};
 use crate::api::model::Model;
@@ -99,7 +98,7 @@ pub(super) fn experiments(
                 output,
                 each.clone().map(|it| it.time),
                 each.map(|it| it.value),
-                errors(size, *is_logarithmic, *is_laplace),
+                size.with_law(*is_logarithmic, *is_laplace),
             );
             places.extend(series);
         }

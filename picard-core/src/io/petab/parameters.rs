@@ -49,16 +49,6 @@ pub(super) struct Estimated {
     pub prior: Option<Prior>,
 }
 
-/// The errors of this `size`, in the logarithm if that is asked for.
-pub(super) fn errors(size: impl Into<Sigma>, is_logarithmic: bool, is_laplace: bool) -> Sigma {
-    match (is_logarithmic, is_laplace) {
-        (false, false) => size.into(),
-        (false, true) => Sigma::laplace(size),
-        (true, false) => Sigma::log_normal(size),
-        (true, true) => Sigma::log_laplace(size),
-    }
-}
-
 /// Gives `model` the parameter of `row`, and returns that if it is estimated.
 pub(super) fn add(row: Row, model: &mut Sbml) -> Result<Option<Estimated>, Error> {
     let (id, nominal) = (row.id("parameterId")?, row.number("nominalValue")?);
@@ -104,7 +94,7 @@ fn estimated(row: Row, id: &str, nominal: f64) -> Result<Estimated, Error> {
             (low, high) = (unscaled(first).max(low), unscaled(last).min(high));
         }
         (Shape::Normal | Shape::Laplace, &[Operand::Number(centre), Operand::Number(width)]) if width > 0.0 => {
-            let sigma = errors(width * base.unwrap_or(1.0), base.is_some(), matches!(shape, Shape::Laplace));
+            let sigma = Sigma::from(width * base.unwrap_or(1.0)).with_law(base.is_some(), matches!(shape, Shape::Laplace));
             prior = Some(Prior { name: id.to_owned(), centre: unscaled(centre), sigma, is_of_value: variable == Variable::LogOfValue });
         }
         _ => return Err(row.error("objectivePriorParameters", "this is no prior; give a centre and a positive width, as in `0;2`, or two ends that meet the bounds")),
