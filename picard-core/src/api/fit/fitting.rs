@@ -166,9 +166,9 @@ impl Fit {
             return Ok(None);
         };
         let unknowns = self.unknowns(&equations.own_shape, &mut experiments, is_joint)?;
-        let (mut objective, lists) = Objective::new(equations, unknowns, experiments, is_joint)?;
-        objective.prepare(lists, (&self.solver, precision), is_differentiated)?;
-        Ok(Some(objective))
+        let solver = (&self.solver, precision);
+        Objective::new(equations, unknowns, experiments, solver, [is_joint, is_differentiated])
+            .map(Some)
     }
 
     /// The values to fit. If it `is_joint`, each of the `experiments` is linked to those that are its own.

@@ -22,6 +22,7 @@ mod search;
 mod secant;
 mod sigma;
 mod stage;
+mod sweeps;
 mod unknown;
 mod unknowns;
 mod walk;

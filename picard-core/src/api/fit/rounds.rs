@@ -62,6 +62,9 @@ impl<'a, B> Rounds<'a, B> {
                 fitted.add_profiles(&self.profiled, &walks);
                 fits[group] = Some(fitted);
             }
+            if open.is_empty() {
+                break;
+            }
         }
         Ok(fits.into_iter().flatten().collect())
     }
@@ -111,7 +114,7 @@ impl<'a, B> Rounds<'a, B> {
         let seekers =
             groups.flat_map(|(group, seekers)| seekers.iter_mut().map(move |it| (group, it)));
         let mut open = Vec::from_iter(seekers.filter(|(_, it)| it.trial().is_some()));
-        let empty = Quadratic::new(self.objective.unknowns.len(), self.objective.tolerance);
+        let empty = Quadratic::new(self.objective.unknowns.len(), self.objective.sweeps.tolerance);
         while !open.is_empty() {
             let trials =
                 Vec::from_iter(open.iter().filter_map(|(group, it)| Some((*group, it.trial()?))));
@@ -144,7 +147,7 @@ impl<'a, B> Rounds<'a, B> {
                 .filter(|it| it.quadratic.is_some())
                 .map(|it| (group, it.point.as_slice()))
         };
-        let empty = Review::new(self.objective.unknowns.len(), self.objective.tolerance);
+        let empty = Review::new(self.objective.unknowns.len(), self.objective.sweeps.tolerance);
         let mut reviews = self
             .objective
             .evaluate(&Vec::from_iter(groups.iter().filter_map(trial)), &empty, self.backend)?
