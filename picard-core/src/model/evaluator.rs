@@ -241,10 +241,13 @@ impl<P: WatchPoint> Role<P> for ForWatch {
     fn answer(stacks: &mut Stacks<P>, point: &P, request: &Request) {
         match *request {
             Request::Pulse { ref timer } => stacks.truths.push(point.pulse(stacks.index(timer))),
-            Request::Contact { ref guard, values: [a, b, c, d, e], component } => {
+            Request::Contact { ref guard, values: [a, b, c, d, e], resting } => {
                 let n = &stacks.numbers[..];
-                let side =
-                    point.contact(stacks.index(guard), [n[a], n[b], n[c], n[d], n[e]], component);
+                let side = point.contact(
+                    stacks.index(guard),
+                    [n[a], n[b], n[c], n[d], n[e]],
+                    resting.map(|(i, level)| (i, n[level])),
+                );
                 stacks.numbers.push(side);
             }
             Request::SetLate(k, holds) => point.set_late(k.into(), stacks.truths[holds]),

@@ -96,12 +96,12 @@ pub trait SlopePoint: Switches {
 pub trait WatchPoint: Switches {
     /// Whether pulse `timer` holds.
     fn pulse(&self, timer: Self::I) -> Self::M;
-    /// As [`Switches::side`], with the `values` and the `component` of a [`Request::Contact`](picard_lang::code::Request::Contact).
+    /// As [`Switches::side`], with the `values` and the `resting` component of a [`Request::Contact`](picard_lang::code::Request::Contact).
     fn contact(
         &self,
         guard: Self::I,
         values: [Self::N; 5],
-        component: Option<(usize, bool)>,
+        resting: Option<(usize, Self::N)>,
     ) -> Self::N;
     /// Stores whether the time has reached the start of `track` number `k`. That comes before its expression.
     fn set_late(&self, k: Self::I, holds: Self::M);

@@ -385,7 +385,8 @@ impl<'a> Emitter<'a> {
             (Op::Contact(_), Some(guard)) if self.setting == Setting::Watch => Request::Contact {
                 guard,
                 values: std::array::from_fn(|k| self.heights[&operands[k]]),
-                component: self.graph.sole_component(operands[0]),
+                resting: (operands.get(5).and_then(|&it| self.graph.components(it)))
+                    .map(|it| (it.start, self.heights[&operands[6]])),
             },
             (Op::Contact(_) | Op::Side(_), Some(guard)) => Request::Side { guard, gap: a },
             (Op::Pulse(_), Some(timer)) if !among_timers => Request::Pulse { timer },

@@ -134,8 +134,8 @@ pub enum Request {
     Contact {
         guard: Index,
         values: [Number; 5],
-        /// If the gap is one component and a constant: that component, and whether it is subtracted.
-        component: Option<(usize, bool)>,
+        /// The component that it holds at rest while it slides, if there is one, and its level.
+        resting: Option<(usize, Number)>,
     },
     Interpolate {
         table: usize,

@@ -62,7 +62,7 @@ pub enum Op {
     /// As `LookUp`, for the derivative by the first operand, which moves.
     TableSlope(usize),
     /// The side of this contact, which is a switch: that of its gap, or [`SLIDING`](crate::code::SLIDING). The operands are the gap, its
-    /// size, the rates at which it closes from below and from above, and their size.
+    /// size, the rates at which it closes from below and from above, and their size. If it holds a component at rest, that and its level follow.
     Contact(usize),
     /// The side that such a contact has been given. The operand is its gap.
     Side(usize),
@@ -244,17 +244,6 @@ impl Graph {
     pub fn components(&self, node: NodeId) -> Option<Range<usize>> {
         let Op::State(index, (start, end)) = &self.nodes[node].op else { return None };
         Some(index.literal().map_or(*start..*end, |at| at as usize..at as usize + 1))
-    }
-
-    /// If `node` is one component or its negative, and perhaps a term that does not move: that component, and whether it is negated.
-    pub fn sole_component(&self, node: NodeId) -> Option<(usize, bool)> {
-        let Node { op, operands, .. } = &self.nodes[node];
-        let (own, is_negated) = match (op, &operands[..]) {
-            (Op::Add | Op::Subtract, &[a, b]) if !self.moves(b) => (a, false),
-            (Op::Add | Op::Subtract, &[a, b]) if !self.moves(a) => (b, *op == Op::Subtract),
-            _ => (node, false),
-        };
-        self.components(own).filter(|range| range.len() == 1).map(|range| (range.start, is_negated))
     }
 
     pub fn moves(&self, node: NodeId) -> bool {

@@ -26,6 +26,19 @@ fn a_spring_comes_to_rest_and_does_not_creep() {
     check_in(Ways::all(), &spring, &[("d(x)/d(f)", 10.0), ("d(x)/d(start.x)", -1.0)]);
 }
 
+#[test]
+fn nor_does_it_creep_by_its_momentum_or_in_other_units() {
+    for speed in ["p / m", "0.7 * p", "-(2 - 2 - p * m) / 7"] {
+        let text =
+            format!("param m = 3; dx/dt = p / m; dp/dt = -x - 0.1 * sign({speed}); init x = 1.05;");
+        check(&problem(&text, 1e8), &[("x", -0.05)]);
+    }
+    let wheel =
+        "param r = 0.3; dw/dt = 1 - 2 * sign(r * w - 0.7); output force = sign(r * w - 0.7);";
+    check(&problem(wheel, 1e8), &[("w", 0.7 / 0.3), ("force", 0.5)]);
+    check(&problem(wheel, 10.0), &[("d(w)/d(r)", -0.7 / 0.09)]);
+}
+
 /// It rides on the belt until the spring pulls with the friction, and then swings about that point.
 #[test]
 fn a_block_on_a_belt_sticks_and_slips() {
@@ -105,6 +118,25 @@ fn two_stacked_blocks_share_their_friction() {
     let stack = "dtop/dt = t - 2 * sign(top - base); dbase/dt = 2 * sign(top - base) - sign(base);";
     check(&problem(stack, 2.0), &[("top", 0.25), ("base", 0.25)]);
     check(&problem(stack, 4.0), &[("top", 2.5), ("base", 2.0)]);
+}
+
+/// The pull on the top block tears it off at t = 10, and the others stay where they are.
+#[test]
+fn a_tall_stack_sticks_and_slips_at_each_of_its_contacts() {
+    let stack = |ground: &str, hold: &str, pull: &str| {
+        format!(
+            "const N = 12; state v[N];
+             for i in 0..N {{
+                 output f[i] = {hold} * (N - i) * sign(v[i] - if i > 0 {{ v[i - 1] }} else {{ {ground} }});
+                 dv[i]/dt = -f[i] + if i < N - 1 {{ f[i + 1] }} else {{ {pull} }};
+             }}"
+        )
+    };
+    let pulled = problem(&stack("0", "0.1", "0.01 * t"), 20.0);
+    check(&pulled, &[("v[11]", 0.5), ("v[10]", 0.0), ("v[0]", 0.0), ("f[3]", 0.1)]);
+    // The ground speeds up. The top block leaves at t = 1, and those under it go with the ground.
+    let carried = problem(&stack("t^2 / 2", "(N - i)", "0"), 2.5);
+    check(&carried, &[("v[11]", 2.0), ("v[9]", 3.125), ("v[0]", 3.125), ("f[10]", -3.5)]);
 }
 
 #[test]

@@ -158,10 +158,10 @@ impl<V: Real, M: Gather<V = V>> Watching<M> for Refresh<'_, M> {
 
     /// Puts it exactly on the threshold, so that a body which sticks does not creep.
     #[inline(always)]
-    fn on_resting(&self, at: &Context<M>, (guard, i): (V::Int, V::Int), distance: V) {
+    fn on_resting(&self, at: &Context<M>, (guard, i): (V::Int, V::Int), level: V) {
         let (m, Layout { rows, path, .. }) = (at.memory, self.layout);
         let slides = self.mask & m.get(at.switch_state.at(guard)).equals(SLIDING);
-        m.set_if(slides, rows.state.at(i), m.get(rows.state.at(i)) - distance);
+        m.set_if(slides, rows.state.at(i), level);
         m.set_if(slides, path.carry.at(i), 0.0);
         m.set_if(slides, self.slots.guards.argument.at(guard), 0.0);
     }

@@ -10,13 +10,13 @@ pub(super) trait Watching<M: Memory>: EvalPurpose<M> {
     /// Sees the `values` of a contact, and returns its locked side.
     fn on_contact(&self, at: &Context<M>, guard: IntOf<M>, values: [Self::N; 5]) -> M::V;
 
-    /// Sees the `distance` of a component from the threshold of a contact that holds it at rest while it slides.
+    /// Sees the `level` at which a contact holds a component at rest while it slides.
     #[inline(always)]
     fn on_resting(
         &self,
         _: &Context<M>,
         _guard_and_component: (IntOf<M>, IntOf<M>),
-        _distance: Self::N,
+        _level: Self::N,
     ) {
     }
 
@@ -37,19 +37,14 @@ impl<M: Memory, P: Watching<M>> WatchPoint for EvalContext<'_, M, P> {
     }
 
     #[inline(always)]
-    fn contact(
-        &self,
-        guard: IntOf<M>,
-        values: [P::N; 5],
-        component: Option<(usize, bool)>,
-    ) -> P::N {
+    fn contact(&self, guard: IntOf<M>, values: [P::N; 5], resting: Option<(usize, P::N)>) -> P::N {
         let guard = guard.within(self.at.shape.guards.saturating_sub(1));
         let side = self.purpose.on_contact(&self.at, guard, values);
-        if let Some((i, is_negated)) = component {
+        if let Some((i, level)) = resting {
             self.purpose.on_resting(
                 &self.at,
                 (guard, IntOf::<M>::from(i).within(self.at.shape.states)),
-                if is_negated { -values[0] } else { values[0] },
+                level,
             );
         }
         self.side_given(side, values[0])

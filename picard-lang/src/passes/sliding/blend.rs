@@ -34,11 +34,13 @@ impl Contacts<'_> {
         Mode { side, blend: Some((slides, graph.divide(a, divisor))) }
     }
 
-    /// The blend of `slope`, which is that of `component`. Where a gap is that component less a constant, it rests exactly.
+    /// The blend of `slope`, which is that of `component`. Where a gap has only that component, it rests exactly.
     pub(super) fn slope(&mut self, slope: NodeId, component: usize, modes: &Modes) -> NodeId {
         let (mut blended, zero) = (self.blended(slope, modes), self.graph.number(0.0));
         for gap in self.jumps_of(slope) {
-            let is_own = self.graph.sole_component(gap).is_some_and(|own| own.0 == component);
+            let is_own = self.resting(gap).is_some_and(|[own, _]| {
+                self.graph.components(own) == Some(component..component + 1)
+            });
             if let (true, Some((slides, _))) = (is_own, modes[&gap].blend) {
                 blended = self.graph.select(slides, zero, blended);
             }

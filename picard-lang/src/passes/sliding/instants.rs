@@ -35,14 +35,14 @@ impl Contacts<'_> {
         let on = Vec::from_iter(gaps.into_iter().map(|gap| (gap, self.is_on_threshold(gap))));
         let assumed = Modes::from_iter(on.iter().map(|&(gap, is_on)| (gap, self.side(gap, is_on))));
         let sides = Modes::from_iter(on.iter().map(|&(gap, is_on)| {
-            let slides = self.rates_beside(gap, &assumed).into_iter().fold(is_on, |all, rate| {
+            let slides = self.rates_beside(gap, &assumed).1.into_iter().fold(is_on, |all, rate| {
                 let closes = self.graph.holds(rate, true);
                 self.graph.connect(false, all, closes)
             });
             (gap, self.side(gap, slides))
         }));
         let blending = |(&gap, mode): (&NodeId, &Mode)| {
-            let rates = self.rates_beside(gap, &sides);
+            let rates = self.rates_beside(gap, &sides).0;
             (gap, self.blending(mode.side, rates))
         };
         sides.iter().map(blending).collect()
@@ -55,14 +55,22 @@ impl Contacts<'_> {
 
     /// Whether `gap` is within the errors of the run. Those of a gap that does not rest exactly also grow with the time, as the terms of its rate have errors.
     fn is_on_threshold(&mut self, gap: NodeId) -> NodeId {
-        let (rate, graph) = (self.rates[&gap], &mut *self.graph);
+        let (rests, [below, above]) = (
+            self.resting(gap).is_some(),
+            [-1.0, 1.0].map(|side| {
+                let modes = Modes::from([(gap, self.fixed(side))]);
+                let rate = self.pinned(self.rates[&gap], &modes);
+                self.graph.size(rate)
+            }),
+        );
+        let graph = &mut *self.graph;
         let (size, tolerance) =
             (graph.size(gap), graph.node(Op::Uncertainty { of_time: false }, &[]));
         let mut width = graph.multiply(tolerance, size);
-        if graph.sole_component(gap).is_none() {
+        if !rests {
             let (drift, time) =
                 (graph.number(DRIFT), graph.node(Op::Uncertainty { of_time: true }, &[]));
-            let (at_once, speed) = (graph.multiply(drift, width), graph.size(rate));
+            let (at_once, speed) = (graph.multiply(drift, width), graph.add(below, above));
             let in_time = graph.multiply(time, speed);
             width = graph.add(at_once, in_time);
         }

@@ -7,8 +7,8 @@
 //! f = f_below + w (f_above - f_below),    w = a / (a + b)
 //! ```
 //!
-//! One switch takes the place of all comparisons of `g`. Where the rate of one contact depends on others that slide, it is taken with those
-//! blended in turn, which eliminates them from a linear system. Contacts whose jumps are multiplied have no unique motion together, so only
+//! One switch takes the place of all comparisons of `g`. Where the rate of one contact depends on others that slide, their weights are
+//! eliminated from it, as from a linear system. Contacts whose jumps are multiplied have no unique motion together, so only
 //! one of them slides at a time.
 
 mod blend;

@@ -1,12 +1,22 @@
 //! The switch of each contact, and the rates at which its gap closes.
 
+use std::collections::BTreeMap;
+
 use super::blend::{Mode, Modes};
 use super::{Contacts, Gaps};
 use crate::ir::NodeId;
 use crate::ir::graph::Op;
 
-/// The most contacts that are eliminated from the rate of another. The work grows with the factorial.
-const MAX_COUPLED: usize = 3;
+/// The most contacts that are eliminated from the rate of another. In a chain the work grows with the square, and with the fourth power at worst.
+const MAX_COUPLED: usize = 15;
+
+/// The rate of one gap as a linear function of the weights `w` of some contacts.
+struct Row {
+    /// Its value where those are 0, below and above the contact that is asked about.
+    values: [NodeId; 2],
+    /// What it gains with each weight.
+    jumps: BTreeMap<NodeId, NodeId>,
+}
 
 impl Contacts<'_> {
     /// Makes the switch of each contact.
@@ -16,17 +26,23 @@ impl Contacts<'_> {
             (gap, Mode { side: self.graph.node(Op::Side(number), &[gap]), blend: None })
         }));
         let switch = |(number, gap): (usize, NodeId)| {
-            let [from_below, from_above] = self.rates_beside(gap, &read);
+            let (rates, [from_below, from_above]) = self.rates_beside(gap, &read);
             let [size, first, second] = [gap, from_below, from_above].map(|it| self.graph.size(it));
-            let operands = [gap, size, from_below, from_above, self.graph.add(first, second)];
+            let mut operands =
+                vec![gap, size, from_below, from_above, self.graph.add(first, second)];
+            operands.extend(self.resting(gap).into_iter().flatten());
             let side = self.graph.node(Op::Contact(number), &operands);
-            (gap, self.blending(side, [from_below, from_above]))
+            (gap, self.blending(side, rates))
         };
         gaps.into_iter().map(switch).collect()
     }
 
-    /// `a` and `b` of the contact `gap`, where the others have these `sides`. While a rival slides, `b` is negative.
-    pub(super) fn rates_beside(&mut self, gap: NodeId, sides: &Modes) -> [NodeId; 2] {
+    /// `a` and `b` of the contact `gap`, where the others have these `sides`. In the second pair, which decides, `b` is negative while a rival slides.
+    pub(super) fn rates_beside(
+        &mut self,
+        gap: NodeId,
+        sides: &Modes,
+    ) -> ([NodeId; 2], [NodeId; 2]) {
         let (mut coupled, read) = (self.coupled(gap), self.jumps_of(self.rates[&gap]));
         let shared =
             self.forces.iter().map(|force| &self.jumps[force]).filter(|it| it.contains(&gap));
@@ -37,12 +53,31 @@ impl Contacts<'_> {
         }
         rivals.remove(&gap);
         let modes = Modes::from_iter(read.iter().chain(&coupled).map(|it| (*it, sides[it])));
-        let [from_below, mut from_above] = self.closing_rates(gap, &modes, &(&coupled - &rivals));
+        let rates @ [from_below, mut from_above] =
+            self.closing_rates(gap, &modes, &(&coupled - &rivals));
         for rival in rivals {
             let (slides, never) = (self.slides(sides[&rival].side), self.graph.number(-1.0));
             from_above = self.graph.select(slides, never, from_above);
         }
-        [from_below, from_above]
+        (rates, [from_below, from_above])
+    }
+
+    /// If `gap` is linear in one component and has nothing else that moves: that component, and the level at which the gap is zero.
+    pub(super) fn resting(&mut self, gap: NodeId) -> Option<[NodeId; 2]> {
+        let graph = &mut *self.graph;
+        let (mut node, mut level) = (gap, graph.number(0.0));
+        while graph.components(node).is_none_or(|range| range.len() > 1) {
+            (node, level) = match (&graph.nodes[node].op, &graph.nodes[node].operands[..]) {
+                (Op::Negate, &[x]) => (x, graph.negate(level)),
+                (Op::Add, &[x, c] | &[c, x]) if !graph.moves(c) => (x, graph.subtract(level, c)),
+                (Op::Subtract, &[x, c]) if !graph.moves(c) => (x, graph.add(level, c)),
+                (Op::Subtract, &[c, x]) if !graph.moves(c) => (x, graph.subtract(c, level)),
+                (Op::Multiply, &[x, c] | &[c, x]) if !graph.moves(c) => (x, graph.divide(level, c)),
+                (Op::Divide, &[x, c]) if !graph.moves(c) => (x, graph.multiply(level, c)),
+                _ => return None,
+            };
+        }
+        Some([node, level])
     }
 
     /// The other contacts on which the rate of `gap` depends, also by way of theirs. It stops once they are too many.
@@ -58,18 +93,59 @@ impl Contacts<'_> {
         found
     }
 
-    /// `a` and `b` of the contact `gap`. The others have these `modes`, but those that are `free` are blended if they slide.
+    /// `a` and `b` of the contact `gap`. The others have these `modes`, but those that are `free` keep their gaps at rest if they slide. Their
+    /// weights are removed by Gaussian elimination.
     fn closing_rates(&mut self, gap: NodeId, modes: &Modes, free: &Gaps) -> [NodeId; 2] {
-        let [below, above] = [-1.0, 1.0].map(|side| {
-            let mut pinned = modes.clone();
-            pinned.insert(gap, self.fixed(side));
-            let mut modes = pinned.clone();
-            for &other in free {
-                let rates = self.closing_rates(other, &pinned, &(free - &Gaps::from([other])));
-                modes.insert(other, self.blending(pinned[&other].side, rates));
+        let (mut lowest, [zero, one, below]) =
+            (modes.clone(), [0.0, 1.0, -1.0].map(|it| self.graph.number(it)));
+        for other in free {
+            let (side, slides) = (modes[other].side, self.slides(modes[other].side));
+            lowest
+                .insert(*other, Mode { side: self.graph.select(slides, below, side), blend: None });
+        }
+        let mut own = self.row(gap, gap, &lowest, free);
+        let mut rows =
+            BTreeMap::from_iter(free.iter().map(|&it| (it, self.row(it, gap, &lowest, free))));
+        while let Some((other, mut pivot)) = rows.pop_first() {
+            let Some(diagonal) = pivot.jumps.remove(&other) else { continue };
+            let (slides, graph) = (self.slides(modes[&other].side), &mut *self.graph);
+            let divisor = graph.select(slides, diagonal, one);
+            for row in rows.values_mut().chain([&mut own]) {
+                let Some(entry) = row.jumps.remove(&other) else { continue };
+                let quotient = graph.divide(entry, divisor);
+                let factor = graph.select(slides, quotient, zero);
+                let mut reduce = |target: &mut NodeId, source: NodeId| {
+                    let share = graph.multiply(factor, source);
+                    *target = graph.subtract(*target, share);
+                };
+                row.values.iter_mut().zip(pivot.values).for_each(|(it, by)| reduce(it, by));
+                pivot
+                    .jumps
+                    .iter()
+                    .for_each(|(&k, &by)| reduce(row.jumps.entry(k).or_insert(zero), by));
             }
-            self.blended(self.rates[&gap], &modes)
+        }
+        [own.values[0], self.graph.negate(own.values[1])]
+    }
+
+    /// The rate of `gap` on both sides of the contact `asked`, by the weights of those that are `free`. In `lowest`, those are below if they slide.
+    fn row(&mut self, gap: NodeId, asked: NodeId, lowest: &Modes, free: &Gaps) -> Row {
+        let (rate, mut modes) = (self.rates[&gap], lowest.clone());
+        let mut on_both_sides = |this: &mut Self, contact: NodeId| {
+            let before = modes[&contact];
+            let values = [-1.0, 1.0].map(|side| {
+                modes.insert(contact, this.fixed(side));
+                this.pinned(rate, &modes)
+            });
+            modes.insert(contact, before);
+            values
+        };
+        let values = on_both_sides(self, asked);
+        let jumps = (&self.jumps_of(rate) & free).into_iter().map(|other| {
+            let [below, above] = on_both_sides(self, other);
+            let less = self.graph.negate(below);
+            (other, self.graph.cancelled_sum(above, less))
         });
-        [below, self.graph.negate(above)]
+        Row { values, jumps: jumps.collect() }
     }
 }
