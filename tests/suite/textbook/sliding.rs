@@ -139,6 +139,23 @@ fn a_tall_stack_sticks_and_slips_at_each_of_its_contacts() {
     check(&carried, &[("v[11]", 2.0), ("v[9]", 3.125), ("v[0]", 3.125), ("f[10]", -3.5)]);
 }
 
+/// The forces are not determined while all stick, but the motion is.
+#[test]
+fn redundant_contacts_hold_with_their_sum_and_then_let_go() {
+    let pair = "da/dt = 0.1 * t - sign(a) - sign(a - b); db/dt = sign(a - b) - 1.5 * sign(b);";
+    let twice =
+        "param m = 2; da/dt = 0.1 * t - 0.5 * sign(a) - 1.5 * sign(m * a); db/dt = -sign(b);";
+    for text in [pair, &format!("{pair} init a = 1; init b = 0.3;"), twice] {
+        check(&problem(text, 19.0), &[("a", 0.0), ("b", 0.0)]);
+        check(&problem(text, 30.0), &[("a", 5.0), ("b", 0.0)]);
+    }
+    // Three that are clutched to one another go as one until t = 30.
+    let ring = "let ab = sign(a - b), bc = sign(b - c), ac = sign(a - c);
+                da/dt = 0.1 * t - ab - ac; db/dt = ab - bc; dc/dt = bc + ac;";
+    check(&problem(ring, 25.0), &[("a", 31.25 / 3.0), ("c", 31.25 / 3.0)]);
+    check(&problem(ring, 40.0), &[("a", 30.0), ("b", 25.0), ("c", 25.0)]);
+}
+
 #[test]
 fn what_has_no_unique_motion_is_still_chatter() {
     let product =

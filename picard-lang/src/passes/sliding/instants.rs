@@ -33,12 +33,16 @@ impl Contacts<'_> {
     fn modes_of_state(&mut self) -> Modes {
         let gaps = Vec::from_iter(self.rates.keys().copied());
         let on = Vec::from_iter(gaps.into_iter().map(|gap| (gap, self.is_on_threshold(gap))));
-        let assumed = Modes::from_iter(on.iter().map(|&(gap, is_on)| (gap, self.side(gap, is_on))));
-        let sides = Modes::from_iter(on.iter().map(|&(gap, is_on)| {
-            let slides = self.rates_beside(gap, &assumed).1.into_iter().fold(is_on, |all, rate| {
-                let closes = self.graph.holds(rate, true);
-                self.graph.connect(false, all, closes)
-            });
+        let mut assumed =
+            Modes::from_iter(on.iter().map(|&(gap, is_on)| (gap, self.side(gap, is_on))));
+        self.drop_redundant(&mut assumed);
+        let sides = Modes::from_iter(assumed.iter().map(|(&gap, mode)| {
+            let may_slide = self.slides(mode.side);
+            let slides =
+                self.rates_beside(gap, &assumed).1.into_iter().fold(may_slide, |all, rate| {
+                    let closes = self.graph.holds(rate, true);
+                    self.graph.connect(false, all, closes)
+                });
             (gap, self.side(gap, slides))
         }));
         let blending = |(&gap, mode): (&NodeId, &Mode)| {

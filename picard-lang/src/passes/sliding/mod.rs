@@ -13,6 +13,7 @@
 
 mod blend;
 mod instants;
+mod redundancy;
 mod switch;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -104,7 +105,7 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
     contacts.keep_those_that_can_slide(&roots);
     let affine = stores.iter().flat_map(|&store| contacts.affine_part(store));
     contacts.forces = affine.filter(|&node| !contacts.is_affine(node)).collect();
-    let modes = contacts.switches();
+    let (switches, modes) = contacts.switches();
     for equation in &mut system.equations {
         let (Op::Store(index), slope) = (
             contacts.graph.nodes[equation.store].op.clone(),
@@ -126,7 +127,7 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
         track.size = contacts.graph.size(track.value);
     }
     contacts.blend_at_instants(&mut system.output_values, &mut system.whens);
-    modes.values().map(|mode| mode.side).collect()
+    switches
 }
 
 /// The slope of each component that has an equation to itself, outside all loops.

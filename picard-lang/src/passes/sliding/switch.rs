@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::blend::{Mode, Modes};
 use super::{Contacts, Gaps};
 use crate::ir::NodeId;
-use crate::ir::graph::Op;
+use crate::ir::graph::{Node, Op};
 
-/// The most contacts that are eliminated from the rate of another. In a chain the work grows with the square, and with the fourth power at worst.
-const MAX_COUPLED: usize = 15;
+/// The most contacts that are eliminated from the rate of another: of any kind, and if all are plain. In a chain the work grows with the
+/// square of that, and with the fourth power at worst.
+const MAX_COUPLED: [usize; 2] = [3, 15];
 
 /// The rate of one gap as a linear function of the weights `w` of some contacts.
 struct Row {
@@ -20,21 +21,28 @@ struct Row {
 
 impl Contacts<'_> {
     /// Makes the switch of each contact.
-    pub(super) fn switches(&mut self) -> Modes {
+    pub(super) fn switches(&mut self) -> (Vec<NodeId>, Modes) {
         let gaps = Vec::from_iter(self.rates.keys().copied().enumerate());
-        let read = Modes::from_iter(gaps.iter().map(|&(number, gap)| {
+        let mut read = Modes::from_iter(gaps.iter().map(|&(number, gap)| {
             (gap, Mode { side: self.graph.node(Op::Side(number), &[gap]), blend: None })
         }));
+        let are_redundant = self.drop_redundant(&mut read);
         let switch = |(number, gap): (usize, NodeId)| {
-            let (rates, [from_below, from_above]) = self.rates_beside(gap, &read);
-            let [size, first, second] = [gap, from_below, from_above].map(|it| self.graph.size(it));
+            let ((rates, margins), always) =
+                (self.rates_beside(gap, &read), self.graph.number(1.0));
+            let [from_below, from_above] =
+                margins.map(|it| self.graph.select(are_redundant[number], always, it));
+            let watched = self.watched_gap(gap, &read);
+            let [size, first, second] =
+                [watched, from_below, from_above].map(|it| self.graph.size(it));
             let mut operands =
-                vec![gap, size, from_below, from_above, self.graph.add(first, second)];
+                vec![watched, size, from_below, from_above, self.graph.add(first, second)];
             operands.extend(self.resting(gap).into_iter().flatten());
-            let side = self.graph.node(Op::Contact(number), &operands);
-            (gap, self.blending(side, rates))
+            let switch = self.graph.node(Op::Contact(number), &operands);
+            let side = self.unless(are_redundant[number], switch).side;
+            (switch, (gap, self.blending(side, rates)))
         };
-        gaps.into_iter().map(switch).collect()
+        gaps.into_iter().map(switch).unzip()
     }
 
     /// `a` and `b` of the contact `gap`, where the others have these `sides`. In the second pair, which decides, `b` is negative while a rival slides.
@@ -43,23 +51,39 @@ impl Contacts<'_> {
         gap: NodeId,
         sides: &Modes,
     ) -> ([NodeId; 2], [NodeId; 2]) {
-        let (mut coupled, read) = (self.coupled(gap), self.jumps_of(self.rates[&gap]));
-        let shared =
-            self.forces.iter().map(|force| &self.jumps[force]).filter(|it| it.contains(&gap));
-        let mut rivals = Gaps::from_iter(shared.flatten().copied());
-        if coupled.len() > MAX_COUPLED {
-            coupled.clear();
-            rivals.extend(&read);
-        }
-        rivals.remove(&gap);
-        let modes = Modes::from_iter(read.iter().chain(&coupled).map(|it| (*it, sides[it])));
-        let rates @ [from_below, mut from_above] =
-            self.closing_rates(gap, &modes, &(&coupled - &rivals));
+        let (free, rivals) = self.neighbours(gap);
+        let rates @ [from_below, mut from_above] = self.closing_rates(gap, sides, &free);
         for rival in rivals {
             let (slides, never) = (self.slides(sides[&rival].side), self.graph.number(-1.0));
             from_above = self.graph.select(slides, never, from_above);
         }
         (rates, [from_below, from_above])
+    }
+
+    /// The contacts that bear on the rate of `gap` and may slide with it, and its *rivals*, which may not.
+    pub(super) fn neighbours(&self, gap: NodeId) -> (Gaps, Gaps) {
+        let mut coupled = self.coupled(gap);
+        let shared =
+            self.forces.iter().map(|force| &self.jumps[force]).filter(|it| it.contains(&gap));
+        let mut rivals = Gaps::from_iter(shared.flatten().copied());
+        if coupled.len() > MAX_COUPLED[usize::from(self.are_plain(gap, &coupled))] {
+            coupled.clear();
+            rivals.extend(self.jumps_of(self.rates[&gap]));
+        }
+        rivals.remove(&gap);
+        (&coupled - &rivals, rivals)
+    }
+
+    /// Whether the forces of `gap` and the `others` only choose between constants, or a sign. Any other may be a kink in disguise, as
+    /// those of a circuit are by the dozen.
+    pub(super) fn are_plain(&self, gap: NodeId, others: &Gaps) -> bool {
+        let is_theirs =
+            |force: &&NodeId| self.jumps[force].iter().any(|it| *it == gap || others.contains(it));
+        self.forces.iter().filter(is_theirs).all(|&force| {
+            let Node { op, operands, .. } = &self.graph.nodes[force];
+            let size = |k: usize| self.graph.unsigned(operands[k]).1;
+            !self.graph.moves(force) || (*op == Op::Select && size(1) == size(2))
+        })
     }
 
     /// If `gap` is linear in one component and has nothing else that moves: that component, and the level at which the gap is zero.
@@ -83,7 +107,7 @@ impl Contacts<'_> {
     /// The other contacts on which the rate of `gap` depends, also by way of theirs. It stops once they are too many.
     fn coupled(&self, gap: NodeId) -> Gaps {
         let (mut found, mut open) = (Gaps::new(), vec![gap]);
-        while let Some(next) = open.pop().filter(|_| found.len() <= MAX_COUPLED) {
+        while let Some(next) = open.pop().filter(|_| found.len() <= MAX_COUPLED[1]) {
             open.extend(
                 self.jumps_of(self.rates[&next])
                     .into_iter()
@@ -95,9 +119,10 @@ impl Contacts<'_> {
 
     /// `a` and `b` of the contact `gap`. The others have these `modes`, but those that are `free` keep their gaps at rest if they slide. Their
     /// weights are removed by Gaussian elimination.
-    fn closing_rates(&mut self, gap: NodeId, modes: &Modes, free: &Gaps) -> [NodeId; 2] {
-        let (mut lowest, [zero, one, below]) =
-            (modes.clone(), [0.0, 1.0, -1.0].map(|it| self.graph.number(it)));
+    pub(super) fn closing_rates(&mut self, gap: NodeId, modes: &Modes, free: &Gaps) -> [NodeId; 2] {
+        let read = free.iter().chain([&gap]).flat_map(|it| self.jumps_of(self.rates[it]));
+        let mut lowest = Modes::from_iter(read.chain([gap]).map(|it| (it, modes[&it])));
+        let [zero, one, below] = [0.0, 1.0, -1.0].map(|it| self.graph.number(it));
         for other in free {
             let (side, slides) = (modes[other].side, self.slides(modes[other].side));
             lowest
