@@ -42,6 +42,8 @@ pub enum Op {
     Listed(Numbers, Index),
     /// A component, and the range of those that it can be.
     State(Index, (usize, usize)),
+    /// A stand-in for the derivative of this component. Lowering leaves none.
+    Slope(usize),
     Negate,
     Add,
     Subtract,
@@ -192,7 +194,7 @@ impl Graph {
             Op::Time => on::TIME,
             Op::Parameter(_) => on::PARAMETER,
             Op::State(..) | Op::Store(_) | Op::Diagonal(_) | Op::Repeat(_) => on::STATE,
-            Op::Uncertainty { .. } => on::STATE,
+            Op::Uncertainty { .. } | Op::Slope(_) => on::STATE,
             Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::SWITCH,
             Op::Knot(_) | Op::Pulse(_) | Op::Contact(_) | Op::Side(_) => on::SWITCH,
             Op::LookUp(_) | Op::TableSlope(_) => inherited | on::PARAMETER,

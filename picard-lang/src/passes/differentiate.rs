@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use crate::function::{Algebra, Elementary as E, Partial};
 use crate::ir::NodeId;
 use crate::ir::graph::{Graph, Node, Op, on};
+use crate::ir::system::System;
 
 /// The node that stores the entry of the equation `store`, if that is known and not zero.
 pub fn diagonal_entry(graph: &mut Graph, store: NodeId) -> Option<NodeId> {
@@ -46,6 +47,18 @@ pub fn rate(graph: &mut Graph, root: NodeId, slopes: &[Option<NodeId>]) -> Optio
         _ => Ok(Some(one)),
     };
     derivative(graph, (root, on::MOVING), &seed, |_| true).ok()?
+}
+
+impl System {
+    /// The slope of each component that has an equation to itself, outside all loops.
+    pub fn slopes(&mut self) -> Vec<Option<NodeId>> {
+        let mut slopes = self.right_sides();
+        for (&(row, column), &mass) in &self.mass {
+            let is_sole = row == column && self.graph.value(mass) != Some(0.0);
+            slopes[row] = slopes[row].filter(|_| is_sole).map(|side| self.graph.divide(side, mass));
+        }
+        slopes
+    }
 }
 
 struct NotDerivable;

@@ -3,6 +3,8 @@
 //! Constants are folded, small powers become products and roots, and signs move outwards so that
 //! `-k * x` and `k * x` share their product. Sums and products keep the order they were written in.
 
+use std::collections::BTreeMap;
+
 use crate::function::Elementary as E;
 use crate::ir::NodeId;
 use crate::ir::graph::{Graph, Op, ROOT};
@@ -242,6 +244,29 @@ impl Graph {
             Op::Select => self.select(a, b, c),
             op => self.node(op, inputs),
         })
+    }
+
+    /// `root` with the nodes in `copies` replaced, unless a loop or a branch reads one. What is made on the way is added to those.
+    pub fn substituted(
+        &mut self,
+        root: NodeId,
+        copies: &mut BTreeMap<NodeId, NodeId>,
+    ) -> Option<NodeId> {
+        let (first, zero) = (*copies.keys().next()?, self.number(0.0));
+        for node in self.under(root, |node| node > first && !copies.contains_key(&node)) {
+            let inputs =
+                Vec::from_iter(self.inputs(node).iter().map(|it| *copies.get(it).unwrap_or(it)));
+            let copy = match self.nodes[node].op {
+                _ if inputs == self.inputs(node) => continue,
+                // The new gap may have poles.
+                Op::Test { strict } if self.nodes[node].scope == ROOT => {
+                    self.less(zero, inputs[0], strict)
+                }
+                _ => self.remade(node, &inputs)?,
+            };
+            copies.insert(node, copy);
+        }
+        Some(*copies.get(&root).unwrap_or(&root))
     }
 
     /// Whether `gap` is positive, or zero too unless `strict`, as it stands.

@@ -25,12 +25,17 @@ enum Side {
     Left,
     /// Only those of a higher order.
     Right,
+    /// None, but it may read any.
     Elsewhere,
 }
 
 #[derive(Default)]
 struct Finder {
     declared: BTreeSet<String>,
+    /// The arguments of all functions.
+    arguments: BTreeSet<String>,
+    /// Each state whose first derivative stands on a left side, with its independent variable.
+    moving: BTreeSet<(String, String)>,
     /// Each state of a higher order, with that and its independent variable.
     orders: BTreeMap<String, (u32, Name)>,
 }
@@ -74,26 +79,44 @@ impl Finder {
             | Statement::Element { target: Reference { name, .. }, .. } => {
                 _ = self.declared.insert(name.text.clone())
             }
+            Statement::Function(function) => {
+                self.arguments.extend(function.arguments.iter().map(|it| it.text.clone()))
+            }
             _ => statement.parts().1.into_iter().for_each(|inner| self.note_names(inner)),
         }
     }
 
     fn note_orders(&mut self, statement: &Statement) {
-        if let Statement::Implicit { left, .. } = statement {
+        if let Statement::Equation { target, time, .. } = statement {
+            self.moving.insert((target.name.text.clone(), time.text.clone()));
+        } else if let Statement::Implicit { left, .. } = statement {
             for expression in left.all() {
                 let ExprKind::Chain(first, rest) = &expression.kind else { continue };
                 let aboves = [&**first].into_iter().chain(rest.iter().map(|link| &link.2));
                 for (above, (operator, _, below)) in aboves.zip(rest) {
-                    if let Some(Written { target, time, order: order @ 2.. }) =
-                        self.written(above, *operator, below)
-                    {
-                        let known = self.orders.entry(target.name.text).or_insert((order, time));
-                        known.0 = known.0.max(order);
+                    match self.written(above, *operator, below) {
+                        Some(Written { target, time, order: 1 }) => {
+                            _ = self.moving.insert((target.name.text, time.text))
+                        }
+                        Some(Written { target, time, order }) => {
+                            let known =
+                                self.orders.entry(target.name.text).or_insert((order, time));
+                            known.0 = known.0.max(order);
+                        }
+                        None => {}
                     }
                 }
             }
         }
         statement.parts().1.into_iter().for_each(|inner| self.note_orders(inner));
+    }
+
+    /// Whether `state` has a first derivative by `time`, and nothing has the name of that denominator.
+    fn is_moving(&self, state: &Name, time: &Name) -> bool {
+        let below = format!("d{}", time.text);
+        let has = |state: &String| self.moving.contains(&(state.clone(), time.text.clone()));
+        has(&state.text)
+            && !(has(&below) || self.declared.contains(&below) || self.arguments.contains(&below))
     }
 
     /// The derivative that `above`, `operator` and `below` spell, whatever signs stand before it.
@@ -142,7 +165,6 @@ impl Finder {
                 }
                 Ok(())
             }
-            _ if self.orders.is_empty() && !matches!(statement, Statement::For { .. }) => Ok(()),
             _ => {
                 let (expressions, body) = statement.parts_mut();
                 expressions.into_iter().try_for_each(|it| self.expression(it, Side::Elsewhere))?;
@@ -152,7 +174,7 @@ impl Finder {
     }
 
     fn expression(&self, expression: &mut Expr, side: Side) -> Result<()> {
-        if side != Side::Left && self.orders.is_empty() {
+        if side == Side::Right && self.orders.is_empty() {
             return Ok(());
         }
         if let ExprKind::Chain(first, rest) = &mut expression.kind {
@@ -183,7 +205,7 @@ impl Finder {
         if let ExprKind::Chain(base, power) = &below.kind
             && power[0].0 == Operator::Power
             && let Some(Written { target, time, order: 1 }) = self.written(above, operator, base)
-            && self.orders.contains_key(&target.name.text)
+            && (self.orders.contains_key(&target.name.text) || self.is_moving(&target.name, &time))
         {
             let derivative = format!("d{}/d{}", target.name.text, time.text);
             return fail(
@@ -212,13 +234,15 @@ impl Finder {
             .get(&target.name.text)
             .filter(|it| side == Side::Left || it.1.text == time.text);
         let highest = known.map_or(1, |it| it.0);
+        let is_read = side == Side::Elsewhere && self.is_moving(&target.name, &time);
         if order < highest {
             target.name = name_of_derivative(&target.name, &time, order);
             return Ok(Some(ExprKind::Read(target)));
-        } else if known.is_none() && side != Side::Left {
+        } else if known.is_none() && side != Side::Left && !is_read {
             return Ok(None);
-        } else if side == Side::Elsewhere || order > highest {
-            let message = "only an equation can hold this derivative, and only one that a left side has; name its value with `let`, and use that in both places. If several equations determine it, write `state q; d2x/dt2 = q;`, and those as `0 = ...;` with `q` for it";
+        } else if order > highest {
+            let message =
+                "no equation determines a derivative of this order; name its value with `let`";
             return fail(target.name.span, message);
         }
         target.name = name_of_derivative(&target.name, &time, order - 1);

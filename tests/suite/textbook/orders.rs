@@ -122,7 +122,11 @@ fn each_mistake_has_one_error_at_its_token() {
         ("d2x/dt2 = -dx/dt@^2;", "(dx/dt)^2"),
         ("d2x/dt2 = -x; @dx/dt = 1;", "init dx/dt"),
         ("dx/dt = -x; init @dx/dt = 1;", "of a higher order"),
-        ("d2x/dt2 = -x; output a = @d2x/dt2;", "name its value with `let`"),
+        ("d2x/dt2 = -x; output a = @d3x/dt3;", "of this order"),
+        ("dx/dt = -x; let v = @dx/dt; dy/dt = v;", "name its value with `let`"),
+        ("dx/dt + dy/dt = -x; dx/dt - dy/dt = y; output v = @dx/dt;", "by a mass matrix"),
+        ("dx/dt = -x; output a = dx/dt@^2;", "(dx/dt)^2"),
+        ("dx/dt = -x; when dx/dt @== 0 {}", "equal for no time"),
         ("(@d2x/dt2)^2 = 1;", "linear in the derivatives"),
         ("sin(@d2x/dt2) = 1;", "linear in the derivatives"),
         ("d^2x@/dt = 1;", "/dt^2"),
@@ -151,4 +155,32 @@ fn the_habits_of_other_languages_are_translated() {
         ("dx/dt = -k * x; @k = 1;", "let k ="),
         ("dx/dt = 1; track a = max(x); output b = 2 * @a;", "once the run has ended"),
     ]);
+}
+
+#[test]
+fn results_and_events_read_the_derivatives_that_the_equations_determine() {
+    // The level is 2 (exp(-t) - exp(-2 t)), which peaks at t = ln 2.
+    let drug = problem(
+        "param k = 2; dgut/dt = -k * gut; dx/dt = k * gut - x; dnoted/dt = 0; init gut = 1;
+         output rise = dx/dt; track fall = min(dx/dt); when dx/dt < 0 { noted = t - dgut/dt; }",
+        3.0,
+    );
+    let rise = 4.0 * (-6_f64).exp() - 2.0 * (-3_f64).exp();
+    check(&drug, &[("rise", rise), ("fall", -0.25), ("noted", 2_f64.ln() + 0.5)]);
+
+    // The sum of the two has the frequency sqrt(k / 3), and their difference sqrt(k).
+    let pair = problem(
+        "param k = 3; 2 * d2x/dt2 + d2y/dt2 + k * x = 0; d2x/dt2 + 2 * d2y/dt2 + k * y = 0;
+         init x = 1; init y = 1; output a = d2x/dt2; track most = max(d2y/dt2);",
+        4.0,
+    );
+    check(&pair, &[("a", -4_f64.cos()), ("most", 1.0), ("d(most)/d(k)", 1.0 / 3.0)]);
+
+    let quotient = "fn ratio(dx, dt) = dx/dt; dx/dt = 1; output r = ratio(6, 2);";
+    check(&problem(quotient, 1.0), &[("r", 3.0)]);
+
+    let stuck = "param m = 2; state v; m * dv/dt = t - sign(v); output a = dv/dt;";
+    for (end, a) in [(0.5, 0.0), (3.0, 1.0)] {
+        check_in(Ways::implicit().on_cpu(), &problem(stuck, end), &[("a", a)]);
+    }
 }

@@ -111,15 +111,7 @@ impl Lowering<'_> {
         let graph = &mut self.system.graph;
         let time = graph.node(Op::Time, &[]);
         let [now, then] = [time, shifted].map(|it| graph.look_up(table, it));
-        let mut copies = BTreeMap::from([(now, then)]);
-        for node in graph.under(value, |node| node > now && now != then) {
-            let operands =
-                Vec::from_iter(graph.inputs(node).iter().map(|it| *copies.get(it).unwrap_or(it)));
-            if operands != graph.inputs(node) {
-                copies.insert(node, graph.remade(node, &operands)?);
-            }
-        }
-        Some(*copies.get(&value).unwrap_or(&value))
+        graph.substituted(value, &mut BTreeMap::from([(now, then)]))
     }
 
     /// The condition whose turning true sets off a body.
@@ -265,7 +257,7 @@ impl Lowering<'_> {
                 if graph.is_guard(node) { Vec::new() } else { operands(node) }
             });
             let flows = |&node: &NodeId| {
-                graph.nodes[node].op == Op::Time
+                matches!(graph.nodes[node].op, Op::Time | Op::Slope(_))
                     || graph.components(node).is_some_and(|range| still[range].contains(&false))
             };
             if (0..parts.len()).filter(|&node| parts[node]).any(|node| flows(&node)) {

@@ -32,7 +32,7 @@ impl<'a> Lowering<'a> {
         Ok(match &expression.kind {
             ExprKind::Number(value) => self.system.graph.number(*value),
             ExprKind::Read(target) => self.read(target)?,
-            ExprKind::Derivative(_) => return fail(expression.span, super::implicit::NOT_LINEAR),
+            ExprKind::Derivative(derivative) => self.slope(&derivative.target)?,
             ExprKind::Negate(inner) => {
                 self.number(inner).map(|inner| self.system.graph.negate(inner))?
             }

@@ -13,7 +13,7 @@ use crate::ir::graph::Graph;
 use crate::ir::system::{Equation, count};
 use crate::syntax::ast::{Expr, ExprKind, Operator, Reference};
 
-pub(super) const NOT_LINEAR: &str = "an equation must be linear in the derivatives that it determines; name this one with a state and `0 = ...;`";
+const NOT_LINEAR: &str = "an equation must be linear in the derivatives that it determines; name this one with a state and `0 = ...;`";
 
 pub(super) struct Implicit {
     /// The coefficient of the derivative of each component.

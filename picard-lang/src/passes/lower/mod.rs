@@ -10,10 +10,11 @@ mod expression;
 mod host;
 mod implicit;
 pub mod matching;
+mod slopes;
 mod subscript;
 mod tracks;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 use crate::mistake::{Result, fail};
@@ -91,6 +92,8 @@ struct Lowering<'a> {
     accesses: Vec<SubscriptUse>,
     /// Each `==` and `!=`.
     equalities: Vec<(NodeId, Span)>,
+    /// The stand-in of each derivative that is read, with its component and its first place.
+    slopes: BTreeMap<NodeId, (usize, Span)>,
     /// The equations that have yet to be matched to components.
     implicit: Vec<implicit::Implicit>,
 }
@@ -146,6 +149,7 @@ impl<'a> Lowering<'a> {
             outgrown: false,
             accesses,
             equalities,
+            slopes: BTreeMap::new(),
             implicit: Vec::new(),
         }
     }
@@ -182,7 +186,8 @@ impl<'a> Lowering<'a> {
         self.inits(statements)?;
         let unknowns = self.check_subscripts()?;
         self.match_implicit(&unknowns)?;
-        self.check_equalities()
+        self.check_equalities()?;
+        self.fill_in_slopes()
     }
 
     fn binding(&self, name: &Name) -> Binding {

@@ -89,7 +89,7 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
     if gaps.is_empty() {
         return Vec::new();
     }
-    let slopes = plain_slopes(system);
+    let slopes = system.slopes();
     let watched =
         system.whens.iter().map(|it| it.condition).chain(system.tracks.iter().map(|it| it.value));
     let roots = Vec::from_iter(stores.iter().copied().chain(watched));
@@ -128,16 +128,6 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
     }
     contacts.blend_at_instants(&mut system.output_values, &mut system.whens);
     switches
-}
-
-/// The slope of each component that has an equation to itself, outside all loops.
-fn plain_slopes(system: &mut System) -> Vec<Option<NodeId>> {
-    let mut slopes = system.right_sides();
-    for (&(row, column), &mass) in &system.mass {
-        let is_sole = row == column && system.graph.value(mass) != Some(0.0);
-        slopes[row] = slopes[row].filter(|_| is_sole).map(|side| system.graph.divide(side, mass));
-    }
-    slopes
 }
 
 impl Contacts<'_> {

@@ -68,7 +68,7 @@ impl Checker {
             }
             None if matches!(differentiated, Some(Role::State { .. })) => {
                 let message = format!(
-                    "unknown name `{text}`; a derivative stands only on the left of an equation, so name its slope with `let` and use that in both places"
+                    "unknown name `{text}`; a derivative cannot stand on the right, so name its slope with `let` and use that in both equations"
                 );
                 return fail(name.span, message);
             }
