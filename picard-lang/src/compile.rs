@@ -198,6 +198,7 @@ fn shape(name: &str, system: &System, schedule: &Schedule) -> Shape {
             .map(|(&(row, column), node)| [row, column, schedule.constants[node]])
             .collect(),
         guards: schedule.guard_count(),
+        contacts: schedule.contacts.len(),
         kinks: schedule.count(SwitchKind::Kink) + schedule.count(SwitchKind::KinkWithPole),
         kinks_with_poles: schedule.count(SwitchKind::KinkWithPole),
         triggers: schedule.count(SwitchKind::Trigger),

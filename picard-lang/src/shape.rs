@@ -168,6 +168,8 @@ pub struct Shape {
     pub kinks: usize,
     /// How many of those, the last, do have a jump where their arguments pass through poles.
     pub kinks_with_poles: usize,
+    /// The thresholds on which the motion can slide, each of which has two guards.
+    pub contacts: usize,
     /// How many of the guards, the last, can set off a `when`.
     pub triggers: usize,
     /// Switches on time alone, whose times can be worked out.
@@ -215,6 +217,7 @@ impl Shape {
                 guards,
                 it.kinks,
                 it.kinks_with_poles,
+                it.contacts,
                 it.triggers,
                 timers,
                 whens,

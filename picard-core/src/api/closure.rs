@@ -73,6 +73,7 @@ impl<F: Fn(f64, [f64; N]) -> [f64; N] + Clone + Send + Sync, const N: usize> Sys
         guards: 0,
         kinks: 0,
         kinks_with_poles: 0,
+        contacts: 0,
         triggers: 0,
         timers: 0,
         has_pulses: false,

@@ -137,8 +137,8 @@ impl fmt::Display for Status {
                  model the state of rest"
             }
             Self::Chatter => {
-                "a switch chatters, and no unique motion along its threshold was found: it may depend on an algebraic unknown, or \
-                 on more than three other switches that slide; smooth it, for example with tanh(x / width) in place of sign(x)"
+                "a switch chatters, and no unique motion along its threshold was found: it may depend on an algebraic unknown or \
+                 on too many other switches that slide, or it may be spelled in two ways; smooth it, for example with tanh(x / width) in place of sign(x)"
             }
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \

@@ -108,7 +108,7 @@ impl Graph {
     }
 
     /// Whether `node` is what `abs` is spelled out as.
-    fn is_magnitude(&self, node: NodeId) -> bool {
+    pub(super) fn is_magnitude(&self, node: NodeId) -> bool {
         let &[test, yes, no] = &self.nodes[node].operands[..] else { return false };
         let gap = self.written_gaps.get(&test).or(self.nodes[test].operands.first());
         matches!(self.nodes[test].op, Op::Test { .. })

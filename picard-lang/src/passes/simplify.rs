@@ -79,7 +79,8 @@ impl Graph {
 
     pub fn divide(&mut self, a: NodeId, b: NodeId) -> NodeId {
         let ((minus_a, a), (minus_b, b)) = (self.unsigned(a), self.unsigned(b));
-        let quotient = match self.fold(a, b, |a, b| a / b) {
+        let quotient = match self.fold(a, b, |a, b| a / b).or_else(|| self.over_own_magnitude(a, b))
+        {
             Some(folded) => folded,
             None if self.value(b) == Some(1.0) => a,
             None => match self.root_powers.get(&b).copied().filter(|_| self.moves(b)) {
@@ -93,6 +94,18 @@ impl Graph {
             },
         };
         self.signed(minus_a != minus_b, quotient)
+    }
+
+    /// `a / b`, if `b` is the magnitude of a factor of `a` that moves. Friction is often written so, and its sign has no hole at zero.
+    fn over_own_magnitude(&mut self, a: NodeId, b: NodeId) -> Option<NodeId> {
+        let x = (self.moves(b) && self.is_magnitude(b)).then(|| self.nodes[b].operands[2])?;
+        let rest = match (&self.nodes[a].op, &self.nodes[a].operands[..]) {
+            _ if a == x => self.number(1.0),
+            (Op::Multiply, &[rest, factor] | &[factor, rest]) if factor == x => rest,
+            _ => return None,
+        };
+        let sign = self.call("sign", &[x]);
+        Some(self.multiply(rest, sign))
     }
 
     pub fn remainder(&mut self, a: NodeId, b: NodeId) -> NodeId {

@@ -10,7 +10,7 @@ use crate::syntax::ast::{
     Declaration, Derivative, Docs, Expr, ExprKind, Name, Operator, Range, Reference, Statement,
 };
 
-const FORM: &str = "a left side is 0, or has a derivative, as `m * dx/dt + k * x` does; to name a value, begin with `let`";
+const FORM: &str = "a left side is 0, or has a derivative, as `m * dx/dt + k * x` and `d2x/dt2` do; to name a value, begin with `let`";
 
 /// A derivative as it is written.
 struct Written {

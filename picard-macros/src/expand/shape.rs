@@ -41,7 +41,7 @@ pub fn print(shape: &Shape) -> TokenStream {
             [$((format_ident!("{}", stringify!($field)), shape.$field.to_token_stream())),*].map(|(name, value)| quote!(#name: #value))
         };
     }
-    let counts = plain!(sites states directions parameters constants forcings guards kinks kinks_with_poles triggers timers whens);
+    let counts = plain!(sites states directions parameters constants forcings guards kinks kinks_with_poles contacts triggers timers whens);
     let flags = plain!(has_pulses has_late_tracks has_init resets uses_time reads_time has_loops is_long opaque);
     quote! {
         __picard::Shape {

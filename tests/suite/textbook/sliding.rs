@@ -235,3 +235,48 @@ fn a_study_and_a_fit_see_a_relay_s_duty() {
     assert!((fitted.value("gain").unwrap() - 2.5).abs() < 1e-5, "{fitted}");
     assert!((fitted.standard_error("gain").unwrap() - 0.01).abs() < 1e-5, "{fitted}");
 }
+
+#[test]
+fn a_function_of_a_static_force_is_that_of_its_value() {
+    let text = "output force = 6 * sign(dx/dt); d2x/dt2 = t - force; output size = abs(force), a = d2x/dt2;
+                track most = max(force^2); dnoted/dt = 0; when abs(force) > 4 { noted = t; }";
+    check(&problem(text, 5.0), &[("size", 5.0), ("most", 25.0), ("noted", 4.0)]);
+    // It breaks loose just as a sample is taken.
+    check(&problem(text, 6.0), &[("force", 6.0), ("a", 0.0)]);
+    let runs = Solver::auto().samples(9).sweep([problem(text, 8.0)], &Cpu::new()).unwrap();
+    let forces = runs.get(0).unwrap().values("force").unwrap();
+    assert!(
+        (0..).zip(&forces).all(|(t, force)| (force - f64::from(t.min(6))).abs() < 1e-7),
+        "{forces:?}"
+    );
+
+    let relay = "let volts = if T < 1 { 3 } else { 0 }; dT/dt = volts - T; track power = mean(volts^2) from 5;";
+    check(&problem(relay, 10.0), &[("power", 3.0)]);
+}
+
+#[test]
+fn friction_may_be_written_as_a_quotient() {
+    check(&problem("d2x/dt2 = 1 - 2 * (dx/dt) / abs(dx/dt); init dx/dt = 3;", 9.0), &[("x", 4.5)]);
+}
+
+#[test]
+fn the_forces_in_a_loop_of_contacts_balance_within_their_limits() {
+    let text = "let first = 3 * sign(u), second = 2 * sign(v), between = sign(v - u);
+                du/dt = t - first + between; dv/dt = -second - between;
+                output on_u = first - between, on_v = second + between, excess = max(abs(first) - 3, 0) + max(abs(between) - 1, 0);";
+    for end in [0.5, 2.0, 3.8] {
+        check(&problem(text, end), &[("on_u", end), ("on_v", 0.0), ("excess", 0.0)]);
+    }
+}
+
+/// The top block sticks to the base at t = 1. That takes its drag off the base, which breaks loose at once.
+#[test]
+fn a_contact_that_another_tears_loose_moves_with_its_time() {
+    let text = "param start = 2, hold = 0.7; let drag = 2 * sign(top - base);
+                dtop/dt = -drag; dbase/dt = drag - 1.5 - hold * sign(base); init top = start;";
+    // From t = start / 2 on, both speed up by (hold - 1.5) / 2.
+    check(
+        &problem(text, 3.0),
+        &[("base", -0.8), ("d(base)/d(start)", 0.2), ("d(base)/d(hold)", 1.0)],
+    );
+}

@@ -18,7 +18,7 @@ use super::chebyshev::NOISE;
 use super::refresh::{Policy, Refresh};
 use crate::kernel::eval::{Context, sign};
 use crate::kernel::memory::{Access, Memory};
-use crate::num::Real;
+use crate::num::{Mask, Real};
 
 /// The rounding errors by which both rates must be positive.
 const CLEAR: f64 = 8.0;
@@ -55,7 +55,14 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
         let (m, guards) = (at.memory, &self.slots.guards);
         let (before, rounding) = (m.get(at.switch_state.at(guard)), NOISE * V::PRECISION.epsilon());
         let (slid, clear) = (before.equals(SLIDING), rate_size * (CLEAR * rounding));
-        let has_jumped = self.has_jumped(at, guard, [gap, size]);
+        // While others hold a contact at rest, its side stands for its gap. Nothing else makes a gap jump while they settle.
+        let is_settling = match (self.policy, at.shape.contacts) {
+            (Policy::Update, 2..) => m.is_set(guards.is_settling),
+            _ => Mask::all(false),
+        };
+        let is_let_go = m.get(guards.argument.at(guard)).abs().equals(1.0) & gap.abs().below(0.5);
+        m.set_if(self.mask & is_settling & is_let_go, guards.touching.at(guard), 1.0);
+        let has_jumped = self.has_jumped(at, guard, [gap, size]) & !is_settling;
         let is_on = gap.is_finite() & gap.abs().at_most(size * rounding);
         let attracts = clear.is_finite() & a.above(clear) & b.above(clear);
         let side = match self.policy {
@@ -87,7 +94,17 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
                 let has_come =
                     (is_flipped & !slid) | before.equals(0.0) | (is_anew & !side.equals(before));
                 let is_at_threshold = (has_jumped & is_on) | (!has_jumped & has_come);
-                V::select(is_at_threshold & attracts, SLIDING, side)
+                let side = V::select(is_at_threshold & attracts, SLIDING, side);
+                match at.shape.contacts {
+                    1 => side,
+                    _ => self.settle(
+                        m,
+                        guard,
+                        [before, side],
+                        [a, b, clear],
+                        [is_settling, has_jumped | (slid & is_flipped)],
+                    ),
+                }
             }
         };
         for (k, margin) in margins(side, gap, [a, b]).into_iter().enumerate() {
@@ -95,6 +112,36 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
             let turns = self.mask & !V::flag(slid).equals(V::flag(side.equals(SLIDING)));
             m.set_if(turns, self.slots.probes.margin_extent.at(guard + k), 0.0);
             self.lock(at, guard + k, side, margin);
+        }
+        side
+    }
+
+    /// The new `side` of a contact, where others may have changed at this instant. While that `is_settling`, it follows
+    /// its rates, but only the first such contact changes in a turn. That is Murty's rule for a linear complementarity problem.
+    /// One that `has_left` its threshold, by a reset or as its own rate has run out, is not reviewed.
+    #[inline(always)]
+    fn settle(
+        &self,
+        m: M,
+        guard: V::Int,
+        [before, side]: [V; 2],
+        [a, b, clear]: [V; 3],
+        [is_settling, has_left]: [V::Mask; 2],
+    ) -> V {
+        let (guards, slid) = (&self.slots.guards, before.equals(SLIDING));
+        let is_near = m.is_set(guards.touching.at(guard)) | m.is_set(guards.touching.at(guard + 1));
+        let from_below = V::select(b.above(clear), SLIDING, V::select(b.below(-clear), 1.0, side));
+        let heading = V::select(
+            a.above(clear),
+            from_below,
+            V::select(a.below(-clear) & b.above(clear), -1.0, side),
+        );
+        let side = V::select(is_settling & is_near & !slid, heading, side);
+        let side = V::select(is_settling & m.is_set(guards.has_turned), before, side);
+        m.set_if(self.mask & !side.equals(before), guards.has_turned, 1.0);
+        m.set_if(self.mask & slid & !side.equals(before), guards.touching.at(guard), 1.0);
+        for k in 0..2 {
+            m.set_if(self.mask & has_left, guards.touching.at(guard + k), 0.0);
         }
         side
     }

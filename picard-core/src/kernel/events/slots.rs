@@ -89,6 +89,9 @@ part! {
             pub(super) undecided[guards],
             /// Whether it is on its threshold.
             pub(super) touching[guards],
+            /// Whether the contacts are reviewed after others have changed at this instant, and whether one has changed in this turn.
+            pub(super) is_settling[1],
+            pub(super) has_turned[1],
             /// 1 to cross it at the next refresh, -1 to cross back.
             pub(super) flip[guards],
             /// Its argument at the last refresh.

@@ -92,6 +92,7 @@ pub(crate) fn rewind<V: Real>(m: impl EventEval<V = V>, events: &Events, fresh: 
             any.set(any.get() | flips);
         }
         if let Some(_scope) = any.get().any() {
+            m.set(slots.guards.is_settling, 0.0);
             m.evaluate_events(EventKind::Refresh(Policy::Update), slots, any.get());
             events.take_locked_slope(m, any.get());
         }

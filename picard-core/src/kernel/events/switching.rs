@@ -16,6 +16,9 @@ use crate::num::{Int, Mask, Real, UNBOUNDED, Var, looped};
 /// Resets may set off one another this many times at one instant, beyond once for each `when`.
 pub(super) const CASCADE: usize = 8;
 
+/// The turns in which contacts may change one another at one instant.
+const SETTLING: usize = 32;
+
 /// Counts the values of the last refresh towards the extremes.
 #[inline(always)]
 pub(super) fn observe<V: Real>(m: impl Machine<V = V>, events: &Events, mask: V::Mask) {
@@ -111,9 +114,11 @@ fn switch_at_once<V: Real>(
         jumps.prepare(m, lanes);
     }
     let (mut going, mut any_fired) = (Var::new(lanes), Var::new(V::Mask::all(false)));
-    for turn in
-        looped::<V>(shape.whens + CASCADE + if shape.sites > 0 { 2 * KNOTS_AT_ONCE } else { 0 })
-    {
+    m.set(guards.is_settling, 0.0);
+    let knots = if shape.sites > 0 { 2 * KNOTS_AT_ONCE } else { 0 };
+    let settling = if shape.contacts > 1 { SETTLING } else { 0 };
+    for turn in looped::<V>(shape.whens + CASCADE + knots + settling) {
+        m.set(guards.has_turned, 0.0);
         update_timers(m, slots, going.get());
         if let Some(jumps) = jumps
             && let Some(_scope) = turn.equals(Int::of(0)).holds()
@@ -136,6 +141,11 @@ fn switch_at_once<V: Real>(
         let has_more = running & m.is_set(timers.has_more);
         m.set(timers.goes_on, V::flag(has_more & !fired));
         going.set(moved | has_more | (fired & V::Mask::all(shape.resets || shape.has_pulses)));
+        if settling > 0 {
+            m.set(guards.is_settling, V::flag(!going.get()));
+            let may_go_on = running & V::count(turn).below(settling as f64);
+            going.set(going.get() | (may_go_on & m.is_set(guards.has_turned)));
+        }
         if going.get().exit_unless() {
             break;
         }

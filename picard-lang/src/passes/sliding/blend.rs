@@ -82,8 +82,30 @@ impl Contacts<'_> {
 
     /// `root`, with the jumps of the contacts that slide blended.
     pub(super) fn blended(&mut self, root: NodeId, modes: &Modes) -> NodeId {
+        self.blended_under(root, modes, &BTreeSet::new())
+    }
+
+    /// The same for a value at an instant, in which a function of forces is that of their blends: the size of a static friction is not that of its limit.
+    pub(super) fn pointwise(&mut self, root: NodeId, modes: &Modes) -> NodeId {
+        let mut functions = BTreeSet::new();
+        for node in self.jumping_part(root, |node| !self.forces.contains(&node)) {
+            let is_known = |it: &NodeId| {
+                !self.jumps.contains_key(it) || self.forces.contains(it) || functions.contains(it)
+            };
+            if !self.forces.contains(&node)
+                && self.contact_of(node).is_none()
+                && self.carriers(node).iter().all(is_known)
+            {
+                functions.insert(node);
+            }
+        }
+        self.blended_under(root, modes, &functions)
+    }
+
+    /// `root`, blended under its affine part and under the nodes that are `passed`.
+    fn blended_under(&mut self, root: NodeId, modes: &Modes, passed: &BTreeSet<NodeId>) -> NodeId {
         let mut copies = BTreeMap::new();
-        for node in self.affine_part(root) {
+        for node in self.jumping_part(root, |node| self.is_affine(node) || passed.contains(&node)) {
             let copy = match self.truth(node, modes) {
                 // A `when` keeps its own comparison too, which knows of ties and of arrivals.
                 Some(truth) => self.graph.connect(
@@ -91,7 +113,9 @@ impl Contacts<'_> {
                     node,
                     truth,
                 ),
-                None if self.is_affine(node) => self.remade(node, &copies),
+                None if self.is_affine(node) || passed.contains(&node) => {
+                    self.remade(node, &copies)
+                }
                 None => self.between_sides(node, modes),
             };
             copies.insert(node, copy);

@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Contacts;
 use super::blend::{Mode, Modes};
+use super::{Contacts, Gaps};
 use crate::function::Elementary;
 use crate::ir::NodeId;
 use crate::ir::graph::{Op, SLIDING};
@@ -12,55 +12,95 @@ use crate::ir::system::When;
 
 /// The tolerances by which a gap that slides may have drifted within a short time, unless it rests exactly.
 const DRIFT: f64 = 30.0;
+/// The sweeps over coupled contacts. What reads one that the last still changes is NaN.
+const SWEEPS: usize = 5;
 
 impl Contacts<'_> {
-    /// Has the `outputs` see each jump blended, as a `track` does. The bodies of the `whens` see only the forces so, since an `if` there takes one branch.
+    /// Blends the jumps in the `outputs`. The bodies of the `whens` see only the forces so, since an `if` there takes one branch.
     pub(super) fn blend_at_instants(&mut self, outputs: &mut [NodeId], whens: &mut [When]) {
         let values = whens.iter().flat_map(When::values);
         if !values.chain(outputs.iter().copied()).any(|node| self.jumps.contains_key(&node)) {
             return;
         }
-        let modes = self.modes_of_state();
-        outputs.iter_mut().for_each(|output| *output = self.blended(*output, &modes));
+        let (modes, changes) = self.modes_of_state();
+        let checked = |this: &mut Self, written: NodeId, value: NodeId| {
+            let own = this.jumps_of(written);
+            let read = Gaps::from_iter(
+                own.iter().flat_map(|&it| this.neighbours(it).0).chain(own.clone()),
+            );
+            let nan = this.graph.number(f64::NAN);
+            read.iter().fold(value, |value, gap| this.graph.select(changes[gap], nan, value))
+        };
+        for output in outputs {
+            let value = self.pointwise(*output, &modes);
+            *output = checked(self, *output, value);
+        }
         for When { resets, stop, .. } in whens {
-            for value in resets.iter_mut().map(|reset| &mut reset.1).chain(stop) {
-                *value = self.with_forces_blended(*value, &modes);
+            for (_, reset) in resets {
+                let value = self.with_forces_blended(*reset, &modes);
+                *reset = checked(self, *reset, value);
             }
+            *stop = stop.map(|it| self.with_forces_blended(it, &modes));
         }
     }
 
-    /// The rates of a contact depend on which others slide. So all that are on their thresholds are first taken to do so.
-    fn modes_of_state(&mut self) -> Modes {
+    /// The modes, and for each contact whether the last sweep has still changed it. The rates of one depend on which others slide. So all
+    /// that are on their thresholds are first taken to do so, and each then follows its rates in turn.
+    fn modes_of_state(&mut self) -> (Modes, BTreeMap<NodeId, NodeId>) {
         let gaps = Vec::from_iter(self.rates.keys().copied());
         let on = Vec::from_iter(gaps.into_iter().map(|gap| (gap, self.is_on_threshold(gap))));
-        let mut assumed =
-            Modes::from_iter(on.iter().map(|&(gap, is_on)| (gap, self.side(gap, is_on))));
-        self.drop_redundant(&mut assumed);
-        let sides = Modes::from_iter(assumed.iter().map(|(&gap, mode)| {
-            let may_slide = self.slides(mode.side);
-            let slides =
-                self.rates_beside(gap, &assumed).1.into_iter().fold(may_slide, |all, rate| {
-                    let closes = self.graph.holds(rate, true);
-                    self.graph.connect(false, all, closes)
-                });
-            (gap, self.side(gap, slides))
+        let sliding = self.graph.number(SLIDING);
+        let mut sides = Modes::from_iter(on.iter().map(|&it| (it.0, self.side(it, sliding))));
+        let mut before = Modes::new();
+        for _ in 0..SWEEPS {
+            before.clone_from(&sides);
+            let mut read = sides.clone();
+            self.drop_redundant(&mut read);
+            for &(gap, is_on) in &on {
+                let (heading, is_held) = (self.heading(gap, &read), self.is_held(gap, &read));
+                let new = self.side((gap, is_on), heading).side;
+                for modes in [&mut sides, &mut read] {
+                    let side = self.graph.select(is_held, modes[&gap].side, new);
+                    modes.insert(gap, Mode { side, blend: None });
+                }
+            }
+        }
+        let changes = BTreeMap::from_iter(sides.iter().map(|(gap, mode)| {
+            let is_same = match before[gap].side {
+                side if side == mode.side => self.graph.truth(true),
+                side => self.graph.equal(side, mode.side),
+            };
+            (*gap, self.graph.not(is_same))
         }));
+        self.drop_redundant(&mut sides);
         let blending = |(&gap, mode): (&NodeId, &Mode)| {
             let rates = self.rates_beside(gap, &sides).0;
             (gap, self.blending(mode.side, rates))
         };
-        sides.iter().map(blending).collect()
+        (sides.iter().map(blending).collect(), changes)
     }
 
-    fn side(&mut self, gap: NodeId, slides: NodeId) -> Mode {
-        let (sliding, sign) = (self.graph.number(SLIDING), self.graph.call("sign", &[gap]));
-        Mode { side: self.graph.select(slides, sliding, sign), blend: None }
+    /// The side that the motion takes from the threshold of `gap`, where the others have these `sides`.
+    fn heading(&mut self, gap: NodeId, sides: &Modes) -> NodeId {
+        let [rises, falls] = self.rates_beside(gap, sides).1.map(|it| self.graph.holds(it, true));
+        let graph = &mut *self.graph;
+        let ([sliding, above, below], own) =
+            ([SLIDING, 1.0, -1.0].map(|it| graph.number(it)), graph.call("sign", &[gap]));
+        let [if_rising, otherwise] =
+            [graph.select(falls, sliding, above), graph.select(falls, below, own)];
+        graph.select(rises, if_rising, otherwise)
+    }
+
+    /// The sign of `gap`, but `side` if it `is_on` its threshold.
+    fn side(&mut self, (gap, is_on): (NodeId, NodeId), side: NodeId) -> Mode {
+        let sign = self.graph.call("sign", &[gap]);
+        Mode { side: self.graph.select(is_on, side, sign), blend: None }
     }
 
     /// Whether `gap` is within the errors of the run. Those of a gap that does not rest exactly also grow with the time, as the terms of its rate have errors.
     fn is_on_threshold(&mut self, gap: NodeId) -> NodeId {
         let (rests, [below, above]) = (
-            self.resting(gap).is_some(),
+            self.resting(gap).is_some() && !self.may_be_redundant(gap, &self.neighbours(gap).0),
             [-1.0, 1.0].map(|side| {
                 let modes = Modes::from([(gap, self.fixed(side))]);
                 let rate = self.pinned(self.rates[&gap], &modes);
@@ -70,14 +110,13 @@ impl Contacts<'_> {
         let graph = &mut *self.graph;
         let (size, tolerance) =
             (graph.size(gap), graph.node(Op::Uncertainty { of_time: false }, &[]));
-        let mut width = graph.multiply(tolerance, size);
-        if !rests {
-            let (drift, time) =
-                (graph.number(DRIFT), graph.node(Op::Uncertainty { of_time: true }, &[]));
-            let (at_once, speed) = (graph.multiply(drift, width), graph.add(below, above));
-            let in_time = graph.multiply(time, speed);
-            width = graph.add(at_once, in_time);
-        }
+        let (time, speed) =
+            (graph.node(Op::Uncertainty { of_time: true }, &[]), graph.add(below, above));
+        let mut terms = [graph.multiply(tolerance, size), graph.multiply(time, speed)];
+        // One that rests is off only by the rounding of the step in which it lets go.
+        let (term, factor) = if rests { (1, tolerance) } else { (0, graph.number(DRIFT)) };
+        terms[term] = graph.multiply(terms[term], factor);
+        let width = graph.add(terms[0], terms[1]);
         let distance = graph.plain_call(Elementary::Abs, &[gap]);
         let room = graph.subtract(width, distance);
         graph.holds(room, false)

@@ -121,9 +121,12 @@ pub fn add_contacts(system: &mut System) -> Vec<NodeId> {
     system
         .whens
         .iter_mut()
-        .for_each(|when| when.condition = contacts.blended(when.condition, &modes));
+        .for_each(|when| when.condition = contacts.pointwise(when.condition, &modes));
     for track in &mut system.tracks {
-        track.value = contacts.blended(track.value, &modes);
+        track.value = match track.statistic.sign() {
+            Some(_) => contacts.pointwise(track.value, &modes),
+            None => contacts.blended(track.value, &modes),
+        };
         track.size = contacts.graph.size(track.value);
     }
     contacts.blend_at_instants(&mut system.output_values, &mut system.whens);

@@ -14,17 +14,21 @@ use crate::ir::NodeId;
 const LEAST_SHARE: f64 = 1e-5;
 
 impl Contacts<'_> {
-    /// What the switch of `gap` watches. While the others hold it at rest, that is its side, so that no rounding makes it cross.
-    pub(super) fn watched_gap(&mut self, gap: NodeId, sides: &Modes) -> NodeId {
-        let is_held = self.is_redundant(gap, self.neighbours(gap).0, sides);
-        self.graph.select(is_held, sides[&gap].side, gap)
+    /// Whether the others hold `gap` at rest, where they have these `sides`.
+    pub(super) fn is_held(&mut self, gap: NodeId, sides: &Modes) -> NodeId {
+        self.is_redundant(gap, self.neighbours(gap).0, sides)
+    }
+
+    /// Whether the `others` have all the components of `gap`, and all their forces are plain.
+    pub(super) fn may_be_redundant(&self, gap: NodeId, others: &Gaps) -> bool {
+        let held =
+            BTreeSet::from_iter(others.iter().flat_map(|&it| self.graph.components_under(it)));
+        self.graph.components_under(gap).is_subset(&held) && self.are_plain(gap, others)
     }
 
     /// Whether the contact `gap` is redundant beside the `others`, which have these `sides`.
     fn is_redundant(&mut self, gap: NodeId, others: Gaps, sides: &Modes) -> NodeId {
-        let held =
-            BTreeSet::from_iter(others.iter().flat_map(|&it| self.graph.components_under(it)));
-        if !self.graph.components_under(gap).is_subset(&held) || !self.are_plain(gap, &others) {
+        if !self.may_be_redundant(gap, &others) {
             return self.graph.truth(false);
         }
         let [left, whole] = [others, Gaps::new()].map(|free| {

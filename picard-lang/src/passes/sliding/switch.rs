@@ -28,11 +28,17 @@ impl Contacts<'_> {
         }));
         let are_redundant = self.drop_redundant(&mut read);
         let switch = |(number, gap): (usize, NodeId)| {
-            let ((rates, margins), always) =
-                (self.rates_beside(gap, &read), self.graph.number(1.0));
-            let [from_below, from_above] =
-                margins.map(|it| self.graph.select(are_redundant[number], always, it));
-            let watched = self.watched_gap(gap, &read);
+            let ((rates, margins), is_held) =
+                (self.rates_beside(gap, &read), self.is_held(gap, &read));
+            // While the others hold it, it keeps its side: its gap and its rates are then nothing but rounding.
+            let own = self.graph.node(Op::Side(number), &[gap]);
+            let (slides, [always, never]) =
+                (self.slides(own), [1.0, -1.0].map(|it| self.graph.number(it)));
+            let (steady, watched) = (
+                self.graph.select(slides, always, never),
+                self.graph.select(is_held, read[&gap].side, gap),
+            );
+            let [from_below, from_above] = margins.map(|it| self.graph.select(is_held, steady, it));
             let [size, first, second] =
                 [watched, from_below, from_above].map(|it| self.graph.size(it));
             let mut operands =
@@ -45,19 +51,19 @@ impl Contacts<'_> {
         gaps.into_iter().map(switch).unzip()
     }
 
-    /// `a` and `b` of the contact `gap`, where the others have these `sides`. In the second pair, which decides, `b` is negative while a rival slides.
+    /// `a` and `b` of the contact `gap`, where the others have these `sides`. In the second pair, which decides, both are negative while a rival slides.
     pub(super) fn rates_beside(
         &mut self,
         gap: NodeId,
         sides: &Modes,
     ) -> ([NodeId; 2], [NodeId; 2]) {
         let (free, rivals) = self.neighbours(gap);
-        let rates @ [from_below, mut from_above] = self.closing_rates(gap, sides, &free);
-        for rival in rivals {
-            let (slides, never) = (self.slides(sides[&rival].side), self.graph.number(-1.0));
-            from_above = self.graph.select(slides, never, from_above);
-        }
-        (rates, [from_below, from_above])
+        let (rates, never) = (self.closing_rates(gap, sides, &free), self.graph.number(-1.0));
+        let deciding = rivals.iter().fold(rates, |rates, rival| {
+            let slides = self.slides(sides[rival].side);
+            rates.map(|rate| self.graph.select(slides, never, rate))
+        });
+        (rates, deciding)
     }
 
     /// The contacts that bear on the rate of `gap` and may slide with it, and its *rivals*, which may not.

@@ -381,7 +381,7 @@ impl Cursor {
             let remedy = if is_called {
                 format!("`fn {name}(t) = ...;` for a function")
             } else {
-                format!("`let {name} = ...;` for a value")
+                format!("`param {name} = ...;` or `let {name} = ...;` for a value")
             };
             return fail(
                 self.span(),
