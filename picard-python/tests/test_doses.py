@@ -3,8 +3,8 @@
 import pickle
 
 import numpy as np
-import picard_ode as po
 import pandas as pd
+import picard_ode as po
 import pytest
 from numpy.testing import assert_allclose
 
