@@ -145,7 +145,9 @@ fn redundant_contacts_hold_with_their_sum_and_then_let_go() {
     let pair = "da/dt = 0.1 * t - sign(a) - sign(a - b); db/dt = sign(a - b) - 1.5 * sign(b);";
     let twice =
         "param m = 2; da/dt = 0.1 * t - 0.5 * sign(a) - 1.5 * sign(m * a); db/dt = -sign(b);";
-    for text in [pair, &format!("{pair} init a = 1; init b = 0.3;"), twice] {
+    for text in
+        [pair, &format!("{pair} init a = 1; init b = 0.3;"), twice, &format!("{twice} init a = 1;")]
+    {
         check(&problem(text, 19.0), &[("a", 0.0), ("b", 0.0)]);
         check(&problem(text, 30.0), &[("a", 5.0), ("b", 0.0)]);
     }

@@ -130,11 +130,16 @@ impl<V: Real, M: Memory<V = V>> Refresh<'_, M> {
     ) -> V {
         let (guards, slid) = (&self.slots.guards, before.equals(SLIDING));
         let is_near = m.is_set(guards.touching.at(guard)) | m.is_set(guards.touching.at(guard + 1));
-        let from_below = V::select(b.above(clear), SLIDING, V::select(b.below(-clear), 1.0, side));
+        // One that takes over from another begins with a rate of zero. It gets one try, or the two would take turns for ever.
+        let crossed_at =
+            m.get(guards.crossed_at.at(guard)).max(m.get(guards.crossed_at.at(guard + 1)));
+        let long_ago = m.get(self.layout.rows.elapsed) * (1.0 - V::PRECISION.epsilon().sqrt());
+        let if_tied = V::select(crossed_at.below(long_ago), SLIDING, side);
+        let (rises, falls) = (a.above(clear), b.above(clear));
         let heading = V::select(
-            a.above(clear),
-            from_below,
-            V::select(a.below(-clear) & b.above(clear), -1.0, side),
+            rises,
+            V::select(falls, SLIDING, V::select(b.below(-clear), 1.0, if_tied)),
+            V::select(falls, V::select(a.below(-clear), -1.0, if_tied), side),
         );
         let side = V::select(is_settling & is_near & !slid, heading, side);
         let side = V::select(is_settling & m.is_set(guards.has_turned), before, side);
