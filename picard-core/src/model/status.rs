@@ -138,7 +138,7 @@ impl fmt::Display for Status {
             }
             Self::Chatter => {
                 "a switch chatters, and no unique motion along its threshold was found: it may depend on an algebraic unknown or \
-                 on too many other switches that slide, or it may be redundant beside those; smooth it, for example with tanh(x / width) in place of sign(x)"
+                 on too many other switches that slide; smooth it, for example with tanh(x / width) in place of sign(x)"
             }
             Self::Unresolved => {
                 "a tracked expression has a pole here, or a switch is too rough for any step to \

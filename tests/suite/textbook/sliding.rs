@@ -276,6 +276,11 @@ fn the_forces_in_a_loop_of_contacts_balance_within_their_limits() {
 fn a_contact_that_another_tears_loose_moves_with_its_time() {
     let text = "param start = 2, hold = 0.7; let drag = 2 * sign(top - base);
                 dtop/dt = -drag; dbase/dt = drag - 1.5 - hold * sign(base); init top = start;";
+    check_in(
+        Ways::all(),
+        &problem(&format!("{text} output force = drag;"), 3.0),
+        &[("top", -0.8), ("force", 0.4)],
+    );
     // From t = start / 2 on, both speed up by (hold - 1.5) / 2.
     check(
         &problem(text, 3.0),
