@@ -52,7 +52,8 @@ const SAMPLE: &str = "const N = 40 ; param p = 2 , q [ N ] = 1 ; state x [ N ] ;
     ( 2 + cos ( s ) ) * d2s / dt2 + d ^ 2b / dt ^ 2 + s = - sign ( ds / dt ) ; d2b / dt2 = - b - d2s / dt2 ; init ds / dt = 1 ; \
     data A [ N ] [ N ] ; param g [ 2 ] [ 2 ] = [ [ 1 , 2 ] , [ 3 ; 2 ] ] ; periodic p ; track l = lyapunov ( ) from p ; \
     for k in 0 .. 2 { let h [ k ] = sum ( j in 0 .. N , A [ k ] [ j ] * x [ j ] ) ; track a [ k ] = argmax ( h [ k ] ) from 1 ; } \
-    at w + p { if y > g [ 0 ] [ 1 ] { y += w ( t ) ; } else if s < 0 { stop ; } else { ds / dt -= 1 ; } }";
+    at w + p { if y > g [ 0 ] [ 1 ] { y += w ( t ) ; } else if s < 0 { stop ; } else { ds / dt -= 1 ; } } \
+    dv / dt = t - v / abs ( v ) - sign ( v - n ) ; dn / dt = sign ( v - n ) - sign ( 2 * n ) ; output rise = abs ( dv / dt ) ; when dn / dt < 0 { y = d2b / dt2 ; }";
 
 /// An expression in `x`, `y` and `p`, as text and as its value at 0.7, -1.3 and 2.5.
 fn expressions() -> impl Strategy<Value = (String, f64)> {
