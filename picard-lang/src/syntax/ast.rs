@@ -375,6 +375,7 @@ impl Expr {
     pub fn uses(&self) -> Vec<&Name> {
         Vec::from_iter(self.all().filter_map(|expression| match &expression.kind {
             ExprKind::Read(Reference { name, .. }) | ExprKind::Apply(name, _) => Some(name),
+            ExprKind::Derivative(derivative) => Some(&derivative.target.name),
             _ => None,
         }))
     }

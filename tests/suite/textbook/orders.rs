@@ -126,6 +126,7 @@ fn each_mistake_has_one_error_at_its_token() {
         ("dx/dt = -x; let v = @dx/dt; dy/dt = v;", "name its value with `let`"),
         ("dx/dt + dy/dt = -x; dx/dt - dy/dt = y; output v = @dx/dt;", "by a mass matrix"),
         ("dx/dt = -x; output a = dx/dt@^2;", "(dx/dt)^2"),
+        ("dx/dt = 1; const k = @dx/dt;", "only numbers and `const`s"),
         ("dx/dt = -x; when dx/dt @== 0 {}", "equal for no time"),
         ("(@d2x/dt2)^2 = 1;", "linear in the derivatives"),
         ("sin(@d2x/dt2) = 1;", "linear in the derivatives"),
