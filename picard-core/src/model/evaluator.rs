@@ -299,8 +299,8 @@ impl<P: InstantPoint> Stacks<P> {
             Request::InterpolateSlope { table, x } => {
                 point.interpolate_slope(table, self.numbers[x])
             }
-            Request::Uncertainty { of_time: false } => point.tolerance(),
-            Request::Uncertainty { of_time: true } => point.tolerance() * point.elapsed(),
+            Request::Tolerance => point.tolerance(),
+            Request::Elapsed => point.elapsed(),
             _ => return false,
         };
         self.numbers.push(number);

@@ -381,7 +381,8 @@ impl<'a> Emitter<'a> {
                 Some(knot) => Request::TableSlope { site: self.site(knot, table), x: a },
                 None => Request::InterpolateSlope { table, x: a },
             },
-            (&Op::Uncertainty { of_time }, _) => Request::Uncertainty { of_time },
+            (Op::Tolerance, _) => Request::Tolerance,
+            (Op::Elapsed, _) => Request::Elapsed,
             (Op::Contact(_), Some(guard)) if self.setting == Setting::Watch => Request::Contact {
                 guard,
                 values: std::array::from_fn(|k| self.heights[&operands[k]]),

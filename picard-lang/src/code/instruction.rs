@@ -145,9 +145,8 @@ pub enum Request {
         table: usize,
         x: Number,
     },
-    Uncertainty {
-        of_time: bool,
-    },
+    Tolerance,
+    Elapsed,
     Forcing(usize),
     SinceStart,
     // These push nothing.

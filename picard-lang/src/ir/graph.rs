@@ -31,10 +31,9 @@ pub enum Op {
     Number(u64),
     Truth(bool),
     Time,
-    /// The loosest relative tolerance of the run. That of the time is this times the time since the start.
-    Uncertainty {
-        of_time: bool,
-    },
+    /// The loosest relative tolerance of the run, and how far the time is from its start.
+    Tolerance,
+    Elapsed,
     /// The counter of a loop.
     Counter(ScopeId),
     Parameter(Index),
@@ -194,7 +193,7 @@ impl Graph {
             Op::Time => on::TIME,
             Op::Parameter(_) => on::PARAMETER,
             Op::State(..) | Op::Store(_) | Op::Diagonal(_) | Op::Repeat(_) => on::STATE,
-            Op::Uncertainty { .. } | Op::Slope(_) => on::STATE,
+            Op::Tolerance | Op::Elapsed | Op::Slope(_) => on::STATE,
             Op::Test { .. } | Op::Floor if inherited & on::MOVING != 0 => on::SWITCH,
             Op::Knot(_) | Op::Pulse(_) | Op::Contact(_) | Op::Side(_) => on::SWITCH,
             Op::LookUp(_) | Op::TableSlope(_) => inherited | on::PARAMETER,

@@ -283,11 +283,8 @@ impl Writer<'_> {
             Request::InterpolateSlope { table, x } => {
                 self.tape.piece_slope(n(x), stored(table, n(x)))
             }
-            Request::Uncertainty { of_time } => {
-                let factor = if of_time { self.tape.node(Op::Elapsed, &[]) } else { Tape::ONE };
-                let tolerance = self.tape.node(Op::Tolerance, &[]);
-                self.tape.times(tolerance, factor)
-            }
+            Request::Tolerance => self.tape.node(Op::Tolerance, &[]),
+            Request::Elapsed => self.tape.node(Op::Elapsed, &[]),
             Request::Forcing(k) => self.forcings[k],
             Request::SinceStart => {
                 let times = [Op::Time, Op::FirstTime].map(|op| self.tape.node(op, &[]));

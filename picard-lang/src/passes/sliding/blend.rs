@@ -17,10 +17,6 @@ pub(super) struct Mode {
 pub(super) type Modes = BTreeMap<NodeId, Mode>;
 
 impl Contacts<'_> {
-    pub(super) fn fixed(&mut self, side: f64) -> Mode {
-        Mode { side: self.graph.number(side), blend: None }
-    }
-
     pub(super) fn slides(&mut self, side: NodeId) -> NodeId {
         let sliding = self.graph.number(SLIDING);
         self.graph.equal(side, sliding)
@@ -125,17 +121,13 @@ impl Contacts<'_> {
 
     /// The blend of `node` from its values on the two sides of a contact that slides.
     pub(super) fn between_sides(&mut self, node: NodeId, modes: &Modes) -> NodeId {
-        let mut own = Modes::from_iter(
+        let own = Modes::from_iter(
             self.jumps_of(node).into_iter().filter_map(|gap| Some((gap, *modes.get(&gap)?))),
         );
         let mut value = self.pinned(node, &own);
-        for (gap, mode) in own.clone() {
+        for (&gap, mode) in &own {
             let Some((slides, weight)) = mode.blend else { continue };
-            let [below, above] = [-1.0, 1.0].map(|side| {
-                own.insert(gap, self.fixed(side));
-                self.pinned(node, &own)
-            });
-            own.insert(gap, mode);
+            let [below, above] = self.on_both_sides(node, gap, &own);
             let jump = self.graph.subtract(above, below);
             let share = self.graph.multiply(weight, jump);
             let blend = self.graph.add(below, share);
@@ -144,8 +136,22 @@ impl Contacts<'_> {
         value
     }
 
+    /// `node` below and above the contact `gap`, where the others have these `modes`.
+    pub(super) fn on_both_sides(
+        &mut self,
+        node: NodeId,
+        gap: NodeId,
+        modes: &Modes,
+    ) -> [NodeId; 2] {
+        let mut modes = modes.clone();
+        [-1.0, 1.0].map(|side| {
+            modes.insert(gap, Mode { side: self.graph.number(side), blend: None });
+            self.pinned(node, &modes)
+        })
+    }
+
     /// `root`, with the comparisons of each contact decided by its side.
-    pub(super) fn pinned(&mut self, root: NodeId, modes: &Modes) -> NodeId {
+    fn pinned(&mut self, root: NodeId, modes: &Modes) -> NodeId {
         let mut copies = BTreeMap::new();
         for node in
             self.jumping_part(root, |node| modes.keys().any(|gap| self.jumps[&node].contains(gap)))

@@ -99,19 +99,13 @@ impl Contacts<'_> {
 
     /// Whether `gap` is within the errors of the run. Those of a gap that does not rest exactly also grow with the time, as the terms of its rate have errors.
     fn is_on_threshold(&mut self, gap: NodeId) -> NodeId {
-        let (rests, [below, above]) = (
-            self.resting(gap).is_some() && !self.may_be_redundant(gap, &self.neighbours(gap).0),
-            [-1.0, 1.0].map(|side| {
-                let modes = Modes::from([(gap, self.fixed(side))]);
-                let rate = self.pinned(self.rates[&gap], &modes);
-                self.graph.size(rate)
-            }),
-        );
-        let graph = &mut *self.graph;
-        let (size, tolerance) =
-            (graph.size(gap), graph.node(Op::Uncertainty { of_time: false }, &[]));
-        let (time, speed) =
-            (graph.node(Op::Uncertainty { of_time: true }, &[]), graph.add(below, above));
+        let rests =
+            self.resting(gap).is_some() && !self.may_be_redundant(gap, &self.neighbours(gap).0);
+        let (rates, graph) =
+            (self.on_both_sides(self.rates[&gap], gap, &Modes::new()), &mut *self.graph);
+        let [size, below, above] = [gap, rates[0], rates[1]].map(|it| graph.size(it));
+        let [tolerance, elapsed] = [Op::Tolerance, Op::Elapsed].map(|op| graph.node(op, &[]));
+        let (time, speed) = (graph.multiply(tolerance, elapsed), graph.add(below, above));
         let mut terms = [graph.multiply(tolerance, size), graph.multiply(time, speed)];
         // One that rests is off only by the rounding of the step in which it lets go.
         let (term, factor) = if rests { (1, tolerance) } else { (0, graph.number(DRIFT)) };

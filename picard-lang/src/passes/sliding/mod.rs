@@ -145,12 +145,11 @@ impl Contacts<'_> {
         let looped = self.jumps.range(..live.len()).filter(|it| live[*it.0] && is_looped(*it.0));
         let looped = Gaps::from_iter(looped.flat_map(|it| it.1).copied());
         for (gap, rate) in self.rates.clone() {
-            let mut can_close = |side: f64| {
-                let modes = Modes::from([(gap, self.fixed(side))]);
-                let own = self.pinned(rate, &modes);
-                self.graph.value(own).is_none_or(|it| it * side < 0.0)
-            };
-            let is_own = !looped.contains(&gap) && [-1.0, 1.0].into_iter().all(&mut can_close);
+            let [below, above] =
+                self.on_both_sides(rate, gap, &Modes::new()).map(|it| self.graph.value(it));
+            let is_own = !looped.contains(&gap)
+                && below.is_none_or(|it| it > 0.0)
+                && above.is_none_or(|it| it < 0.0);
             if !is_own || !self.jumps_of(rate).contains(&gap) {
                 self.rates.remove(&gap);
             }

@@ -161,19 +161,10 @@ impl Contacts<'_> {
 
     /// The rate of `gap` on both sides of the contact `asked`, by the weights of those that are `free`. In `lowest`, those are below if they slide.
     fn row(&mut self, gap: NodeId, asked: NodeId, lowest: &Modes, free: &Gaps) -> Row {
-        let (rate, mut modes) = (self.rates[&gap], lowest.clone());
-        let mut on_both_sides = |this: &mut Self, contact: NodeId| {
-            let before = modes[&contact];
-            let values = [-1.0, 1.0].map(|side| {
-                modes.insert(contact, this.fixed(side));
-                this.pinned(rate, &modes)
-            });
-            modes.insert(contact, before);
-            values
-        };
-        let values = on_both_sides(self, asked);
+        let rate = self.rates[&gap];
+        let values = self.on_both_sides(rate, asked, lowest);
         let jumps = (&self.jumps_of(rate) & free).into_iter().map(|other| {
-            let [below, above] = on_both_sides(self, other);
+            let [below, above] = self.on_both_sides(rate, other, lowest);
             let less = self.graph.negate(below);
             (other, self.graph.cancelled_sum(above, less))
         });
